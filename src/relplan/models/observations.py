@@ -34,6 +34,16 @@ class Source:
 
 
 @dataclass(frozen=True, kw_only=True)
+class LabelColumn:
+    """A column of a few labels, such as suppliers or lots, that the reader gave no role."""
+
+    header: str
+    labels: tuple[str, ...]
+    codes: Ints  # for each entry of the observations, an index into `labels`; -1 for a blank
+    names_causes: bool = False  # whether the labels are causes of failure, which are outcomes and not groups
+
+
+@dataclass(frozen=True, kw_only=True)
 class Observations:
     """Rows of a destructive, life or repeated-measures test.
 
@@ -49,4 +59,5 @@ class Observations:
     upper: Floats | None = None  # read on interval rows alone; None if there are none
     unit: Ints | None = None  # repeated measures: an index into unit_names
     unit_names: tuple[str, ...] = ()
+    unused_columns: tuple[LabelColumn, ...] = ()  # each may split the rows into groups that differ
     source: Source = field(default_factory=Source)

@@ -4,6 +4,7 @@ import numpy as np
 
 from relplan.errors import Notice
 from relplan.files.tables.arranging import arrange
+from relplan.files.tables.labels import label_columns
 from relplan.files.tables.layout import Layout
 from relplan.files.tables.numbers import Numbers, read_numbers
 from relplan.files.tables.quantities import drop_empty_groups, read_counts, read_levels, read_times
@@ -105,6 +106,7 @@ def observe(table: Table, layout: Layout, temperature_unit: str | None = None) -
         upper=upper,
         unit=unit,
         unit_names=tuple(unit_names),
+        unused_columns=label_columns(table),
         source=table.source(),
     )
 

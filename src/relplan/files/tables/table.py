@@ -92,6 +92,16 @@ class Column:
                     names.append(key if key.isdigit() and "." in str(labels[used]) else text_of(labels[used]))
         return names, indices[codes]
 
+    def few_groups(self, most: int) -> tuple[list[str], Ints] | None:
+        """The `groups`, or None if there are more than `most`, which takes little time to find out."""
+        spellings = 4 * most  # each name may be typed in several ways
+        if len(np.unique(self.cells[:: 1 + len(self.cells) // 2000])) > spellings:
+            return None
+        if np.count_nonzero(np.bincount(self.distinct()[1])) > spellings:
+            return None
+        names, indices = self.groups()
+        return (names, indices) if len(names) <= most else None
+
     def blank(self) -> Bools:
         if self.labels is None:
             return np.isnan(self.cells)
