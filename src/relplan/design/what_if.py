@@ -1,6 +1,5 @@
 """One plan under other circumstances: more or fewer units, another duration, and planning values that are off."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -39,7 +38,7 @@ def tradeoff(
     if readings is not None and not is_repeated:
         raise InputError("readings: only repeated measures have them. Give units or durations.")
     units, durations = _checked("units", units), _checked("durations", durations)
-    readings = None if readings is None else [math.ceil(count) for count in _checked("readings", readings) or ()]
+    readings = None if readings is None else _reading_counts(readings)
     most = max(len(condition.readings or ()) for condition in own)
     if is_repeated and readings is None and durations is None:
         readings = sorted({3, max(3, most // 2), most, 2 * most})
@@ -76,10 +75,17 @@ def tradeoff(
 def _checked(name: str, numbers: Sequence[float] | None) -> list[float] | None:
     if numbers is None:
         return None
-    array, most = np.ravel(numbers), limits.READINGS if name == "readings" else math.inf
-    if array.dtype.kind not in "iuf" or not len(array) or not np.all((array > 0) & (array < most)):
+    array = np.ravel(numbers)
+    if array.dtype.kind not in "iuf" or not len(array) or not np.all((array > 0) & np.isfinite(array)):
         raise InputError(f"{name}: {numbers!r} is not allowed. Give a list of positive numbers.")
     return list(array.tolist())
+
+
+def _reading_counts(readings: Sequence[int]) -> list[int]:
+    counts = _checked("readings", readings) or []
+    if any(count % 1 or count > limits.READINGS for count in counts):
+        raise InputError(f"readings: {readings!r} is not allowed. Give whole numbers from 1 to {limits.READINGS:,}.")
+    return [int(count) for count in counts]
 
 
 def _stretched(conditions: Sequence[Condition], factor: float) -> tuple[Condition, ...]:

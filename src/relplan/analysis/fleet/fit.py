@@ -119,7 +119,7 @@ def _check(fleet: Fleet, returns: Returns) -> None:
         )
     if (units := returns.count.sum()) > limits.FLEET_UNITS:
         raise DataError(
-            f"{source.name}: the counts add up to {units:.3g} units, and the limit is {limits.FLEET_UNITS:.0e}. "
+            f"{source.name}: the counts add up to {units:,.15g} units, and the limit is {limits.FLEET_UNITS:,}. "
             "Check the column of counts."
         )
     for component, labels in zip(fleet.components, returns.generation_labels, strict=True):

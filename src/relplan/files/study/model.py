@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
+from relplan import limits
 from relplan.errors import Notice, StudyError, suggestion
 from relplan.files.study.schema import GoalTable, StressTable, StudyTable
 from relplan.models.curves import Form
@@ -283,8 +284,11 @@ def build_goal(table: GoalTable, model: Model) -> Goal:
     if table.time == 0 and not model.starts_at_zero and table.estimate != "life_quantile":
         raise StudyError("goal.time: time 0 has no logarithm. Give a later time.")
     goal = Goal(**table.model_dump(exclude={"failure_level"}))
-    if math.prod(len(stress.use) for stress in model.stresses) > 1000:
-        raise StudyError("stress: the use profiles combine into more than 1000 conditions. List fewer use levels.")
+    if math.prod(len(stress.use) for stress in model.stresses) > limits.USE_CONDITIONS:
+        raise StudyError(
+            f"stress: the use profiles combine into more than {limits.USE_CONDITIONS:,} conditions. "
+            "List fewer use levels."
+        )
     if len(goal.uses(model)[1]) > 1 and goal.estimate != "life_quantile":
         raise StudyError(
             f"goal.estimate: a use profile is for a life_quantile. Give one use level for {goal.estimate}."

@@ -12,6 +12,7 @@ NotNegative = Annotated[float, Field(ge=0)]
 Fraction = Annotated[float, Field(gt=0, lt=1)]
 Count = Annotated[int, Field(ge=1, le=limits.UNITS)]
 Times = Annotated[list[NotNegative], Field(min_length=1, max_length=limits.READINGS)]
+UseProfile = Annotated[list[float], Field(min_length=1, max_length=limits.USE_CONDITIONS)]
 Moment = datetime.datetime | datetime.date | float | str
 ScaleName = Literal["linear", "log", "sqrt"]
 LifeDistribution = Literal["lognormal", "weibull", "loglogistic", "exponential"]
@@ -29,7 +30,7 @@ class Table(BaseModel):
 class StressTable(Table):
     relation: Literal["arrhenius", "log", "linear", "logit"] | None = _key("How a level becomes x.")
     unit: str = _key("C, K or F for an Arrhenius stress; otherwise free text.", "")
-    use: float | Annotated[list[float], Field(min_length=1, max_length=200)] = _key("The level in use.", ...)
+    use: float | UseProfile = _key("The level in use.", ...)
     use_weights: list[NotNegative] | None = _key("The weights of a use profile.")
     range: Annotated[list[float], Field(min_length=2, max_length=2)] | None = _key("What the laboratory can do.")
     reference: float | None = _key("Where the values are quoted; by default, use.")
@@ -86,7 +87,7 @@ class ConditionTable(Table):
     """Its other keys are the stresses' levels."""
 
     model_config = ConfigDict(extra="allow")
-    __pydantic_extra__: dict[str, float] = Field(init=False)
+    __pydantic_extra__: dict[str, float]
     time: NotNegative | None = None
     units: Annotated[float, Field(gt=0, le=limits.UNITS)] | None = None
     share: Annotated[float, Field(gt=0, le=1)] | None = None
@@ -169,7 +170,7 @@ class StudyTable(Table):
     plans: Annotated[dict[str, PlanTable], Field(max_length=100)] = {}
     scenarios: Annotated[list[ScenarioTable], Field(max_length=limits.SCENARIOS)] = []
     prior: dict[str, Any] | None = _key("A standard deviation for any of the values.")
-    data: DataTable = DataTable.model_construct()
+    data: DataTable = Field(default_factory=DataTable.model_construct)
     components: Annotated[dict[str, ComponentTable], Field(max_length=50)] = {}
     forecast: ForecastTable | None = None
 

@@ -85,7 +85,10 @@ def _explain(error: Any, mapping: Mapping[str, Any]) -> str:
             return f"{place}: {error['input']!r} is not one of the choices. {suggestion(str(error['input']), choices)}"
         case "too_long" | "too_short":
             most = error["ctx"].get("max_length")
-            wanted = f"at most {most}" if most else f"at least {error['ctx']['min_length']}"
-            return f"{place}: it has {error['ctx']['actual_length']} entries. Give {wanted}."
+            wanted = f"at most {most:,}" if most else f"at least {error['ctx']['min_length']}"
+            size = len(error["input"])  # pydantic's own count is None for a table, where it stops at the limit
+            return f"{place}: it has {size:,} {'entry' if size == 1 else 'entries'}. Give {wanted}."
+        case "less_than_equal":
+            return f"{place}: {error['input']!r} is not allowed. Give at most {error['ctx']['le']:,.15g}."
     wanted = _KINDS.get(error["type"]) or error["msg"].replace("Input should be", "a number")
     return f"{place}: {error['input']!r:.60} is not allowed. Give {wanted}."
