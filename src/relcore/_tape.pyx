@@ -4,7 +4,7 @@ import numpy as np
 
 OPERATIONS = (
     "add", "sub", "mul", "div", "pow", "mulz",
-    "neg", "exp", "expm1", "log", "log1p", "sqrt", "abs", "sign", "sin", "cos", "tanh", "ndtr",
+    "neg", "exp", "expm1", "log", "log1p", "sqrt", "abs", "sign", "sin", "cos", "tanh", "ndtr", "or_zero",
     "load", "fill",
 )
 cdef int FIRST_UNARY = OPERATIONS.index("neg"), LOAD = OPERATIONS.index("load"), FILL = OPERATIONS.index("fill")

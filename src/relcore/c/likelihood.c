@@ -212,6 +212,15 @@ static double evaluate(const relcore_likelihood *base, const double *parameters,
     return loglik;
 }
 
+static double count_failures(const relcore_likelihood *base, double *work) {
+    const relcore_censored *self = (const relcore_censored *)base;
+    relcore_rows rows = relcore_drawn_rows(self, work);
+    double failures = 0;
+    for (int64_t i = 0; i < rows.first[self->n_conditions]; i++)
+        if (rows.high[i] < INFINITY) failures += rows.weight[i];
+    return failures;
+}
+
 void relcore_censored_init(relcore_censored *self) {
     size_t n_work = 1 + relcore_tape_work(self->tape);
     self->capacity = 0;
@@ -220,5 +229,5 @@ void relcore_censored_init(relcore_censored *self) {
         n_work += 1 + self->n_conditions + 3 * self->capacity + self->sampling.n_inspections + 1;
     }
     self->base = (relcore_likelihood){self->tape->n_values, n_work, evaluate,
-                                      self->sampling.units ? relcore_censored_draw : NULL};
+                                      self->sampling.units ? relcore_censored_draw : NULL, count_failures};
 }

@@ -20,6 +20,8 @@ struct relcore_likelihood {
     /* Replaces the data that `evaluate` sees by a draw at `parameters`, and forgets all that earlier calls left in
      * `work`, so that a trial does not depend on the one before. NULL if the likelihood cannot draw. */
     void (*draw)(const relcore_likelihood *self, const double *parameters, relcore_random *random, double *work);
+    /* The number of drawn units that are not right-censored. NULL if the likelihood has no censoring. */
+    double (*count_failures)(const relcore_likelihood *self, double *work);
 };
 
 /* A held goal: the sum over rows of weight * h is 0. The tape's values are the parameters and then the goal. Its

@@ -26,6 +26,7 @@
     DO(TAPE_SIN, sin(x))                      \
     DO(TAPE_COS, cos(x))                      \
     DO(TAPE_TANH, tanh(x))                    \
+    DO(TAPE_OR_ZERO, x == x ? x : 0)          \
     DO(TAPE_NDTR, 0.5 * erfc(-0.70710678118654752 * x))
 
 static inline double *scalars_in(const relcore_tape *tape, double *work) {

@@ -15,6 +15,7 @@ enum {
     TAPE_MULZ, /* a product in which 0 beats infinity and NaN, for derivatives such as that of t^b at t = 0 */
     TAPE_NEG, TAPE_EXP, TAPE_EXPM1, TAPE_LOG, TAPE_LOG1P, TAPE_SQRT, TAPE_ABS, TAPE_SIGN,
     TAPE_SIN, TAPE_COS, TAPE_TANH, TAPE_NDTR,
+    TAPE_OR_ZERO, /* 0 in place of NaN, for the damage that a load below a fatigue limit does */
     TAPE_LOAD, /* a is a column */
     TAPE_FILL  /* a is a scalar */
 };

@@ -1,21 +1,21 @@
 #include "trials.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-/* One point that holds the goal and is high enough settles the matter, and the nearest one to the estimate nearly
- * always is. The truth holds the goal too, and is the second start. */
-static int is_covered(const relcore_search *held, const double *estimate, const double *truth, double *spare,
-                      double *work, double *scratch) {
+/* The log-likelihood with the goal held, or NaN. One point that holds the goal and is high enough settles the matter,
+ * and the nearest one to the estimate nearly always is. The truth is the second start. */
+static double held_loglik(const relcore_search *held, const double *estimate, const double *truth, double *spare,
+                          double *work, double *scratch) {
     size_t p = held->likelihood->n_parameters;
-    int covered = -1;
-    for (int attempt = 0; attempt < 2 && covered < 0; attempt++) {
+    for (int attempt = 0; attempt < 2; attempt++) {
         memcpy(spare, attempt ? truth : estimate, p * sizeof *spare);
         relcore_maximum found = relcore_maximise(held, spare, spare + p, spare + p + p * p, work, scratch);
-        if (found.loglik >= held->enough) covered = 1;
-        else if (found.status <= RELCORE_FLAT || (attempt && found.remaining < 1e-3)) covered = 0;
+        int has_settled = found.status <= RELCORE_FLAT || (attempt && found.remaining < 1e-3);
+        if (has_settled || found.loglik >= held->enough) return found.loglik;
     }
-    return covered;
+    return NAN;
 }
 
 int relcore_trials(const relcore_search *search, const double *truth, double drop, uint64_t seed, uint64_t first,
@@ -36,11 +36,12 @@ int relcore_trials(const relcore_search *search, const double *truth, double dro
         memcpy(estimate, truth, p * sizeof *estimate);
         relcore_maximum found = relcore_maximise(&unheld, estimate, covariance, flat, work, scratch);
         out->status[i] = found.status;
-        out->covered[i] = -1;
+        out->failures[i] = likelihood->count_failures ? likelihood->count_failures(likelihood, work) : NAN;
+        out->fall[i] = NAN;
         if (!search->equation || found.status > RELCORE_FLAT) continue;
         for (size_t j = 0; j < p * p; j++) metric[j] = covariance[j] + flat[j];
         held.enough = found.loglik - drop;
-        out->covered[i] = is_covered(&held, estimate, truth, spare, work, scratch);
+        out->fall[i] = found.loglik - held_loglik(&held, estimate, truth, spare, work, scratch);
     }
     free(work);
     return 0;

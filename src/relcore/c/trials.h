@@ -1,4 +1,4 @@
-/* Simulated trials of any likelihood that can draw: draw, refit, and test the true goal by the likelihood ratio. */
+/* Simulated trials of any likelihood that can draw: draw, refit, and test a value of the goal by the likelihood ratio. */
 #ifndef RELCORE_TRIALS_H
 #define RELCORE_TRIALS_H
 
@@ -7,13 +7,14 @@
 /* One entry, vector or square matrix for each trial. */
 typedef struct {
     int32_t *status;
-    int32_t *covered; /* 1 if the likelihood interval holds the true goal, 0 if not, and -1 if that is unknown */
+    double *fall;     /* what holding the goal costs the log-likelihood; NaN if that is unknown */
+    double *failures; /* the units that were not right-censored; NaN if the likelihood has no censoring */
     double *parameters, *covariance, *flat;
 } relcore_outcomes;
 
 /* Run trials `first` to `first + n - 1` of `seed`, drawing at `truth`. The search's equation, if it has one, holds
- * the goal at its true value, which is covered if that costs the log-likelihood at most `drop`. The search's
- * `metric` and `enough` are not read. Returns -1 if memory ran out. */
+ * the goal at a value to be tested. That search stops as soon as the fall is at most `drop`, so only a greater fall
+ * is exact. The search's `metric` and `enough` are not read. Returns -1 if memory ran out. */
 int relcore_trials(const relcore_search *search, const double *truth, double drop, uint64_t seed, uint64_t first,
                    size_t n, const relcore_outcomes *out);
 

@@ -64,7 +64,7 @@ class Trials:
 
     def __call__(self, first: int, count: int) -> Batch:
         model, goal, z = self.model, self.goal, self.goal.z
-        outcome, covered, points, covariance, flat = _newton.trials(
+        outcome, fall, _, points, covariance, flat = _newton.trials(
             self.problem.likelihood, self.truth, self.moves, self.seed, first, count,
             held=self.held, goal=self.true_unknown, drop=z * z / 2,
         )  # fmt: skip
@@ -81,12 +81,12 @@ class Trials:
             usable = settled & exists
             near = np.abs(self._judged(unknown) - self._judged(self.true_unknown)) <= z * se
         ending = np.where(usable, is_flat, np.where(settled, Ending.NO_GOAL, Ending.NO_MAXIMUM))
-        errors, covered = errors[usable], covered[usable]
+        errors, fall = errors[usable], fall[usable]
         return Batch(
             endings=tuple(np.bincount(ending, minlength=len(Ending)).tolist()),
             estimates=np.where(usable, value, np.nan),
             sums=np.array([errors.sum(axis=0), (errors**2).sum(axis=0)]),
-            covered=(int(np.sum(near & usable)), int(np.sum(covered == 1))),
-            tested=int(np.sum(covered >= 0)),
+            covered=(int(np.sum(near & usable)), int(np.sum(fall <= z * z / 2))),
+            tested=int(np.sum(~np.isnan(fall))),
             vectors=self.problem.values_at(points[usable][:KEPT_VECTORS])[0].copy(),
         )

@@ -9,6 +9,7 @@ from typing import Any
 from weakref import WeakValueDictionary
 
 _INTERNED: WeakValueDictionary[tuple[Any, ...], Expr] = WeakValueDictionary()
+_LONGEST_CHAIN = 32  # of additions
 
 
 class Expr:
@@ -146,6 +147,8 @@ def _simplify(operation: str, a: Expr, b: Expr) -> Expr | None:
             return a
         case "pow" if b.operation == "constant" and b.leaf in (0, 0.5, 1, 2):
             return ONE if b is ZERO else a if b is ONE else a * a if b.leaf == 2 else sqrt(a)
+        case "or_zero" if a is ZERO:
+            return ZERO
         case "neg" if a.operation == "neg":
             return a.operands[0]
         case "log" if a.operation == "exp":
@@ -178,8 +181,17 @@ def ndtr(term: Term) -> Expr:
     return apply("ndtr", term)
 
 
+def or_zero(term: Term) -> Expr:
+    """The term where it is defined, and 0 elsewhere. So are its derivatives."""
+    return apply("or_zero", term)
+
+
 def total(terms: Iterable[Term]) -> Expr:
-    return reduce(Expr.__add__, terms, ZERO)
+    """The sum. A long one is added in halves, since derivatives recurse as deep as the tree is."""
+    listed = list(terms)
+    if len(listed) <= _LONGEST_CHAIN:
+        return reduce(Expr.__add__, listed, ZERO)
+    return total(listed[: len(listed) // 2]) + total(listed[len(listed) // 2 :])
 
 
 def _guarded(a: Term, b: Term) -> Expr:
@@ -209,8 +221,8 @@ def _differentiate(node: Expr, name: str) -> Expr:
             return da + db
         case "sub":
             return da - db
-        case "neg":
-            return -da
+        case "neg" | "or_zero":
+            return apply(node.operation, da)
         case "mul" | "mulz":
             return apply(node.operation, da, b) + apply(node.operation, a, db)
         case "div":
