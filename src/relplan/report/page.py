@@ -32,7 +32,7 @@ def as_page(document: Document, pictures: Sequence[Picture], appendix: Appendix)
 
 def _figure(picture: Picture) -> dict[str, str | None]:
     caption, drawing = printable(picture.caption), io.BytesIO()
-    with style.styled(), warnings.catch_warnings():
+    with style.page_style(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser sets the text, in its own fonts
         figure = require("matplotlib.figure").Figure()
         try:

@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from relplan.errors import InputError
 from relplan.models.arrays import Floats, Ints
 from relplan.models.stress import Stress
 from relplan.report.document import Picture, printable
 from relplan.report.extra import require
+from relplan.report.plot_settings import factory_settings, in_this_thread
 from relplan.wording import number, with_unit
 
 if TYPE_CHECKING:
@@ -50,14 +52,15 @@ _SETTINGS = {
 }
 
 
-def styled() -> AbstractContextManager[None]:
-    return require("matplotlib").rc_context(_SETTINGS)
+def page_style() -> AbstractContextManager[None]:
+    """The settings of a report's pictures, in which the user's own play no part."""
+    return in_this_thread(factory_settings() | _SETTINGS)
 
 
 def draw(picture: Picture, ax: Axes | None = None) -> Axes:
-    """Draw on `ax`, or on a new pyplot figure."""
-    with styled(), np.errstate(all="ignore"):
-        axes: Axes = require("matplotlib.pyplot").subplots()[1] if ax is None else ax
+    """Draw on `ax`, or on a new pyplot figure. The user's settings hold wherever this module has none."""
+    with in_this_thread(_SETTINGS), np.errstate(all="ignore"):
+        axes = _new_axes() if ax is None else ax
         axes.grid(color="#e8e8e8", linewidth=0.6)
         try:
             picture.draw(axes)
@@ -69,6 +72,17 @@ def draw(picture: Picture, ax: Axes | None = None) -> Axes:
         for text in axes.findobj(require("matplotlib.text").Text):
             _keep_plain(text)
     return axes
+
+
+def _new_axes() -> Axes:
+    pyplot = require("matplotlib.pyplot")
+    try:
+        return pyplot.subplots()[1]
+    except ImportError as error:
+        raise InputError(
+            f"matplotlib cannot load its backend to open a figure ({error}). Unset MPLBACKEND, choose another backend "
+            "with matplotlib.use, or pass your own axes as `ax`."
+        ) from error
 
 
 def _keep_plain(text: Any) -> None:
