@@ -9,7 +9,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from relcore._threads import thread_limit
+from relplan.analysis import cluster
+from relplan.environment import thread_limit
 from relplan.errors import InputError
 
 Result = TypeVar("Result")
@@ -74,10 +75,11 @@ def _completed(
 def _executor(where: Any, batches: int) -> Iterator[Executor | None]:
     """None stands for the calling thread."""
     if isinstance(where, str):
-        with _connect(where) as client:
-            yield client.get_executor(pure=False)
-    elif hasattr(where, "get_executor"):
-        yield where.get_executor(pure=False)
+        with cluster.connect(where) as client, cluster.checked(client) as executor:
+            yield executor
+    elif cluster.is_dask(where):
+        with cluster.checked(where) as executor:
+            yield executor
     elif hasattr(where, "submit"):
         yield where
     elif where is not None and (isinstance(where, bool) or not hasattr(where, "__index__") or where < 1):
@@ -90,22 +92,3 @@ def _executor(where: Any, batches: int) -> Iterator[Executor | None]:
             yield pool
         finally:
             pool.shutdown(cancel_futures=True)
-
-
-def _connect(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("A scheduler needs Dask. Install it with: pip install 'relplan[cluster]'") from None
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {address!r} ({error}). Give the address that `dask scheduler` printed."
-        ) from None
-    try:
-        client.wait_for_workers(1, timeout=60)
-    except TimeoutError:
-        client.close()
-        raise InputError(f"The Dask scheduler at {address!r} has no workers. Start some with `dask worker`.") from None
-    return client

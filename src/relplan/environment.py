@@ -1,0 +1,23 @@
+"""relcore's environment variables, with a bad value raised as relplan's own error."""
+
+import os
+
+from relcore import _threads
+from relplan.errors import InputError
+
+_SIMD_PATHS = ("portable", "avx2", "avx512")
+
+
+def thread_limit() -> int:
+    """RELCORE_THREADS if it is set, but no more than the CPUs that this process may use."""
+    try:
+        return _threads.thread_limit()
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
+def check_environment() -> None:
+    """Raise InputError now for a value that relcore would refuse midway through a job, or would ignore."""
+    thread_limit()
+    if (path := os.environ.get("RELCORE_SIMD")) and path not in _SIMD_PATHS:
+        raise InputError(f"RELCORE_SIMD is {path!r}. Set it to one of {', '.join(_SIMD_PATHS)}, or unset it.")
