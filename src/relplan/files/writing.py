@@ -2,18 +2,24 @@
 
 import contextlib
 import errno
+import io
 import os
 import stat
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from relplan.errors import InputError
 
 _CURES = {
     errno.ENOSPC: "Free some space, or write to another disk.",
     errno.EDQUOT: "Free some space, or write to another disk.",
+    errno.EFBIG: "Write a smaller file, or raise the limit on a file's size.",
+    errno.EROFS: "Choose a path on a disk that you may write to.",
     errno.ENOENT: "Create the folder, or choose another path.",
     errno.EACCES: "Close any program that has the file open, or choose a path that you may write to.",
 }
+_END_OF_SHEET = b"</worksheet>"
 
 
 def refuse_overwrite(path: str | os.PathLike[str], force: bool) -> None:
@@ -43,6 +49,52 @@ def write_whole(path: str | os.PathLike[str], content: str | bytes, *, force: bo
         raise _exists(path) from error
     except OSError as error:
         raise _unwritable(path, error) from error
+
+
+def write_workbook(path: str | os.PathLike[str], fill: Callable[[Any], object], *, force: bool) -> None:
+    """Like `write_whole`, for the workbook that `fill` makes of an empty, write-only openpyxl `Workbook`.
+
+    openpyxl keeps each sheet in the system's temporary folder until the workbook is saved, so that can fail too.
+    """
+    from zipfile import ZIP_DEFLATED, ZipFile
+
+    from openpyxl import Workbook
+    from openpyxl.writer.excel import ExcelWriter
+
+    book, content = Workbook(write_only=True), io.BytesIO()
+    try:
+        fill(book)
+        with ZipFile(content, "w", ZIP_DEFLATED) as archive:  # `book.save` would leave it open after a fault
+            ExcelWriter(book, archive).write_data()
+            for sheet in book.worksheets:
+                # openpyxl writes through lxml if that is installed, and lxml ignores a failure of its last write.
+                with archive.open(sheet.path.lstrip("/")) as part:
+                    part.seek(-len(_END_OF_SHEET), os.SEEK_END)
+                    if part.read() != _END_OF_SHEET:
+                        raise OSError("a sheet was cut short")
+    except BaseException as error:
+        _discard_sheets(book)
+        if not isinstance(error, OSError) and type(error).__name__ != "SerialisationError":  # lxml's OSError
+            raise
+        raise InputError(
+            f"{path} cannot be written: a workbook is put together in the temporary folder, and writing there failed "
+            f"({getattr(error, 'strerror', None) or error}). Free some space there, or set TMPDIR to another folder."
+        ) from error
+    write_whole(path, content.getvalue(), force=force)
+
+
+def _discard_sheets(book: Any) -> None:
+    """Close and delete the files of half-written sheets, for which openpyxl has no public call.
+
+    Left to the garbage collector, each open stream would try to finish its file, and print a traceback.
+    """
+    for sheet in book.worksheets:
+        with contextlib.suppress(Exception):
+            sheet._rows.close()
+        with contextlib.suppress(Exception):
+            sheet._writer.close()
+        with contextlib.suppress(Exception):
+            sheet._writer.cleanup()
 
 
 def _write_then_rename(target: Path, data: bytes, force: bool) -> None:

@@ -5,14 +5,16 @@ import io
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from relplan import limits
 from relplan.analysis.executors import seed_from
 from relplan.errors import InputError
-from relplan.files.writing import refuse_overwrite, write_whole
+from relplan.files.writing import refuse_overwrite, write_whole, write_workbook
 from relplan.plans.conditions import Condition
 from relplan.plans.rounding import is_whole, rounded
 from relplan.report.document import printable
@@ -21,6 +23,7 @@ from relplan.wording import counted, with_unit
 
 Cell = str | float | None
 _WORKBOOK_ROWS = 1_048_575
+_CELL_CHARACTERS = 32_767  # openpyxl cuts longer text short without a word
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,9 +38,11 @@ class RunSheet:
 
     def __str__(self) -> str:
         size = counted(self.units, "unit") + ("" if self.rows == self.units else f", {counted(self.rows, 'reading')}")
-        note = ' Its shares were rounded to whole units first. For settable levels and times too, use find = "exact".'
-        note *= self.rounded
-        return printable(f"Wrote the run sheet of plan {self.plan!r} ({size}) to {self.path}.{note}")
+        text = f"Wrote the run sheet of plan {self.plan!r} ({size}) to {self.path}."
+        if self.rounded:
+            text += " Its shares were rounded to whole units first."
+            text += ' For settable levels and times too, use find = "exact".'
+        return printable(text)
 
 
 def check_sheet_path(path: str | os.PathLike[str], force: bool) -> None:
@@ -58,7 +63,12 @@ def write_run_sheet(
         cure = "Write a .csv file, or plan" if is_workbook else "Plan"
         raise InputError(f"{path}: the sheet would have {size:,} rows, over {most:,}. {cure} fewer units or readings.")
     headers, rows = _headers(subject), _rows(subject, whole, np.random.default_rng(seed))
-    write_whole(path, _as_workbook(headers, rows) if is_workbook else _as_csv(headers, rows), force=force)
+    if is_workbook and any(len(_inspection_times(subject, c)) > _CELL_CHARACTERS for c in whole):
+        raise InputError(f"{path}: a unit's inspection times do not fit in a workbook's cell. Write a .csv file.")
+    if is_workbook:
+        write_workbook(path, partial(_add_sheet, headers, rows), force=force)
+    else:
+        write_whole(path, _as_csv(headers, rows), force=force)
     units = sum(int(condition.units) for condition in whole)
     return RunSheet(path=Path(path), plan=name, units=units, rows=size, rounded=not is_whole(conditions))
 
@@ -92,13 +102,17 @@ def _rows(subject: Subject, conditions: Sequence[Condition], random: np.random.G
             place = [ovens[condition.levels], *map(_setting, condition.levels)]
         when: list[Cell] = [_setting(condition.time)]
         if model.inspections:
-            times = [*(time for time in model.inspections if time < condition.time), condition.time]
-            when.append(", ".join(str(_setting(time)) for time in times))
+            when.append(_inspection_times(subject, condition))
         for _ in range(int(condition.units)):
             name = next(ids)
             for moment in condition.readings or (None,):
                 timing = when if moment is None else [_setting(moment)]
                 yield [name, *place, *timing, next(orders[moment]), *[None] * (3 if model.inspections else 2)]
+
+
+def _inspection_times(subject: Subject, condition: Condition) -> str:
+    earlier = [time for time in subject.model.inspections or () if time < condition.time]
+    return ", ".join(str(_setting(time)) for time in [*earlier, condition.time])
 
 
 def _setting(value: float) -> float:
@@ -116,19 +130,17 @@ def _as_csv(headers: Sequence[str], rows: Iterator[list[Cell]]) -> bytes:
     """Only the headers hold text from the study."""
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow("'" * _looks_like_formula(header) + header for header in map(printable, headers))
+    writer.writerow(f"'{header}" if _looks_like_formula(header) else header for header in map(printable, headers))
     writer.writerows(rows)
     # Excel takes a file for UTF-8 only if it has the mark, which other programs would rather not see.
     return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
 
 
-def _as_workbook(headers: Sequence[str], rows: Iterator[list[Cell]]) -> bytes:
-    from openpyxl import Workbook
+def _add_sheet(headers: Sequence[str], rows: Iterator[list[Cell]], book: Any) -> None:
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
 
-    book = Workbook(write_only=True)
     sheet = book.create_sheet("Run sheet")
     sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
     sheet.print_options.gridLines = True
@@ -141,6 +153,3 @@ def _as_workbook(headers: Sequence[str], rows: Iterator[list[Cell]]) -> bytes:
     sheet.append(top)
     for row in rows:
         sheet.append(row)
-    content = io.BytesIO()
-    book.save(content)
-    return content.getvalue()

@@ -1,10 +1,13 @@
 import errno
+import gc
 import os
+import sys
+import tempfile
 
 import pytest
 
 from relplan.errors import InputError
-from relplan.files.writing import refuse_overwrite, write_whole
+from relplan.files.writing import refuse_overwrite, write_whole, write_workbook
 
 
 def test_a_file_is_overwritten_only_by_force(tmp_path):
@@ -48,3 +51,30 @@ def test_folders_are_refused_before_any_work(tmp_path):
         refuse_overwrite(tmp_path, True)
     with pytest.raises(InputError, match="no folder"):
         refuse_overwrite(tmp_path / "missing" / "a.txt", True)
+
+
+def fill_one_sheet(book):
+    book.create_sheet().append(["a", 1])
+
+
+def test_a_workbook_says_when_the_temporary_folder_is_at_fault(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "missing"))
+    with pytest.raises(InputError, match=r"a.xlsx cannot be written: .*temporary folder.*TMPDIR"):
+        write_workbook(tmp_path / "a.xlsx", fill_one_sheet, force=False)
+    assert not list(tmp_path.iterdir())
+
+
+def test_an_interrupted_workbook_leaves_no_file_and_no_open_stream(tmp_path, monkeypatch):
+    def fill_and_stop(book):
+        fill_one_sheet(book)
+        raise KeyboardInterrupt
+
+    ignored = []
+    gc.collect()
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setattr(sys, "unraisablehook", ignored.append)
+    with pytest.raises(KeyboardInterrupt):
+        write_workbook(tmp_path / "a.xlsx", fill_and_stop, force=False)
+    gc.collect()
+    assert not ignored
+    assert not list(tmp_path.iterdir())

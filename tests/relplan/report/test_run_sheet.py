@@ -143,3 +143,11 @@ def test_bad_requests_name_their_cure(tmp_path):
         write(tmp_path / "run.csv", "life", STOPS, seed=-1)
     with pytest.raises(InputError, match="1,048,575"):
         write(tmp_path / "run.xlsx", "repeated", [replace(READS[0], units=400_000)])
+
+
+def test_inspection_times_that_overflow_a_workbooks_cell_are_refused_and_not_cut_short(tmp_path):
+    test = {"units": 10, "inspections": np.linspace(0.01, 16, 10_000)}
+    with pytest.raises(InputError, match=r"do not fit in a workbook's cell. Write a .csv"):
+        write(tmp_path / "run.xlsx", "life", STOPS, test=test)
+    write(tmp_path / "run.csv", "life", STOPS, test=test)
+    assert cells(tmp_path / "run.csv")[-1]["inspect_at (weeks)"].count(",") == 9_999
