@@ -1,5 +1,23 @@
+"""The program's entry point. It imports nothing before it is ready to answer Ctrl-C."""
+
 import sys
 
-from relplan.cli import main
 
-sys.exit(main())
+def main() -> int:
+    try:
+        from relplan.interrupts import run_interruptibly
+
+        return run_interruptibly(_run_command)
+    except KeyboardInterrupt:
+        print("relplan: Interrupted.", file=sys.stderr)
+        return 130
+
+
+def _run_command() -> int:
+    from relplan import cli
+
+    return cli.main()
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -4,17 +4,20 @@ import json as json_module
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from decimal import Decimal, InvalidOperation
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from cyclopts import App, CycloptsError, Parameter
+from cyclopts import App, CycloptsError, Parameter, Token
 
 import relplan
 from relplan.errors import InputError, NoAnswerError
 from relplan.files.writing import refuse_overwrite
 
 BAD_INPUT, NO_ANSWER, INTERRUPTED, CLOSED_PIPE = 2, 3, 130, 141
+_MOST_DIGITS = 30  # more than any option allows; 1e999999999 would take minutes to write out
 
 app = App(
     name="relplan",
@@ -22,6 +25,23 @@ app = App(
     version=relplan.__version__,
     default_parameter=Parameter(negative=(), show_default=False),
 )
+
+
+def _whole_number(_type: object, tokens: Sequence[Token]) -> int:
+    """Read 2000, 2e3 or 2000.0. Unlike cyclopts's own converter, this refuses 20.7 and does not round it."""
+    option, text = tokens[0].keyword, tokens[0].value
+    with suppress(ValueError):
+        return int(text, 0)
+    with suppress(InvalidOperation):
+        number = Decimal(text)
+        if number.is_finite() and number == number.to_integral_value():
+            if number.adjusted() >= _MOST_DIGITS:
+                raise InputError(f"{option} {text:.40} is too large. Give a smaller number.")
+            return int(number)
+    raise InputError(f"{option} {text:.40} is not a whole number. Give one such as 20.")
+
+
+WholeNumber = Annotated[int, Parameter(converter=_whole_number)]
 
 
 @Parameter(name="*")
@@ -45,6 +65,9 @@ class Output:
 
     def check(self, *files: Path | None) -> None:
         """Refuse before the work, not after it."""
+        from relplan.environment import check_environment
+
+        check_environment()
         paths = [path for path in (self.report, *files) if path is not None]
         if len({path.resolve() for path in paths}) < len(paths):
             raise InputError(f"{paths[0]} is named for both the report and the run sheet. Give each its own file.")
@@ -74,7 +97,7 @@ def plan(
     plan: str | None = None,
     *,
     run_sheet: Path | None = None,
-    seed: int = 0,
+    seed: WholeNumber = 0,
     data: Path | None = None,
     output: Output = _PLAIN,
 ) -> None:
@@ -108,9 +131,9 @@ def simulate(
     /,
     plan: str | None = None,
     *,
-    trials: int = 2000,
-    seed: int = 0,
-    workers: int | None = None,
+    trials: WholeNumber = 2000,
+    seed: WholeNumber = 0,
+    workers: Annotated[int | None, Parameter(converter=_whole_number)] = None,
     scheduler: str | None = None,
     output: Output = _PLAIN,
 ) -> None:
@@ -224,9 +247,9 @@ def forecast(
     /,
     data: Path | None = None,
     *,
-    seed: int = 0,
+    seed: WholeNumber = 0,
     as_of: str | None = None,
-    workers: int | None = None,
+    workers: Annotated[int | None, Parameter(converter=_whole_number)] = None,
     scheduler: str | None = None,
     output: Output = _PLAIN,
 ) -> None:

@@ -1,13 +1,16 @@
 import json
 import os
+import select
 import signal
 import subprocess
 import sys
 import time
+import typing
 
 import pytest
 
 import relplan
+from relplan import cli
 from relplan.cli import main
 
 COMMAND = [sys.executable, "-m", "relplan"]
@@ -37,6 +40,8 @@ def test_json_is_the_python_result(bond, capsys):
         (["plan", "bond.toml", "--plan", "optimum", "--run-sheet", "bond.toml"], "--force"),
         (["simulate", "bond.toml", "original", "--trials", "many"], "--trials"),
         (["simulate", "bond.toml", "original", "--trials", "1000000000"], "trials"),
+        (["simulate", "bond.toml", "original", "--trials", "1e999999999"], "--trials 1e999999999 is too large"),
+        (["simulate", "bond.toml", "original", "--trials", "nan"], "--trials nan is not a whole number"),
         (["fit", "bond.toml"], "--data"),
         (["fit", "bond.toml", "missing.csv"], "missing.csv"),
         (["plan", "bond.toml", "optimun"], "Did you mean 'optimum'"),
@@ -50,6 +55,42 @@ def test_bad_input_exits_2_on_stderr(bond, capsys, arguments, said):
     output = capsys.readouterr()
     assert said in output.err
     assert not output.out
+
+
+def whole_number_options():
+    for command in (cli.plan, cli.simulate, cli.fit, cli.thermal_index, cli.forecast):
+        for name, annotation in typing.get_type_hints(command).items():
+            if annotation in (int, int | None):
+                yield command.__name__.replace("_", "-"), f"--{name.replace('_', '-')}"
+
+
+@pytest.mark.parametrize(("command", "option"), list(whole_number_options()))
+def test_no_whole_number_option_rounds_a_fraction(bond, capsys, command, option):
+    assert main([command, "bond.toml", option, "20.7"]) == 2
+    assert f"{option} 20.7 is not a whole number" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("written", ["20", "20.0", "2e1", "020", "0x14"])
+def test_a_whole_number_may_be_written_in_any_way(bond, capsys, written):
+    arguments = ["--trials", written, "--seed", str(2**64 - 1), "--workers", "1.0", "--json"]
+    assert main(["simulate", "bond.toml", "original", *arguments]) == 0
+    found = json.loads(capsys.readouterr().out)
+    assert (found["trials"], found["seed"]) == (20, 2**64 - 1)
+
+
+@pytest.mark.parametrize("command", ["plan", "simulate", "fit", "forecast", "thermal-index"])
+@pytest.mark.parametrize("setting", ["THREADS=0", "THREADS=-1", "THREADS=1.5", "THREADS=all", "SIMD=sse2"])
+def test_a_bad_environment_variable_is_bad_input(bond, capsys, monkeypatch, command, setting):
+    name, value = f"RELCORE_{setting}".split("=")
+    monkeypatch.setenv(name, value)
+    assert main([command, "bond.toml"]) == 2
+    assert capsys.readouterr().err.startswith(f"relplan: {name} is {value!r}. Set it to")
+
+
+def test_a_bad_number_of_threads_is_bad_input_in_python_too(monkeypatch):
+    monkeypatch.setenv("RELCORE_THREADS", "0")
+    with pytest.raises(relplan.InputError, match="RELCORE_THREADS is '0'"):
+        relplan.example("bond-c").simulate("original")
 
 
 def test_no_answer_exits_3(bond, capsys):
@@ -98,6 +139,73 @@ def test_a_full_disk_and_a_closed_pipe_leave_no_traceback(bond):
     assert (run.returncode, run.stderr) == (141, "")
 
 
+INTERRUPTED_IMPORT = """
+import runpy, signal, sys, time
+
+def plainly():
+    signal.raise_signal(signal.SIGINT)
+
+def as_another_error():  # as NumPy's import does
+    try:
+        plainly()
+    except KeyboardInterrupt:
+        raise ImportError("The C extension failed.") from None
+
+def in_a_finaliser():  # where Python prints an error and carries on
+    type("Doomed", (), {"__del__": lambda self: plainly()})()
+    for _ in range(6000):
+        time.sleep(0.01)
+
+class Finder:
+    def find_spec(self, name, *_):
+        if name == module:
+            globals()[how]()
+
+_, module, how = sys.argv
+sys.argv[1:] = ["plan", "bond.toml"]
+sys.meta_path.insert(0, Finder())
+runpy.run_module("relplan", run_name="__main__")
+"""
+
+
+@posix
+@pytest.mark.parametrize(
+    ("module", "how"),
+    [
+        ("relplan.interrupts", "plainly"),
+        ("relplan.errors", "plainly"),
+        ("cyclopts", "plainly"),
+        ("cyclopts", "in_a_finaliser"),
+        ("numpy", "as_another_error"),
+    ],
+)
+def test_ctrl_c_during_start_up_leaves_no_traceback(bond, module, how):
+    run = subprocess.run([sys.executable, "-c", INTERRUPTED_IMPORT, module, how], capture_output=True, text=True)
+    assert (run.returncode, run.stdout, run.stderr) == (130, "", "relplan: Interrupted.\n")
+
+
+@posix
+@pytest.mark.parametrize("units", [74, 5_000])
+@pytest.mark.parametrize("name", ["run.csv", "run.xlsx"])
+def test_a_run_sheet_that_does_not_fit_on_the_disk_leaves_one_line_and_no_file(bond, name, units):
+    """A cap of 512 bytes on the size of any file stands in for a full disk."""
+    relplan.load(bond).replace({"test.units": units}).save(bond, force=True)
+    arguments = ["plan", "bond.toml", "compromise", "--run-sheet", name]
+    capped = ["sh", "-c", 'ulimit -f 1 && exec "$@"', "sh", *COMMAND, *arguments]
+    environment = os.environ | {"TMPDIR": str(bond.parent), "PYTHONDONTWRITEBYTECODE": "1"}
+    run = subprocess.run(capped, capture_output=True, text=True, env=environment)
+    (line,) = run.stderr.splitlines()
+    assert run.returncode == 2
+    assert line.startswith(f"relplan: {name} cannot be written")
+    assert [path.name for path in bond.parent.iterdir()] == ["bond.toml"]
+
+
+def read_terminal(screen):
+    if not select.select([screen], [], [], 120)[0]:
+        raise TimeoutError("The terminal stayed silent.")
+    return os.read(screen, 4096)
+
+
 @posix
 def test_a_long_job_shows_progress_on_a_terminal_and_stops_cleanly_on_ctrl_c(bond):
     screen, terminal = os.openpty()
@@ -106,11 +214,11 @@ def test_a_long_job_shows_progress_on_a_terminal_and_stops_cleanly_on_ctrl_c(bon
     os.close(terminal)
     shown = b""
     while b"Simulating" not in shown:
-        shown += os.read(screen, 4096)
+        shown += read_terminal(screen)
     time.sleep(0.2)
     child.send_signal(signal.SIGINT)
     while b"Interrupted" not in shown:
-        shown += os.read(screen, 4096)
+        shown += read_terminal(screen)
     assert child.wait(60) == 130
     os.close(screen)
     assert b"Traceback" not in shown
