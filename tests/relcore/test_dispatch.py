@@ -30,6 +30,7 @@ def sample(*emulator, **environment):
     return path, [float(number) for number in numbers]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", PATHS[:2])
 def test_the_kernels_pass_their_tests_on_each_narrower_path(path):
     if PATHS.index(path) >= PATHS.index(simd()):

@@ -1,7 +1,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
-from scipy import optimize, stats
+from scipy import stats
 
 from relplan.report.paper import plotting_positions, probability_axis
 
@@ -36,7 +36,9 @@ def test_units_inspected_once_give_the_isotonic_regression():
     time, tested, failed = np.arange(1.0, 7), np.array([10, 8, 12, 9, 11, 10]), np.array([1, 3, 2, 5, 4, 8])
     lower, upper = np.concatenate([np.full(6, -INF), time]), np.concatenate([time, np.full(6, INF)])
     at, fraction = plotting_positions(lower, upper, np.concatenate([failed, tested - failed]))
-    expected = optimize.isotonic_regression(failed / tested, weights=tested).x
+    # The max-min formula of isotonic regression, over the pooled fractions of the inspections from i to k.
+    pooled = {(i, k): failed[i : k + 1].sum() / tested[i : k + 1].sum() for i in range(6) for k in range(i, 6)}
+    expected = np.array([max(min(pooled[i, k] for k in range(j, 6)) for i in range(j + 1)) for j in range(6)])
     assert_allclose(fraction, expected[at.astype(int) - 1], atol=1e-4)
     assert len(at) == len(np.unique(expected))
 
