@@ -21,11 +21,20 @@ cdef extern from "relcore.h" nogil:
 
 
 cdef extern from "dispatch.h":
+    enum: SIMD_PATHS
+    const char **relcore_simd_names
     int relcore_simd()
 
 
+cdef tuple simd_names():
+    return tuple([relcore_simd_names[path].decode() for path in range(SIMD_PATHS)])
+
+
+SIMD_NAMES = simd_names()
+
+
 def simd():
-    return ("portable", "avx2", "avx512")[relcore_simd()]
+    return SIMD_NAMES[relcore_simd()]
 
 
 def fill_right(int dist, z_right, f11, f12, f22):

@@ -3,6 +3,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 NAMES: tuple[str, ...]
+REFLECTED: dict[str, str]
 
 def code(dist: str) -> int: ...
 

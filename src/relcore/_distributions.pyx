@@ -7,6 +7,8 @@ import numpy as np
 ctypedef double (*Function)(int, double) noexcept nogil
 
 cdef extern from "distributions.h" nogil:
+    enum: RELCORE_NORMAL, RELCORE_SEV, RELCORE_LOGISTIC, RELCORE_LEV
+    int relcore_reflected(int dist)
     double relcore_cdf(int dist, double z)
     double relcore_sf(int dist, double z)
     double relcore_pdf(int dist, double z)
@@ -16,7 +18,9 @@ cdef extern from "distributions.h" nogil:
     double relcore_hazard(int dist, double z)
     double relcore_quantile(int dist, double p)
 
-NAMES = ("normal", "sev", "logistic", "lev")
+cdef dict name_of = {RELCORE_NORMAL: "normal", RELCORE_SEV: "sev", RELCORE_LOGISTIC: "logistic", RELCORE_LEV: "lev"}
+NAMES = tuple([name_of[number] for number in range(len(name_of))])
+REFLECTED = {name: name_of[relcore_reflected(number)] for number, name in name_of.items()}  # the distribution of -Z
 cdef object as_array = np.array, float64 = np.float64
 
 

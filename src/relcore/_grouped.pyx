@@ -13,6 +13,9 @@ import numpy as np
 cdef extern from "grouped.h" nogil:
     enum:
         RELCORE_GROUP_PARAMETERS
+        RELCORE_RULES
+
+    const int *RELCORE_RULE_SIZES
 
     ctypedef struct relcore_cell:
         pass
@@ -47,7 +50,8 @@ def _hermite_nodes():
     from numpy.polynomial.hermite_e import hermegauss, hermevander
 
     rules = []
-    for n in (6, 8, 16, 32):
+    for rule in range(RELCORE_RULES):
+        n = RELCORE_RULE_SIZES[rule]
         x, weights = hermegauss(n)
         norms = np.sqrt(np.cumprod(np.maximum(np.arange(float(n)), 1)))
         probes = (hermevander(x, n - 1) / norms)[:, n - 2:]

@@ -12,6 +12,7 @@ from relcore._threads import run_chunks
 
 cdef extern from "information.h" nogil:
     enum: CENSORED_NEVER, CENSORED_BY_CLOCK, CENSORED_BY_MODE, CENSORED_BY_INSPECTION
+    enum: RELCORE_GROUP_ROWS
 
     ctypedef struct relcore_competing_table
     relcore_competing_table *relcore_competing_table_new(int, int, double, double, double)
@@ -122,7 +123,7 @@ def grouped_factors(Tape tape not None, const double[::1] values, const double[:
         require(offsets[i] <= offsets[i + 1])
     cdef relcore_grouped_unit unit
     unit.tape, unit.values, unit.variances, unit.p = &tape.c, &values[0], &variances[0, 0], m + variances.shape[0] - 1
-    result = np.empty((n, m + 6, unit.p))
+    result = np.empty((n, m + RELCORE_GROUP_ROWS, unit.p))
     cdef double[:, :, ::1] out = result
     cdef int status
     with nogil:

@@ -1,3 +1,5 @@
+from enum import IntEnum
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from typing_extensions import disjoint_base
@@ -6,6 +8,13 @@ from relcore._newton import Likelihood
 from relcore._tape import Tape
 
 _Floats = NDArray[np.float64]
+
+class Derivative(IntEnum):
+    M = ...
+    S = ...
+    MM = ...
+    MS = ...
+    SS = ...
 
 @disjoint_base
 class Censored(Likelihood):

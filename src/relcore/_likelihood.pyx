@@ -5,6 +5,8 @@ from libc.stdint cimport int32_t, int64_t
 from relcore._newton cimport Likelihood, relcore_likelihood
 from relcore._tape cimport Tape, relcore_tape
 
+from enum import IntEnum
+
 import numpy as np
 
 from relcore._distributions import code
@@ -39,8 +41,18 @@ cdef extern from "likelihood.h" nogil:
         relcore_rows rows
         relcore_sampling sampling
 
-    enum: CENSORED_DERIVATIVES
+    enum: CENSORED_M, CENSORED_S, CENSORED_MM, CENSORED_MS, CENSORED_SS, CENSORED_DERIVATIVES
     void relcore_censored_init(relcore_censored *self)
+
+
+class Derivative(IntEnum):
+    """Of a row's log-likelihood, in mu (M) and log sigma (S). A term of the chain rule names one."""
+
+    M = CENSORED_M
+    S = CENSORED_S
+    MM = CENSORED_MM
+    MS = CENSORED_MS
+    SS = CENSORED_SS
 
 
 cdef const double *doubles(const double[::1] array, Py_ssize_t size, str name) except? NULL:

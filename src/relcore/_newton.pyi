@@ -1,3 +1,5 @@
+from enum import IntEnum
+
 import numpy as np
 from numpy.typing import NDArray
 from typing_extensions import disjoint_base
@@ -5,6 +7,14 @@ from typing_extensions import disjoint_base
 from relcore._tape import Tape
 
 _Floats = NDArray[np.float64]
+
+class Outcome(IntEnum):
+    CONVERGED = ...
+    FLAT = ...
+    ENOUGH = ...
+    UNSETTLED = ...
+    STALLED = ...
+    UNDEFINED = ...
 
 @disjoint_base
 class Likelihood:

@@ -5,10 +5,14 @@ from libc.stdint cimport int32_t, uint64_t
 
 from relcore._tape cimport Tape, relcore_tape
 
+from enum import IntEnum
+
 import numpy as np
 
 
 cdef extern from "trials.h" nogil:
+    enum: RELCORE_CONVERGED, RELCORE_FLAT, RELCORE_ENOUGH, RELCORE_UNSETTLED, RELCORE_STALLED, RELCORE_UNDEFINED
+
     ctypedef struct relcore_equation:
         const relcore_tape *tape
         size_t n_rows
@@ -43,6 +47,17 @@ cdef extern from "trials.h" nogil:
                                      double *flat, double *work, double *scratch)
     int relcore_trials(const relcore_search *search, const double *truth, double drop, uint64_t seed, uint64_t first,
                        size_t n, const relcore_outcomes *out)
+
+
+class Outcome(IntEnum):
+    """Why the search stopped. c/newton.h says what each means."""
+
+    CONVERGED = RELCORE_CONVERGED
+    FLAT = RELCORE_FLAT
+    ENOUGH = RELCORE_ENOUGH
+    UNSETTLED = RELCORE_UNSETTLED
+    STALLED = RELCORE_STALLED
+    UNDEFINED = RELCORE_UNDEFINED
 
 
 cdef int size_of(Likelihood likelihood, Py_ssize_t given, bint draws=False) except -1:

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from typing_extensions import disjoint_base
 
+BLOCK: int
 OPERATIONS: tuple[str, ...]
 
 @disjoint_base

@@ -2,12 +2,23 @@
 
 import numpy as np
 
-OPERATIONS = (
-    "add", "sub", "mul", "div", "pow", "mulz",
-    "neg", "exp", "expm1", "log", "log1p", "sqrt", "abs", "sign", "sin", "cos", "tanh", "ndtr", "or_zero",
-    "load", "fill",
-)
-cdef int FIRST_UNARY = OPERATIONS.index("neg"), LOAD = OPERATIONS.index("load"), FILL = OPERATIONS.index("fill")
+
+cdef extern from "tape.h":
+    enum: RELCORE_BLOCK, TAPE_LOAD, TAPE_FILL, TAPE_N_OPERATIONS
+
+    ctypedef struct relcore_operation:
+        const char *name
+        int n_operands
+
+    const relcore_operation *relcore_operations
+
+
+cdef tuple operation_names():
+    return tuple([relcore_operations[code].name.decode() for code in range(TAPE_N_OPERATIONS)])
+
+
+BLOCK = RELCORE_BLOCK
+OPERATIONS = operation_names()
 
 
 cdef bint is_sound(const relcore_tape *tape) noexcept:
@@ -16,20 +27,21 @@ cdef bint is_sound(const relcore_tape *tape) noexcept:
     cdef relcore_step step
     for k in range(tape.n_steps):
         step = tape.steps[k]
-        if not 0 <= step.operation <= FILL or min(step.target, step.a, step.b) < lowest:
+        if not 0 <= step.operation < TAPE_N_OPERATIONS or min(step.target, step.a, step.b) < lowest:
             return False
         if k < tape.n_scalar_steps:
-            if max(step.a, step.b) >= 0 or step.operation >= LOAD:
+            if max(step.a, step.b) >= 0 or step.operation in (TAPE_LOAD, TAPE_FILL):
                 return False
         elif not 0 <= step.target < tape.n_registers:
             return False
-        elif step.operation == LOAD:
+        elif step.operation == TAPE_LOAD:
             if not 0 <= step.a < tape.n_columns:
                 return False
         elif max(step.a, step.b) >= tape.n_registers:
             return False
-        elif step.operation != FILL and (step.a < 0 and (step.b < 0 or step.operation >= FIRST_UNARY)):
-            return False
+        elif step.operation != TAPE_FILL and step.a < 0:
+            if step.b < 0 or relcore_operations[step.operation].n_operands == 1:
+                return False  # a vector step must read a register
     for k in range(tape.n_outputs):
         if not 0 <= tape.outputs[k] < tape.n_registers:
             return False

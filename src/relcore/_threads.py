@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 from typing import TypeVar
 
-BLOCK = 128
+BLOCK = 128  # the tape's, so that a chunk holds whole blocks; a test keeps the two equal
 Result = TypeVar("Result")
 
 

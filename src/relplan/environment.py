@@ -3,9 +3,8 @@
 import os
 
 from relcore import _threads
+from relcore._censoring import SIMD_NAMES
 from relplan.errors import InputError
-
-_SIMD_PATHS = ("portable", "avx2", "avx512")
 
 
 def thread_limit() -> int:
@@ -19,5 +18,5 @@ def thread_limit() -> int:
 def check_environment() -> None:
     """Raise InputError now for a value that relcore would refuse midway through a job, or would ignore."""
     thread_limit()
-    if (path := os.environ.get("RELCORE_SIMD")) and path not in _SIMD_PATHS:
-        raise InputError(f"RELCORE_SIMD is {path!r}. Set it to one of {', '.join(_SIMD_PATHS)}, or unset it.")
+    if (path := os.environ.get("RELCORE_SIMD")) and path not in SIMD_NAMES:
+        raise InputError(f"RELCORE_SIMD is {path!r}. Set it to one of {', '.join(SIMD_NAMES)}, or unset it.")

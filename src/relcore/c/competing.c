@@ -14,7 +14,8 @@
 enum { NODES = 24, MOST_STRIDES = 400 };
 
 /* By distribution: the cdf is under 1e-127 at the first, and the sf is under 1e-19 at the second. */
-static const double FAR_LEFT[4] = {-24.1, -293, -293, -5.7}, FAR_RIGHT[4] = {9.1, 3.8, 44, 44};
+static const double FAR_LEFT[] = {[RELCORE_NORMAL] = -24.1, [RELCORE_SEV] = -293, [RELCORE_LOGISTIC] = -293, [RELCORE_LEV] = -5.7};
+static const double FAR_RIGHT[] = {[RELCORE_NORMAL] = 9.1, [RELCORE_SEV] = 3.8, [RELCORE_LOGISTIC] = 44, [RELCORE_LEV] = 44};
 
 relcore_rivals relcore_rivals_of(int dist, int competing_dist, double ratio) {
     relcore_rivals rivals = {0};

@@ -10,7 +10,10 @@
 
 #include <stdint.h>
 
-enum { SIMD_PORTABLE, SIMD_AVX2, SIMD_AVX512 };
+enum { SIMD_PORTABLE, SIMD_AVX2, SIMD_AVX512, SIMD_PATHS };
+
+/* As RELCORE_SIMD spells them. */
+extern const char *const relcore_simd_names[SIMD_PATHS];
 
 /* The widest that the CPU has, unless RELCORE_SIMD was "portable" or "avx2" when the program started. */
 int relcore_simd(void);

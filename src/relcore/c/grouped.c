@@ -6,6 +6,7 @@
 
 #define MEANS 2
 #define SPREADS 4
+_Static_assert(MEANS + SPREADS == RELCORE_GROUP_MOMENTS, "the moments are the means and then the spreads");
 
 /* A thread's work space. */
 typedef struct {

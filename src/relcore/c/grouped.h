@@ -17,14 +17,22 @@ typedef struct {
     double mean[2], scatter[3]; /* of w; the scatter is entries 11, 12 and 22 of the sums of squares about the mean */
 } relcore_cell;
 
+#define IN_COLUMN(member, column) (offsetof(relcore_cell, member) == column * sizeof(double))
+_Static_assert(IN_COLUMN(groups, 0) && IN_COLUMN(r11, 1) && IN_COLUMN(r12, 2) && IN_COLUMN(r22, 3) &&
+                   IN_COLUMN(mean, 4) && IN_COLUMN(scatter, 6) && sizeof(relcore_cell) == 9 * sizeof(double),
+               "Python passes each cell as a row of nine numbers in this order");
+#undef IN_COLUMN
+
 /* A node of a Gauss-Hermite rule. Its weight is for dx / sqrt(2 pi), with no normal density left in it. The probes
  * are the two highest orthonormal Hermite polynomials that the rule can see; their means measure its error. */
 typedef struct {
     double x, weight, probes[2];
 } relcore_node;
+_Static_assert(sizeof(relcore_node) == 4 * sizeof(double), "_grouped.pyx passes each node as a row of four numbers");
 
-/* The rules of 6, 8, 16 and 32 nodes, end to end. */
-#define RELCORE_NODES 62
+/* The sizes of the Gauss-Hermite rules, whose nodes lie end to end in this order. From 8 on, they double. */
+enum { RELCORE_RULES = 4 };
+static const int RELCORE_RULE_SIZES[RELCORE_RULES] = {6, 8, 16, 32};
 
 typedef struct {
     relcore_likelihood likelihood;

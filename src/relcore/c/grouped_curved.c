@@ -35,8 +35,11 @@ enum { RR, RH, HH, RG, HG, GG, RC, HC, SUMS };
         sum(HG) += wh * (g), sum(GG) += (w) * (g) * (g), sum(RC) += wr * (c), sum(HC) += wh * (c); \
     } while (0)
 
+/* The first node of the rule that has n. */
 static inline const relcore_node *rule_of(const relcore_path *path, int n) {
-    return path->nodes + (n == 6 ? 0 : n - 2);
+    const relcore_node *first = path->nodes;
+    for (int k = 0; k < RELCORE_RULES && RELCORE_RULE_SIZES[k] < n; k++) first += RELCORE_RULE_SIZES[k];
+    return first;
 }
 
 static inline double clip(double x, double limit) { return x > limit ? limit : x < -limit ? -limit : x; }
@@ -236,7 +239,7 @@ static inline void add_lanes(const relcore_path *path, const prior *at, const su
         left[k] *= vec_exp(height < 0 ? height / 4 : 0);
     }
     for (int k = 0; k < LANES; k++) skewness = left[k] > skewness ? left[k] : skewness;
-    int n_nodes = skewness < 0.02 ? 6 : skewness < 0.06 ? 8 : skewness < 0.25 ? 16 : 32;
+    int n_nodes = RELCORE_RULE_SIZES[skewness < 0.02 ? 0 : skewness < 0.06 ? 1 : skewness < 0.25 ? 2 : 3];
 
     double part[LANES] = {0}, first[SCORES][LANES] = {{0}}, second[SCORES][SCORES][LANES] = {{{0}}};
     for (const relcore_node *node = rule_of(path, n_nodes), *end = node + n_nodes; node < end; node++) {
@@ -321,10 +324,11 @@ static inline void by_trapezoids(const relcore_path *path, const prior *at, cons
 
 /* About one mode, by the shortest rule that passes its own test. The probes fall about geometrically with its size. */
 static inline void by_any_rule(const relcore_path *path, const prior *at, const summit *top, integrals *sum) {
-    for (int n = LANES; n <= 32;) {
+    int longest = RELCORE_RULE_SIZES[RELCORE_RULES - 1];
+    for (int n = LANES; n <= longest;) {
         double doubt = by_hermite(path, at, top, n, sum);
         if (!(doubt > PROBE_TOLERANCE)) return;
-        for (; doubt > PROBE_TOLERANCE && n <= 32; n *= 2) doubt *= doubt;
+        for (; doubt > PROBE_TOLERANCE && n <= longest; n *= 2) doubt *= doubt;
     }
     by_trapezoids(path, at, top, top, sum);
 }

@@ -178,7 +178,7 @@ int relcore_grouped_factors(const relcore_grouped_unit *unit, size_t n, const in
                             const double *readings, double *out) {
     const relcore_tape *tape = unit->tape;
     int width = tape->n_outputs;
-    size_t size = (size_t)(width + 4) * unit->p;
+    size_t size = (size_t)(width - 2 + RELCORE_GROUP_ROWS) * unit->p;
     double *work = started_work(tape, unit->values, (size_t)width * (width + RELCORE_BLOCK));
     if (!work) return -1;
     double *r = work + relcore_tape_work(tape), *columns = r + width * width;

@@ -40,7 +40,9 @@ typedef struct {
     const double *variances; /* d11, d12, d22 and sigma^2; then their four derivatives for each other free value */
 } relcore_grouped_unit;
 
-/* Unit i is read at rows offsets[i] to offsets[i + 1] of `readings`, which is row-major. out is (n, m + 6, p). */
+/* Unit i is read at rows offsets[i] to offsets[i + 1] of `readings`, which is row-major. out is
+ * (n, m + RELCORE_GROUP_ROWS, p). */
+enum { RELCORE_GROUP_ROWS = 6 }; /* beyond one for each slope: two for the loadings, and four for the variances */
 int relcore_grouped_factors(const relcore_grouped_unit *unit, size_t n, const int64_t *offsets,
                             const double *readings, double *out);
 

@@ -46,7 +46,7 @@ typedef struct {
     int max_iterations;
 } relcore_search;
 
-/* In the order of Outcome in relplan. */
+/* Why the search stopped, from the best reason to the worst. Pickled fits hold these numbers. */
 enum {
     RELCORE_CONVERGED,
     RELCORE_FLAT,      /* nothing is left to gain, but the top is a ridge, or a plateau that runs off to infinity */

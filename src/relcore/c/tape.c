@@ -5,6 +5,9 @@
 #include "dispatch.h"
 #include "vecmath.h"
 
+#define DESCRIPTION(code, name, n_operands) {name, n_operands},
+const relcore_operation relcore_operations[TAPE_N_OPERATIONS] = {TAPE_OPERATIONS(DESCRIPTION)};
+
 /* Each operation once, as a formula in x and y, for the scalar and the vector steps alike. */
 #define BINARY_OPERATIONS(DO) \
     DO(TAPE_ADD, x + y)       \
@@ -28,6 +31,11 @@
     DO(TAPE_TANH, tanh(x))                    \
     DO(TAPE_OR_ZERO, x == x ? x : 0)          \
     DO(TAPE_NDTR, 0.5 * erfc(-0.70710678118654752 * x))
+
+#define HAS_FORMULA(code, formula) | 1ull << code
+_Static_assert((1ull << TAPE_LOAD | 1ull << TAPE_FILL BINARY_OPERATIONS(HAS_FORMULA) UNARY_OPERATIONS(HAS_FORMULA)) ==
+                   (1ull << TAPE_N_OPERATIONS) - 1,
+               "every operation in tape.h needs a formula here");
 
 static inline double *scalars_in(const relcore_tape *tape, double *work) {
     return relcore_tape_registers(work) + (size_t)tape->n_registers * RELCORE_BLOCK;

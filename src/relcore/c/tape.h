@@ -9,22 +9,48 @@
 
 #define RELCORE_BLOCK 128
 
-/* In the order of OPERATIONS in _tape.pyx. */
-enum {
-    TAPE_ADD, TAPE_SUB, TAPE_MUL, TAPE_DIV, TAPE_POW,
-    TAPE_MULZ, /* a product in which 0 beats infinity and NaN, for derivatives such as that of t^b at t = 0 */
-    TAPE_NEG, TAPE_EXP, TAPE_EXPM1, TAPE_LOG, TAPE_LOG1P, TAPE_SQRT, TAPE_ABS, TAPE_SIGN,
-    TAPE_SIN, TAPE_COS, TAPE_TANH, TAPE_NDTR,
-    TAPE_OR_ZERO, /* 0 in place of NaN, for the damage that a load below a fatigue limit does */
-    TAPE_LOAD, /* a is a column */
-    TAPE_FILL  /* a is a scalar */
-};
+/* Each operation's code, its name in Python, and the number of its operands. tape.c has the formulas.
+ * Pickled tapes hold the codes, so a new operation goes at the end. */
+#define TAPE_OPERATIONS(DO) \
+    DO(TAPE_ADD, "add", 2) \
+    DO(TAPE_SUB, "sub", 2) \
+    DO(TAPE_MUL, "mul", 2) \
+    DO(TAPE_DIV, "div", 2) \
+    DO(TAPE_POW, "pow", 2) \
+    DO(TAPE_MULZ, "mulz", 2) /* a product in which 0 beats infinity and NaN, as in the derivative of t^b at t = 0 */ \
+    DO(TAPE_NEG, "neg", 1) \
+    DO(TAPE_EXP, "exp", 1) \
+    DO(TAPE_EXPM1, "expm1", 1) \
+    DO(TAPE_LOG, "log", 1) \
+    DO(TAPE_LOG1P, "log1p", 1) \
+    DO(TAPE_SQRT, "sqrt", 1) \
+    DO(TAPE_ABS, "abs", 1) \
+    DO(TAPE_SIGN, "sign", 1) \
+    DO(TAPE_SIN, "sin", 1) \
+    DO(TAPE_COS, "cos", 1) \
+    DO(TAPE_TANH, "tanh", 1) \
+    DO(TAPE_NDTR, "ndtr", 1) \
+    DO(TAPE_LOAD, "load", 1) /* the operand is a column */ \
+    DO(TAPE_FILL, "fill", 1) /* the operand is a scalar */ \
+    DO(TAPE_OR_ZERO, "or_zero", 1) /* 0 in place of NaN, for the damage that a load below a fatigue limit does */
+
+#define TAPE_CODE(code, name, n_operands) code,
+enum { TAPE_OPERATIONS(TAPE_CODE) TAPE_N_OPERATIONS };
+
+typedef struct {
+    const char *name;
+    int n_operands;
+} relcore_operation;
+
+/* By code. */
+extern const relcore_operation relcore_operations[TAPE_N_OPERATIONS];
 
 /* An operand or target i >= 0 is a register of RELCORE_BLOCK numbers; i < 0 is scalar -1 - i.
  * The scalars are the values, then the constants, then the results of the scalar steps. */
 typedef struct {
     int32_t operation, target, a, b;
 } relcore_step;
+_Static_assert(sizeof(relcore_step) == 4 * sizeof(int32_t), "_tape.pyx passes each step as a row of four integers");
 
 typedef struct {
     int n_columns, n_values, n_constants, n_scalar_steps, n_steps, n_registers, n_outputs;

@@ -1,27 +1,16 @@
 """The maximum of any scheme's likelihood, by relcore's Newton loop."""
 
 import math
-from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from relcore import _newton
+from relcore._newton import Outcome
 from relplan.models.arrays import Bools, Floats
 from relplan.models.problem import Problem
 
 _LEG, _LEGS = 60, 20  # iterations, and legs of that many
-
-
-class Outcome(IntEnum):
-    """Why the loop stopped, as in relcore's c/newton.h."""
-
-    CONVERGED = 0
-    FLAT = 1  # on a ridge, or on a plateau that runs off to infinity
-    ENOUGH = 2
-    UNSETTLED = 3
-    STALLED = 4
-    UNDEFINED = 5
 
 
 class Maximum(NamedTuple):

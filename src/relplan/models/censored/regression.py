@@ -7,14 +7,12 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from relcore._likelihood import Censored
+from relcore._likelihood import Censored, Derivative
 from relcore._tape import Tape
 from relplan.models.arrays import Floats, Ints
 from relplan.models.expression import ONE, ZERO, Expr, exp
 from relplan.models.program import Program
 from relplan.models.working import hoisted
-
-_M, _S, _MM, _MS, _SS = range(5)  # the derivatives of a row's log-likelihood, as in relcore's c/likelihood.h
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -74,7 +72,7 @@ def _chain_rule(
     outputs: dict[Expr, int] = {}
     terms = []
 
-    def add(j: int, k: int, derivative: int, a: Expr, b: Expr = ONE) -> None:
+    def add(j: int, k: int, derivative: Derivative, a: Expr, b: Expr = ONE) -> None:
         if a is not ZERO and b is not ZERO:
             terms.append(
                 (j, k, derivative, *(-1 if f is ONE else outputs.setdefault(f, 3 + len(outputs)) for f in (a, b)))
@@ -82,14 +80,14 @@ def _chain_rule(
 
     for j, first in enumerate(parameters):
         mu_j, s_j = mu.derivative(first), s.derivative(first)
-        add(j, -1, _M, mu_j)
-        add(j, -1, _S, s_j)
+        add(j, -1, Derivative.M, mu_j)
+        add(j, -1, Derivative.S, s_j)
         for k, second in enumerate(parameters[: j + 1]):
             mu_k, s_k = mu.derivative(second), s.derivative(second)
-            add(j, k, _MM, mu_j, mu_k)
-            add(j, k, _MS, mu_j, s_k)
-            add(j, k, _MS, s_j, mu_k)
-            add(j, k, _SS, s_j, s_k)
-            add(j, k, _M, mu_j.derivative(second))
-            add(j, k, _S, s_j.derivative(second))
+            add(j, k, Derivative.MM, mu_j, mu_k)
+            add(j, k, Derivative.MS, mu_j, s_k)
+            add(j, k, Derivative.MS, s_j, mu_k)
+            add(j, k, Derivative.SS, s_j, s_k)
+            add(j, k, Derivative.M, mu_j.derivative(second))
+            add(j, k, Derivative.S, s_j.derivative(second))
     return Program([mu, s, exp(-s), *outputs], columns, parameters).tape, np.array(terms, np.int32).reshape(-1, 5)
