@@ -9,6 +9,7 @@ from relplan.design.records import PlanRecord
 from relplan.design.task import Task
 from relplan.errors import Notice
 from relplan.models.outcomes import p_censored
+from relplan.plans.requests import Exact, Listed, Optimum, Request, Robust
 from relplan.wording import listed
 
 _COMPETING_MATTERS = 0.001
@@ -62,8 +63,27 @@ def about_study(task: Task) -> Iterator[Notice]:
         )
 
 
-def about_plan(task: Task, plan: PlanRecord) -> Iterator[Notice]:
+def _forbidden_levels(task: Task, request: Request) -> list[str]:
+    """The levels that the study itself puts in a plan although `forbid` rules them out. A search adds no others."""
+    if isinstance(request, Listed):
+        given = request.conditions
+    elif isinstance(request, Optimum | Robust | Exact):
+        given = request.fixed
+    else:
+        return []
+    aged = dict.fromkeys(condition.levels for condition in given if condition.levels is not None)
+    return [task.model.describe(levels) for levels in aged if not task.setup.allows(np.array([levels]))[0]]
+
+
+def about_plan(task: Task, plan: PlanRecord, request: Request) -> Iterator[Notice]:
     name, lost = f"Plan {plan.name!r}", ", ".join(plan.inestimable)
+    if forbidden := _forbidden_levels(task, request):
+        key = "conditions" if isinstance(request, Listed) else "fixed"
+        yield Notice(
+            "forbidden_condition",
+            f"{name} has units where test.forbid rules them out, at {listed(forbidden, 3)}, because its `{key}` "
+            "puts them there. Lower those levels, or change test.forbid if they can be run.",
+        )
     if plan.ase is None:
         yield Notice(
             "goal_not_estimable",

@@ -118,6 +118,10 @@ class Planner:
             warnings=(
                 *self._notices,
                 *about_study(task),
-                *(replace(notice, plan=name) for name, plan in plans.items() for notice in about_plan(task, plan)),
+                *(
+                    replace(notice, plan=name)
+                    for name, plan in plans.items()
+                    for notice in about_plan(task, plan, self.requests[name])
+                ),
             ),
         )
