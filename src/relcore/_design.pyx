@@ -13,7 +13,7 @@ cdef extern from "shares.h" nogil:
         const double *goals
         const double *weights
 
-    double relcore_plan_variance(int, int, const double *, const double *, double *, double *)
+    int relcore_plan_variances(size_t, size_t, int, int, const double *, const double *, double *)
     double relcore_best_shares(const relcore_share_problem *, double, double *, double *, double *)
 
 
@@ -33,13 +33,13 @@ def plan_variances(const double[:, :, :, ::1] information, const double[:, :, ::
     cdef int q = goals.shape[1], p = goals.shape[2]
     require(information.shape[0] == goals.shape[0] and information.shape[2] == p and information.shape[3] == p)
     result = np.empty((information.shape[0], information.shape[1]))
-    cdef double[:, ::1] out = result, work = np.empty((p + q, p))
-    cdef Py_ssize_t b, i
+    cdef double[:, ::1] out = result
+    cdef int failed
     with nogil:
-        for b in range(out.shape[0]):
-            for i in range(out.shape[1]):
-                out[b, i] = relcore_plan_variance(p, q, &information[b, i, 0, 0], &goals[b, 0, 0], &work[0, 0],
-                                                  &work[p, 0])
+        failed = relcore_plan_variances(out.shape[0], out.shape[1], p, q, &information[0, 0, 0, 0], &goals[0, 0, 0],
+                                        &out[0, 0])
+    if failed:
+        raise MemoryError
     return result
 
 

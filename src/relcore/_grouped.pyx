@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int64_t
 
-from relcore._newton cimport Likelihood, relcore_likelihood
+from relcore._newton cimport Likelihood, Work, relcore_likelihood
 from relcore._tape cimport Tape, relcore_tape
 
 from functools import cache
@@ -125,7 +125,7 @@ cdef class CurvedGroups(Likelihood):
             raise ValueError(f"The likelihood does not have {parameters.shape[0]} parameters.")
         result = np.empty((self.groups.n_points, 2))
         cdef double[:, ::1] out = result
-        cdef double[::1] work = np.zeros(self.c.n_work)
+        cdef Work work = Work(self.c.n_work)
         with nogil:
-            relcore_groups_effects(&self.groups, &parameters[0], &out[0, 0], &work[0])
+            relcore_groups_effects(&self.groups, &parameters[0], &out[0, 0], work.doubles)
         return result

@@ -12,6 +12,10 @@ cdef extern from "newton.h" nogil:
         void (*draw)(const relcore_likelihood *, const double *, relcore_random *, double *) noexcept nogil
 
 
+cdef class Work:
+    cdef double *doubles
+
+
 cdef class Likelihood:
     # A subclass owns its struct, and the arrays that the struct points into. Its __init__ checks them, and then
     # points this at the struct's first member.

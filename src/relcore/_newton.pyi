@@ -1,4 +1,5 @@
 from enum import IntEnum
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,10 @@ class Outcome(IntEnum):
     UNSETTLED = ...
     STALLED = ...
     UNDEFINED = ...
+
+@disjoint_base
+class Work:
+    def __new__(cls, size: int) -> Self: ...
 
 @disjoint_base
 class Likelihood:

@@ -2,6 +2,7 @@
 
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint64_t
+from libc.stdlib cimport calloc, free
 
 from relcore._tape cimport Tape, relcore_tape
 
@@ -60,6 +61,18 @@ class Outcome(IntEnum):
     UNDEFINED = RELCORE_UNDEFINED
 
 
+cdef class Work:
+    """Doubles that are all 0 at first. A NumPy array would not do: c/arena.h says why."""
+
+    def __cinit__(self, size_t size):
+        self.doubles = <double *> calloc(size + 1, sizeof(double))
+        if self.doubles == NULL:
+            raise MemoryError
+
+    def __dealloc__(self):
+        free(self.doubles)
+
+
 cdef int size_of(Likelihood likelihood, Py_ssize_t given, bint draws=False) except -1:
     if likelihood.c == NULL:
         raise ValueError("The likelihood has no data.")
@@ -77,15 +90,16 @@ cdef class Likelihood:
         """(loglik, gradient, Hessian); with a `seed`, of the data that this trial draws at `parameters`."""
         cdef int p = size_of(self, parameters.shape[0], seed is not None)
         gradient, hessian = np.zeros(p), np.zeros((p, p))
-        cdef double[::1] first = gradient, work = np.zeros(self.c.n_work + 1)
+        cdef double[::1] first = gradient
+        cdef Work work = Work(self.c.n_work)
         cdef double[:, ::1] second = hessian
         cdef relcore_random random
         cdef double loglik
         if seed is not None:
             random = relcore_stream(seed, trial)
-            self.c.draw(self.c, &parameters[0], &random, &work[0])
+            self.c.draw(self.c, &parameters[0], &random, work.doubles)
         with nogil:
-            loglik = self.c.evaluate(self.c, &parameters[0], &first[0], &second[0, 0], &work[0])
+            loglik = self.c.evaluate(self.c, &parameters[0], &first[0], &second[0, 0], work.doubles)
         return loglik, gradient, np.tril(hessian) + np.tril(hessian, -1).T
 
 
@@ -137,11 +151,12 @@ def maximise(Likelihood likelihood not None, const double[::1] start not None, c
             raise ValueError(f"A held goal needs a metric of {p} rows and columns.")
         search.metric = &metric[0, 0]
     parameters, matrices = np.array(start), np.empty((2, p, p))
-    cdef double[::1] at = parameters, work = np.zeros(likelihood.c.n_work + relcore_search_scratch(&search) + 1)
+    cdef double[::1] at = parameters
+    cdef Work work = Work(likelihood.c.n_work), scratch = Work(relcore_search_scratch(&search))
     cdef double[:, :, ::1] out = matrices
     cdef relcore_maximum found
     with nogil:
-        found = relcore_maximise(&search, &at[0], &out[0, 0, 0], &out[1, 0, 0], &work[0], &work[likelihood.c.n_work])
+        found = relcore_maximise(&search, &at[0], &out[0, 0, 0], &out[1, 0, 0], work.doubles, scratch.doubles)
     return found.status, found.iterations, found.loglik, found.remaining, found.slope, parameters, *matrices
 
 

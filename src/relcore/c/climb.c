@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "arena.h"
 #include "cholesky.h"
 
 #define SPACING 5e-5
@@ -101,38 +102,63 @@ static double propose(quadratic *q, const double *point, const double *low, cons
     return gain;
 }
 
+typedef struct {
+    double *probes, *tries; /* the points of each start's stencil, and of its trial steps */
+    double *found;          /* the function at either */
+    int *owners, *climbing; /* the start that each of those points belongs to; the starts that are still rising */
+    quadratic model;
+} workspace;
+
+static workspace lay_out(size_t n, size_t d, relcore_arena *arena) {
+    size_t stencil = stencil_size((int)d), most_points = n * (stencil > TRIES ? stencil : TRIES);
+    workspace parts = {.model.d = (int)d};
+    RELCORE_TAKE(arena, parts.probes, n * stencil * d);
+    RELCORE_TAKE(arena, parts.tries, n * TRIES * d);
+    RELCORE_TAKE(arena, parts.found, most_points);
+    RELCORE_TAKE(arena, parts.owners, most_points);
+    RELCORE_TAKE(arena, parts.climbing, n);
+    RELCORE_TAKE(arena, parts.model.slope, d);
+    RELCORE_TAKE(arena, parts.model.bend, d * d);
+    RELCORE_TAKE(arena, parts.model.factor, d * d);
+    RELCORE_TAKE(arena, parts.model.step, d);
+    RELCORE_TAKE(arena, parts.model.free, d);
+    return parts;
+}
+
 int relcore_climb(relcore_heights function, void *context, int n, int d, const double *lows, const double *highs,
                   double tolerance, int most_steps, double *points, double *heights) {
-    size_t stencil = stencil_size(d), most = (size_t)n * (stencil + TRIES);
-    double *probes = malloc((most * (d + 1) + 2 * (size_t)d * (d + 1) + 1) * sizeof *probes);
-    int *owners = malloc((most + n + d + 1) * sizeof *owners);
-    int status = probes && owners ? 0 : -1, live = d ? n : 0;
-    if (!status) {
-        double *tries = probes + n * stencil * d, *found = probes + most * d, *rest = found + most;
-        int *climbing = owners + most;
-        quadratic q = {d, rest, rest + d, rest + d + d * d, rest + d + 2 * d * d, climbing + n};
-        for (int i = 0; i < n; i++) climbing[i] = i;
-        status = function(context, n, points, climbing, heights);
+    relcore_arena arena = {0};
+    lay_out(n, d, &arena);
+    if (!relcore_arena_allocate(&arena)) return -1;
+    workspace parts = lay_out(n, d, &arena);
+    double *probes = parts.probes, *tries = parts.tries, *found = parts.found;
+    int *owners = parts.owners, *climbing = parts.climbing;
+    size_t stencil = stencil_size(d);
+    for (int i = 0; i < n; i++) climbing[i] = i;
+    int status = function(context, n, points, climbing, heights), live = d ? n : 0;
         for (int step = 0; step < most_steps && live && !status; step++) {
             for (int a = 0; a < live; a++) {
                 int i = climbing[a];
                 lay_stencil(d, points + i * d, lows + i * d, highs + i * d, probes + a * stencil * d);
                 for (size_t k = 0; k < stencil; k++) owners[a * stencil + k] = i;
             }
-            if ((status = function(context, live * stencil, probes, owners, found))) break;
+            status = function(context, live * stencil, probes, owners, found);
+if (status) break;
             int trying = 0;
             for (int a = 0; a < live; a++) {
                 int i = climbing[a];
-                if (!fit_quadratic(&q, points + i * d, probes + a * stencil * d, found + a * stencil)) continue;
+                if (!fit_quadratic(&parts.model, points + i * d, probes + a * stencil * d, found + a * stencil)) continue;
                 double gain = 0;
                 for (int k = 0; k < TRIES; k++) {
                     double *to = tries + (trying * TRIES + k) * d;
-                    gain = fmax(gain, propose(&q, points + i * d, lows + i * d, highs + i * d, REACHES[k], to));
+                    gain = fmax(gain, propose(&parts.model, points + i * d, lows + i * d, highs + i * d, REACHES[k], to));
                     owners[trying * TRIES + k] = i;
                 }
                 if (gain > tolerance) climbing[trying++] = i;
             }
-            if (!trying || (status = function(context, (size_t)trying * TRIES, tries, owners, found))) break;
+            if (!trying) break;
+status = function(context, (size_t)trying * TRIES, tries, owners, found);
+if (status) break;
             live = 0;
             for (int a = 0; a < trying; a++) {
                 int i = climbing[a];
@@ -145,8 +171,6 @@ int relcore_climb(relcore_heights function, void *context, int n, int d, const d
                 if (heights[i] > before + tolerance) climbing[live++] = i;
             }
         }
-    }
-    free(probes);
-    free(owners);
+    free(arena.memory);
     return status;
 }

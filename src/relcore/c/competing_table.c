@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "arena.h"
 #include "competing.h"
 #include "distributions.h"
 #include "piecewise.h"
@@ -16,14 +17,24 @@ static const double TOLERANCE = 2e-12;
 struct relcore_competing_table {
     relcore_rivals rivals;
     relcore_piecewise pieces;
-    uint16_t piece[BINS + 2];
-    double centre[MOST_PIECES];
-    double storage[MOST_PIECES * PIECE_SIZE + 8]; /* the terms start at its first cache line */
+    uint16_t *piece; /* these three are the arrays of `pieces`, to be written */
+    double *centre, *terms;
 };
+
+/* The table comes first in its arena, so that freeing it frees its arrays. Returns NULL while measuring. */
+static relcore_competing_table *lay_out(relcore_arena *arena) {
+    relcore_competing_table *table, arrays = {0};
+    RELCORE_TAKE(arena, table, 1);
+    RELCORE_TAKE(arena, arrays.piece, BINS + 2);
+    RELCORE_TAKE(arena, arrays.centre, MOST_PIECES);
+    relcore_arena_align(arena);
+    RELCORE_TAKE(arena, arrays.terms, MOST_PIECES * PIECE_SIZE);
+    if (table) *table = arrays;
+    return table;
+}
 
 typedef struct {
     relcore_competing_table *table;
-    double *terms;
     int n_pieces;
     double bins_per_u, low, high;   /* the range asked for, in bins */
     double chebyshev[NODES][NODES]; /* [degree][node] */
@@ -66,7 +77,7 @@ static double fit(Builder *builder, double centre, double half) {
                 series[degree] += (lanes[j][k] - middle[k]) * builder->chebyshev[degree][j] * (2. / NODES);
         series[0] = series[0] / 2 + middle[k];
         error = fmax(error, (fabs(series[NODES - 2]) + fabs(series[NODES - 1])) / (TOLERANCE * size[k]));
-        write_powers(series, half, builder->terms + builder->n_pieces * PIECE_SIZE + k);
+        write_powers(series, half, builder->table->terms + builder->n_pieces * PIECE_SIZE + k);
     }
     builder->table->centre[builder->n_pieces] = centre;
     return error;
@@ -106,25 +117,27 @@ static void cover(Builder *builder, int left, int width, double error) {
 /* The pieces that are constant. */
 static void start_pieces(Builder *builder) {
     double f[4];
-    memset(builder->terms, 0, FITTED * PIECE_SIZE * sizeof(double));
+    memset(builder->table->terms, 0, FITTED * PIECE_SIZE * sizeof(double));
     memset(builder->table->centre, 0, FITTED * sizeof(double));
-    builder->terms[MISSING * PIECE_SIZE] = NAN;
-    builder->terms[ZERO * PIECE_SIZE] = -1000;
+    builder->table->terms[MISSING * PIECE_SIZE] = NAN;
+    builder->table->terms[ZERO * PIECE_SIZE] = -1000;
     relcore_rivals_integrate(&builder->table->rivals, INFINITY, f);
-    set_lanes(f, builder->terms + FULL * PIECE_SIZE);
+    set_lanes(f, builder->table->terms + FULL * PIECE_SIZE);
     builder->n_pieces = FITTED;
 }
 
 relcore_competing_table *relcore_competing_table_new(int dist, int competing_dist, double ratio, double delta_low,
                                                      double delta_high) {
-    relcore_competing_table *table = malloc(sizeof *table);
-    if (!table) return NULL;
+    relcore_arena arena = {0};
+    lay_out(&arena);
+    if (!relcore_arena_allocate(&arena)) return NULL;
+    relcore_competing_table *table = lay_out(&arena);
     const relcore_rivals rivals = table->rivals = relcore_rivals_of(dist, competing_dist, ratio);
-    Builder builder = {.table = table, .terms = table->storage + (64 - (uintptr_t)table->storage % 64) % 64 / 8};
+    Builder builder = {.table = table};
     builder.bins_per_u = rivals.valid ? (BINS - 2) / (rivals.u_full - rivals.u_zero) : 1;
     double scale = builder.bins_per_u * rivals.scale, first = floor(rivals.u_zero * builder.bins_per_u) - 1;
     table->pieces = (relcore_piecewise){scale,        first,         first + BINS + 1, log2(COMPETING_FLOOR),
-                                        table->piece, table->centre, builder.terms};
+                                        table->piece, table->centre, table->terms};
     start_pieces(&builder);
     assign(table, (int)first, BINS + 2, MISSING);
     if (!rivals.valid) return table;

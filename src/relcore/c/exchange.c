@@ -4,6 +4,7 @@
  * useful moves come in pairs, one that saves time and one that spends it, so descents first put a price on time. */
 #include <stdlib.h>
 
+#include "arena.h"
 #include "exchange_moves.h"
 #include "random.h"
 
@@ -296,35 +297,40 @@ static void run(walk *w) {
     }
 }
 
-/* The next n items of an allocation; with no allocation yet, it only adds up their bytes. */
-static void *take(char *memory, size_t *taken, size_t n, size_t size) {
-    size_t at = *taken;
-    *taken += (n * size + 7) / 8 * 8;
-    return memory ? memory + at : NULL;
-}
-
-static size_t lay_out(walk *w, char *memory) {
+static void lay_out(walk *w, relcore_arena *arena) {
     search *s = &w->s;
-    size_t taken = 0, m = s->is.m, p = s->is.p, blocks = s->is.n_blocks, levels = s->is.n_levels, times = s->is.n_times;
-#define TAKE(field, n) field = take(memory, &taken, n, sizeof *field)
-    TAKE(s->grid, levels * times), TAKE(s->counts, m), TAKE(s->used, m), TAKE(s->levels, levels);
-    TAKE(s->level_units, levels), TAKE(s->time_units, times), TAKE(s->goal_sizes, blocks);
-    TAKE(s->information, blocks * p * p), TAKE(s->tangent, blocks * p * p), TAKE(s->cut, blocks * p * p);
-    TAKE(s->gains, m * (s->is.n_knots ? blocks : 1)), TAKE(s->knot_gains, s->is.n_knots);
-    TAKE(s->matrix, p * p), TAKE(s->factor, p * p), TAKE(s->solved, s->is.q * p), TAKE(w->signatures, w->n_kept);
+    size_t m = s->is.m, p = s->is.p, blocks = s->is.n_blocks, levels = s->is.n_levels, times = s->is.n_times;
+    RELCORE_TAKE(arena, s->grid, levels * times);
+    RELCORE_TAKE(arena, s->counts, m);
+    RELCORE_TAKE(arena, s->used, m);
+    RELCORE_TAKE(arena, s->levels, levels);
+    RELCORE_TAKE(arena, s->level_units, levels);
+    RELCORE_TAKE(arena, s->time_units, times);
+    RELCORE_TAKE(arena, s->goal_sizes, blocks);
+    RELCORE_TAKE(arena, s->information, blocks * p * p);
+    RELCORE_TAKE(arena, s->tangent, blocks * p * p);
+    RELCORE_TAKE(arena, s->cut, blocks * p * p);
+    RELCORE_TAKE(arena, s->gains, m * (s->is.n_knots ? blocks : 1));
+    RELCORE_TAKE(arena, s->knot_gains, s->is.n_knots);
+    RELCORE_TAKE(arena, s->matrix, p * p);
+    RELCORE_TAKE(arena, s->factor, p * p);
+    RELCORE_TAKE(arena, s->solved, s->is.q * p);
+    RELCORE_TAKE(arena, w->signatures, w->n_kept);
     move *moves[] = {&s->trial, &s->best, &w->current};
-    for (int k = 0; k < 3; k++) TAKE(moves[k]->cells, 2 * m), TAKE(moves[k]->changes, 2 * m);
-#undef TAKE
-    return taken;
+    for (int k = 0; k < 3; k++) {
+    RELCORE_TAKE(arena, moves[k]->cells, 2 * m);
+    RELCORE_TAKE(arena, moves[k]->changes, 2 * m);
+    }
 }
 
 int relcore_exchange(const relcore_exchange_problem *problem, const relcore_exchange_effort *effort, int n_kept,
                      int *plans, double *scores) {
     walk w = {.s.is = *problem, .effort = effort, .random = relcore_stream(effort->seed, 0), .pinned = -1,
               .next_report = WORK_BETWEEN_REPORTS, .n_kept = n_kept, .plans = plans, .scores = scores};
-    char *memory = calloc(lay_out(&w, NULL), 1);
-    if (!memory) return -1;
-    lay_out(&w, memory);
+    relcore_arena arena = {0};
+    lay_out(&w, &arena);
+    if (!relcore_arena_allocate_zeros(&arena)) return -1;
+    lay_out(&w, &arena);
     memset(w.s.grid, -1, (size_t)problem->n_levels * problem->n_times * sizeof(int));
     for (int cell = problem->m - 1; cell >= 0; cell--)
         if (problem->level_of[cell] >= 0)
@@ -334,6 +340,6 @@ int relcore_exchange(const relcore_exchange_problem *problem, const relcore_exch
         w.s.goal_sizes[b] = relcore_dot(size, problem->goals + (size_t)b * size, problem->goals + (size_t)b * size);
     for (int k = 0; k < n_kept; k++) scores[k] = INFINITY;
     run(&w);
-    free(memory);
+    free(arena.memory);
     return w.stopped != 0;
 }

@@ -8,17 +8,33 @@
 #define SPREADS 4
 _Static_assert(MEANS + SPREADS == RELCORE_GROUP_MOMENTS, "the moments are the means and then the spreads");
 
-/* A thread's work space. */
+/* A thread's `work`. */
 typedef struct {
-    double *is_drawn, *within, *means, *spreads, *shape, *drawn;
+    int *is_drawn;                   /* whether drawn data stand in for the likelihood's own */
+    double *means, *spreads, *shape; /* each tape's work */
+    double *responses;               /* drawn for curved groups */
+    relcore_cell *cells;             /* drawn for linear groups, as is `within` */
+    double *within;
 } space;
 
-static inline space space_in(const relcore_groups *groups, double *work) {
-    space at = {.is_drawn = work, .within = work + 1, .means = work + 2};
-    at.spreads = at.means + relcore_tape_work(groups->means);
-    at.shape = at.spreads + relcore_tape_work(groups->spreads);
-    at.drawn = at.shape + (groups->shape ? relcore_tape_work(groups->shape) : 0);
+static inline space lay_out(const relcore_groups *groups, relcore_arena *arena) {
+    space at = {0};
+    RELCORE_TAKE(arena, at.is_drawn, 1);
+    RELCORE_TAKE(arena, at.means, relcore_tape_work(groups->means));
+    RELCORE_TAKE(arena, at.spreads, relcore_tape_work(groups->spreads));
+if (groups->shape) {
+    RELCORE_TAKE(arena, at.shape, relcore_tape_work(groups->shape));
+    RELCORE_TAKE(arena, at.responses, (size_t)groups->starts[groups->n_points]);
+} else {
+    RELCORE_TAKE(arena, at.cells, groups->n_points);
+    RELCORE_TAKE(arena, at.within, 1);
+}
     return at;
+}
+
+static inline space space_in(const relcore_groups *groups, double *work) {
+    relcore_arena arena = relcore_arena_in(work);
+    return lay_out(groups, &arena);
 }
 
 static inline int outputs_per_moment(int parameters) { return 1 + parameters + parameters * (parameters + 1) / 2; }
@@ -46,7 +62,7 @@ static inline void means_at(const relcore_groups *groups, size_t i, space at, do
 
 static inline relcore_path path_of(const relcore_groups *groups, size_t i, space at) {
     size_t first = (size_t)groups->starts[i], n = (size_t)groups->starts[i + 1] - first;
-    const double *responses = *at.is_drawn ? at.drawn : groups->responses;
+    const double *responses = *at.is_drawn ? at.responses : groups->responses;
     return (relcore_path){groups->shape,     groups->nodes,           n,       groups->times + first,
                           responses + first, groups->weights + first, at.shape};
 }
@@ -163,7 +179,7 @@ static inline void sum_groups(const relcore_groups *groups, const double *parame
                               double *hessian, double *work) {
     size_t p = groups->likelihood.n_parameters;
     space at = space_in(groups, work);
-    const relcore_cell *cells = *at.is_drawn ? (const relcore_cell *)at.drawn : groups->cells;
+    const relcore_cell *cells = *at.is_drawn ? at.cells : groups->cells;
     double moments[RELCORE_GROUP_MOMENTS], left = groups->n_readings;
     totals sum = {.value = -groups->n_readings * RELCORE_LOG_ROOT_TWO_PI};
     memset(gradient, 0, p * sizeof *gradient);
@@ -253,9 +269,9 @@ static void draw(const relcore_likelihood *self, const double *parameters, relco
         means_at(groups, i, at, moments);
         if (groups->shape) {
             relcore_path path = path_of(groups, i, at);
-            draw_path(&path, moments, random, at.drawn + groups->starts[i]);
+            draw_path(&path, moments, random, at.responses + groups->starts[i]);
         } else {
-            relcore_cell *cell = (relcore_cell *)at.drawn + i;
+            relcore_cell *cell = at.cells + i;
             *cell = groups->cells[i];
             draw_cell(cell, moments, random);
             left -= cell->groups * (cell->r22 ? 2 : 1);
@@ -265,11 +281,10 @@ static void draw(const relcore_likelihood *self, const double *parameters, relco
 }
 
 void relcore_groups_prepare(relcore_groups *groups) {
-    size_t n_work = 2 + relcore_tape_work(groups->means) + relcore_tape_work(groups->spreads);
-    if (groups->shape) n_work += relcore_tape_work(groups->shape) + (size_t)groups->starts[groups->n_points];
-    else n_work += groups->n_points * (sizeof(relcore_cell) / sizeof(double));
+    relcore_arena arena = {0};
+    lay_out(groups, &arena);
     groups->likelihood.n_parameters = groups->means->n_values;
-    groups->likelihood.n_work = n_work;
+    groups->likelihood.n_work = arena.size;
     groups->likelihood.evaluate = evaluate;
     groups->likelihood.draw = draw;
 }

@@ -54,8 +54,8 @@ static void fill_elements(const relcore_censored_unit *unit, size_t n, const dou
     }
 }
 
-static double *started_work(const relcore_tape *tape, const double *values, size_t extra) {
-    double *work = malloc((relcore_tape_work(tape) + extra) * sizeof *work);
+static double *started_work(const relcore_tape *tape, const double *values) {
+    double *work = malloc(relcore_tape_work(tape) * sizeof *work);
     if (work) relcore_tape_set(tape, values, work);
     return work;
 }
@@ -63,7 +63,7 @@ static double *started_work(const relcore_tape *tape, const double *values, size
 int relcore_censored_factors(const relcore_censored_unit *unit, size_t n, const double *points,
                              ptrdiff_t point_stride, ptrdiff_t column_stride, double *out) {
     int p = unit->p, m = unit->tape->n_outputs - 2;
-    double *work = started_work(unit->tape, unit->values, 0);
+    double *work = started_work(unit->tape, unit->values);
     if (!work) return -1;
     memset(out, 0, n * 2 * p * sizeof *out);
     for (size_t first = 0; first < n; first += RELCORE_BLOCK) {
@@ -112,7 +112,7 @@ RELCORE_DISPATCH_WIDE(relcore_contract, contract,
 
 int relcore_censored_scan(const relcore_censored_unit *unit, int q, const double *directions, size_t n,
                           const double *points, ptrdiff_t point_stride, ptrdiff_t column_stride, double *out) {
-    double *work = started_work(unit->tape, unit->values, 0);
+    double *work = started_work(unit->tape, unit->values);
     if (!work) return -1;
     for (size_t first = 0; first < n; first += RELCORE_BLOCK) {
         size_t size = n - first < RELCORE_BLOCK ? n - first : RELCORE_BLOCK;
@@ -174,14 +174,30 @@ static void group_factors(const relcore_grouped_unit *unit, int64_t readings, co
     }
 }
 
+typedef struct {
+    double *tape, *r, *columns; /* the last two as in absorb_rows */
+} group_workspace;
+
+static group_workspace lay_out_for_groups(const relcore_tape *tape, relcore_arena *arena) {
+    size_t width = tape->n_outputs;
+    group_workspace parts;
+    RELCORE_TAKE(arena, parts.tape, relcore_tape_work(tape));
+    RELCORE_TAKE(arena, parts.r, width * width);
+    RELCORE_TAKE(arena, parts.columns, width * RELCORE_BLOCK);
+    return parts;
+}
+
 int relcore_grouped_factors(const relcore_grouped_unit *unit, size_t n, const int64_t *offsets,
                             const double *readings, double *out) {
     const relcore_tape *tape = unit->tape;
     int width = tape->n_outputs;
     size_t size = (size_t)(width - 2 + RELCORE_GROUP_ROWS) * unit->p;
-    double *work = started_work(tape, unit->values, (size_t)width * (width + RELCORE_BLOCK));
-    if (!work) return -1;
-    double *r = work + relcore_tape_work(tape), *columns = r + width * width;
+    relcore_arena arena = {0};
+    lay_out_for_groups(tape, &arena);
+    if (!relcore_arena_allocate(&arena)) return -1;
+    group_workspace parts = lay_out_for_groups(tape, &arena);
+    double *work = parts.tape, *r = parts.r, *columns = parts.columns;
+    relcore_tape_set(tape, unit->values, work);
     memset(out, 0, n * size * sizeof *out);
     int64_t block_start = 0, block_end = 0;
     for (size_t i = 0; i < n; i++) {
@@ -201,7 +217,7 @@ int relcore_grouped_factors(const relcore_grouped_unit *unit, size_t n, const in
         }
         group_factors(unit, offsets[i + 1] - offsets[i], r, out + i * size);
     }
-    free(work);
+    free(arena.memory);
     return 0;
 }
 
@@ -220,29 +236,46 @@ static inline void square_rows(size_t n, int r, int p, const double *restrict fa
     }
 }
 
+typedef struct {
+    double *row, *sum;
+} square_workspace;
+
+static square_workspace lay_out_for_squares(size_t p, relcore_arena *arena) {
+    square_workspace parts;
+    RELCORE_TAKE(arena, parts.row, p);
+    RELCORE_TAKE(arena, parts.sum, p * p);
+    return parts;
+}
+
 /* With the usual sizes as constants, the loops unroll and the sums stay in registers, which is twice as fast. */
-static inline void square_sized(size_t n, int r, int p, const double *factors, const double *whitening, double *work,
+static inline void square_sized(size_t n, int r, int p, const double *factors, const double *whitening, square_workspace parts,
                                 double *out) {
 #define SIZED(size)                                                  \
     case size: {                                                     \
         double row[size], sum[size * size];                          \
         square_rows(n, r, size, factors, whitening, row, sum, out); \
-    } break;
+    } break
     switch (p) {
-        SIZED(3) SIZED(4) SIZED(5) SIZED(6) SIZED(7) SIZED(8)
-    default: square_rows(n, r, p, factors, whitening, work, work + p, out);
+        SIZED(3);
+        SIZED(4);
+        SIZED(5);
+        SIZED(6);
+        SIZED(7);
+        SIZED(8);
+    default: square_rows(n, r, p, factors, whitening, parts.row, parts.sum, out);
     }
 }
 
-void relcore_square_rows(size_t, int, int, const double *, const double *, double *, double *);
+void relcore_square_rows(size_t, int, int, const double *, const double *, square_workspace, double *);
 RELCORE_DISPATCH(relcore_square_rows, square_sized,
-                 (size_t n, int r, int p, const double *factors, const double *whitening, double *work, double *out),
-                 (n, r, p, factors, whitening, work, out))
+                 (size_t n, int r, int p, const double *factors, const double *whitening, square_workspace parts, double *out),
+                 (n, r, p, factors, whitening, parts, out))
 
 int relcore_whitened_matrices(size_t n, int r, int p, const double *factors, const double *whitening, double *out) {
-    double *work = malloc(((size_t)p * p + p + 1) * sizeof *work);
-    if (!work) return -1;
-    relcore_square_rows(n, r, p, factors, whitening, work, out);
-    free(work);
+    relcore_arena arena = {0};
+    lay_out_for_squares(p, &arena);
+    if (!relcore_arena_allocate(&arena)) return -1;
+    relcore_square_rows(n, r, p, factors, whitening, lay_out_for_squares(p, &arena), out);
+    free(arena.memory);
     return 0;
 }

@@ -202,32 +202,33 @@ RELCORE_DISPATCH(relcore_censored_sums, sum_conditions,
 static double evaluate(const relcore_likelihood *base, const double *parameters, double *gradient, double *hessian,
                        double *work) {
     const relcore_censored *self = (const relcore_censored *)base;
-    relcore_rows rows = work[0] ? relcore_drawn_rows(self, work) : self->rows;
-    double loglik = 0, *tape_work = relcore_censored_tape_work(self, work);
+    relcore_censored_work parts = relcore_censored_work_in(self, work);
+    relcore_rows rows = *parts.is_drawn ? (relcore_rows){parts.first, parts.low, parts.high, parts.weight} : self->rows;
+    double loglik = 0;
     size_t p = base->n_parameters;
     memset(gradient, 0, p * sizeof *gradient);
     memset(hessian, 0, p * p * sizeof *hessian);
-    relcore_tape_set(self->tape, parameters, tape_work);
-    relcore_censored_sums(self, &rows, tape_work, &loglik, gradient, hessian);
+    relcore_tape_set(self->tape, parameters, parts.tape);
+    relcore_censored_sums(self, &rows, parts.tape, &loglik, gradient, hessian);
     return loglik;
 }
 
 static double count_failures(const relcore_likelihood *base, double *work) {
     const relcore_censored *self = (const relcore_censored *)base;
-    relcore_rows rows = relcore_drawn_rows(self, work);
+    relcore_censored_work drawn = relcore_censored_work_in(self, work);
     double failures = 0;
-    for (int64_t i = 0; i < rows.first[self->n_conditions]; i++)
-        if (rows.high[i] < INFINITY) failures += rows.weight[i];
+    for (int64_t i = 0; i < drawn.first[self->n_conditions]; i++)
+        if (drawn.high[i] < INFINITY) failures += drawn.weight[i];
     return failures;
 }
 
 void relcore_censored_init(relcore_censored *self) {
-    size_t n_work = 1 + relcore_tape_work(self->tape);
+    self->n_tape_work = relcore_tape_work(self->tape);
     self->capacity = 0;
-    if (self->sampling.units) {
+    if (self->sampling.units)
         for (size_t c = 0; c < self->n_conditions; c++) self->capacity += self->sampling.units[c];
-        n_work += 1 + self->n_conditions + 3 * self->capacity + self->sampling.n_inspections + 1;
-    }
-    self->base = (relcore_likelihood){self->tape->n_values, n_work, evaluate,
+    relcore_arena arena = {0};
+    relcore_censored_lay_out(self, &arena);
+    self->base = (relcore_likelihood){self->tape->n_values, arena.size, evaluate,
                                       self->sampling.units ? relcore_censored_draw : NULL, count_failures};
 }

@@ -42,19 +42,37 @@ typedef struct {
     relcore_rows rows;
     relcore_sampling sampling;
     size_t capacity; /* the rows that a draw may need */
+    size_t n_tape_work;
 } relcore_censored;
 
-/* Fill in `base` and `capacity`, once the rest is set. */
+/* Fill in `base`, `capacity` and `n_tape_work`, once the rest is set. */
 void relcore_censored_init(relcore_censored *self);
 
-/* Drawn rows lie at the start of `work`, after a flag that says whether there are any. */
-static inline relcore_rows relcore_drawn_rows(const relcore_censored *self, double *work) {
-    double *low = work + 2 + self->n_conditions;
-    return (relcore_rows){(int64_t *)(work + 1), low, low + self->capacity, low + 2 * self->capacity};
+/* A thread's `work`. */
+typedef struct {
+    int *is_drawn; /* whether the rows below stand in for the likelihood's own */
+    double *tape;
+    int64_t *first;
+    double *low, *high, *weight;
+    double *found; /* while drawing a condition, the failures found at each inspection and at the stop */
+} relcore_censored_work;
+
+static inline relcore_censored_work relcore_censored_lay_out(const relcore_censored *self, relcore_arena *arena) {
+    relcore_censored_work parts = {0};
+    RELCORE_TAKE(arena, parts.is_drawn, 1);
+    RELCORE_TAKE(arena, parts.tape, self->n_tape_work);
+    if (!self->sampling.units) return parts;
+    RELCORE_TAKE(arena, parts.first, self->n_conditions + 1);
+    RELCORE_TAKE(arena, parts.low, self->capacity);
+    RELCORE_TAKE(arena, parts.high, self->capacity);
+    RELCORE_TAKE(arena, parts.weight, self->capacity);
+    RELCORE_TAKE(arena, parts.found, self->sampling.n_inspections + 1);
+    return parts;
 }
 
-static inline double *relcore_censored_tape_work(const relcore_censored *self, double *work) {
-    return work + 1 + (self->sampling.units ? 1 + self->n_conditions + 3 * self->capacity : 0);
+static inline relcore_censored_work relcore_censored_work_in(const relcore_censored *self, double *work) {
+    relcore_arena arena = relcore_arena_in(work);
+    return relcore_censored_lay_out(self, &arena);
 }
 
 void relcore_censored_draw(const relcore_likelihood *base, const double *parameters, relcore_random *random,

@@ -20,22 +20,45 @@ typedef struct {
     const double *moves;               /* n by p: the search's own, or those of them that keep to the equation */
     double *information, *gradient;    /* in the moves */
     double *axes, *curvature, *slopes; /* n by n, in the moves; along each axis */
-    double *step, *tangents, *spare, *tape_work;
+    double *step, *tangents, *tape_work;
+    double *spare[3]; /* each of p numbers, for any function's own use */
 } quadratic;
 
-static size_t point_size(size_t p) { return 2 + 3 * p + 2 * p * p; }
+typedef struct {
+    point at, to;
+    quadratic model;
+} workspace;
 
-size_t relcore_search_scratch(const relcore_search *search) {
-    size_t p = search->likelihood->n_parameters;
-    size_t tape = search->equation ? relcore_tape_work(search->equation->tape) : 0;
-    return 2 * point_size(p) + 3 * p * p + 7 * p + tape;
+static inline point lay_out_point(size_t p, relcore_arena *arena) {
+    point parts = {.loglik = NAN};
+    RELCORE_TAKE(arena, parts.parameters, p);
+    RELCORE_TAKE(arena, parts.gradient, p);
+    RELCORE_TAKE(arena, parts.hessian, p * p);
+    RELCORE_TAKE(arena, parts.h, 2 + p + p * (p + 1) / 2);
+    return parts;
 }
 
-static double *take(double **scratch, size_t n) { return (*scratch += n) - n; }
+static inline void lay_out(const relcore_search *search, workspace *parts, relcore_arena *arena) {
+    size_t p = search->likelihood->n_parameters;
+    quadratic *model = &parts->model;
+    parts->at = lay_out_point(p, arena);
+    parts->to = lay_out_point(p, arena);
+    RELCORE_TAKE(arena, model->information, p * p);
+    RELCORE_TAKE(arena, model->gradient, p);
+    RELCORE_TAKE(arena, model->axes, p * p);
+    RELCORE_TAKE(arena, model->curvature, p);
+    RELCORE_TAKE(arena, model->slopes, p);
+    RELCORE_TAKE(arena, model->step, p);
+    RELCORE_TAKE(arena, model->tangents, p * p);
+    for (int k = 0; k < 3; k++) RELCORE_TAKE(arena, model->spare[k], p);
+    RELCORE_TAKE(arena, model->tape_work, search->equation ? relcore_tape_work(search->equation->tape) : 0);
+}
 
-static point new_point(double **scratch, size_t p) {
-    double *all = take(scratch, point_size(p));
-    return (point){NAN, all, all + p, all + 2 * p, all + 2 * p + p * p};
+size_t relcore_search_scratch(const relcore_search *search) {
+    relcore_arena arena = {0};
+    workspace unused;
+    lay_out(search, &unused, &arena);
+    return arena.size;
 }
 
 static int evaluate_equation(const relcore_equation *equation, int p, point *at, double *work) {
@@ -57,7 +80,7 @@ static int evaluate_equation(const relcore_equation *equation, int p, point *at,
 /* Bring the point onto the equation by Newton's method in one dimension. Returns 0 if that fails. */
 static int restore(const relcore_search *search, point *at, quadratic *model) {
     int p = search->likelihood->n_parameters;
-    double *direction = model->spare, *last = model->spare + p, *along = model->spare + 2 * p;
+    double *direction = model->spare[0], *last = model->spare[1], *along = model->spare[2];
     if (!evaluate_equation(search->equation, p, at, model->tape_work)) return 0;
     for (int iteration = 0; iteration < 100; iteration++) {
         relcore_times(p, p, search->metric, at->h + 2, direction);
@@ -94,7 +117,7 @@ static int evaluate(const relcore_search *search, point *at, quadratic *model, d
 static void hold_goal(const relcore_search *search, point *at, quadratic *model) {
     int p = search->likelihood->n_parameters, n = search->n_moves;
     const double *normal = at->h + 2, *bend = normal + p;
-    double *mirror = model->spare, *direction = model->spare + p;
+    double *mirror = model->spare[0], *direction = model->spare[1];
     relcore_times(p, p, search->metric, normal, direction);
     model->multiplier = relcore_dot(p, direction, at->gradient) / relcore_dot(p, direction, normal);
     for (int j = 0; j < p; j++)
@@ -127,16 +150,16 @@ static void approximate(const relcore_search *search, point *at, quadratic *mode
     double trace = 0, inverse_trace = 0;
     relcore_times(n, p, model->moves, at->gradient, model->gradient);
     for (int i = 0; i < n; i++) {
-        relcore_times(p, p, at->hessian, model->moves + i * p, model->spare);
+        relcore_times(p, p, at->hessian, model->moves + i * p, model->spare[0]);
         for (int k = 0; k <= i; k++)
             model->information[i * n + k] = model->information[k * n + i] =
-                -relcore_dot(p, model->spare, model->moves + k * p);
+                -relcore_dot(p, model->spare[0], model->moves + k * p);
         trace += fabs(model->information[i * n + i]);
     }
     model->flatness = FLATNESS + 1e-13 * trace;
     model->is_eigen = 0;
     /* The usual case, a plainly positive definite information, needs no eigenvectors. */
-    if (relcore_conjugate(n, model->information, model->axes, model->curvature, model->spare)) {
+    if (relcore_conjugate(n, model->information, model->axes, model->curvature, model->spare[0])) {
         for (int i = 0; i < n; i++)
             inverse_trace += relcore_dot(n, model->axes + i * n, model->axes + i * n) / model->curvature[i];
         relcore_times(n, n, model->axes, model->gradient, model->slopes);
@@ -206,7 +229,7 @@ static void invert(int p, const quadratic *model, double *covariance, double *fl
     memset(flat, 0, p * p * sizeof *flat);
     for (int i = 0; i < model->n; i++) {
         int is_loose = model->is_eigen && model->curvature[i] <= model->flatness;
-        double *axis = model->spare, *sum = is_loose ? flat : covariance;
+        double *axis = model->spare[0], *sum = is_loose ? flat : covariance;
         double weight = is_loose ? 1 : 1 / model->curvature[i];
         advance(p, model, model->axes + i * model->n, NULL, axis);
         for (int j = 0; j < p; j++)
@@ -236,12 +259,11 @@ static int climb(const relcore_search *search, const point *at, point *to, quadr
 relcore_maximum relcore_maximise(const relcore_search *search, double *parameters, double *covariance, double *flat,
                                  double *work, double *scratch) {
     size_t p = search->likelihood->n_parameters;
-    point at = new_point(&scratch, p), to = new_point(&scratch, p);
-    quadratic model = {.n = search->n_moves, .moves = search->moves};
-    model.information = take(&scratch, p * p), model.axes = take(&scratch, p * p);
-    model.tangents = take(&scratch, p * p), model.spare = take(&scratch, 3 * p);
-    model.gradient = take(&scratch, p), model.curvature = take(&scratch, p);
-    model.slopes = take(&scratch, p), model.step = take(&scratch, p), model.tape_work = scratch;
+    relcore_arena arena = relcore_arena_in(scratch);
+    workspace parts = {.model = {.n = search->n_moves, .moves = search->moves}};
+    lay_out(search, &parts, &arena);
+    point at = parts.at, to = parts.to;
+    quadratic model = parts.model;
 
     relcore_maximum found = {RELCORE_UNDEFINED, 0, NAN, NAN, NAN};
     memcpy(at.parameters, parameters, p * sizeof *parameters);

@@ -8,7 +8,8 @@
 #include "tape.h"
 
 /* A likelihood puts this first in a struct of its own, and casts `self` back. It is never written to, so threads
- * share it. What changes, drawn data included, lives in `work`: n_work doubles per thread, all 0 at the outset. */
+ * share it. What changes, drawn data included, lives in `work`: n_work doubles per thread, all 0 at the outset,
+ * which the likelihood may lay out as an arena. */
 typedef struct relcore_likelihood relcore_likelihood;
 struct relcore_likelihood {
     int n_parameters;

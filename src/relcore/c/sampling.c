@@ -93,22 +93,20 @@ static void draw_condition(const relcore_censored *self, size_t c, double mu, do
 void relcore_censored_draw(const relcore_likelihood *base, const double *parameters, relcore_random *random,
                            double *work) {
     const relcore_censored *self = (const relcore_censored *)base;
-    relcore_rows drawn = relcore_drawn_rows(self, work);
-    row_list rows = {(double *)drawn.low, (double *)drawn.high, (double *)drawn.weight, 0};
-    int64_t *first = (int64_t *)drawn.first;
-    double *tape_work = relcore_censored_tape_work(self, work), *found = tape_work + relcore_tape_work(self->tape);
-    const double *mu = relcore_tape_output(self->tape, tape_work, 0);
-    const double *r = relcore_tape_output(self->tape, tape_work, 2);
+    relcore_censored_work parts = relcore_censored_work_in(self, work);
+    row_list rows = {parts.low, parts.high, parts.weight, 0};
+    const double *mu = relcore_tape_output(self->tape, parts.tape, 0);
+    const double *r = relcore_tape_output(self->tape, parts.tape, 2);
     supply supplies[2] = {{.dist = self->dist}, {.dist = self->sampling.rival_dist}};
-    relcore_tape_set(self->tape, parameters, tape_work);
+    relcore_tape_set(self->tape, parameters, parts.tape);
     for (size_t c = 0; c < self->n_conditions; c++) {
         size_t i = c % RELCORE_BLOCK, left = self->n_conditions - c;
         if (!i)
             relcore_tape_block(self->tape, left < RELCORE_BLOCK ? left : RELCORE_BLOCK, self->points + c, 1,
-                               (ptrdiff_t)self->n_conditions, tape_work);
-        first[c] = rows.n;
-        draw_condition(self, c, mu[i], 1 / r[i], random, supplies, found, &rows);
+                               (ptrdiff_t)self->n_conditions, parts.tape);
+        parts.first[c] = rows.n;
+        draw_condition(self, c, mu[i], 1 / r[i], random, supplies, parts.found, &rows);
     }
-    first[self->n_conditions] = rows.n;
-    work[0] = 1;
+    parts.first[self->n_conditions] = rows.n;
+    *parts.is_drawn = 1;
 }

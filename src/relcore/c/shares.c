@@ -8,6 +8,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "arena.h"
+
 #define MOST_ITERATIONS 400
 
 typedef struct {
@@ -17,6 +19,7 @@ typedef struct {
     double *factors, *directions;
     double *gains, *block_gains; /* minus the criterion's gradient, in all and by block */
     double *hessian, *moved, *information;
+    double *shares, *slacks, *step, *trial; /* by candidate */
 } state;
 
 /* The (smoothed) criterion. Leaves each block's factor, half-solved directions, weighted variance and mixture. */
@@ -119,11 +122,10 @@ static double search_line(state *s, double *shares, double *trial, const double 
     return 0;
 }
 
-static double solve(state *s, double tolerance, double *best_shares, double *best_directions, double *block_weights,
-                    double *work) {
+static double solve(state *s, double tolerance, double *best_shares, double *best_directions, double *block_weights) {
     const relcore_share_problem *problem = s->problem;
     int m = problem->m, blocks = problem->n_blocks;
-    double *shares = work, *slacks = work + m, *step = work + 2 * m, *trial = work + 3 * m;
+    double *shares = s->shares, *slacks = s->slacks, *step = s->step, *trial = s->trial;
     double best = INFINITY, best_gap = INFINITY, mu = INFINITY, length = 1;
     for (int i = 0; i < m; i++) best_shares[i] = shares[i] = 1.0 / m;
     s->beta = 1;
@@ -163,22 +165,56 @@ static double solve(state *s, double tolerance, double *best_shares, double *bes
     return best;
 }
 
+static void lay_out(state *s, relcore_arena *arena) {
+    size_t blocks = s->problem->n_blocks, m = s->problem->m, p = s->problem->p, q = s->problem->q;
+    RELCORE_TAKE(arena, s->shares, m);
+    RELCORE_TAKE(arena, s->slacks, m);
+    RELCORE_TAKE(arena, s->step, m);
+    RELCORE_TAKE(arena, s->trial, m);
+    RELCORE_TAKE(arena, s->log_multipliers, blocks);
+    RELCORE_TAKE(arena, s->variances, blocks);
+    RELCORE_TAKE(arena, s->mixture, blocks);
+    RELCORE_TAKE(arena, s->factors, blocks * p * p);
+    RELCORE_TAKE(arena, s->directions, blocks * q * p);
+    RELCORE_TAKE(arena, s->gains, m);
+    RELCORE_TAKE(arena, s->block_gains, blocks * m);
+    RELCORE_TAKE(arena, s->hessian, m * m);
+    RELCORE_TAKE(arena, s->moved, m * q * p);
+    RELCORE_TAKE(arena, s->information, p * p);
+}
+
 double relcore_best_shares(const relcore_share_problem *problem, double tolerance, double *shares, double *directions,
                            double *block_weights) {
-    size_t blocks = problem->n_blocks, m = problem->m, size = problem->p * problem->p, length = problem->q * problem->p;
-    double *memory = calloc(blocks * (3 + size + length + m) + m * (5 + m + length) + size, sizeof *memory);
-    if (!memory) return -1;
-    state s = {.problem = problem, .log_multipliers = memory + 4 * m};
-    s.variances = s.log_multipliers + blocks;
-    s.mixture = s.variances + blocks;
-    s.factors = s.mixture + blocks;
-    s.directions = s.factors + blocks * size;
-    s.gains = s.directions + blocks * length;
-    s.block_gains = s.gains + m;
-    s.hessian = s.block_gains + blocks * m;
-    s.moved = s.hessian + m * m;
-    s.information = s.moved + m * length;
-    double criterion = solve(&s, tolerance, shares, directions, block_weights, memory);
-    free(memory);
+    state s = {.problem = problem};
+    relcore_arena arena = {0};
+    lay_out(&s, &arena);
+    if (!relcore_arena_allocate_zeros(&arena)) return -1;
+    lay_out(&s, &arena);
+    double criterion = solve(&s, tolerance, shares, directions, block_weights);
+    free(arena.memory);
     return criterion;
+}
+
+typedef struct {
+    double *factor, *solved;
+} variance_workspace;
+
+static variance_workspace lay_out_for_variance(size_t p, size_t q, relcore_arena *arena) {
+    variance_workspace parts;
+    RELCORE_TAKE(arena, parts.factor, p * p);
+    RELCORE_TAKE(arena, parts.solved, q * p);
+    return parts;
+}
+
+int relcore_plan_variances(size_t n_blocks, size_t n_plans, int p, int q, const double *information, const double *goals,
+                           double *out) {
+    relcore_arena arena = {0};
+    lay_out_for_variance(p, q, &arena);
+    if (!relcore_arena_allocate(&arena)) return -1;
+    variance_workspace parts = lay_out_for_variance(p, q, &arena);
+    for (size_t b = 0; b < n_blocks; b++)
+        for (size_t i = b * n_plans; i < (b + 1) * n_plans; i++)
+            out[i] = relcore_plan_variance(p, q, information + i * p * p, goals + b * q * p, parts.factor, parts.solved);
+    free(arena.memory);
+    return 0;
 }

@@ -37,16 +37,31 @@ _Static_assert((1ull << TAPE_LOAD | 1ull << TAPE_FILL BINARY_OPERATIONS(HAS_FORM
                    (1ull << TAPE_N_OPERATIONS) - 1,
                "every operation in tape.h needs a formula here");
 
-static inline double *scalars_in(const relcore_tape *tape, double *work) {
-    return relcore_tape_registers(work) + (size_t)tape->n_registers * RELCORE_BLOCK;
+typedef struct {
+    double *registers, *scalars;
+} workspace;
+
+static inline workspace lay_out(const relcore_tape *tape, relcore_arena *arena) {
+    workspace parts;
+    relcore_arena_align(arena); /* as relcore_tape_registers expects */
+    RELCORE_TAKE(arena, parts.registers, (size_t)tape->n_registers * RELCORE_BLOCK);
+    RELCORE_TAKE(arena, parts.scalars, (size_t)tape->n_values + tape->n_constants + tape->n_scalar_steps);
+    return parts;
+}
+
+static inline workspace workspace_in(const relcore_tape *tape, double *work) {
+    relcore_arena arena = relcore_arena_in(work);
+    return lay_out(tape, &arena);
 }
 
 size_t relcore_tape_work(const relcore_tape *tape) {
-    return (size_t)tape->n_registers * RELCORE_BLOCK + tape->n_values + tape->n_constants + tape->n_scalar_steps + 8;
+    relcore_arena arena = {0};
+    lay_out(tape, &arena);
+    return arena.size;
 }
 
 void relcore_tape_set(const relcore_tape *tape, const double *values, double *work) {
-    double *scalars = scalars_in(tape, work);
+    double *scalars = workspace_in(tape, work).scalars;
     for (int j = 0; j < tape->n_values; j++) scalars[j] = values[j];
     for (int j = 0; j < tape->n_constants; j++) scalars[tape->n_values + j] = tape->constants[j];
     for (int k = 0; k < tape->n_scalar_steps; k++) {
@@ -92,18 +107,19 @@ static inline void load(size_t n, size_t padded, const double *column, ptrdiff_t
 
 static inline void run_block(const relcore_tape *tape, size_t n, const double *points, ptrdiff_t point_stride,
                              ptrdiff_t column_stride, double *work) {
-    const double *scalars = scalars_in(tape, work);
+    workspace parts = workspace_in(tape, work);
+    const double *scalars = parts.scalars;
+    double *registers = parts.registers;
     size_t padded = (n + 7) / 8 * 8;
-    work = relcore_tape_registers(work);
     for (int k = tape->n_scalar_steps; k < tape->n_steps; k++) {
         relcore_step step = tape->steps[k];
-        double *out = work + (size_t)step.target * RELCORE_BLOCK;
+        double *out = registers + (size_t)step.target * RELCORE_BLOCK;
         if (step.operation == TAPE_LOAD) {
             load(n, padded, points + step.a * column_stride, point_stride, out);
             continue;
         }
-        const double *a = step.a < 0 ? scalars - 1 - step.a : work + (size_t)step.a * RELCORE_BLOCK;
-        const double *b = step.b < 0 ? scalars - 1 - step.b : work + (size_t)step.b * RELCORE_BLOCK;
+        const double *a = step.a < 0 ? scalars - 1 - step.a : registers + (size_t)step.a * RELCORE_BLOCK;
+        const double *b = step.b < 0 ? scalars - 1 - step.b : registers + (size_t)step.b * RELCORE_BLOCK;
         switch (step.operation) {
             BINARY_OPERATIONS(BINARY_CASE)
             UNARY_OPERATIONS(UNARY_CASE)

@@ -7,6 +7,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "arena.h"
+
 #define RELCORE_BLOCK 128
 
 /* Each operation's code, its name in Python, and the number of its operands. tape.c has the formulas.
@@ -59,7 +61,7 @@ typedef struct {
     const int32_t *outputs; /* registers */
 } relcore_tape;
 
-/* The number of doubles that `work` must hold. */
+/* The number of doubles that `work` must hold. It is laid out as an arena. */
 size_t relcore_tape_work(const relcore_tape *tape);
 
 /* Run the scalar steps. Call it before relcore_tape_block, and again whenever the values change. */
@@ -72,7 +74,7 @@ void relcore_tape_block(const relcore_tape *tape, size_t n, const double *points
 
 /* The registers start at the first cache line of `work`: a vector that straddles two lines costs twice as much. */
 static inline double *relcore_tape_registers(const double *work) {
-    return (double *)work + (64 - (uintptr_t)work % 64) % 64 / sizeof *work;
+    return (double *)work + relcore_to_cache_line(work);
 }
 
 /* Output k of the block that ran last. */

@@ -4,14 +4,30 @@
 #include <stdlib.h>
 #include <string.h>
 
+typedef struct {
+    double *work, *scratch, *metric;
+    double *parameters, *covariance, *flat; /* of the search with the goal held */
+} workspace;
+
+static workspace lay_out(const relcore_search *search, relcore_arena *arena) {
+    size_t p = search->likelihood->n_parameters;
+    workspace parts;
+    RELCORE_TAKE(arena, parts.work, search->likelihood->n_work);
+    RELCORE_TAKE(arena, parts.scratch, relcore_search_scratch(search));
+    RELCORE_TAKE(arena, parts.metric, p * p);
+    RELCORE_TAKE(arena, parts.parameters, p);
+    RELCORE_TAKE(arena, parts.covariance, p * p);
+    RELCORE_TAKE(arena, parts.flat, p * p);
+    return parts;
+}
+
 /* The log-likelihood with the goal held, or NaN. One point that holds the goal and is high enough settles the matter,
  * and the nearest one to the estimate nearly always is. The truth is the second start. */
-static double held_loglik(const relcore_search *held, const double *estimate, const double *truth, double *spare,
-                          double *work, double *scratch) {
+static double held_loglik(const relcore_search *held, const double *estimate, const double *truth, const workspace *parts) {
     size_t p = held->likelihood->n_parameters;
     for (int attempt = 0; attempt < 2; attempt++) {
-        memcpy(spare, attempt ? truth : estimate, p * sizeof *spare);
-        relcore_maximum found = relcore_maximise(held, spare, spare + p, spare + p + p * p, work, scratch);
+        memcpy(parts->parameters, attempt ? truth : estimate, p * sizeof *truth);
+        relcore_maximum found = relcore_maximise(held, parts->parameters, parts->covariance, parts->flat, parts->work, parts->scratch);
         int has_settled = found.status <= RELCORE_FLAT || (attempt && found.remaining < 1e-3);
         if (has_settled || found.loglik >= held->enough) return found.loglik;
     }
@@ -21,10 +37,12 @@ static double held_loglik(const relcore_search *held, const double *estimate, co
 int relcore_trials(const relcore_search *search, const double *truth, double drop, uint64_t seed, uint64_t first,
                    size_t n, const relcore_outcomes *out) {
     const relcore_likelihood *likelihood = search->likelihood;
-    size_t p = likelihood->n_parameters, n_scratch = relcore_search_scratch(search);
-    double *work = calloc(likelihood->n_work + n_scratch + p + 3 * p * p, sizeof *work);
-    if (!work) return -1;
-    double *scratch = work + likelihood->n_work, *metric = scratch + n_scratch, *spare = metric + p * p;
+    size_t p = likelihood->n_parameters;
+    relcore_arena arena = {0};
+    lay_out(search, &arena);
+    if (!relcore_arena_allocate_zeros(&arena)) return -1;
+    workspace parts = lay_out(search, &arena);
+    double *work = parts.work, *metric = parts.metric;
     relcore_search unheld = *search, held = *search;
     unheld.equation = NULL, unheld.enough = INFINITY, held.metric = metric;
 
@@ -34,15 +52,15 @@ int relcore_trials(const relcore_search *search, const double *truth, double dro
         relcore_random random = relcore_stream(seed, first + i);
         likelihood->draw(likelihood, truth, &random, work);
         memcpy(estimate, truth, p * sizeof *estimate);
-        relcore_maximum found = relcore_maximise(&unheld, estimate, covariance, flat, work, scratch);
+        relcore_maximum found = relcore_maximise(&unheld, estimate, covariance, flat, work, parts.scratch);
         out->status[i] = found.status;
         out->failures[i] = likelihood->count_failures ? likelihood->count_failures(likelihood, work) : NAN;
         out->fall[i] = NAN;
         if (!search->equation || found.status > RELCORE_FLAT) continue;
         for (size_t j = 0; j < p * p; j++) metric[j] = covariance[j] + flat[j];
         held.enough = found.loglik - drop;
-        out->fall[i] = found.loglik - held_loglik(&held, estimate, truth, spare, work, scratch);
+        out->fall[i] = found.loglik - held_loglik(&held, estimate, truth, &parts);
     }
-    free(work);
+    free(arena.memory);
     return 0;
 }
