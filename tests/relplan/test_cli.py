@@ -139,6 +139,11 @@ def test_a_full_disk_and_a_closed_pipe_leave_no_traceback(bond):
     assert (run.returncode, run.stderr) == (141, "")
 
 
+def heed_ctrl_c():
+    """For a child process, which would ignore Ctrl-C if the tests were started as a shell's background job."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 INTERRUPTED_IMPORT = """
 import runpy, signal, sys, time
 
@@ -180,7 +185,8 @@ runpy.run_module("relplan", run_name="__main__")
     ],
 )
 def test_ctrl_c_during_start_up_leaves_no_traceback(bond, module, how):
-    run = subprocess.run([sys.executable, "-c", INTERRUPTED_IMPORT, module, how], capture_output=True, text=True)
+    command = [sys.executable, "-c", INTERRUPTED_IMPORT, module, how]
+    run = subprocess.run(command, capture_output=True, text=True, preexec_fn=heed_ctrl_c)
     assert (run.returncode, run.stdout, run.stderr) == (130, "", "relplan: Interrupted.\n")
 
 
@@ -210,7 +216,8 @@ def read_terminal(screen):
 def test_a_long_job_shows_progress_on_a_terminal_and_stops_cleanly_on_ctrl_c(bond):
     screen, terminal = os.openpty()
     arguments = ["simulate", "bond.toml", "original", "--trials", "10000000", "--workers", "1", "--report", "out.html"]
-    child = subprocess.Popen([*COMMAND, *arguments], stderr=terminal, env={**os.environ, "TERM": "xterm"})
+    environment = os.environ | {"TERM": "xterm"}
+    child = subprocess.Popen([*COMMAND, *arguments], stderr=terminal, env=environment, preexec_fn=heed_ctrl_c)
     os.close(terminal)
     shown = b""
     while b"Simulating" not in shown:
