@@ -9,11 +9,11 @@
 #define SPACING 5e-5
 #define TRIES 6
 /* Each try damps the Newton step so that it is no longer than one of these. */
-static const double REACHES[TRIES] = {1e3, 0.3, 0.06, 0.01, 1e-3, 1e-4};
+static const double STEP_LIMITS[TRIES] = {1e3, 0.3, 0.06, 0.01, 1e-3, 1e-4};
 
 typedef struct {
     int d;
-    double *slope, *bend, *factor, *step; /* bend is minus the Hessian */
+    double *slope, *curvature, *factor, *step; /* curvature is minus the Hessian */
     int *free;
 } quadratic;
 
@@ -45,27 +45,27 @@ static int fit_quadratic(quadratic *q, const double *point, const double *centre
     for (int j = 0; j < d; j++) {
         double up = height[1 + 2 * j], down = height[2 + 2 * j];
         q->slope[j] = (up - down) / (2 * SPACING);
-        q->bend[j * d + j] = ((height[0] - up) + (height[0] - down)) / (SPACING * SPACING);
+        q->curvature[j * d + j] = ((height[0] - up) + (height[0] - down)) / (SPACING * SPACING);
         for (int k = 0; k < j; k++, pair++)
-            q->bend[j * d + k] = q->bend[k * d + j] = ((up - *pair) + (height[1 + 2 * k] - height[0])) / (SPACING * SPACING);
+            q->curvature[j * d + k] = q->curvature[k * d + j] = ((up - *pair) + (height[1 + 2 * k] - height[0])) / (SPACING * SPACING);
     }
     for (int j = 0; j < d; j++)
-        for (int k = 0; k < d; k++) q->slope[j] -= q->bend[j * d + k] * (point[k] - centre[k]);
+        for (int k = 0; k < d; k++) q->slope[j] -= q->curvature[j * d + k] * (point[k] - centre[k]);
     return 1;
 }
 
-/* Solve for the damped step of the free coordinates from `at`, with more damping until the quadratic has a top. */
+/* Solve for the damped step of the free coordinates from `at`, with more damping until the quadratic has a maximum. */
 static int free_step(quadratic *q, const double *point, const double *at, double *damping) {
     int d = q->d;
     for (int tries = 0;; tries++, *damping *= 4) {
         for (int j = 0; j < d; j++)
-            for (int k = 0; k <= j; k++) q->factor[j * d + k] = q->free[j] && q->free[k] ? q->bend[j * d + k] : j == k;
+            for (int k = 0; k <= j; k++) q->factor[j * d + k] = q->free[j] && q->free[k] ? q->curvature[j * d + k] : j == k;
         if (cholesky_factor(d, q->factor, *damping, q->factor)) break;
         if (tries == 60) return 0;
     }
     for (int j = 0; j < d; j++) {
         double rise = q->slope[j] - *damping * (at[j] - point[j]);
-        for (int k = 0; k < d; k++) rise -= q->bend[j * d + k] * (at[k] - point[k]);
+        for (int k = 0; k < d; k++) rise -= q->curvature[j * d + k] * (at[k] - point[k]);
         q->step[j] = q->free[j] ? rise : 0;
     }
     cholesky_forward(d, q->factor, q->step);
@@ -73,8 +73,8 @@ static int free_step(quadratic *q, const double *point, const double *at, double
     return 1;
 }
 
-/* Climb the quadratic inside the box, pinning each coordinate that meets a wall. Returns the gain that it predicts. */
-static double propose(quadratic *q, const double *point, const double *low, const double *high, double reach,
+/* Maximise the quadratic inside the box, fixing each coordinate that meets a bound. Returns the gain that it predicts. */
+static double propose(quadratic *q, const double *point, const double *low, const double *high, double step_limit,
                       double *out) {
     int d = q->d;
     double steepness = 0, gain = 0;
@@ -83,20 +83,20 @@ static double propose(quadratic *q, const double *point, const double *low, cons
         q->free[j] = is_movable(low[j], high[j]) && (q->slope[j] > 0 ? point[j] < high[j] : point[j] > low[j]);
         steepness += q->free[j] ? q->slope[j] * q->slope[j] : 0;
     }
-    double damping = sqrt(steepness) / reach;
-    for (int wall = 0; wall >= 0 && steepness > 0 && free_step(q, point, out, &damping);) {
+    double damping = sqrt(steepness) / step_limit;
+    for (int bounded = 0; bounded >= 0 && steepness > 0 && free_step(q, point, out, &damping);) {
         double length = 1;
-        wall = -1;
+        bounded = -1;
         for (int j = 0; j < d; j++) {
             double room = (q->step[j] > 0 ? high[j] : low[j]) - out[j];
-            if (q->step[j] != 0 && room / q->step[j] < length) length = room / q->step[j], wall = j;
+            if (q->step[j] != 0 && room / q->step[j] < length) length = room / q->step[j], bounded = j;
         }
         for (int j = 0; j < d; j++) out[j] = fmin(fmax(out[j] + length * q->step[j], low[j]), high[j]);
-        if (wall >= 0) out[wall] = q->step[wall] > 0 ? high[wall] : low[wall], q->free[wall] = 0;
+        if (bounded >= 0) out[bounded] = q->step[bounded] > 0 ? high[bounded] : low[bounded], q->free[bounded] = 0;
     }
     for (int j = 0; j < d; j++) {
         double rise = q->slope[j];
-        for (int k = 0; k < d; k++) rise -= 0.5 * q->bend[j * d + k] * (out[k] - point[k]);
+        for (int k = 0; k < d; k++) rise -= 0.5 * q->curvature[j * d + k] * (out[k] - point[k]);
         gain += rise * (out[j] - point[j]);
     }
     return gain;
@@ -118,7 +118,7 @@ static workspace lay_out(size_t n, size_t d, relcore_arena *arena) {
     RELCORE_TAKE(arena, parts.owners, most_points);
     RELCORE_TAKE(arena, parts.climbing, n);
     RELCORE_TAKE(arena, parts.model.slope, d);
-    RELCORE_TAKE(arena, parts.model.bend, d * d);
+    RELCORE_TAKE(arena, parts.model.curvature, d * d);
     RELCORE_TAKE(arena, parts.model.factor, d * d);
     RELCORE_TAKE(arena, parts.model.step, d);
     RELCORE_TAKE(arena, parts.model.free, d);
@@ -151,7 +151,7 @@ if (status) break;
                 double gain = 0;
                 for (int k = 0; k < TRIES; k++) {
                     double *to = tries + (trying * TRIES + k) * d;
-                    gain = fmax(gain, propose(&parts.model, points + i * d, lows + i * d, highs + i * d, REACHES[k], to));
+                    gain = fmax(gain, propose(&parts.model, points + i * d, lows + i * d, highs + i * d, STEP_LIMITS[k], to));
                     owners[trying * TRIES + k] = i;
                 }
                 if (gain > tolerance) climbing[trying++] = i;

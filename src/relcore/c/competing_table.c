@@ -132,7 +132,8 @@ relcore_competing_table *relcore_competing_table_new(int dist, int competing_dis
     lay_out(&arena);
     if (!relcore_arena_allocate(&arena)) return NULL;
     relcore_competing_table *table = lay_out(&arena);
-    const relcore_rivals rivals = table->rivals = relcore_rivals_of(dist, competing_dist, ratio);
+    const relcore_rivals rivals = relcore_rivals_of(dist, competing_dist, ratio);
+    table->rivals = rivals;
     Builder builder = {.table = table};
     builder.bins_per_u = rivals.valid ? (BINS - 2) / (rivals.u_full - rivals.u_zero) : 1;
     double scale = builder.bins_per_u * rivals.scale, first = floor(rivals.u_zero * builder.bins_per_u) - 1;

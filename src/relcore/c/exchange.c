@@ -1,12 +1,16 @@
-/* An iterated local search: descend by exchanges, kick the plan, descend again, and keep what is better.
+/* An iterated local search: descend by exchanges to a local optimum, perturb it by random moves (a kick), descend
+ * again, and keep what is better.
  *
  * Every plan on the way meets the constraints on its shape. The budget alone may be broken: a binding budget makes the
  * useful moves come in pairs, one that saves time and one that spends it, so descents first put a price on time. */
+#include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "arena.h"
 #include "exchange_moves.h"
 #include "random.h"
+#include "symmetric.h"
 
 #define MOST_PASSES 50
 #define MOST_TRADING 8 /* cells in use, up to which pairs of transfers are tried */
@@ -14,20 +18,20 @@
 #define WORK_BETWEEN_REPORTS 3e7
 
 typedef struct {
-    search s;
+    plan_state s;
     const relcore_exchange_effort *effort;
     relcore_random random;
     int chain, stopped, n_free; /* the first n_free candidates count towards no constraint */
     double next_report, price;
-    int pinned, keeps_counts; /* what a descent leaves alone, lest it merely undo the kick */
-    move current;
-    uint64_t summits[REMEMBERED]; /* of plans that no move improves */
+    int pinned, keeps_counts; /* what a descent leaves alone, so that it does not merely undo the kick */
+    move current; /* the chain's accepted plan, as a move from no plan at all */
+    uint64_t local_optima[REMEMBERED]; /* the fingerprints of plans that no move improves */
     int n_kept, *plans;
     double *scores;
     uint64_t *signatures;
-} walk;
+} search;
 
-static int is_over(walk *w) {
+static int is_over(search *w) {
     const relcore_exchange_effort *effort = w->effort;
     if (w->s.work >= w->next_report && !w->stopped) {
         double done = fmax(w->s.work / effort->most_work, (double)w->chain / effort->n_chains);
@@ -37,7 +41,7 @@ static int is_over(walk *w) {
     return w->stopped || w->s.work > effort->most_work;
 }
 
-static uint64_t fingerprint(const search *s, int with_cells) {
+static uint64_t fingerprint(const plan_state *s, int with_cells) {
     uint64_t hash = 1;
     for (int i = 0; i < s->n_used; i++)
         hash = relcore_scramble(hash + ((uint64_t)(with_cells ? s->used[i] : 0) << 32) + s->counts[s->used[i]]);
@@ -46,9 +50,9 @@ static uint64_t fingerprint(const search *s, int with_cells) {
 
 /* Consider moving a few units between two cells in use, together with as many between two others as leave the plan
  * just within the budget. */
-static void consider_trades(search *s, int from, int to, int units) {
-    const double *costs = s->is.costs;
-    double spent = units * (costs[to] - costs[from]), left = s->is.budget - s->cost - spent;
+static void consider_trades(plan_state *s, int from, int to, int units) {
+    const double *costs = s->problem.costs;
+    double spent = units * (costs[to] - costs[from]), left = s->problem.budget - s->cost - spent;
     for (int i = 0; i < s->n_used; i++)
         for (int j = 0; j < s->n_used; j++) {
             int second_from = s->used[i], second_to = s->used[j];
@@ -56,102 +60,100 @@ static void consider_trades(search *s, int from, int to, int units) {
             if (!(each * spent < 0 && each * left > 0) || second_from == to || second_to == from) continue;
             double more = each > 0 ? floor(left / each) : ceil(left / each);
             if (!(more >= 1 && more <= s->counts[second_from])) continue;
-            try_transfer(s, from, to, units);
-            add_change(s, second_from, -(int)more);
-            add_change(s, second_to, (int)more);
-            consider(s);
+            relcore_set_transfer(s, from, to, units);
+            relcore_add_change(s, second_from, -(int)more);
+            relcore_add_change(s, second_to, (int)more);
+            relcore_consider_move(s);
         }
     s->work += 4 * s->n_used * s->n_used;
 }
 
-/* Against the budget's wall no single transfer helps, but a pair may. */
-static int trade(search *s) {
-    if (s->stiffness || s->n_used > MOST_TRADING || !(s->cost > 0.8 * s->is.budget)) return 0;
+/* When the budget binds, no single transfer helps, but a pair may. */
+static int trade(plan_state *s) {
+    if (s->stiffness || s->n_used > MOST_TRADING || !(s->cost > 0.8 * s->problem.budget)) return 0;
     for (int i = 0; i < s->n_used; i++)
         for (int j = 0; j < s->n_used; j++)
             for (int units = 1; i != j && units <= 3 && units <= s->counts[s->used[i]]; units++)
                 consider_trades(s, s->used[i], s->used[j], units);
-    return make_best(s);
+    return relcore_make_best_move(s);
 }
 
 /* Share the units better among the cells in use. Steps double, so that a million units take few more than ten. */
-static void rebalance(walk *w) {
-    search *s = &w->s;
+static void rebalance(search *w) {
+    plan_state *s = &w->s;
     for (int sweep = 0, moved = !w->keeps_counts; moved && sweep < MOST_PASSES; sweep++) {
         moved = 0;
         for (int i = 0; i < s->n_used && !is_over(w); i++)
             for (int j = 0; j < s->n_used && i < s->n_used; j++) {
                 int from = s->used[i], to = s->used[j], spare = s->counts[from] - (from == w->pinned);
                 for (int units = 1; i != j && units <= spare; units *= 2) {
-                    try_transfer(s, from, to, units);
-                    if (!consider(s)) break;
+                    if (!relcore_consider_transfer(s, from, to, units)) break;
                 }
-                moved |= make_best(s);
+                moved |= relcore_make_best_move(s);
             }
         moved = moved || trade(s);
     }
 }
 
 /* Move some or all of a cell's units to the candidate where they help most. */
-static int improve_cell(walk *w, int from) {
-    search *s = &w->s;
-    const relcore_exchange_problem *is = &s->is;
-    int n = s->counts[from], spare = n - is->least[from], level = is->level_of[from], time = is->time_of[from];
-    int amounts[] = {spare, spare / 3, spare / 32, is->min_units, 1}, last = spare + 1;
+static int improve_cell(search *w, int from) {
+    plan_state *s = &w->s;
+    const relcore_exchange_problem *problem = &s->problem;
+    int n = s->counts[from], spare = n - problem->least[from], level = problem->level_of[from], time = problem->time_of[from];
+    int amounts[] = {spare, spare / 3, spare / 32, problem->min_units, 1}, last = spare + 1;
     if (from == w->pinned) return 0;
-    find_all_gains(s);
+    relcore_find_all_gains(s);
     for (int k = 0; k < (w->keeps_counts ? 1 : 5); k++) {
         int units = amounts[k];
-        if (units < (k == 1 || k == 2 ? is->min_units + 1 : 1) || units >= last) continue;
+        if (units < (k == 1 || k == 2 ? problem->min_units + 1 : 1) || units >= last) continue;
         last = units;
-        if (level >= 0 && units < n && n - units < is->min_units) continue;
+        if (level >= 0 && units < n && n - units < problem->min_units) continue;
         /* The commonest refusals, before any move is built. */
-        int new_level = s->n_levels < is->max_levels || (level >= 0 && s->level_units[level] == units);
-        int new_time = s->n_times < is->max_times || (level >= 0 && s->time_units[time] == units);
+        int new_level = s->n_levels < problem->max_levels || (level >= 0 && s->level_units[level] == units);
+        int new_time = s->n_times < problem->max_times || (level >= 0 && s->time_units[time] == units);
         double least_gain = -INFINITY, height = s->tangent_height;
-        if (height && !is->n_knots && !s->stiffness)
-            least_gain = s->gains[from] + height * (height / (s->ceiling * (1 + is->parsimony)) - 1) / units;
-        for (int to = 0; to < is->m; to++) {
+        if (height && !problem->n_knots && !s->stiffness)
+            least_gain = s->gains[from] + height * (height / (s->ceiling * (1 + problem->parsimony)) - 1) / units;
+        for (int to = 0; to < problem->m; to++) {
             if (s->gains[to] < least_gain || to == from) continue;
-            int there = is->level_of[to];
+            int there = problem->level_of[to];
             if (there >= 0 && !new_level && !s->level_units[there]) continue;
-            if (there >= 0 && !new_time && !s->time_units[is->time_of[to]]) continue;
-            if (there >= 0 && s->counts[to] + units < is->min_units) continue;
-            try_transfer(s, from, to, units);
-            consider(s);
+            if (there >= 0 && !new_time && !s->time_units[problem->time_of[to]]) continue;
+            if (there >= 0 && s->counts[to] + units < problem->min_units) continue;
+            relcore_consider_transfer(s, from, to, units);
         }
-        s->work += 3 * is->m;
+        s->work += 3 * problem->m;
         if (is_over(w)) break;
     }
-    return make_best(s);
+    return relcore_make_best_move(s);
 }
 
 /* Move a whole level, or a whole time, to where it helps most. */
-static int improve_line(walk *w, int is_level, int from) {
-    search *s = &w->s;
-    const int *line_of = is_level ? s->is.level_of : s->is.time_of;
+static int improve_line(search *w, int is_level, int from) {
+    plan_state *s = &w->s;
+    const int *line_of = is_level ? s->problem.level_of : s->problem.time_of;
     int cells = 0;
     for (int i = 0; i < s->n_used; i++) cells += line_of[s->used[i]] == from;
-    if (cells < 2 && !(is_level && s->is.min_gap > 0)) return 0; /* improve_cell has these moves */
+    if (cells < 2 && !(is_level && s->problem.min_gap > 0)) return 0; /* improve_cell has these moves */
     if (w->pinned >= 0 && line_of[w->pinned] == from) return 0;
-    find_all_gains(s);
-    for (int to = 0; to < (is_level ? s->is.n_levels : s->is.n_times) && !is_over(w); to++)
-        if (try_line(s, is_level, from, to)) consider(s);
-    return make_best(s);
+    relcore_find_all_gains(s);
+    for (int to = 0; to < (is_level ? s->problem.n_levels : s->problem.n_times) && !is_over(w); to++)
+        if (relcore_set_line_move(s, is_level, from, to)) relcore_consider_move(s);
+    return relcore_make_best_move(s);
 }
 
 /* Take the cells, the levels and the times in turn, until a whole round of them brings no gain. */
-static void descend(walk *w) {
-    search *s = &w->s;
+static void descend(search *w) {
+    plan_state *s = &w->s;
     int is_free = w->pinned < 0 && !w->keeps_counts && !s->stiffness;
-    assess(s);
+    relcore_assess_plan(s);
     rebalance(w);
     for (int turn = 0, idle = 0, passes = 0; passes < MOST_PASSES && !is_over(w); turn++) {
         int turns = s->n_used + s->n_levels + s->n_times, moved;
         uint64_t hash = fingerprint(s, 1);
-        if (!s->stiffness && w->summits[hash % REMEMBERED] == hash) return;
+        if (!s->stiffness && w->local_optima[hash % REMEMBERED] == hash) return;
         if (idle >= turns) {
-            if (is_free) w->summits[hash % REMEMBERED] = hash;
+            if (is_free) w->local_optima[hash % REMEMBERED] = hash;
             return;
         }
         if (turn >= turns) turn = 0, passes++;
@@ -159,7 +161,10 @@ static void descend(walk *w) {
         if (turn < s->n_used) moved = improve_cell(w, s->used[turn]);
         else if (rank < 0) moved = improve_line(w, 1, s->levels[turn - s->n_used]);
         else {
-            while (rank >= 0) rank -= s->time_units[++time] > 0;
+            while (rank >= 0) { /* find the time in use that has this rank */
+                time++;
+                if (s->time_units[time] > 0) rank--;
+            }
             moved = improve_line(w, 0, time);
         }
         idle = moved ? 0 : idle + 1;
@@ -167,16 +172,16 @@ static void descend(walk *w) {
     }
 }
 
-static int below(walk *w, int n) { return (int)(relcore_uniform(&w->random) * n); }
+static int random_below(search *w, int n) { return (int)(relcore_uniform(&w->random) * n); }
 
-/* Descend under ever stiffer prices on the budget, if `priced`, and then with the budget as a wall. */
-static void settle(walk *w, int priced) {
-    search *s = &w->s;
+/* If `priced`, descend with the budget as a growing penalty. Then descend with it as a hard constraint. */
+static void settle(search *w, int priced) {
+    plan_state *s = &w->s;
     s->price = w->price;
-    s->stiffness = 1 << below(w, 5);
-    for (int round = 0; priced && s->is.budget < INFINITY && round < 4; round++, s->stiffness *= 4) {
+    s->stiffness = 1 << random_below(w, 5);
+    for (int round = 0; priced && s->problem.budget < INFINITY && round < 4; round++, s->stiffness *= 4) {
         descend(w);
-        s->price = fmin(fmax(0, s->price + s->stiffness * log(fmax(s->cost / s->is.budget, 1e-300))), 30);
+        s->price = fmin(fmax(0, s->price + s->stiffness * log(fmax(s->cost / s->problem.budget, 1e-300))), 30);
         if (!round) w->price = s->price;
         if (!s->price) break;
     }
@@ -187,109 +192,109 @@ static void settle(walk *w, int priced) {
 }
 
 /* A level or a time: this one, that of a cell in use, one nearby, or any. */
-static int another(walk *w, const int *line_of, int n, int line) {
-    int kind = below(w, 5), reach = 1 + below(w, 1 + below(w, 1 + n / 6));
-    if (kind == 1) line = line_of[w->s.used[below(w, w->s.n_used)]];
-    if (line < 0 || kind == 4) return below(w, n);
+static int random_line(search *w, const int *line_of, int n, int line) {
+    int kind = random_below(w, 5), reach = 1 + random_below(w, 1 + random_below(w, 1 + n / 6));
+    if (kind == 1) line = line_of[w->s.used[random_below(w, w->s.n_used)]];
+    if (line < 0 || kind == 4) return random_below(w, n);
     if (kind > 1) line += kind == 2 ? reach : -reach;
     return line < 0 ? 0 : line < n ? line : n - 1;
 }
 
 /* Make an allowed move at random. Returns a cell that gained units, or -1 if none was found. */
-static int kick(walk *w) {
-    search *s = &w->s;
-    const relcore_exchange_problem *is = &s->is;
+static int kick(search *w) {
+    plan_state *s = &w->s;
+    const relcore_exchange_problem *problem = &s->problem;
     for (int attempt = 0; attempt < 40; attempt++) {
-        int from = s->used[below(w, s->n_used)], spare = s->counts[from] - is->least[from], kind = below(w, 12);
-        int to = kind < 8 || !w->n_free ? s->used[below(w, s->n_used)] : below(w, w->n_free);
+        int from = s->used[random_below(w, s->n_used)], spare = s->counts[from] - problem->least[from], kind = random_below(w, 12);
+        int to = kind < 8 || !w->n_free ? s->used[random_below(w, s->n_used)] : random_below(w, w->n_free);
         s->work += 100;
-        if (kind < 6 && is->n_levels) {
-            int level = another(w, is->level_of, is->n_levels, is->level_of[from]);
-            int time = another(w, is->time_of, is->n_times, is->time_of[from]);
-            to = s->grid[(size_t)level * is->n_times + time];
+        if (kind < 6 && problem->n_levels) {
+            int level = random_line(w, problem->level_of, problem->n_levels, problem->level_of[from]);
+            int time = random_line(w, problem->time_of, problem->n_times, problem->time_of[from]);
+            to = s->grid[(size_t)level * problem->n_times + time];
         }
-        if (kind < 9 || is->level_of[from] < 0) {
-            int amounts[] = {spare, spare, to >= 0 && s->counts[to] ? 1 : is->min_units, 1 + below(w, spare)};
+        if (kind < 9 || problem->level_of[from] < 0) {
+            int amounts[] = {spare, spare, to >= 0 && s->counts[to] ? 1 : problem->min_units, 1 + random_below(w, spare)};
             if (to < 0 || to == from || !spare) continue;
-            try_transfer(s, from, to, amounts[below(w, 4)]);
+            relcore_set_transfer(s, from, to, amounts[random_below(w, 4)]);
         } else {
             int is_level = kind < 11;
-            const int *line_of = is_level ? is->level_of : is->time_of;
-            int line = another(w, line_of, is_level ? is->n_levels : is->n_times, line_of[from]);
-            if (!try_line(s, is_level, line_of[from], line)) continue;
+            const int *line_of = is_level ? problem->level_of : problem->time_of;
+            int line = random_line(w, line_of, is_level ? problem->n_levels : problem->n_times, line_of[from]);
+            if (!relcore_set_line_move(s, is_level, line_of[from], line)) continue;
         }
-        if (!is_allowed(s, &s->trial)) continue;
-        shift(s, &s->trial, 1);
+        if (!relcore_move_is_allowed(s, &s->trial)) continue;
+        relcore_apply_move(s, &s->trial, 1);
         return s->trial.cells[1];
     }
     return -1;
 }
 
 /* The whole plan, as a move from no plan at all. */
-static void record(const search *s, move *plan) {
+static void record(const plan_state *s, move *plan) {
     plan->size = s->n_used;
     for (int i = 0; i < s->n_used; i++) plan->cells[i] = s->used[i], plan->changes[i] = s->counts[s->used[i]];
 }
 
-static void clear(search *s) {
+static void clear(plan_state *s) {
     record(s, &s->trial);
-    shift(s, &s->trial, -1);
+    relcore_apply_move(s, &s->trial, -1);
 }
 
-static int start_from(walk *w, const int *counts) {
-    search *s = &w->s;
+static int start_from(search *w, const int *counts) {
+    plan_state *s = &w->s;
     clear(s);
     s->trial.size = 0;
-    for (int cell = 0; cell < s->is.m; cell++)
-        if (counts[cell] || s->is.least[cell]) add_change(s, cell, counts[cell]);
-    if (!s->trial.size || !is_allowed(s, &s->trial)) return 0;
-    shift(s, &s->trial, 1);
+    for (int cell = 0; cell < s->problem.m; cell++)
+        if (counts[cell] || s->problem.least[cell]) relcore_add_change(s, cell, counts[cell]);
+    if (!s->trial.size || !relcore_move_is_allowed(s, &s->trial)) return 0;
+    relcore_apply_move(s, &s->trial, 1);
     return 1;
 }
 
 /* The plan takes the place of a worse one with the same counts, or else of the worst. */
-static void keep(walk *w) {
+static void keep(search *w) {
     uint64_t signature = fingerprint(&w->s, 0);
     int place = 0;
     for (int k = 0; k < w->n_kept && w->signatures[place] != signature; k++)
         if (w->signatures[k] == signature || w->scores[k] > w->scores[place]) place = k;
     if (!(w->s.score < w->scores[place])) return;
     w->scores[place] = w->s.score, w->signatures[place] = signature;
-    memcpy(w->plans + (size_t)place * w->s.is.m, w->s.counts, w->s.is.m * sizeof(int));
+    memcpy(w->plans + (size_t)place * w->s.problem.m, w->s.counts, w->s.problem.m * sizeof(int));
 }
 
 /* Returns the chain's best score. */
-static double run_chain(walk *w) {
-    search *s = &w->s;
-    assess(s);
+static double run_chain(search *w) {
+    plan_state *s = &w->s;
+    relcore_assess_plan(s);
     keep(w);
     double best = INFINITY, current = INFINITY;
     for (int idle = 0; idle <= w->effort->patience && !is_over(w); idle++) {
         if (current < INFINITY) {
-            int kicked = -1, style = below(w, 4);
-            for (int kicks = 1 + below(w, 1 + below(w, 5)); kicks; kicks--) kicked = kick(w);
+            int kicked = -1, style = random_below(w, 4);
+            for (int kicks = 1 + random_below(w, 1 + random_below(w, 5)); kicks; kicks--) kicked = kick(w);
             w->pinned = style < 2 ? kicked : -1, w->keeps_counts = style == 2;
         }
-        settle(w, current == INFINITY || below(w, 2));
+        settle(w, current == INFINITY || random_below(w, 2));
         keep(w);
         if (s->score < best - 1e-6) best = s->score, idle = 0;
-        /* A slightly worse plan is taken too, since the best often lies a few such steps along a valley. */
+        /* A slightly worse plan is taken too, since the best is often a few such steps away. */
         if (s->score < current || s->score < best + 0.01 * relcore_uniform(&w->random)) {
             current = s->score;
             record(s, &w->current);
         } else if (current < INFINITY) {
             clear(s);
-            shift(s, &w->current, 1);
+            relcore_apply_move(s, &w->current, 1);
         }
     }
     return best;
 }
 
-static void run(walk *w) {
+static void run(search *w) {
     const relcore_exchange_effort *effort = w->effort;
-    double best = INFINITY, same = 1e-6 + w->s.is.parsimony;
+    double best = INFINITY, same = 1e-6 + w->s.problem.parsimony;
     for (int agreeing = 0; w->chain < effort->n_chains && agreeing < effort->agreeing && !is_over(w); w->chain++) {
-        if (!start_from(w, effort->starts + (size_t)(w->chain % effort->n_starts) * w->s.is.m)) continue;
+        if (!start_from(w, effort->starts + (size_t)(w->chain % effort->n_starts) * w->s.problem.m)) continue;
         for (int kicks = w->chain < effort->n_starts ? 0 : 30; kicks; kicks--) kick(w);
         double score = run_chain(w);
         if (score < best - same) best = score, agreeing = 0;
@@ -297,9 +302,9 @@ static void run(walk *w) {
     }
 }
 
-static void lay_out(walk *w, relcore_arena *arena) {
-    search *s = &w->s;
-    size_t m = s->is.m, p = s->is.p, blocks = s->is.n_blocks, levels = s->is.n_levels, times = s->is.n_times;
+static void lay_out(search *w, relcore_arena *arena) {
+    plan_state *s = &w->s;
+    size_t m = s->problem.m, p = s->problem.p, blocks = s->problem.n_blocks, levels = s->problem.n_levels, times = s->problem.n_times;
     RELCORE_TAKE(arena, s->grid, levels * times);
     RELCORE_TAKE(arena, s->counts, m);
     RELCORE_TAKE(arena, s->used, m);
@@ -310,11 +315,11 @@ static void lay_out(walk *w, relcore_arena *arena) {
     RELCORE_TAKE(arena, s->information, blocks * p * p);
     RELCORE_TAKE(arena, s->tangent, blocks * p * p);
     RELCORE_TAKE(arena, s->cut, blocks * p * p);
-    RELCORE_TAKE(arena, s->gains, m * (s->is.n_knots ? blocks : 1));
-    RELCORE_TAKE(arena, s->knot_gains, s->is.n_knots);
+    RELCORE_TAKE(arena, s->gains, m * (s->problem.n_knots ? blocks : 1));
+    RELCORE_TAKE(arena, s->knot_gains, s->problem.n_knots);
     RELCORE_TAKE(arena, s->matrix, p * p);
     RELCORE_TAKE(arena, s->factor, p * p);
-    RELCORE_TAKE(arena, s->solved, s->is.q * p);
+    RELCORE_TAKE(arena, s->solved, s->problem.q * p);
     RELCORE_TAKE(arena, w->signatures, w->n_kept);
     move *moves[] = {&s->trial, &s->best, &w->current};
     for (int k = 0; k < 3; k++) {
@@ -325,7 +330,7 @@ static void lay_out(walk *w, relcore_arena *arena) {
 
 int relcore_exchange(const relcore_exchange_problem *problem, const relcore_exchange_effort *effort, int n_kept,
                      int *plans, double *scores) {
-    walk w = {.s.is = *problem, .effort = effort, .random = relcore_stream(effort->seed, 0), .pinned = -1,
+    search w = {.s.problem = *problem, .effort = effort, .random = relcore_stream(effort->seed, 0), .pinned = -1,
               .next_report = WORK_BETWEEN_REPORTS, .n_kept = n_kept, .plans = plans, .scores = scores};
     relcore_arena arena = {0};
     lay_out(&w, &arena);

@@ -130,7 +130,7 @@ static inline void cell_term(const relcore_cell *cell, const double *moments, re
 
 /* The sum over groups. The means' part is in the parameters already; the spreads' part is converted once, last. */
 typedef struct {
-    double value, slopes[SPREADS], bends[SPREADS][SPREADS], across[SPREADS][RELCORE_GROUP_PARAMETERS];
+    double value, slopes[SPREADS], curvatures[SPREADS][SPREADS], across[SPREADS][RELCORE_GROUP_PARAMETERS];
 } totals;
 
 static inline void add_term(const relcore_groups *groups, size_t i, space at, const relcore_group_term *term, totals *sum,
@@ -139,7 +139,8 @@ static inline void add_term(const relcore_groups *groups, size_t i, space at, co
     double x[MEANS][RELCORE_GROUP_PARAMETERS];
 #define OUTPUT(m, k) relcore_tape_output(groups->means, at.means, (m) * stride + (k))[i % RELCORE_BLOCK]
     for (int j = 0, next = 1 + q; j < q; j++) {
-        double a = x[0][j] = OUTPUT(0, 1 + j), b = x[1][j] = OUTPUT(1, 1 + j);
+        double a = OUTPUT(0, 1 + j), b = OUTPUT(1, 1 + j);
+        x[0][j] = a, x[1][j] = b;
         double first = a * term->hessian[0][0] + b * term->hessian[1][0];
         double second = a * term->hessian[1][0] + b * term->hessian[1][1];
         gradient[j] += a * term->gradient[0] + b * term->gradient[1];
@@ -153,7 +154,7 @@ static inline void add_term(const relcore_groups *groups, size_t i, space at, co
     sum->value += term->value;
     for (int s = 0; s < SPREADS; s++) {
         sum->slopes[s] += term->gradient[MEANS + s];
-        for (int l = 0; l <= s; l++) sum->bends[s][l] += term->hessian[MEANS + s][MEANS + l];
+        for (int l = 0; l <= s; l++) sum->curvatures[s][l] += term->hessian[MEANS + s][MEANS + l];
     }
 }
 
@@ -169,7 +170,7 @@ static inline void add_spreads(const relcore_groups *groups, space at, const tot
             for (int k = 0; k <= j; k++, next++) {
                 row[q + k] += sum->slopes[s] * OUTPUT(s, next);
                 for (int l = 0; l < SPREADS; l++)
-                    row[q + k] += slope * (l < s ? sum->bends[s][l] : sum->bends[l][s]) * OUTPUT(l, 1 + k);
+                    row[q + k] += slope * (l < s ? sum->curvatures[s][l] : sum->curvatures[l][s]) * OUTPUT(l, 1 + k);
             }
         }
 #undef OUTPUT
@@ -201,7 +202,7 @@ static inline void sum_groups(const relcore_groups *groups, const double *parame
         double s = moments[5], squares = (*at.is_drawn ? *at.within : groups->within) / s;
         sum.value -= 0.5 * (left * log(s) + squares);
         sum.slopes[3] += 0.5 * (squares - left) / s;
-        sum.bends[3][3] += (0.5 * left - squares) / (s * s);
+        sum.curvatures[3][3] += (0.5 * left - squares) / (s * s);
     }
     add_spreads(groups, at, &sum, gradient, hessian);
     *loglik = sum.value;

@@ -2,8 +2,8 @@
  *
  * With standard normal z1 and z2, c1 = mean1 + l11 z1 and c2 = mean2 + l21 z1 + l22 z2, which stays regular when a
  * variance is 0 or the correlation is 1. A short test fixes little but a mix of rate and amplitude, so the posterior
- * is a thin bent ridge that no product rule covers. Here z2 gets a rule of its own at each node of z1, which follows
- * the bend. That is cheap, because at a given z1 the readings reduce to a few sums.
+ * is a narrow curved ridge that no product rule covers. Here z2 gets a rule of its own at each node of z1, which follows
+ * the curve. That is cheap, because at a given z1 the readings reduce to a few sums.
  *
  * The gradient is the posterior mean of the score, and the Hessian follows by Louis's (1982) identity. */
 #include <string.h>
@@ -15,7 +15,7 @@
 #define LANES 8 /* nodes of z1 that are worked on together */
 #define EACH_LANE _Pragma("omp simd") for (int k = 0; k < LANES; k++)
 #define ENTRIES (RELCORE_GROUP_MOMENTS * (RELCORE_GROUP_MOMENTS + 1) / 2)
-/* A rule's error is about the square of its probes. Any looser, and a cliff inside the last node would go unseen. */
+/* A rule's error is about the square of its probes. Any looser, and a sudden fall inside the last node would go unseen. */
 #define PROBE_TOLERANCE 1e-3
 #define NEGLIGIBLE 20 /* a fall in the log posterior */
 
@@ -76,8 +76,8 @@ static inline double step_at(double z, double a, double pull, double stiffness, 
 typedef struct {
     double z1, z2, sd;  /* sd: of z1, from the curvature */
     double size, level; /* the amplitude there, and the log posterior less its constants */
-    double twin;        /* a z1 from which to look for a second mode, or NaN if none can matter */
-} summit;
+    double second_start;        /* a z1 from which to look for a second mode, or NaN if none can matter */
+} posterior_mode;
 
 static inline void sum_at(const relcore_path *path, double rate, double size, double *sums) {
     double points[2 * RELCORE_BLOCK], total[SUMS] = {0};
@@ -97,28 +97,28 @@ static inline void sum_at(const relcore_path *path, double rate, double size, do
 
 /* Where a faster rate comes with a smaller amplitude, the path's height can rise and fall again as z1 grows, so that
  * two values of z1 fit it. The turn is placed by taking the height's curvature to grow in proportion to the rate.
- * A mode beyond it cannot matter if the prior rules it out, or the bend of the readings does. */
-static inline double twin_of(const prior *at, const summit *top, double pull, const double *s) {
-    double l11 = at->l11, a = top->size, elasticity = s[HG] / s[HH];
+ * A mode beyond it cannot matter if the prior rules it out, or the readings' curvature does. */
+static inline double second_start_of(const prior *at, const posterior_mode *mode, double pull, const double *s) {
+    double l11 = at->l11, a = mode->size, elasticity = s[HG] / s[HH];
     double bend = (s[GG] + s[HC]) / s[HH] - 2 * elasticity * elasticity;
     double linear = -(at->l21 + l11 * elasticity) / (l11 * l11 * bend);
     double turn = copysign(log1p(fabs(l11 * linear)) / l11, linear), least = 1.4 * turn;
     double score = l11 * a * (s[RG] - elasticity * s[RH]);
     double information = l11 * l11 * a * a * (s[GG] - elasticity * s[HG]);
-    double misfit = pull - a * s[HH], far = (top->z1 + least) * least > 0 ? top->z1 + least : 0;
+    double misfit = pull - a * s[HH], far = (mode->z1 + least) * least > 0 ? mode->z1 + least : 0;
     double gain = least * (score - 0.5 * information * least) +
-                  0.5 * (top->z1 * top->z1 + top->z2 * top->z2 + misfit * misfit / s[HH] - far * far);
-    return gain > -NEGLIGIBLE ? top->z1 + 2 * turn : NAN;
+                  0.5 * (mode->z1 * mode->z1 + mode->z2 * mode->z2 + misfit * misfit / s[HH] - far * far);
+    return gain > -NEGLIGIBLE ? mode->z1 + 2 * turn : NAN;
 }
 
 /* A mode, by Newton's method in z1 with z2 always at its best, kept inside a bracket by bisection. It stops when
  * the step is below `tolerance` standard deviations. */
-static inline summit find_summit(const relcore_path *path, const prior *at, double start, double tolerance) {
-    summit top = {.z1 = start, .size = exp(at->mean2 + at->l21 * start), .twin = NAN};
+static inline posterior_mode find_mode(const relcore_path *path, const prior *at, double start, double tolerance) {
+    posterior_mode mode = {.z1 = start, .size = exp(at->mean2 + at->l21 * start), .second_start = NAN};
     double low = -INFINITY, high = INFINITY, l11 = at->l11, l21 = at->l21, l22 = at->l22, s[SUMS];
     for (int iteration = 0; iteration < 80; iteration++) {
-        double size = top.size, centre = at->mean2 + l21 * top.z1;
-        sum_at(path, exp(at->mean1 + l11 * top.z1), size, s);
+        double size = mode.size, centre = at->mean2 + l21 * mode.z1;
+        sum_at(path, exp(at->mean1 + l11 * mode.z1), size, s);
         for (int j = 0; j < SUMS; j++) s[j] *= at->precision;
         double pull = s[RH] + size * s[HH], z2 = first_guess(pull, s[HH], centre, l22), a = 0, inner = 1;
         for (int pass = 0; pass < 60; pass++) {
@@ -130,7 +130,7 @@ static inline summit find_summit(const relcore_path *path, const prior *at, doub
         }
         a = exp(centre + l22 * z2);
         double gap = a - size, on_rate = a * (s[RG] - gap * s[HG]), on_size = a * (s[RH] - gap * s[HH]);
-        double slope = l11 * on_rate + l21 * on_size - top.z1;
+        double slope = l11 * on_rate + l21 * on_size - mode.z1;
         /* The curvature with z2 eliminated: first as Gauss-Newton has it, which is at least 1, and then exactly. */
         double i11 = a * a * s[GG], i12 = a * a * s[HG], i22 = a * a * s[HH], curvatures[2];
         for (int exact = 0; exact < 2; exact++) {
@@ -141,27 +141,30 @@ static inline summit find_summit(const relcore_path *path, const prior *at, doub
         }
         double least = curvatures[0] > 1 ? 0.3 * curvatures[0] : 0.3;
         double curvature = curvatures[1] > least ? curvatures[1] : least, step = slope / curvature;
-        top.z2 = z2, top.size = a, top.sd = 1 / sqrt(curvature);
-        top.level = gap * (s[RH] - 0.5 * gap * s[HH]) - 0.5 * (s[RR] + top.z1 * top.z1 + z2 * z2);
-        if (!(fabs(step) > tolerance * top.sd)) {
-            top.z1 += step;
-            top.twin = twin_of(at, &top, pull, s);
+        mode.z2 = z2, mode.size = a, mode.sd = 1 / sqrt(curvature);
+        mode.level = gap * (s[RH] - 0.5 * gap * s[HH]) - 0.5 * (s[RR] + mode.z1 * mode.z1 + z2 * z2);
+        if (!(fabs(step) > tolerance * mode.sd)) {
+            mode.z1 += step;
+            mode.second_start = second_start_of(at, &mode, pull, s);
             break;
         }
-        *(slope > 0 ? &low : &high) = top.z1;
-        top.z1 += clip(step, 1.5 / (fabs(l11) + fabs(l21)));
-        if (!(top.z1 > low && top.z1 < high)) top.z1 = (low + high) / 2;
+        if (slope > 0) low = mode.z1;
+        else high = mode.z1;
+        mode.z1 += clip(step, 1.5 / (fabs(l11) + fabs(l21)));
+        if (!(mode.z1 > low && mode.z1 < high)) mode.z1 = (low + high) / 2;
     }
-    return top;
+    return mode;
 }
 
 /* The modes that matter, the higher first. Returns their number. */
-static inline int find_summits(const relcore_path *path, const prior *at, double tolerance, summit *tops) {
-    summit first = tops[0] = tops[1] = find_summit(path, at, 0, tolerance);
-    if (isnan(first.twin)) return 1;
-    summit second = find_summit(path, at, first.twin, tolerance);
+static inline int find_modes(const relcore_path *path, const prior *at, double tolerance, posterior_mode *modes) {
+    posterior_mode first = find_mode(path, at, 0, tolerance);
+    modes[0] = modes[1] = first;
+    if (isnan(first.second_start)) return 1;
+    posterior_mode second = find_mode(path, at, first.second_start, tolerance);
     if (!(fabs(second.z1 - first.z1) > first.sd / 2 && second.level > first.level - NEGLIGIBLE)) return 1;
-    tops[second.level < first.level] = second;
+    if (second.level < first.level) modes[1] = second;
+    else modes[0] = second;
     return 2;
 }
 
@@ -199,12 +202,12 @@ static const int SCORE_OF[RELCORE_GROUP_MOMENTS] = {RATE, SIZE, RATE, SIZE, SIZE
 static const int POWER_OF_Z1[RELCORE_GROUP_MOMENTS] = {0, 0, 1, 1, 0, 0};
 
 /* Integrate over z2 at each of `z1`, and add the results times `weights` to `sum`. `mass` gets each lane's part. */
-static inline void add_lanes(const relcore_path *path, const prior *at, const summit *top, const double *z1,
+static inline void add_lanes(const relcore_path *path, const prior *at, const posterior_mode *mode, const double *z1,
                              const double *weights, integrals *sum, double *mass) {
     double s[SUMS][LANES], rates[LANES], centre[LANES], pull[LANES], z2[LANES], sd[LANES], size[LANES], left[LANES];
     double l22 = at->l22, n = at->n, reference[LANES];
-    EACH_LANE rates[k] = vec_exp(at->mean1 + at->l11 * z1[k]), reference[k] = top->size;
-    /* Far along a ridge the summit's size is no longer near the best, and rounding would then pass for a good fit. */
+    EACH_LANE rates[k] = vec_exp(at->mean1 + at->l11 * z1[k]), reference[k] = mode->size;
+    /* Far along a ridge the mode's size is no longer near the best, and rounding would then pass for a good fit. */
     for (int pass = 0;; pass++) {
         sum_lanes(path, rates, reference, s);
         if (pass == 2 || !(total_of(s[RR]) * at->precision > 1e7)) break;
@@ -228,11 +231,11 @@ static inline void add_lanes(const relcore_path *path, const prior *at, const su
         for (int k = 0; k < LANES; k++) is_moving |= left[k] > 1e-3;
     }
 
-    /* The skewness of z2 chooses its rule. A lane counts for less the further it lies below the summit. */
+    /* The skewness of z2 chooses its rule. A lane counts for less the further it lies below the mode. */
     double offset[LANES], skewness = 0;
     EACH_LANE {
         sd[k] = 1 / sqrt(sd[k]);
-        offset[k] = -0.5 * (s[RR][k] + z1[k] * z1[k]) - top->level;
+        offset[k] = -0.5 * (s[RR][k] + z1[k] * z1[k]) - mode->level;
         double width = l22 * sd[k], gap = size[k] - reference[k];
         double height = offset[k] + gap * (s[RH][k] - 0.5 * gap * s[HH][k]) - 0.5 * z2[k] * z2[k];
         left[k] = fabs(width * width * width * size[k] * (4 * s[HH][k] * size[k] - pull[k]));
@@ -292,62 +295,62 @@ static inline void add_integrals(integrals *sum, const integrals *more) {
 }
 
 /* Returns the size of the probes, which is 0 for a normal posterior. */
-static inline double by_hermite(const relcore_path *path, const prior *at, const summit *top, int n, integrals *sum) {
+static inline double by_hermite(const relcore_path *path, const prior *at, const posterior_mode *mode, int n, integrals *sum) {
     double z1[LANES], weights[LANES], mass[LANES], probes[2] = {0, 0};
     memset(sum, 0, sizeof *sum);
     for (const relcore_node *node = rule_of(path, n), *end = node + n; node < end; node += LANES) {
-        for (int k = 0; k < LANES; k++) z1[k] = top->z1 + top->sd * node[k].x, weights[k] = top->sd * node[k].weight;
-        add_lanes(path, at, top, z1, weights, sum, mass);
+        for (int k = 0; k < LANES; k++) z1[k] = mode->z1 + mode->sd * node[k].x, weights[k] = mode->sd * node[k].weight;
+        add_lanes(path, at, mode, z1, weights, sum, mass);
         for (int k = 0; k < LANES; k++)
             probes[0] += mass[k] * node[k].probes[0], probes[1] += mass[k] * node[k].probes[1];
     }
     return (fabs(probes[0]) + fabs(probes[1])) / total_of(sum->mass);
 }
 
-/* For a posterior with two modes, a cliff or a long tail, as when a unit has hardly moved or has long levelled off:
- * the trapezoid rule, marched outwards from `top` until it is past `other` and nothing is left. */
-static inline void by_trapezoids(const relcore_path *path, const prior *at, const summit *top, const summit *other,
+/* For a posterior with two modes, a sudden fall or a long tail, as when a unit has hardly moved or has long levelled off:
+ * the trapezoid rule, extended outwards from `mode` until it is past `other` and nothing is left. */
+static inline void by_trapezoids(const relcore_path *path, const prior *at, const posterior_mode *mode, const posterior_mode *other,
                                  integrals *sum) {
-    double z1[LANES], weights[LANES], mass[LANES], sd = other->sd < top->sd ? other->sd : top->sd;
+    double z1[LANES], weights[LANES], mass[LANES], sd = other->sd < mode->sd ? other->sd : mode->sd;
     double step = 0.5 / sqrt(1 / (sd * sd) + 16 * (at->l11 * at->l11 + at->l21 * at->l21));
     memset(sum, 0, sizeof *sum);
     for (int side = -1; side <= 1; side += 2)
         for (int block = 0; block < 256; block++) {
             for (int k = 0; k < LANES; k++) {
-                z1[k] = top->z1 + side * step * (block * LANES + k + 0.5);
+                z1[k] = mode->z1 + side * step * (block * LANES + k + 0.5);
                 weights[k] = step * exp(-RELCORE_LOG_ROOT_TWO_PI);
             }
-            add_lanes(path, at, top, z1, weights, sum, mass);
+            add_lanes(path, at, mode, z1, weights, sum, mass);
             if (!(mass[LANES - 1] > 1e-12 * total_of(sum->mass) || side * (other->z1 - z1[0]) > 0)) break;
         }
 }
 
 /* About one mode, by the shortest rule that passes its own test. The probes fall about geometrically with its size. */
-static inline void by_any_rule(const relcore_path *path, const prior *at, const summit *top, integrals *sum) {
+static inline void by_any_rule(const relcore_path *path, const prior *at, const posterior_mode *mode, integrals *sum) {
     int longest = RELCORE_RULE_SIZES[RELCORE_RULES - 1];
     for (int n = LANES; n <= longest;) {
-        double doubt = by_hermite(path, at, top, n, sum);
-        if (!(doubt > PROBE_TOLERANCE)) return;
-        for (; doubt > PROBE_TOLERANCE && n <= longest; n *= 2) doubt *= doubt;
+        double probe_size = by_hermite(path, at, mode, n, sum);
+        if (!(probe_size > PROBE_TOLERANCE)) return;
+        for (; probe_size > PROBE_TOLERANCE && n <= longest; n *= 2) probe_size *= probe_size;
     }
-    by_trapezoids(path, at, top, top, sum);
+    by_trapezoids(path, at, mode, mode, sum);
 }
 
 static inline void integrate(const relcore_path *path, const double *moments, relcore_group_term *term) {
     prior at = prior_of(path, moments);
-    summit tops[2];
+    posterior_mode modes[2];
     integrals sum, more;
-    int n_modes = find_summits(path, &at, 0.05, tops);
-    summit top = tops[0];
-    if (n_modes == 2 && fabs(tops[1].z1 - top.z1) < 16 * (tops[1].sd + top.sd)) {
-        by_trapezoids(path, &at, &top, tops + 1, &sum);
+    int n_modes = find_modes(path, &at, 0.05, modes);
+    posterior_mode mode = modes[0];
+    if (n_modes == 2 && fabs(modes[1].z1 - mode.z1) < 16 * (modes[1].sd + mode.sd)) {
+        by_trapezoids(path, &at, &mode, modes + 1, &sum);
     } else {
-        tops[1].level = top.level; /* so that both modes' integrals are on one scale */
-        for (int mode = 0; mode < n_modes; mode++) by_any_rule(path, &at, tops + mode, mode ? &more : &sum);
+        modes[1].level = mode.level; /* so that both modes' integrals are on one scale */
+        for (int k = 0; k < n_modes; k++) by_any_rule(path, &at, modes + k, k ? &more : &sum);
         if (n_modes == 2) add_integrals(&sum, &more);
     }
     double mass = total_of(sum.mass), inverse = 1 / mass;
-    term->value = top.level + log(mass) - at.n * at.log_sd;
+    term->value = mode.level + log(mass) - at.n * at.log_sd;
     for (int i = 0, entry = 0; i < RELCORE_GROUP_MOMENTS; i++) {
         term->gradient[i] = total_of(sum.score[i]) * inverse;
         for (int j = 0; j <= i; j++, entry++)
@@ -360,8 +363,8 @@ RELCORE_DISPATCH(relcore_path_term, integrate, (const relcore_path *path, const 
 
 void relcore_path_effects(const relcore_path *path, const double *moments, double *effects) {
     prior at = prior_of(path, moments);
-    summit tops[2];
-    find_summits(path, &at, 1e-7, tops);
-    effects[0] = at.l11 * tops->z1;
-    effects[1] = at.l21 * tops->z1 + at.l22 * tops->z2;
+    posterior_mode modes[2];
+    find_modes(path, &at, 1e-7, modes);
+    effects[0] = at.l11 * modes->z1;
+    effects[1] = at.l21 * modes->z1 + at.l22 * modes->z2;
 }

@@ -26,7 +26,10 @@ static void inspected(const relcore_censored_unit *unit, double z_stop, double c
     f->f11[i] = f->f12[i] = f->f22[i] = isnan(z_stop) ? NAN : 0;
     for (int k = 0, stopped = 0; stopped < 2; k++) {
         double z = k < unit->n_inspections ? unit->inspections[k] - centre : INFINITY;
-        if (stopped || !(z < z_stop - 1e-7)) z = stopped++ ? INFINITY : z_stop;
+        if (stopped || !(z < z_stop - 1e-7)) { /* the last two intervals end at the stop and at infinity */
+            z = stopped ? INFINITY : z_stop;
+            stopped++;
+        }
         edge to = edge_at(unit->dist, z);
         double chance = to.below < 0.5 ? to.below - from.below : from.above - to.above;
         if (chance > 0) {
@@ -151,16 +154,16 @@ static void span_covariance(int width, const double *r, const double *d, double 
     k[2] = c * c * d[2] + d[3];
 }
 
-/* With [loadings, slopes] = Q R, the readings split into two that are correlated and the rest, which are white. */
+/* With [loadings, slopes] = Q R, the readings split into two that are correlated and the rest, which are independent. */
 static void group_factors(const relcore_grouped_unit *unit, int64_t readings, const double *r, double *out) {
     int p = unit->p, width = unit->tape->n_outputs, m = width - 2;
     double k[3], variance = unit->variances[3];
     span_covariance(width, r, unit->variances, k);
-    double lean = k[1] / k[0], first = 1 / sqrt(k[0]), second = 1 / sqrt(fmax(k[2] - lean * k[1], variance));
+    double regression = k[1] / k[0], first = 1 / sqrt(k[0]), second = 1 / sqrt(fmax(k[2] - regression * k[1], variance));
     if (readings < 2) second = 0;
     for (int j = 0; j < m; j++) {
         out[j] = first * r[2 + j];
-        out[p + j] = second * (r[width + 2 + j] - lean * r[2 + j]);
+        out[p + j] = second * (r[width + 2 + j] - regression * r[2 + j]);
         for (int i = 0; i <= j; i++) out[(2 + i) * p + j] = r[(2 + i) * width + 2 + j] / sqrt(variance);
     }
     for (int j = m; j < p; j++) {
@@ -168,8 +171,8 @@ static void group_factors(const relcore_grouped_unit *unit, int64_t readings, co
         double e[3], *rows = out + (m + 2) * p + j;
         span_covariance(width, r, change, e);
         rows[0] = sqrt(0.5) * first * first * e[0];
-        rows[p] = first * second * (e[1] - lean * e[0]);
-        rows[2 * p] = sqrt(0.5) * second * second * (e[2] - 2 * lean * e[1] + lean * lean * e[0]);
+        rows[p] = first * second * (e[1] - regression * e[0]);
+        rows[2 * p] = sqrt(0.5) * second * second * (e[2] - 2 * regression * e[1] + regression * regression * e[0]);
         rows[3 * p] = readings > 2 ? sqrt(0.5 * (double)(readings - 2)) * change[3] / variance : 0;
     }
 }

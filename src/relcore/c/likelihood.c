@@ -147,6 +147,7 @@ static inline double score_groups(int dist, const relcore_rows *rows, const int6
     return loglik;
 }
 
+/* Where the curve is undefined, make mu so large that a unit never fails, and drop its derivatives. */
 static inline void make_endless(const relcore_tape *tape, size_t n, double *work) {
     double *mu = (double *)relcore_tape_output(tape, work, 0);
     for (size_t c = 0; c < n; c++) {
@@ -169,9 +170,13 @@ static inline void apply_chain_rule(const relcore_censored *self, size_t n, bloc
         const double *d = sums->d[term->derivative];
         const double *a = term->a < 0 ? NULL : relcore_tape_output(self->tape, work, term->a);
         const double *b = term->b < 0 ? NULL : relcore_tape_output(self->tape, work, term->b);
+        if (!a) { /* a lone factor goes first */
+            a = b;
+            b = NULL;
+        }
         double sum[4] = {0};
-        if (a && b) for (size_t c = 0; c < padded; c += 4) { EACH(i, 4) sum[i] += d[c + i] * a[c + i] * b[c + i]; }
-        else if (a || (a = b)) for (size_t c = 0; c < padded; c += 4) { EACH(i, 4) sum[i] += d[c + i] * a[c + i]; }
+        if (b) for (size_t c = 0; c < padded; c += 4) { EACH(i, 4) sum[i] += d[c + i] * a[c + i] * b[c + i]; }
+        else if (a) for (size_t c = 0; c < padded; c += 4) { EACH(i, 4) sum[i] += d[c + i] * a[c + i]; }
         else for (size_t c = 0; c < padded; c += 4) { EACH(i, 4) sum[i] += d[c + i]; }
         double *target = term->k < 0 ? gradient + term->j : hessian + term->j * self->base.n_parameters + term->k;
         *target += (sum[0] + sum[2]) + (sum[1] + sum[3]);

@@ -37,7 +37,7 @@ static void narrow_window(int dist, double z_right, double z_left, double f[3]) 
 
 /* With R the information under right censoring, the answer is R(high) - R(low) plus the information in seeing only
  * which side of `low` the unit falls. For low <= -|high| that last term is about R(low), so nothing cancels. */
-static void left_leaning(int dist, size_t n, const double *high, const double *low, double f[][3]) {
+static void left_windows(int dist, size_t n, const double *high, const double *low, double f[][3]) {
     double upper[3][BLOCK], lower[3][BLOCK], cdf[BLOCK];
     relcore_piecewise_eval(&relcore_lsinf_tables[dist], n, high, upper[0], upper[1], upper[2], NULL);
     relcore_piecewise_eval(&relcore_lsinf_tables[dist], n, low, lower[0], lower[1], lower[2], cdf);
@@ -52,7 +52,7 @@ static void left_leaning(int dist, size_t n, const double *high, const double *l
     }
 }
 
-/* Fill in the windows of one block that lean to one side: -1 for the left, or 1 for the right, by reflection. */
+/* Fill in the windows of one block whose centres lie on one side of 0: -1 for the left, or 1 for the right, by reflection. */
 static void fill_side(int dist, int side, size_t n, const double *z_right, const double *z_left, double *f11,
                       double *f12, double *f22) {
     double high[BLOCK], low[BLOCK], f[BLOCK][3];
@@ -64,7 +64,7 @@ static void fill_side(int dist, int side, size_t n, const double *z_right, const
         count += (z_left[i] <= z_right[i]) & ((z_right[i] > -z_left[i]) == (side > 0));
     }
     if (!count) return;
-    left_leaning(side > 0 ? relcore_reflected(dist) : dist, count, high, low, f);
+    left_windows(side > 0 ? relcore_reflected(dist) : dist, count, high, low, f);
     for (size_t i = 0; i < count; i++) {
         f11[index[i]] = f[i][0];
         f12[index[i]] = -side * f[i][1];

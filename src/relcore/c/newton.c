@@ -107,7 +107,10 @@ static int evaluate(const relcore_search *search, point *at, quadratic *model, d
     double size = fabs(at->loglik);
     for (int j = 0; j < p; j++) {
         size += fabs(at->gradient[j]);
-        for (int k = 0; k <= j; k++) size += fabs(at->hessian[k * p + j] = at->hessian[j * p + k]);
+        for (int k = 0; k <= j; k++) {
+            at->hessian[k * p + j] = at->hessian[j * p + k];
+            size += fabs(at->hessian[j * p + k]);
+        }
     }
     return size < 1e150;
 }
@@ -116,21 +119,24 @@ static int evaluate(const relcore_search *search, point *at, quadratic *model, d
  * Lagrangian's, which allows for the equation's own curvature. */
 static void hold_goal(const relcore_search *search, point *at, quadratic *model) {
     int p = search->likelihood->n_parameters, n = search->n_moves;
-    const double *normal = at->h + 2, *bend = normal + p;
-    double *mirror = model->spare[0], *direction = model->spare[1];
+    const double *normal = at->h + 2, *h_hessian = normal + p;
+    double *householder = model->spare[0], *direction = model->spare[1];
     relcore_times(p, p, search->metric, normal, direction);
     model->multiplier = relcore_dot(p, direction, at->gradient) / relcore_dot(p, direction, normal);
     for (int j = 0; j < p; j++)
-        for (int k = 0; k <= j; k++) at->hessian[k * p + j] = at->hessian[j * p + k] -= model->multiplier * *bend++;
+        for (int k = 0; k <= j; k++, h_hessian++) {
+            at->hessian[j * p + k] -= model->multiplier * *h_hessian;
+            at->hessian[k * p + j] = at->hessian[j * p + k];
+        }
 
-    relcore_times(n, p, search->moves, normal, mirror);
-    mirror[n - 1] += copysign(sqrt(relcore_dot(n, mirror, mirror)), mirror[n - 1]);
-    double factor = 2 / relcore_dot(n, mirror, mirror);
+    relcore_times(n, p, search->moves, normal, householder);
+    householder[n - 1] += copysign(sqrt(relcore_dot(n, householder, householder)), householder[n - 1]);
+    double factor = 2 / relcore_dot(n, householder, householder);
     for (int j = 0; j < p; j++) {
         double sum = 0;
-        for (int i = 0; i < n; i++) sum += mirror[i] * search->moves[i * p + j];
+        for (int i = 0; i < n; i++) sum += householder[i] * search->moves[i * p + j];
         for (int i = 0; i < n - 1; i++)
-            model->tangents[i * p + j] = search->moves[i * p + j] - factor * sum * mirror[i];
+            model->tangents[i * p + j] = search->moves[i * p + j] - factor * sum * householder[i];
     }
     model->n = n - 1;
     model->moves = model->tangents;
@@ -176,7 +182,7 @@ typedef struct {
     double gain, length; /* what the step promises, and its longest part */
     double variance;     /* the sum of the variances of the moves, but for flat ones */
     double steepness;
-    int is_newton, n_flat; /* is_newton: no part was cut short or bent */
+    int is_newton, n_flat; /* is_newton: no part was shortened or reversed */
 } proposal;
 
 /* Newton's step, with each part at most `radius` long, and uphill whatever the sign of the curvature. */
@@ -194,7 +200,10 @@ static proposal propose(quadratic *model, double radius) {
         double size = fabs(slope / curvature);
         if (curvature < -20 * next.steepness) size = 0.5; /* a saddle, which Newton's step would hardly leave */
         if (size * size * square > radius * radius) {
-            if (!model->is_eigen) return use_eigenvectors(model), propose(model, radius);
+            if (!model->is_eigen) { /* the trust region is measured along the eigenvectors */
+                use_eigenvectors(model);
+                return propose(model, radius);
+            }
             size = radius;
             next.is_newton = 0;
         }
@@ -288,7 +297,7 @@ relcore_maximum relcore_maximise(const relcore_search *search, double *parameter
             break;
         }
         if (!climb(search, &at, &to, &model, &radius, work)) {
-            /* So near the top, the likelihood's own error of rounding or quadrature hides the gain. */
+            /* So near the maximum, the likelihood's own error of rounding or quadrature hides the gain. */
             if (!(next.is_newton && next.gain < 1e-6 && next.length < 1e-3)) found.status = RELCORE_STALLED;
             break;
         }

@@ -37,7 +37,7 @@ typedef struct {
 typedef struct {
     const relcore_likelihood *likelihood;
     /* n_moves rows of n_parameters: the directions in which the parameters may move, so that a parameter which none
-     * moves is held. Each is about as long as one unit's data can notice. Steps and flatness are measured in them. */
+     * moves is held. Each is about one standard error of one unit's data long. Steps and flatness are measured in them. */
     int n_moves;
     const double *moves;
     const relcore_equation *equation; /* or NULL */
@@ -50,9 +50,9 @@ typedef struct {
 /* Why the search stopped, from the best reason to the worst. Pickled fits hold these numbers. */
 enum {
     RELCORE_CONVERGED,
-    RELCORE_FLAT,      /* nothing is left to gain, but the top is a ridge, or a plateau that runs off to infinity */
+    RELCORE_FLAT,      /* nothing is left to gain, but the maximum is a ridge, or a plateau that runs off to infinity */
     RELCORE_ENOUGH,
-    RELCORE_UNSETTLED, /* still climbing at the last iteration */
+    RELCORE_UNSETTLED, /* still rising at the last iteration */
     RELCORE_STALLED,   /* no step, however short, gains what the derivatives promise */
     RELCORE_UNDEFINED  /* at the start */
 };
@@ -67,7 +67,7 @@ typedef struct {
 /* The doubles that relcore_maximise needs in `scratch`. */
 size_t relcore_search_scratch(const relcore_search *search);
 
-/* Climb from `parameters`, which are updated. `covariance` gets the inverse of the observed information in the
+/* Search from `parameters`, which are updated. `covariance` gets the inverse of the observed information in the
  * directions that the data determine, and `flat` the sum of v v' over the others. Both are n_parameters square,
  * and are left alone after RELCORE_ENOUGH. */
 relcore_maximum relcore_maximise(const relcore_search *search, double *parameters, double *covariance, double *flat,

@@ -8,7 +8,7 @@
 #include "distributions.h"
 #include "tilting.h"
 
-/* What one tilt knows of one tail. Counts are measured from tilt.sure, and outward: times side, which is -1 for the
+/* One tail under one tilt. Counts are measured from tilt.sure, and outward: times side, which is -1 for the
  * lower tail and 1 for the upper. With r = exp(-decay), the tail from m on is
  * exp(log_scale - decay m) times the sum over m <= j < end of tilted pmf(j) r^(j - m). */
 typedef struct {
@@ -35,9 +35,9 @@ static void tilt_to_mean(const relcore_chances *trials, double mean, double side
         else low = tilt->theta;
         double above = (tilt->sure - trials->least) + tilt->excess, below = (trials->most - tilt->sure) - tilt->excess;
         double next = tilt->theta + (goal - log(above / below)) / (tilt->variance / above + tilt->variance / below);
-        /* Chances of very different sizes make a staircase, on which Newton's steps crawl. */
-        int crawling = round > 5 && round % 2;
-        tilt->theta = next > low && next < high && !crawling ? next : (low + high) / 2;
+        /* With chances of very different sizes the mean rises in steps, and Newton's method is slow. */
+        int bisects = round > 5 && round % 2;
+        tilt->theta = next > low && next < high && !bisects ? next : (low + high) / 2;
         relcore_tilt_moments(trials, tilt);
     }
 }

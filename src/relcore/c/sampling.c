@@ -16,9 +16,10 @@ static inline void refill(int dist, relcore_random *stream, double *z) {
     relcore_random random = *stream;
     if (dist == RELCORE_NORMAL) { /* Marsaglia's polar method */
         double *x = z, *y = z + SUPPLY / 2, square[SUPPLY / 2];
-        for (int i = 0; i < SUPPLY / 2; i += square[i] < 1) {
+        for (int i = 0; i < SUPPLY / 2;) {
             x[i] = 2 * relcore_uniform(&random) - 1, y[i] = 2 * relcore_uniform(&random) - 1;
             square[i] = x[i] * x[i] + y[i] * y[i];
+            i += square[i] < 1; /* a point outside the circle is drawn again; a branch here would be mispredicted */
         }
         EACH(i, SUPPLY / 2) {
             double stretch = sqrt(-2 * vec_log(square[i]) / square[i]);

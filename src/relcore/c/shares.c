@@ -35,13 +35,17 @@ static double evaluate(state *s, const double *shares) {
         double variance = relcore_plan_variance(p, q, s->information, problem->goals + b * q * p, s->factors + b * size,
                                                 s->directions + b * q * p);
         if (variance == INFINITY) return INFINITY;
-        sum += s->variances[b] = problem->weights[b] * variance;
+        s->variances[b] = problem->weights[b] * variance;
+        sum += s->variances[b];
         s->mixture[b] = problem->worst ? s->log_multipliers[b] + s->beta * s->variances[b] : 1;
         top = fmax(top, s->mixture[b]);
     }
     if (!problem->worst) return sum;
     sum = 0;
-    for (int b = 0; b < problem->n_blocks; b++) sum += s->mixture[b] = exp(s->mixture[b] - top);
+    for (int b = 0; b < problem->n_blocks; b++) {
+        s->mixture[b] = exp(s->mixture[b] - top);
+        sum += s->mixture[b];
+    }
     for (int b = 0; b < problem->n_blocks; b++) s->mixture[b] /= sum;
     return (top + log(sum)) / s->beta;
 }
