@@ -32,7 +32,10 @@ static void lay_stencil(int d, const double *point, const double *low, const dou
             out[(1 + 2 * j) * d + j] = fmin(out[j] + SPACING, high[j]);
             out[(2 + 2 * j) * d + j] = fmax(out[j] - SPACING, low[j]);
         }
-        for (int k = 0; k < j; k++, pair += d) pair[j] = out[(1 + 2 * j) * d + j], pair[k] = out[(1 + 2 * k) * d + k];
+        for (int k = 0; k < j; k++, pair += d) {
+            pair[j] = out[(1 + 2 * j) * d + j];
+            pair[k] = out[(1 + 2 * k) * d + k];
+        }
     }
 }
 
@@ -47,7 +50,8 @@ static int fit_quadratic(quadratic *q, const double *point, const double *centre
         q->slope[j] = (up - down) / (2 * SPACING);
         q->curvature[j * d + j] = ((height[0] - up) + (height[0] - down)) / (SPACING * SPACING);
         for (int k = 0; k < j; k++, pair++)
-            q->curvature[j * d + k] = q->curvature[k * d + j] = ((up - *pair) + (height[1 + 2 * k] - height[0])) / (SPACING * SPACING);
+            q->curvature[j * d + k] = q->curvature[k * d + j] =
+                ((up - *pair) + (height[1 + 2 * k] - height[0])) / (SPACING * SPACING);
     }
     for (int j = 0; j < d; j++)
         for (int k = 0; k < d; k++) q->slope[j] -= q->curvature[j * d + k] * (point[k] - centre[k]);
@@ -59,7 +63,8 @@ static int free_step(quadratic *q, const double *point, const double *at, double
     int d = q->d;
     for (int tries = 0;; tries++, *damping *= 4) {
         for (int j = 0; j < d; j++)
-            for (int k = 0; k <= j; k++) q->factor[j * d + k] = q->free[j] && q->free[k] ? q->curvature[j * d + k] : j == k;
+            for (int k = 0; k <= j; k++)
+                q->factor[j * d + k] = q->free[j] && q->free[k] ? q->curvature[j * d + k] : j == k;
         if (cholesky_factor(d, q->factor, *damping, q->factor)) break;
         if (tries == 60) return 0;
     }
@@ -73,7 +78,8 @@ static int free_step(quadratic *q, const double *point, const double *at, double
     return 1;
 }
 
-/* Maximise the quadratic inside the box, fixing each coordinate that meets a bound. Returns the gain that it predicts. */
+/* Maximise the quadratic inside the box, fixing each coordinate that meets a bound. Returns the gain that it predicts.
+ */
 static double propose(quadratic *q, const double *point, const double *low, const double *high, double step_limit,
                       double *out) {
     int d = q->d;
@@ -89,10 +95,16 @@ static double propose(quadratic *q, const double *point, const double *low, cons
         bounded = -1;
         for (int j = 0; j < d; j++) {
             double room = (q->step[j] > 0 ? high[j] : low[j]) - out[j];
-            if (q->step[j] != 0 && room / q->step[j] < length) length = room / q->step[j], bounded = j;
+            if (q->step[j] != 0 && room / q->step[j] < length) {
+                length = room / q->step[j];
+                bounded = j;
+            }
         }
         for (int j = 0; j < d; j++) out[j] = fmin(fmax(out[j] + length * q->step[j], low[j]), high[j]);
-        if (bounded >= 0) out[bounded] = q->step[bounded] > 0 ? high[bounded] : low[bounded], q->free[bounded] = 0;
+        if (bounded >= 0) {
+            out[bounded] = q->step[bounded] > 0 ? high[bounded] : low[bounded];
+            q->free[bounded] = 0;
+        }
     }
     for (int j = 0; j < d; j++) {
         double rise = q->slope[j];
@@ -136,41 +148,42 @@ int relcore_climb(relcore_heights function, void *context, int n, int d, const d
     size_t stencil = stencil_size(d);
     for (int i = 0; i < n; i++) climbing[i] = i;
     int status = function(context, n, points, climbing, heights), live = d ? n : 0;
-        for (int step = 0; step < most_steps && live && !status; step++) {
-            for (int a = 0; a < live; a++) {
-                int i = climbing[a];
-                lay_stencil(d, points + i * d, lows + i * d, highs + i * d, probes + a * stencil * d);
-                for (size_t k = 0; k < stencil; k++) owners[a * stencil + k] = i;
-            }
-            status = function(context, live * stencil, probes, owners, found);
-if (status) break;
-            int trying = 0;
-            for (int a = 0; a < live; a++) {
-                int i = climbing[a];
-                if (!fit_quadratic(&parts.model, points + i * d, probes + a * stencil * d, found + a * stencil)) continue;
-                double gain = 0;
-                for (int k = 0; k < TRIES; k++) {
-                    double *to = tries + (trying * TRIES + k) * d;
-                    gain = fmax(gain, propose(&parts.model, points + i * d, lows + i * d, highs + i * d, STEP_LIMITS[k], to));
-                    owners[trying * TRIES + k] = i;
-                }
-                if (gain > tolerance) climbing[trying++] = i;
-            }
-            if (!trying) break;
-status = function(context, (size_t)trying * TRIES, tries, owners, found);
-if (status) break;
-            live = 0;
-            for (int a = 0; a < trying; a++) {
-                int i = climbing[a];
-                double before = heights[i];
-                for (int k = a * TRIES; k < (a + 1) * TRIES; k++) {
-                    if (!(found[k] > heights[i])) continue;
-                    heights[i] = found[k];
-                    memcpy(points + i * d, tries + k * d, d * sizeof *points);
-                }
-                if (heights[i] > before + tolerance) climbing[live++] = i;
-            }
+    for (int step = 0; step < most_steps && live && !status; step++) {
+        for (int a = 0; a < live; a++) {
+            int i = climbing[a];
+            lay_stencil(d, points + i * d, lows + i * d, highs + i * d, probes + a * stencil * d);
+            for (size_t k = 0; k < stencil; k++) owners[a * stencil + k] = i;
         }
+        status = function(context, live * stencil, probes, owners, found);
+        if (status) break;
+        int trying = 0;
+        for (int a = 0; a < live; a++) {
+            int i = climbing[a];
+            if (!fit_quadratic(&parts.model, points + i * d, probes + a * stencil * d, found + a * stencil)) continue;
+            double gain = 0;
+            for (int k = 0; k < TRIES; k++) {
+                double *to = tries + (trying * TRIES + k) * d;
+                gain =
+                    fmax(gain, propose(&parts.model, points + i * d, lows + i * d, highs + i * d, STEP_LIMITS[k], to));
+                owners[trying * TRIES + k] = i;
+            }
+            if (gain > tolerance) climbing[trying++] = i;
+        }
+        if (!trying) break;
+        status = function(context, (size_t)trying * TRIES, tries, owners, found);
+        if (status) break;
+        live = 0;
+        for (int a = 0; a < trying; a++) {
+            int i = climbing[a];
+            double before = heights[i];
+            for (int k = a * TRIES; k < (a + 1) * TRIES; k++) {
+                if (!(found[k] > heights[i])) continue;
+                heights[i] = found[k];
+                memcpy(points + i * d, tries + k * d, d * sizeof *points);
+            }
+            if (heights[i] > before + tolerance) climbing[live++] = i;
+        }
+    }
     free(arena.memory);
     return status;
 }

@@ -14,8 +14,10 @@
 enum { NODES = 24, MOST_STRIDES = 400 };
 
 /* By distribution: the cdf is under 1e-127 at the first, and the sf is under 1e-19 at the second. */
-static const double FAR_LEFT[] = {[RELCORE_NORMAL] = -24.1, [RELCORE_SEV] = -293, [RELCORE_LOGISTIC] = -293, [RELCORE_LEV] = -5.7};
-static const double FAR_RIGHT[] = {[RELCORE_NORMAL] = 9.1, [RELCORE_SEV] = 3.8, [RELCORE_LOGISTIC] = 44, [RELCORE_LEV] = 44};
+static const double FAR_LEFT[] = {
+    [RELCORE_NORMAL] = -24.1, [RELCORE_SEV] = -293, [RELCORE_LOGISTIC] = -293, [RELCORE_LEV] = -5.7};
+static const double FAR_RIGHT[] = {
+    [RELCORE_NORMAL] = 9.1, [RELCORE_SEV] = 3.8, [RELCORE_LOGISTIC] = 44, [RELCORE_LEV] = 44};
 
 relcore_rivals relcore_rivals_of(int dist, int competing_dist, double ratio) {
     relcore_rivals rivals = {0};
@@ -60,8 +62,8 @@ static inline void place_rule(const relcore_rivals *rivals, double u, double *pe
         if (rough_log_integrand_slope(rivals, u, middle) > 0) low = middle;
         else high = middle;
     }
-    double curvature = (rough_log_integrand_slope(rivals, u, low) - rough_log_integrand_slope(rivals, u, high)) /
-                       (high - low);
+    double curvature =
+        (rough_log_integrand_slope(rivals, u, low) - rough_log_integrand_slope(rivals, u, high)) / (high - low);
     curvature = fmin(fabs(curvature), 1000); /* more than that puts the answer under the floor */
     *peak = low;
     *step = 6.283185307179586 /
@@ -165,7 +167,9 @@ void relcore_competing(int dist, int competing_dist, size_t n, const double *del
     for (size_t i = 0; i < n; i++) {
         double result[4];
         relcore_rivals_at(&rivals, delta[i], result);
-        f11[i] = result[0], f12[i] = result[1], f22[i] = result[2];
+        f11[i] = result[0];
+        f12[i] = result[1];
+        f22[i] = result[2];
     }
 }
 

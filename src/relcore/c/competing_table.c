@@ -106,8 +106,7 @@ static void cover(Builder *builder, int left, int width, double error) {
         return;
     }
     if (error < 30 || isinf(error) || width == 1) error = fit(builder, left + width / 2., width / 2.);
-    if (error <= 1)
-        assign(builder->table, left, width, builder->n_pieces++);
+    if (error <= 1) assign(builder->table, left, width, builder->n_pieces++);
     else if (width > 1) {
         cover(builder, left, width / 2, error / 1024);
         cover(builder, left + width / 2, width / 2, error / 1024);
@@ -148,8 +147,9 @@ relcore_competing_table *relcore_competing_table_new(int dist, int competing_dis
     builder.low = delta_low * scale, builder.high = delta_high * scale; /* a NaN end excludes nothing */
     if (builder.low > builder.high) return table;
     for (int j = 0; j < NODES; j++) {
-        double(*t)[NODES] = builder.chebyshev, node = cos(3.14159265358979323846 * (j + 0.5) / NODES);
-        t[0][j] = 1, t[1][j] = node;
+        double (*t)[NODES] = builder.chebyshev, node = cos(3.14159265358979323846 * (j + 0.5) / NODES);
+        t[0][j] = 1;
+        t[1][j] = node;
         for (int degree = 2; degree < NODES; degree++) t[degree][j] = 2 * node * t[degree - 1][j] - t[degree - 2][j];
     }
     for (int k = 0; k < BINS; k += WIDEST) cover(&builder, (int)first + 1 + k, WIDEST, 0);
@@ -174,7 +174,9 @@ static void evaluate_block(const relcore_competing_table *table, size_t n, const
         if (!isnan(f11[i])) continue;
         double f[4];
         relcore_rivals_at(&table->rivals, delta[i], f);
-        f11[i] = f[0], f12[i] = f[1], f22[i] = f[2];
+        f11[i] = f[0];
+        f12[i] = f[1];
+        f22[i] = f[2];
         if (probability) probability[i] = f[3];
     }
 }

@@ -3,7 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-const char *const relcore_simd_names[SIMD_PATHS] = {[SIMD_PORTABLE] = "portable", [SIMD_AVX2] = "avx2", [SIMD_AVX512] = "avx512"};
+const char *const relcore_simd_names[SIMD_PATHS] = {
+    [SIMD_PORTABLE] = "portable", [SIMD_AVX2] = "avx2", [SIMD_AVX512] = "avx512"};
 
 static int simd = SIMD_PORTABLE; /* written once, before any thread can exist */
 

@@ -23,8 +23,8 @@ typedef struct {
     relcore_random random;
     int chain, stopped, n_free; /* the first n_free candidates count towards no constraint */
     double next_report, price;
-    int pinned, keeps_counts; /* what a descent leaves alone, so that it does not merely undo the kick */
-    move current; /* the chain's accepted plan, as a move from no plan at all */
+    int pinned, keeps_counts;          /* what a descent leaves alone, so that it does not merely undo the kick */
+    move current;                      /* the chain's accepted plan, as a move from no plan at all */
     uint64_t local_optima[REMEMBERED]; /* the fingerprints of plans that no move improves */
     int n_kept, *plans;
     double *scores;
@@ -99,7 +99,8 @@ static void rebalance(search *w) {
 static int improve_cell(search *w, int from) {
     plan_state *s = &w->s;
     const relcore_exchange_problem *problem = &s->problem;
-    int n = s->counts[from], spare = n - problem->least[from], level = problem->level_of[from], time = problem->time_of[from];
+    int n = s->counts[from], spare = n - problem->least[from], level = problem->level_of[from],
+        time = problem->time_of[from];
     int amounts[] = {spare, spare / 3, spare / 32, problem->min_units, 1}, last = spare + 1;
     if (from == w->pinned) return 0;
     relcore_find_all_gains(s);
@@ -156,7 +157,10 @@ static void descend(search *w) {
             if (is_free) w->local_optima[hash % REMEMBERED] = hash;
             return;
         }
-        if (turn >= turns) turn = 0, passes++;
+        if (turn >= turns) {
+            turn = 0;
+            passes++;
+        }
         int rank = turn - s->n_used - s->n_levels, time = -1;
         if (turn < s->n_used) moved = improve_cell(w, s->used[turn]);
         else if (rank < 0) moved = improve_line(w, 1, s->levels[turn - s->n_used]);
@@ -187,7 +191,8 @@ static void settle(search *w, int priced) {
     }
     s->price = s->stiffness = 0;
     if (w->pinned >= 0 || w->keeps_counts) descend(w);
-    w->pinned = -1, w->keeps_counts = 0;
+    w->pinned = -1;
+    w->keeps_counts = 0;
     descend(w);
 }
 
@@ -205,7 +210,8 @@ static int kick(search *w) {
     plan_state *s = &w->s;
     const relcore_exchange_problem *problem = &s->problem;
     for (int attempt = 0; attempt < 40; attempt++) {
-        int from = s->used[random_below(w, s->n_used)], spare = s->counts[from] - problem->least[from], kind = random_below(w, 12);
+        int from = s->used[random_below(w, s->n_used)], spare = s->counts[from] - problem->least[from],
+            kind = random_below(w, 12);
         int to = kind < 8 || !w->n_free ? s->used[random_below(w, s->n_used)] : random_below(w, w->n_free);
         s->work += 100;
         if (kind < 6 && problem->n_levels) {
@@ -214,7 +220,8 @@ static int kick(search *w) {
             to = s->grid[(size_t)level * problem->n_times + time];
         }
         if (kind < 9 || problem->level_of[from] < 0) {
-            int amounts[] = {spare, spare, to >= 0 && s->counts[to] ? 1 : problem->min_units, 1 + random_below(w, spare)};
+            int amounts[] = {spare, spare, to >= 0 && s->counts[to] ? 1 : problem->min_units,
+                             1 + random_below(w, spare)};
             if (to < 0 || to == from || !spare) continue;
             relcore_set_transfer(s, from, to, amounts[random_below(w, 4)]);
         } else {
@@ -233,7 +240,10 @@ static int kick(search *w) {
 /* The whole plan, as a move from no plan at all. */
 static void record(const plan_state *s, move *plan) {
     plan->size = s->n_used;
-    for (int i = 0; i < s->n_used; i++) plan->cells[i] = s->used[i], plan->changes[i] = s->counts[s->used[i]];
+    for (int i = 0; i < s->n_used; i++) {
+        plan->cells[i] = s->used[i];
+        plan->changes[i] = s->counts[s->used[i]];
+    }
 }
 
 static void clear(plan_state *s) {
@@ -259,7 +269,8 @@ static void keep(search *w) {
     for (int k = 0; k < w->n_kept && w->signatures[place] != signature; k++)
         if (w->signatures[k] == signature || w->scores[k] > w->scores[place]) place = k;
     if (!(w->s.score < w->scores[place])) return;
-    w->scores[place] = w->s.score, w->signatures[place] = signature;
+    w->scores[place] = w->s.score;
+    w->signatures[place] = signature;
     memcpy(w->plans + (size_t)place * w->s.problem.m, w->s.counts, w->s.problem.m * sizeof(int));
 }
 
@@ -273,11 +284,15 @@ static double run_chain(search *w) {
         if (current < INFINITY) {
             int kicked = -1, style = random_below(w, 4);
             for (int kicks = 1 + random_below(w, 1 + random_below(w, 5)); kicks; kicks--) kicked = kick(w);
-            w->pinned = style < 2 ? kicked : -1, w->keeps_counts = style == 2;
+            w->pinned = style < 2 ? kicked : -1;
+            w->keeps_counts = style == 2;
         }
         settle(w, current == INFINITY || random_below(w, 2));
         keep(w);
-        if (s->score < best - 1e-6) best = s->score, idle = 0;
+        if (s->score < best - 1e-6) {
+            best = s->score;
+            idle = 0;
+        }
         /* A slightly worse plan is taken too, since the best is often a few such steps away. */
         if (s->score < current || s->score < best + 0.01 * relcore_uniform(&w->random)) {
             current = s->score;
@@ -297,14 +312,18 @@ static void run(search *w) {
         if (!start_from(w, effort->starts + (size_t)(w->chain % effort->n_starts) * w->s.problem.m)) continue;
         for (int kicks = w->chain < effort->n_starts ? 0 : 30; kicks; kicks--) kick(w);
         double score = run_chain(w);
-        if (score < best - same) best = score, agreeing = 0;
+        if (score < best - same) {
+            best = score;
+            agreeing = 0;
+        }
         agreeing += score < best + same && score < RELCORE_OVER_BUDGET / 2;
     }
 }
 
 static void lay_out(search *w, relcore_arena *arena) {
     plan_state *s = &w->s;
-    size_t m = s->problem.m, p = s->problem.p, blocks = s->problem.n_blocks, levels = s->problem.n_levels, times = s->problem.n_times;
+    size_t m = s->problem.m, p = s->problem.p, blocks = s->problem.n_blocks, levels = s->problem.n_levels,
+           times = s->problem.n_times;
     RELCORE_TAKE(arena, s->grid, levels * times);
     RELCORE_TAKE(arena, s->counts, m);
     RELCORE_TAKE(arena, s->used, m);
@@ -323,15 +342,21 @@ static void lay_out(search *w, relcore_arena *arena) {
     RELCORE_TAKE(arena, w->signatures, w->n_kept);
     move *moves[] = {&s->trial, &s->best, &w->current};
     for (int k = 0; k < 3; k++) {
-    RELCORE_TAKE(arena, moves[k]->cells, 2 * m);
-    RELCORE_TAKE(arena, moves[k]->changes, 2 * m);
+        RELCORE_TAKE(arena, moves[k]->cells, 2 * m);
+        RELCORE_TAKE(arena, moves[k]->changes, 2 * m);
     }
 }
 
 int relcore_exchange(const relcore_exchange_problem *problem, const relcore_exchange_effort *effort, int n_kept,
                      int *plans, double *scores) {
-    search w = {.s.problem = *problem, .effort = effort, .random = relcore_stream(effort->seed, 0), .pinned = -1,
-              .next_report = WORK_BETWEEN_REPORTS, .n_kept = n_kept, .plans = plans, .scores = scores};
+    search w = {.s.problem = *problem,
+                .effort = effort,
+                .random = relcore_stream(effort->seed, 0),
+                .pinned = -1,
+                .next_report = WORK_BETWEEN_REPORTS,
+                .n_kept = n_kept,
+                .plans = plans,
+                .scores = scores};
     relcore_arena arena = {0};
     lay_out(&w, &arena);
     if (!relcore_arena_allocate_zeros(&arena)) return -1;

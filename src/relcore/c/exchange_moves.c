@@ -37,10 +37,12 @@ static inline int knot_below(const relcore_exchange_problem *problem, int n, dou
 }
 
 /* Add `sign` times block b's information of a batch of n units. */
-static inline void add_batch(const relcore_exchange_problem *problem, int b, int cell, int n, double sign, double *sum) {
+static inline void add_batch(const relcore_exchange_problem *problem, int b, int cell, int n, double sign,
+                             double *sum) {
     if (!n) return;
     double way;
-    size_t size = problem->p * problem->p, low = (size_t)knot_below(problem, n, &way) * problem->n_blocks + b, high = low + problem->n_blocks;
+    size_t size = problem->p * problem->p, low = (size_t)knot_below(problem, n, &way) * problem->n_blocks + b,
+           high = low + problem->n_blocks;
     double scale = (1 - way) * problem->scales[low] + way * problem->scales[high];
     add_scaled(size, sign * scale, problem->matrices + ((size_t)cell * problem->n_blocks + b) * size, sum);
     add_scaled(size, sign * (1 - way), problem->extras + low * size, sum);
@@ -90,10 +92,16 @@ static inline double variance_of_size(plan_state *s, int p, int b, const move *m
         if (problem->n_knots) {
             add_batch(problem, b, cell, s->counts[cell], -1, matrix);
             add_batch(problem, b, cell, s->counts[cell] + m->changes[i], 1, matrix);
-        } else add_scaled(p * p, m->changes[i], problem->matrices + ((size_t)cell * problem->n_blocks + b) * p * p, matrix);
+        } else
+            add_scaled(p * p, m->changes[i], problem->matrices + ((size_t)cell * problem->n_blocks + b) * p * p,
+                       matrix);
     }
-    double variance = relcore_plan_variance(p, problem->q, matrix, problem->goals + (size_t)b * problem->q * p, s->factor, s->solved);
-    for (int j = 0; j < p; j++) trace += matrix[j * p + j], inverse += s->factor[j * p + j] * s->factor[j * p + j];
+    double variance =
+        relcore_plan_variance(p, problem->q, matrix, problem->goals + (size_t)b * problem->q * p, s->factor, s->solved);
+    for (int j = 0; j < p; j++) {
+        trace += matrix[j * p + j];
+        inverse += s->factor[j * p + j] * s->factor[j * p + j];
+    }
     double own = SINGULAR_PRICE * problem->parsimony * (1 - NEARLY_SINGULAR / (NEARLY_SINGULAR + trace * inverse));
     if (!(variance * trace < RIDGE_ALONE * s->goal_sizes[b])) own = RELCORE_INESTIMABLE;
     if (own > *penalty) *penalty = own;
@@ -144,7 +152,8 @@ void relcore_assess_plan(plan_state *s) {
         int cell = s->used[i], n = s->counts[cell];
         s->cost += n * problem->costs[cell];
         if (!problem->n_knots) add_scaled(length, n, problem->matrices + (size_t)cell * length, s->information);
-        for (int b = 0; problem->n_knots && b < problem->n_blocks; b++) add_batch(problem, b, cell, n, 1, s->information + b * size);
+        for (int b = 0; problem->n_knots && b < problem->n_blocks; b++)
+            add_batch(problem, b, cell, n, 1, s->information + b * size);
     }
     double criterion = 0, penalty = 0;
     for (int b = 0; b < problem->n_blocks; b++) {
@@ -152,7 +161,8 @@ void relcore_assess_plan(plan_state *s) {
         if (problem->worst && variance <= criterion) continue;
         if (problem->worst) { /* the worst block alone bounds the criterion from below */
             memset(s->tangent + s->first_block * size, 0, size * sizeof(double));
-            s->first_block = b, criterion = 0;
+            s->first_block = b;
+            criterion = 0;
         }
         criterion += variance;
         set_tangent(s, b, s->tangent);
@@ -170,11 +180,13 @@ void relcore_assess_plan(plan_state *s) {
 /* Count a move (sign 1), or take it back (-1), in the totals by level and by time. */
 static inline void tally(plan_state *s, const move *m, int sign) {
     for (int i = 0; i < m->size; i++) {
-        int level = s->problem.level_of[m->cells[i]], time = s->problem.time_of[m->cells[i]], change = sign * m->changes[i];
+        int level = s->problem.level_of[m->cells[i]], time = s->problem.time_of[m->cells[i]],
+            change = sign * m->changes[i];
         if (level < 0) continue;
         s->n_levels += (s->level_units[level] + change != 0) - (s->level_units[level] != 0);
         s->n_times += (s->time_units[time] + change != 0) - (s->time_units[time] != 0);
-        s->level_units[level] += change, s->time_units[time] += change;
+        s->level_units[level] += change;
+        s->time_units[time] += change;
     }
 }
 
@@ -187,11 +199,14 @@ int relcore_move_is_allowed(plan_state *s, const move *m) {
     const relcore_exchange_problem *problem = &s->problem;
     for (int i = 0; i < m->size; i++) {
         int cell = m->cells[i], n = s->counts[cell] + m->changes[i];
-        if (n < problem->least[cell] || n > problem->most[cell] || (n && n < problem->min_units && problem->level_of[cell] >= 0)) return 0;
+        if (n < problem->least[cell] || n > problem->most[cell] ||
+            (n && n < problem->min_units && problem->level_of[cell] >= 0))
+            return 0;
     }
     int n_before = s->n_levels;
     tally(s, m, 1);
-    int allowed = s->n_levels >= problem->min_levels && s->n_levels <= problem->max_levels && s->n_times <= problem->max_times;
+    int allowed =
+        s->n_levels >= problem->min_levels && s->n_levels <= problem->max_levels && s->n_times <= problem->max_times;
     for (int i = 0; allowed && i < m->size; i++) {
         int level = problem->level_of[m->cells[i]];
         if (level < 0 || m->changes[i] <= 0) continue;
@@ -248,8 +263,8 @@ static inline int is_cut_off(plan_state *s, const move *m, double ceiling) {
     return s->cut_height * s->cut_height > ceiling * along;
 }
 
-/* Most moves are rejected without factoring a matrix. For any V, Cauchy-Schwarz puts the variance under M at no less than
- * (c'V)^2 / V'MV, and with the present plan's V that takes only the gains of the cells that change. For long moves
+/* Most moves are rejected without factoring a matrix. For any V, Cauchy-Schwarz puts the variance under M at no less
+ * than (c'V)^2 / V'MV, and with the present plan's V that takes only the gains of the cells that change. For long moves
  * that bound is weak, but the V of a neighbouring move that was just rejected gives a strong one. */
 int relcore_consider_move(plan_state *s) {
     const relcore_exchange_problem *problem = &s->problem;
@@ -265,7 +280,10 @@ int relcore_consider_move(plan_state *s) {
     }
     double ceiling = s->ceiling * (1 - problem->parsimony * added), over_budget = budget_penalty(s, cost);
     double height = s->tangent_height;
-    if (over_budget) ceiling = exp(s->best_score - over_budget - problem->parsimony * (s->n_used + added)), s->work += 60;
+    if (over_budget) {
+        ceiling = exp(s->best_score - over_budget - problem->parsimony * (s->n_used + added));
+        s->work += 60;
+    }
     s->work += m->size * (problem->n_knots ? 20 * problem->n_blocks : 8);
     if (height && height * height > ceiling * (height + gain)) return 0;
     if ((s->cut_length && is_cut_off(s, m, ceiling)) || !relcore_move_is_allowed(s, m)) return 0;
@@ -280,7 +298,9 @@ int relcore_consider_move(plan_state *s) {
         if (!(criterion > ceiling)) continue;
         if (problem->worst) s->first_block = b; /* it is likely to reject the next move too */
         if (!cuts || criterion > 1e100) return 0;
-        s->cut_start = s->first_block * size, s->cut_length = (k + 1) * size, s->cut_height = criterion;
+        s->cut_start = s->first_block * size;
+        s->cut_length = (k + 1) * size;
+        s->cut_height = criterion;
         if (problem->worst) s->cut_length = size;
         s->cut_base = product(s->cut_length, s->information + s->cut_start, s->cut + s->cut_start);
         return 0;
@@ -307,8 +327,10 @@ int relcore_make_best_move(plan_state *s) {
 
 void relcore_set_transfer(plan_state *s, int from, int to, int units) {
     s->trial.size = 2;
-    s->trial.cells[0] = from, s->trial.changes[0] = -units;
-    s->trial.cells[1] = to, s->trial.changes[1] = units;
+    s->trial.cells[0] = from;
+    s->trial.changes[0] = -units;
+    s->trial.cells[1] = to;
+    s->trial.changes[1] = units;
 }
 
 int relcore_consider_transfer(plan_state *s, int from, int to, int units) {
@@ -353,14 +375,16 @@ int relcore_set_line_move(plan_state *s, int is_level, int from, int to) {
     for (int k = 0; k < s->n_levels; k++) {
         int level = s->levels[way > 0 ? k : s->n_levels - 1 - k], next = to;
         if (way * (level - from) <= 0) continue;
-        if (pushing ? way * (positions[level] - positions[to]) >= s->problem.min_gap : !too_close(s, to, level)) continue;
+        if (pushing ? way * (positions[level] - positions[to]) >= s->problem.min_gap : !too_close(s, to, level))
+            continue;
         while (way * (positions[next] - positions[to]) < s->problem.min_gap) {
             next += way;
             if (next < 0 || next == s->problem.n_levels) return 0;
         }
         s->work += way * (next - to);
         if (!add_line(s, 1, level, next)) return 0;
-        to = next, pushing = 1;
+        to = next;
+        pushing = 1;
     }
     return 1;
 }

@@ -22,13 +22,13 @@ static inline space lay_out(const relcore_groups *groups, relcore_arena *arena) 
     RELCORE_TAKE(arena, at.is_drawn, 1);
     RELCORE_TAKE(arena, at.means, relcore_tape_work(groups->means));
     RELCORE_TAKE(arena, at.spreads, relcore_tape_work(groups->spreads));
-if (groups->shape) {
-    RELCORE_TAKE(arena, at.shape, relcore_tape_work(groups->shape));
-    RELCORE_TAKE(arena, at.responses, (size_t)groups->starts[groups->n_points]);
-} else {
-    RELCORE_TAKE(arena, at.cells, groups->n_points);
-    RELCORE_TAKE(arena, at.within, 1);
-}
+    if (groups->shape) {
+        RELCORE_TAKE(arena, at.shape, relcore_tape_work(groups->shape));
+        RELCORE_TAKE(arena, at.responses, (size_t)groups->starts[groups->n_points]);
+    } else {
+        RELCORE_TAKE(arena, at.cells, groups->n_points);
+        RELCORE_TAKE(arena, at.within, 1);
+    }
     return at;
 }
 
@@ -133,14 +133,15 @@ typedef struct {
     double value, slopes[SPREADS], curvatures[SPREADS][SPREADS], across[SPREADS][RELCORE_GROUP_PARAMETERS];
 } totals;
 
-static inline void add_term(const relcore_groups *groups, size_t i, space at, const relcore_group_term *term, totals *sum,
-                            double *gradient, double *hessian) {
+static inline void add_term(const relcore_groups *groups, size_t i, space at, const relcore_group_term *term,
+                            totals *sum, double *gradient, double *hessian) {
     int p = groups->likelihood.n_parameters, q = groups->n_curve, stride = outputs_per_moment(q);
     double x[MEANS][RELCORE_GROUP_PARAMETERS];
 #define OUTPUT(m, k) relcore_tape_output(groups->means, at.means, (m) * stride + (k))[i % RELCORE_BLOCK]
     for (int j = 0, next = 1 + q; j < q; j++) {
         double a = OUTPUT(0, 1 + j), b = OUTPUT(1, 1 + j);
-        x[0][j] = a, x[1][j] = b;
+        x[0][j] = a;
+        x[1][j] = b;
         double first = a * term->hessian[0][0] + b * term->hessian[1][0];
         double second = a * term->hessian[1][0] + b * term->hessian[1][1];
         gradient[j] += a * term->gradient[0] + b * term->gradient[1];
@@ -253,7 +254,10 @@ static void draw_path(const relcore_path *path, const double *moments, relcore_r
     double rate = exp(moments[0] + moments[2] * z1), size = exp(moments[1] + moments[3] * z1 + moments[4] * z2);
     for (size_t first = 0; first < path->n; first += RELCORE_BLOCK) {
         size_t n = path->n - first < RELCORE_BLOCK ? path->n - first : RELCORE_BLOCK;
-        for (size_t i = 0; i < n; i++) points[i] = path->times[first + i], points[RELCORE_BLOCK + i] = rate;
+        for (size_t i = 0; i < n; i++) {
+            points[i] = path->times[first + i];
+            points[RELCORE_BLOCK + i] = rate;
+        }
         relcore_tape_block(path->shape, n, points, 1, RELCORE_BLOCK, path->work);
         const double *shape = relcore_tape_output(path->shape, path->work, 0);
         for (size_t i = 0; i < n; i++) responses[first + i] = size * shape[i] + sd * normal(random);

@@ -2,8 +2,8 @@
  *
  * With standard normal z1 and z2, c1 = mean1 + l11 z1 and c2 = mean2 + l21 z1 + l22 z2, which stays regular when a
  * variance is 0 or the correlation is 1. A short test fixes little but a mix of rate and amplitude, so the posterior
- * is a narrow curved ridge that no product rule covers. Here z2 gets a rule of its own at each node of z1, which follows
- * the curve. That is cheap, because at a given z1 the readings reduce to a few sums.
+ * is a narrow curved ridge that no product rule covers. Here z2 gets a rule of its own at each node of z1, which
+ * follows the curve. That is cheap, because at a given z1 the readings reduce to a few sums.
  *
  * The gradient is the posterior mean of the score, and the Hessian follows by Louis's (1982) identity. */
 #include <string.h>
@@ -15,7 +15,8 @@
 #define LANES 8 /* nodes of z1 that are worked on together */
 #define EACH_LANE _Pragma("omp simd") for (int k = 0; k < LANES; k++)
 #define ENTRIES (RELCORE_GROUP_MOMENTS * (RELCORE_GROUP_MOMENTS + 1) / 2)
-/* A rule's error is about the square of its probes. Any looser, and a sudden fall inside the last node would go unseen. */
+/* A rule's error is about the square of its probes. Any looser, and a sudden fall inside the last node would go unseen.
+ */
 #define PROBE_TOLERANCE 1e-3
 #define NEGLIGIBLE 20 /* a fall in the log posterior */
 
@@ -28,11 +29,17 @@ typedef struct {
  * y - size * h for a size near the best, so that little cancels. */
 enum { RR, RH, HH, RG, HG, GG, RC, HC, SUMS };
 
-#define ADD_PRODUCTS(sum, w, y, size, h, g, c)                                          \
-    do {                                                                                \
-        double r = (y) - (size) * (h), wr = (w) * r, wh = (w) * (h);                    \
-        sum(RR) += wr * r, sum(RH) += wr * (h), sum(HH) += wh * (h), sum(RG) += wr * (g); \
-        sum(HG) += wh * (g), sum(GG) += (w) * (g) * (g), sum(RC) += wr * (c), sum(HC) += wh * (c); \
+#define ADD_PRODUCTS(sum, w, y, size, h, g, c)                       \
+    do {                                                             \
+        double r = (y) - (size) * (h), wr = (w) * r, wh = (w) * (h); \
+        sum(RR) += wr * r;                                           \
+        sum(RH) += wr * (h);                                         \
+        sum(HH) += wh * (h);                                         \
+        sum(RG) += wr * (g);                                         \
+        sum(HG) += wh * (g);                                         \
+        sum(GG) += (w) * (g) * (g);                                  \
+        sum(RC) += wr * (c);                                         \
+        sum(HC) += wh * (c);                                         \
     } while (0)
 
 /* The first node of the rule that has n. */
@@ -74,16 +81,19 @@ static inline double step_at(double z, double a, double pull, double stiffness, 
 }
 
 typedef struct {
-    double z1, z2, sd;  /* sd: of z1, from the curvature */
-    double size, level; /* the amplitude there, and the log posterior less its constants */
-    double second_start;        /* a z1 from which to look for a second mode, or NaN if none can matter */
+    double z1, z2, sd;   /* sd: of z1, from the curvature */
+    double size, level;  /* the amplitude there, and the log posterior less its constants */
+    double second_start; /* a z1 from which to look for a second mode, or NaN if none can matter */
 } posterior_mode;
 
 static inline void sum_at(const relcore_path *path, double rate, double size, double *sums) {
     double points[2 * RELCORE_BLOCK], total[SUMS] = {0};
     for (size_t first = 0; first < path->n; first += RELCORE_BLOCK) {
         size_t n = path->n - first < RELCORE_BLOCK ? path->n - first : RELCORE_BLOCK;
-        for (size_t i = 0; i < n; i++) points[i] = path->times[first + i], points[RELCORE_BLOCK + i] = rate;
+        for (size_t i = 0; i < n; i++) {
+            points[i] = path->times[first + i];
+            points[RELCORE_BLOCK + i] = rate;
+        }
         relcore_tape_block(path->shape, n, points, 1, RELCORE_BLOCK, path->work);
         const double *h = relcore_tape_output(path->shape, path->work, 0);
         const double *g = relcore_tape_output(path->shape, path->work, 1);
@@ -137,11 +147,15 @@ static inline posterior_mode find_mode(const relcore_path *path, const prior *at
             double across = l22 * (l11 * i12 + l21 * i22);
             curvatures[exact] =
                 1 + l11 * l11 * i11 + 2 * l11 * l21 * i12 + l21 * l21 * i22 - across * across / (1 + l22 * l22 * i22);
-            i11 -= a * (s[RC] - gap * s[HC]), i12 -= on_rate, i22 -= on_size;
+            i11 -= a * (s[RC] - gap * s[HC]);
+            i12 -= on_rate;
+            i22 -= on_size;
         }
         double least = curvatures[0] > 1 ? 0.3 * curvatures[0] : 0.3;
         double curvature = curvatures[1] > least ? curvatures[1] : least, step = slope / curvature;
-        mode.z2 = z2, mode.size = a, mode.sd = 1 / sqrt(curvature);
+        mode.z2 = z2;
+        mode.size = a;
+        mode.sd = 1 / sqrt(curvature);
         mode.level = gap * (s[RH] - 0.5 * gap * s[HH]) - 0.5 * (s[RR] + mode.z1 * mode.z1 + z2 * z2);
         if (!(fabs(step) > tolerance * mode.sd)) {
             mode.z1 += step;
@@ -176,9 +190,9 @@ static inline void sum_lanes(const relcore_path *path, const double *rates, cons
     for (size_t first = 0; first < path->n; first += READINGS) {
         size_t n = path->n - first < READINGS ? path->n - first : READINGS;
         for (size_t i = 0; i < n; i++) EACH_LANE {
-            points[i * LANES + k] = path->times[first + i];
-            points[RELCORE_BLOCK + i * LANES + k] = rates[k];
-        }
+                points[i * LANES + k] = path->times[first + i];
+                points[RELCORE_BLOCK + i * LANES + k] = rates[k];
+            }
         relcore_tape_block(path->shape, n * LANES, points, 1, RELCORE_BLOCK, path->work);
         const double *h = relcore_tape_output(path->shape, path->work, 0);
         const double *g = relcore_tape_output(path->shape, path->work, 1);
@@ -206,7 +220,10 @@ static inline void add_lanes(const relcore_path *path, const prior *at, const po
                              const double *weights, integrals *sum, double *mass) {
     double s[SUMS][LANES], rates[LANES], centre[LANES], pull[LANES], z2[LANES], sd[LANES], size[LANES], left[LANES];
     double l22 = at->l22, n = at->n, reference[LANES];
-    EACH_LANE rates[k] = vec_exp(at->mean1 + at->l11 * z1[k]), reference[k] = mode->size;
+    EACH_LANE {
+        rates[k] = vec_exp(at->mean1 + at->l11 * z1[k]);
+        reference[k] = mode->size;
+    }
     /* Far along a ridge the mode's size is no longer near the best, and rounding would then pass for a good fit. */
     for (int pass = 0;; pass++) {
         sum_lanes(path, rates, reference, s);
@@ -258,14 +275,20 @@ static inline void add_lanes(const relcore_path *path, const prior *at, const po
             double rate_size = w * (rate * (amplitude + 1) - a * a * s[HG][k]);
             double size_size = w * (amplitude * (amplitude + 1) - a * a * s[HH][k]), size_error = w_size * (error - 2);
             part[k] += w;
-            first[RATE][k] += w_rate, first[SIZE][k] += w_size;
-            first[SIZE_Z2][k] += w_size * z, first[ERROR][k] += w * error;
+            first[RATE][k] += w_rate;
+            first[SIZE][k] += w_size;
+            first[SIZE_Z2][k] += w_size * z;
+            first[ERROR][k] += w * error;
             second[RATE][RATE][k] += w * (rate * rate + a * (s[RC][k] - gap * s[HC][k] - a * s[GG][k]));
-            second[SIZE][RATE][k] += rate_size, second[SIZE_Z2][RATE][k] += rate_size * z;
-            second[SIZE][SIZE][k] += size_size, second[SIZE_Z2][SIZE][k] += size_size * z;
+            second[SIZE][RATE][k] += rate_size;
+            second[SIZE_Z2][RATE][k] += rate_size * z;
+            second[SIZE][SIZE][k] += size_size;
+            second[SIZE_Z2][SIZE][k] += size_size * z;
             second[SIZE_Z2][SIZE_Z2][k] += size_size * z * z;
-            second[ERROR][RATE][k] += w_rate * (error - 2), second[ERROR][SIZE][k] += size_error;
-            second[ERROR][SIZE_Z2][k] += size_error * z, second[ERROR][ERROR][k] += w * (error * error - 2 * squares);
+            second[ERROR][RATE][k] += w_rate * (error - 2);
+            second[ERROR][SIZE][k] += size_error;
+            second[ERROR][SIZE_Z2][k] += size_error * z;
+            second[ERROR][ERROR][k] += w * (error * error - 2 * squares);
         }
     }
 
@@ -295,22 +318,28 @@ static inline void add_integrals(integrals *sum, const integrals *more) {
 }
 
 /* Returns the size of the probes, which is 0 for a normal posterior. */
-static inline double by_hermite(const relcore_path *path, const prior *at, const posterior_mode *mode, int n, integrals *sum) {
+static inline double by_hermite(const relcore_path *path, const prior *at, const posterior_mode *mode, int n,
+                                integrals *sum) {
     double z1[LANES], weights[LANES], mass[LANES], probes[2] = {0, 0};
     memset(sum, 0, sizeof *sum);
     for (const relcore_node *node = rule_of(path, n), *end = node + n; node < end; node += LANES) {
-        for (int k = 0; k < LANES; k++) z1[k] = mode->z1 + mode->sd * node[k].x, weights[k] = mode->sd * node[k].weight;
+        for (int k = 0; k < LANES; k++) {
+            z1[k] = mode->z1 + mode->sd * node[k].x;
+            weights[k] = mode->sd * node[k].weight;
+        }
         add_lanes(path, at, mode, z1, weights, sum, mass);
-        for (int k = 0; k < LANES; k++)
-            probes[0] += mass[k] * node[k].probes[0], probes[1] += mass[k] * node[k].probes[1];
+        for (int k = 0; k < LANES; k++) {
+            probes[0] += mass[k] * node[k].probes[0];
+            probes[1] += mass[k] * node[k].probes[1];
+        }
     }
     return (fabs(probes[0]) + fabs(probes[1])) / total_of(sum->mass);
 }
 
-/* For a posterior with two modes, a sudden fall or a long tail, as when a unit has hardly moved or has long levelled off:
- * the trapezoid rule, extended outwards from `mode` until it is past `other` and nothing is left. */
-static inline void by_trapezoids(const relcore_path *path, const prior *at, const posterior_mode *mode, const posterior_mode *other,
-                                 integrals *sum) {
+/* For a posterior with two modes, a sudden fall or a long tail, as when a unit has hardly moved or has long levelled
+ * off: the trapezoid rule, extended outwards from `mode` until it is past `other` and nothing is left. */
+static inline void by_trapezoids(const relcore_path *path, const prior *at, const posterior_mode *mode,
+                                 const posterior_mode *other, integrals *sum) {
     double z1[LANES], weights[LANES], mass[LANES], sd = other->sd < mode->sd ? other->sd : mode->sd;
     double step = 0.5 / sqrt(1 / (sd * sd) + 16 * (at->l11 * at->l11 + at->l21 * at->l21));
     memset(sum, 0, sizeof *sum);
@@ -358,8 +387,8 @@ static inline void integrate(const relcore_path *path, const double *moments, re
     }
 }
 
-RELCORE_DISPATCH(relcore_path_term, integrate, (const relcore_path *path, const double *moments, relcore_group_term *term),
-                 (path, moments, term))
+RELCORE_DISPATCH(relcore_path_term, integrate,
+                 (const relcore_path *path, const double *moments, relcore_group_term *term), (path, moments, term))
 
 void relcore_path_effects(const relcore_path *path, const double *moments, double *effects) {
     prior at = prior_of(path, moments);

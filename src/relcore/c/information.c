@@ -53,7 +53,11 @@ static void fill_elements(const relcore_censored_unit *unit, size_t n, const dou
         break;
     default:
         relcore_lsinf_at(unit->dist, INFINITY, -INFINITY, whole);
-        for (size_t i = 0; i < n; i++) f->f11[i] = whole[0], f->f12[i] = whole[1], f->f22[i] = whole[2];
+        for (size_t i = 0; i < n; i++) {
+            f->f11[i] = whole[0];
+            f->f12[i] = whole[1];
+            f->f22[i] = whole[2];
+        }
     }
 }
 
@@ -63,8 +67,8 @@ static double *started_work(const relcore_tape *tape, const double *values) {
     return work;
 }
 
-int relcore_censored_factors(const relcore_censored_unit *unit, size_t n, const double *points,
-                             ptrdiff_t point_stride, ptrdiff_t column_stride, double *out) {
+int relcore_censored_factors(const relcore_censored_unit *unit, size_t n, const double *points, ptrdiff_t point_stride,
+                             ptrdiff_t column_stride, double *out) {
     int p = unit->p, m = unit->tape->n_outputs - 2;
     double *work = started_work(unit->tape, unit->values);
     if (!work) return -1;
@@ -72,12 +76,14 @@ int relcore_censored_factors(const relcore_censored_unit *unit, size_t n, const 
     for (size_t first = 0; first < n; first += RELCORE_BLOCK) {
         size_t size = n - first < RELCORE_BLOCK ? n - first : RELCORE_BLOCK;
         elements f;
-        relcore_tape_block(unit->tape, size, points + (ptrdiff_t)first * point_stride, point_stride, column_stride, work);
+        relcore_tape_block(unit->tape, size, points + (ptrdiff_t)first * point_stride, point_stride, column_stride,
+                           work);
         fill_elements(unit, size, work, &f);
         for (size_t i = 0; i < size; i++) {
             if (f.f11[i] == 0) continue; /* a unit that is always censored says nothing, even if its life is infinite */
             double *row = out + (first + i) * 2 * p, root = sqrt(f.f11[i]), shared = f.f12[i] / root;
-            for (int j = 0; j < m; j++) row[j] = root * unit->slope_scale * relcore_tape_output(unit->tape, work, 2 + j)[i];
+            for (int j = 0; j < m; j++)
+                row[j] = root * unit->slope_scale * relcore_tape_output(unit->tape, work, 2 + j)[i];
             if (unit->inverse_sigma == 0) continue;
             row[m] = shared * unit->inverse_sigma;
             row[p + m] = sqrt(fmax(f.f22[i] - shared * shared, 0)) * unit->inverse_sigma;
@@ -96,11 +102,14 @@ static inline void contract(const relcore_censored_unit *unit, int q, const doub
         if (!m) memset(on_mu, 0, sizeof on_mu);
         for (int j = 0; j < m; j++) {
             const double *slope = relcore_tape_output(unit->tape, work, 2 + j), weight = v[j] * unit->slope_scale;
-            if (j) for (size_t i = 0; i < n; i++) on_mu[i] += weight * slope[i];
-            else for (size_t i = 0; i < n; i++) on_mu[i] = weight * slope[i];
+            if (j)
+                for (size_t i = 0; i < n; i++) on_mu[i] += weight * slope[i];
+            else
+                for (size_t i = 0; i < n; i++) on_mu[i] = weight * slope[i];
         }
         for (size_t i = 0; i < n; i++) {
-            double form = on_mu[i] * (f->f11[i] * on_mu[i] + 2 * on_sigma * f->f12[i]) + on_sigma * on_sigma * f->f22[i];
+            double form =
+                on_mu[i] * (f->f11[i] * on_mu[i] + 2 * on_sigma * f->f12[i]) + on_sigma * on_sigma * f->f22[i];
             out[i] += fabs(form) < INFINITY ? form : 0;
         }
     }
@@ -109,8 +118,8 @@ static inline void contract(const relcore_censored_unit *unit, int q, const doub
 void relcore_contract(const relcore_censored_unit *, int, const double *, size_t, const double *, const elements *,
                       double *);
 RELCORE_DISPATCH_WIDE(relcore_contract, contract,
-                      (const relcore_censored_unit *unit, int q, const double *directions, size_t n,
-                       const double *work, const elements *f, double *out),
+                      (const relcore_censored_unit *unit, int q, const double *directions, size_t n, const double *work,
+                       const elements *f, double *out),
                       (unit, q, directions, n, work, f, out))
 
 int relcore_censored_scan(const relcore_censored_unit *unit, int q, const double *directions, size_t n,
@@ -120,7 +129,8 @@ int relcore_censored_scan(const relcore_censored_unit *unit, int q, const double
     for (size_t first = 0; first < n; first += RELCORE_BLOCK) {
         size_t size = n - first < RELCORE_BLOCK ? n - first : RELCORE_BLOCK;
         elements f;
-        relcore_tape_block(unit->tape, size, points + (ptrdiff_t)first * point_stride, point_stride, column_stride, work);
+        relcore_tape_block(unit->tape, size, points + (ptrdiff_t)first * point_stride, point_stride, column_stride,
+                           work);
         for (size_t i = 0; i < size; i += 8) RELCORE_PREFETCH(out, first + i);
         fill_elements(unit, size, work, &f);
         relcore_contract(unit, q, directions, size, work, &f, out + first);
@@ -154,12 +164,13 @@ static void span_covariance(int width, const double *r, const double *d, double 
     k[2] = c * c * d[2] + d[3];
 }
 
-/* With [loadings, slopes] = Q R, the readings split into two that are correlated and the rest, which are independent. */
+/* With [loadings, slopes] = Q R, two of the rotated readings are correlated, and the rest are independent. */
 static void group_factors(const relcore_grouped_unit *unit, int64_t readings, const double *r, double *out) {
     int p = unit->p, width = unit->tape->n_outputs, m = width - 2;
     double k[3], variance = unit->variances[3];
     span_covariance(width, r, unit->variances, k);
-    double regression = k[1] / k[0], first = 1 / sqrt(k[0]), second = 1 / sqrt(fmax(k[2] - regression * k[1], variance));
+    double regression = k[1] / k[0];
+    double first = 1 / sqrt(k[0]), second = 1 / sqrt(fmax(k[2] - regression * k[1], variance));
     if (readings < 2) second = 0;
     for (int j = 0; j < m; j++) {
         out[j] = first * r[2 + j];
@@ -190,8 +201,8 @@ static group_workspace lay_out_for_groups(const relcore_tape *tape, relcore_aren
     return parts;
 }
 
-int relcore_grouped_factors(const relcore_grouped_unit *unit, size_t n, const int64_t *offsets,
-                            const double *readings, double *out) {
+int relcore_grouped_factors(const relcore_grouped_unit *unit, size_t n, const int64_t *offsets, const double *readings,
+                            double *out) {
     const relcore_tape *tape = unit->tape;
     int width = tape->n_outputs;
     size_t size = (size_t)(width - 2 + RELCORE_GROUP_ROWS) * unit->p;
@@ -251,11 +262,11 @@ static square_workspace lay_out_for_squares(size_t p, relcore_arena *arena) {
 }
 
 /* With the usual sizes as constants, the loops unroll and the sums stay in registers, which is twice as fast. */
-static inline void square_sized(size_t n, int r, int p, const double *factors, const double *whitening, square_workspace parts,
-                                double *out) {
-#define SIZED(size)                                                  \
-    case size: {                                                     \
-        double row[size], sum[size * size];                          \
+static inline void square_sized(size_t n, int r, int p, const double *factors, const double *whitening,
+                                square_workspace parts, double *out) {
+#define SIZED(size)                                                 \
+    case size: {                                                    \
+        double row[size], sum[size * size];                         \
         square_rows(n, r, size, factors, whitening, row, sum, out); \
     } break
     switch (p) {
@@ -271,7 +282,8 @@ static inline void square_sized(size_t n, int r, int p, const double *factors, c
 
 void relcore_square_rows(size_t, int, int, const double *, const double *, square_workspace, double *);
 RELCORE_DISPATCH(relcore_square_rows, square_sized,
-                 (size_t n, int r, int p, const double *factors, const double *whitening, square_workspace parts, double *out),
+                 (size_t n, int r, int p, const double *factors, const double *whitening, square_workspace parts,
+                  double *out),
                  (n, r, p, factors, whitening, parts, out))
 
 int relcore_whitened_matrices(size_t n, int r, int p, const double *factors, const double *whitening, double *out) {

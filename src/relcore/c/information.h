@@ -23,8 +23,8 @@ typedef struct {
 } relcore_censored_unit;
 
 /* out is (n, 2, p). */
-int relcore_censored_factors(const relcore_censored_unit *unit, size_t n, const double *points,
-                             ptrdiff_t point_stride, ptrdiff_t column_stride, double *out);
+int relcore_censored_factors(const relcore_censored_unit *unit, size_t n, const double *points, ptrdiff_t point_stride,
+                             ptrdiff_t column_stride, double *out);
 
 /* The equivalence scan: add to out[i] the sum of v' I(point i) v over the q rows v of `directions`.
  * Where the curve is undefined, it adds nothing. */
@@ -43,8 +43,8 @@ typedef struct {
 /* Unit i is read at rows offsets[i] to offsets[i + 1] of `readings`, which is row-major. out is
  * (n, m + RELCORE_GROUP_ROWS, p). */
 enum { RELCORE_GROUP_ROWS = 6 }; /* beyond one for each slope: two for the loadings, and four for the variances */
-int relcore_grouped_factors(const relcore_grouped_unit *unit, size_t n, const int64_t *offsets,
-                            const double *readings, double *out);
+int relcore_grouped_factors(const relcore_grouped_unit *unit, size_t n, const int64_t *offsets, const double *readings,
+                            double *out);
 
 /* The matrix of each of n sets of r factor rows, after each row is multiplied by the p x p `whitening`. */
 int relcore_whitened_matrices(size_t n, int r, int p, const double *factors, const double *whitening, double *out);

@@ -29,19 +29,28 @@ static inline row_terms survival(int dist, double z) {
     double l, hazard, growth; /* growth is the derivative of the log hazard */
     if (dist == RELCORE_NORMAL && z < 20) {
         double beyond = 0.5 * erfc(z * RELCORE_ROOT_HALF);
-        l = log(beyond), hazard = exp(-0.5 * z * z - RELCORE_LOG_ROOT_TWO_PI) / beyond, growth = hazard - z;
+        l = log(beyond);
+        hazard = exp(-0.5 * z * z - RELCORE_LOG_ROOT_TWO_PI) / beyond;
+        growth = hazard - z;
     } else if (dist == RELCORE_NORMAL) {
-        l = relcore_log_sf(dist, z), hazard = relcore_hazard(dist, z), growth = z < 1e3 ? hazard - z : 1 / z;
+        l = relcore_log_sf(dist, z);
+        hazard = relcore_hazard(dist, z);
+        growth = z < 1e3 ? hazard - z : 1 / z;
     } else if (dist == RELCORE_SEV) {
-        hazard = vec_exp(z), l = -hazard, growth = 1;
+        hazard = vec_exp(z);
+        l = -hazard;
+        growth = 1;
     } else if (dist == RELCORE_LOGISTIC) {
         double odds = vec_exp(-fabs(z)), share = 1 / (1 + odds);
-        l = (z > 0 ? -z : 0) - vec_log1p(odds), hazard = (z > 0 ? 1 : odds) * share;
+        l = (z > 0 ? -z : 0) - vec_log1p(odds);
+        hazard = (z > 0 ? 1 : odds) * share;
         growth = (z > 0 ? odds : 1) * share;
     } else {
         double w = exp(z < -700 ? 700 : -z), failed = -expm1(-w);
         if (z > 30) return at_one_point(z, -z - w / 2, w / 2 - 1, -w / 2);
-        l = log(failed), hazard = w * exp(-w) / failed, growth = hazard + w - 1;
+        l = log(failed);
+        hazard = w * exp(-w) / failed;
+        growth = hazard + w - 1;
     }
     return at_one_point(z, l, -hazard, -hazard * growth);
 }
@@ -51,7 +60,9 @@ static inline row_terms survival(int dist, double z) {
 static inline row_terms between(int dist, double low, double high, double width) {
     if (width < 1e-5) { /* so narrow that the density is the better formula; the width shrinks as 1 / sigma */
         row_terms row = density(dist, low + width / 2);
-        row.l += log(width), row.zd1 += 1, row.zzd2 -= 1;
+        row.l += log(width);
+        row.zd1 += 1;
+        row.zzd2 -= 1;
         return row;
     }
     double side = low + high < 0 ? -1 : 1, far = side > 0 ? high : -low;
@@ -60,12 +71,15 @@ static inline row_terms between(int dist, double low, double high, double width)
     row_terms b = far < INFINITY ? survival(dist, far) : (row_terms){.l = -far};
     if (b.l - a.l > -700) {
         double left = -expm1(b.l - a.l), q = exp(b.l - a.l) / left, d1 = b.d1 - a.d1, zd1 = b.zd1 - a.zd1;
-        a.l += log(left), a.d1 -= q * d1, a.zd1 -= q * zd1;
+        a.l += log(left);
+        a.d1 -= q * d1;
+        a.zd1 -= q * zd1;
         a.d2 -= q * (b.d2 - a.d2 + (1 + q) * d1 * d1);
         a.zd2 -= q * (b.zd2 - a.zd2 + (1 + q) * d1 * zd1);
         a.zzd2 -= q * (b.zzd2 - a.zzd2 + (1 + q) * zd1 * zd1);
     }
-    a.d1 *= side, a.zd2 *= side;
+    a.d1 *= side;
+    a.zd2 *= side;
     return a;
 }
 
@@ -133,7 +147,10 @@ static inline double score_groups(int dist, const relcore_rows *rows, const int6
         int size = first[n] - start < RELCORE_BLOCK ? (int)(first[n] - start) : RELCORE_BLOCK;
         for (int i = 0; i < size; i++) {
             while (first[c + 1] <= start + i) c++;
-            owner[i] = c, row_mu[i] = mu[c], row_s[i] = s[c], row_r[i] = r[c];
+            owner[i] = c;
+            row_mu[i] = mu[c];
+            row_s[i] = s[c];
+            row_r[i] = r[c];
         }
         loglik += score(dist, rows, start, size, row_mu, row_s, row_r, &each);
         for (int i = 0; i < size;) {
@@ -175,9 +192,18 @@ static inline void apply_chain_rule(const relcore_censored *self, size_t n, bloc
             b = NULL;
         }
         double sum[4] = {0};
-        if (b) for (size_t c = 0; c < padded; c += 4) { EACH(i, 4) sum[i] += d[c + i] * a[c + i] * b[c + i]; }
-        else if (a) for (size_t c = 0; c < padded; c += 4) { EACH(i, 4) sum[i] += d[c + i] * a[c + i]; }
-        else for (size_t c = 0; c < padded; c += 4) { EACH(i, 4) sum[i] += d[c + i]; }
+        if (b)
+            for (size_t c = 0; c < padded; c += 4) {
+                EACH(i, 4) sum[i] += d[c + i] * a[c + i] * b[c + i];
+            }
+        else if (a)
+            for (size_t c = 0; c < padded; c += 4) {
+                EACH(i, 4) sum[i] += d[c + i] * a[c + i];
+            }
+        else
+            for (size_t c = 0; c < padded; c += 4) {
+                EACH(i, 4) sum[i] += d[c + i];
+            }
         double *target = term->k < 0 ? gradient + term->j : hessian + term->j * self->base.n_parameters + term->k;
         *target += (sum[0] + sum[2]) + (sum[1] + sum[3]);
     }

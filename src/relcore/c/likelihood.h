@@ -12,7 +12,8 @@ enum { CENSORED_M, CENSORED_S, CENSORED_MM, CENSORED_MS, CENSORED_SS, CENSORED_D
 typedef struct {
     int32_t j, k, derivative, a, b;
 } relcore_term;
-_Static_assert(sizeof(relcore_term) == 5 * sizeof(int32_t), "_likelihood.pyx passes each term as a row of five integers");
+_Static_assert(sizeof(relcore_term) == 5 * sizeof(int32_t),
+               "_likelihood.pyx passes each term as a row of five integers");
 
 typedef struct {
     const int64_t *first;     /* condition c has rows first[c] to first[c + 1] - 1; NULL if each has one row */

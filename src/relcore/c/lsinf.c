@@ -43,8 +43,7 @@ static void left_windows(int dist, size_t n, const double *high, const double *l
     relcore_piecewise_eval(&relcore_lsinf_tables[dist], n, low, lower[0], lower[1], lower[2], cdf);
     for (size_t i = 0; i < n; i++) {
         for (int k = 0; k < 3; k++) f[i][k] = upper[k][i] - lower[k][i];
-        if (low[i] > -1. / 16)
-            narrow_window(dist, high[i], low[i], f[i]);
+        if (low[i] > -1. / 16) narrow_window(dist, high[i], low[i], f[i]);
         else if (cdf[i] > 0) {
             double pdf = relcore_pdf(dist, low[i]);
             add_outcome(pdf / (cdf[i] * (1 - cdf[i])) * pdf, 1, low[i], f[i]);
@@ -52,7 +51,8 @@ static void left_windows(int dist, size_t n, const double *high, const double *l
     }
 }
 
-/* Fill in the windows of one block whose centres lie on one side of 0: -1 for the left, or 1 for the right, by reflection. */
+/* Fill in the windows of one block whose centres lie on one side of 0: -1 for the left, or 1 for the right, by
+ * reflection. */
 static void fill_side(int dist, int side, size_t n, const double *z_right, const double *z_left, double *f11,
                       double *f12, double *f22) {
     double high[BLOCK], low[BLOCK], f[BLOCK][3];

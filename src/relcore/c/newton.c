@@ -302,7 +302,8 @@ relcore_maximum relcore_maximise(const relcore_search *search, double *parameter
             break;
         }
         point spare = at;
-        at = to, to = spare;
+        at = to;
+        to = spare;
     }
     memcpy(parameters, at.parameters, p * sizeof *parameters);
     found.loglik = at.loglik;

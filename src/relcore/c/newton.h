@@ -37,7 +37,8 @@ typedef struct {
 typedef struct {
     const relcore_likelihood *likelihood;
     /* n_moves rows of n_parameters: the directions in which the parameters may move, so that a parameter which none
-     * moves is held. Each is about one standard error of one unit's data long. Steps and flatness are measured in them. */
+     * moves is held. Each is about one standard error of one unit's data long. Steps and flatness are measured in them.
+     */
     int n_moves;
     const double *moves;
     const relcore_equation *equation; /* or NULL */
@@ -50,7 +51,7 @@ typedef struct {
 /* Why the search stopped, from the best reason to the worst. Pickled fits hold these numbers. */
 enum {
     RELCORE_CONVERGED,
-    RELCORE_FLAT,      /* nothing is left to gain, but the maximum is a ridge, or a plateau that runs off to infinity */
+    RELCORE_FLAT, /* nothing is left to gain, but the maximum is a ridge, or a plateau that runs off to infinity */
     RELCORE_ENOUGH,
     RELCORE_UNSETTLED, /* still rising at the last iteration */
     RELCORE_STALLED,   /* no step, however short, gains what the derivatives promise */

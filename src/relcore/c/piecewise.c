@@ -6,12 +6,13 @@
 enum { BLOCK = 128 };
 
 /* mpmath.chebyfit(lambda r: (2**r - 1) / r, [-0.5, 0.5], 10), reversed */
-static const double EXP2[10] = {0.6931471805599462, 0.24022650695910075, 0.05550410866465167, 0.009618129107618665,
-                                0.0013333558200794592, 0.00015403530424776529, 1.5252672924850737e-05,
-                                1.3215451633221434e-06, 1.0205905413765595e-07, 7.070977866508138e-09};
+static const double EXP2[10] = {0.6931471805599462,     0.24022650695910075,    0.05550410866465167,
+                                0.009618129107618665,   0.0013333558200794592,  0.00015403530424776529,
+                                1.5252672924850737e-05, 1.3215451633221434e-06, 1.0205905413765595e-07,
+                                7.070977866508138e-09};
 
 /* 2^r for |r| <= 1/2, of a number or a vector. r2 is r * r. */
-#define EXP2_REDUCED(r, r2)                                                                        \
+#define EXP2_REDUCED(r, r2)                                                                   \
     ((1 + r2 * (EXP2[1] + r2 * (EXP2[3] + r2 * (EXP2[5] + r2 * (EXP2[7] + r2 * EXP2[9]))))) + \
      r * (EXP2[0] + r2 * (EXP2[2] + r2 * (EXP2[4] + r2 * (EXP2[6] + r2 * EXP2[8])))))
 
@@ -30,7 +31,7 @@ typedef struct {
     int32_t bin[BLOCK];
 } Block;
 
-#define POLYNOMIAL(c, t, t2) \
+#define POLYNOMIAL(c, t, t2)                                        \
     ((c(0) + t2 * (c(2) + t2 * (c(4) + t2 * (c(6) + t2 * c(8))))) + \
      t * (c(1) + t2 * (c(3) + t2 * (c(5) + t2 * (c(7) + t2 * c(9))))))
 
@@ -104,12 +105,15 @@ RELCORE_AVX512 __attribute__((noinline)) static void evaluate_avx512(relcore_pie
         __m512d c = two_points(&table, block, i + 4), d = two_points(&table, block, i + 5);
         __m512d even_ab = _mm512_unpacklo_pd(a, b), even_cd = _mm512_unpacklo_pd(c, d);
         __m512d odd_ab = _mm512_unpackhi_pd(a, b), odd_cd = _mm512_unpackhi_pd(c, d);
-        lane[0] = _mm512_shuffle_f64x2(even_ab, even_cd, 0x88), lane[2] = _mm512_shuffle_f64x2(even_ab, even_cd, 0xDD);
-        lane[1] = _mm512_shuffle_f64x2(odd_ab, odd_cd, 0x88), lane[3] = _mm512_shuffle_f64x2(odd_ab, odd_cd, 0xDD);
+        lane[0] = _mm512_shuffle_f64x2(even_ab, even_cd, 0x88);
+        lane[2] = _mm512_shuffle_f64x2(even_ab, even_cd, 0xDD);
+        lane[1] = _mm512_shuffle_f64x2(odd_ab, odd_cd, 0x88);
+        lane[3] = _mm512_shuffle_f64x2(odd_ab, odd_cd, 0xDD);
     }
     for (size_t i = 0; i < n; i += 8) {
         __m512d *lane = lanes[i / 8], whole = _mm512_roundscale_pd(lane[0], 0), r = lane[0] - whole, r2 = r * r;
-        __mmask8 live = live_points(n - i), above = _mm512_cmp_pd_mask(lane[0], _mm512_set1_pd(table.floor), _CMP_NLT_UQ);
+        __mmask8 live = live_points(n - i),
+                 above = _mm512_cmp_pd_mask(lane[0], _mm512_set1_pd(table.floor), _CMP_NLT_UQ);
         __m512d scale = _mm512_maskz_scalef_pd(above, EXP2_REDUCED(r, r2), whole);
         _mm512_mask_storeu_pd(f11 + i, live, scale);
         _mm512_mask_storeu_pd(f12 + i, live, scale * lane[1]);
@@ -153,8 +157,11 @@ static inline void evaluate(const relcore_piecewise *table, size_t n, const doub
     Block block;
     for (size_t start = 0; start < n; start += BLOCK) {
         size_t stop = n - start < BLOCK ? n : start + BLOCK;
-        block.n = stop - start, block.argument = argument + start;
-        block.lane[0] = f11 + start, block.lane[1] = f12 + start, block.lane[2] = f22 + start;
+        block.n = stop - start;
+        block.argument = argument + start;
+        block.lane[0] = f11 + start;
+        block.lane[1] = f12 + start;
+        block.lane[2] = f22 + start;
         block.lane[3] = probability ? probability + start : NULL;
 #if RELCORE_HAS_X86_PATHS
         if (relcore_simd() == SIMD_AVX512) {
@@ -167,7 +174,9 @@ static inline void evaluate(const relcore_piecewise *table, size_t n, const doub
 #pragma omp simd
         for (size_t i = start; i < stop; i++) {
             double scale = power_of_two(f11[i], floor);
-            f11[i] = scale, f12[i] *= scale, f22[i] *= scale;
+            f11[i] = scale;
+            f12[i] *= scale;
+            f22[i] *= scale;
         }
         if (probability)
             for (size_t i = start; i < stop; i++) probability[i] *= f11[i];

@@ -48,7 +48,8 @@ static double wave(const Window *window, double m) {
     double angle = weights->step * remainder(m, window->period), c = cos(angle), s = -sin(angle), re = 0, im = 0;
     for (int j = weights->n - 1; j >= 0; j--) {
         double a = re + weights->re[j], b = im + weights->im[j];
-        re = a * c - b * s, im = a * s + b * c;
+        re = a * c - b * s;
+        im = a * s + b * c;
     }
     return 2 * re;
 }
@@ -78,7 +79,8 @@ static void open_window(const relcore_chances *trials, Window *window) {
         double sine = sin((j + 1) * weights->step / 2), cosine = cos((j + 1) * weights->step / 2);
         double c = one_less_r + 2 * r * sine * sine, d = 2 * r * sine * cosine, norm = c * c + d * d;
         double a = weights->re[j], b = window->side * weights->im[j];
-        weights->re[j] = (a * c + b * d) / norm, weights->im[j] = (b * c - a * d) / norm;
+        weights->re[j] = (a * c + b * d) / norm;
+        weights->im[j] = (b * c - a * d) / norm;
         window->noise += 2 * sqrt((a * a + b * b) / norm);
     }
     window->at_end = wave(window, window->end);
@@ -141,9 +143,13 @@ static int log_tails(relcore_chances trials, size_t n_k, const double *k, double
     for (size_t i = 0; i < n_k; i++) {
         double whole = floor(k[i]);
         if (isnan(whole)) log_cdf[i] = log_sf[i] = NAN;
-        else if (whole < trials.least) log_cdf[i] = -INFINITY, log_sf[i] = 0;
-        else if (whole >= trials.most) log_cdf[i] = 0, log_sf[i] = -INFINITY;
-        else {
+        else if (whole < trials.least) {
+            log_cdf[i] = -INFINITY;
+            log_sf[i] = 0;
+        } else if (whole >= trials.most) {
+            log_cdf[i] = 0;
+            log_sf[i] = -INFINITY;
+        } else {
             sorted &= n == 0 || queries[n - 1].k <= whole;
             n_lower += whole - untilted.sure + 0.5 < untilted.excess;
             queries[n++] = (Query){whole, i};

@@ -17,19 +17,24 @@ static inline void refill(int dist, relcore_random *stream, double *z) {
     if (dist == RELCORE_NORMAL) { /* Marsaglia's polar method */
         double *x = z, *y = z + SUPPLY / 2, square[SUPPLY / 2];
         for (int i = 0; i < SUPPLY / 2;) {
-            x[i] = 2 * relcore_uniform(&random) - 1, y[i] = 2 * relcore_uniform(&random) - 1;
+            x[i] = 2 * relcore_uniform(&random) - 1;
+            y[i] = 2 * relcore_uniform(&random) - 1;
             square[i] = x[i] * x[i] + y[i] * y[i];
             i += square[i] < 1; /* a point outside the circle is drawn again; a branch here would be mispredicted */
         }
         EACH(i, SUPPLY / 2) {
             double stretch = sqrt(-2 * vec_log(square[i]) / square[i]);
-            x[i] *= stretch, y[i] *= stretch;
+            x[i] *= stretch;
+            y[i] *= stretch;
         }
     } else {
         double side = dist == RELCORE_SEV ? 1 : -1;
         for (int i = 0; i < SUPPLY; i++) z[i] = relcore_uniform(&random);
-        if (dist == RELCORE_LOGISTIC) { EACH(i, SUPPLY) z[i] = vec_log(z[i] / (1 - z[i])); }
-        else { EACH(i, SUPPLY) z[i] = side * vec_log(-vec_log(z[i])); }
+        if (dist == RELCORE_LOGISTIC) {
+            EACH(i, SUPPLY) z[i] = vec_log(z[i] / (1 - z[i]));
+        } else {
+            EACH(i, SUPPLY) z[i] = side * vec_log(-vec_log(z[i]));
+        }
     }
     *stream = random;
 }
@@ -37,7 +42,10 @@ static inline void refill(int dist, relcore_random *stream, double *z) {
 RELCORE_DISPATCH(relcore_refill, refill, (int dist, relcore_random *stream, double *z), (dist, stream, z))
 
 static inline double variate(supply *from, relcore_random *random) {
-    if (!from->left) relcore_refill(from->dist, random, from->z), from->left = SUPPLY;
+    if (!from->left) {
+        relcore_refill(from->dist, random, from->z);
+        from->left = SUPPLY;
+    }
     return from->z[--from->left];
 }
 
@@ -48,7 +56,9 @@ typedef struct {
 
 static inline void append(row_list *rows, double low, double high, double weight) {
     if (!(weight > 0)) return;
-    rows->low[rows->n] = low, rows->high[rows->n] = high, rows->weight[rows->n++] = weight;
+    rows->low[rows->n] = low;
+    rows->high[rows->n] = high;
+    rows->weight[rows->n++] = weight;
 }
 
 /* The number of inspections before y. */
@@ -75,8 +85,11 @@ static void draw_condition(const relcore_censored *self, size_t c, double mu, do
         else if (!sampling->rising && other < y) append(rows, other, INFINITY, 1);
         else if (!(y <= stop)) survivors++;
         else if (n_gaps) found[inspections_before(sampling, y)]++;
-        else if (self->dist == RELCORE_NORMAL) n_exact++, sum += z, squares += z * z;
-        else append(rows, y, y, 1);
+        else if (self->dist == RELCORE_NORMAL) {
+            n_exact++;
+            sum += z;
+            squares += z * z;
+        } else append(rows, y, y, 1);
     }
     append(rows, stop, INFINITY, survivors);
     const double *ends = sampling->inspections;

@@ -69,7 +69,8 @@ static void differentiate(state *s) {
             s->gains[i] += s->mixture[b] * gains[i];
             for (int k = 0; k < q; k++) cholesky_forward(p, l, moved + k * p);
             double scale = 2 * s->mixture[b] * problem->weights[b];
-            for (int j = 0; j <= i; j++) s->hessian[i * m + j] += scale * relcore_dot(length, moved, s->moved + j * length);
+            for (int j = 0; j <= i; j++)
+                s->hessian[i * m + j] += scale * relcore_dot(length, moved, s->moved + j * length);
         }
     }
     for (int b = 0; problem->worst && b < problem->n_blocks; b++) {
@@ -88,7 +89,8 @@ static double barrier(int m, const double *shares, double mu) {
 }
 
 /* The Newton step that keeps the shares' sum, in units of each share. Returns the decrease that it predicts. */
-static double newton_step(state *s, const double *shares, const double *slacks, double mu, double *step, double *along) {
+static double newton_step(state *s, const double *shares, const double *slacks, double mu, double *step,
+                          double *along) {
     int m = s->problem->m;
     double level = relcore_dot(m, shares, s->gains) + m * mu;
     for (int i = 0; i < m; i++) {
@@ -145,7 +147,8 @@ static double solve(state *s, double tolerance, double *best_shares, double *bes
         for (int b = 0; problem->worst && b < blocks; b++) criterion = fmax(criterion, s->variances[b]);
         for (int i = 0; i < m; i++) gap = fmax(gap, s->gains[i] - level);
         if ((gap + criterion - mixed) / criterion < best_gap || !iteration) {
-            best = criterion, best_gap = (gap + criterion - mixed) / criterion;
+            best = criterion;
+            best_gap = (gap + criterion - mixed) / criterion;
             memcpy(best_shares, shares, m * sizeof *shares);
             memcpy(best_directions, s->directions, (size_t)blocks * problem->q * problem->p * sizeof(double));
             for (int b = 0; b < blocks; b++) block_weights[b] = s->mixture[b] * problem->weights[b];
@@ -210,15 +213,16 @@ static variance_workspace lay_out_for_variance(size_t p, size_t q, relcore_arena
     return parts;
 }
 
-int relcore_plan_variances(size_t n_blocks, size_t n_plans, int p, int q, const double *information, const double *goals,
-                           double *out) {
+int relcore_plan_variances(size_t n_blocks, size_t n_plans, int p, int q, const double *information,
+                           const double *goals, double *out) {
     relcore_arena arena = {0};
     lay_out_for_variance(p, q, &arena);
     if (!relcore_arena_allocate(&arena)) return -1;
     variance_workspace parts = lay_out_for_variance(p, q, &arena);
     for (size_t b = 0; b < n_blocks; b++)
         for (size_t i = b * n_plans; i < (b + 1) * n_plans; i++)
-            out[i] = relcore_plan_variance(p, q, information + i * p * p, goals + b * q * p, parts.factor, parts.solved);
+            out[i] =
+                relcore_plan_variance(p, q, information + i * p * p, goals + b * q * p, parts.factor, parts.solved);
     free(arena.memory);
     return 0;
 }

@@ -25,8 +25,8 @@ static inline double relcore_plan_variance(int p, int q, const double *informati
 
 /* The same for each block's goals (blocks, q, p) under each plan's information (blocks, plans, p, p). `out` is
  * (blocks, plans). Returns -1 if memory ran out. */
-int relcore_plan_variances(size_t n_blocks, size_t n_plans, int p, int q, const double *information, const double *goals,
-                           double *out);
+int relcore_plan_variances(size_t n_blocks, size_t n_plans, int p, int q, const double *information,
+                           const double *goals, double *out);
 
 /* Block b has the variance f_b of its goals under held_b + the sum of share_i * matrix_bi. The criterion is the sum of
  * weight_b * f_b or, if `worst`, the largest of them. */

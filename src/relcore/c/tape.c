@@ -12,7 +12,7 @@ const relcore_operation relcore_operations[TAPE_N_OPERATIONS] = {TAPE_OPERATIONS
 #define BINARY_OPERATIONS(DO) \
     DO(TAPE_ADD, x + y)       \
     DO(TAPE_SUB, x - y)       \
-    DO(TAPE_MUL, x * y)       \
+    DO(TAPE_MUL, (x * y))     \
     DO(TAPE_DIV, x / y)       \
     DO(TAPE_POW, pow(x, y))   \
     DO(TAPE_MULZ, ((x == 0) | (y == 0)) ? 0 : x * y)
@@ -79,27 +79,40 @@ void relcore_tape_set(const relcore_tape *tape, const double *values, double *wo
 /* A target may be one of its operands, element for element, which is safe in vector form too. */
 #define EACH_POINT _Pragma("omp simd") for (size_t i = 0; i < padded; i++)
 
-#define BINARY_CASE(code, formula)                                                     \
-    case code:                                                                         \
-        if (step.a < 0) {                                                              \
-            double x = *a;                                                             \
-            EACH_POINT { double y = b[i]; out[i] = (formula); }                        \
-        } else if (step.b < 0) {                                                       \
-            double y = *b;                                                             \
-            EACH_POINT { double x = a[i]; out[i] = (formula); }                        \
-        } else {                                                                       \
-            EACH_POINT { double x = a[i], y = b[i]; out[i] = (formula); }              \
-        }                                                                              \
+#define BINARY_CASE(code, formula)         \
+    case code:                             \
+        if (step.a < 0) {                  \
+            double x = *a;                 \
+            EACH_POINT {                   \
+                double y = b[i];           \
+                out[i] = (formula);        \
+            }                              \
+        } else if (step.b < 0) {           \
+            double y = *b;                 \
+            EACH_POINT {                   \
+                double x = a[i];           \
+                out[i] = (formula);        \
+            }                              \
+        } else {                           \
+            EACH_POINT {                   \
+                double x = a[i], y = b[i]; \
+                out[i] = (formula);        \
+            }                              \
+        }                                  \
         break;
 
-#define UNARY_CASE(code, formula)                           \
-    case code:                                              \
-        EACH_POINT { double x = a[i]; out[i] = (formula); } \
+#define UNARY_CASE(code, formula) \
+    case code:                    \
+        EACH_POINT {              \
+            double x = a[i];      \
+            out[i] = (formula);   \
+        }                         \
         break;
 
 static inline void load(size_t n, size_t padded, const double *column, ptrdiff_t stride, double *out) {
     if (stride == 1) memcpy(out, column, n * sizeof *out);
-    else for (size_t i = 0; i < n; i++) out[i] = column[(ptrdiff_t)i * stride];
+    else
+        for (size_t i = 0; i < n; i++) out[i] = column[(ptrdiff_t)i * stride];
     if (stride == 1 && n == RELCORE_BLOCK)
         for (size_t i = 0; i < n; i += 8) RELCORE_PREFETCH(column, n + i);
     for (size_t i = n; i < padded; i++) out[i] = out[n - 1];

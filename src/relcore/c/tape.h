@@ -13,27 +13,27 @@
 
 /* Each operation's code, its name in Python, and the number of its operands. tape.c has the formulas.
  * Pickled tapes hold the codes, so a new operation goes at the end. */
-#define TAPE_OPERATIONS(DO) \
-    DO(TAPE_ADD, "add", 2) \
-    DO(TAPE_SUB, "sub", 2) \
-    DO(TAPE_MUL, "mul", 2) \
-    DO(TAPE_DIV, "div", 2) \
-    DO(TAPE_POW, "pow", 2) \
+#define TAPE_OPERATIONS(DO)                                                                                          \
+    DO(TAPE_ADD, "add", 2)                                                                                           \
+    DO(TAPE_SUB, "sub", 2)                                                                                           \
+    DO(TAPE_MUL, "mul", 2)                                                                                           \
+    DO(TAPE_DIV, "div", 2)                                                                                           \
+    DO(TAPE_POW, "pow", 2)                                                                                           \
     DO(TAPE_MULZ, "mulz", 2) /* a product in which 0 beats infinity and NaN, as in the derivative of t^b at t = 0 */ \
-    DO(TAPE_NEG, "neg", 1) \
-    DO(TAPE_EXP, "exp", 1) \
-    DO(TAPE_EXPM1, "expm1", 1) \
-    DO(TAPE_LOG, "log", 1) \
-    DO(TAPE_LOG1P, "log1p", 1) \
-    DO(TAPE_SQRT, "sqrt", 1) \
-    DO(TAPE_ABS, "abs", 1) \
-    DO(TAPE_SIGN, "sign", 1) \
-    DO(TAPE_SIN, "sin", 1) \
-    DO(TAPE_COS, "cos", 1) \
-    DO(TAPE_TANH, "tanh", 1) \
-    DO(TAPE_NDTR, "ndtr", 1) \
-    DO(TAPE_LOAD, "load", 1) /* the operand is a column */ \
-    DO(TAPE_FILL, "fill", 1) /* the operand is a scalar */ \
+    DO(TAPE_NEG, "neg", 1)                                                                                           \
+    DO(TAPE_EXP, "exp", 1)                                                                                           \
+    DO(TAPE_EXPM1, "expm1", 1)                                                                                       \
+    DO(TAPE_LOG, "log", 1)                                                                                           \
+    DO(TAPE_LOG1P, "log1p", 1)                                                                                       \
+    DO(TAPE_SQRT, "sqrt", 1)                                                                                         \
+    DO(TAPE_ABS, "abs", 1)                                                                                           \
+    DO(TAPE_SIGN, "sign", 1)                                                                                         \
+    DO(TAPE_SIN, "sin", 1)                                                                                           \
+    DO(TAPE_COS, "cos", 1)                                                                                           \
+    DO(TAPE_TANH, "tanh", 1)                                                                                         \
+    DO(TAPE_NDTR, "ndtr", 1)                                                                                         \
+    DO(TAPE_LOAD, "load", 1)       /* the operand is a column */                                                     \
+    DO(TAPE_FILL, "fill", 1)       /* the operand is a scalar */                                                     \
     DO(TAPE_OR_ZERO, "or_zero", 1) /* 0 in place of NaN, for the damage that a load below a fatigue limit does */
 
 #define TAPE_CODE(code, name, n_operands) code,

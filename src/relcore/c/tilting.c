@@ -71,7 +71,9 @@ static inline void moments(const relcore_chances *trials, relcore_tilt *tilt) {
             excess += count * s;
             variance += count * fabs(s) * (1 - fabs(s));
         }
-        tilt->sure += sure, tilt->excess += excess, tilt->variance += variance;
+        tilt->sure += sure;
+        tilt->excess += excess;
+        tilt->variance += variance;
     }
 }
 
@@ -122,7 +124,8 @@ static inline void add_powers(const Block *block, const double *restrict s, int 
                 plain_lanes[k] += fabs(power[i + k]);
                 signed_lanes[k] += power[i + k];
             }
-        plain[m] += total(plain_lanes), signed_[m] += total(signed_lanes);
+        plain[m] += total(plain_lanes);
+        signed_[m] += total(signed_lanes);
     }
 }
 
@@ -134,7 +137,8 @@ static inline void multiply_series(relcore_spectrum *spectrum, const relcore_spe
         double for_re = plain[m] / (m + 1), for_im = signed_[m] / (m + 1);
         for (int j = 0; j < spectrum->n; j++) {
             double old = power.re[j];
-            sum.re[j] += for_re * old, sum.im[j] += for_im * power.im[j];
+            sum.re[j] += for_re * old;
+            sum.im[j] += for_im * power.im[j];
             power.re[j] = power.im[j] * w->im[j] - old * w->re[j];
             power.im[j] = -(old * w->im[j] + power.im[j] * w->re[j]);
         }
@@ -154,10 +158,14 @@ static inline void spectrum_of(const relcore_chances *trials, const relcore_tilt
     const int terms = (int)ceil(log(1e-13) / log(fmin(0.125, reach / 2)));
     double plain[MOST_TERMS] = {0}, signed_[MOST_TERMS] = {0}, s[BLOCK];
     relcore_spectrum w = {0};
-    for (int j = 0; j < MOST_FREQUENCIES; j++) spectrum->re[j] = 1, spectrum->im[j] = 0;
+    for (int j = 0; j < MOST_FREQUENCIES; j++) {
+        spectrum->re[j] = 1;
+        spectrum->im[j] = 0;
+    }
     for (int j = 0; j < spectrum->n; j++) {
         double sine = sin((j + 1) * spectrum->step / 2), cosine = cos((j + 1) * spectrum->step / 2);
-        w.re[j] = -2 * sine * sine, w.im[j] = 2 * sine * cosine;
+        w.re[j] = -2 * sine * sine;
+        w.im[j] = 2 * sine * cosine;
     }
     Block block;
     for (size_t start = 0; start < trials->n; start += BLOCK) {
@@ -173,7 +181,7 @@ static inline void spectrum_of(const relcore_chances *trials, const relcore_tilt
     multiply_series(spectrum, &w, terms, plain, signed_);
 }
 
-RELCORE_DISPATCH(relcore_chances_survey, survey, (relcore_chances *trials), (trials))
+RELCORE_DISPATCH(relcore_chances_survey, survey, (relcore_chances * trials), (trials))
 RELCORE_DISPATCH(relcore_tilt_moments, moments, (const relcore_chances *trials, relcore_tilt *tilt), (trials, tilt))
 RELCORE_DISPATCH(relcore_tilt_log_scale, log_scale,
                  (const relcore_chances *trials, const relcore_tilt *tilt, double *result), (trials, tilt, result))

@@ -23,11 +23,13 @@ static workspace lay_out(const relcore_search *search, relcore_arena *arena) {
 
 /* The log-likelihood with the goal held, or NaN. One point that holds the goal and is high enough settles the matter,
  * and the nearest one to the estimate nearly always is. The truth is the second start. */
-static double held_loglik(const relcore_search *held, const double *estimate, const double *truth, const workspace *parts) {
+static double held_loglik(const relcore_search *held, const double *estimate, const double *truth,
+                          const workspace *parts) {
     size_t p = held->likelihood->n_parameters;
     for (int attempt = 0; attempt < 2; attempt++) {
         memcpy(parts->parameters, attempt ? truth : estimate, p * sizeof *truth);
-        relcore_maximum found = relcore_maximise(held, parts->parameters, parts->covariance, parts->flat, parts->work, parts->scratch);
+        relcore_maximum found =
+            relcore_maximise(held, parts->parameters, parts->covariance, parts->flat, parts->work, parts->scratch);
         int has_settled = found.status <= RELCORE_FLAT || (attempt && found.remaining < 1e-3);
         if (has_settled || found.loglik >= held->enough) return found.loglik;
     }
@@ -44,7 +46,9 @@ int relcore_trials(const relcore_search *search, const double *truth, double dro
     workspace parts = lay_out(search, &arena);
     double *work = parts.work, *metric = parts.metric;
     relcore_search unheld = *search, held = *search;
-    unheld.equation = NULL, unheld.enough = INFINITY, held.metric = metric;
+    unheld.equation = NULL;
+    unheld.enough = INFINITY;
+    held.metric = metric;
 
     for (size_t i = 0; i < n; i++) {
         double *estimate = out->parameters + i * p, *covariance = out->covariance + i * p * p;

@@ -1,4 +1,5 @@
-/* Simulated trials of any likelihood that can draw: draw, refit, and test a value of the goal by the likelihood ratio. */
+/* Simulated trials of any likelihood that can draw: draw, refit, and test a value of the goal by the likelihood ratio.
+ */
 #ifndef RELCORE_TRIALS_H
 #define RELCORE_TRIALS_H
 

@@ -58,8 +58,9 @@ static inline double vec_log(double x) {
     double k = vec_double((moved >> 52) | vec_bits(0x1p52)) - 0x1p52 - offset;
     double f = vec_double((moved & 0xFFFFFFFFFFFFFull) + root_half) - 1;
     double s = f / (2 + f), w = s * s, w2 = w * w, w4 = w2 * w2;
-    double series = ((2. / 3 + w * (2. / 5)) + w2 * (2. / 7 + w * (2. / 9))) +
-                    w4 * (((2. / 11 + w * (2. / 13)) + w2 * (2. / 15 + w * (2. / 17))) + w4 * (2. / 19 + w * (2. / 21)));
+    double series =
+        ((2. / 3 + w * (2. / 5)) + w2 * (2. / 7 + w * (2. / 9))) +
+        w4 * (((2. / 11 + w * (2. / 13)) + w2 * (2. / 15 + w * (2. / 17))) + w4 * (2. / 19 + w * (2. / 21)));
     double result = k * VEC_LN2_HIGH + (f - (s * (f - w * series) - k * VEC_LN2_LOW));
     result = x < INFINITY ? result : x;
     result = x == 0 ? -INFINITY : result;
