@@ -26,6 +26,9 @@ def observations_of(definition: Definition, model: Model, data: object) -> Obser
     table, kind = definition.table.data, model.kind
     layout: dict[str, Any] = {"sheet": table.sheet, "columns": table.columns, "codes": table.codes, "kind": kind}
     stresses = tuple(StressColumn(s.name, s.unit, s.is_temperature) for s in model.stresses)
+    logged = [s.name for s in model.stresses if s.relation == "log"]
+    measured = ["time" if kind == "life" else "response"] * (model.response_scale.name != "linear")
+    layout["positive"] = (*logged, *measured)
     found = read_observations(
         data_source(definition, data),
         Layout(stresses=stresses, time_unit=definition.table.time_unit, data_time_unit=table.time_unit, **layout),

@@ -55,4 +55,5 @@ def build_layout(table: StudyTable) -> FleetLayout:
         codes=data.codes,
         as_of=data.as_of,
         date_order=data.date_order,
+        warranty=table.forecast.warranty if table.forecast else None,
     )

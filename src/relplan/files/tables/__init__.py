@@ -1,7 +1,7 @@
 """The one table reader: text files, workbooks, data frames and mappings, as people keep them.
 
-`sources` opens any of these as a `Table` of uninterpreted columns, `roles` decides what each column is for,
-and `observations`, `materials` and `fleets` turn the columns into the records that the models take.
+`sources` opens any of these as a `Table` of uninterpreted columns, `roles` and `assigning` decide what each column
+is for, and `observations`, `materials` and `fleets` turn the columns into the records that the models take.
 """
 
 from relplan.files.tables.fleets import read_returns

@@ -13,7 +13,7 @@ from relplan.files.tables.table import BLANKS, Column, Table, quoted, text_of
 from relplan.models.arrays import Floats
 
 _EPOCH = datetime.datetime(1970, 1, 1)
-_SERIAL_OF_EPOCH = 25569  # a spreadsheet's number for that day
+_SERIAL_OF_EPOCH, _SERIAL_FROM_1904 = 25569, 24107  # a spreadsheet's number for that day, in its two date systems
 _MONTH_NAMES = (
     "january januar", "february februar", "march märz mrz", "april", "may mai", "june juni", "july juli", "august",
     "september sept", "october oktober", "november", "december dezember",
@@ -103,6 +103,11 @@ def months_named(cell: object) -> int:
     return 3 if "q" in text else int(len(numbers) == 1 or not re.search(r"[^\W\d]{3}", text))
 
 
+def month_alone(cell: object) -> int | None:
+    """1 to 12, if the cell is the name of a month and no more."""
+    return _MONTHS.get(text_of(cell).casefold().removesuffix("."))
+
+
 def holds_dates(column: Column) -> bool:
     """Whether any of the column's first cells is a date. Of bare numbers, only 20240314 is; and 202403, if all are."""
     cells = column.labels[:50] if column.labels is not None else column.cells[:50].tolist()
@@ -118,13 +123,13 @@ def order_shown(cells: Iterable[object]) -> DateOrder | None:
     return "dmy" if needed == {"dmy"} else "mdy" if needed == {"mdy"} else None
 
 
-def day_of(cell: object, order: DateOrder | None) -> float:
+def day_of(cell: object, order: DateOrder | None, from_1904: bool = False) -> float:
     """Raises ValueError with the cause and the cure."""
     readings = readings_of(cell)
     if not readings:
         with suppress(ValueError):
             if 10_000 <= (serial := float(text_of(cell).replace(",", "."))) < 100_000:
-                return serial - _SERIAL_OF_EPOCH
+                return serial - (_SERIAL_FROM_1904 if from_1904 else _SERIAL_OF_EPOCH)
         raise ValueError(f"{quoted(cell)} is not a date. Write it as 2024-03-14.")
     if order is None and (len(readings) == 1 or readings["dmy"] != readings["mdy"]):
         cause = "is ambiguous: its day and month could be either way round"
@@ -137,13 +142,13 @@ def day_of(cell: object, order: DateOrder | None) -> float:
 
 
 def read_days(table: Table, column: Column, order: DateOrder | None) -> Floats:
-    """NaN where blank."""
+    """NaN where blank or refused."""
     labels, codes = column.distinct()
     days, faults = np.full(len(labels), np.nan), {}
     for index, label in enumerate(labels):
         try:
             if text_of(label).casefold() not in BLANKS:
-                days[index] = day_of(label, order)
+                days[index] = day_of(label, order, table.counts_days_from_1904)
         except ValueError as error:
             faults[index] = str(error)
     table.refuse(np.isin(codes, list(faults)), column, lambda row: faults[codes[row]])

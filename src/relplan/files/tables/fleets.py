@@ -6,33 +6,27 @@ from dataclasses import replace
 import numpy as np
 
 from relplan.errors import DataError
+from relplan.files.tables.assigning import assign_by_header, assign_stated, find_column, how_to_name, require
 from relplan.files.tables.dates import holds_dates, months_named, readings_of
-from relplan.files.tables.headers import Header, parse_header
+from relplan.files.tables.headers import Header, mentions, names, parse_header
 from relplan.files.tables.history import History, read_history
+from relplan.files.tables.labels import notice_modes
 from relplan.files.tables.layout import ComponentColumns, FleetLayout, Moment
-from relplan.files.tables.nevada import period_columns, read_chart
+from relplan.files.tables.nevada import read_chart
+from relplan.files.tables.numbers import is_numeric
+from relplan.files.tables.periods import period_columns
 from relplan.files.tables.quantities import drop_empty_groups
-from relplan.files.tables.roles import (
-    COUNT,
-    STATUS,
-    TIME,
-    Role,
-    assign_by_header,
-    assign_stated,
-    find_column,
-    header_score,
-    how_to_name,
-    mentions,
-    names,
-)
+from relplan.files.tables.roles import COUNT, STATUS, TIME, TIME_END, Match, Role, header_score, is_start, names_entry
 from relplan.files.tables.sources import open_table
+from relplan.files.tables.statuses import drop_excluded
 from relplan.files.tables.table import Table, quoted
-from relplan.files.tables.unread import notice_counts
+from relplan.files.tables.triangles import PERIOD_WORDS, find_shipments, is_row_of_periods, transposed
+from relplan.files.tables.units import standard
+from relplan.files.tables.unread import notice_counts, notice_truncation
 from relplan.models.arrays import Ints
 from relplan.models.returns import RUNNING, LaterReturns, Returns
 from relplan.wording import counted
 
-_WHEN = "date day week month quarter year time period on at"
 _RETURN = "return returned failure failed fail claim repair rma"
 
 
@@ -70,8 +64,8 @@ _CAUSE = Role(
 _SHIPPED = Role(
     "shipped",
     names("shipments, ship qty, ship quantity, sales, units sold, sold, volume, produced"),
-    lambda header: mentions(header, "shipped shipments"),
-    lambda header: mentions(header, _WHEN),
+    lambda header: mentions(header, "shipped shipments") or header.name.startswith("shipping q"),
+    lambda header: mentions(header, PERIOD_WORDS),
 )
 _AGE = replace(
     TIME,
@@ -79,8 +73,9 @@ _AGE = replace(
         (TIME.hint(header) and not (_hints_at_installation(header) or _hints_at_return(header)))
         or mentions(header, "since")
     ),
+    veto=lambda header: TIME.veto(header) or names_entry(header),
 )
-_ROLES = (_AGE, _INSTALLED, _RETURNED, _CAUSE, STATUS, COUNT, _SHIPPED)
+_ROLES = (_AGE, TIME_END, _INSTALLED, _RETURNED, _CAUSE, STATUS, COUNT, _SHIPPED)
 
 
 def read_returns(source: object, layout: FleetLayout, as_of: Moment | None = None) -> Returns:
@@ -90,23 +85,19 @@ def read_returns(source: object, layout: FleetLayout, as_of: Moment | None = Non
     later returns are kept apart in `Returns.later`. It is a date if the installations are, and else a number.
     """
     stated = {f"generation of {part.name}": part.generation for part in layout.components if part.generation}
-    table = open_table(source, layout.sheet, header_score(_ROLES, {**layout.columns, **stated}))
-    assign_stated(table, _ROLES, layout.columns)
-    table.roles |= {role: find_column(table, header, f"the {role}") for role, header in stated.items()}
-    if "time" not in table.roles and (periods := period_columns(table)):
-        assign_by_header(table, [_SHIPPED, _INSTALLED, _CAUSE, COUNT])
-        history = read_chart(table, layout, periods, [table.roles[role] for role in stated])
-    else:
-        assign_by_header(table, [_INSTALLED, _RETURNED, _CAUSE, COUNT, _AGE])
-        _settle_roles(table)
-        notice_counts(table, r"no|total|units|returns|claims|population|.*\b(count|qty|quantity|shipped)\b.*")
-        history = read_history(drop_empty_groups(table), layout, as_of)
-    if not len(history.age):
-        raise DataError(f"{table.name} has no units. Enter the numbers shipped.")
-    later = None
-    if as_of is not None:
-        history, later = _roll_back(history, as_of)
-    generations = [_generations(history, component) for component in layout.components]
+    score = header_score(_ROLES, {**layout.columns, **stated})
+    table = open_table(source, layout.sheet, lambda texts: max(score(texts), 2 * is_row_of_periods(texts)))
+    with table.gathering_faults():
+        assign_stated(table, _ROLES, layout.columns)
+        table.roles |= {role: find_column(table, header, f"the {role}") for role, header in stated.items()}
+        history = _read_table(table, layout, as_of, list(stated))
+        table.raise_faults()
+        if not len(history.age):
+            raise DataError(f"{table.name} has no units. Enter the numbers shipped.")
+        later = None
+        if as_of is not None:
+            history, later = _roll_back(history, as_of)
+        generations = [_generations(history, component) for component in layout.components]
     clock, entered = history.clock, None
     if history.installed is not None and clock.scale is not None:
         entered = np.minimum(history.installed - history.now, 0) * clock.scale
@@ -123,6 +114,49 @@ def read_returns(source: object, layout: FleetLayout, as_of: Moment | None = Non
         later=later,
         source=history.table.source(),
     )
+
+
+def _read_table(table: Table, layout: FleetLayout, as_of: Moment | None, generations: list[str]) -> History:
+    table = transposed(table) or table
+    if "time" not in table.roles and (periods := period_columns(table)):
+        assign_by_header(table, [_SHIPPED, _INSTALLED, _CAUSE, COUNT])
+        find_shipments(table, periods)
+        return read_chart(table, layout, periods, [table.roles[role] for role in generations])
+    age = replace(_AGE, time_unit=standard(layout.data_time_unit or layout.time_unit))
+    _find_spans(table, layout, age)
+    if "time_end" in table.roles:
+        assign_by_header(table, [_CAUSE, COUNT, age])
+        require(table, "time")
+    else:
+        assign_by_header(table, [_INSTALLED, _RETURNED, _CAUSE, COUNT, age])
+    _settle_roles(table)
+    named = [column for column in table.unused() if STATUS.is_named_by(column.header, Match.ALIAS)]
+    table = drop_excluded(table, table.roles.get("status") or next(iter(named), None), None, layout.codes, life=True)
+    notice_counts(table, r"no|total|units|returns|claims|population|.*\b(count|qty|quantity|shipped)\b.*")
+    notice_truncation(table)
+    history = read_history(drop_empty_groups(table), layout, as_of)
+    if "cause" not in table.roles:
+        notice_modes(history.table, history.cause != RUNNING)
+    return history
+
+
+def _find_spans(table: Table, layout: FleetLayout, age: Role) -> None:
+    """A start and an end are ages, as in a life test, unless they are dates, or `as_of` is a time on their clock."""
+    plain = [column for column in table.unused() if is_numeric(column) and not holds_dates(column)]
+    plain = [column for column in plain if not mentions(parse_header(column.header), "date")]
+    ends = [column for column in plain if TIME_END.match(parse_header(column.header).in_singular) <= Match.HINT]
+    starts = [column for column in plain if is_start(parse_header(column.header).in_singular)]
+    ages = [column for column in plain if column not in (*starts, *ends) and age.is_named_by(column.header)]
+    if "time_end" not in table.roles:
+        may_be_calendar = layout.as_of is not None and not readings_of(layout.as_of)
+        is_pair = len(ends) == 1 and len(starts) + len(ages) + ("time" in table.roles) == 1
+        # Beside an age, a bare `end` may be that of the warranty; `age_end` is not.
+        is_plain = is_pair and (bool(starts) or TIME_END.hint(parse_header(ends[0].header)))
+        if not is_plain or may_be_calendar or {"installed", "returned"} & table.stated:
+            return
+        table.roles["time_end"] = ends[0]
+    if len(starts) == 1:
+        table.roles.setdefault("time", starts[0])
 
 
 def _settle_roles(table: Table) -> None:
@@ -143,6 +177,11 @@ def _settle_roles(table: Table) -> None:
 
 
 def _installations(history: History, purpose: str) -> DataError:
+    if "time_end" in history.table.roles:
+        return DataError(
+            f"{history.table.name} has ages as starts and ends, but {purpose} needs the calendar. "
+            "Give a Nevada chart, or a row for each unit with its installation."
+        )
     return DataError(
         f"{history.table.name} does not say when each unit was installed, which {purpose} needs. "
         f"Add that, or {how_to_name('installed')}"
@@ -202,8 +241,9 @@ def _roll_back(history: History, as_of: Moment) -> tuple[History, LaterReturns |
 def _generations(history: History, component: ComponentColumns) -> tuple[list[str], Ints]:
     if component.generation:
         column = history.table.roles[f"generation of {component.name}"]
-        labels, indices = column.groups()
+        labels, indices = history.table.names_in(column)
         history.table.refuse(indices < 0, column, "the generation is blank. Enter it on every row.")
+        history.table.raise_faults()
         order = _oldest_first(labels, indices, history)
         return [labels[index] for index in order], np.argsort(order)[indices]
     if not component.changes:

@@ -3,6 +3,7 @@
 import re
 from array import array
 from collections.abc import Callable, Iterable, Sequence
+from functools import cache
 from itertools import chain, islice
 from typing import Any
 
@@ -40,12 +41,18 @@ def find_header(head: list[Row], score: Score) -> tuple[int, tuple[int, int]]:
         named = -1 if _NUMBER.fullmatch(texts[0] if texts else "0") else score(texts)
         if (named, len(texts)) > merit and (named > 0 or not numbers):
             best, merit = index, (named, len(texts))
-        elif merit[0] > 1 and 2 * numbers > len(texts) and len(texts) >= merit[1]:
+        elif (merit[0] > 1 or numbers > 100) and 2 * numbers > len(texts) and len(texts) >= merit[1]:
             break  # the data have begun
+    if merit[0] == 0:  # no row names a role, so the last row of words is a better guess than a title
+        while best + 1 < len(head) and _holds_words(head[best + 1][1]):
+            best += 1
+        best = best if best + 1 < len(head) else 0
+        merit = 0, sum(map(bool, map(text_of, head[best][1])))
     return best, merit
 
 
-def build_table(name: str, row_word: str, rows: Iterable[Row], score: Score, separator: str = "") -> Table:
+def build_table(name: str, row_word: str, rows: Iterable[Row], score: Score, size: int, separator: str = "") -> Table:
+    """At least `size` of the rows are neither blank nor comments, so too large a table is refused unread."""
     rows = iter(rows)
     head = head_of(rows)
     if not head:
@@ -67,10 +74,18 @@ def build_table(name: str, row_word: str, rows: Iterable[Row], score: Score, sep
         headers = [f"{title} ({unit})" if unit else title for title, unit in zip(titles, units, strict=False)]
         table.remarks.append(f"{row_word.capitalize()} {body[0][0]} was read as the columns' units.")
         body = body[1:]
+    above = sum(not text_of(cells[0]).startswith("#") for _, cells in head[: len(head) - len(body)])
+    refuse_size(name, size - above, len(headers))
     _fill(table, headers, _Body(table, titles).rows(chain(body, rows)))
     if not len(table.rows):
+        table.raise_faults()
         raise DataError(f"{name} has no rows of data below its header on {row_word} {number}. Add them.")
     return table
+
+
+def _holds_words(cells: Sequence[Any]) -> bool:
+    texts = [text for text in map(text_of, cells) if text]
+    return all(text[0].isalpha() for text in texts) and not holds_data(cells) and not _holds_units(cells, [])
 
 
 def _holds_units(cells: Sequence[Any], titles: list[str]) -> bool:
@@ -81,7 +96,13 @@ def _holds_units(cells: Sequence[Any], titles: list[str]) -> bool:
     return any(text[0] in "([" or (is_unit(text) and (len(text) > 1 or text in "hC")) for text in texts)
 
 
-def _is_value(text: str) -> bool:
+def holds_data(cells: Sequence[Any]) -> bool:
+    """Whether a row has a number or a date, and is no total."""
+    texts = [text for text in map(text_of, cells) if text]
+    return any(map(is_value, texts)) and not SUMMARY.fullmatch(texts[0])
+
+
+def is_value(text: str) -> bool:
     number = _NUMBER.match(text := text.lstrip("<>≤≥= "))
     return bool((number and (not (rest := text[number.end() :].strip("+ ")) or is_unit(rest))) or readings_of(text))
 
@@ -94,6 +115,7 @@ class _Body:
         self.titles = titles
         self.named = [title for title in titles if title]
         self.skipped: list[tuple[int, str]] = []
+        self.faulty: list[tuple[int, str]] = []
 
     def rows(self, rows: Iterable[Row]) -> Iterable[Row]:
         width = len(self.titles)
@@ -110,14 +132,17 @@ class _Body:
                 if self._is_note(texts, after_gap=bool(notes) or 0 < last < number - 1):
                     notes.append((number, texts[0]))
                     continue
-                cells = self._fitted(number, cells)
+                if self.table.separator and any(map(text_of, cells[width:])):
+                    self.faulty.append((number, _too_wide(len(cells), width, self.table.separator)))
+                    continue
+                cells = [*cells[:width], *[""] * (width - len(cells))]
             if notes:
-                raise DataError(
-                    f"{self.table.name}, {self.table.row_word} {notes[0][0]}: {quoted(notes[0][1])} stands among the "
-                    "data. If it heads a group, give the groups a column; if it is a note, start it with #."
-                )
+                cure = "If it heads a group, give the groups a column; if it is a note, start it with #."
+                self.faulty += [(line, f"{quoted(text)} stands among the data. {cure}") for line, text in notes]
+                notes = []
             last = number
             yield number, cells
+        self.table.faults.add_rows(self.faulty)
         self.skipped += notes
         if self.skipped:
             which = listed([f"{self.table.row_word} {number} ({quoted(text)})" for number, text in self.skipped], 5)
@@ -144,17 +169,15 @@ class _Body:
         if after_gap and texts[0].endswith(":"):
             return True
         alone = len(texts) == 1 < len(self.named)
-        return (alone or (after_gap and " " in texts[0])) and not any(map(_is_value, texts))
+        return (alone or (after_gap and " " in texts[0])) and not any(map(is_value, texts))
 
-    def _fitted(self, number: int, cells: Sequence[Any]) -> Sequence[Any]:
-        width = len(self.titles)
-        if self.table.separator and any(map(text_of, cells[width:])):
-            raise DataError(
-                f"{self.table.name}, line {number}: {len(cells)} cells, but the header has {width}. Name every "
-                f"column, and put quotes round any cell that holds the separator {self.table.separator!r}, such as "
-                "a number with a decimal comma."
-            )
-        return [*cells[:width], *[""] * (width - len(cells))]
+
+@cache
+def _too_wide(cells: int, width: int, separator: str) -> str:
+    return (
+        f"{cells} cells, but the header has {width}. Name every column, and put quotes round any cell that holds the "
+        f"separator {separator!r}, such as a number with a decimal comma."
+    )
 
 
 def _fill(table: Table, headers: list[str], rows: Iterable[Row]) -> None:

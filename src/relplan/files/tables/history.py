@@ -1,18 +1,19 @@
 """When a fleet's units were installed and returned, on a clock of dates or of plain numbers."""
 
 import math
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from relplan.errors import DataError, Notice
+from relplan.files.tables.assigning import how_to_name, require
 from relplan.files.tables.dates import date_text, holds_dates, order_shown, read_days, readings_of, stated_day
-from relplan.files.tables.headers import parse_header
+from relplan.files.tables.headers import mentions, names, parse_header
 from relplan.files.tables.layout import DateOrder, FleetLayout, Moment
 from relplan.files.tables.quantities import read_counts, read_times
-from relplan.files.tables.roles import STATUS, how_to_name, mentions, names, require
-from relplan.files.tables.statuses import read_statuses
+from relplan.files.tables.roles import STATUS, Match
+from relplan.files.tables.status_words import BLANK, UNKNOWN
+from relplan.files.tables.statuses import read_statuses, resolve_ends, statuses_in
 from relplan.files.tables.table import Table, key_of, quoted
 from relplan.files.tables.units import HOURS, standard
 from relplan.models.arrays import Bools, Floats, Ints
@@ -77,7 +78,7 @@ class History:
     built: Floats | None = None  # what a design change is compared with
     now: float = math.nan
     period_ends: Floats | None = None  # where returns are known only by period
-    width: Floats | None = None  # there, of the span about `age` that holds a return, in the study's unit
+    width: Floats | None = None  # of the span about `age` that holds a return, in the study's unit
     recorded_until: float = math.inf  # the age past which returns are not recorded
 
 
@@ -98,23 +99,23 @@ def read_causes(table: Table, layout: FleetLayout) -> Ints:
         f"the cause {{}} is unknown: the components have {known}, and 0 or blank is still running. Correct it, or "
         "add a component with this cause.",
     )
-    return cause
+    return np.where(cause == unknown, 0, cause)
 
 
 def _causes(table: Table, layout: FleetLayout, returned: Bools | None) -> Ints:
     cause = _stated_causes(table, layout, returned)
     if source := table.roles.get("cause") or table.roles.get("returned"):
-        named = [column for column in table.unused() if STATUS.rank(parse_header(column.header)) < 2]
+        named = [column for column in table.unused() if STATUS.is_named_by(column.header, Match.ALIAS)]
         for column in [table.roles["status"]] if "status" in table.roles else named:
-            with suppress(DataError):  # it may be the status of a claim, such as open or closed
-                statuses = read_statuses(replace(table, roles={"status": column}), layout.codes, life=True)
-                if (odd := statuses == np.where(cause == RUNNING, Status.EXACT, Status.RIGHT)).any():
-                    message = (
-                        f"{table.name}: columns {quoted(column.header)} and {quoted(source.header)} disagree on "
-                        f"whether a unit was returned, and {quoted(source.header)} was followed: "
-                        f"{table.name_rows(odd)}. Fill it in for every return, and for no running unit."
-                    )
-                    table.warnings.append(Notice("status_disagrees", message))
+            statuses = statuses_in(column, layout.codes, life=True)
+            odd = statuses == np.where(cause == RUNNING, Status.EXACT, Status.RIGHT)
+            if odd.any() and UNKNOWN not in statuses:  # or else it may be the status of a claim: open or closed
+                message = (
+                    f"{table.name}: columns {quoted(column.header)} and {quoted(source.header)} disagree on "
+                    f"whether a unit was returned, and {quoted(source.header)} was followed: "
+                    f"{table.name_rows(odd)}. Fill it in for every return, and for no running unit."
+                )
+                table.warnings.append(Notice("status_disagrees", message))
     return cause
 
 
@@ -123,8 +124,9 @@ def _stated_causes(table: Table, layout: FleetLayout, returned: Bools | None) ->
         column = require(table, "cause")
         cause = read_causes(table, layout)
         if returned is not None:
-            table.refuse(returned & (cause == RUNNING), column, "the unit was returned, but has no cause. Enter it.")
-            table.refuse(
+            uncaused = returned & (cause == RUNNING)
+            table.refuse_conflict(uncaused, column, "the unit was returned, but has no cause. Enter it.")
+            table.refuse_conflict(
                 ~returned & (cause != RUNNING),
                 table.roles["returned"],
                 "the unit has a cause, but no time of return. Enter it.",
@@ -161,11 +163,13 @@ def _ticks(table: Table, layout: FleetLayout, clock: Clock, role: str) -> Floats
 
 def read_history(table: Table, layout: FleetLayout, as_of: Moment | None) -> History:
     """A table with a row for each unit, or each group of like units."""
+    if "time_end" in table.roles:
+        return _read_spans(table, layout)
     if "installed" not in table.roles:
         return History(
             table=table, age=_ages(table, layout), cause=_causes(table, layout, None), count=read_counts(table)
         )
-    clock = _clock(table, layout)
+    clock, count = _clock(table, layout), read_counts(table)
     installed = _ticks(table, layout, clock, "installed")
     table.refuse(
         np.isnan(installed), table.roles["installed"], "the installation is blank. Enter it, or remove the row."
@@ -197,14 +201,17 @@ def read_history(table: Table, layout: FleetLayout, as_of: Moment | None) -> His
     if "time" in table.roles and ("time" in layout.columns or returned is None or now is None or clock.scale is None):
         since = math.nan if now is None or clock.scale is None else np.maximum(now - installed, 0) * clock.scale
         age = _ages(table, layout, np.where(cause == RUNNING, since, math.nan))
-        ends = installed + (age / clock.scale if clock.scale else 0)
+        table.refuse(age > 1e100, table.roles["time"], "{} is too large. Correct it.")
+        ends = installed + (np.minimum(age, 1e100) / clock.scale if clock.scale else 0)
         if now is not None and clock.scale:
             late = ends > now + max(1, 1 / clock.scale)  # ages may be rounded up
             table.refuse(
                 late, table.roles["time"], f"an age of {{}} runs past as_of, {clock.show(now)}. Correct one of them."
             )
+        table.raise_faults()
         now = float(ends.max()) if now is None else now
     else:
+        table.raise_faults()
         assert returned is not None
         table.roles.pop("time", None)
         now = _end_without_as_of(table, clock, as_of, installed, returned) if now is None else now
@@ -213,11 +220,41 @@ def read_history(table: Table, layout: FleetLayout, as_of: Moment | None) -> His
         table=table,
         age=age,
         cause=cause,
-        count=read_counts(table),
+        count=count,
         clock=clock,
         installed=installed,
         built=installed,
         now=now,
+    )
+
+
+def _read_spans(table: Table, layout: FleetLayout) -> History:
+    """Ages as a start and an end, which are read as in a life test. The end of a running unit is open."""
+    start, end = (
+        read_times(table, role, layout.time_unit, layout.data_time_unit, infinite=True).values
+        for role in ("time", "time_end")
+    )
+    statuses, cause = read_statuses(table, layout.codes, life=True), None
+    if "cause" in table.roles or len(layout.components) > 1:
+        require(table, "cause")
+        cause = read_causes(table, layout)
+        statuses = np.where(cause == RUNNING, Status.RIGHT, np.where(np.isfinite(end), Status.EXACT, BLANK))
+    age, upper, statuses = resolve_ends(table, "time", start, end, statuses)
+    running = statuses == Status.RIGHT
+    if cause is not None:
+        message = "the unit has a cause, but no end. Enter the latest age at which it can have come back."
+        table.refuse_conflict(~np.isfinite(end) & (cause != RUNNING), table.roles["time_end"], message)
+    count = read_counts(table)
+    table.raise_faults()
+    low = np.where(statuses == Status.LEFT, 0, age)
+    high = age if upper is None else np.where(statuses == Status.INTERVAL, upper, age)
+    table.remarks.append("The starts and ends were read as ages. A unit with an open end is still running.")
+    return History(
+        table=table,
+        age=low / 2 + high / 2,
+        width=high - low,
+        cause=np.where(running, RUNNING, 0) if cause is None else cause,
+        count=count,
     )
 
 

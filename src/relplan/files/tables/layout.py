@@ -27,6 +27,7 @@ class Layout:
     sheet: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)  # role -> header
     codes: Mapping[str, object] = field(default_factory=dict)  # status -> a value in the table, or a list of them
+    positive: tuple[str, ...] = ()  # the roles whose numbers the model takes the logarithm or the root of
 
 
 @dataclass(frozen=True)
@@ -54,3 +55,4 @@ class FleetLayout:
     codes: Mapping[str, object] = field(default_factory=dict)  # for a status column, in a fleet of one component
     as_of: Moment | None = None  # when the data end
     date_order: DateOrder | None = None
+    warranty: float | None = None  # the age past which a Nevada chart's blank cells are unknown

@@ -6,15 +6,16 @@ import numpy as np
 
 from relplan.errors import DataError, Notice, suggestion
 from relplan.files.tables.arranging import arrange
-from relplan.files.tables.headers import parse_header
+from relplan.files.tables.assigning import assign_stated, how_to_name
+from relplan.files.tables.headers import mentions, parse_header
+from relplan.files.tables.labels import is_bookkeeping, names_material
 from relplan.files.tables.layout import Layout, StressColumn
 from relplan.files.tables.numbers import is_numeric, unit_in
 from relplan.files.tables.observations import observe
-from relplan.files.tables.roles import Role, assign_stated, header_score, how_to_name, mentions, roles_of
+from relplan.files.tables.roles import Role, header_score, roles_of
 from relplan.files.tables.sources import open_table
 from relplan.files.tables.table import Column, Table, key_of, quoted
-from relplan.files.tables.units import HOURS, TEMPERATURES, standard
-from relplan.files.tables.unread import is_bookkeeping, names_material
+from relplan.files.tables.units import HOURS, TEMPERATURES, is_clock_unit, standard
 from relplan.models.arrays import Ints, distinct_rows
 from relplan.models.observations import Observations
 from relplan.wording import listed
@@ -34,23 +35,24 @@ def read_materials(
     The table's units are those given here, else those of its headers, else hours and C. With `material`, only that
     one is read.
     """
-    if time_unit is not None and standard(time_unit) not in HOURS:
+    if time_unit is not None and not is_clock_unit(standard(time_unit)):
         raise DataError(f"The time unit {time_unit!r} is not a unit of clock time. {suggestion(time_unit, HOURS)}")
     if temperature_unit is not None and standard(temperature_unit) not in TEMPERATURES:
         raise DataError(f"The temperature unit {temperature_unit!r} is not known. Use C, K or F.")
     layout = Layout("destructive", (StressColumn("temperature", "C", True),), "hours", time_unit, sheet, columns or {})
     roles = roles_of(layout)
     table = open_table(source, sheet, header_score(roles, layout.columns))
-    assign_stated(table, [*roles, Role("material")], layout.columns)
-    table = arrange(table, layout, roles)
-    _find_material(table)
-    _warn_of_groups(table)
-    for role, stated, unit in (("time", time_unit, "hours"), ("temperature", temperature_unit, "°C")):
-        column = table.roles[role]
-        if not (stated or parse_header(column.header).unit or any(map(unit_in, column.labels or ()))):
-            table.remarks.append(f"Column {quoted(column.header)} names no unit, and was taken to be in {unit}.")
-    stated = temperature_unit and standard(temperature_unit)
-    return {name: observe(part, layout, stated) for name, part in _split(table, material).items()}
+    with table.gathering_faults():
+        assign_stated(table, [*roles, Role("material")], layout.columns)
+        table = arrange(table, layout, roles)
+        _find_material(table)
+        _warn_of_groups(table)
+        for role, stated, unit in (("time", time_unit, "hours"), ("temperature", temperature_unit, "°C")):
+            column = table.roles[role]
+            if not (stated or parse_header(column.header).unit or any(map(unit_in, column.labels or ()))):
+                table.remarks.append(f"Column {quoted(column.header)} names no unit, and was taken to be in {unit}.")
+        stated = temperature_unit and standard(temperature_unit)
+        return {name: observe(part, layout, stated) for name, part in _split(table, material).items()}
 
 
 def _find_material(table: Table) -> None:
@@ -102,13 +104,13 @@ def _split(table: Table, wanted: str | None) -> dict[str, Table]:
                 f"{table.name} has no column of materials, so no {wanted!r}. Add one, or {how_to_name('material')}"
             )
         return {"": table}
-    names, indices = column.groups()
+    names, indices = table.names_in(column)
     filled = ~table.roles["response"].blank()
     table.refuse((indices < 0) & filled, column, "the material is blank. Name it on every row.")
     chosen = [index for index, name in enumerate(names) if wanted is None or key_of(name) == key_of(wanted)]
     if not chosen:
         raise table.error(column, f"there is no material {wanted or ''!r}. {suggestion(wanted or '', names[:30])}")
-    results = np.bincount(indices[filled], minlength=len(names))
+    results = np.bincount(indices[filled & (indices >= 0)], minlength=len(names))
     tested = [index for index in chosen if results[index]]
     if tested and (untested := [names[index] for index in chosen if not results[index]]):
         table.warnings.append(Notice("rows_unfilled", f"{table.name}: skipped {listed(untested)}, with no response."))

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relplan.errors import Notice
+from relplan.files.tables.headers import parse_header
 from relplan.files.tables.table import BLANKS, Column, Table, quoted, text_of
 from relplan.files.tables.units import is_unit, standard
 from relplan.models.arrays import Bools, Floats
@@ -52,7 +53,7 @@ class _Cell(NamedTuple):
         return math.isnan(self.readings.get(".", 0))
 
 
-def _parse(cell: Any, words: Mapping[str, float]) -> _Cell:
+def _parse(cell: Any, words: Mapping[str, float], header_unit: str | None = None) -> _Cell:
     if isinstance(cell, datetime.timedelta):
         return _Cell(dict.fromkeys(".,", cell.total_seconds() / 3600), unit="hours")
     text = text_of(cell)
@@ -65,7 +66,7 @@ def _parse(cell: Any, words: Mapping[str, float]) -> _Cell:
         text = re.sub("[\uff01-\uff5e℃℉]", lambda wide: unicodedata.normalize("NFKC", wide[0]), text)
     match = _CELL.fullmatch(text) if len(text) < 100 else None
     suffix = match and match["suffix"]
-    if not match or (suffix and suffix != "+" and not is_unit(suffix)):
+    if not match or (suffix and suffix != "+" and not is_unit(suffix) and standard(suffix) != header_unit):
         return _Cell({})
     sign, digits, exponent = "-" if match["sign"] not in ("", "+") else "", match["digits"], match["exponent"] or ""
     readings = {}
@@ -84,8 +85,18 @@ def is_numeric(column: Column) -> bool:
     """Whether most of the column's first distinct cells are numbers."""
     if column.labels is None:
         return not column.blank().all()
-    cells = [cell for cell in (_parse(label, {}) for label in column.labels[:200]) if not cell.blank]
+    unit = parse_header(column.header).unit
+    cells = [cell for cell in (_parse(label, {}, unit) for label in column.labels[:200]) if not cell.blank]
     return 2 * sum(bool(cell.readings) for cell in cells) > len(cells)
+
+
+def numbers_or_nan(column: Column) -> Floats:
+    """The numbers of a column that is only being looked at, so that nothing in it is a fault."""
+    if column.labels is None:
+        return column.cells.astype(float)
+    if (values := _plain_numbers(column.labels)) is None:
+        values = np.array([next(iter(_parse(label, {}).readings.values()), math.nan) for label in column.labels])
+    return values[column.cells]
 
 
 def _marks(cells: Iterable[_Cell]) -> set[str]:
@@ -119,6 +130,7 @@ def _decimal_mark(table: Table, column: Column, cells: list[_Cell], codes: NDArr
             "{} could hold a decimal mark or a thousands separator. Save the table without thousands separators, "
             "and with one kind of decimal mark; if this is one, add a 0 after the last digit.",
         )
+        return "."
     mark = marks.pop()
     if any(mark not in text for text in doubtful):
         example = next(text for text in doubtful if mark not in text)
@@ -150,13 +162,6 @@ def _plain_numbers(labels: list[Any]) -> Floats | None:
 
 def _fault(cell: object) -> str:
     text = text_of(cell)
-    if re.fullmatch(r"#[A-Z/0_]+[!?]?|Err:\d+", text):
-        return f"the cell holds the spreadsheet error {text}. Mend its formula, or clear the cell."
-    if text.startswith("="):
-        return (
-            f"the formula {quoted(text)} has no stored result. Open the file in a spreadsheet and save it again, "
-            "or enter the value."
-        )
     if isinstance(cell, datetime.date | datetime.time):
         return f"{quoted(text)} is a date or a time of day. Format the column as numbers, and enter it again."
     return f"{quoted(text)} is not a number. Correct it, or remove the row."
@@ -171,22 +176,27 @@ def read_numbers(
     infinite: bool = False,
     optional: Bools | None = None,
 ) -> Numbers:
-    """The column as numbers. `words` are further cells with a value; text in `optional` rows counts as blank."""
+    """The column as numbers, NaN where refused.
+
+    `words` are further cells with a value. Text in `optional` rows counts as blank.
+    """
     if column.labels is None:
         numbers = Numbers(column.cells.astype(float))
     elif (plain := _plain_numbers(column.labels)) is not None:
         numbers = Numbers(plain[column.cells])
     else:
-        numbers = _read_cells(table, column, [_parse(label, words or {}) for label in column.labels], optional)
+        numbers = _read_cells(table, column, words or {}, optional)
     if not infinite:
         table.refuse(np.isinf(numbers.values), column, "{} is not a finite number. Correct it, or remove the row.")
+        numbers.values[np.isinf(numbers.values)] = math.nan
     if numbers.bound is not None and not bounds:
         table.refuse(numbers.bound != 0, column, "{} is a bound, but this column needs a number. Enter one.")
     return numbers
 
 
-def _read_cells(table: Table, column: Column, cells: list[_Cell], optional: Bools | None) -> Numbers:
-    codes = column.cells
+def _read_cells(table: Table, column: Column, words: Mapping[str, float], optional: Bools | None) -> Numbers:
+    codes, header_unit = column.cells, parse_header(column.header).unit
+    cells = [_parse(label, words, header_unit) for label in column.labels or ()]
     faulty = np.array([not cell.readings for cell in cells])[codes]
     table.refuse(faulty if optional is None else faulty & ~optional, column, lambda row: _fault(column.cell(row)))
     if faulty.any():
@@ -196,13 +206,25 @@ def _read_cells(table: Table, column: Column, cells: list[_Cell], optional: Bool
     values = np.array([cell.readings.get(mark, next(iter(cell.readings.values()), math.nan)) for cell in cells])[codes]
     bound = np.array([cell.bound for cell in cells], np.int8)[codes]
     units = np.array([cell.unit or "" for cell in cells])[codes] if any(cell.unit for cell in cells) else None
-    unit = None
-    if units is not None and (units != "").any():
-        unit = str(units[(units != "").argmax()])
-        bare = (units == "") & np.isfinite(values) & (values != 0)
-        table.refuse(
-            (units != "") & (bare.any() | (units != unit)),
-            column,
-            "{} has a unit that other cells of the column lack. Give them all in one unit, and name it in the header.",
-        )
+    unit = None if units is None else _common_unit(table, column, values, units, header_unit)
     return Numbers(values, bound if bound.any() else None, unit)
+
+
+def _common_unit(
+    table: Table, column: Column, values: Floats, units: NDArray[Any], header_unit: str | None
+) -> str | None:
+    """The unit that is written in the cells. Any of them may repeat the header's; another must be in them all."""
+    marked = units != ""
+    if not marked.any():
+        return None
+    bare = ~marked & np.isfinite(values) & (values != 0)
+    unit = header_unit if (units == header_unit).any() else str(units[marked.argmax()])
+    # A spreadsheet keeps 85% as 0.85, and shows that in a cell that has lost its format.
+    fractions = unit == "%" and np.abs(values[bare]).max(initial=0) <= 1 and np.abs(values[marked]).min() > 10
+    stands_alone = bare.any() and (unit != header_unit or fractions)
+    table.refuse(
+        marked & (stands_alone | (units != unit)),
+        column,
+        "{} has a unit that other cells of the column lack. Give them all in one unit, and name it in the header.",
+    )
+    return None if stands_alone else unit

@@ -4,27 +4,18 @@ import numpy as np
 
 from relplan.errors import Notice
 from relplan.files.tables.arranging import arrange
-from relplan.files.tables.labels import label_columns
+from relplan.files.tables.assigning import assign_stated
+from relplan.files.tables.labels import label_columns, notice_materials, notice_modes, notice_stresses
 from relplan.files.tables.layout import Layout
 from relplan.files.tables.numbers import Numbers, read_numbers
 from relplan.files.tables.quantities import drop_empty_groups, read_counts, read_levels, read_times
-from relplan.files.tables.roles import (
-    assign_stated,
-    header_score,
-    roles_of,
-)
+from relplan.files.tables.roles import header_score, roles_of
 from relplan.files.tables.sources import open_table
-from relplan.files.tables.statuses import (
-    BLANK,
-    MISSED,
-    apply_bounds,
-    notice_unmarked,
-    read_statuses,
-    resolve_ends,
-)
+from relplan.files.tables.status_words import BLANK, MISSED
+from relplan.files.tables.statuses import apply_bounds, notice_unmarked, read_statuses, resolve_ends
 from relplan.files.tables.table import Column, Table
-from relplan.files.tables.unread import notice_groups
-from relplan.models.arrays import Floats, Ints
+from relplan.files.tables.unread import notice_truncation
+from relplan.models.arrays import Bools, Floats, Ints
 from relplan.models.observations import Observations, Status
 from relplan.wording import counted
 
@@ -33,20 +24,21 @@ def read_observations(source: object, layout: Layout) -> Observations:
     """Read a path, a data frame or a mapping of arrays. A `DataError` names the place, the cause and the cure."""
     roles = roles_of(layout)
     table = open_table(source, layout.sheet, header_score(roles, layout.columns))
-    assign_stated(table, roles, layout.columns)
-    table = arrange(table, layout, roles)
-    notice_groups(table)
-    return observe(table, layout)
+    with table.gathering_faults():
+        assign_stated(table, roles, layout.columns)
+        table = arrange(table, layout, roles)
+        notice_materials(table)
+        return observe(table, layout)
 
 
 def observe(table: Table, layout: Layout, temperature_unit: str | None = None) -> Observations:
-    """Interpret an arranged table. `temperature_unit` is that of its levels, if the user has stated it."""
+    """Interpret an arranged table, and note its faults. `temperature_unit` is that of its levels, if it is stated."""
     life = layout.kind == "life"
     role = "time" if life else "response"
-    statuses = read_statuses(table, layout.codes, life)
+    stated = read_statuses(table, layout.codes, life)
     start, end = _read_ends(table, layout, role)
     empty = np.isnan(start.values) if end is None else np.isnan(start.values) & np.isnan(end)
-    unfilled = (statuses == MISSED) | (empty & ((statuses == BLANK) | (layout.kind == "repeated")))
+    unfilled = ((stated == MISSED) | (empty & ((stated == BLANK) | (layout.kind == "repeated")))) & table.sound()
     if unfilled.any():
         if unfilled.all():
             raise table.error(table.roles[role], "no row is filled in, so there are no data. Enter the results.")
@@ -56,6 +48,54 @@ def observe(table: Table, layout: Layout, temperature_unit: str | None = None) -
     if (kept := drop_empty_groups(table)) is not table:
         return observe(kept, layout, temperature_unit)
 
+    number, upper, statuses = _outcomes(table, layout, role, start, end, stated)
+    time = number
+    if not life:
+        time = read_times(table, "time", layout.time_unit, layout.data_time_unit).values
+        cure = "Enter it on every row: 0 for a baseline reading."
+        table.refuse(np.isnan(time), table.roles["time"], f"the time is blank. {cure}")
+    unit_names, unit = _read_units(table) if layout.kind == "repeated" else ([], None)
+    aged = np.full(len(time), life) | (time > 0)
+    levels = np.empty((len(time), len(layout.stresses)))
+    for index, stress in enumerate(layout.stresses):
+        column = table.roles[stress.name]
+        level = read_levels(table, stress, None if life else ~aged, temperature_unit)
+        if unit is not None and unit_names:
+            level = _level_of_units(table, column, level, time, unit, unit_names)
+        table.refuse(
+            np.isnan(level) & aged,
+            column,
+            "the level is blank. Enter it on every row that was under stress; merged cells fill only the first.",
+        )
+        levels[:, index] = level
+    count = read_counts(table)
+
+    if table.faults:
+        _refuse_unfit(table, layout, role, number, statuses, np.where(aged[:, None], levels, np.nan))
+    failed = _failed(statuses, layout)
+    notice_stresses(table, layout, levels, aged)
+    notice_modes(table, failed)
+    if life:
+        notice_unmarked(table, stated, statuses)
+        notice_truncation(table)
+    return Observations(
+        time=time,
+        levels=levels,
+        status=statuses,
+        count=count,
+        response=None if life else number,
+        upper=upper,
+        unit=unit,
+        unit_names=tuple(unit_names),
+        unused_columns=label_columns(table, failed),
+        source=table.source(),
+    )
+
+
+def _outcomes(
+    table: Table, layout: Layout, role: str, start: Numbers, end: Floats | None, statuses: Ints
+) -> tuple[Floats, Floats | None, Ints]:
+    """Each row's number, upper end and status."""
     if table.roles[role].origin is not None and "status" in table.roles:
         table.refuse(
             (statuses > Status.EXACT) & (np.bincount(table.rows)[table.rows] > 1),
@@ -65,50 +105,32 @@ def observe(table: Table, layout: Layout, temperature_unit: str | None = None) -
         )
     statuses = apply_bounds(table, role, start, statuses)
     number, upper = start.values, None
-    if life and "stop_at" in table.roles:
+    if layout.kind == "life" and "stop_at" in table.roles:
         number = _stopped(table, layout, number, statuses)
     if end is None:
-        table.refuse(
-            np.isnan(number),
-            table.roles[role],
-            f"the row has a status but no {role}. Enter it, or the bound if it is censored.",
-        )
-        if life:
-            notice_unmarked(table, statuses)
+        cure = "Enter it, or the bound if it is censored."
+        table.refuse_conflict(np.isnan(number), table.roles[role], f"the row has a status but no {role}. {cure}")
         statuses = np.maximum(statuses, Status.EXACT)
     else:
         number, upper, statuses = resolve_ends(table, role, number, end, statuses)
     _check_statuses(table, layout, role, statuses)
+    return number, upper, statuses
 
-    time = number if life else read_times(table, "time", layout.time_unit, layout.data_time_unit).values
-    table.refuse(
-        np.isnan(time), table.roles["time"], "the time is blank. Enter it on every row: 0 for a baseline reading."
-    )
-    unit_names, unit = _read_units(table) if layout.kind == "repeated" else ([], None)
-    levels = np.empty((len(time), len(layout.stresses)))
-    for index, stress in enumerate(layout.stresses):
-        column = table.roles[stress.name]
-        level = read_levels(table, stress, None if life else time == 0, temperature_unit)
-        if unit is not None:
-            level = _level_of_units(table, column, level, time, unit, unit_names)
-        table.refuse(
-            np.isnan(level) & (life | (time > 0)),
-            column,
-            "the level is blank. Enter it on every row that was under stress; merged cells fill only the first.",
-        )
-        levels[:, index] = level
-    return Observations(
-        time=time,
-        levels=levels,
-        status=statuses,
-        count=read_counts(table),
-        response=None if life else number,
-        upper=upper,
-        unit=unit,
-        unit_names=tuple(unit_names),
-        unused_columns=label_columns(table),
-        source=table.source(),
-    )
+
+def _failed(statuses: Ints, layout: Layout) -> Bools:
+    """The rows that showed the mode of failure which is fitted. No unit breaks in a repeated reading."""
+    if layout.kind == "life":
+        return statuses != Status.RIGHT
+    return np.isin(statuses, (Status.EXACT, Status.INTERVAL)) & (layout.kind == "destructive")
+
+
+def _refuse_unfit(table: Table, layout: Layout, role: str, number: Floats, statuses: Ints, levels: Floats) -> None:
+    """The model will refuse these cells. Where others are refused already, naming them too saves the user a run."""
+    unfit = {role: (number < 0) | ((number == 0) & np.isin(statuses, (Status.EXACT, Status.LEFT)))}
+    unfit |= {stress.name: level <= 0 for stress, level in zip(layout.stresses, levels.T, strict=True)}
+    for name in layout.positive:
+        message = "{} is not positive, and the model takes its logarithm or root. Correct it, or remove the row."
+        table.refuse(unfit[name], table.roles[name], message)
 
 
 def _read_ends(table: Table, layout: Layout, role: str) -> tuple[Numbers, Floats | None]:
@@ -136,7 +158,7 @@ def _stopped(table: Table, layout: Layout, time: Floats, statuses: Ints) -> Floa
         table.remarks.append(
             f"Survivors with no time were taken to have run until stop_at: {table.name_rows(survived)}."
         )
-    table.refuse(
+    table.refuse_conflict(
         unmarked,
         table.roles.get("status", table.roles["time"]),
         "the unit ran until stop_at, and has no status. Enter suspended if it survived, or failed.",
@@ -162,19 +184,19 @@ def _check_statuses(table: Table, layout: Layout, role: str, statuses: Ints) -> 
 
 
 def _read_units(table: Table) -> tuple[list[str], Ints]:
-    names, unit = table.roles["unit"].groups()
+    names, unit = table.names_in(table.roles["unit"])
     table.refuse(unit < 0, table.roles["unit"], "the unit is blank. Name it on every row.")
     return names, unit
 
 
 def _level_of_units(table: Table, column: Column, level: Floats, time: Floats, unit: Ints, names: list[str]) -> Floats:
     """Each unit's one level on all its rows, though its first reading may have been taken at another, or give none."""
-    given = ~np.isnan(level)
+    given = ~np.isnan(level) & (unit >= 0)
     aged = given & (time > 0)
     of_unit = np.full(len(names), np.nan)
     for rows in (given, aged):
         of_unit[unit[rows][::-1]] = level[rows][::-1]
-    held = of_unit[unit]
+    held = np.where(unit < 0, level, of_unit[unit])
     table.refuse(
         aged & (level != held),
         column,

@@ -14,18 +14,21 @@ from relplan.files.tables.units import (
     HOURS,
     TEMPERATURES,
     convert_temperature,
+    is_clock_unit,
+    is_multiple,
     is_time_unit,
     is_unit,
     standard,
     thermometer,
+    time_ratio,
 )
 from relplan.models.arrays import Bools, Floats
 
 UNAGED = ("initial", "baseline", "unaged", "control", "as received")
 _TRANSFORMED = re.compile(
-    r"(?<![a-z])(log|log10|ln|sqrt|root|reciprocal|inverse)(?![a-z])|√|^1(000)?\s*/|(?<![a-z])[x×*/]\s*(10+|10\^.*|1e\d)\W*$",
-    re.IGNORECASE,
+    r"(?<![a-z])(log|log10|ln|sqrt|root|reciprocal|inverse)(?![a-z])|√|^1(000)?\s*/", re.IGNORECASE
 )
+_SCALED = re.compile(r"(?<![a-z])[x×*/]\s*(10+|10\^.*|1e\d)\W*$|thousand|million|000s", re.IGNORECASE)
 
 
 def written_unit(table: Table, column: Column, numbers: Numbers) -> str | None:
@@ -46,20 +49,22 @@ def time_factor(table: Table, column: Column, written: str | None, target: str, 
     unit = stated or written or target
     if unit == target:
         return 1.0
-    if unit in HOURS and target in HOURS:
+    if ratio := time_ratio(unit, target):
         table.remarks.append(f"Times were converted from {unit} to {target}.")
-        return HOURS[unit] / HOURS[target]
-    if stated or (is_time_unit(unit) and (is_time_unit(target) or unit in HOURS)):
+        return ratio
+    if stated or (is_time_unit(unit) and (is_time_unit(target) or is_clock_unit(unit))):
         raise DataError(
             f"{table.name}, column {quoted(column.header)}: times in {unit} cannot be converted to {target}; only "
-            f"units of clock time convert ({', '.join(HOURS)}). Give the data and the study the same time unit."
+            f"units of clock time convert ({', '.join(HOURS)}), and multiples of one unit. Give the data and the study "
+            "the same time unit."
         )
     _warn_of_unit(table, column, unit, target)
     return 1.0
 
 
 def _notice_transformed(table: Table, column: Column) -> None:
-    if _TRANSFORMED.search(column.header[:200]):
+    is_converted = is_multiple(parse_header(column.header).unit)
+    if _TRANSFORMED.search(column.header[:200]) or (_SCALED.search(column.header[:200]) and not is_converted):
         message = f"{table.name}, column {quoted(column.header)}: the header suggests scaled or transformed numbers"
         cure = "but they were read as they stand. Give the plain ones; the model applies its own scales."
         table.warnings.append(Notice("transformed_column", f"{message}, {cure}"))
@@ -84,6 +89,8 @@ def read_times(
     for partner in ("time", "time_end"):  # the ends of an interval share a unit that only one of them names
         if written is None and partner in table.roles:
             written = parse_header(table.roles[partner].header).unit
+    if written == "N":  # the symbol of a number of cycles
+        written = None
     factor = time_factor(table, column, written, target, stated)
     if factor == 1:
         return numbers
@@ -99,6 +106,10 @@ def read_levels(table: Table, stress: StressColumn, baseline: Bools | None, stat
     column = table.roles[stress.name]
     numbers = read_numbers(table, column, optional=baseline)
     written, target = written_unit(table, column, numbers), standard(stress.unit)
+    if not (numbers.unit or stress.temperature) and _only_looks_like_unit(column.header, stress):
+        if written and written != target and is_unit(column.header) and stress.name not in table.stated:
+            _warn_of_unit(table, column, column.header, f"{stress.name} in {stress.unit}")
+        written = None
     if words_of(column.header) != words_of(stress.name):
         _notice_transformed(table, column)
     if stress.temperature and target in TEMPERATURES:
@@ -110,6 +121,15 @@ def read_levels(table: Table, stress: StressColumn, baseline: Bools | None, stat
             )
         _warn_of_unit(table, column, written, stress.unit)
     return numbers.values
+
+
+def _only_looks_like_unit(text: str, stress: StressColumn) -> bool:
+    """`volt` is short for voltage. `Stress S` and `Load F` end in their symbols, and not in seconds or Fahrenheit."""
+    header = parse_header(text)
+    has_symbol = bool(re.search(r"\w[ ,_]+[A-Za-z]$", text)) and (
+        is_time_unit(header.unit) or header.unit in TEMPERATURES
+    )
+    return has_symbol or (len(header.whole) > 2 and words_of(stress.name).startswith(header.whole))
 
 
 def _temperatures(
@@ -129,7 +149,7 @@ def _temperatures(
     if unit == target:
         return levels
     table.remarks.append(f"Temperatures were converted from {unit} to {target}.")
-    return convert_temperature(levels, unit, target)
+    return convert_temperature(levels.clip(-1e6, 1e6), unit, target)
 
 
 def _warn_of_unit(table: Table, column: Column, written: str, taken: str) -> None:
@@ -143,13 +163,21 @@ def read_counts(table: Table) -> Floats:
     column = table.roles["count"]
     counts = read_numbers(table, column).values
     table.refuse(np.isnan(counts), column, "the count is blank. Enter the number of units that the row stands for.")
-    table.refuse((counts < 0) | (counts != np.floor(counts)), column, "{} is not a whole number of units. Correct it.")
+    table.refuse((counts < 0) | (counts > np.floor(counts)), column, "{} is not a whole number of units. Correct it.")
     return counts
+
+
+def read_whole(table: Table, column: Column) -> Floats:
+    """Numbers of units; NaN where blank or refused."""
+    counts = read_numbers(table, column).values
+    faulty = (counts < 0) | (counts > np.floor(counts)) | (counts > 1e15)
+    table.refuse(faulty, column, "{} is not a whole number of units. Correct it.")
+    return np.where(faulty, np.nan, counts)
 
 
 def drop_empty_groups(table: Table) -> Table:
     """The table without the rows whose count is 0, as at an inspection that found no failure."""
-    empty = read_counts(table) == 0
+    empty = (read_counts(table) == 0) & table.sound()
     if not empty.any():
         return table
     if empty.all():

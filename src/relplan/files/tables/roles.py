@@ -1,51 +1,106 @@
-"""Deciding what each column is for, from the study's `columns` and from the headers."""
+"""What a column can be for, and the headers that say so."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
 
-from relplan.errors import DataError, suggestion
 from relplan.files.tables.grid import Score
-from relplan.files.tables.headers import Header, parse_header, words_of
+from relplan.files.tables.headers import Header, mentions, names, parse_header, singular, words_of
 from relplan.files.tables.layout import Layout, StressColumn
-from relplan.files.tables.table import Column, Table, quoted
-from relplan.files.tables.units import TEMPERATURES, is_time_unit, standard
-from relplan.wording import listed
-
-_NO_MATCH = 9
+from relplan.files.tables.units import TEMPERATURES, is_time_unit, standard, time_ratio
 
 
-def names(text: str) -> frozenset[str]:
-    return frozenset(name.strip() for name in text.split(","))
+class Match(IntEnum):
+    """How well a header names a role. Each role takes its best match, and the best matches are settled first."""
+
+    NAME = 0
+    ALIAS = 1
+    STUDY_UNIT = 2  # times alone: the header says nothing but the study's unit, as `Cycles to failure` does
+    OTHER_UNIT = 3  # or nothing but a unit that converts to it
+    HINT = 4
+    VARIANT = 5  # a plural or an abbreviation of any of these
+    NONE = 6
+
+
+# Beside a unit, these do not make a header name anything but the lives.
+_PLAIN_WORDS = names("to, until, at, of, on, in, failure, fail, fracture, life, test, number, no, n, nf, f, t")
 
 
 @dataclass(frozen=True)
 class Role:
-    """The headers that name a role. Its own name beats an alias, and an alias beats a hint."""
+    """The headers that name a role."""
 
     name: str
     aliases: frozenset[str] = field(default_factory=frozenset)
     hint: Callable[[Header], bool] = lambda header: False
     veto: Callable[[Header], bool] = lambda header: False
+    time_unit: str | None = None  # the one expected, if the role is for times
 
-    def rank(self, header: Header) -> int:
+    def match(self, header: Header) -> Match:
         if self.veto(header):
-            return _NO_MATCH
-        if words_of(self.name) in (header.whole, header.name):
-            return 0
+            return Match.NONE
+        found = self._match_words(header)
+        if self.time_unit is None or header.unit is None:
+            return found
+        if not time_ratio(header.unit, self.time_unit):
+            is_wrong = is_time_unit(header.unit) and is_time_unit(self.time_unit)
+            return max(found, Match.HINT) if is_wrong else found  # `Time (h)` yields to `Cycles`, in a study in cycles
+        if found > Match.ALIAS and _says_only_unit(header):
+            return Match.STUDY_UNIT if header.unit == self.time_unit else Match.OTHER_UNIT
+        return found
+
+    def _match_words(self, header: Header) -> Match:
+        own = words_of(self.name)
+        if own in (header.whole, header.name):
+            return Match.NAME
         if header.whole in self.aliases or header.name in self.aliases:
-            return 1
-        return 2 if self.hint(header) else _NO_MATCH
+            return Match.ALIAS
+        if self.time_unit and not is_time_unit(self.time_unit) and _says_only(header, self.time_unit):
+            return Match.STUDY_UNIT  # one that is not known here, such as operations
+        if self.hint(header):
+            return Match.HINT
+        one = header.in_singular
+        is_plural = one != header and (not {own, *self.aliases}.isdisjoint((one.whole, one.name)) or self.hint(one))
+        is_short = any(len(text) > 2 and own.startswith(text) for text in (header.whole, header.name))
+        return Match.VARIANT if (is_plural and not self.veto(one)) or is_short else Match.NONE
+
+    def is_named_by(self, text: str, at_least: Match = Match.VARIANT) -> bool:
+        return self.match(parse_header(text)) <= at_least
 
 
-def mentions(header: Header, words: str) -> bool:
-    return not set(header.whole.split()).isdisjoint(words.split())
+def _says_only_unit(header: Header) -> bool:
+    if header.whole in ("year", "month", "week", "day"):  # may as well be when a unit was made
+        return False
+    return all(word in _PLAIN_WORDS or is_time_unit(standard(word)) for word in header.name.split())
+
+
+def _says_only(header: Header, unit: str) -> bool:
+    return [word for word in singular(header.whole).split() if word not in _PLAIN_WORDS] == singular(unit).split()
 
 
 def _hints_at_time(header: Header) -> bool:
     if mentions(header, "stamp date clock stop inspect inspected install installed start end planned of"):
         return header.name in ("number of", "no of", "time of failure") and header.unit != "%"
     return is_time_unit(header.unit) or mentions(header, "time times age duration life lifetime") or header.whole == "t"
+
+
+_ENTRY = "entry enter entered enrolment enrollment"
+_AGE_AT_START = re.compile(
+    r"\b(age|time|hours|cycles|miles|km) at (start|first)|\b(initial|prior) (age|hours)|first (observed|seen)"
+    r"|observation start|start of observation"
+)
+
+
+def names_entry(header: Header) -> bool:
+    """Whether it is the age at which a unit came under observation, or another limit of truncation."""
+    if mentions(header, "since from after data by"):
+        return header.name in names("observed from, at risk from")
+    return bool(_AGE_AT_START.search(header.whole)) or names_truncation(header) or mentions(header, _ENTRY)
+
+
+def names_truncation(header: Header) -> bool:
+    return bool(re.search(r"\b[lr]?trun(c|\b|time|type)|truncat", header.whole))
 
 
 def _is_temperature(header: Header) -> bool:
@@ -72,7 +127,7 @@ _ENDS = names(
 def _qualifier(header: Header) -> str:
     """What a header says besides that it holds times: "upper" in `Hours Upper`. Empty if it does not say that."""
     words = re.sub(r"^(t|time)(?=start|end|stop)|(?<=[a-z]{3})(time)$", r" \g<0> ", header.whole).split()
-    rest = [word for word in words if word not in ("t", "time", "age") and not is_time_unit(standard(word))]
+    rest = [word for word in words if singular(word) not in ("t", "time", "age") and not is_time_unit(standard(word))]
     return " ".join(rest) if len(rest) < len(words) else ""
 
 
@@ -95,12 +150,13 @@ def is_upper_twin(header: Header, lower: Header) -> bool:
     return (*(theirs - ours), *(ours - theirs)) in (("lower", "upper"), ("low", "high"), ("lo", "hi"))
 
 
-_LIFE_TIME = Role(
+LIFE_TIME = Role(
     "time",
     TIME.aliases | _STARTS,
-    lambda header: _hints_at_time(header) or is_start(header),
-    lambda header: _is_temperature(header) or _is_end(header),
+    lambda header: _hints_at_time(header) or is_start(header) or header.name in ("exit", "time of exit"),
+    lambda header: _is_temperature(header) or _is_end(header) or names_entry(header),
 )
+TIME_END = Role("time_end", _ENDS, _is_end)
 _RESPONSE = Role(
     "response",
     names("y, value, reading, measurement, measured, degradation, response start, response lower"),
@@ -118,7 +174,7 @@ COUNT = Role(
     "count",
     names("counts, quantity, qty, freq, frequency, number in state, number in group, number of units, n units, "
           "no of units, num units, nunits, unit count, number of devices, number of specimens, number of items, "
-          "multiplicity"),
+          "multiplicity, cnt"),
     lambda header: header.whole in ("n", "units", "weight"),
     lambda header: header.unit in ("Hz", "kHz", "rpm"),
 )  # fmt: skip
@@ -132,6 +188,7 @@ _TEMPERATURE_NAMES = names(
     "temperature, temp, celsius, kelvin, fahrenheit, oven temp, oven temperature, aging temp, aging temperature, "
     "ageing temp, ageing temperature"
 )
+_SYMBOLS = names("sa, s a, smax, s max, sigma, sigma a, sigma max, σa, σ a, σmax, σ max, fa, fmax, f max")
 _KIN = (names("humidity, rh, relative humidity"), names("voltage, volts, volt"), names("load, stress"))
 
 
@@ -145,29 +202,26 @@ def _stress_role(stress: StressColumn, only_temperature: bool) -> Role:
             and not mentions(header, "room ambient lab use"),
         )  # fmt: skip
     kin = next((group for group in _KIN if name in group), frozenset())
-    unit = standard(stress.unit)
-    return Role(
-        stress.name, kin, lambda header: f" {name} " in f" {header.whole} " or (not header.name and header.unit == unit)
-    )
 
+    def hint(header: Header) -> bool:
+        is_symbol = header.name in _SYMBOLS or len(header.name) < 2
+        return f" {name} " in f" {header.whole} " or (is_symbol and header.unit == standard(stress.unit))
 
-def names_stress(header: Header) -> bool:
-    """Whether it is one of the usual stresses, and not the state of the room in which units were measured."""
-    return header.name in frozenset.union(*_KIN[:2], _TEMPERATURE_NAMES) or (
-        not header.name and _is_temperature(header)
-    )
+    return Role(stress.name, kin, hint)
 
 
 def roles_of(layout: Layout) -> list[Role]:
     only_temperature = sum(stress.temperature for stress in layout.stresses) == 1
     stresses = [_stress_role(stress, only_temperature) for stress in layout.stresses]
+    unit = standard(layout.data_time_unit or layout.time_unit)
     if layout.kind == "life":
         status = Role("status", STATUS.aliases, lambda h: STATUS.hint(h) or h.whole == "result", STATUS.veto)
-        return [*stresses, _LIFE_TIME, Role("time_end", _ENDS, _is_end), status, COUNT, Role("stop_at")]
+        return [*stresses, replace(LIFE_TIME, time_unit=unit), TIME_END, status, COUNT, Role("stop_at")]
+    time = replace(TIME, time_unit=unit)
     if layout.kind == "repeated":
-        return [*stresses, TIME, _RESPONSE, STATUS, _UNIT]
+        return [*stresses, time, _RESPONSE, STATUS, _UNIT]
     count = Role("count", COUNT.aliases, veto=COUNT.veto)  # here `n` may well number the replicates
-    return [*stresses, TIME, _RESPONSE, Role("response_end", names("response upper")), STATUS, count]
+    return [*stresses, time, _RESPONSE, Role("response_end", names("response upper")), STATUS, count]
 
 
 def header_score(roles: Sequence[Role], given: Mapping[str, str]) -> Score:
@@ -175,85 +229,8 @@ def header_score(roles: Sequence[Role], given: Mapping[str, str]) -> Score:
 
     def score(texts: Sequence[str]) -> int:
         headers = [parse_header(text) for text in texts[:64]]
-        named = {role.name for role in roles for header in headers if role.rank(header) < _NO_MATCH}
+        named = {role.name for role in roles for header in headers if role.match(header) < Match.NONE}
         found = {header.whole for header in headers if header.whole in stated or header.name in stated}
         return min(len(named), len(headers)) + len(found)
 
     return score
-
-
-def find_column(table: Table, header: str, purpose: str) -> Column:
-    """The column that the user named, in any letter case, with or without its unit."""
-    wanted = words_of(header)
-    tests: list[Callable[[Column], bool]] = [
-        lambda column: column.header == header.strip(),
-        lambda column: parse_header(column.header).whole == wanted,
-        lambda column: parse_header(column.header).name == wanted,
-        lambda column: words_of(column.header.split("(")[0].split("[")[0]) == wanted,
-    ]
-    for test in tests:
-        found = [column for column in table.columns if test(column)]
-        if len(found) > 1:
-            raise DataError(f"{table.name}: {len(found)} columns are headed {header!r}. Rename all but one.")
-        if found:
-            return found[0]
-    raise DataError(f"{table.name} has no column {header!r}, which is named for {purpose}. {_offer(table, header)}")
-
-
-def _offer(table: Table, header: str) -> str:
-    headers = [column.header[:60] for column in table.columns if column.header]
-    return suggestion(header, headers[:30])
-
-
-def assign_stated(table: Table, roles: Sequence[Role], given: Mapping[str, str]) -> None:
-    known = [role.name for role in roles]
-    for role, header in given.items():
-        if role not in known:
-            raise DataError(
-                f"`columns` names the role {role!r}, which these data do not have. {suggestion(role, known)}"
-            )
-        column = find_column(table, header, role)
-        for other, taken in table.roles.items():
-            if taken is column:
-                raise table.error(column, f"it is named for both {other} and {role}. Give each its own column.")
-        table.roles[role] = column
-
-
-def assign_by_header(table: Table, roles: Sequence[Role]) -> None:
-    for rank in range(3):
-        for role in roles:
-            if role.name in table.roles:
-                continue
-            found = [column for column in table.unused() if role.rank(parse_header(column.header)) == rank]
-            if rank == 2 and role is COUNT:
-                found = [column for column in found if _all_whole(column)]
-            if len(found) == 2 and rank == 0:  # a run sheet numbers its ovens, and a stress may be named `oven` too
-                found = [column for column in found if column.header not in ("oven", "order", "specimen")] or found
-            if len(found) > 1:
-                raise DataError(
-                    f"{table.name}: {role.name} could be any of the columns "
-                    f"{listed([quoted(column.header) for column in found])}. "
-                    f"Rename the others, or {how_to_name(role.name)}"
-                )
-            if found:
-                table.roles[role.name] = found[0]
-
-
-def _all_whole(column: Column) -> bool:
-    """Whether a column headed `n`, `units` or `weight` holds counts, not row numbers, names of units or masses."""
-    labels, codes = column.groups()
-    if words_of(column.header) == "weight" and "1" not in labels:
-        return False
-    serial = len(labels) == len(codes) > 3 and labels == [str(n + 1) for n in range(len(codes))]
-    return bool(labels) and not serial and all(label.isdigit() for label in labels)
-
-
-def how_to_name(role: str) -> str:
-    return f'name its column: columns = {{ {role} = "HEADER" }} under [data] (thermal-index: --column {role}=HEADER).'
-
-
-def require(table: Table, role: str) -> Column:
-    if role not in table.roles:
-        headers = listed([quoted(column.header) for column in table.columns], 12)
-        raise DataError(f"{table.name} has no column for {role} among {headers}. Add it, or {how_to_name(role)}")
-    return table.roles[role]

@@ -1,8 +1,11 @@
 """A table whose cells are not interpreted yet, and the messages that point into it."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import count
 from typing import Any
 
@@ -10,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relplan.errors import DataError, Notice
+from relplan.files.tables.faults import Faults
 from relplan.models.arrays import Bools, Ints
 from relplan.models.observations import Source
 from relplan.wording import listed
@@ -18,6 +22,7 @@ from relplan.wording import listed
 BLANKS = frozenset(
     {"", "*", ".", "-", "--", "–", "—", "•", "na", "n/a", "n.a.", "nan", "nat", "null", "none", "<na>", "\\n"}
 )
+MOST_LABELS = 200  # a column with more holds measurements, names or free text
 
 
 def text_of(cell: object) -> str:
@@ -45,6 +50,19 @@ def key_of(cell: object) -> str:
 def quoted(cell: object) -> str:
     text = text_of(cell)
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def spreadsheet_fault(cell: object) -> str | None:
+    """The cause and the cure, if the cell holds a spreadsheet's error, or a formula in place of its result."""
+    text = text_of(cell)
+    if re.fullmatch(r"#(N/A|[A-Z/0_]+[!?])|Err:\d+", text):
+        return f"the cell holds the spreadsheet error {text}. Mend its formula, or clear the cell."
+    if text.startswith("=") and len(text) > 1:
+        return (
+            f"the formula {quoted(text)} has no stored result. Open the file in a spreadsheet, recalculate it and "
+            "save it again, or enter the value."
+        )
+    return None
 
 
 def numbering() -> defaultdict[Any, int]:
@@ -92,15 +110,22 @@ class Column:
                     names.append(key if key.isdigit() and "." in str(labels[used]) else text_of(labels[used]))
         return names, indices[codes]
 
-    def few_groups(self, most: int) -> tuple[list[str], Ints] | None:
+    def few_groups(self, most: int = MOST_LABELS) -> tuple[list[str], Ints] | None:
         """The `groups`, or None if there are more than `most`, which takes little time to find out."""
-        spellings = 4 * most  # each name may be typed in several ways
-        if len(np.unique(self.cells[:: 1 + len(self.cells) // 2000])) > spellings:
+        groups = self._groups_unless_many
+        return groups if groups and len(groups[0]) <= most else None
+
+    @cached_property
+    def _groups_unless_many(self) -> tuple[list[str], Ints] | None:
+        sample = self.cells[:: 1 + len(self.cells) // 2000]
+        if len(np.unique(sample)) > MOST_LABELS or np.count_nonzero(np.bincount(self.distinct()[1])) > MOST_LABELS:
             return None
-        if np.count_nonzero(np.bincount(self.distinct()[1])) > spellings:
-            return None
-        names, indices = self.groups()
-        return (names, indices) if len(names) <= most else None
+        return self.groups()
+
+    def few_keys(self) -> set[str]:
+        """What the cells say, blanks apart, if they say few enough things to be statuses or modes."""
+        groups = self.few_groups()
+        return set(map(key_of, groups[0])) if groups else set()
 
     def blank(self) -> Bools:
         if self.labels is None:
@@ -133,10 +158,13 @@ class Table:
     rows: Ints  # as the user counts them
     columns: list[Column]
     separator: str = ""  # in a text file
+    counts_days_from_1904: bool = False  # in a workbook; most count from 1900
     above: list[str] = field(default_factory=list)  # the cells of the row above the header
     roles: dict[str, Column] = field(default_factory=dict)
+    stated: frozenset[str] = frozenset()  # the roles whose columns the user named
     remarks: list[str] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
+    faults: Faults = field(default_factory=Faults)  # shared with every table that is made from this one
 
     def unused(self) -> list[Column]:
         return [column for column in self.columns if column not in self.roles.values()]
@@ -159,16 +187,49 @@ class Table:
     def error(self, column: Column, message: str) -> DataError:
         return DataError(f"{self.name}, column {quoted(column.header)}: {message}")
 
+    def warn(self, code: str, column: Column, message: str) -> None:
+        self.warnings.append(Notice(code, f"{self.name}: column {quoted(column.header)} {message}"))
+
     def refuse(self, faulty: Bools, column: Column, message: str | Callable[[int], str]) -> None:
-        """Raise at the first faulty row, if there is one. In `message`, {} stands for its cell."""
+        """Note these cells as faults, and go on. In `message`, {} stands for the cell; or it is a function of the row.
+
+        The faults are raised together, by `raise_faults` or as `gathering_faults` ends.
+        """
         if not faulty.any():
             return
-        index = int(faulty.argmax())
-        header = column.header if column.origin is None else column.origin.cell(index)
-        text = message.replace("{}", quoted(column.cell(index))) if isinstance(message, str) else message(index)
-        others = faulty & (self.rows != self.rows[index])
-        more = f" See also {self.name_rows(others)}." if others.any() else ""
-        raise DataError(f"{self.name}, {self.row_word} {self.rows[index]}, column {quoted(header)}: {text}{more}")
+        indices = np.flatnonzero(faulty)
+        origin = column.origin or Column("", np.zeros(len(faulty), np.int8), [column.header])
+
+        def describe(k: int) -> str:
+            index = int(indices[k])
+            cell = column.cell(index)
+            text = message.replace("{}", quoted(cell)) if isinstance(message, str) else message(index)
+            return f", column {quoted(origin.cell(index))}: {spreadsheet_fault(cell) or text}"
+
+        self.faults.add(self.rows[indices], origin.labels or [], origin.cells[indices], describe)
+
+    def refuse_conflict(self, faulty: Bools, column: Column, message: str | Callable[[int], str]) -> None:
+        """As `refuse`, for cells that disagree with others. In a row with a bad cell, that may be the only cause."""
+        self.refuse(faulty & self.sound(), column, message)
+
+    def sound(self) -> Bools:
+        """The rows in which no fault has been found."""
+        return self.faults.spare(self.rows)
+
+    def raise_faults(self) -> None:
+        """Stop here if there are any, since what follows needs sound cells."""
+        if self.faults:
+            raise DataError(self.faults.message(self.name, self.row_word))
+
+    def gathering_faults(self) -> AbstractContextManager[None]:
+        return self.faults.reported(self.name, self.row_word)
+
+    def names_in(self, column: Column) -> tuple[list[str], Ints]:
+        """The `groups` of a column of names, in which a formula with no result would pass for a name."""
+        names, indices = column.groups()
+        broken = [index for index, name in enumerate(names) if name[0] in "=#E" and spreadsheet_fault(name)]
+        self.refuse(np.isin(indices, broken), column, "")
+        return names, indices
 
     def source(self) -> Source:
         remarks = list(dict.fromkeys(self.remarks))

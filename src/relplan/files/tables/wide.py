@@ -8,11 +8,12 @@ import numpy as np
 
 from relplan.errors import Notice
 from relplan.files.tables.grid import SUMMARY, refuse_size
-from relplan.files.tables.headers import parse_header, words_of
+from relplan.files.tables.headers import mentions, parse_header, words_of
+from relplan.files.tables.labels import counts_rows
 from relplan.files.tables.layout import Layout
 from relplan.files.tables.numbers import is_numeric
 from relplan.files.tables.quantities import UNAGED
-from relplan.files.tables.roles import TIME, Role, mentions
+from relplan.files.tables.roles import TIME, Match, Role
 from relplan.files.tables.table import Column, Table, key_of, numbering, quoted, text_of
 from relplan.files.tables.units import TEMPERATURES, is_time_unit, is_unit, standard
 from relplan.wording import counted, listed
@@ -37,10 +38,11 @@ def stack_numbered(table: Table, layout: Layout, roles: list[Role]) -> Table | N
         units = {unit for _, unit in found.values()} - {None}
         if len(found) < 2 or len(units) > 1 or (replicates and not units):
             continue
-        if any(role.rank(parse_header(column.header)) < 2 + (role.name == "time") for column in others):
+        plainly = Match.VARIANT if role.name == "time" else Match.ALIAS
+        if any(role.is_named_by(column.header, plainly) for column in others):
             continue
         timed = "time" in table.roles or any(
-            other.rank(parse_header(column.header)) < 3 for other in roles if other.name == "time" for column in others
+            other.is_named_by(column.header) for other in roles if other.name == "time" for column in others
         )
         if role.name != "time" and not timed:
             continue
@@ -48,7 +50,7 @@ def stack_numbered(table: Table, layout: Layout, roles: list[Role]) -> Table | N
             if re.match(r"-?\d", column.header) and is_numeric(column):
                 raise table.error(column, f"the columns beside it each name a {role.name}. Head it as they are headed.")
         _refuse_mixed(table, found, role)
-        spanning = [header for header in map(parse_header, table.above) if role.rank(header) < 3 and header.unit]
+        spanning = [header for header in map(parse_header, filter(role.is_named_by, table.above)) if header.unit]
         if not units and len(spanning) == 1:
             units = {spanning[0].unit}
             table.remarks.append(f"The unit of {role.name}, {spanning[0].unit}, was taken from above the header.")
@@ -73,7 +75,7 @@ def _refuse_mixed(table: Table, columns: Iterable[Column], role: Role) -> None:
 
 def _notice_copies(table: Table, columns: list[Column]) -> None:
     """The baseline is often copied under every level, and would then count once for each."""
-    times = [column for column in table.columns if TIME.rank(parse_header(column.header)) < 3]
+    times = [column for column in table.columns if TIME.is_named_by(column.header)]
     time = table.roles.get("time") or next((column for column in times if column not in columns), None)
     if time is None:
         return
@@ -100,7 +102,7 @@ def _number_in(header: str, role: Role, layout: Layout) -> tuple[str, str | None
             fits = unit in TEMPERATURES if stress.temperature else unit == standard(stress.unit)
         if fits:
             return match["number"], unit
-    named = before in ("", "t", "x") or role.rank(parse_header(before)) < 2
+    named = before in ("", "t", "x") or role.is_named_by(before, Match.ALIAS)
     return (match["number"], None) if named and after in ("", "°") else None
 
 
@@ -156,8 +158,7 @@ def _is_about_the_row(column: Column) -> bool:
     """A statistic of the units' readings, or a number that counts the rows. The remarks name it as not read."""
     if SUMMARY.fullmatch(column.header) or parse_header(column.header).name in _ROW_FACTS:
         return True
-    cells = [key_of(column.cell(row)) for row in range(min(len(column.cells), 50))]
-    return len(cells) > 3 and any(cells == [str(first + row) for row in range(len(cells))] for first in (0, 1))
+    return counts_rows(column)
 
 
 def _without_first_row(table: Table, units: list[Column]) -> Table:

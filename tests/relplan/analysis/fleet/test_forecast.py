@@ -169,5 +169,18 @@ def test_returns_that_stop_at_the_warranty_are_flagged():
     assert codes(study(PARTS, warranty=30).forecast(DATA)) == []
 
 
+def test_a_chart_whose_claims_end_with_the_warranty_forecasts_the_true_rate():
+    shipped, warranty, life = 10**6, 6, stats.weibull_min(1.5, scale=60)
+    chart = {"Week": np.arange(12), "Shipped": [shipped] * 12}
+    for week in range(1, 13):
+        ages = week - chart["Week"]
+        returns = np.round(shipped * (life.cdf(ages) - life.cdf(ages - 1)))
+        chart[f"W{week}"] = np.where((ages > 0) & (ages <= warranty), returns, np.nan)
+    fleet = {"pump": {"distribution": "weibull"}}
+    result = study(fleet, horizons=[6], warranty=warranty).forecast(chart)
+    to_come = shipped * np.sum(life.cdf(warranty) - life.cdf(np.arange(1, warranty)))
+    assert result.horizons[0].expected == pytest.approx(to_come, rel=1e-3)
+
+
 def test_too_few_resamples_for_the_confidence_are_flagged():
     assert codes(study(confidence=0.99).forecast(DATA)) == ["few_resamples"]

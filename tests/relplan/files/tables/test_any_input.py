@@ -38,8 +38,14 @@ TABLES = [
     "install_week,age,cause,count|0,5,1,1|2,8,0,5|7,1,1,2",
     "month,shipped,Feb-24,Mar-24|Jan-24,50,1,2|Feb-24,60,,3",
     "week,shipped,cause,1,2|1,50,1,1,2|2,60,1,,3",
+    "month,shipped,Dec,Jan,Feb|Nov,50,1,2,|Dec,60,,3,1",
+    "ship,month1,month2|50,1,2|60,,3",
+    "Jan-24,Feb-24,Mar-24|50,60,70|1,2,3|2,1,",
+    "start,end,n|0,1,2|1,2,3|2,,50",
+    "hours,temp,volts,mode,entry|5,60,1,seal,0|9,70,2,Suspended,3|7,70,1,shaft,2",
 ]
-WORDS = "|*|0|-1|1e308|1e-320|1e999|inf|-inf|nan|<2|1,000|1.000|2,5|5 h|F|interval|missed|total|#N/A|=A1|99999999|²|(|'"
+WORDS = "|*|0|-1|1e308|1e-320|1e999|inf|-inf|nan|<2|1,000|1.000|2,5|5 h|"
+WORDS += "F|interval|missed|void|ok|total|#N/A|=A1|99999999|²|(|'"
 cells = st.one_of(
     st.sampled_from(WORDS.split("|")),
     st.sampled_from([cell for table in TABLES for row in table.split("|") for cell in row.split(",")]),
@@ -80,7 +86,9 @@ def read_every_way(source):
         assert not interval.any() or (data.upper > number)[interval].all()
     for end, then in ((None, None), (None, 1.5), (datetime.date(2024, 3, 31), "2024-02-29")):
         with contextlib.suppress(DataError):
-            fleet = read_returns(source, FleetLayout((ComponentColumns("pump", 1),), "weeks", as_of=end), then)
+            fleet = read_returns(
+                source, FleetLayout((ComponentColumns("pump", 1),), "weeks", as_of=end, warranty=5), then
+            )
             assert np.isfinite([fleet.age, fleet.count]).all()
             assert (fleet.age >= 0).all()
             assert (fleet.count > 0).all()

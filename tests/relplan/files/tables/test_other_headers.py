@@ -48,6 +48,8 @@ def test_a_legend_that_leaves_doubt_needs_codes(header):
         ("running", ["no", "yes"], "status_unread"),
         ("seal failed first", ["1", "0"], "status_unread"),
         ("failure mode", ["crack", ""], "status_unread"),
+        ("failure mode", ["crack", "Running"], "status_unread"),
+        ("Occurrences", [7, 2], "count_unread"),
         ("status", ["F", ""], "status_blank"),
         ("time_max", [200, 400], "ends_unread"),
         ("cases", [3, 5], "count_unread"),
@@ -76,6 +78,9 @@ def test_a_column_that_may_change_the_answer_gets_a_warning(header, cells, code)
         "StartTime,EndTime",
         "starttime,endtime",
         "tstart,tend",
+        "Start times,End times",
+        "Starts,Ends",
+        "Lower bounds,Upper bounds",
     ],
 )
 def test_the_ends_of_intervals(saved, headers):
@@ -109,12 +114,12 @@ def test_modes_and_flags_of_a_destructive_test():
     )
     assert_array_equal(read_observations(rows | {"observed": [1, 0]}, layout).status, [Status.EXACT, Status.RIGHT])
     assert not read_observations(rows | {"batch": [1, 0]}, layout).source.warnings
-    for column, code in [
-        ({"Failure mode": ["cohesive", "adhesive"]}, "status_unread"),
-        ({"below_limit": [0, 1]}, "status_unread"),
-        ({"units": [2, 3]}, "count_unread"),
+    for column, codes in [
+        ({"Failure mode": ["cohesive", "adhesive"]}, ["status_unread", "pooled_modes"]),
+        ({"below_limit": [0, 1]}, ["status_unread"]),
+        ({"units": [2, 3]}, ["count_unread"]),
     ]:
-        assert [notice.code for notice in read_observations(rows | column, layout).source.warnings] == [code]
+        assert [notice.code for notice in read_observations(rows | column, layout).source.warnings] == codes
 
 
 def test_jmps_weights_are_counts_and_its_bullets_are_blanks(saved):

@@ -1,0 +1,74 @@
+"""The bad cells of a table, gathered so that one error can name them all."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+
+from relplan.errors import DataError
+from relplan.models.arrays import Bools, Ints
+from relplan.wording import listed
+
+MOST_SHOWN = 20
+_COLUMN_NUMBERS = 1 << 20  # a cell's number is its row times this, plus a number for its header
+
+
+class _Fault(NamedTuple):
+    turn: int  # its place among the faults that one check found
+    cell: int
+    text: str
+
+
+class Faults:
+    """Each cell keeps the first fault found in it, since a later one is usually a consequence."""
+
+    def __init__(self) -> None:
+        self._headers: dict[str, int] = {}
+        self._cells: Ints = np.empty(0, np.int64)
+        self._described: list[_Fault] = []
+
+    def __bool__(self) -> bool:
+        return len(self._cells) > 0
+
+    def add(self, rows: Ints, headers: Sequence[str], which: Ints, describe: Callable[[int], str]) -> None:
+        """Fault k is in `rows[k]`, under `headers[which[k]]`. `describe(k)` gives its place in the row, and more."""
+        columns = np.array([self._headers.setdefault(header, len(self._headers)) for header in headers])
+        cells, firsts = np.unique(rows * _COLUMN_NUMBERS + columns[which], return_index=True)
+        new = ~np.isin(cells, self._cells, assume_unique=True)
+        shown = zip(cells[new][:MOST_SHOWN].tolist(), firsts[new][:MOST_SHOWN].tolist(), strict=True)
+        self._described += [_Fault(turn, cell, describe(k)) for turn, (cell, k) in enumerate(shown)]
+        self._cells = np.append(self._cells, cells[new])
+
+    def add_rows(self, rows: Sequence[tuple[int, str]]) -> None:
+        """Rows that are at fault as a whole, each with its cause and cure."""
+        if rows:
+            numbers = np.array([number for number, _ in rows])
+            self.add(numbers, [""], np.zeros_like(numbers), lambda k: f": {rows[k][1]}")
+
+    def spare(self, rows: Ints) -> Bools:
+        """Whether each of these rows is free of faults so far."""
+        return ~np.isin(rows, self._cells // _COLUMN_NUMBERS) if self else np.ones(len(rows), bool)
+
+    def message(self, name: str, row_word: str) -> str:
+        """Every kind of fault is shown before any kind is shown again."""
+        shown = sorted(sorted(self._described)[:MOST_SHOWN], key=lambda fault: fault.cell)
+        lines = [f"{row_word} {fault.cell // _COLUMN_NUMBERS}{fault.text}" for fault in shown]
+        if len(self._cells) == 1:
+            return f"{name}, {lines[0]}"
+        if len(rest := np.setdiff1d(self._cells, [fault.cell for fault in shown], assume_unique=True)):
+            rows = np.unique(rest // _COLUMN_NUMBERS).tolist()
+            lines.append(f"and {len(rest):,} more, in {row_word}{'s' * (len(rows) > 1)} {listed(rows)}.")
+        return "\n  ".join([f"{name} has {len(self._cells):,} faults:", *lines])
+
+    @contextmanager
+    def reported(self, name: str, row_word: str) -> Iterator[None]:
+        """Raise the faults as the block ends. An error that ends it early is told after them."""
+        try:
+            yield
+        except DataError as error:
+            if not self or str(error) == self.message(name, row_word):
+                raise
+            raise DataError(f"{self.message(name, row_word)}\n{error}") from error
+        if self:
+            raise DataError(self.message(name, row_word))
