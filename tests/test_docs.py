@@ -33,7 +33,7 @@ def assert_shown(expected, output):
 def test_the_manual_lists_every_warning_code_and_no_other():
     source = "".join(path.read_text("utf-8") for path in ROOT.glob("src/relplan/**/*.py"))
     rows = re.findall(r"^\| (`.*?) \|", (ROOT / "docs/warnings.md").read_text("utf-8"), re.MULTILINE)
-    assert set(re.findall(r"`(\w+)`", " ".join(rows))) == set(re.findall(r'Notice\(\s*"(\w+)"', source))
+    assert set(re.findall(r"`(\w+)`", " ".join(rows))) == set(re.findall(r'(?:Notice|table\.warn)\(\s*"(\w+)"', source))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

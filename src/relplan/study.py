@@ -106,6 +106,8 @@ class Study:
             plans[name] = self._found(planner, name)
             if plans[name].find == "cheapest" and not planner.task.held:
                 plans[name] = replace(plans[name], rehearsal=_rehearsal(planner.task, plans[name]))
+            if planner.task.goal.requirement is not None:
+                plans[name] = _with_chance_of_passing(planner.task, plans[name])
         record = planner.summarise(plans, from_prior=definition.table.prior is not None)
         return Plans(record, definition, partial(evaluate, planner.task))
 
@@ -211,6 +213,7 @@ class Study:
         held: Sequence[Condition] = ()
         notices: Sequence[Notice] = ()
         if data is not None:
+            from relplan.analysis.checks.unused_columns import pooled_groups
             from relplan.analysis.fit import fit
             from relplan.design.stages import about_first_stage, as_run
             from relplan.files.study.data import observations_of
@@ -218,7 +221,8 @@ class Study:
             observations = observations_of(self._definition, model, data)
             first = fit(model, None, observations)
             model = first.model
-            notices = (*observations.source.warnings, *first.notices, *about_first_stage(model, observations))
+            notices = (*observations.source.warnings, *first.notices, *pooled_groups(first))
+            notices = (*notices, *about_first_stage(model, observations))
             held = as_run(model, observations)
         tables = self._definition.planning(model)
         task = Task(model, goal, tables.setup, cost=tables.cost, scenarios=tables.scenarios, held=held)
@@ -256,6 +260,18 @@ def _simulated(task: Task, plan: PlanRecord, trials: int, seed: int, where: Any)
     ase = ase_of(task, task.assess(conditions).variance)
     with progress_bar(f"Simulating plan {plan.name!r}") as progress:
         return simulate(task.model, task.goal, conditions, trials, seed, where, progress, ase=ase)
+
+
+def _with_chance_of_passing(task: Task, plan: PlanRecord) -> PlanRecord:
+    """By simulation, in whole units and with any first stage run again. Where that cannot be, the plan is unchanged."""
+    from relplan.analysis.passing import chance_of_passing
+
+    try:
+        conditions = (*task.held, *rounded([record.condition for record in plan.conditions]))
+        tally = chance_of_passing(task.model, task.goal, conditions)
+    except NoAnswerError:  # too few units to round
+        return plan
+    return plan if tally is None else replace(plan, p_demonstrated=tally.chance, verdict_trials=tally.trials)
 
 
 def _rehearsal(task: Task, plan: PlanRecord) -> Rehearsal | None:

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable, Sequence
 
+_MOST_DIGITS = 12
+
 
 def number(value: float | None, digits: int = 4) -> str:
     """`digits` significant figures, or the whole part up to a million: 0.1026, 126,931, 305,000,000, 1.5e+12."""
@@ -37,10 +39,13 @@ def level(confidence: float) -> str:
 
 
 def span(ends: Sequence[float | None] | None, digits: int = 4) -> str:
-    """An interval. An end that is None or infinite is open."""
+    """An interval. An end that is None or infinite is open. Ends that differ get enough digits to show it."""
     if ends is None or all(end is not None and math.isnan(end) for end in ends):
         return "-"
-    lower, upper = (number(end, digits) if end is not None and math.isfinite(end) else None for end in ends)
+    for shown in range(digits, max(digits, _MOST_DIGITS) + 1):
+        lower, upper = (number(end, shown) if end is not None and math.isfinite(end) else None for end in ends)
+        if lower != upper or ends[0] == ends[1]:
+            break
     if lower and upper:
         return f"{lower} to {upper}"
     if lower or upper:

@@ -87,3 +87,66 @@ def random_study(seed):
     if rng.random() < 0.2:
         model["known"] = ["sigma"]
     return study | {"values": values, "plans": {"optimum": {"find": "optimum"}}}
+
+
+def odd_study(seed):
+    """A small study of any kind and goal, some of whose values are far off or have the wrong sign."""
+    rng, study = np.random.default_rng([seed, 1]), random_study(seed)
+    model, values, goal, test = (study[key] for key in ("model", "values", "goal", "test"))
+    test["units"] = int(rng.integers(4, 30))
+    if model["kind"] == "life" and len(study["stress"]) == 1 and rng.random() < 0.5:
+        study["stress"] = {"load": dict(_STRESSES["load"], use=120, range=[130, 400])}
+        model["curve"] = str(rng.choice(["strohmeyer", "basquin", "a - b * sqrt(load)"]))
+        values = study["values"] = {"a": np.log(test["duration"]) + 5, "b": 1.0, "sigma": 0.4}
+        values |= {"limit": rng.uniform(80, 135)} if model["curve"] == "strohmeyer" else {}
+    elif model.get("path") == "linear" and rng.random() < 0.3:
+        model["time_scale"] = "log"
+        test |= {"readings": test["readings"][1:]} if "readings" in test else {}
+    for name, value in values.items():
+        if not isinstance(value, dict) and rng.random() < 0.15:
+            values[name] = value * rng.choice([-1, 0, 0.01, 0.2, 5, 100])
+    goal |= {
+        "life_quantile": {"quantile": rng.choice([1e-4, 0.1, 0.5, 0.99]), "requirement": test["duration"]},
+        "fraction_failed": {"time": test["duration"] * 10 ** rng.uniform(-1, 4), "requirement": 0.2},
+        "response_quantile": {"time": test["duration"], "requirement": 5},
+        "thermal_index": {"retained": 0.7, "life": 10 * test["duration"]},
+    }[goal.setdefault("estimate", _any_goal(rng, model["kind"], study["stress"]))]
+    for stress in study["stress"].values():
+        if goal["estimate"] != "thermal_index" and rng.random() < 0.2:
+            stress["use"] = np.mean(stress["use"]) * np.array([0.8, 1, 1.2])
+            stress["use_weights_are"] = str(rng.choice(["average", "units", "time"]))
+    study["plans"]["traditional"] = {"find": "traditional"}
+    if rng.random() < 0.3:
+        name = str(rng.choice([name for name, value in values.items() if not isinstance(value, dict)]))
+        study["scenarios"] = [{"name": "as planned"}, {"name": "off", "values": {name: values[name] * 0.1}}]
+        study["plans"]["robust"] = {"find": "robust"}
+    return study
+
+
+def _any_goal(rng, kind, stresses):
+    goals = ["life_quantile", "life_quantile", "fraction_failed"]
+    goals += [] if kind == "life" else ["response_quantile"]
+    goals += ["thermal_index"] if kind == "destructive" and "temperature" in stresses else []
+    return str(rng.choice(goals))
+
+
+def drawn_table(study, rng):
+    """Data near the study's curve, at random corners and middles of its ranges."""
+    model, test = study._definition.model, study.to_dict()["test"]
+    units, readings = test["units"], test.get("readings")
+    levels = np.array([rng.choice(np.linspace(*stress.range, 3), units) for stress in model.stresses]).T
+    levels = levels.reshape(units, len(model.stresses))
+    if readings:
+        unit, time = np.repeat(np.arange(units), len(readings)), np.tile(readings, units)
+    else:
+        shares = [0, 0.2, 0.5, 1] if model.starts_at_zero else [0.2, 0.5, 1]
+        unit, time = np.arange(units), test["duration"] * rng.choice(shares, units)
+    location = np.nan_to_num(model.location_at(np.column_stack([time, levels[unit]])), nan=50)
+    table = {stress.name: levels[unit, index] for index, stress in enumerate(model.stresses)}
+    drawn = location + model.values["sigma"] * rng.normal(size=len(unit))
+    if study.to_dict()["model"]["kind"] == "life":
+        life, stop = np.exp(np.clip(drawn, -50, 50)), test["duration"]
+        return table | {"time": np.minimum(life, stop), "status": np.where(life < stop, "failed", "suspended")}
+    if readings:
+        table["unit"], drawn = unit, drawn + 0.1 * location * rng.normal(size=units)[unit]
+    return table | {"time": time, "response": drawn, "lot": np.array(["A", "B"])[unit % 2]}

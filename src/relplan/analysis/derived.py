@@ -2,6 +2,7 @@
 
 from relplan.models.expression import Expr, exp, symbol
 from relplan.models.model import Model
+from relplan.models.use_profile import profiled, under_duty_cycle
 
 
 def derived_values(model: Model) -> dict[str, tuple[Expr, bool]]:
@@ -11,10 +12,12 @@ def derived_values(model: Model) -> dict[str, tuple[Expr, bool]]:
         if stress.is_temperature and curve.power:
             found[f"activation_energy.{stress.name}"] = symbol(f"effect.{stress.name}") / curve.power, False
     if model.kind == "life":
-        life = exp(model.location.substitute(dict(zip(model.columns[1:], model.typical_use, strict=True))))
+        in_use = dict(zip(model.columns[1:], model.typical_use, strict=True))
+        life = exp(under_duty_cycle(model, model.location).substitute(in_use))
         if model.distribution == "weibull":
             found["shape"] = 1 / symbol("sigma"), True
-        found["characteristic_life" if model.standard == "sev" else "median_life"] = life, True
+        if not profiled(model, "units"):  # a mix of units has no one scale
+            found["characteristic_life" if model.standard == "sev" else "median_life"] = life, True
     elif "intercept" in curve.names and not curve.raw and model.starts_at_zero:
         found["initial"] = model.response_scale.inverse(symbol("intercept")), model.response_scale.name != "linear"
     return found

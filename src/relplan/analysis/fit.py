@@ -9,18 +9,28 @@ from typing import Any
 import numpy as np
 
 from relplan.analysis.derived import derived_values
+from relplan.analysis.direction import directed
+from relplan.analysis.few_failures import (
+    chi_squared_root,
+    count_outcomes,
+    has_chi_squared_bound,
+    has_only_scale_unknown,
+)
 from relplan.analysis.intervals import Estimate, GoalEstimate, GoalSurface, wald
 from relplan.analysis.maximum import Maximum, Outcome, is_loose, maximise
 from relplan.analysis.schemes import scheme_of
+from relplan.analysis.survey import surveyed
 from relplan.errors import NoAnswerError, Notice, StudyError
 from relplan.models.arrays import Floats
 from relplan.models.censored.rows import seen_by_competing_mode
 from relplan.models.expression import Expr
 from relplan.models.goals import Goal
 from relplan.models.model import Model
+from relplan.models.model_warnings import model_warnings
 from relplan.models.observations import Observations, Status
 from relplan.models.problem import Problem
 from relplan.models.program import Program
+from relplan.wording import counted, number
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -58,11 +68,29 @@ def fit(model: Model, goal: Goal | None, observations: Observations, *, confiden
     `confidence` is that of the values' intervals; by default, the goal's.
     NoAnswerError says why there is no finite estimate, and DataError names a row that the model cannot take.
     """
+    model, assumed = directed(model, observations)
+    found = fit_as_directed(model, goal, observations, confidence=confidence, thorough=True)
+    return replace(found, notices=(*assumed, *found.notices)) if assumed else found
+
+
+def fit_as_directed(
+    model: Model,
+    goal: Goal | None,
+    observations: Observations,
+    *,
+    confidence: float | None = None,
+    thorough: bool = False,
+) -> Fit:
+    """The same for a model whose direction of failure is settled, as that of a check or a second mode is.
+
+    If `thorough`, a small and irregular likelihood is surveyed for other peaks.
+    """
     if not model.free:
         raise StudyError("Every value is listed under `known`, so there is nothing to fit. Take one off the list.")
     scheme = scheme_of(model)
     problem = scheme.problem(model, observations)
     top = maximise(problem)
+    top = surveyed(problem, top) if thorough else top
     if top.outcome == Outcome.UNDEFINED:
         raise NoAnswerError(
             "There is no finite estimate: the data are impossible at every starting point. Check the known values, "
@@ -77,7 +105,9 @@ def fit(model: Model, goal: Goal | None, observations: Observations, *, confiden
         if goal and _is_demonstration(model, goal, observations):
             return _demonstration(fitted, goal, observations, problem, top)
         cause = review.refusal or _unexplained(top, [name for name in loose if name not in review.on_edge])
-        bound = _bound_sentence(fitted, goal, problem, top, _all_survived(model, observations))
+        bound = ""
+        if goal and top.outcome == Outcome.FLAT and np.isfinite(fitted.vector).all():
+            bound = _bound_sentence(_surface(fitted, goal, observations, problem, top))
         raise NoAnswerError(f"There is no finite estimate: {cause}{bound}")
 
     fitted = fitted.at(review.exact)
@@ -99,13 +129,15 @@ def fit(model: Model, goal: Goal | None, observations: Observations, *, confiden
         loglik=top.loglik + problem.jacobian,
         confidence=confidence,
         top=top,
-        notices=(*review.notices, *_reversed_effects(fitted)),
+        notices=(*review.notices, *_reversed_effects(fitted), *_higher_ground(top)),
     )
     derived = {name: estimate_function(found, *pair) for name, pair in derived_values(fitted).items()}
     found = replace(found, derived=derived)
     if goal:
-        estimate = GoalSurface(fitted, goal, problem, top).estimate()
-        found = replace(found, goal=estimate, notices=found.notices + estimate.notices)
+        surface = _surface(fitted, goal, observations, problem, top)
+        estimate = surface.estimate()
+        notices = (*estimate.notices, *_too_few_failures(surface, estimate, observations))
+        found = replace(found, goal=estimate, notices=found.notices + notices)
     if model.competing:
         found = _with_competing_mode(found, model.competing)
     vars(found)["_problem"] = problem
@@ -123,7 +155,7 @@ def estimate_function(fit: Fit, expression: Expr, positive: bool = False) -> Est
 
 def estimate_goal(fit: Fit, goal: Goal, *, likelihood: bool = True) -> GoalEstimate:
     """Any other goal, at `goal.at` if that is set. Without `likelihood`, only the Wald interval, which is quicker."""
-    surface = GoalSurface(fit.model if fit.has_estimates else _at_top(fit), goal, fit._problem, fit.top)
+    surface = _surface(_at_top(fit), goal, fit.observations, fit._problem, fit.top)
     return surface.estimate(likelihood) if fit.has_estimates else _demonstrated(surface)
 
 
@@ -134,7 +166,51 @@ def profile_curve(fit: Fit, goal: Goal, count: int = 41) -> tuple[Floats, Floats
     return GoalSurface(fit.model, goal, fit._problem, fit.top).curve(count)
 
 
+def meaning_warnings(fit: Fit) -> Iterator[Notice]:
+    """The warnings about what the model and the goal mean, with the fit's own figures in them."""
+    if fit.goal is None:
+        return model_warnings(_at_top(fit), None)
+    goal = fit.goal.goal
+
+    def figure(model: Model) -> str:
+        surface = _surface(model, goal, fit.observations, fit._problem, fit.top)
+        value = number(surface.value_of(surface.unknown)) if surface.exists else "no estimate"
+        if goal.requirement is None:
+            return value
+        bound = f"a bound of {number(surface.value_of(surface.bound(surface.profile())))}"
+        return f"{value}, with {bound}" if fit.has_estimates else bound
+
+    return model_warnings(_at_top(fit), goal, figure)
+
+
+def _surface(model: Model, goal: Goal, observations: Observations, problem: Problem, top: Maximum) -> GoalSurface:
+    """With the chi-squared bound, where that holds."""
+    if model.kind == "life":
+        failed, stopped = count_outcomes(observations)
+        if not failed or (stopped and has_chi_squared_bound(model)):
+            return GoalSurface(model, goal, problem, top, float(chi_squared_root(failed, goal.confidence)))
+    return GoalSurface(model, goal, problem, top)
+
+
+def _too_few_failures(surface: GoalSurface, estimate: GoalEstimate, observations: Observations) -> Iterator[Notice]:
+    """Other distributions have no exact bound, but while most units survive, the chi-squared cut-off is close."""
+    model, goal = surface.model, surface.goal
+    if not estimate.demonstrated or not has_only_scale_unknown(model) or has_chi_squared_bound(model):
+        return
+    failed, stopped = count_outcomes(observations)
+    strict = GoalSurface(model, goal, surface.problem, surface.top, float(chi_squared_root(failed, goal.confidence)))
+    if stopped > failed and not (judged := strict.judged(estimate, strict.bound(strict.profile()))).demonstrated:
+        yield Notice(
+            "few_failures",
+            f"The bound is a large-sample one, and rests on {counted(failed, 'failure')}. Allowing for so small a "
+            f"count, it is about {number(judged.bound)}, which does not meet the requirement. Test for longer.",
+        )
+
+
 def _at_top(fit: Fit) -> Model:
+    """The model where the fitter stopped, which a fit with no estimates does not show."""
+    if fit.has_estimates:
+        return fit.model
     return fit.model.at(dict(zip(fit.model.names, fit._problem.values_at(fit.top.parameters[None])[0][0], strict=True)))
 
 
@@ -148,6 +224,15 @@ def _reversed_effects(fitted: Model) -> Iterator[Notice]:
                 f"The estimate of {name} is negative: units last longer at a higher temperature, and every "
                 "extrapolation follows that. Unless the mechanism is known to do so, check the levels in the data.",
             )
+
+
+def _higher_ground(top: Maximum) -> Iterator[Notice]:
+    if any(station.loglik > top.loglik + 0.01 for station in top.stations):
+        yield Notice(
+            "local_maximum",
+            "The estimates are at the highest peak that was found, but the likelihood rises higher still as some "
+            "value runs off to the edge of its range. The likelihood interval allows for that; standard errors do not.",
+        )
 
 
 def _loose(fitted: Model, top: Maximum, slopes: Floats) -> list[str]:
@@ -169,11 +254,8 @@ def _unexplained(top: Maximum, loose: Sequence[str]) -> str:
     return f"the likelihood kept rising, or met the edge of the curve's domain, as the fit moved {names}. {cure}"
 
 
-def _bound_sentence(fitted: Model, goal: Goal | None, problem: Problem, top: Maximum, all_survived: bool) -> str:
-    if goal is None or top.outcome != Outcome.FLAT or not np.isfinite(fitted.vector).all():
-        return ""
-    surface = GoalSurface(fitted, goal, problem, top)
-    unknown = surface.bound(surface.profile(), _no_failure_root(goal) if all_survived else None)
+def _bound_sentence(surface: GoalSurface) -> str:
+    goal, unknown = surface.goal, surface.bound(surface.profile())
     if not math.isfinite(unknown):
         return ""
     side = "least" if surface.bound_is_lower else "most"
@@ -183,23 +265,13 @@ def _bound_sentence(fitted: Model, goal: Goal | None, problem: Problem, top: Max
     )
 
 
-def _all_survived(model: Model, observations: Observations) -> bool:
-    survived = np.isin(observations.status, (Status.RIGHT, Status.COMPETING)) | (observations.count == 0)
-    return model.kind == "life" and bool(survived.all())
-
-
 def _is_demonstration(model: Model, goal: Goal, observations: Observations) -> bool:
-    return goal.requirement is not None and model.free == ("mu",) and _all_survived(model, observations)
-
-
-def _no_failure_root(goal: Goal) -> float:
-    """The bound is where the chance of no failure is 1 - confidence; at the top, that chance is 1."""
-    return math.sqrt(-2 * math.log1p(-goal.confidence))
+    return goal.requirement is not None and has_only_scale_unknown(model) and not count_outcomes(observations)[0]
 
 
 def _demonstrated(surface: GoalSurface) -> GoalEstimate:
     blank = GoalEstimate(goal=surface.goal, bound_is_lower=surface.bound_is_lower)
-    found = surface.judged(blank, surface.bound(surface.profile(), _no_failure_root(surface.goal)))
+    found = surface.judged(blank, surface.bound(surface.profile()))
     return replace(found, demonstrated=None) if surface.goal.requirement is None else found
 
 
@@ -208,7 +280,7 @@ def _demonstration(fitted: Model, goal: Goal, observations: Observations, proble
         "No unit failed, so there is no estimate, only a bound: the point at which the chance of seeing no failure "
         f"is {100 * (1 - goal.confidence):.3g}%. It rests on the known values."
     )
-    notices, blank = (Notice("no_failures", message),), fitted.at({"mu": math.nan})
+    notices, blank = (Notice("no_failures", message),), fitted.at({fitted.free[0]: math.nan})
     return Fit(
         model=blank,
         observations=observations,
@@ -217,7 +289,7 @@ def _demonstration(fitted: Model, goal: Goal, observations: Observations, proble
         loglik=0.0,
         confidence=goal.confidence,
         top=top,
-        goal=replace(_demonstrated(GoalSurface(fitted, goal, problem, top)), notices=notices),
+        goal=replace(_demonstrated(_surface(fitted, goal, observations, problem, top)), notices=notices),
         notices=notices,
         has_estimates=False,
     )
@@ -228,7 +300,7 @@ def _with_competing_mode(primary: Fit, mode: Model) -> Fit:
     observations, sign, notices = primary.observations, primary.model.sign, primary.notices
     try:
         seen = seen_by_competing_mode(observations, sign > 0)
-        other = fit(replace(mode, direction=sign), None, seen, confidence=primary.confidence)
+        other = fit_as_directed(replace(mode, direction=sign), None, seen, confidence=primary.confidence, thorough=True)
     except NoAnswerError as error:
         shown = observations.count[observations.status == Status.COMPETING].sum()
         unmarked = "There is no finite estimate of it. Give any rows that showed it the status `competing`."

@@ -8,7 +8,7 @@ import numpy as np
 from relcore import _distributions as distributions
 from relcore._newton import HeldGoal
 from relplan.analysis.maximum import Maximum, Outcome, is_loose, variances
-from relplan.analysis.profile import MOST_USES, HeldMean, Point, Profile, held_goal, reach
+from relplan.analysis.profile import MOST_USES, End, HeldMean, Point, Profile, count_terms, held_goal, reach
 from relplan.errors import Notice
 from relplan.models import goals
 from relplan.models.arrays import Floats
@@ -17,7 +17,8 @@ from relplan.models.model import Model
 from relplan.models.problem import Problem
 
 NO_INTERVAL = (math.nan, math.nan)
-_FEW_ROWS = 200  # with more, a formula seldom has a second valley within the interval
+_POLE = 1e4  # times as sensitive to the values as at the estimates
+_MOST_RESTARTS = 6  # of the search for one end
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,10 +78,17 @@ def unknowns(
 
 
 class GoalSurface:
-    """One goal on one fitted likelihood. `model` has the values at `top`."""
+    """One goal on one fitted likelihood. `model` has the values at `top`.
 
-    def __init__(self, model: Model, goal: Goal, problem: Problem, top: Maximum) -> None:
+    The one-sided bound is where the signed root of the likelihood ratio is `bound_root`: by default, the normal
+    quantile at the goal's confidence.
+    """
+
+    def __init__(
+        self, model: Model, goal: Goal, problem: Problem, top: Maximum, bound_root: float | None = None
+    ) -> None:
         self.model, self.goal, self.problem, self.top = model, goal, problem, top
+        self.bound_root = float(distributions.quantile("normal", goal.confidence)) if bound_root is None else bound_root
         self.link = goals.link(model, goal)
         each, gradient = unknowns(model, goal, problem, top.parameters[None])
         with np.errstate(all="ignore"):
@@ -93,7 +101,7 @@ class GoalSurface:
     def profile(self) -> Profile | None:
         model, goal, problem = self.model, self.goal, self.problem
         held: HeldGoal | HeldMean | None = held_goal(model, goal, problem)
-        if held is None and len(goal.uses(model)[1]) <= MOST_USES:
+        if held is None and count_terms(model, goal) <= MOST_USES:
             held = HeldMean(model, goal, problem, lambda point: unknowns(model, goal, problem, point[None])[0][0])
         return None if held is None else Profile(problem, self.top, held, reach(model, goal))
 
@@ -115,24 +123,52 @@ class GoalSurface:
                 profile.ends = min(low, self.unknown - 10 * self.se), max(high, self.unknown + 10 * self.se)
             stride = math.copysign(min(abs(root) * self.se, (high - low) / 40), root)
             end = profile.limit(Point(self.unknown, 0, 0, self.top.parameters), stride, abs(root))
-            may_have_valleys = self.model.curve.raw and self.problem.effort <= _FEW_ROWS and math.isfinite(end)
-            other = profile.elsewhere(end, abs(root)) if may_have_valleys else None
-            return profile.limit(other, stride / 4, abs(root)) if other else end
+            if self.top.stations:
+                end = self._farthest(profile, end, stride, abs(root))
+            is_open = math.isnan(end.unknown) and self._is_near_pole(end.last)
+            return math.copysign(math.inf, root) if is_open else end.unknown
         # With no estimate, start from any goal that the data allow. A life that is never reached is a very long one.
         never = self.unknown == math.inf and self.goal.estimate == "life_quantile"
         start = 40 if never else min(max(self.unknown, profile.ends[0]), profile.ends[1])
         inside = profile.at(start, self.top.parameters) if math.isfinite(self.unknown) or never else None
         if inside is None or inside.root > abs(root):
             return math.nan
-        return profile.limit(
-            inside, math.copysign(0.05 if self.goal.estimate == "thermal_index" else 1, root), abs(root)
-        )
+        stride = math.copysign(0.05 if self.goal.estimate == "thermal_index" else 1, root)
+        return profile.limit(inside, stride, abs(root)).unknown
 
-    def bound(self, profile: Profile | None, root: float | None = None) -> float:
+    def _farthest(self, profile: Profile, end: End, stride: float, root: float) -> End:
+        """The end, moved outwards for as long as a station of the survey leads to a point that is still inside."""
+        if math.isinf(end.unknown):
+            return end
+        side = math.copysign(1, stride)
+        allowed = [each for each in self.top.stations if each.loglik > self.top.loglik - root**2 / 2]
+        points = np.array([self.top.parameters, *(each.parameters for each in allowed)])
+        reached = unknowns(self.model, self.goal, self.problem, points)[0] @ self.goal.uses(self.model)[1]
+        farthest = int(np.nanargmax(side * reached))
+        if math.isinf(reached[farthest]):
+            return End(side * math.inf, end.last)
+        if side * reached[farthest] > side * end.last.unknown:
+            inside = profile.at(float(reached[farthest]), points[farthest])
+            end = profile.limit(inside, stride / 4, root) if inside and inside.root < root else end
+        for _ in range(_MOST_RESTARTS):
+            beyond = end.last.unknown + stride / 20 if math.isnan(end.unknown) else end.unknown
+            if math.isinf(beyond) or (other := profile.find_other_peak(beyond, root)) is None:
+                break
+            end = profile.limit(other, stride / 4, root)
+        return end
+
+    def _is_near_pole(self, point: Point) -> bool:
+        """Whether the goal runs off to infinity beside this point, as life does when a fatigue limit nears use.
+
+        Rounding then ends the profile, although the data allow every goal beyond it.
+        """
+        gradient = unknowns(self.model, self.goal, self.problem, point.parameters[None], point.unknown)[1][0]
+        with np.errstate(all="ignore"):
+            return not np.sqrt(variances(gradient, self.top.covariance)) < _POLE * self.se
+
+    def bound(self, profile: Profile | None) -> float:
         """The one-sided limit on the side that a requirement is judged by; infinite in the unknown if there is none."""
-        if root is None:
-            root = float(distributions.quantile("normal", self.goal.confidence))
-        return self._limit(profile, -root if self.bound_is_lower else root)
+        return self._limit(profile, -self.bound_root if self.bound_is_lower else self.bound_root)
 
     def judged(self, estimate: GoalEstimate, unknown: float) -> GoalEstimate:
         """The estimate with its bound, and the verdict on the requirement."""

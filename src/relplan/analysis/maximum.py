@@ -13,6 +13,13 @@ from relplan.models.problem import Problem
 _LEG, _LEGS = 60, 20  # iterations, and legs of that many
 
 
+class Station(NamedTuple):
+    """A point that a survey of the likelihood visited."""
+
+    loglik: float
+    parameters: Floats
+
+
 class Maximum(NamedTuple):
     """Where the loop stopped, in the working parameters."""
 
@@ -24,19 +31,20 @@ class Maximum(NamedTuple):
     parameters: Floats
     covariance: Floats  # in the directions that the data determine
     flat: Floats  # the sum of v v' over the other directions
+    stations: tuple[Station, ...] = ()  # of a survey, if one was made
 
 
 def climb(likelihood: _newton.Likelihood, start: Floats, moves: Floats, **options: Any) -> Maximum:
     """One run of the loop, from `start` and along the rows of `moves`."""
     outcome, *rest = _newton.maximise(likelihood, np.ascontiguousarray(start), np.ascontiguousarray(moves), **options)
-    return Maximum._make((Outcome(outcome), *rest))
+    return Maximum._make((Outcome(outcome), *rest, ()))
 
 
 def maximise(problem: Problem) -> Maximum:
     """The highest point reached from the problem's starts. Three starts that agree are taken to settle it."""
     tops: list[Maximum] = []
     for start in problem.starts:
-        tops.append(_settle(problem, start))
+        tops.append(settle(problem, start))
         highest = max(map(_height, tops))
         level = [top for top in tops if _height(top) >= highest - 1e-6]
         if sum(top.outcome == Outcome.CONVERGED for top in level) == 3:
@@ -48,7 +56,7 @@ def _height(top: Maximum) -> float:
     return -np.inf if top.outcome == Outcome.UNDEFINED else top.loglik
 
 
-def _settle(problem: Problem, start: Floats) -> Maximum:
+def settle(problem: Problem, start: Floats) -> Maximum:
     """Flatness is judged in moves that go stale as the point travels; so climb in legs, each with new ones."""
     top = climb(problem.likelihood, start, problem.moves(start), max_iterations=_LEG)
     for _ in range(_LEGS):

@@ -1,59 +1,42 @@
 """What a fit says at other levels, with Wald intervals, many at a time."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
-from relplan.analysis.fit import Fit, estimate_function
+from relplan.analysis.fit import Fit
 from relplan.analysis.intervals import Estimate, wald
+from relplan.analysis.maximum import variances
 from relplan.models import goals
+from relplan.models.acceleration import log_acceleration
 from relplan.models.arrays import Floats
-from relplan.models.expression import exp, total
 from relplan.models.goals import Goal
 
 
-def _unknowns(found: Fit, goal: Goal, levels: Floats) -> tuple[Floats, Floats]:
-    """The goal's working unknown at each row of levels, and its gradient in the free values."""
-    model = found.model
-    unknown, gradients = goals.roots(model, goal, np.hstack([np.tile(model.vector, (len(levels), 1)), levels]))
-    return unknown, gradients[:, [model.names.index(name) for name in model.free]]
-
-
 def _errors(found: Fit, gradients: Floats) -> Floats:
-    return np.sqrt(np.abs(np.einsum("...i,ij,...j->...", gradients, found.covariance, gradients)))
+    """The standard errors of functions with these gradients in `model.names`."""
+    free = [found.model.names.index(name) for name in found.model.free]
+    return np.sqrt(np.abs(variances(gradients[:, free], found.covariance)))
 
 
-def goal_band(found: Fit, goal: Goal, levels: Floats) -> Floats:
-    """The goal at each row of levels, then its pointwise limits: shaped (3, rows), and NaN where it does not exist.
+def goal_band(found: Fit, goal: Goal, levels: Floats | None = None) -> Floats:
+    """The goal at each row of levels, or else in use, and then its pointwise limits: shaped (3, rows).
 
-    The limits are symmetric in the working unknown, so those of a fraction stay between 0 and 1.
+    The limits are symmetric in the working unknown, so those of a fraction stay between 0 and 1. Where the goal does
+    not exist, all three are NaN.
     """
+    model = found.model
     with np.errstate(all="ignore"):
-        unknown, gradients = _unknowns(found, goal, levels)
+        unknown, gradients = goals.roots_along(model, goal, model.vector[None], levels)
         reach = Goal(confidence=found.confidence).z * _errors(found, gradients)
         band = unknown + np.array([0 * reach, -reach, reach])
-        return np.where(np.isfinite(band), goals.link(found.model, goal).value(band), np.nan)
+        return np.where(np.isfinite(band), goals.link(model, goal).value(band), np.nan)
 
 
 def acceleration_factor(found: Fit, levels: tuple[float, ...]) -> Estimate:
-    """As `models.outcomes.acceleration_factor`, with its interval on the log scale."""
-    model, curve = found.model, found.model.curve
-    uses, weights = replace(found.goal.goal if found.goal else Goal(), at=None).uses(model)
-    everywhere, signs = np.vstack([levels, uses]), np.append(-1, weights)
-    if curve.u is not None and curve.power is not None:
-        log_life = -curve.u / curve.power
-    elif model.kind == "life":
-        log_life = model.location
-    elif model.failure_level is None:
-        return Estimate(value=math.nan)
-    else:
-        with np.errstate(all="ignore"):
-            unknown, gradients = _unknowns(found, Goal(quantile=0.5), everywhere)
-            value = float(np.exp(signs @ unknown)) if np.isfinite(unknown).all() else math.nan
-            se = value * float(_errors(found, signs @ gradients))
-        return wald(value, se, Goal(confidence=found.confidence).z, (0, math.inf))
-    at = (log_life.substitute(dict(zip(model.columns[1:], row, strict=True))) for row in everywhere.tolist())
-    return estimate_function(
-        found, exp(total(sign * each for sign, each in zip(signs.tolist(), at, strict=True))), True
-    )
+    """With its interval on the log scale. It has none if it rests on known values alone."""
+    log_factor, gradients = log_acceleration(found.model, np.array([levels]))
+    with np.errstate(all="ignore"):
+        value = float(np.exp(log_factor[0]))
+        se = value * float(_errors(found, gradients)[0])
+    return wald(value, se or math.nan, Goal(confidence=found.confidence).z, (0, math.inf))

@@ -8,21 +8,21 @@ import numpy as np
 
 from relplan import limits
 from relplan.analysis.executors import Progress, Where, map_batches, seed_from, whole_number
+from relplan.analysis.passing import count_passes
 from relplan.analysis.trials import KEPT_VECTORS, Ending, Trials
 from relplan.errors import InputError, Notice
 from relplan.models.arrays import Floats
 from relplan.models.goals import Goal, target
 from relplan.models.model import Model
+from relplan.models.model_warnings import model_warnings
 from relplan.plans.conditions import Condition
-
-_EFFORT_PER_BATCH = 300_000  # a few hundredths of a second
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Simulation:
-    """Every figure but `failed` is over the trials that gave an estimate. What is undefined is NaN.
+    """Every figure but `failed` and `p_demonstrated` is over the trials that gave an estimate.
 
-    A positive goal has its spread and bias on the log scale, and any other in its own unit.
+    A positive goal has its spread and bias on the log scale, and any other in its own unit. What is undefined is NaN.
     """
 
     model: Model
@@ -44,6 +44,7 @@ class Simulation:
     likelihood_coverage: float
     estimates: Floats  # of the goal, one for each trial that has one, in the order of the trials
     vectors: Floats  # the estimates of model.names in the first few dozen of those
+    p_demonstrated: float | None = None  # with a requirement, the share of all the trials that meet it
     notices: tuple[Notice, ...] = ()
 
 
@@ -66,8 +67,7 @@ def simulate(
         raise InputError("Only a plan of whole units can be simulated. Round it first.")
     truth, planned = target(model, goal, first_order=False), target(model, goal)
     work = Trials(model, goal, conditions, seed)
-    size = int(np.clip(_EFFORT_PER_BATCH / work.problem.effort, 1, min(4096, 400_000 // len(model.free) ** 2)))
-    batches = map_batches(work, trials, size, executor, progress)
+    batches = map_batches(work, trials, work.batch_size, executor, progress)
 
     endings = np.sum([batch.endings for batch in batches], axis=0).tolist()
     estimates = np.concatenate([batch.estimates[~np.isnan(batch.estimates)] for batch in batches])
@@ -100,7 +100,9 @@ def simulate(
             vectors=np.concatenate([batch.vectors for batch in batches])[:KEPT_VECTORS].copy(),
         )
     notices = (*_failure_notices(found, endings[Ending.GOAL_ALONE], tested), *_misleading(found, spread, float(error)))
-    return replace(found, notices=notices)
+    if goal.requirement is not None and (tally := count_passes(model, goal, conditions, trials, seed, executor)):
+        found = replace(found, p_demonstrated=tally.chance)
+    return replace(found, notices=(*model_warnings(model, goal), *notices))
 
 
 def _failure_notices(found: Simulation, goal_alone: int, tested: int) -> Iterator[Notice]:

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from relplan.analysis.checks.unused_columns import pooled_groups
 from relplan.analysis.fit import Fit, fit
 from relplan.analysis.intervals import Estimate, GoalEstimate, wald
 from relplan.analysis.thermal_traditional import TEMPERATURE, ZERO_CELSIUS, Line, Traditional, traditional
@@ -165,6 +166,7 @@ def _with_baseline(observations: Observations, initial: float) -> Observations:
         status=np.append(observations.status, Status.EXACT),
         count=np.append(observations.count, 1),
         response=np.append(observations.response, initial),
+        unused_columns=tuple(replace(each, codes=np.append(each.codes, -1)) for each in observations.unused_columns),
         source=replace(observations.source, remarks=(*observations.source.remarks, remark)),
     )
 
@@ -196,6 +198,7 @@ def _method_notices(rating: Rating) -> Iterator[Notice]:
         yield Notice("no_maximum_likelihood", likelihood.missing)
     if likelihood.fit:
         yield from (notice for notice in likelihood.fit.notices if notice.code != "goal_undefined")
+        yield from pooled_groups(likelihood.fit)
 
 
 def _doubts(rating: Rating) -> Iterator[Notice]:

@@ -12,12 +12,13 @@ from relplan.analysis.intervals import unknowns
 from relplan.analysis.maximum import Outcome, is_loose, variances
 from relplan.analysis.profile import held_goal
 from relplan.analysis.schemes import scheme_of
-from relplan.models.arrays import Floats
+from relplan.models.arrays import Bools, Floats
 from relplan.models.goals import Goal, link
 from relplan.models.model import Model
 from relplan.plans.conditions import Condition, points_of
 
 KEPT_VECTORS = 50
+_EFFORT_PER_BATCH = 300_000
 
 
 class Ending(IntEnum):
@@ -39,8 +40,21 @@ class Batch:
     vectors: Floats  # the values of the first few that have an estimate
 
 
-class Trials:
-    """Called with a first trial and a count, it runs them. It pickles as its arguments, and is rebuilt from them."""
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Refits:
+    """One entry for each trial."""
+
+    points: Floats  # the estimates, in the working parameters
+    settled: Bools  # whether the likelihood has a maximum that fixes the goal
+    is_flat: Bools  # whether it leaves some value free
+    each: Floats  # (trials, uses): the goal's unknown at each use condition
+    se: Floats  # of its weighted mean
+    fall: Floats  # what holding the goal costs the log-likelihood; NaN if that was not found
+    failures: Floats
+
+
+class DrawnTests:
+    """What it takes to draw and refit a plan's tests. It pickles as its arguments, and is rebuilt from them."""
 
     def __init__(self, model: Model, goal: Goal, conditions: Sequence[Condition], seed: int) -> None:
         self.model, self.goal, self.conditions, self.seed = model, goal, tuple(conditions), seed
@@ -55,7 +69,31 @@ class Trials:
         self.true_unknown = float(self.true_unknowns @ self.weights)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Trials, (self.model, self.goal, self.conditions, self.seed)
+        return type(self), (self.model, self.goal, self.conditions, self.seed)
+
+    @property
+    def batch_size(self) -> int:
+        """Trials that take a few hundredths of a second, and whose matrices take a few megabytes."""
+        most = min(4096, 400_000 // len(self.model.free) ** 2)
+        return int(np.clip(_EFFORT_PER_BATCH / self.problem.effort, 1, most))
+
+    def refit(self, first: int, count: int, held_at: float, drop: float) -> Refits:
+        """Each trial is also fitted with the goal's unknown `held_at`, until that costs no more than `drop`."""
+        outcome, fall, failures, points, covariance, flat = _newton.trials(
+            self.problem.likelihood, self.truth, self.moves, self.seed, first, count,
+            held=self.held, goal=held_at, drop=drop,
+        )  # fmt: skip
+        settled, is_flat = outcome <= Outcome.FLAT, outcome == Outcome.FLAT
+        points[~settled] = self.truth  # spares the search for a goal that is not used
+        each, gradients = unknowns(self.model, self.goal, self.problem, points, self.true_unknown)
+        with np.errstate(all="ignore"):
+            settled[is_flat] = ~is_loose(gradients[is_flat], covariance[is_flat], flat[is_flat])
+            se = np.sqrt(variances(gradients, covariance))
+        return Refits(points=points, settled=settled, is_flat=is_flat, each=each, se=se, fall=fall, failures=failures)
+
+
+class Trials(DrawnTests):
+    """Called with a first trial and a count, it runs them, and compares their estimates with the truth."""
 
     def _judged(self, unknown: Any) -> Floats:
         """The goal on the scale of its Wald interval."""
@@ -64,29 +102,21 @@ class Trials:
 
     def __call__(self, first: int, count: int) -> Batch:
         model, goal, z = self.model, self.goal, self.goal.z
-        outcome, fall, _, points, covariance, flat = _newton.trials(
-            self.problem.likelihood, self.truth, self.moves, self.seed, first, count,
-            held=self.held, goal=self.true_unknown, drop=z * z / 2,
-        )  # fmt: skip
-        settled, is_flat = outcome <= Outcome.FLAT, outcome == Outcome.FLAT
-        points[~settled] = self.truth  # spares the search for a goal that is not used
-        each, gradients = unknowns(model, goal, self.problem, points, self.true_unknown)
+        found = self.refit(first, count, self.true_unknown, z * z / 2)
         with np.errstate(all="ignore"):
-            unknown = np.einsum("iu,u->i", each, self.weights)
-            value, errors = self.link.value(unknown), self._judged(each) - self._judged(self.true_unknowns)
-            se = np.sqrt(variances(gradients, covariance)) * self.link.slope(unknown)
+            unknown = np.einsum("iu,u->i", found.each, self.weights)
+            value, errors = self.link.value(unknown), self._judged(found.each) - self._judged(self.true_unknowns)
+            se = found.se * self.link.slope(unknown)
             se = se / value if goal.is_positive(model) else se
-            exists = np.isfinite(errors).all(axis=1) & np.isfinite(se)
-            settled[is_flat] = ~is_loose(gradients[is_flat], covariance[is_flat], flat[is_flat])
-            usable = settled & exists
+            usable = found.settled & np.isfinite(errors).all(axis=1) & np.isfinite(se)
             near = np.abs(self._judged(unknown) - self._judged(self.true_unknown)) <= z * se
-        ending = np.where(usable, is_flat, np.where(settled, Ending.NO_GOAL, Ending.NO_MAXIMUM))
-        errors, fall = errors[usable], fall[usable]
+        ending = np.where(usable, found.is_flat, np.where(found.settled, Ending.NO_GOAL, Ending.NO_MAXIMUM))
+        errors, fall = errors[usable], found.fall[usable]
         return Batch(
             endings=tuple(np.bincount(ending, minlength=len(Ending)).tolist()),
             estimates=np.where(usable, value, np.nan),
             sums=np.array([errors.sum(axis=0), (errors**2).sum(axis=0)]),
             covered=(int(np.sum(near & usable)), int(np.sum(fall <= z * z / 2))),
             tested=int(np.sum(~np.isnan(fall))),
-            vectors=self.problem.values_at(points[usable][:KEPT_VECTORS])[0].copy(),
+            vectors=self.problem.values_at(found.points[usable][:KEPT_VECTORS])[0].copy(),
         )

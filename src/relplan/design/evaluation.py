@@ -11,8 +11,9 @@ from relplan.design.equivalence import Certificate
 from relplan.design.records import ConditionRecord, PlanRecord, ScenarioRecord
 from relplan.design.task import Proven, Task
 from relplan.errors import StudyError
+from relplan.models.acceleration import log_acceleration
 from relplan.models.goals import link
-from relplan.models.outcomes import acceleration_factor, p_censored, time_on_test
+from relplan.models.outcomes import p_censored, time_on_test
 from relplan.plans.conditions import Condition, points_of, scaled, total_units
 
 _CONTINUOUS = ("optimum", "robust")
@@ -86,13 +87,14 @@ def _condition_records(task: Task, name: str, conditions: Sequence[Condition]) -
                 "Move that condition, narrow the range, or correct the values."
             )
     censored, times = p_censored(model, points).tolist(), time_on_test(model, points).tolist()
-    speeds = acceleration_factor(model, task.goal, points[:, 1:]).tolist()
+    with np.errstate(over="ignore"):
+        speeds = np.exp(log_acceleration(model, points[:, 1:])[0]).tolist()
     return tuple(
         ConditionRecord(
             condition=condition,
             share=condition.units / units,
             p_censored=chance,
-            acceleration_factor=None if condition.levels is None or math.isnan(speed) else speed,
+            acceleration_factor=None if condition.levels is None or not 0 < speed < math.inf else speed,
             time_on_test=time,
             expected_failures=condition.units * (1 - chance) if model.kind == "life" else None,
         )

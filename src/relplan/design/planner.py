@@ -13,6 +13,7 @@ from relplan.design.records import FirstStage, PlanningRecord, PlanRecord
 from relplan.design.task import Progress, Task
 from relplan.errors import NoAnswerError, Notice
 from relplan.models.goals import solve
+from relplan.models.model_warnings import model_warnings
 from relplan.plans.conditions import Condition, total_units
 from relplan.plans.requests import (
     Cheapest,
@@ -117,6 +118,7 @@ class Planner:
             first_stage=first_stage,
             warnings=(
                 *self._notices,
+                *model_warnings(model, task.goal),
                 *about_study(task),
                 *(
                     replace(notice, plan=name)

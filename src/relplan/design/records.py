@@ -75,6 +75,7 @@ class PlanRecord:
     criterion_value: float | None = None
     frontier: tuple[FrontierPoint, ...] = ()  # cheapest plans only
     rehearsal: Rehearsal | None = None
+    verdict_trials: int = 0  # that p_demonstrated was simulated by; with none, it is the large-sample figure
     # The equivalence theorem's function at points (time, levels), scaled so that a plan is optimal if and only if
     # it nowhere exceeds 1. It pickles. None for a singular plan that is not an optimum.
     surface: Callable[[Floats], Floats] | None = field(default=None, compare=False, repr=False)

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from relplan import limits
 from relplan.errors import StudyError, suggestion
 from relplan.models.expression import ONE, Expr, apply, exp, expm1, log, log1p, symbol, total
+from relplan.models.factors import Factor, at_level
 from relplan.models.formula import parse
 from relplan.models.scales import Scale
 from relplan.models.stress import Stress
@@ -23,6 +25,7 @@ class Form:
     kind: str  # destructive, life or repeated
     shape: str = "linear"  # a name in CURVES, or a formula
     stresses: tuple[Stress, ...] = ()
+    factors: tuple[Factor, ...] = ()
     time_scale: Scale = field(default_factory=Scale)
     interactions: tuple[tuple[str, str], ...] = ()
     shifts_intercept: bool = False
@@ -55,7 +58,21 @@ class Curve:
     # and of a size, and the path is the size times this expression in time and UNIT_RATE, with the location's sign.
     unit_shape: Expr | None = None
     partway: Expr | None = None  # the tau by which a curved path has made a share WAY of its change up to TIME
+    differs: tuple[str, ...] = ()  # the values in which groups of units are taken to differ, unless a study says
+    differences: tuple[str, ...] = ()  # those of `names` that are a factor's differences from its first level
+    size: str | None = None  # a value that the path is in proportion to
     raw: bool = False  # takes raw times and levels, and ignores the relations
+
+    @cached_property
+    def thresholds(self) -> dict[str, Expr]:
+        """Each value that must stay below a load, as a fatigue limit does in log(load - limit), and that load."""
+        gaps = (node.operands[0] for node in self.location.nodes() if node.operation == "log")
+        pairs = (gap.operands for gap in gaps if gap.operation == "sub")
+        return {
+            value.leaf: load
+            for load, value in pairs
+            if value.leaf in self.names and load.symbols and load.symbols.isdisjoint(self.names)
+        }
 
 
 def _sum(terms: Mapping[str, Expr]) -> Expr:
@@ -65,7 +82,8 @@ def _sum(terms: Mapping[str, Expr]) -> Expr:
 def _linear_path(form: Form) -> Curve:
     u = _sum(terms := form.terms())
     location = symbol("intercept") + symbol("rate") * (exp(u) * form.tau)
-    return Curve(location=location, names=("intercept", "rate", *terms), u=u, power=form.time_scale.power)
+    names = ("intercept", "rate", *terms)
+    return Curve(location=location, names=names, u=u, power=form.time_scale.power, differs=("intercept", "rate"))
 
 
 def _plateau(form: Form, u: Expr) -> Expr:
@@ -75,7 +93,14 @@ def _plateau(form: Form, u: Expr) -> Expr:
 def _asymptotic_path(form: Form) -> Curve:
     u = _sum(terms := form.terms())
     location, names = symbol("intercept") + _plateau(form, u), ("intercept", "amplitude", "rate", *terms)
-    return Curve(location=location, names=names, positive=("rate",), u=u, power=form.time_scale.power)
+    return Curve(
+        location=location,
+        names=names,
+        positive=("rate",),
+        u=u,
+        power=form.time_scale.power,
+        differs=("intercept", "rate"),
+    )
 
 
 def _logistic_path(form: Form) -> Curve:
@@ -83,7 +108,15 @@ def _logistic_path(form: Form) -> Curve:
     u = _sum(terms := form.terms())
     location = symbol("intercept") / (1 + (symbol(TIME) * exp(u) / symbol("half_life")) ** symbol("shape"))
     names = ("intercept", "half_life", "shape", *terms)
-    return Curve(location=location, names=names, positive=("half_life", "shape"), u=u, power=1)
+    return Curve(
+        location=location,
+        names=names,
+        positive=("half_life", "shape"),
+        u=u,
+        power=1,
+        differs=("intercept", "half_life"),
+        size="intercept",
+    )
 
 
 def _random_line(form: Form) -> Curve:
@@ -97,6 +130,7 @@ def _random_line(form: Form) -> Curve:
         loadings=(ONE, form.tau),
         spreads=("sd_intercept", "sd_rate"),
         coefficients=(intercept, rate),
+        differs=("intercept", "rate"),
     )
 
 
@@ -114,13 +148,15 @@ def _random_plateau(form: Form) -> Curve:
         spreads=("sd_log_rate", "sd_log_amplitude"),
         partway=-log1p(symbol(WAY) * expm1(-speed * form.tau)) / speed,
         coefficients=(log(symbol("rate")) + u, log(apply("abs", symbol("amplitude")))),
+        differs=("amplitude", "rate"),
+        size="amplitude",
         unit_shape=-expm1(-symbol(UNIT_RATE) * form.tau),
     )
 
 
 def _log_linear_life(form: Form) -> Curve:
     u = _sum(terms := form.terms())
-    return Curve(location=symbol("mu") - u, names=("mu", *terms), u=u, power=1)
+    return Curve(location=symbol("mu") - u, names=("mu", *terms), u=u, power=1, differs=("mu",))
 
 
 def _load(form: Form) -> Expr:
@@ -134,7 +170,7 @@ def _fatigue(formula: str) -> Callable[[Form], Curve]:
 
     def build(form: Form) -> Curve:
         location, names = parse(formula, {"load": _load(form)})
-        return Curve(location=location, names=names, raw=True)
+        return Curve(location=location, names=names, differs=names[:1], raw=True)
 
     return build
 
@@ -148,7 +184,7 @@ def _epaarachchi_clausen(form: Form) -> Curve:
     a, b, reserve = symbol("a"), symbol("b"), given["ultimate"] / _load(form)
     damage = (reserve - 1) * exp((gamma - 1) * log(reserve)) * (1 - psi) ** -gamma
     location = log1p(b / a * exp(b * math.log(given["frequency"])) * damage) / b
-    return Curve(location=location, names=("a", "b"), positive=("a", "b"), raw=True)
+    return Curve(location=location, names=("a", "b"), positive=("a", "b"), differs=("a",), raw=True)
 
 
 def _typed(form: Form) -> Curve:
@@ -162,7 +198,7 @@ def _typed(form: Form) -> Curve:
         raise StudyError("`sigma` is the scatter about the curve. Give the formula's value another name.")
     if not 0 < len(names) < limits.VALUES:
         raise StudyError(f"the formula has {len(names)} values. Give it from 1 to {limits.VALUES - 1}.")
-    return Curve(location=location, names=names, raw=True)
+    return Curve(location=location, names=names, differs=names[:1] if form.kind == "life" else names, raw=True)
 
 
 CURVES: dict[str, dict[str, Callable[[Form], Curve]]] = {
@@ -180,6 +216,27 @@ CURVES: dict[str, dict[str, Callable[[Form], Curve]]] = {
 
 
 def build_curve(form: Form) -> Curve:
+    curve = _plain_curve(form)
+    return _with_factors(curve, form.factors) if form.factors else curve
+
+
+def _with_factors(curve: Curve, factors: tuple[Factor, ...]) -> Curve:
+    by_value = {name: {k: v for factor in factors for k, v in factor.differences(name).items()} for name in curve.names}
+    values = {name: at_level(name, own, name in curve.positive) for name, own in by_value.items() if own}
+    differences = tuple(name for own in by_value.values() for name in own)
+    return replace(
+        curve,
+        location=curve.location.substitute(values),
+        names=(*curve.names, *differences),
+        differences=differences,
+        u=curve.u and curve.u.substitute(values),
+        loadings=tuple(each.substitute(values) for each in curve.loadings),
+        coefficients=tuple(each.substitute(values) for each in curve.coefficients),
+        partway=curve.partway and curve.partway.substitute(values),
+    )
+
+
+def _plain_curve(form: Form) -> Curve:
     named = CURVES[form.kind]
     if form.shape in named:
         return named[form.shape](form)

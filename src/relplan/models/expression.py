@@ -94,6 +94,26 @@ class Expr:
 
         return visit(self)
 
+    def nodes(self) -> set[Expr]:
+        """Itself and all its subtrees."""
+        found, pending = set[Expr](), [self]
+        while pending:
+            if (node := pending.pop()) not in found:
+                found.add(node)
+                pending.extend(node.operands)
+        return found
+
+    def rewritten(self, replacements: Mapping[Expr, Expr]) -> Expr:
+        """This expression with whole subtrees replaced."""
+        done = dict(replacements)
+
+        def visit(node: Expr) -> Expr:
+            if node not in done:
+                done[node] = apply(node.operation, *map(visit, node.operands)) if node.operands else node
+            return done[node]
+
+        return visit(self)
+
 
 Term = Expr | float
 
@@ -139,6 +159,8 @@ def _simplify(operation: str, a: Expr, b: Expr) -> Expr | None:
             return b if a is ZERO else a
         case "sub" if a is ZERO or b is ZERO:
             return a if b is ZERO else -b
+        case "sub" if b.operation == "sub" and b.operands[0].operation == "constant":
+            return (a - b.operands[0]) + b.operands[1]  # keeps the digits of a small gap below the constant
         case "mul" | "mulz" if a is ZERO or b is ZERO:
             return ZERO
         case "mul" | "mulz" if a is ONE or b is ONE:
@@ -179,6 +201,16 @@ def sqrt(term: Term) -> Expr:
 def ndtr(term: Term) -> Expr:
     """The standard normal distribution function."""
     return apply("ndtr", term)
+
+
+def cdf(distribution: str, z: Expr) -> Expr:
+    """A standard distribution function, by relcore's name. Far out, z is held so that no derivative overflows."""
+    if distribution == "normal":
+        return ndtr(z)
+    if distribution == "sev":
+        return -expm1(-exp(0.5 * (z + 40 - apply("abs", z - 40))))
+    odds_against = exp(-0.5 * (z - 300 + apply("abs", z + 300)))
+    return exp(-odds_against) if distribution == "lev" else 1 / (1 + odds_against)
 
 
 def or_zero(term: Term) -> Expr:

@@ -4,7 +4,6 @@ The root is the goal's value, the implicit function theorem gives its gradient, 
 a profile likelihood. So a goal needs no formula of its own for each curve.
 """
 
-import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -17,9 +16,10 @@ from relcore import _distributions as distributions
 from relplan.errors import NoAnswerError
 from relplan.models.arrays import Floats
 from relplan.models.curves import TIME
-from relplan.models.expression import Expr, apply, exp, log, ndtr, sqrt, symbol
+from relplan.models.expression import Expr, apply, cdf, exp, log, ndtr, or_zero, sqrt, symbol
 from relplan.models.model import REFLECTED, Model
 from relplan.models.roots import UNKNOWN, Equation, first_rise
+from relplan.models.use_profile import At, averaged_conditions, combined, profiled, under_duty_cycle
 
 _G = symbol(UNKNOWN)
 _LOG_TIMES = np.arange(-60, 80, 0.25)
@@ -37,7 +37,7 @@ class Goal:
     confidence: float = 0.95
     precision: float | None = None
     requirement: float | None = None
-    at: tuple[float, ...] | None = None  # levels to take in place of the use conditions
+    at: At = None
 
     @property
     def z(self) -> float:
@@ -55,12 +55,8 @@ class Goal:
         return model.sign < 0 if self.estimate == "response_quantile" else self.estimate != "fraction_failed"
 
     def uses(self, model: Model) -> tuple[Floats, Floats]:
-        """The use conditions that have weight, shaped (conditions, stresses), and their weights."""
-        if self.at is not None:
-            return np.array([self.at], dtype=float), np.ones(1)
-        levels = np.array(list(itertools.product(*(stress.use for stress in model.stresses))), dtype=float)
-        weights = np.array([math.prod(each) for each in itertools.product(*(s.use_weights for s in model.stresses))])
-        return levels[weights > 0], weights[weights > 0].astype(float)
+        """The use conditions over which it is averaged, shaped (conditions, stresses), and their weights."""
+        return averaged_conditions(model, self.at)
 
     def describe(self, write_time: Callable[[float], str] = "time {:g}".format) -> str:
         """'0.01 quantile of life'."""
@@ -136,7 +132,7 @@ def _is_integrated(model: Model, first_order: bool) -> bool:
 
 
 def _plateau_beyond(model: Model, level: Expr | float) -> Expr:
-    """The chance that the plateau path is further from 0 than `level`, given the standardised random log rate.
+    """The normal score of the chance that the plateau path is beyond `level`, given the standardised random log rate.
 
     Given that, log |path| is normal. But with the correlation or sd_log_amplitude on its boundary it is a constant,
     and a sum over nodes would be a staircase. So a sliver of the log rate's variance, one node wide, is moved into
@@ -153,16 +149,28 @@ def _plateau_beyond(model: Model, level: Expr | float) -> Expr:
     below, above = (reach(math.sqrt(1 - sliver**2) * symbol("@node") + side) for side in (-sliver, sliver))
     # The floor keeps the derivatives finite when both sds are 0.
     width = sqrt(sd * sd * (1 - correlation * correlation) + (0.5 * (above - below)) ** 2 + 1e-12)
-    return ndtr(0.5 * (below + above) / width)
+    return 0.5 * (below + above) / width
 
 
-def _integrated_residual(model: Model, goal: Goal) -> Expr:
+def _summed_residual(model: Model, goal: Goal, integrated: bool) -> Expr:
+    """The residual as a difference of fractions, which can be summed over random effects or over a mix of units."""
     if goal.estimate == "response_quantile":
-        beyond = _plateau_beyond(model, _G).substitute({TIME: goal.time or 0})
-        return (1 - beyond if model.values["amplitude"] > 0 else beyond) - (goal.quantile or 0)
-    failed = _plateau_beyond(model, model.failure_level or 0)
+        if integrated:
+            beyond = ndtr(_plateau_beyond(model, _G))
+            below = 1 - beyond if model.values["amplitude"] > 0 else beyond
+        else:
+            below = cdf(model.standard, (_G - model.location) / model.spread)
+        return below.substitute({TIME: goal.time or 0}) - (goal.quantile or 0)
+    tail = _failing_tail(model)
+    score = _plateau_beyond(model, model.failure_level or 0) if integrated else _margin(model) / model.spread
+    failed, surviving = cdf(tail, score), cdf(REFLECTED[tail], -score)
+    if model.kind == "life" and model.curve.raw:  # units below a fatigue limit never fail
+        failed = or_zero(failed)
+        surviving = 1 - failed
     if goal.estimate == "fraction_failed":
-        return ndtr(_G) - failed.substitute({TIME: goal.time or 0})
+        # This is the goal's fraction less the one that has failed, written so that it keeps its digits near 1 too.
+        difference = cdf(tail, _G) * surviving - cdf(REFLECTED[tail], -_G) * failed
+        return difference.substitute({TIME: goal.time or 0})
     return failed.substitute({TIME: exp(_G)}) - (goal.quantile or 0)
 
 
@@ -186,12 +194,19 @@ def _residual(model: Model, goal: Goal) -> Expr:
 
 
 def _equation(model: Model, goal: Goal, first_order: bool) -> Equation:
-    """The equation at one use condition, whose levels are left as symbols."""
-    if not _is_integrated(model, first_order):
-        return Equation(expression=_residual(model, goal), columns=(), rows=np.empty((1, 0)), weights=np.ones(1))
-    density = np.exp(-0.5 * _NODES**2)
-    expression = _integrated_residual(model, goal)
-    return Equation(expression=expression, columns=("@node",), rows=_NODES[:, None], weights=density / density.sum())
+    """The equation at one of `goal.uses`, whose levels are left as symbols."""
+    integrated, mix = _is_integrated(model, first_order), combined(profiled(model, "units", goal.at))
+    columns, rows, weights = mix.columns, mix.levels, mix.weights
+    if integrated:
+        density = np.exp(-0.5 * _NODES**2)
+        columns, weights = (*columns, "@node"), np.outer(weights, density / density.sum()).ravel()
+        rows = np.column_stack([np.repeat(rows, len(_NODES), axis=0), np.tile(_NODES, len(rows))])
+    residual = _summed_residual(model, goal, integrated) if columns else _residual(model, goal)
+    # The summed stresses get new symbols, since a case has its own level for each stress.
+    renamed = {column: symbol(f"@each {column}") for column in mix.columns}
+    expression = under_duty_cycle(model, residual, goal.at).substitute(renamed)
+    columns = tuple(renamed[column].leaf if column in renamed else column for column in columns)
+    return Equation(expression=expression, columns=columns, rows=rows, weights=weights)
 
 
 def equation(model: Model, goal: Goal) -> Equation | None:
@@ -200,13 +215,16 @@ def equation(model: Model, goal: Goal) -> Equation | None:
     A profile's geometric mean life is such a root only in a life test, or where stress just speeds up the clock.
     """
     levels, weights = goal.uses(model)
-    single = _equation(model, goal, first_order=False)
-    if len(weights) > 1 and model.kind == "life":
+    single, is_mixed = _equation(model, goal, first_order=False), bool(profiled(model, "units", goal.at))
+    if len(weights) == 1:
+        at = levels[0].tolist()
+    elif model.kind == "life" and not is_mixed:
         return replace(single, columns=model.columns[1:], rows=levels, weights=weights)
-    if len(weights) > 1 and model.curve.power is None:
+    elif model.curve.power is None or is_mixed or profiled(model, "time", goal.at):
         return None
-    at = dict(zip(model.columns[1:], goal.at or model.typical_use, strict=True))
-    return replace(single, expression=single.expression.substitute(at))
+    else:
+        at = model.typical_use
+    return replace(single, expression=single.expression.substitute(dict(zip(model.columns[1:], at, strict=True))))
 
 
 def solve(
@@ -231,17 +249,30 @@ def roots(
     model: Model, goal: Goal, cases: Floats, *, first_order: bool = False, guess: float | None = None
 ) -> tuple[Floats, Floats]:
     """The unknown, and its gradient in the values, for each case: a row of values and then of levels."""
-    grid, from_zero = None, False
+    grid, from_zero, is_mixed = None, False, bool(profiled(model, "units", goal.at))
     if goal.estimate == "thermal_index":
         grid = _LOG_KELVINS
-    elif goal.estimate == "life_quantile" and model.kind != "life":
+    elif goal.estimate == "life_quantile" and (model.kind != "life" or is_mixed):
         grid, from_zero = _LOG_TIMES, model.starts_at_zero
-    elif _is_integrated(model, first_order) and goal.estimate == "fraction_failed":
-        grid = np.arange(-37, 8.1, 0.5)
+    elif goal.estimate == "fraction_failed" and (is_mixed or _is_integrated(model, first_order)):
+        low, high = distributions.quantile(_failing_tail(model), np.array([1e-299, 1 - 1e-15]))
+        grid = np.linspace(low, high, 91)
     elif _is_integrated(model, first_order):
         grid = np.sort(model.values["amplitude"] * np.exp(np.arange(-40, 10, 0.25)))
+    elif is_mixed:
+        centre = model.location_at([(goal.time or 0, *model.typical_use)])[0]
+        grid = centre + model.values["sigma"] * np.sinh(np.arange(-30, 30, 0.25))
     symbols = (*model.names, *model.columns[1:])
     return first_rise(_equation(model, goal, first_order), symbols, model.names, cases, grid, from_zero, guess)
+
+
+def roots_along(model: Model, goal: Goal, vectors: Floats, levels: Floats | None) -> tuple[Floats, Floats]:
+    """`roots` for each vector of values at each row of `levels` in turn; with no levels, in typical use."""
+    if levels is None:
+        levels = np.array([model.typical_use], dtype=float)
+    else:
+        goal = replace(goal, at=model.typical_use)  # so that no use profile takes the place of a case's levels
+    return roots(model, goal, np.hstack([np.repeat(vectors, len(levels), axis=0), np.tile(levels, (len(vectors), 1))]))
 
 
 def target(model: Model, goal: Goal, *, first_order: bool = True) -> Target:
@@ -264,13 +295,18 @@ def fraction_failed(model: Model, points: Floats) -> Floats:
 
 def why_missing(model: Model, goal: Goal, unknown: float) -> str:
     """Why the goal does not exist at the model's values, given the root that `solve` found."""
-    use = goal.at or model.typical_use
+    is_profile = bool(profiled(model, "time", goal.at) or profiled(model, "units", goal.at))
+    use = goal.uses(model)[0][0].tolist() if goal.at else model.typical_use
     where = f" at {model.describe(use)}" if use and goal.estimate != "thermal_index" else ""
+    if is_profile:
+        where = " over the use profile"
     opening = f"The {goal.describe()} does not exist{where}"
     if math.isnan(unknown):
         return f"{opening}: the curve is undefined there. Check the values, and that use is within the curve's domain."
     if goal.estimate == "thermal_index":
         return f"{opening}: at no temperature does the path reach that fraction then. Check `retained` and the values."
+    if is_profile and goal.estimate == "life_quantile" and model.kind == "life" and model.curve.raw and unknown > 0:
+        return f"{opening}: too few units see a level at which the curve is defined, so that fraction never fails."
     if goal.estimate != "life_quantile" or model.kind == "life":
         return f"The {goal.describe()}{where} is too extreme to have a standard error. Check the goal and the values."
     if unknown < 0 and model.starts_at_zero:
@@ -287,8 +323,9 @@ def why_missing(model: Model, goal: Goal, unknown: float) -> str:
             f"{opening}, or is too {'short' if unknown < 0 else 'long'} to compute: the response hardly moves there. "
             "Check the rate, the effects and their units."
         )
+    hint = ", or that a fraction in `retaining` is no percentage" if may_retain else ""
     return (
         f"{opening}: the response {'moves away from' if is_leaving else 'levels off or spreads out before'} the "
         f"failure level of {model.failure_level:g}, so that fraction of units never reaches it. Check failure_level "
-        f"and the sign of the rate{', or that a fraction in `retaining` is no percentage' * may_retain}."
+        f"and the sign of the rate{hint}."
     )

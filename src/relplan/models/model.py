@@ -26,7 +26,10 @@ _curve_of = lru_cache(maxsize=128)(build_curve)
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Model:
-    """A point is a row (time, level of each stress), in the study's units. In a life test, time is when it stops."""
+    """A point is a row (time, level of each stress and factor), in the study's units.
+
+    In a life test, time is when a unit stops.
+    """
 
     form: Form
     distribution: str = "normal"  # as the study names it
@@ -37,7 +40,7 @@ class Model:
     competing: Model | None = None
     inspections: tuple[float, ...] = ()  # if any, failures are seen only then, and when the unit stops
     failure_level: float | None = None  # on the recorded scale
-    direction: int | None = None  # overrides `sign`, for a model that has no values yet
+    direction: int | None = None  # overrides `sign`, so that other values cannot turn failure round
 
     @property
     def kind(self) -> str:
@@ -83,11 +86,12 @@ class Model:
     @cached_property
     def columns(self) -> tuple[str, ...]:
         """The symbols of a point."""
-        return (TIME, *(stress.column for stress in self.stresses))
+        return (TIME, *(stress.column for stress in self.stresses), *(factor.column for factor in self.form.factors))
 
     @property
     def typical_use(self) -> tuple[float, ...]:
-        return tuple(stress.typical_use for stress in self.stresses)
+        """The levels of a point in use. A factor is at its first."""
+        return (*(stress.typical_use for stress in self.stresses), *(0.0 for _ in self.form.factors))
 
     @property
     def covariance(self) -> tuple[Expr, Expr, Expr]:
@@ -136,20 +140,33 @@ class Model:
         starts = self.evaluate(outputs, [(0, *levels) for levels in (self.typical_use, *ends)])
         return bool(np.all((starts == starts[:, :1]) | np.isnan(starts)))
 
+    @property
+    def needs_direction(self) -> bool:
+        """Whether the path lacks a start or a failure level, so that only its movement says which way failure lies."""
+        return self.kind != "life" and (self.failure_level is None or not self.starts_at_zero)
+
     @cached_property
     def sign(self) -> int:
         """+1 if failure lies above the starting response at use, and -1 if below.
 
-        With no failure level, or no start, it is the way that the path moves.
+        With no failure level, or no start, it is the way that the path moves, at use or at the end of the ranges
+        where it moves most.
         """
         if self.direction is not None or self.kind == "life":
             return self.direction or 1
-        if self.failure_level is not None and self.starts_at_zero:
+        if not self.needs_direction:
             start = self.location_at([(0, *self.typical_use)])[0]
             return 1 if self.response_scale(self.failure_level) > start else -1
-        path = self.location_at([(10.0**power, *self.typical_use) for power in range(-6, 13)])
+        ends = [
+            [stress.range[end] if stress.range else stress.typical_use for stress in self.stresses] for end in (0, 1)
+        ]
+        return 1 if max((self._change_at(levels) for levels in (self.typical_use, *ends)), key=abs) > 0 else -1
+
+    def _change_at(self, levels: Iterable[float]) -> float:
+        """How far the path moves over all time, as far as it is defined."""
+        path = self.location_at([(10.0**power, *levels) for power in range(-6, 13)])
         path = path[np.isfinite(path)]
-        return 1 if len(path) and path[-1] > path[0] else -1
+        return float(path[-1] - path[0]) if len(path) else 0.0
 
     def bounds(self, name: str) -> tuple[float, float]:
         """The range of a value. Only a spread or a correlation may lie on its edge."""

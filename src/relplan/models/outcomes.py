@@ -1,7 +1,6 @@
 """What units at a condition are expected to do."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +8,6 @@ import relcore
 from relcore import _distributions as distributions
 from relplan.models.arrays import Floats
 from relplan.models.curves import WAY
-from relplan.models.goals import Goal, roots
 from relplan.models.information import as_minimum, both_modes, lead_of_competing
 from relplan.models.model import Model
 from relplan.models.program import Program
@@ -69,29 +67,6 @@ def mean_life(model: Model, points: Floats) -> Floats:
         log_factor = math.lgamma(1 + sigma) if model.standard == "sev" else sigma**2 / 2
     with np.errstate(over="ignore"):
         return np.exp(model.location_at(points) + log_factor)
-
-
-def acceleration_factor(model: Model, goal: Goal, levels: Floats) -> Floats:
-    """The clock time at use that ages a unit as much as one unit of time at each row of `levels`.
-
-    Where stress only speeds up the clock it is exp((u - u_use) / power) (Escobar et al. 2003, section 6). Elsewhere it
-    is the ratio of median lives, and NaN if there is none. A use profile counts by its weighted geometric mean.
-    """
-    uses, weights = replace(goal, at=None).uses(model)
-    everywhere = np.vstack([np.asarray(levels, dtype=float).reshape(len(levels), len(model.stresses)), uses])
-    points = np.column_stack([np.ones(len(everywhere)), everywhere])
-    if model.curve.u is not None and model.curve.power is not None:
-        log_life = -model.evaluate([model.curve.u], points)[0] / model.curve.power
-    elif model.kind == "life":
-        log_life = model.location_at(points)
-    elif model.failure_level is not None:
-        cases = np.hstack([np.tile(model.vector, (len(everywhere), 1)), everywhere])
-        log_life = roots(model, Goal(quantile=0.5), cases, first_order=True)[0]
-    else:
-        return np.full(len(levels), np.nan)
-    with np.errstate(all="ignore"):
-        factor = np.exp(log_life[len(levels) :] @ weights - log_life[: len(levels)])
-    return np.where(np.isfinite(factor) & (factor > 0), factor, np.nan)
 
 
 def times_partway(model: Model, points: Floats, first: float, ways: Floats) -> Floats:

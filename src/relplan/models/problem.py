@@ -31,6 +31,8 @@ class Problem:
     moves: Callable[[Floats], Floats]  # at a point, rows that each change one unit's log-likelihood by about 1
     jacobian: float = 0.0  # added to the log-likelihood, to make it that of the data as recorded
     effort: float = 100.0  # of one evaluation, in censored rows; it sets the size of a batch of trials
+    may_have_peaks: bool = False  # whether the data are so few, and the model so bent, that a survey is worth its time
+    spreads: tuple[int, ...] = ()  # the parameters that are all 0 when units do not differ
 
     @cached_property
     def _program(self) -> Program:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from relplan.models.arrays import Floats
-from relplan.models.expression import Expr
+from relplan.models.expression import Expr, total
 from relplan.models.program import Program
 
 UNKNOWN = "@goal"
@@ -21,6 +21,11 @@ class Equation:
     columns: tuple[str, ...]
     rows: Floats  # (rows, columns)
     weights: Floats  # (rows,)
+
+    def written_out(self) -> Expr:
+        """h as one expression, with no columns left."""
+        rows = (dict(zip(self.columns, row, strict=True)) for row in self.rows.tolist())
+        return total(w * self.expression.substitute(row) for w, row in zip(self.weights.tolist(), rows, strict=True))
 
 
 class _Sums:

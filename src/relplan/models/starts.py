@@ -29,6 +29,9 @@ def curve_starts(working: WorkingCurve, points: Floats, responses: Floats, weigh
     totals = np.bincount(owner.ravel(), weights).astype(float)
     means = np.bincount(owner.ravel(), weights * responses) / totals
     location, names = working.location, working.parameters
+    # A factor's differences start at 0, unless they can be solved for.
+    differences = set(map(parameter, working.model.curve.differences)).intersection(_nonlinear(location, names))
+    location = location.substitute(dict.fromkeys(differences, 0))
     searched = _nonlinear(location, names)
     kept = spread_over(points, _CONDITIONS if searched else 20 * _CONDITIONS)
     data = points[kept], means[kept], totals[kept]
@@ -36,12 +39,18 @@ def curve_starts(working: WorkingCurve, points: Floats, responses: Floats, weigh
         found = [_search(working, location, *data)]
         if working.model.curve.raw:
             # With a value at 0, a formula may turn linear in others, as Palmgren's curve turns into Strohmeyer's.
-            simpler = [location.substitute({name: 0}) for name in searched]
+            thresholds = set(map(parameter, working.ceilings))
+            simpler = [location.substitute({name: 0}) for name in searched if name not in thresholds]
             found += [_search(working, c, *data) for c in simpler if len(_nonlinear(c, names)) < len(searched) - 1]
     starts, errors = map(np.concatenate, zip(*found, strict=True))
     starts = starts[np.argsort(errors, kind="stable")[: np.isfinite(errors).sum()]]
     given = working.point(working.model.values)
     return np.vstack([starts[:1], given, starts[1:]]) if searched and np.isfinite(given).all() else starts
+
+
+def is_linear(working: WorkingCurve) -> bool:
+    """Whether the location is linear in its parameters, so that a censored likelihood has one peak."""
+    return not _nonlinear(working.location, working.parameters)
 
 
 def _nonlinear(location: Expr, names: Sequence[str]) -> list[str]:
@@ -108,7 +117,7 @@ def _candidates(working: WorkingCurve, searched: Sequence[str], points: Floats, 
     if not model.curve.raw:
         return np.column_stack([_plausible(working, *pair, points) for pair in zip(names, cube, strict=True)]), searches
     columns = [
-        np.log(np.abs(column)) if name in model.curve.positive else column
+        working.parameter_of(name, np.abs(column) if name in model.curve.positive else column)
         for name, column in zip(names, (_anything(u, points, means) for u in cube), strict=True)
     ]
     candidates, given = np.column_stack(columns), working.point(model.values)[[working.names.index(n) for n in names]]

@@ -21,6 +21,7 @@ class Stress:
     unit: str = ""
     use: tuple[float, ...]  # more than one level is a use profile
     use_weights: tuple[float, ...] = (1.0,)  # they sum to 1
+    use_weights_are: str | None = None  # average, units or time, if the study says
     reference: float
     range: tuple[float, float] | None = None
     step: float | None = None
@@ -37,6 +38,11 @@ class Stress:
     @property
     def is_temperature(self) -> bool:
         return self.relation == "arrhenius"
+
+    @property
+    def profile_meaning(self) -> str | None:
+        """What the weights of its use profile mean; None if it has one use level."""
+        return None if len(self.use) == 1 else self.use_weights_are or "average"
 
     @property
     def typical_use(self) -> float:

@@ -2,30 +2,22 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from relplan.models.arrays import Floats
-from relplan.models.expression import ZERO, Expr, apply, as_expr, exp, symbol, total
+from relplan.models.expression import ZERO, Expr, as_expr, exp, symbol, total
 from relplan.models.model import Model
 from relplan.models.program import Program
+
+_LEAST_GAP = 1e-13  # between a threshold and its ceiling, relative to that: about the least that a float can show
 
 
 def parameter(name: str) -> str:
     """The symbol of the working parameter that stands for a value."""
     return f"~{name}"
-
-
-def _rewritten(expression: Expr, replacements: Mapping[Expr, Expr]) -> Expr:
-    done = dict(replacements)
-
-    def visit(node: Expr) -> Expr:
-        if node not in done:
-            done[node] = apply(node.operation, *map(visit, node.operands)) if node.operands else node
-        return done[node]
-
-    return visit(expression)
 
 
 def hoisted(expressions: Sequence[Expr], columns: Sequence[str]) -> tuple[list[Expr], dict[str, Expr]]:
@@ -44,7 +36,7 @@ def hoisted(expressions: Sequence[Expr], columns: Sequence[str]) -> tuple[list[E
             parts[node] = symbol(f"#{len(parts)}")
         else:
             pending.extend(node.operands)
-    return [_rewritten(each, parts) for each in expressions], {new.leaf: part for part, new in parts.items()}
+    return [each.rewritten(parts) for each in expressions], {new.leaf: part for part, new in parts.items()}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -56,6 +48,8 @@ class WorkingCurve:
     model: Model
     anchor: str | None
     centre: Mapping[str, float]  # the mean of each effect's term
+    # A threshold's parameter is the log of its distance below the least load that has a failure, its ceiling.
+    ceilings: Mapping[str, float] = field(default_factory=dict)
 
     @classmethod
     def about(cls, model: Model, points: Floats, weights: Floats) -> "WorkingCurve":
@@ -65,6 +59,14 @@ class WorkingCurve:
             return cls(model=model, anchor=None, centre={})
         means = Program(terms.values(), model.columns)(points) @ (weights / weights.sum())
         return cls(model=model, anchor=anchor, centre=dict(zip(terms, means.tolist(), strict=True)))
+
+    def below(self, points: Floats) -> "WorkingCurve":
+        """The same curve with its thresholds kept below the loads at these points, where it must be defined."""
+        loads = {name: load for name, load in self.model.curve.thresholds.items() if name in self.names}
+        if not loads or not len(points):
+            return self
+        least = Program(loads.values(), self.model.columns)(points).min(axis=1)
+        return replace(self, ceilings=dict(zip(loads, least.tolist(), strict=True)))
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -79,6 +81,7 @@ class WorkingCurve:
     def _centred_values(self) -> dict[str, Expr]:
         model, own = self.model, {name: symbol(parameter(name)) for name in self.names}
         own |= {name: exp(own[name]) for name in model.curve.positive if name in own}
+        own |= {name: ceiling - (_LEAST_GAP * abs(ceiling) + exp(own[name])) for name, ceiling in self.ceilings.items()}
         return {name: own.get(name) or as_expr(model.values[name]) for name in model.curve.names}
 
     @property
@@ -97,7 +100,7 @@ class WorkingCurve:
         if self.anchor:
             terms = self.model.form.terms()
             centred = total(symbol(name) * (terms[name] - mean) for name, mean in self.centre.items())
-            expression = _rewritten(expression, {self.model.curve.u or ZERO: centred})
+            expression = expression.rewritten({self.model.curve.u or ZERO: centred})
         return expression.substitute(self._centred_values)
 
     @property
@@ -112,7 +115,13 @@ class WorkingCurve:
                 u, anchor = sum(own[name] * mean for name, mean in self.centre.items()), own[self.anchor]
                 moved = {"mu": anchor - u, "half_life": anchor * np.exp(-u), "rate": anchor * np.exp(u)}
                 own[self.anchor] = moved[self.anchor]
-            return np.array([np.log(own[n]) if n in self.model.curve.positive else own[n] for n in self.names])
+            return np.array([self.parameter_of(name, own[name]) for name in self.names])
+
+    def parameter_of(self, name: str, value: Any) -> Any:
+        """The parameter for a centred value, or for an array of them; NaN outside its range."""
+        if name in self.ceilings:
+            return np.log(self.ceilings[name] - value)
+        return np.log(value) if name in self.model.curve.positive else value
 
 
 def whitening(sensitivities: Floats, weights: Floats) -> Floats:

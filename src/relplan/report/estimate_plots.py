@@ -75,17 +75,17 @@ def draw_fitted_life(subject: Subject, found: Fit, index: int, ax: Axes) -> None
 
 
 def draw_distribution(subject: Subject, found: Fit, ax: Axes) -> None:
-    model, use = found.model, np.array([found.model.typical_use])
+    model = found.model
     asked = life_quantiles(subject)[0]
     fractions = (min(asked / 3, 0.003), asked, 0.03, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99)
-    lives = np.array([goal_curves(model, Goal(quantile=fraction), use)[0, 0] for fraction in fractions])
+    lives = np.array([goal_curves(model, Goal(quantile=fraction))[0, 0] for fraction in fractions])
     if np.count_nonzero(lives > 0) < 2:
         raise NoAnswerError("At the estimates, hardly any units change from working to failed at use conditions.")
     first = np.nanmin(lives)
-    earliest = np.fmin(goal_band(found, Goal(quantile=asked), use)[1, 0], first)  # so the goal's interval shows
+    earliest = np.fmin(goal_band(found, Goal(quantile=asked))[1, 0], first)  # so the goal's interval shows
     times = np.geomspace(max(earliest / 1.2, first / 30), np.nanmax(lives), 30)
     goals = (Goal(estimate="fraction_failed", time=time) for time in times.tolist())
-    failed, lower, upper = np.hstack([goal_band(found, goal, use) for goal in goals])
+    failed, lower, upper = np.hstack([goal_band(found, goal) for goal in goals])
     ax.plot(times, failed, label="estimate", **style.line(0))
     ax.fill_between(times, lower, upper, label=f"pointwise {level(found.confidence)} Wald band", **style.band(0))
     if subject.goal and subject.goal.estimate == "life_quantile" and subject.goal.requirement:
@@ -93,7 +93,7 @@ def draw_distribution(subject: Subject, found: Fit, ax: Axes) -> None:
     style.scale_axis(ax, "x", "log", subject.time_label)
     paper = model.standard if model.kind == "life" else "normal"
     probability_axis(ax, paper, max(np.nanmin(failed) / 2, fractions[0] / 30), np.nanmax(failed))
-    ax.set_title("Failure-time distribution" + (f" at {subject.place(model.typical_use)}" if model.stresses else ""))
+    ax.set_title(f"Failure-time distribution {subject.in_use}".rstrip())
     style.legend(ax)
 
 
@@ -167,14 +167,15 @@ def draw_bound(subject: Subject, found: Fit, ax: Axes) -> None:
     """A demonstration with no failures: the chance of that outcome against the true value of the goal."""
     assert found.goal is not None
     model, goal, data = found.model, found.goal, found.observations
+    (scale,) = model.free
     # Every life scales with exp(mu), so log survival summed over the units is one curve in mu.
-    times = np.log(data.time[data.time > 0]) - model.at({"mu": 0}).location_at(points_in(model, data))[data.time > 0]
+    times = np.log(data.time[data.time > 0]) - model.at({scale: 0}).location_at(points_in(model, data))[data.time > 0]
     times, index = np.unique(times, return_inverse=True)
     counts, sigma = np.bincount(index, data.count[data.time > 0]), model.values["sigma"]
     mus = times[-1] + sigma * np.linspace(-3, 6 + np.log(counts.sum()), 120)
     chance = np.exp([counts @ distributions.log_sf(model.standard, (times - mu) / sigma) for mu in mus])
-    vectors = np.array([model.at({"mu": mu}).vector for mu in mus])
-    values = goal_curves(model, goal.goal, np.array([model.typical_use]), vectors)[:, 0]
+    vectors = np.array([model.at({scale: mu}).vector for mu in mus])
+    values = goal_curves(model, goal.goal, None, vectors)[:, 0]
     shown = (chance > 1e-4) & (chance < 0.97)
     ax.plot(values[shown], 100 * chance[shown], **style.line(0))
     ax.plot(goal.bound, 100 * (1 - goal.goal.confidence), label="bound", markersize=7, **style.dots(0))

@@ -6,8 +6,9 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from relplan.analysis.checks.compare import Candidate
-from relplan.analysis.checks.freer import Checks, RatioTest, SeparateFit
+from relplan.analysis.checks.freer import Checks, SeparateFit
 from relplan.analysis.checks.groups import by_level
+from relplan.analysis.checks.ratio import RatioTest
 from relplan.analysis.fit import Fit
 from relplan.analysis.intervals import Estimate, GoalEstimate
 from relplan.analysis.predictions import acceleration_factor
@@ -24,6 +25,12 @@ _STATUS_WORDS = {
     Status.LEFT: "left-censored",
     Status.INTERVAL: "in an interval",
     Status.COMPETING: "of the competing mode",
+}
+# These warnings can turn a verdict round, so they stand beside it.
+_UNDERMINING = {
+    *("pooled_groups", "pooled_modes", "materials_pooled", "truncation_unread", "stress_unread", "status_unread"),
+    *("status_blank", "count_unread", "ends_unread", "survivors_unmarked", "use_weights_unstated", "few_failures"),
+    *("rate_not_arrhenius", "direction_assumed", "model_rejected"),
 }
 # Each test's claim, and the freer model that it is set against.
 _TESTS = {
@@ -55,9 +62,10 @@ def fit_answer(subject: Subject, found: Fit, warnings: Sequence[Notice]) -> list
             f"Its {name} is {subject.span(ends if ratio else goal.wald)}.",
             f"The standard error is {subject.amount(goal.se)}{beside}.",
         ]
-    if any(warning.code == "model_rejected" for warning in warnings):
-        sentences.append("All this rests on a model that the data reject; see the warnings.")
-    return sentences if goal.goal.requirement is None else [_verdict(subject, goal), *sentences]
+    cautions = [f"Caution: {warning.message}" for warning in warnings if warning.code in _UNDERMINING]
+    if goal.goal.requirement is None:
+        return [*sentences, *cautions]
+    return [_verdict(subject, goal), *cautions, *sentences]
 
 
 def _verdict(subject: Subject, goal: GoalEstimate) -> str:
@@ -138,8 +146,9 @@ def _claim(subject: Subject, test: RatioTest) -> tuple[str, str]:
 
 
 def rejections(subject: Subject, checks: Checks) -> Iterator[Notice]:
-    """At 1%, since there are several tests, and each is a little too ready to reject in small samples."""
-    if claims := [_claim(subject, test)[0] for test in checks.tests if test.p_value < 0.01]:
+    """At 1% for all the tests together: each has its share of that (Bonferroni)."""
+    made = [test for test in checks.tests if test.reason is None]
+    if claims := [_claim(subject, test)[0] for test in made if test.p_value < 0.01 / len(made)]:
         yield Notice(
             "model_rejected",
             f"At the 1% level, the checks reject {listed(claims)}. Every interval assumes that the model is right. "
@@ -158,8 +167,8 @@ def ratio_blocks(subject: Subject, checks: Checks) -> list[str | Table]:
             for t in made
         ]
         blocks += [
-            f"At the 5% level, large-sample likelihood-ratio tests {verdict}.",
-            Table(["test of", "against", "chi-squared", "df", "p"], rows, labels=2),
+            f"At the 5% level, likelihood-ratio tests {verdict}.",
+            Table(["test of", "against", "statistic", "df", "p"], rows, labels=2),
         ]
     blocks += [f"No test of {_claim(subject, t)[0]}: {t.reason}." for t in checks.tests if t.reason is not None]
     return blocks or ["This model has no freer one to be tested against."]

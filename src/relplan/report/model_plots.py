@@ -60,13 +60,15 @@ def response_quantiles(model: Model, points: Floats, fractions: Sequence[float])
     return model.response_scale.inverse(location + np.outer(distributions.quantile(model.standard, fractions), spread))
 
 
-def goal_curves(model: Model, goal: Goal, levels: Floats, vectors: Floats | None = None) -> Floats:
-    """The goal at each row of `levels` for each vector of values, shaped (vectors, levels). NaN where there is none."""
+def goal_curves(model: Model, goal: Goal, levels: Floats | None = None, vectors: Floats | None = None) -> Floats:
+    """The goal at each row of `levels`, or else in use, for each vector of values: shaped (vectors, levels).
+
+    It is NaN where there is none.
+    """
     vectors = model.vector[None] if vectors is None else vectors
-    cases = np.hstack([np.repeat(vectors, len(levels), axis=0), np.tile(levels, (len(vectors), 1))])
-    unknown = goals.roots(model, goal, cases)[0]
+    unknown = goals.roots_along(model, goal, vectors, levels)[0]
     values = np.where(np.isfinite(unknown), goals.link(model, goal).value(unknown), np.nan)
-    return values.reshape(len(vectors), len(levels))
+    return values.reshape(len(vectors), -1)
 
 
 def path_axes(subject: Subject, ax: Axes) -> None:
@@ -139,8 +141,13 @@ def life_quantiles(subject: Subject) -> list[float]:
 def life_axes(subject: Subject, index: int, low: float, high: float, ax: Axes) -> None:
     style.stress_axis(ax, "x", subject.model.stresses[index], low, high)
     style.scale_axis(ax, "y", "log", with_unit("life", subject.time_unit))
-    use = subject.model.stresses[index].typical_use
-    ax.axvline(use, color=style.GREY, linewidth=1)
+    stress = subject.model.stresses[index]
+    use = stress.typical_use
+    if stress.profile_meaning in ("time", "units"):  # no one level stands for such a profile
+        use = min(stress.use)
+        ax.axvspan(use, max(stress.use), color=style.GREY, alpha=0.12, linewidth=0)
+    else:
+        ax.axvline(use, color=style.GREY, linewidth=1)
     ax.annotate("use", (use, 1), xycoords=("data", "axes fraction"), xytext=(3, -9), textcoords="offset points")
 
 

@@ -84,9 +84,10 @@ def _answer(subject: Subject, record: PlanningRecord, lead: PlanRecord, plans: S
         yield f"To be {subject.within(record.goal.precision)}, it needs {counted(lead.units_needed, 'unit')}."
     if lead.p_demonstrated is not None:
         side = "least" if record.goal.is_higher_better(record.model) else "most"
+        basis = f"in {counted(lead.verdict_trials, 'simulated test')}" if lead.verdict_trials else "in large samples"
         yield (
             f"Its chance of demonstrating the requirement of at {side} {subject.amount(record.goal.requirement)} is "
-            f"{percent(lead.p_demonstrated)}, in large samples."
+            f"{percent(lead.p_demonstrated)}, {basis}."
         )
     if lead.rehearsal is not None:
         yield _rehearsal(lead)

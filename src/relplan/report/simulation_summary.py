@@ -30,6 +30,11 @@ def simulation_document(
             f"{subject.span(middle)}.",
             _figures(subject, record),
         ]
+    if record.p_demonstrated is not None:
+        requirement = subject.amount(record.goal.requirement)
+        answer.insert(
+            2, f"Of all the tests, {percent(record.p_demonstrated)} demonstrated the requirement of {requirement}."
+        )
     size = f"{counted(total_units(record.conditions), 'unit')}{', rounded from the shares' if rounded else ''}"
     schedule = Table.of(condition_columns(subject, record.conditions), labels=0)
     section = Section(f"Plan {plan} ({size})", [schedule, f"Seed {record.seed} repeats this simulation."])

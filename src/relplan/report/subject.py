@@ -9,6 +9,7 @@ from relplan.models.curves import CURVES
 from relplan.models.goals import Goal
 from relplan.models.model import Model
 from relplan.models.stress import Stress
+from relplan.models.use_profile import profiled
 from relplan.report.document import Section, Table
 from relplan.wording import level, listed, number, span, with_unit
 
@@ -80,9 +81,22 @@ class Subject:
         """'0.01 quantile of life at 25 C'."""
         if not self.model.stresses or self.goal is None or self.goal.estimate == "thermal_index":
             return self.goal_name
-        if self.goal.at is None and any(len(stress.use) > 1 for stress in self.model.stresses):
-            return f"{self.goal_name} (its geometric mean over the use profile)"
-        return f"{self.goal_name} at {self.place(self.goal.at or self.model.typical_use)}"
+        if not profiled(self.model, "average"):
+            return f"{self.goal_name} {self.in_use}"
+        return f"{self.goal_name} (its geometric mean over the use profile)"
+
+    @property
+    def in_use(self) -> str:
+        """'at 25 C', or 'under the duty cycle of temperature, at 85 %'. Empty if there is no stress."""
+        phrases = [
+            f"{words} of {listed(stress.name for stress in stresses)}"
+            for meaning, words in (("time", "under the duty cycle"), ("units", "for the units' mix"))
+            if (stresses := profiled(self.model, meaning))
+        ]
+        steady = [stress for stress in self.model.stresses if stress.profile_meaning in (None, "average")]
+        if steady:
+            phrases.append("at " + ", ".join(level_name(stress, stress.typical_use) for stress in steady))
+        return ", ".join(phrases)
 
     @property
     def goal_label(self) -> str:
@@ -129,6 +143,10 @@ def assumptions(subject: Subject, *more: str, show_values: bool = True) -> Secti
         path = "true path, without reading error," if model.kind == "repeated" else "response"
         way = "rises" if model.sign > 0 else "falls"
         blocks.append(f"A unit fails when its {path} {way} to {number(model.failure_level, 7)}.")
+    if profiled(model, "time"):
+        blocks.append("In use, each unit alternates quickly among the levels of the duty cycle, and damage adds up.")
+    if profiled(model, "units"):
+        blocks.append("In use, each unit lives at one level of the mix, and the goal is of all the units together.")
     if model.competing is not None:
         blocks.append(
             f"An independent competing mode has the same form, with {distribution_name(model.competing.distribution)} "

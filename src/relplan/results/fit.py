@@ -16,6 +16,7 @@ from relplan.analysis.checks.compare import compare
 from relplan.analysis.checks.freer import check
 from relplan.analysis.checks.outliers import outliers
 from relplan.analysis.checks.residuals import residuals
+from relplan.analysis.checks.unused_columns import pooled_groups
 from relplan.analysis.intervals import Estimate
 from relplan.errors import NoAnswerError, Notice
 from relplan.files.study.definition import Definition, merged_tables
@@ -53,6 +54,10 @@ class Fit(Result):
     def warnings(self) -> tuple[Notice, ...]:
         record = self._record
         found = [*self._definition.warnings, *record.observations.source.warnings, *record.notices]
+        found += (*fitting.meaning_warnings(record), *pooled_groups(record))
+        if self._definition.table.prior is not None:
+            message = "A fit is by maximum likelihood, and ignores [prior], which only robust plans use."
+            found.append(Notice("prior_unused", f"{message} To hold a value exactly, list it under model.known."))
         if record.has_estimates:
             found += outliers(record)
         if record.has_estimates and self._rows <= _MOST_ROWS_CHECKED:

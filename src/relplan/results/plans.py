@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -137,6 +137,8 @@ class Plan(_Planned):
         if is_whole(conditions):
             return self
         record = self._evaluate(self.name, "rounded", rounded(conditions))
+        if trials := self._record.verdict_trials:  # they were of these same whole units
+            record = replace(record, p_demonstrated=self._record.p_demonstrated, verdict_trials=trials)
         return Plan(self._planning, self._definition, self._evaluate, _record=record)
 
     def run_sheet(self, path: str | os.PathLike[str], *, seed: int = 0, force: bool = False) -> RunSheet:

@@ -16,6 +16,7 @@ from relplan.errors import InputError, NoAnswerError, Notice, suggestion
 from relplan.models.arrays import Floats
 from relplan.models.goals import Goal
 from relplan.models.model import Model
+from relplan.models.use_profile import profiled
 from relplan.report.document import Document, Picture, Table
 from relplan.report.fit_summary import open_ended
 from relplan.report.subject import Subject
@@ -128,6 +129,7 @@ def _numbers(name: str, given: Any) -> Floats:
 
 
 def _levels(model: Model, at: Levels) -> dict[str, Floats]:
+    """A stress that `at` omits is at its typical use level, or left out if no one level stands for its profile."""
     names = [stress.name for stress in model.stresses]
     if not names:
         raise InputError("at: the study has no stress. Leave it out.")
@@ -137,8 +139,9 @@ def _levels(model: Model, at: Levels) -> dict[str, Floats]:
         at = {names[0]: at}  # type: ignore[dict-item]
     for name in at.keys() - names:
         raise InputError(f"at: the study has no stress {name!r}. {suggestion(str(name), names)}")
-    levels = {stress.name: _numbers("at", at.get(stress.name, stress.typical_use)) for stress in model.stresses}
-    for stress in model.stresses:
+    fixed = [stress for stress in model.stresses if stress.name in at or stress.profile_meaning in (None, "average")]
+    levels = {stress.name: _numbers("at", at.get(stress.name, stress.typical_use)) for stress in fixed}
+    for stress in fixed:
         for fault in filter(None, map(stress.fault, levels[stress.name].flat)):
             raise InputError(f"at, {stress.name}: {fault}")
     return levels
@@ -172,12 +175,14 @@ def predict_goal(
     if "time" in numbers and (numbers["time"].min() < 0 or (numbers["time"].min() == 0 and not model.starts_at_zero)):
         raise InputError(f"{arguments['time']}: {numbers['time'].min():g} is outside the model. Give a time above 0.")
     levels = {} if at is None else _levels(model, at)
-    if at is None and estimate != "life_quantile" and any(len(stress.use) > 1 for stress in model.stresses):
+    if at is None and estimate != "life_quantile" and profiled(model, "average"):
         raise InputError("at: the study has a use profile, over which only a life quantile is averaged. Give a level.")
     inputs = _broadcast(numbers | levels)
     base, estimates = Goal(estimate=estimate, confidence=found.confidence), []
     for row in _rows(inputs):
-        goal = replace(base, at=row[len(asked) :] or None, **dict(zip(asked, row, strict=False)))  # type: ignore[arg-type]
+        given: dict[str, Any] = dict(zip(inputs, row, strict=True))
+        place = tuple(given.get(stress.name) for stress in model.stresses) if levels else None
+        goal = replace(base, at=place, **{key: given[key] for key in asked})
         estimates.append(estimate_goal(found, goal, likelihood=likelihood))
     if found.has_estimates and all(math.isnan(each.value) for each in estimates):
         raise NoAnswerError(estimates[0].notices[0].message)
@@ -194,7 +199,11 @@ def predict_goal(
 def predict_acceleration(subject: Subject, found: Fit, at: Levels) -> Prediction:
     if not found.model.stresses:
         raise InputError("The study has no stress, and so no acceleration factor.")
-    inputs, estimates = _broadcast(_levels(found.model, at)), []
+    given, estimates = _levels(found.model, at), []
+    for stress in found.model.stresses:
+        if stress.name not in given:
+            raise InputError(f"at: {stress.name} has a use profile, which is no one level. Give its level too.")
+    inputs = _broadcast(given)
     for levels in _rows(inputs):
         factor, notices = acceleration_factor(found, levels), tuple[Notice, ...]()
         if math.isnan(factor.value):

@@ -17,7 +17,19 @@ from relplan.report.simulation_summary import simulation_document
 from relplan.report.subject import Subject, assumptions
 from relplan.results.base import Result, condition_facts, goal_facts
 
-_NUMBERS = ("trials", "seed", "failed", "failures", "median", "bias", "sd", "sd_log", "ase", "ase_log")
+_NUMBERS = (
+    "trials",
+    "seed",
+    "failed",
+    "failures",
+    "median",
+    "bias",
+    "sd",
+    "sd_log",
+    "ase",
+    "ase_log",
+    "p_demonstrated",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -8,6 +8,7 @@ from typing import Any
 from relplan.design.records import SensitivityRecord, TradeoffRecord
 from relplan.errors import Notice
 from relplan.files.study.definition import Definition
+from relplan.models.model_warnings import model_warnings
 from relplan.report.document import Appendix, Document, Picture
 from relplan.report.plan_summary import sensitivity_document, tradeoff_document
 from relplan.report.subject import Subject, assumptions
@@ -21,7 +22,8 @@ class _WhatIf(Result):
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
-        return tuple(dict.fromkeys((*self._definition.warnings, *self._record.warnings)))
+        meaning = model_warnings(self._subject.model, self._record.goal)
+        return tuple(dict.fromkeys((*self._definition.warnings, *meaning, *self._record.warnings)))
 
     @property
     def _subject(self) -> Subject:

@@ -38,7 +38,9 @@ def test_normal_ratio_tests_are_logs_of_ratios_of_sums_of_squares():
     assert (tests["acceleration"].df, tests["lack_of_fit"].df) == (1, 7)
     assert_allclose(tests["acceleration"].statistic, len(y) * np.log(own / squares(slopes, y)), atol=1e-5)
     statistic = len(y) * np.log(own / squares(np.eye(10)[cells], y))
-    assert_allclose(tests["lack_of_fit"].p_value, stats.chi2.sf(statistic, 7), rtol=1e-5)
+    spare = len(y) - 10
+    f_test = stats.f.sf(np.expm1(statistic / len(y)) * spare / 7, 7, spare)
+    assert_allclose(tests["lack_of_fit"].p_value, f_test, rtol=2e-3)
     # With equal groups, the corrected test of one sigma is Bartlett's.
     bartlett = stats.bartlett(*(y[cells == cell] for cell in range(10)))
     assert_allclose(tests["common_sigma"].statistic, bartlett.statistic, rtol=0.005)

@@ -4,8 +4,9 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 import relplan
+from relplan.models.acceleration import log_acceleration
 from relplan.models.information import information_of
-from relplan.models.outcomes import acceleration_factor, mean_life, p_censored, time_on_test
+from relplan.models.outcomes import mean_life, p_censored, time_on_test
 
 STANDARD = {"normal": stats.norm, "sev": stats.gumbel_l, "logistic": stats.logistic, "lev": stats.gumbel_r}
 
@@ -155,4 +156,4 @@ def test_time_on_test_is_the_integral_of_survival(distribution, sigma):
 def test_acceleration_is_of_clock_time():
     definition = relplan.example("bond-c")._definition
     expected = np.exp(2 * 0.6364 * 11605 * (1 / 298.15 - 1 / 343.15))  # twice the effect, under square-root time
-    assert acceleration_factor(definition.model, definition.goal, np.array([[70.0]]))[0] == pytest.approx(expected)
+    assert np.exp(log_acceleration(definition.model, np.array([[70.0]]))[0][0]) == pytest.approx(expected)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from relplan.analysis.checks.groups import of_primary_mode
-from relplan.analysis.fit import Fit, estimate_goal, fit
+from relplan.analysis.fit import Fit, estimate_goal, fit_as_directed
 from relplan.errors import InputError, NoAnswerError, RelplanError, suggestion
 from relplan.models.model import LIFE_DISTRIBUTIONS, RESPONSE_DISTRIBUTIONS, Model
 from relplan.models.observations import Observations
@@ -97,7 +97,7 @@ def _candidate(found: Fit, data: Observations, distribution: str, response_scale
     ):
         return replace(blank, reason=f"the failure level has no {response_scale}")
     try:
-        other = fit(model, None, data)
+        other = fit_as_directed(model, None, data)
     except NoAnswerError:
         return replace(blank, reason="no finite estimate")
     except RelplanError:

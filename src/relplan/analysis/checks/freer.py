@@ -11,7 +11,8 @@ import numpy as np
 
 from relplan.analysis.checks import groups as groups_of
 from relplan.analysis.checks.groups import BASELINE, Groups
-from relplan.analysis.fit import Fit, fit
+from relplan.analysis.checks.ratio import Peak, RatioTest, peak_of, ratio_test, summed
+from relplan.analysis.fit import Fit, fit_as_directed
 from relplan.analysis.intervals import Estimate
 from relplan.errors import NoAnswerError, RelplanError
 from relplan.models.arrays import Bools, Ints
@@ -32,17 +33,7 @@ class SeparateFit:
     model: Model | None = None
     estimates: Mapping[str, Estimate] = field(default_factory=dict)
     loglik: float = math.nan
-    reason: str | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class RatioTest:
-    """A likelihood-ratio test, by its large-sample chi-squared distribution. If it was not made, see `reason`."""
-
-    name: str  # acceleration, separate_fits, lack_of_fit or common_sigma
-    statistic: float = math.nan
-    df: int = 0
-    p_value: float = math.nan
+    peak: Peak | None = None
     reason: str | None = None
 
 
@@ -51,15 +42,6 @@ class Checks:
     by_level: tuple[SeparateFit, ...]  # each with all the baseline units, as in the paper's Table 2
     by_condition: tuple[SeparateFit, ...]  # destructive tests only
     tests: tuple[RatioTest, ...]
-
-
-@dataclass(frozen=True)
-class _Height:
-    """A model's greatest log-likelihood and its number of free values, or the reason that it has none."""
-
-    loglik: float = math.nan
-    size: int = 0
-    reason: str | None = None
 
 
 def primary_loglik(found: Fit) -> float:
@@ -72,21 +54,21 @@ def check(found: Fit) -> Checks:
         return Checks(by_level=(), by_condition=(), tests=())
     data = groups_of.of_primary_mode(model, found.observations)
     data = groups_of.subset(data, data.count > 0, data.levels[data.count > 0])
-    whole, tests = _Height(primary_loglik(found), len(model.free)), list[RatioTest]()
+    whole, tests = peak_of(model, data, primary_loglik(found)), list[RatioTest]()
     at_levels = at_conditions = tuple[SeparateFit, ...]()
     if model.stresses and (model.kind == "life" or not model.curve.raw):
         levels = groups_of.by_level(model, data)
         at_levels = tuple(_level_fits(found, data, levels))
-        tests.append(_test("acceleration", whole, _pooled(found, data, levels, by_speed=True)))
+        tests.append(ratio_test("acceleration", whole, _pooled(found, data, levels, by_speed=True)))
         if model.kind == "life" and "sigma" not in model.known:
             tests.append(_common_sigma(found, data, levels, at_levels))
         # A destructive test's fits share the baseline, and so do not add up.
         if model.kind == "repeated" or (model.kind == "life" and "sigma" not in model.known):
-            tests.append(_test("separate_fits", whole, _summed(model, at_levels, levels)))
+            tests.append(ratio_test("separate_fits", whole, _summed(model, at_levels, levels)))
     if model.kind == "destructive" and not model.batched:
         conditions = groups_of.by_condition(model, data)
         at_conditions = tuple(_condition_fits(found, data, conditions))
-        tests.append(_test("lack_of_fit", whole, _pooled(found, data, conditions, by_speed=False)))
+        tests.append(ratio_test("lack_of_fit", whole, _pooled(found, data, conditions, by_speed=False)))
         if "sigma" not in model.known:
             tests.append(_common_sigma(found, data, conditions, at_conditions))
     return Checks(by_level=at_levels, by_condition=at_conditions, tests=tuple(tests))
@@ -112,10 +94,11 @@ def _separately(
         failures = found.model.kind == "life" and data.status[rows][0] == Status.RIGHT
         return replace(blank, reason="no failures" if failures else "all censored")
     try:
-        alone = fit(model, None, groups_of.subset(data, rows), confidence=found.confidence)
+        alone = fit_as_directed(model, None, groups_of.subset(data, rows), confidence=found.confidence)
     except RelplanError:
         return replace(blank, reason="no finite estimate")
-    return replace(blank, model=alone.model, estimates=alone.estimates, loglik=alone.loglik)
+    peak = peak_of(model, alone.observations, alone.loglik)
+    return replace(blank, model=alone.model, estimates=alone.estimates, loglik=alone.loglik, peak=peak)
 
 
 def _is_one_sided(data: Observations, rows: Bools) -> bool:
@@ -137,10 +120,10 @@ def _condition_fits(found: Fit, data: Observations, conditions: Groups) -> Itera
         yield _separately(found, model, data, own, own, key)
 
 
-def _pooled(found: Fit, data: Observations, groups: Groups, by_speed: bool, among: Ints | None = None) -> _Height:
+def _pooled(found: Fit, data: Observations, groups: Groups, by_speed: bool, among: Ints | None = None) -> Peak:
     """One fit in which each group has its own speed or location. A group that is all censored adds nothing to it."""
     if reason := _too_many(groups):
-        return _Height(reason=reason)
+        return Peak(reason=reason)
     if among is None:
         among = np.flatnonzero([not _is_one_sided(data, groups.index == g) for g in range(len(groups.keys))])
     rows = np.isin(groups.index, [BASELINE, *among])
@@ -148,56 +131,29 @@ def _pooled(found: Fit, data: Observations, groups: Groups, by_speed: bool, amon
     try:
         if not len(among):
             raise NoAnswerError
-        freed = fit(model, None, groups_of.subset(data, rows, groups_of.indicators(groups.index[rows], among)))
+        freed = fit_as_directed(
+            model, None, groups_of.subset(data, rows, groups_of.indicators(groups.index[rows], among))
+        )
     except RelplanError:
-        return _Height(reason="the freer model has no finite estimate")
-    return _Height(freed.loglik, len(model.free))
+        return Peak(reason="the freer model has no finite estimate")
+    return peak_of(model, freed.observations, freed.loglik)
 
 
-def _summed(model: Model, fits: Sequence[SeparateFit], groups: Groups) -> _Height:
+def _summed(model: Model, fits: Sequence[SeparateFit], groups: Groups) -> Peak:
     if reason := _too_many(groups):
-        return _Height(reason=reason)
+        return Peak(reason=reason)
     for each in fits:
         if each.reason == "no finite estimate":
-            return _Height(reason=f"{model.describe(each.levels or ())} has no finite estimate of its own")
-    made = [(each.loglik, len(each.model.free)) for each in fits if each.model is not None]
-    return _Height(sum(loglik for loglik, _ in made), sum(size for _, size in made))
+            return Peak(reason=f"{model.describe(each.levels or ())} has no finite estimate of its own")
+    return summed([each.peak for each in fits if each.peak is not None])
 
 
 def _common_sigma(found: Fit, data: Observations, groups: Groups, fits: Sequence[SeparateFit]) -> RatioTest:
-    """Among the groups that have a sigma of their own. A life test's is the plain test, as other programs give it.
-
-    A destructive test has a few units at each of many conditions, where the plain statistic would often reject a true
-    model. So it is scaled to have its chi-squared mean, exactly for uncensored normal data (a Bartlett correction).
-    """
+    """Among the groups that have a sigma of their own."""
     least = 1 if found.model.kind == "life" else 2
     among = np.flatnonzero([each.model is not None and each.units - each.censored >= least for each in fits])
     if len(among) < 2:
         return RatioTest(name="common_sigma", reason=_too_many(groups) or "too few groups have a sigma of their own")
-    fits = [fits[i] for i in among.tolist()]
-    apart = _Height(sum(each.loglik for each in fits), 2 * len(fits))
-    plain = _test("common_sigma", _pooled(found, data, groups, by_speed=False, among=among), apart)
-    if plain.reason or found.model.kind == "life":
-        return plain
-    from scipy.special import chdtrc, digamma
-
-    sizes = np.array([each.units - each.censored for each in fits])
-    total = sizes.sum()
-    mean = total * (digamma((total - len(sizes)) / 2) - np.log(total)) - sizes @ (
-        digamma((sizes - 1) / 2) - np.log(sizes)
-    )
-    statistic = float(plain.statistic * plain.df / mean)
-    return replace(plain, statistic=statistic, p_value=float(chdtrc(plain.df, statistic)))
-
-
-def _test(name: str, narrow: _Height, wide: _Height) -> RatioTest:
-    if reason := narrow.reason or wide.reason:
-        return RatioTest(name=name, reason=reason)
-    df, statistic = wide.size - narrow.size, 2 * (wide.loglik - narrow.loglik)
-    if df < 1:
-        return RatioTest(name=name, reason="the data have too few levels or conditions to test it")
-    if statistic < -1e-4:
-        return RatioTest(name=name, reason="the freer model's fit did not reach its maximum")
-    from scipy.special import chdtrc
-
-    return RatioTest(name=name, statistic=max(statistic, 0), df=df, p_value=float(chdtrc(df, max(statistic, 0))))
+    apart = _summed(found.model, [fits[i] for i in among.tolist()], groups)
+    together = _pooled(found, data, groups, by_speed=False, among=among)
+    return ratio_test("common_sigma", together, apart, bartlett=found.model.kind != "life")

@@ -14,6 +14,7 @@ from relplan.models.model import LIFE_DISTRIBUTIONS, RESPONSE_DISTRIBUTIONS, Mod
 from relplan.models.scales import Scale
 from relplan.models.scenarios import Scenario, prior_draws
 from relplan.models.stress import TEMPERATURE_UNITS, Stress
+from relplan.models.use_profile import has_equivalent_time, profiled
 from relplan.models.values import Given, Guess, aliases, guess_key, overridden, resolve, unsolved
 
 # A stress's name stands beside these in conditions, data, run sheets and results.
@@ -75,6 +76,8 @@ def _stress(name: str, table: StressTable, raw: bool) -> Stress:
     weights = [1.0] * len(use) if table.use_weights is None else table.use_weights
     if len(weights) != len(use) or not 0 < sum(weights) < math.inf:
         raise StudyError(f"{place}.use_weights: give one weight for each of the {len(use)} use levels, not all 0.")
+    if table.use_weights_are is not None and not isinstance(table.use, list):
+        raise StudyError(f"{place}.use_weights_are: there is one use level, so there are no weights. List the levels.")
     if table.range and table.range[0] > table.range[1]:
         raise StudyError(f"{place}.range: it is reversed. Write [{table.range[1]:g}, {table.range[0]:g}].")
     stress = Stress(
@@ -83,6 +86,7 @@ def _stress(name: str, table: StressTable, raw: bool) -> Stress:
         unit=unit,
         use=tuple(use),
         use_weights=tuple(weight / sum(weights) for weight in weights),
+        use_weights_are=table.use_weights_are,
         reference=use[0] if table.reference is None else table.reference,
         range=(table.range[0], table.range[1]) if table.range else None,
         step=table.step,
@@ -217,6 +221,8 @@ def build_model(study: StudyTable) -> Model:
     _check_combination(model, study)
     model = model.at(resolve(model, _given(model, study.values, "values"), "values"))
     model = replace(model, known=_known(model, table.known))
+    if model.needs_direction and all(name in model.values for name in model.curve.names):
+        model = replace(model, direction=model.at(dict.fromkeys(model.names, 1.0) | dict(model.values)).sign)
     if study.competing is None:
         return model
     second = _with_distribution(replace(model, values={}, known=frozenset()), study.competing, "competing")
@@ -250,6 +256,12 @@ def _check_combination(model: Model, study: StudyTable) -> None:
         raise StudyError(f"model.response_scale: the {shape} path is of the response as recorded. Remove the scale.")
     if (shape == "logistic" and time_scale != "linear") or (shape == "asymptotic" and time_scale == "log"):
         raise StudyError(f"model.time_scale: the {shape} path cannot take a {time_scale} time scale. Remove it.")
+    for stress in () if has_equivalent_time(model) else profiled(model, "time"):
+        raise StudyError(
+            f"stress.{stress.name}.use_weights_are: a duty cycle needs a path on which stress only speeds up the "
+            "clock, and with a formula path, log time or rate_shift it does more. Choose such a path, or give one "
+            "use level."
+        )
     if study.competing is not None and model.kind != "destructive":
         raise StudyError(f"competing: only a destructive test has a competing mode, not a {model.kind} one. Remove it.")
     if model.batched and (study.competing is not None or model.distribution != "normal"):
@@ -289,9 +301,12 @@ def build_goal(table: GoalTable, model: Model) -> Goal:
             f"stress: the use profiles combine into more than {limits.USE_CONDITIONS:,} conditions. "
             "List fewer use levels."
         )
+    if goal.estimate == "thermal_index" and (profiled(model, "time") or profiled(model, "units")):
+        raise StudyError("goal.estimate: a thermal index is not taken over a use profile. Give one use level.")
     if len(goal.uses(model)[1]) > 1 and goal.estimate != "life_quantile":
         raise StudyError(
-            f"goal.estimate: a use profile is for a life_quantile. Give one use level for {goal.estimate}."
+            f"goal.estimate: only a life_quantile is averaged over a use profile. For {goal.estimate}, give one use "
+            'level, or set use_weights_are = "time" or "units".'
         )
     if goal.is_positive(model) and goal.precision is not None and goal.precision <= 1:
         raise StudyError("goal.precision: it is the factor that the interval is within. Give one above 1, such as 2.")

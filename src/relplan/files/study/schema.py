@@ -32,6 +32,9 @@ class StressTable(Table):
     unit: str = _key("C, K or F for an Arrhenius stress; otherwise free text.", "")
     use: float | UseProfile = _key("The level in use.", ...)
     use_weights: list[NotNegative] | None = _key("The weights of a use profile.")
+    use_weights_are: Literal["average", "units", "time"] | None = _key(
+        "Shares of each unit's time, shares of the units, or weights for a geometric mean of lives."
+    )
     range: Annotated[list[float], Field(min_length=2, max_length=2)] | None = _key("What the laboratory can do.")
     reference: float | None = _key("Where the values are quoted; by default, use.")
     step: Positive | None = _key("Settable levels are multiples of it.")

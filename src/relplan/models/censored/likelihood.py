@@ -15,12 +15,13 @@ from relplan.models.model import Model
 from relplan.models.observations import Observations, Status
 from relplan.models.problem import Problem
 from relplan.models.program import Program
-from relplan.models.starts import curve_starts, spread_over
+from relplan.models.starts import curve_starts, is_linear, spread_over
 from relplan.models.working import WorkingCurve, parameter, whitening
 
 __all__ = ["problem", "review", "trial_problem"]
 
 _LOG_SIGMA = parameter("sigma")
+_FEW_ROWS = 200  # with more, a second peak seldom comes near the first
 _SAMPLE = 1000  # rows of each kind, from which the starts and the scales come
 
 
@@ -42,6 +43,7 @@ def problem(model: Model, observations: Observations) -> Problem:
         moves=_moves(regression, sample.points, weights),
         jacobian=jacobian,
         effort=len(rows.low),
+        may_have_peaks=len(rows.low) <= _FEW_ROWS and not is_linear(working),
     )
 
 
@@ -92,13 +94,14 @@ def _values(working: WorkingCurve) -> dict[str, Expr]:
 
 def _sample(model: Model, rows: Rows) -> tuple[Rows, Floats, WorkingCurve]:
     """A few rows that stand for all, their weights in least squares, and the curve centred on them."""
+    finite = rows.points[(rows.high < np.inf) | (model.kind != "life")] if model.curve.thresholds else rows.points[:0]
     if len(rows.low) > 2 * _SAMPLE:
         bounded = np.flatnonzero(rows.is_bounded)
         extremes = [spread_over(rows.points, _SAMPLE), [rows.low.argmax(), rows.high.argmin()]]
         rows = rows[np.unique(np.concatenate([*extremes, bounded[:: 1 + len(bounded) // _SAMPLE]]))]
     weights = np.sqrt(rows.count) * np.where(rows.is_bounded, 1, 0.1)
     aged = (rows.points[:, 0] > 0) | (model.kind == "life")
-    return rows, weights, WorkingCurve.about(model, rows.points, weights * aged)
+    return rows, weights, WorkingCurve.about(model, rows.points, weights * aged).below(finite)
 
 
 def _rises(model: Model, rows: Rows) -> bool:

@@ -48,7 +48,7 @@ def points_in(model: Model, observations: Observations) -> Floats:
     if model.kind != "life" and not model.curve.raw and not model.starts_at_zero:
         cure = "Remove the row, or use another time_scale."
         _refuse(observations, time == 0, "time", time, f"time 0 has no logarithm, and the model takes it. {cure}")
-    for stress, levels in zip(model.stresses, points.T[1:], strict=True):
+    for stress, levels in zip(model.stresses, points.T[1:], strict=False):
         blank = np.isnan(levels)
         if blank.any():
             needed = blank & ((time > 0) | (model.kind == "life"))

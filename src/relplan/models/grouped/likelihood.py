@@ -20,6 +20,8 @@ from relplan.models.observations import Observations
 from relplan.models.problem import Problem
 from relplan.models.program import Program
 
+_FEW_GROUPS, _FEW_READINGS = 20, 400  # with more, a second peak seldom comes near the first
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Assembly:
@@ -137,6 +139,8 @@ def _problem(assembly: Assembly, points: Floats, jacobian: float) -> Problem:
         moves=moves_at if first is None else lambda _: first,
         jacobian=jacobian,
         effort=curved_effort if assembly.cells is None else 50.0 + 10 * len(assembly.cells),
+        may_have_peaks=readings.copies.sum() <= _FEW_GROUPS and len(readings.times) <= _FEW_READINGS,
+        spreads=assembly.working.spread_indices,
     )
 
 

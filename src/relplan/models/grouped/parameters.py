@@ -75,6 +75,12 @@ class Parametrisation:
         return (*map(working.parameter, self.curve), *(parameter.name for parameter in self.scatter))
 
     @property
+    def spread_indices(self) -> tuple[int, ...]:
+        """Of the parameters that set how much units differ."""
+        names = map(working.parameter, ("l11", "l21", "l22", "length"))
+        return tuple(self.symbols.index(name) for name in names if name in self.symbols[len(self.curve) :])
+
+    @property
     def log_slopes(self) -> Floats:
         """A row for each log value apart from the clock: its slopes in the curve's parameters."""
         return np.eye(len(self.curve))[[name in self.logged and name not in _PACES for name in self.curve]]
@@ -107,9 +113,7 @@ def size_of(curve: Curve) -> frozenset[str]:
     With no baseline, a far larger intercept and a far shorter half life fit nearly as well. In logs that valley is
     straight, so a profile can follow it.
     """
-    if curve.unit_shape is not None:
-        return frozenset(curve.coefficients[1].symbols)
-    return frozenset() if curve.spreads else frozenset({"intercept"})
+    return frozenset({curve.size} if curve.size else ())
 
 
 def spreads_of(model: Model, frame: Frame) -> Spreads:

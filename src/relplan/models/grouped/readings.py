@@ -55,6 +55,7 @@ def observed(model: Model, observations: Observations) -> Readings:
         of_unit[group[given]] = level[given]
         cause = f"this unit has other readings at another level of {stress.name}. Give each unit one level."
         _refuse(observations, given & (of_unit[group] != level), stress.name, cause)
+    points[group, 1 + len(model.stresses) :] = levels[:, len(model.stresses) :]  # the factors
     return Readings(
         group=group, times=times, responses=responses, weights=weights, points=points, copies=np.ones(len(points))
     )
@@ -84,7 +85,8 @@ def planned(model: Model, points: Floats, units: Ints, schedules: Sequence[Seque
 def _batches(model: Model, times: Floats, levels: Floats, responses: Floats, weights: Floats) -> Readings:
     """Baseline readings that give no level are one batch."""
     first, group = distinct_rows(np.column_stack([times, np.where(np.isnan(levels), np.inf, levels)]))
-    points = np.column_stack([times[first], np.where(times[first, None] == 0, model.typical_use, levels[first])])
+    points = np.column_stack([times[first], levels[first]])
+    points[points[:, 0] == 0, 1 : 1 + len(model.stresses)] = [stress.typical_use for stress in model.stresses]
     return Readings(
         group=group, times=times, responses=responses, weights=weights, points=points, copies=np.ones(len(points))
     )
@@ -109,7 +111,7 @@ def _check_rows(model: Model, observations: Observations, recorded: Floats) -> N
     if model.form.time_scale.name == "log":
         cause = "time 0 has no logarithm, and time_scale is log. Remove the readings at time 0, or change the scale."
         _refuse(observations, observations.time <= 0, "time", cause)
-    for level, stress in zip(observations.levels.T, model.stresses, strict=True):
+    for level, stress in zip(observations.levels.T, model.stresses, strict=False):
         faulty = ~stress.admits(level) & ~np.isnan(level) & ((observations.time > 0) | (not model.batched))
         if faulty.any():
             _refuse(observations, faulty, stress.name, stress.fault(float(level[faulty][0])) or "")

@@ -44,6 +44,9 @@ def for_lines(working: Parametrisation, points: Floats, cells: Floats, projectio
     found = [Spreads(l11=height, l21=0.1 * rise, l22=0.9 * rise, error=error)]
     if n.sum() <= _FEW_GROUPS:  # the other peaks have a correlation of 1 or -1, and put the rest down to error
         found += [Spreads(l11=height, l21=side * rise, l22=1e-6 * rise, error=2 * error) for side in (1, -1)]
+        slight = 1e-3 * height, 1e-3 * rise  # or they have a spread of 0
+        for l11, l22 in ((height, slight[1]), (slight[0], rise), slight):
+            found.append(Spreads(l11=l11, l21=0, l22=l22, error=2 * error))
     return [(values, spreads) for spreads in found]
 
 

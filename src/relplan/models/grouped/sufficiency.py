@@ -22,7 +22,7 @@ def check_design(model: Model, readings: Readings, source: str, hold: str = HOLD
             "changes. Add readings at other times."
         )
     points = readings.points[readings.totals(aged) > 0]
-    for stress, levels in zip(model.stresses, points.T[1:], strict=True):
+    for stress, levels in zip(model.stresses, points.T[1:], strict=False):
         effects = [name for name in model.free if name in model.curve.names and stress.name in name.split(".")[1:]]
         anchors = {"rate", "half_life"}.intersection(model.free)
         if effects and levels.min() == levels.max() and (anchors or levels[0] == stress.reference):

@@ -1,0 +1,129 @@
+"""The chance that a test passes: that its one-sided bound meets the requirement. It is found by simulation.
+
+A large-sample figure can be far off, since a small test passes or fails by a count of failures.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from relcore import _distributions as distributions
+from relplan.analysis.executors import Where, map_batches
+from relplan.analysis.few_failures import chi_squared_root, has_chi_squared_bound, has_only_scale_unknown
+from relplan.analysis.trials import DrawnTests
+from relplan.models.arrays import Floats
+from relplan.models.goals import Goal
+from relplan.models.model import Model
+from relplan.plans.conditions import Condition, total_units
+
+_FIRST_ROUND, _ENOUGH_TRIALS = 50, 400  # each later round doubles the trials
+_WANTED_ERROR = 0.005  # the standard error of the chance
+_BUDGET = 2e6  # of effort: about a tenth of a second
+_UNSETTLED_EFFORT = 200  # a trial that finds no maximum runs for this many times as long as one that does
+_PILOT_TRIALS = 9
+_FAR = 4  # standard errors
+_TOO_SLOW = 25  # times the budget
+
+
+class Tally(NamedTuple):
+    trials: int
+    passed: int
+    unsettled: int  # trials that gave no bound
+
+    @property
+    def chance(self) -> float:
+        return self.passed / self.trials
+
+
+class Verdicts(DrawnTests):
+    """Trials whose profile is held at the requirement. Called with a first trial and a count, it counts the passes."""
+
+    def __call__(self, first: int, count: int) -> Tally:
+        required = self._required
+        # Holding the goal far from the data is slow. If a nearer value gets one verdict from all, so would that.
+        near = float(np.clip(required, self.true_unknown - self._reach, self.true_unknown + self._reach))
+        tally = self._tally(first, count, near)
+        is_easy = self._side * (self.true_unknown - required) > 0
+        if near == required or tally.passed == (tally.trials - tally.unsettled if is_easy else 0):
+            return tally
+        return self._tally(first, count, required)
+
+    @property
+    def _side(self) -> int:
+        return 1 if self.goal.is_higher_better(self.model) else -1
+
+    @property
+    def _required(self) -> float:
+        with np.errstate(all="ignore"):
+            return float(self.link.unknown(np.float64(self.goal.requirement)))
+
+    @cached_property
+    def _reach(self) -> float:
+        """The distance from the truth past which hardly any trial could come out otherwise."""
+        if has_only_scale_unknown(self.model):
+            return math.inf
+        errors = self.refit(0, _PILOT_TRIALS, self.true_unknown, math.inf).se
+        errors = errors[np.isfinite(errors)]
+        return (self.goal.z + _FAR) * float(np.median(errors)) if len(errors) else math.inf
+
+    def _tally(self, first: int, count: int, required: float) -> Tally:
+        usual = float(distributions.quantile("normal", self.goal.confidence))
+        found = self.refit(first, count, required, max(usual, 0) ** 2 / 2)
+        with np.errstate(all="ignore"):
+            margin = self._side * (found.each @ self.weights - required)
+            has_bound = found.settled
+            if has_only_scale_unknown(self.model):  # a test with no failures has no estimate, but it has a bound
+                has_bound, margin = has_bound | (found.failures == 0), np.where(found.failures == 0, 1, margin)
+            # Where the goal could not be held, the Wald statistic stands in for the likelihood ratio.
+            root = np.where(np.isnan(found.fall), margin / found.se, np.sign(margin) * np.sqrt(2 * abs(found.fall)))
+        passed = has_bound & (root >= self._bound_roots(found.failures, usual))
+        return Tally(count, int(passed.sum()), int(np.sum(~has_bound)))
+
+    def _bound_roots(self, failures: Floats, usual: float) -> Floats:
+        """Each trial's cut-off, as its fit would choose it."""
+        if not has_only_scale_unknown(self.model):
+            return np.full(len(failures), usual)
+        is_counted = failures < (total_units(self.conditions) if has_chi_squared_bound(self.model) else 1)
+        return np.where(is_counted, chi_squared_root(failures, self.goal.confidence), usual)
+
+
+def count_passes(
+    model: Model, goal: Goal, conditions: Sequence[Condition], trials: int, seed: int, where: Where
+) -> Tally | None:
+    """A trial whose fit gives no bound does not pass. None if the goal cannot be held."""
+    work = Verdicts(model, goal, conditions, seed)
+    return None if work.held is None else _added(map_batches(work, trials, work.batch_size, where))
+
+
+def chance_of_passing(model: Model, goal: Goal, conditions: Sequence[Condition]) -> Tally | None:
+    """The same from a fixed seed, with trials added until the chance is precise or they have taken long enough.
+
+    It is None too for a test so large that a few hundred trials would take many seconds.
+    """
+    work = Verdicts(model, goal, conditions, seed=0)
+    if work.held is None or work.problem.effort * _ENOUGH_TRIALS > _TOO_SLOW * _BUDGET:
+        return None
+    tally = work(0, _FIRST_ROUND)
+    while not _is_enough(tally, work.problem.effort):
+        later = map_batches(partial(_after, work, tally.trials), tally.trials, work.batch_size)
+        tally = _added([tally, *later])
+    return tally
+
+
+def _after(work: Verdicts, done: int, first: int, count: int) -> Tally:
+    return work(done + first, count)
+
+
+def _is_enough(tally: Tally, effort: float) -> bool:
+    spent = effort * (tally.trials + _UNSETTLED_EFFORT * tally.unsettled)
+    if tally.trials < _ENOUGH_TRIALS:
+        return tally.unsettled == tally.trials or spent > _TOO_SLOW * _BUDGET
+    chance = (tally.passed + 2) / (tally.trials + 4)  # kept off 0 and 1, where it would seem to have no error
+    return spent > _BUDGET or chance * (1 - chance) / tally.trials <= _WANTED_ERROR**2
+
+
+def _added(tallies: Sequence[Tally]) -> Tally:
+    return Tally(*np.sum(tallies, axis=0).tolist())

@@ -1,0 +1,51 @@
+"""The acceleration factor: the clock time in use that ages a unit as much as one unit of time at another level."""
+
+import numpy as np
+
+from relplan.models.arrays import Floats
+from relplan.models.expression import Expr
+from relplan.models.goals import Goal, roots_along, solve
+from relplan.models.model import Model
+from relplan.models.use_profile import averaged_conditions, profiled, under_duty_cycle
+
+
+def log_acceleration(model: Model, levels: Floats) -> tuple[Floats, Floats]:
+    """The log of the factor at each row of `levels`, and its gradient in `model.names`. NaN if there is none.
+
+    Where stress only speeds up the clock it is (u - u_use) / power (Escobar et al. 2003, section 6). Elsewhere, and
+    for a mix of units, the factor is the ratio of median lives.
+    """
+    levels = np.asarray(levels, dtype=float).reshape(len(levels), len(model.stresses))
+    log_life = None if profiled(model, "units") else _log_life(model)
+    if log_life is not None:
+        uses, weights = averaged_conditions(model)
+        in_use = weights @ _evaluated(model, under_duty_cycle(model, log_life), uses)
+        tested = _evaluated(model, log_life, levels)
+    elif model.kind == "life" or model.failure_level is not None:
+        in_use, tested = _log_medians(model, None), _log_medians(model, levels)
+    else:
+        return np.full(len(levels), np.nan), np.full((len(levels), len(model.names)), np.nan)
+    with np.errstate(invalid="ignore"):
+        difference = in_use - tested
+    return np.where(np.isfinite(difference[:, 0]), difference[:, 0], np.nan), difference[:, 1:]
+
+
+def _log_life(model: Model) -> Expr | None:
+    """Log life but for a constant, if that is an expression in the levels."""
+    if model.curve.u is not None and model.curve.power is not None:
+        return -model.curve.u / model.curve.power
+    return model.location if model.kind == "life" else None
+
+
+def _evaluated(model: Model, log_life: Expr, levels: Floats) -> Floats:
+    """For each row of levels, log life and then its gradient."""
+    points = np.column_stack([np.ones(len(levels)), levels])
+    return model.evaluate([log_life, *map(log_life.derivative, model.names)], points).T
+
+
+def _log_medians(model: Model, levels: Floats | None) -> Floats:
+    """The same for the median life; with no levels, one row for use."""
+    if levels is not None:
+        return np.column_stack(roots_along(model, Goal(quantile=0.5), model.vector[None], levels))
+    found = solve(model, Goal(quantile=0.5), model.vector[None])
+    return np.append(found.unknown, found.weights @ found.gradients[0])

@@ -1,0 +1,60 @@
+"""Warnings about what a study's model and goal mean, which hold for its plans, its simulations and its fits alike."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from relplan.errors import Notice
+from relplan.models.goals import Goal, solve
+from relplan.models.model import Model
+from relplan.models.use_profile import harmless_levels, has_equivalent_time
+from relplan.wording import listed, number
+
+_MEANINGS = {
+    "time": "every unit spends these shares of its time at the levels",
+    "units": "each unit lives at one level",
+    "average": "a geometric mean of the levels' lives",
+}
+
+
+def model_warnings(model: Model, goal: Goal | None, figure: Callable[[Model], str] | None = None) -> Iterator[Notice]:
+    """`figure` words the answer under another meaning of the use weights; by default it is the goal's value."""
+    if goal is not None:
+        yield from _unstated_weights(model, figure or (lambda other: _goal_value(other, goal)))
+    if len(levels := harmless_levels(model)):
+        yield Notice(
+            "use_below_limit",
+            f"The curve is undefined at {listed(map(model.describe, levels.tolist()))} of the use profile, as it is "
+            "below a fatigue limit. That is taken to do no damage.",
+        )
+    for stress in model.stresses:
+        if stress.is_temperature and f"rate_shift.{stress.name}" in model.names:
+            yield Notice(
+                "rate_not_arrhenius",
+                f'On the linear path of repeated measures, relation = "arrhenius" makes the rate itself linear in 1 / '
+                f"kelvin, and not its log. If {stress.name} multiplies the rate, as the Arrhenius law says, the answer "
+                'at use can be far off. Use path = "asymptotic", whose rate is multiplied, or fit each unit\'s time to '
+                "the failure level as life data.",
+            )
+
+
+def _goal_value(model: Model, goal: Goal) -> str:
+    value = float(solve(model, goal, model.vector[None], first_order=True).value[0])
+    return number(value) if 0 < value < math.inf else "none"
+
+
+def _unstated_weights(model: Model, figure: Callable[[Model], str]) -> Iterator[Notice]:
+    unstated = [stress for stress in model.stresses if stress.profile_meaning and stress.use_weights_are is None]
+    if not unstated:
+        return
+    answers = []
+    for meaning, words in _MEANINGS.items():
+        stresses = tuple(replace(s, use_weights_are=meaning) if s in unstated else s for s in model.stresses)
+        other = replace(model, form=replace(model.form, stresses=stresses), direction=model.sign)
+        is_possible = meaning != "time" or has_equivalent_time(model)
+        answers.append(f'"{meaning}" ({words}) gives {figure(other) if is_possible else "none on this path"}')
+    yield Notice(
+        "use_weights_unstated",
+        f"The study does not say what the use weights of {listed(stress.name for stress in unstated)} mean, so the "
+        "goal is a geometric mean, which is no product's life. Set use_weights_are: " + "; ".join(answers) + ".",
+    )
