@@ -9,9 +9,9 @@ import pytest
 from peers import plans as peer
 
 import relplan
-from relplan.design.cheapest import cheapest
-from relplan.design.optimum import find_optimum
-from relplan.design.region import region_of
+from relplan.design.engine.optimum import find_optimum
+from relplan.design.engine.region import region_of
+from relplan.design.searches.cheapest import cheapest
 from relplan.design.task import Task
 
 BOND = relplan.example("bond-c")

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from peers import exchange as peer
 
-from relplan.design.exact.search import exact
+from relplan.design.searches.exact.search import exact
 from relplan.design.task import Task
 from relplan.files.study.definition import define
 from relplan.plans.requests import Exact

@@ -8,7 +8,7 @@ from peers import grouped as peer
 import relplan
 from relplan.analysis.fit import fit
 from relplan.analysis.simulate import simulate
-from relplan.analysis.thermal import by_likelihood
+from relplan.analysis.thermal.rating import by_likelihood
 from relplan.files.tables import read_materials
 from relplan.models.curves import Form
 from relplan.models.goals import Goal

@@ -74,7 +74,7 @@ class Output:
         for path in paths:
             refuse_overwrite(path, self.force)
         if self.report is not None:
-            from relplan.report.extra import check_report_path
+            from relplan.report.optional_imports import check_report_path
 
             check_report_path(self.report)
 

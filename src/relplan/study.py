@@ -29,7 +29,7 @@ from relplan.results.plans import Plans, default_plan
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-    from relplan.analysis.simulate import Simulation as SimulationRecord
+    from relplan.analysis.simulate import SimulationRecord
     from relplan.results.fit import Fit
     from relplan.results.fleet import FleetFit, Forecast
     from relplan.results.simulation import Simulation

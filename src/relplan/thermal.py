@@ -7,8 +7,8 @@ from dataclasses import replace
 from numbers import Real
 from typing import Any
 
-from relplan.analysis.thermal import Rating, against, rate
-from relplan.analysis.thermal_traditional import ZERO_CELSIUS
+from relplan.analysis.thermal.least_squares import ZERO_CELSIUS
+from relplan.analysis.thermal.rating import Rating, against, rate
 from relplan.errors import DataError, InputError, NoAnswerError, Notice
 from relplan.files.tables import read_materials
 from relplan.models.goals import Goal

@@ -5,9 +5,9 @@ from numpy.testing import assert_allclose
 
 from relcore import _newton
 from relcore._likelihood import Censored
-from relplan.models.censored.regression import Regression
-from relplan.models.expression import exp, symbol
-from relplan.models.program import Program
+from relplan.expressions.expression import exp, symbol
+from relplan.expressions.program import Program
+from relplan.likelihoods.censored.regression import Regression
 
 A, B, S, X = map(symbol, "absx")
 DISTRIBUTIONS = ["normal", "sev", "logistic", "lev"]

@@ -1,6 +1,6 @@
 """The values as engineers and other programs know them, each as an expression in the study's own."""
 
-from relplan.models.expression import Expr, exp, symbol
+from relplan.expressions.expression import Expr, exp, symbol
 from relplan.models.model import Model
 from relplan.models.use_profile import profiled, under_duty_cycle
 

@@ -13,7 +13,7 @@ from relplan.analysis import cluster
 from relplan.environment import thread_limit
 from relplan.errors import InputError
 
-Result = TypeVar("Result")
+Output = TypeVar("Output")
 Where = Executor | int | str | None  # an executor or Dask client, a number of threads, or a Dask scheduler's address
 Progress = Callable[[int, int], object]  # called with the items done and their total, in the caller's thread
 
@@ -32,15 +32,15 @@ def seed_from(seed: object) -> int:
 
 
 def map_batches(
-    work: Callable[[int, int], Result], total: int, size: int, where: Where = None, progress: Progress | None = None
-) -> list[Result]:
+    work: Callable[[int, int], Output], total: int, size: int, where: Where = None, progress: Progress | None = None
+) -> list[Output]:
     """`work(first, count)` for each batch of `size` items in range(total), in order. None takes a thread per CPU.
 
     The batches depend on `total` and `size` alone, so if `work` seeds each item by its number, the results are the
     same wherever they run. To leave this process, `work` must pickle. An error or Ctrl-C cancels what has not begun.
     """
     batches = [(first, min(size, total - first)) for first in range(0, total, size)]
-    results: dict[int, Result] = {}
+    results: dict[int, Output] = {}
     done = 0
     with _executor(where, len(batches)) as executor, closing(_completed(work, batches, executor)) as completed:
         for (first, count), result in completed:
@@ -51,12 +51,12 @@ def map_batches(
 
 
 def _completed(
-    work: Callable[[int, int], Result], batches: list[tuple[int, int]], executor: Executor | None
-) -> Generator[tuple[tuple[int, int], Result], None, None]:
+    work: Callable[[int, int], Output], batches: list[tuple[int, int]], executor: Executor | None
+) -> Generator[tuple[tuple[int, int], Output], None, None]:
     if executor is None:
         yield from ((batch, work(*batch)) for batch in batches)
         return
-    waiting, running = iter(batches), dict[Future[Result], tuple[int, int]]()
+    waiting, running = iter(batches), dict[Future[Output], tuple[int, int]]()
     try:
         while True:
             for batch in itertools.islice(waiting, _IN_FLIGHT - len(running)):

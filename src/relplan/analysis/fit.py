@@ -10,31 +10,31 @@ import numpy as np
 
 from relplan.analysis.derived import derived_values
 from relplan.analysis.direction import directed
-from relplan.analysis.few_failures import (
+from relplan.analysis.intervals.few_failures import (
     chi_squared_root,
     count_outcomes,
     has_chi_squared_bound,
     has_only_scale_unknown,
 )
-from relplan.analysis.intervals import Estimate, GoalEstimate, GoalSurface, wald
+from relplan.analysis.intervals.goal_surface import Estimate, GoalEstimate, GoalSurface, wald
 from relplan.analysis.maximum import Maximum, Outcome, is_loose, maximise
 from relplan.analysis.schemes import scheme_of
 from relplan.analysis.survey import surveyed
+from relplan.arrays import Floats
 from relplan.errors import NoAnswerError, Notice, StudyError
-from relplan.models.arrays import Floats
-from relplan.models.censored.rows import seen_by_competing_mode
-from relplan.models.expression import Expr
+from relplan.expressions.expression import Expr
+from relplan.expressions.program import Program
+from relplan.likelihoods.censored.rows import seen_by_competing_mode
 from relplan.models.goals import Goal
 from relplan.models.model import Model
 from relplan.models.model_warnings import model_warnings
 from relplan.models.observations import Observations, Status
-from relplan.models.problem import Problem
-from relplan.models.program import Program
+from relplan.models.problem import FitProblem
 from relplan.wording import counted, number
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Fit:
+class FitRecord:
     """In a demonstration with no failures, `has_estimates` is false, and the value that is not known is NaN."""
 
     model: Model  # at the estimates, those of its competing mode included
@@ -46,7 +46,7 @@ class Fit:
     top: Maximum  # in the working parameters
     derived: Mapping[str, Estimate] = field(default_factory=dict)  # by dotted name
     goal: GoalEstimate | None = None
-    competing: "Fit | None" = None
+    competing: "FitRecord | None" = None
     notices: tuple[Notice, ...] = ()  # the goal's are among them; those of observations.source are not
     has_estimates: bool = True
 
@@ -55,14 +55,14 @@ class Fit:
         return len(self.model.free) + (self.competing.n_parameters if self.competing else 0)
 
     @cached_property
-    def _problem(self) -> Problem:
+    def _problem(self) -> FitProblem:
         return scheme_of(self.model).problem(self.model, self.observations)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: item for name, item in vars(self).items() if name != "_problem"}
 
 
-def fit(model: Model, goal: Goal | None, observations: Observations, *, confidence: float | None = None) -> Fit:
+def fit(model: Model, goal: Goal | None, observations: Observations, *, confidence: float | None = None) -> FitRecord:
     """Fit the model, whose values are at most starting points unless they are known.
 
     `confidence` is that of the values' intervals; by default, the goal's.
@@ -80,7 +80,7 @@ def fit_as_directed(
     *,
     confidence: float | None = None,
     thorough: bool = False,
-) -> Fit:
+) -> FitRecord:
     """The same for a model whose direction of failure is settled, as that of a check or a second mode is.
 
     If `thorough`, a small and irregular likelihood is surveyed for other peaks.
@@ -121,7 +121,7 @@ def fit_as_directed(
     z = Goal(confidence=confidence).z
     errors = dict(zip(model.free, np.sqrt(np.abs(np.diag(covariance))), strict=True))
     errors = {name: se for name, se in errors.items() if name not in review.on_edge}
-    found = Fit(
+    found = FitRecord(
         model=fitted,
         observations=observations,
         estimates={n: wald(fitted.values[n], errors.get(n, math.nan), z, model.bounds(n)) for n in model.names},
@@ -144,7 +144,7 @@ def fit_as_directed(
     return found
 
 
-def estimate_function(fit: Fit, expression: Expr, positive: bool = False) -> Estimate:
+def estimate_function(fit: FitRecord, expression: Expr, positive: bool = False) -> Estimate:
     """Any function of the values, by the delta method. If `positive`, its interval is on the log scale."""
     model = fit.model
     value, *slopes = Program([expression, *map(expression.derivative, model.free)], model.names)([model.vector])[:, 0]
@@ -153,20 +153,20 @@ def estimate_function(fit: Fit, expression: Expr, positive: bool = False) -> Est
     return wald(value, se, Goal(confidence=fit.confidence).z, (0 if positive else -math.inf, math.inf))
 
 
-def estimate_goal(fit: Fit, goal: Goal, *, likelihood: bool = True) -> GoalEstimate:
+def estimate_goal(fit: FitRecord, goal: Goal, *, likelihood: bool = True) -> GoalEstimate:
     """Any other goal, at `goal.at` if that is set. Without `likelihood`, only the Wald interval, which is quicker."""
     surface = _surface(_at_top(fit), goal, fit.observations, fit._problem, fit.top)
     return surface.estimate(likelihood) if fit.has_estimates else _demonstrated(surface)
 
 
-def profile_curve(fit: Fit, goal: Goal, count: int = 41) -> tuple[Floats, Floats]:
+def profile_curve(fit: FitRecord, goal: Goal, count: int = 41) -> tuple[Floats, Floats]:
     """Rising values of the goal, and the profile log-likelihood at each less its maximum. Empty if there is none."""
     if not fit.has_estimates:
         return np.empty(0), np.empty(0)
     return GoalSurface(fit.model, goal, fit._problem, fit.top).curve(count)
 
 
-def meaning_warnings(fit: Fit) -> Iterator[Notice]:
+def meaning_warnings(fit: FitRecord) -> Iterator[Notice]:
     """The warnings about what the model and the goal mean, with the fit's own figures in them."""
     if fit.goal is None:
         return model_warnings(_at_top(fit), None)
@@ -183,7 +183,7 @@ def meaning_warnings(fit: Fit) -> Iterator[Notice]:
     return model_warnings(_at_top(fit), goal, figure)
 
 
-def _surface(model: Model, goal: Goal, observations: Observations, problem: Problem, top: Maximum) -> GoalSurface:
+def _surface(model: Model, goal: Goal, observations: Observations, problem: FitProblem, top: Maximum) -> GoalSurface:
     """With the chi-squared bound, where that holds."""
     if model.kind == "life":
         failed, stopped = count_outcomes(observations)
@@ -207,7 +207,7 @@ def _too_few_failures(surface: GoalSurface, estimate: GoalEstimate, observations
         )
 
 
-def _at_top(fit: Fit) -> Model:
+def _at_top(fit: FitRecord) -> Model:
     """The model where the fitter stopped, which a fit with no estimates does not show."""
     if fit.has_estimates:
         return fit.model
@@ -275,13 +275,15 @@ def _demonstrated(surface: GoalSurface) -> GoalEstimate:
     return replace(found, demonstrated=None) if surface.goal.requirement is None else found
 
 
-def _demonstration(fitted: Model, goal: Goal, observations: Observations, problem: Problem, top: Maximum) -> Fit:
+def _demonstration(
+    fitted: Model, goal: Goal, observations: Observations, problem: FitProblem, top: Maximum
+) -> FitRecord:
     message = (
         "No unit failed, so there is no estimate, only a bound: the point at which the chance of seeing no failure "
         f"is {100 * (1 - goal.confidence):.3g}%. It rests on the known values."
     )
     notices, blank = (Notice("no_failures", message),), fitted.at({fitted.free[0]: math.nan})
-    return Fit(
+    return FitRecord(
         model=blank,
         observations=observations,
         estimates={name: Estimate(value=blank.values[name]) for name in blank.names},
@@ -295,7 +297,7 @@ def _demonstration(fitted: Model, goal: Goal, observations: Observations, proble
     )
 
 
-def _with_competing_mode(primary: Fit, mode: Model) -> Fit:
+def _with_competing_mode(primary: FitRecord, mode: Model) -> FitRecord:
     """The modes are independent, so the likelihood is a product, and each has its own maximum."""
     observations, sign, notices = primary.observations, primary.model.sign, primary.notices
     try:

@@ -7,8 +7,8 @@ import numpy as np
 
 from relcore import _newton
 from relcore._newton import Outcome
-from relplan.models.arrays import Bools, Floats
-from relplan.models.problem import Problem
+from relplan.arrays import Bools, Floats
+from relplan.models.problem import FitProblem
 
 _LEG, _LEGS = 60, 20  # iterations, and legs of that many
 
@@ -34,13 +34,13 @@ class Maximum(NamedTuple):
     stations: tuple[Station, ...] = ()  # of a survey, if one was made
 
 
-def climb(likelihood: _newton.Likelihood, start: Floats, moves: Floats, **options: Any) -> Maximum:
+def run_newton(likelihood: _newton.Likelihood, start: Floats, moves: Floats, **options: Any) -> Maximum:
     """One run of the loop, from `start` and along the rows of `moves`."""
     outcome, *rest = _newton.maximise(likelihood, np.ascontiguousarray(start), np.ascontiguousarray(moves), **options)
     return Maximum._make((Outcome(outcome), *rest, ()))
 
 
-def maximise(problem: Problem) -> Maximum:
+def maximise(problem: FitProblem) -> Maximum:
     """The highest point reached from the problem's starts. Three starts that agree are taken to settle it."""
     tops: list[Maximum] = []
     for start in problem.starts:
@@ -56,13 +56,13 @@ def _height(top: Maximum) -> float:
     return -np.inf if top.outcome == Outcome.UNDEFINED else top.loglik
 
 
-def settle(problem: Problem, start: Floats) -> Maximum:
+def settle(problem: FitProblem, start: Floats) -> Maximum:
     """Flatness is judged in moves that go stale as the point travels; so climb in legs, each with new ones."""
-    top = climb(problem.likelihood, start, problem.moves(start), max_iterations=_LEG)
+    top = run_newton(problem.likelihood, start, problem.moves(start), max_iterations=_LEG)
     for _ in range(_LEGS):
         if top.outcome == Outcome.UNDEFINED:
             break
-        again = climb(problem.likelihood, top.parameters, problem.moves(top.parameters), max_iterations=_LEG)
+        again = run_newton(problem.likelihood, top.parameters, problem.moves(top.parameters), max_iterations=_LEG)
         again = again._replace(iterations=top.iterations + again.iterations)
         if top.outcome == Outcome.CONVERGED and _confirms(again, top):
             return min(again, top, key=lambda each: each.outcome)

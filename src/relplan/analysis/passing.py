@@ -12,9 +12,9 @@ import numpy as np
 
 from relcore import _distributions as distributions
 from relplan.analysis.executors import Where, map_batches
-from relplan.analysis.few_failures import chi_squared_root, has_chi_squared_bound, has_only_scale_unknown
+from relplan.analysis.intervals.few_failures import chi_squared_root, has_chi_squared_bound, has_only_scale_unknown
 from relplan.analysis.trials import DrawnTests
-from relplan.models.arrays import Floats
+from relplan.arrays import Floats
 from relplan.models.goals import Goal
 from relplan.models.model import Model
 from relplan.plans.conditions import Condition, total_units

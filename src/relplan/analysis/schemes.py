@@ -1,6 +1,6 @@
 """Which observation scheme a model has. Nothing else in the fitter or the simulation asks."""
 
-from relplan.models.censored import likelihood as censored
+from relplan.likelihoods.censored import likelihood as censored
 from relplan.models.model import Model
 from relplan.models.problem import Scheme
 
@@ -8,6 +8,6 @@ from relplan.models.problem import Scheme
 def scheme_of(model: Model) -> Scheme:
     if not model.grouped:
         return censored
-    from relplan.models import grouped
+    from relplan.likelihoods import grouped
 
     return grouped

@@ -10,8 +10,8 @@ from relplan import limits
 from relplan.analysis.executors import Progress, Where, map_batches, seed_from, whole_number
 from relplan.analysis.passing import count_passes
 from relplan.analysis.trials import KEPT_VECTORS, Ending, Trials
+from relplan.arrays import Floats
 from relplan.errors import InputError, Notice
-from relplan.models.arrays import Floats
 from relplan.models.goals import Goal, target
 from relplan.models.model import Model
 from relplan.models.model_warnings import model_warnings
@@ -19,7 +19,7 @@ from relplan.plans.conditions import Condition
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Simulation:
+class SimulationRecord:
     """Every figure but `failed` and `p_demonstrated` is over the trials that gave an estimate.
 
     A positive goal has its spread and bias on the log scale, and any other in its own unit. What is undefined is NaN.
@@ -58,7 +58,7 @@ def simulate(
     progress: Progress | None = None,
     *,
     ase: float | None = None,
-) -> Simulation:
+) -> SimulationRecord:
     """Simulate a plan of whole units, whose large-sample standard error is `ase`. With no seed, one is chosen."""
     trials = whole_number(trials, "The number of trials", 1, limits.TRIALS)
     seed = seed_from(seed)
@@ -78,7 +78,7 @@ def simulate(
         sums, squares = np.sum([batch.sums for batch in batches], axis=0)
         spread = float(np.sqrt(np.maximum(squares - sums**2 / n, 0) @ work.weights / (n - 1))) if n > 1 else math.nan
         error = sums @ work.weights / np.float64(n)
-        found = Simulation(
+        found = SimulationRecord(
             model=model,
             goal=goal,
             conditions=conditions,
@@ -105,7 +105,7 @@ def simulate(
     return replace(found, notices=(*model_warnings(model, goal), *notices))
 
 
-def _failure_notices(found: Simulation, goal_alone: int, tested: int) -> Iterator[Notice]:
+def _failure_notices(found: SimulationRecord, goal_alone: int, tested: int) -> Iterator[Notice]:
     model, usable = found.model, found.trials - found.failed
     distinct = len({c.levels if model.kind == "life" else (c.time, c.levels) for c in found.conditions})
     needed = len(set(model.curve.names) - model.known)
@@ -130,7 +130,7 @@ def _failure_notices(found: Simulation, goal_alone: int, tested: int) -> Iterato
         yield Notice("interval_not_found", message)
 
 
-def _misleading(found: Simulation, spread: float, error: float) -> Iterator[Notice]:
+def _misleading(found: SimulationRecord, spread: float, error: float) -> Iterator[Notice]:
     """Each fault is reported only when it is both large and beyond the simulation's own error."""
     n, confidence = len(found.estimates), found.goal.confidence
     if n < 2:

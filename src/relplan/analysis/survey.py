@@ -9,9 +9,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from relplan.analysis.maximum import Maximum, Outcome, Station, climb, settle
-from relplan.models.arrays import Floats
-from relplan.models.problem import Problem
+from relplan.analysis.maximum import Maximum, Outcome, Station, run_newton, settle
+from relplan.arrays import Floats
+from relplan.models.problem import FitProblem
 
 _DEEPEST_FALL = 5.0  # of the log-likelihood; a 99% interval ends at 3.3
 _MOST_STEPS = 8  # in one walk; each is twice as long as the last
@@ -19,7 +19,7 @@ _MOST_STARTS = 16
 _SAME_HEIGHT = 1e-5
 
 
-def surveyed(problem: Problem, top: Maximum) -> Maximum:
+def surveyed(problem: FitProblem, top: Maximum) -> Maximum:
     """The highest peak that the survey finds, with its stations. There are none if the likelihood is plainly simple.
 
     Higher ground that runs off to infinity is no peak, and stays among the stations.
@@ -28,7 +28,9 @@ def surveyed(problem: Problem, top: Maximum) -> Maximum:
         return top
     stations = [*_walks(problem, top), *_starts(problem)]
     moves = problem.moves(top.parameters)
-    peaks = (climb(problem.likelihood, each.parameters, moves, tolerance=1e-2, max_iterations=40) for each in stations)
+    peaks = (
+        run_newton(problem.likelihood, each.parameters, moves, tolerance=1e-2, max_iterations=40) for each in stations
+    )
     highest = max((peak for peak in peaks if peak.outcome != Outcome.UNDEFINED), key=lambda p: p.loglik, default=top)
     if highest.loglik > top.loglik + _SAME_HEIGHT:
         higher = settle(problem, highest.parameters)
@@ -38,13 +40,13 @@ def surveyed(problem: Problem, top: Maximum) -> Maximum:
     return top._replace(stations=tuple(stations))
 
 
-def _starts(problem: Problem) -> Iterator[Station]:
+def _starts(problem: FitProblem) -> Iterator[Station]:
     """The fit's own starts, which lie wherever the scheme expects a peak."""
     for start in problem.starts[:_MOST_STARTS]:
         yield Station(problem.likelihood(np.ascontiguousarray(start))[0], start)
 
 
-def _walks(problem: Problem, top: Maximum) -> Iterator[Station]:
+def _walks(problem: FitProblem, top: Maximum) -> Iterator[Station]:
     moves, spread = problem.moves(top.parameters), top.covariance + top.flat
     for index in range(len(top.parameters)):
         # The combinations of the moves that leave this parameter alone.
@@ -55,14 +57,14 @@ def _walks(problem: Problem, top: Maximum) -> Iterator[Station]:
             yield from _walk(problem, top, index, side * step, others)
 
 
-def _walk(problem: Problem, top: Maximum, index: int, step: Floats, others: Floats) -> Iterator[Station]:
+def _walk(problem: FitProblem, top: Maximum, index: int, step: Floats, others: Floats) -> Iterator[Station]:
     here = top.parameters
     for _ in range(_MOST_STEPS):
         aside = here.copy()
         aside[index] += step[index]
         # Going straight on follows a ridge, unless it has bent so far that the last point is the better start.
         start = max((here + step, aside), key=lambda each: np.nan_to_num(problem.likelihood(each)[0], nan=-np.inf))
-        found = climb(problem.likelihood, start, others, tolerance=1e-2, max_iterations=30)
+        found = run_newton(problem.likelihood, start, others, tolerance=1e-2, max_iterations=30)
         if found.outcome == Outcome.UNDEFINED:
             step = step / 3
             continue

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from relcore import _newton
-from relplan.analysis.intervals import unknowns
+from relplan.analysis.intervals.goal_surface import unknowns
+from relplan.analysis.intervals.profile import held_goal
 from relplan.analysis.maximum import Outcome, is_loose, variances
-from relplan.analysis.profile import held_goal
 from relplan.analysis.schemes import scheme_of
-from relplan.models.arrays import Bools, Floats
+from relplan.arrays import Bools, Floats
 from relplan.models.goals import Goal, link
 from relplan.models.model import Model
 from relplan.plans.conditions import Condition, points_of

@@ -7,7 +7,7 @@ import numpy as np
 
 from relcore._distributions import cdf, quantile
 from relplan import limits
-from relplan.design.equivalence import Certificate
+from relplan.design.engine.equivalence import Certificate
 from relplan.design.records import ConditionRecord, PlanRecord, ScenarioRecord
 from relplan.design.task import Proven, Task
 from relplan.errors import StudyError

@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from relplan.design.cautions import about_plan, about_study, competing_at_use
-from relplan.design.compromise import compromise, traditional
 from relplan.design.evaluation import ase_of, counts_units_apart, evaluate, precision_of, variance_for
-from relplan.design.exact.recommended import recommended
-from relplan.design.exact.search import exact
+from relplan.design.plan_warnings import about_plan, about_study, competing_at_use
 from relplan.design.records import FirstStage, PlanningRecord, PlanRecord
+from relplan.design.searches.compromise import compromise, traditional
+from relplan.design.searches.exact.recommended import recommended
+from relplan.design.searches.exact.search import exact
 from relplan.design.task import Progress, Task
 from relplan.errors import NoAnswerError, Notice
 from relplan.models.goals import solve
@@ -78,7 +78,7 @@ class Planner:
         )
 
     def _cheapest(self, name: str, request: Cheapest, progress: Progress | None) -> PlanRecord:
-        from relplan.design.cheapest import cheapest, frontier
+        from relplan.design.searches.cheapest import cheapest, frontier
 
         task, rivals = self.task, []
         if request.match is None:

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from relplan.arrays import Floats
 from relplan.errors import Notice
-from relplan.models.arrays import Floats
 from relplan.models.goals import Goal
 from relplan.models.model import Model
 from relplan.plans.conditions import Condition, Setup

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from relplan.design.equivalence import Certificate
-from relplan.design.optimum import find_optimum, least_criterion
-from relplan.design.problem import Assessment, Block, Problem
-from relplan.design.region import Region, region_of
+from relplan.arrays import Floats
+from relplan.design.engine.equivalence import Certificate
+from relplan.design.engine.optimum import find_optimum, least_criterion
+from relplan.design.engine.problem import Assessment, Block, DesignProblem
+from relplan.design.engine.region import Region, region_of
 from relplan.errors import NoAnswerError
-from relplan.models.arrays import Floats
 from relplan.models.goals import Goal, Target, target
 from relplan.models.information import information_of
 from relplan.models.model import Model
@@ -106,18 +106,18 @@ class Task:
         sample = self.region.points(self.region.sample)
         return conditions_at(self.model, self.setup, sample, np.full(len(sample), self.setup.units / len(sample)))
 
-    def problem(self, criterion: str | None = None, fixed: Sequence[Condition] = ()) -> Problem:
+    def problem(self, criterion: str | None = None, fixed: Sequence[Condition] = ()) -> DesignProblem:
         """For the study's values or, by the criterion `average` or `worst`, over the scenarios that have a goal."""
         if criterion is None:
             self.require_solvable(fixed)
-            return Problem([self.block])
+            return DesignProblem([self.block])
         found = [(s.weight, task) for s in self.scenarios if (task := self.by_scenario[s.name]) is not None]
         if not found:
             raise NoAnswerError("The goal does not exist, or cannot be estimated, in any scenario. Check their values.")
         blocks, total = [task.block for _, task in found], sum(weight for weight, _ in found)
         if criterion == "worst":
-            return Problem(blocks, [1 / task.least_variance(self.setup.units) for _, task in found], worst=True)
-        return Problem(blocks, [weight / total for weight, _ in found])
+            return DesignProblem(blocks, [1 / task.least_variance(self.setup.units) for _, task in found], worst=True)
+        return DesignProblem(blocks, [weight / total for weight, _ in found])
 
     def least_variance(self, units: float) -> float:
         """The variance of the unconstrained optimum for this many units."""

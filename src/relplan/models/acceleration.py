@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from relplan.models.arrays import Floats
-from relplan.models.expression import Expr
+from relplan.arrays import Floats
+from relplan.expressions.expression import Expr
 from relplan.models.goals import Goal, roots_along, solve
 from relplan.models.model import Model
 from relplan.models.use_profile import averaged_conditions, profiled, under_duty_cycle

@@ -7,9 +7,9 @@ from functools import cached_property
 
 from relplan import limits
 from relplan.errors import StudyError, suggestion
-from relplan.models.expression import ONE, Expr, apply, exp, expm1, log, log1p, symbol, total
+from relplan.expressions.expression import ONE, Expr, apply, exp, expm1, log, log1p, symbol, total
+from relplan.expressions.formula import parse
 from relplan.models.factors import Factor, at_level
-from relplan.models.formula import parse
 from relplan.models.scales import Scale
 from relplan.models.stress import Stress
 

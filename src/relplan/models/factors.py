@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from relplan.models.expression import Expr, apply, exp, symbol, total
+from relplan.expressions.expression import Expr, apply, exp, symbol, total
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from relcore import _distributions as distributions
-from relplan.models.arrays import Bools, Floats, Ints
+from relplan.arrays import Bools, Floats, Ints
 from relplan.models.model import LIFE_DISTRIBUTIONS
 from relplan.models.returns import RUNNING, Returns
 
@@ -71,7 +71,7 @@ def log_of(age: Floats) -> Floats:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Groups:
+class UnitGroups:
     """Groups of like units, in an order that does not depend on that of the data. The fields are those of Returns."""
 
     age: Floats
@@ -82,7 +82,7 @@ class Groups:
     recorded_until: float = np.inf
 
     @classmethod
-    def of(cls, returns: Returns) -> Groups:
+    def of(cls, returns: Returns) -> UnitGroups:
         age, width = returns.age, np.zeros(len(returns.age)) if returns.width is None else returns.width
         first, group = _alike([*returns.generation.T, returns.cause - RUNNING, _ranks(age), _ranks(width)])
         return cls(
@@ -94,7 +94,7 @@ class Groups:
             recorded_until=returns.recorded_until,
         )
 
-    def rounded(self, step: float, warranty: float) -> Groups:
+    def rounded(self, step: float, warranty: float) -> UnitGroups:
         """Merge like units whose log ages share a cell of width `step`, at their mean, but never across `warranty`."""
         log_age, aged = log_of(self.age), self.age > 0
         relative_width = self.width / np.where(aged, self.age, 1)
@@ -102,7 +102,7 @@ class Groups:
         first, group = _alike([*self.generation.T, self.cause - RUNNING, *cells])
         count = totals(group, self.count)
         age = np.exp(totals(group, self.count * log_age) / count)
-        return Groups(
+        return UnitGroups(
             age=age,
             width=age * totals(group, self.count * relative_width) / count,
             cause=self.cause[first],

@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 
 from relcore import _distributions as distributions
+from relplan.arrays import Floats
 from relplan.errors import NoAnswerError
-from relplan.models.arrays import Floats
+from relplan.expressions.expression import Expr, apply, cdf, exp, log, ndtr, or_zero, sqrt, symbol
+from relplan.expressions.roots import UNKNOWN, Equation, first_rise
 from relplan.models.curves import TIME
-from relplan.models.expression import Expr, apply, cdf, exp, log, ndtr, or_zero, sqrt, symbol
 from relplan.models.model import REFLECTED, Model
-from relplan.models.roots import UNKNOWN, Equation, first_rise
 from relplan.models.use_profile import At, averaged_conditions, combined, profiled, under_duty_cycle
 
 _G = symbol(UNKNOWN)

@@ -9,11 +9,11 @@ from typing import Protocol
 import numpy as np
 
 from relcore._information import CensoredUnit, grouped_factors
-from relplan.models.arrays import Floats, Ints
+from relplan.arrays import Floats, Ints
+from relplan.expressions.expression import ZERO, Expr, log, symbol
+from relplan.expressions.program import Program
 from relplan.models.curves import TIME
-from relplan.models.expression import ZERO, Expr, log, symbol
 from relplan.models.model import REFLECTED, Model
-from relplan.models.program import Program
 
 Schedules = Sequence[Sequence[float] | None] | None  # each point's readings, where they differ from the test's
 

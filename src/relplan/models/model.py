@@ -10,10 +10,10 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relplan.models.arrays import Floats
+from relplan.arrays import Floats
+from relplan.expressions.expression import Expr, Term, sqrt, symbol
+from relplan.expressions.program import Program
 from relplan.models.curves import TIME, Curve, Form, build_curve
-from relplan.models.expression import Expr, Term, sqrt, symbol
-from relplan.models.program import Program
 from relplan.models.scales import Scale
 from relplan.models.stress import Stress
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from enum import IntEnum
 
+from relplan.arrays import Floats, Ints
 from relplan.errors import Notice
-from relplan.models.arrays import Floats, Ints
 
 
 class Status(IntEnum):

@@ -6,11 +6,11 @@ import numpy as np
 
 import relcore
 from relcore import _distributions as distributions
-from relplan.models.arrays import Floats
+from relplan.arrays import Floats
+from relplan.expressions.program import Program
 from relplan.models.curves import WAY
 from relplan.models.information import as_minimum, both_modes, lead_of_competing
 from relplan.models.model import Model
-from relplan.models.program import Program
 
 
 def p_censored(model: Model, points: Floats) -> Floats:

@@ -6,18 +6,18 @@ from functools import cached_property
 from typing import Protocol
 
 from relcore._newton import Likelihood
+from relplan.arrays import Floats, Ints
 from relplan.errors import Notice
-from relplan.models.arrays import Floats, Ints
-from relplan.models.expression import Expr
+from relplan.expressions.expression import Expr
+from relplan.expressions.program import Program
 from relplan.models.model import Model
 from relplan.models.observations import Observations
-from relplan.models.program import Program
 
 HOLD = ", or give {} in [values] and list it under `known`"  # the last cure in a scheme's refusal
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Problem:
+class FitProblem:
     """A likelihood in working parameters, which have no bounds.
 
     A value that may lie on the edge of its range is a smooth even function of a parameter, such as its square, so
@@ -58,10 +58,12 @@ class Review:
 class Scheme(Protocol):
     """A module with these three functions is a scheme."""
 
-    def problem(self, model: Model, observations: Observations) -> Problem:
+    def problem(self, model: Model, observations: Observations) -> FitProblem:
         """The likelihood of the data. DataError names a row that the model cannot take."""
 
-    def trial_problem(self, model: Model, points: Floats, units: Ints, readings: Sequence[Sequence[float]]) -> Problem:
+    def trial_problem(
+        self, model: Model, points: Floats, units: Ints, readings: Sequence[Sequence[float]]
+    ) -> FitProblem:
         """A likelihood that draws `units` at each point. In repeated measures, each point has its `readings`."""
 
     def review(self, fitted: Model, observations: Observations, loose: Sequence[str]) -> Review:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from relplan.models.arrays import Floats, Ints
+from relplan.arrays import Floats, Ints
 from relplan.models.observations import Source
 
 RUNNING = -1

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from relplan.models.expression import Expr, apply, exp
+from relplan.expressions.expression import Expr, apply, exp
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from relplan.models.expression import Expr, log, symbol
+from relplan.expressions.expression import Expr, log, symbol
 
 KELVIN_PER_EV = 11605.0
 _TO_KELVIN = {"K": (1.0, 0.0), "C": (1.0, 273.15), "F": (5 / 9, 459.67)}  # kelvin = slope * (level + offset)

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relplan.models.arrays import Floats
-from relplan.models.expression import Expr, exp, log, or_zero, total
+from relplan.arrays import Floats
+from relplan.expressions.expression import Expr, exp, log, or_zero, total
 from relplan.models.model import Model
 from relplan.models.stress import Stress
 

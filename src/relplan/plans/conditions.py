@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from relplan.models.arrays import Floats
+from relplan.arrays import Floats
 from relplan.models.model import Model
 
 

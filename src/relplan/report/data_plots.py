@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from relcore import _distributions as distributions
-from relplan.analysis.checks.freer import Checks
 from relplan.analysis.checks.groups import BASELINE, by_level
+from relplan.analysis.checks.ratio_tests import Checks
 from relplan.analysis.checks.residuals import bounds, residuals
-from relplan.analysis.fit import Fit
+from relplan.analysis.fit import FitRecord
+from relplan.arrays import Bools, Floats, Ints
 from relplan.errors import NoAnswerError
-from relplan.models.arrays import Bools, Floats, Ints
 from relplan.report import style
 from relplan.report.model_plots import along_time, life_quantiles, path_axes, time_grid
-from relplan.report.paper import plotting_positions, probability_axis
-from relplan.report.subject import Subject, distribution_name
+from relplan.report.probability_paper import plotting_positions, probability_axis
+from relplan.report.study_description import StudyDescription, distribution_name
 from relplan.wording import with_unit
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ _MOST_SERIES = 12
 _BLACK = 6  # the series of the baseline
 
 
-def series(subject: Subject, found: Fit) -> Iterator[tuple[int, str, tuple[float, ...] | None, Ints]]:
+def series(subject: StudyDescription, found: FitRecord) -> Iterator[tuple[int, str, tuple[float, ...] | None, Ints]]:
     """Each level's style, name, levels and rows. The baseline has no levels, nor do too many levels taken as one."""
     groups, counted = by_level(found.model, found.observations), found.observations.count > 0
     if len(groups.keys) > _MOST_SERIES:
@@ -65,13 +65,15 @@ def note_censoring(ax: Axes, lower: Floats, upper: Floats) -> None:
         ax.plot([], [], label="censored (hollow)", marker="o", linestyle="none", color=style.GREY, fillstyle="none")
 
 
-def recorded_bounds(found: Fit) -> tuple[Floats, Floats]:
+def recorded_bounds(found: FitRecord) -> tuple[Floats, Floats]:
     inverse = found.model.response_scale.inverse
     lower, upper = (np.where(np.isfinite(b), inverse(b), b) for b in bounds(found.model, found.observations))
     return lower, upper
 
 
-def draw_fitted_paths(subject: Subject, found: Fit, checks: Callable[[], Checks] | None, ax: Axes) -> None:
+def draw_fitted_paths(
+    subject: StudyDescription, found: FitRecord, checks: Callable[[], Checks] | None, ax: Axes
+) -> None:
     """The readings, with the model's median paths or, given `checks`, those of the separate fits."""
     model, time = found.model, found.observations.time
     times, (lower, upper) = time_grid(model, time), recorded_bounds(found)
@@ -97,7 +99,7 @@ def draw_fitted_paths(subject: Subject, found: Fit, checks: Callable[[], Checks]
     style.legend(ax, below=True)
 
 
-def keep_near_data(subject: Subject, ax: Axes, responses: Floats) -> None:
+def keep_near_data(subject: StudyDescription, ax: Axes, responses: Floats) -> None:
     """A hot level's path, carried on to the last time, may run far beyond every reading."""
     model = subject.model
     seen = model.response_scale(np.append(responses, [] if model.failure_level is None else model.failure_level))
@@ -106,7 +108,7 @@ def keep_near_data(subject: Subject, ax: Axes, responses: Floats) -> None:
         ax.set_ylim(*model.response_scale.inverse(np.array([seen.min() - margin, seen.max() + margin])))
 
 
-def draw_life_probability(subject: Subject, found: Fit, ax: Axes) -> None:
+def draw_life_probability(subject: StudyDescription, found: FitRecord, ax: Axes) -> None:
     model, count = found.model, found.observations.count
     lower, upper = bounds(model, found.observations)
     drawn, lines = [], []
@@ -137,7 +139,7 @@ def draw_life_probability(subject: Subject, found: Fit, ax: Axes) -> None:
     style.legend(ax, below=len(lines) > 3)
 
 
-def draw_residuals(subject: Subject, found: Fit, ax: Axes) -> None:
+def draw_residuals(subject: StudyDescription, found: FitRecord, ax: Axes) -> None:
     model, left = found.model, residuals(found)
     for index, label, _, rows in series(subject, found):
         scatter(ax, index, left.fitted[rows], left.lower[rows], left.upper[rows], len(rows) / len(left.fitted))
@@ -150,7 +152,7 @@ def draw_residuals(subject: Subject, found: Fit, ax: Axes) -> None:
     style.legend(ax, below=True)
 
 
-def draw_residual_probability(found: Fit, ax: Axes) -> None:
+def draw_residual_probability(found: FitRecord, ax: Axes) -> None:
     standard, left = found.model.standard, residuals(found)
     at, fraction = plotting_positions(left.lower, left.upper, found.observations.count * ~np.isnan(left.lower))
     if not len(at):

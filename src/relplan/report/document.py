@@ -22,7 +22,7 @@ def printable(text: str) -> str:
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """Cells are already formatted. The first `labels` columns are set left, and the rest, as numbers, right."""
 
     headers: Sequence[str]
@@ -30,7 +30,7 @@ class Table:
     labels: int = 1
 
     @classmethod
-    def of(cls, columns: Sequence[tuple[str, Sequence[str]]], labels: int = 1) -> Table:
+    def of(cls, columns: Sequence[tuple[str, Sequence[str]]], labels: int = 1) -> TextTable:
         """From (header, cells) pairs, leaving out any column of numbers that has nothing to show."""
         kept = [(h, cells) for i, (h, cells) in enumerate(columns) if i < labels or set(cells) - {"", "-"}]
         return cls([header for header, _ in kept], list(zip(*(cells for _, cells in kept), strict=True)), labels)
@@ -41,7 +41,7 @@ class Section:
     """A block is a paragraph or a table."""
 
     heading: str
-    blocks: Sequence[str | Table]
+    blocks: Sequence[str | TextTable]
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class Picture:
 @dataclass(frozen=True, kw_only=True)
 class Document:
     title: str
-    answer: Sequence[str | Table]
+    answer: Sequence[str | TextTable]
     sections: Sequence[Section] = ()
     warnings: Sequence[Notice] = ()
 

@@ -8,30 +8,30 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from relcore import _distributions as distributions
-from relplan.analysis.checks.freer import Checks
 from relplan.analysis.checks.groups import by_level
-from relplan.analysis.fit import Fit, profile_curve
-from relplan.analysis.intervals import wald
+from relplan.analysis.checks.ratio_tests import Checks
+from relplan.analysis.fit import FitRecord, profile_curve
+from relplan.analysis.intervals.goal_surface import wald
 from relplan.analysis.predictions import goal_band
+from relplan.arrays import Floats
 from relplan.errors import NoAnswerError
-from relplan.models.arrays import Floats
-from relplan.models.censored.rows import points_in
+from relplan.expressions.expression import Expr, exp, symbol
+from relplan.likelihoods.censored.rows import points_in
 from relplan.models.curves import TIME
-from relplan.models.expression import Expr, exp, symbol
 from relplan.models.goals import Goal
 from relplan.models.model import Model
 from relplan.report import style
 from relplan.report.data_plots import note_censoring, recorded_bounds, scatter
 from relplan.report.model_plots import along_stress, along_time, goal_curves, held_note, life_axes, life_quantiles
-from relplan.report.paper import probability_axis
-from relplan.report.subject import Subject
+from relplan.report.probability_paper import probability_axis
+from relplan.report.study_description import StudyDescription
 from relplan.wording import level, with_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def _extent(found: Fit, index: int) -> tuple[float, float]:
+def _extent(found: FitRecord, index: int) -> tuple[float, float]:
     """Of one stress, over the data and use."""
     ends = np.append(by_level(found.model, found.observations).keys[:, index], found.model.stresses[index].use)
     return float(ends.min()), float(ends.max())
@@ -44,7 +44,7 @@ def _moved(model: Model, points: Floats, index: int) -> Floats:
     return moved
 
 
-def draw_fitted_life(subject: Subject, found: Fit, index: int, ax: Axes) -> None:
+def draw_fitted_life(subject: StudyDescription, found: FitRecord, index: int, ax: Axes) -> None:
     """The other stresses are at use, and the model carries a life test's data there."""
     model, (low, high) = found.model, _extent(found, index)
     levels = along_stress(model, index, low, high, model.typical_use)
@@ -74,7 +74,7 @@ def draw_fitted_life(subject: Subject, found: Fit, index: int, ax: Axes) -> None
     style.legend(ax, below=True)
 
 
-def draw_distribution(subject: Subject, found: Fit, ax: Axes) -> None:
+def draw_distribution(subject: StudyDescription, found: FitRecord, ax: Axes) -> None:
     model = found.model
     asked = life_quantiles(subject)[0]
     fractions = (min(asked / 3, 0.003), asked, 0.03, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99)
@@ -97,7 +97,7 @@ def draw_distribution(subject: Subject, found: Fit, ax: Axes) -> None:
     style.legend(ax)
 
 
-def draw_profile(subject: Subject, found: Fit, ax: Axes) -> None:
+def draw_profile(subject: StudyDescription, found: FitRecord, ax: Axes) -> None:
     assert found.goal is not None
     goal = found.goal.goal
     values, drop = profile_curve(found, goal)
@@ -124,7 +124,9 @@ def _speed(model: Model) -> tuple[str, Expr]:
     return "rate", symbol("rate") * exp(model.curve.u)
 
 
-def draw_acceleration(subject: Subject, found: Fit, checks: Callable[[], Checks], index: int, ax: Axes) -> None:
+def draw_acceleration(
+    subject: StudyDescription, found: FitRecord, checks: Callable[[], Checks], index: int, ax: Axes
+) -> None:
     """Escobar et al.'s Figure 6. With several stresses, the model carries each point to the others' use levels."""
     model, stress = found.model, found.model.stresses[index]
     fits = [each for each in checks().by_level if each.model is not None and each.levels is not None]
@@ -163,7 +165,7 @@ def draw_acceleration(subject: Subject, found: Fit, checks: Callable[[], Checks]
     style.legend(ax)
 
 
-def draw_bound(subject: Subject, found: Fit, ax: Axes) -> None:
+def draw_bound(subject: StudyDescription, found: FitRecord, ax: Axes) -> None:
     """A demonstration with no failures: the chance of that outcome against the true value of the goal."""
     assert found.goal is not None
     model, goal, data = found.model, found.goal, found.observations

@@ -3,15 +3,15 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from relplan.analysis.checks.freer import Checks
-from relplan.analysis.fit import Fit
+from relplan.analysis.checks.ratio_tests import Checks
+from relplan.analysis.fit import FitRecord
 from relplan.report import data_plots, estimate_plots, unit_plots
 from relplan.report.document import Picture
-from relplan.report.subject import Subject
+from relplan.report.study_description import StudyDescription
 from relplan.wording import level
 
 
-def fit_pictures(subject: Subject, found: Fit, checks: Callable[[], Checks]) -> Iterator[Picture]:
+def fit_pictures(subject: StudyDescription, found: FitRecord, checks: Callable[[], Checks]) -> Iterator[Picture]:
     """`checks` is called only when a picture that needs them is drawn."""
     model = found.model
     if not found.has_estimates:
@@ -37,7 +37,7 @@ def fit_pictures(subject: Subject, found: Fit, checks: Callable[[], Checks]) -> 
     yield Picture(kind, caption, partial(data_plots.draw_residual_probability, found))
 
 
-def _data(subject: Subject, found: Fit, checks: Callable[[], Checks]) -> Iterator[Picture]:
+def _data(subject: StudyDescription, found: FitRecord, checks: Callable[[], Checks]) -> Iterator[Picture]:
     model = found.model
     if model.kind == "life":
         caption = "The data at Kaplan-Meier positions (Turnbull's, for intervals), and the fitted model's lines."

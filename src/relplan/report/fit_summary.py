@@ -6,16 +6,16 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from relplan.analysis.checks.compare import Candidate
-from relplan.analysis.checks.freer import Checks, SeparateFit
 from relplan.analysis.checks.groups import by_level
-from relplan.analysis.checks.ratio import RatioTest
-from relplan.analysis.fit import Fit
-from relplan.analysis.intervals import Estimate, GoalEstimate
+from relplan.analysis.checks.likelihood_ratio import RatioTest
+from relplan.analysis.checks.ratio_tests import Checks, SeparateFit
+from relplan.analysis.fit import FitRecord
+from relplan.analysis.intervals.goal_surface import Estimate, GoalEstimate
 from relplan.analysis.predictions import acceleration_factor
 from relplan.errors import Notice
 from relplan.models.observations import Observations, Status
-from relplan.report.document import Section, Table
-from relplan.report.subject import Subject, distribution_name
+from relplan.report.document import Section, TextTable
+from relplan.report.study_description import StudyDescription, distribution_name
 from relplan.wording import counted, fixed, level, listed, number, span, with_unit
 
 _MOST_LEVELS = 16  # in the table of levels
@@ -46,7 +46,7 @@ def open_ended(goal: GoalEstimate) -> list[float | None]:
     return [None if is_open else end for end, is_open in zip(goal.likelihood, goal.is_open, strict=True)]
 
 
-def fit_answer(subject: Subject, found: Fit, warnings: Sequence[Notice]) -> list[str]:
+def fit_answer(subject: StudyDescription, found: FitRecord, warnings: Sequence[Notice]) -> list[str]:
     goal = found.goal
     if goal is None:
         return [f"The model was fitted, with a log-likelihood of {fixed(found.loglik, 3)}."]
@@ -68,7 +68,7 @@ def fit_answer(subject: Subject, found: Fit, warnings: Sequence[Notice]) -> list
     return [_verdict(subject, goal), *cautions, *sentences]
 
 
-def _verdict(subject: Subject, goal: GoalEstimate) -> str:
+def _verdict(subject: StudyDescription, goal: GoalEstimate) -> str:
     side, limit = ("at least", "lower") if goal.bound_is_lower else ("at most", "upper")
     bound = f"its one-sided {limit} bound is {subject.amount(goal.bound)}"
     if not math.isfinite(goal.bound):
@@ -80,7 +80,7 @@ def _verdict(subject: Subject, goal: GoalEstimate) -> str:
     )
 
 
-def fit_sections(subject: Subject, found: Fit) -> Iterator[Section]:
+def fit_sections(subject: StudyDescription, found: FitRecord) -> Iterator[Section]:
     references = subject.place([stress.reference for stress in found.model.stresses])
     quoted = f" The values are quoted at {references}." if found.model.stresses and not found.model.curve.raw else ""
     both = " of both modes" if found.competing else ""
@@ -92,7 +92,7 @@ def fit_sections(subject: Subject, found: Fit) -> Iterator[Section]:
     yield Section("Data", list(_data(subject, found)))
 
 
-def _estimates(subject: Subject, found: Fit) -> Table:
+def _estimates(subject: StudyDescription, found: FitRecord) -> TextTable:
     def row(name: str, label: str, estimate: Estimate) -> list[str]:
         error = "known" if name in found.model.known else number(estimate.se, 3)
         return [label, number(estimate.value, 5), error, span((estimate.lower, estimate.upper))]
@@ -104,7 +104,7 @@ def _estimates(subject: Subject, found: Fit) -> Table:
         unit = "eV" if name.startswith("activation_energy") else subject.time_unit if name.endswith("_life") else ""
         where = " at use" if name.endswith("_life") and found.model.stresses else ""
         rows.append(row(name, with_unit(name + where, unit), estimate))
-    return Table(["name", "estimate", "standard error", f"{level(found.confidence)} Wald interval"], rows)
+    return TextTable(["name", "estimate", "standard error", f"{level(found.confidence)} Wald interval"], rows)
 
 
 def status_counts(observations: Observations) -> dict[Status, float]:
@@ -112,7 +112,7 @@ def status_counts(observations: Observations) -> dict[Status, float]:
     return {status: float(totals[status]) for status in Status}
 
 
-def _data(subject: Subject, found: Fit) -> Iterator[str | Table]:
+def _data(subject: StudyDescription, found: FitRecord) -> Iterator[str | TextTable]:
     data, source = found.observations, found.observations.source
     counts = [f"{number(n, 10)} {_STATUS_WORDS[status]}" for status, n in status_counts(data).items() if n]
     size = counted(float(data.count.sum()), "unit")
@@ -127,7 +127,7 @@ def _data(subject: Subject, found: Fit) -> Iterator[str | Table]:
         units = [data.count[each].sum() if data.unit is None else len(np.unique(data.unit[each])) for each in rows]
         failed = [data.count[each & ~np.isin(data.status, (Status.RIGHT, Status.COMPETING))].sum() for each in rows]
         factors = [acceleration_factor(found, tuple(levels)) for levels in groups.keys.tolist()]
-        yield Table.of(
+        yield TextTable.of(
             [
                 ("level", [subject.place(levels) for levels in groups.keys.tolist()]),
                 ("units", [number(float(count), 10) for count in units]),
@@ -138,14 +138,14 @@ def _data(subject: Subject, found: Fit) -> Iterator[str | Table]:
         )
 
 
-def _claim(subject: Subject, test: RatioTest) -> tuple[str, str]:
+def _claim(subject: StudyDescription, test: RatioTest) -> tuple[str, str]:
     claim, rival = _TESTS[test.name]
     if test.name == "common_sigma" and subject.model.distribution == "weibull":
         claim = "a common shape"
     return claim, rival.format(group="level" if subject.model.kind == "life" else "condition")
 
 
-def rejections(subject: Subject, checks: Checks) -> Iterator[Notice]:
+def rejections(subject: StudyDescription, checks: Checks) -> Iterator[Notice]:
     """At 1% for all the tests together: each has its share of that (Bonferroni)."""
     made = [test for test in checks.tests if test.reason is None]
     if claims := [_claim(subject, test)[0] for test in made if test.p_value < 0.01 / len(made)]:
@@ -156,9 +156,9 @@ def rejections(subject: Subject, checks: Checks) -> Iterator[Notice]:
         )
 
 
-def ratio_blocks(subject: Subject, checks: Checks) -> list[str | Table]:
+def ratio_blocks(subject: StudyDescription, checks: Checks) -> list[str | TextTable]:
     made = [test for test in checks.tests if test.reason is None]
-    blocks: list[str | Table] = []
+    blocks: list[str | TextTable] = []
     if made:
         doubted = [_claim(subject, test)[0] for test in made if test.p_value < 0.05]
         verdict = f"cast doubt on {listed(doubted)}" if doubted else "find no fault with the model"
@@ -168,13 +168,13 @@ def ratio_blocks(subject: Subject, checks: Checks) -> list[str | Table]:
         ]
         blocks += [
             f"At the 5% level, likelihood-ratio tests {verdict}.",
-            Table(["test of", "against", "statistic", "df", "p"], rows, labels=2),
+            TextTable(["test of", "against", "statistic", "df", "p"], rows, labels=2),
         ]
     blocks += [f"No test of {_claim(subject, t)[0]}: {t.reason}." for t in checks.tests if t.reason is not None]
     return blocks or ["This model has no freer one to be tested against."]
 
 
-def separate_sections(subject: Subject, checks: Checks) -> Iterator[Section]:
+def separate_sections(subject: StudyDescription, checks: Checks) -> Iterator[Section]:
     if checks.by_level:
         note = ["Each fit includes all the baseline units."] if subject.model.has_baseline else []
         yield Section("Separate fits at each level", [_separate(subject, checks.by_level), *note])
@@ -182,7 +182,7 @@ def separate_sections(subject: Subject, checks: Checks) -> Iterator[Section]:
         yield Section("Separate fits at each condition", [_separate(subject, checks.by_condition)])
 
 
-def _separate(subject: Subject, fits: Sequence[SeparateFit]) -> Table:
+def _separate(subject: StudyDescription, fits: Sequence[SeparateFit]) -> TextTable:
     def cell(estimates: Mapping[str, Estimate], name: str) -> str:
         if name not in estimates:
             return "-"
@@ -190,7 +190,7 @@ def _separate(subject: Subject, fits: Sequence[SeparateFit]) -> Table:
         return number(estimates[name].value) + error
 
     names = dict.fromkeys(name for each in fits for name in each.estimates)
-    return Table.of(
+    return TextTable.of(
         [
             ("level", [subject.place(each.levels) for each in fits]),
             (subject.time_label, [number(each.time) for each in fits]),
@@ -202,14 +202,16 @@ def _separate(subject: Subject, fits: Sequence[SeparateFit]) -> Table:
     )
 
 
-def candidate_name(subject: Subject, candidate: Candidate) -> str:
+def candidate_name(subject: StudyDescription, candidate: Candidate) -> str:
     name = distribution_name(candidate.distribution)
     if subject.model.kind == "life":
         return name
     return f"{name}, {candidate.response_scale} response, {candidate.time_scale} time"
 
 
-def comparison_blocks(subject: Subject, candidates: Sequence[Candidate], most: int | None = None) -> list[str | Table]:
+def comparison_blocks(
+    subject: StudyDescription, candidates: Sequence[Candidate], most: int | None = None
+) -> list[str | TextTable]:
     """Past the `most` best, only the study's own model is shown."""
     best, own = candidates[0], next((each for each in candidates if each.is_own), None)
     if best.reason:
@@ -223,7 +225,7 @@ def comparison_blocks(subject: Subject, candidates: Sequence[Candidate], most: i
         )
     shown = [each for rank, each in enumerate(candidates) if most is None or rank < most or each.is_own]
     timed = subject.model.kind != "life"
-    table = Table.of(
+    table = TextTable.of(
         [
             ("distribution", [each.distribution + " (study)" * each.is_own for each in shown]),
             ("response", [each.response_scale * timed for each in shown]),

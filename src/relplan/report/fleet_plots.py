@@ -9,13 +9,13 @@ import numpy as np
 
 from relplan.analysis.fleet.fit import FittedFleet
 from relplan.analysis.fleet.forecast import ForecastRecord
-from relplan.models.arrays import Floats
+from relplan.arrays import Floats
 from relplan.models.fleet import log_of
 from relplan.models.returns import RUNNING
 from relplan.report import style
 from relplan.report.document import Picture
-from relplan.report.paper import plotting_positions, probability_axis
-from relplan.report.subject import distribution_name
+from relplan.report.probability_paper import plotting_positions, probability_axis
+from relplan.report.study_description import distribution_name
 from relplan.wording import counted, level, with_unit
 
 if TYPE_CHECKING:

@@ -12,8 +12,8 @@ from relplan.errors import Notice
 from relplan.files.study.definition import Definition
 from relplan.models.fleet import Component
 from relplan.models.returns import RUNNING
-from relplan.report.document import Document, Section, Table
-from relplan.report.subject import distribution_name, title_of
+from relplan.report.document import Document, Section, TextTable
+from relplan.report.study_description import distribution_name, title_of
 from relplan.wording import counted, fixed, level, listed, number, with_unit
 
 FORECAST_ASSUMPTIONS = (
@@ -82,7 +82,7 @@ def _limits(limits: tuple[int, int] | None) -> str:
     return "-" if limits is None else " to ".join(map(_whole, limits))
 
 
-def _answer(record: ForecastRecord, unit: str) -> Iterator[str | Table]:
+def _answer(record: ForecastRecord, unit: str) -> Iterator[str | TextTable]:
     outlook, returns, horizons = record.outlook, record.fitted.returns, record.horizons
     first, confidence = horizons[0], level(outlook.confidence)
     covered = f" under a warranty of {_time(outlook.warranty, unit)}" if math.isfinite(outlook.warranty) else ""
@@ -91,7 +91,7 @@ def _answer(record: ForecastRecord, unit: str) -> Iterator[str | Table]:
         f"Of {counted(record.at_risk, 'unit')} running{covered}{f' as of {returns.now}' if returns.now else ''}, "
         f"expect {_expected(first.expected)} to be returned within {_time(first.horizon, unit)}{interval}."
     )
-    yield Table.of(
+    yield TextTable.of(
         [
             (with_unit("horizon", unit), [number(each.horizon, 6) for each in horizons]),
             ("expected", [_expected(each.expected) for each in horizons]),
@@ -121,7 +121,7 @@ def _answer(record: ForecastRecord, unit: str) -> Iterator[str | Table]:
         )
 
 
-def _by_cause(record: ForecastRecord, unit: str) -> Table:
+def _by_cause(record: ForecastRecord, unit: str) -> TextTable:
     columns = [(with_unit("horizon", unit), [number(each.horizon, 6) for each in record.horizons])]
     for index, component in enumerate(record.fitted.fleet.components):
         cells = [
@@ -129,7 +129,7 @@ def _by_cause(record: ForecastRecord, unit: str) -> Table:
             for each in record.horizons
         ]
         columns.append((component.name, cells))
-    return Table.of(columns, labels=0)
+    return TextTable.of(columns, labels=0)
 
 
 def _b10(component: Component, generation: Generation) -> float:
@@ -137,12 +137,12 @@ def _b10(component: Component, generation: Generation) -> float:
         return np.exp(generation.mu.value + generation.sigma.value * distributions.quantile(component.standard, 0.1))
 
 
-def _lives(fitted: FittedFleet, unit: str) -> Iterator[str | Table]:
+def _lives(fitted: FittedFleet, unit: str) -> Iterator[str | TextTable]:
     model = fitted.fleet.generations
     yield f'Under generations = "{model}", {_MODELS[model]}. The log-likelihood is {fixed(fitted.loglik, 3)}.'
     rows = [(component, each) for component, generations in fitted.by_component for each in generations]
     pooled = [model != "none" and bool(each.mu_from) and not each.returns for _, each in rows]
-    yield Table.of(
+    yield TextTable.of(
         [
             ("component", [f"{part.name} ({distribution_name(part.distribution)})" for part, _ in rows]),
             ("generation", [each.label + " (pooled)" * flag for (_, each), flag in zip(rows, pooled, strict=True)]),
@@ -167,7 +167,7 @@ def _comparison(fitted: FittedFleet) -> Iterator[Section]:
     verdict = f'AIC prefers "{best.generations}" to this study\'s "{own}", by {fixed(gap, 1)}.'
     if gap < 1e-6:
         verdict = f'This study\'s model, "{own}", has the lowest AIC.'
-    table = Table.of(
+    table = TextTable.of(
         [
             ("generations", [each.generations + " (no estimate)" * math.isnan(each.aic) for each in models]),
             ("parameters", [number(each.parameters) for each in models]),

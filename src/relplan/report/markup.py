@@ -4,7 +4,7 @@ import html
 from collections.abc import Sequence
 
 from relplan.errors import Notice
-from relplan.report.document import Document, Section, Table, printable
+from relplan.report.document import Document, Section, TextTable, printable
 
 
 def as_html(document: Document) -> str:
@@ -30,11 +30,11 @@ def warnings_html(warnings: Sequence[Notice], tag: str) -> str:
     return f'<section id="warnings">\n<{tag}>Warnings</{tag}>\n<ul>\n{items}</ul>\n</section>' if warnings else ""
 
 
-def blocks_html(blocks: Sequence[str | Table]) -> str:
-    return "\n".join(_table(block) if isinstance(block, Table) else f"<p>{_escaped(block)}</p>" for block in blocks)
+def blocks_html(blocks: Sequence[str | TextTable]) -> str:
+    return "\n".join(_table(block) if isinstance(block, TextTable) else f"<p>{_escaped(block)}</p>" for block in blocks)
 
 
-def _table(table: Table) -> str:
+def _table(table: TextTable) -> str:
     def row(cells: Sequence[str], tag: str) -> str:
         sides = ("left" if index < table.labels else "right" for index in range(len(cells)))
         inner = (f'<{tag} style="text-align:{s}">{_escaped(c)}</{tag}>' for s, c in zip(sides, cells, strict=True))

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from relcore import _distributions as distributions
+from relplan.arrays import Floats
 from relplan.models import goals
-from relplan.models.arrays import Floats
 from relplan.models.goals import Goal
 from relplan.models.model import Model
 from relplan.plans.conditions import Condition
 from relplan.report import style
-from relplan.report.subject import Subject
+from relplan.report.study_description import StudyDescription
 from relplan.wording import level, number, with_unit
 
 if TYPE_CHECKING:
@@ -71,7 +71,7 @@ def goal_curves(model: Model, goal: Goal, levels: Floats | None = None, vectors:
     return values.reshape(len(vectors), -1)
 
 
-def path_axes(subject: Subject, ax: Axes) -> None:
+def path_axes(subject: StudyDescription, ax: Axes) -> None:
     """Time against response, on the model's scales, with the failure level."""
     model = subject.model
     style.scale_axis(ax, "x", time_scale(model), subject.time_label)
@@ -80,7 +80,7 @@ def path_axes(subject: Subject, ax: Axes) -> None:
         ax.axhline(model.failure_level, label="failure level", **style.reference())
 
 
-def draw_paths(subject: Subject, conditions: Sequence[Condition], duration: float, ax: Axes) -> None:
+def draw_paths(subject: StudyDescription, conditions: Sequence[Condition], duration: float, ax: Axes) -> None:
     """At use and at a spread of the plan's levels. A marker is where the plan measures."""
     model = subject.model
     measured: dict[tuple[float, ...], list[float]] = {}
@@ -132,13 +132,13 @@ def _trim_to_failure(model: Model, start: float, ax: Axes) -> None:
         ax.set_ylim(*ends)
 
 
-def life_quantiles(subject: Subject) -> list[float]:
+def life_quantiles(subject: StudyDescription) -> list[float]:
     """The fractions whose lives are worth a curve: the goal's, the median and one beyond."""
     asked = subject.goal.quantile if subject.goal and subject.goal.estimate == "life_quantile" else None
     return list(dict.fromkeys([asked or 0.1, 0.5, 0.9 if (asked or 0) <= 0.5 else 0.1]))
 
 
-def life_axes(subject: Subject, index: int, low: float, high: float, ax: Axes) -> None:
+def life_axes(subject: StudyDescription, index: int, low: float, high: float, ax: Axes) -> None:
     style.stress_axis(ax, "x", subject.model.stresses[index], low, high)
     style.scale_axis(ax, "y", "log", with_unit("life", subject.time_unit))
     stress = subject.model.stresses[index]
@@ -151,7 +151,7 @@ def life_axes(subject: Subject, index: int, low: float, high: float, ax: Axes) -
     ax.annotate("use", (use, 1), xycoords=("data", "axes fraction"), xytext=(3, -9), textcoords="offset points")
 
 
-def draw_life(subject: Subject, conditions: Sequence[Condition], index: int, ax: Axes) -> None:
+def draw_life(subject: StudyDescription, conditions: Sequence[Condition], index: int, ax: Axes) -> None:
     """Quantiles of life against one stress, with the others at use, and when the plan stops at each level."""
     model, stress = subject.model, subject.model.stresses[index]
     stops = np.array([(c.levels[index], c.time) for c in conditions if c.levels is not None]).reshape(-1, 2)

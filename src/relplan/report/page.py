@@ -10,7 +10,7 @@ from relplan._version import __version__
 from relplan.errors import NoAnswerError
 from relplan.report import markup, style
 from relplan.report.document import Appendix, Document, Picture, printable
-from relplan.report.extra import require
+from relplan.report.optional_imports import require
 
 
 def as_page(document: Document, pictures: Sequence[Picture], appendix: Appendix) -> str:

@@ -9,13 +9,13 @@ from relplan.report import model_plots, precision_plots, region_plots
 from relplan.report.document import Picture
 from relplan.report.plan_summary import leading_plan
 from relplan.report.region_plots import View, slices
-from relplan.report.subject import Subject
+from relplan.report.study_description import StudyDescription
 
 _MOST_PLANS = 6  # with pictures of their own; any other has them as a Plan
 
 
 def plan_pictures(
-    subject: Subject, record: PlanningRecord, plans: Sequence[PlanRecord], resize: precision_plots.Resize
+    subject: StudyDescription, record: PlanningRecord, plans: Sequence[PlanRecord], resize: precision_plots.Resize
 ) -> list[Picture]:
     lead = leading_plan(plans)
     first = sorted(plans, key=lambda plan: plan is not lead)[:_MOST_PLANS]
@@ -37,7 +37,7 @@ def _readings(plan: PlanRecord) -> set[tuple[float, ...] | None]:
     return {row.condition.readings for row in plan.conditions}
 
 
-def _layouts(subject: Subject, record: PlanningRecord, plan: PlanRecord) -> Iterator[Picture]:
+def _layouts(subject: StudyDescription, record: PlanningRecord, plan: PlanRecord) -> Iterator[Picture]:
     model = record.model
     if model.kind == "repeated":
         caption = f"When the units of plan {plan.name!r} are read."
@@ -51,7 +51,7 @@ def _layouts(subject: Subject, record: PlanningRecord, plan: PlanRecord) -> Iter
         yield Picture("plan", caption, partial(region_plots.draw_plan, view, censored))
 
 
-def _proofs(subject: Subject, record: PlanningRecord, plan: PlanRecord) -> Iterator[Picture]:
+def _proofs(subject: StudyDescription, record: PlanningRecord, plan: PlanRecord) -> Iterator[Picture]:
     if record.model.kind == "repeated" and not record.model.stresses:
         return
     for cut in slices(record.model, record.setup, plan, with_time=record.model.kind == "destructive"):
@@ -63,7 +63,7 @@ def _proofs(subject: Subject, record: PlanningRecord, plan: PlanRecord) -> Itera
         yield Picture("equivalence", caption, partial(region_plots.draw_equivalence, view))
 
 
-def _model(subject: Subject, record: PlanningRecord, plan: PlanRecord) -> Iterator[Picture]:
+def _model(subject: StudyDescription, record: PlanningRecord, plan: PlanRecord) -> Iterator[Picture]:
     model, conditions = record.model, [row.condition for row in plan.conditions]
     if model.kind != "life":
         caption = f"Median paths, with the middle 80% of units. Markers show where plan {plan.name!r} measures."
@@ -75,7 +75,7 @@ def _model(subject: Subject, record: PlanningRecord, plan: PlanRecord) -> Iterat
 
 
 def _precision(
-    subject: Subject, record: PlanningRecord, plans: Sequence[PlanRecord], resize: precision_plots.Resize
+    subject: StudyDescription, record: PlanningRecord, plans: Sequence[PlanRecord], resize: precision_plots.Resize
 ) -> Iterator[Picture]:
     usable = [plan for plan in plans if plan.precision is not None]
     if not usable:

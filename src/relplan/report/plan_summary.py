@@ -8,8 +8,8 @@ from relplan.design.records import PlanningRecord, PlanRecord, SensitivityRecord
 from relplan.errors import Notice
 from relplan.plans.conditions import Condition
 from relplan.plans.rounding import is_whole
-from relplan.report.document import Document, Section, Table
-from relplan.report.subject import Subject
+from relplan.report.document import Document, Section, TextTable
+from relplan.report.study_description import StudyDescription
 from relplan.wording import counted, fixed, listed, number, percent, span, with_unit
 
 RECOMMENDED = "recommended"
@@ -40,11 +40,11 @@ def leading_plan(plans: Sequence[PlanRecord]) -> PlanRecord:
 
 
 def plans_document(
-    subject: Subject, record: PlanningRecord, plans: Sequence[PlanRecord], warnings: Sequence[Notice]
+    subject: StudyDescription, record: PlanningRecord, plans: Sequence[PlanRecord], warnings: Sequence[Notice]
 ) -> Document:
     lead = leading_plan(plans)
     plans = sorted(plans, key=lambda plan: RECOMMENDED not in (plan.name, plan.find))
-    answer: list[str | Table] = [*_answer(subject, record, lead, plans)]
+    answer: list[str | TextTable] = [*_answer(subject, record, lead, plans)]
     if len(plans) > 1:
         answer.append(_comparison(subject, plans))
     if any((plan.efficiency or 0) > 1.0005 for plan in plans):
@@ -58,7 +58,9 @@ def plans_document(
     return Document(title=subject.title, answer=answer, sections=sections, warnings=warnings)
 
 
-def _answer(subject: Subject, record: PlanningRecord, lead: PlanRecord, plans: Sequence[PlanRecord]) -> Iterator[str]:
+def _answer(
+    subject: StudyDescription, record: PlanningRecord, lead: PlanRecord, plans: Sequence[PlanRecord]
+) -> Iterator[str]:
     values = "the estimates so far" if record.first_stage else "the planning values"
     yield f"Under {values}, the {subject.goal_at_use} is {subject.amount(record.value)}."
     if record.exact_value is not None:
@@ -104,8 +106,8 @@ def _introduced(lead: PlanRecord, plans: Sequence[PlanRecord]) -> str:
     return f"The most precise plan{' that estimates every value' * passed_over}, {lead.name!r},"
 
 
-def _comparison(subject: Subject, plans: Sequence[PlanRecord]) -> Table:
-    return Table.of(
+def _comparison(subject: StudyDescription, plans: Sequence[PlanRecord]) -> TextTable:
+    return TextTable.of(
         [
             ("plan", [plan.name for plan in plans]),
             ("units", [number(plan.units) for plan in plans]),
@@ -121,7 +123,7 @@ def _comparison(subject: Subject, plans: Sequence[PlanRecord]) -> Table:
     )
 
 
-def _precision(subject: Subject, precision: float | None) -> str:
+def _precision(subject: StudyDescription, precision: float | None) -> str:
     return fixed(precision) if subject.is_positive else number(precision, 3)
 
 
@@ -133,8 +135,8 @@ def _bias(bias: float | None) -> str:
     return "-" if bias is None else f"{bias:+.1%}"
 
 
-def _plan_section(subject: Subject, plan: PlanRecord) -> Section:
-    blocks: list[str | Table] = [_schedule(subject, plan)]
+def _plan_section(subject: StudyDescription, plan: PlanRecord) -> Section:
+    blocks: list[str | TextTable] = [_schedule(subject, plan)]
     if plan.ase is None:
         blocks.append("This plan cannot estimate the goal.")
     else:
@@ -157,7 +159,7 @@ def _plan_section(subject: Subject, plan: PlanRecord) -> Section:
     return Section(f"Plan {plan.name} ({_FINDS.get(plan.find, plan.find)})", blocks)
 
 
-def condition_columns(subject: Subject, conditions: Sequence[Condition]) -> list[tuple[str, Sequence[str]]]:
+def condition_columns(subject: StudyDescription, conditions: Sequence[Condition]) -> list[tuple[str, Sequence[str]]]:
     """What the laboratory does, for `Table.of`."""
     model, decimals = subject.model, 0 if is_whole(conditions) else 1
     time = "stop at" if model.kind == "life" else "time"
@@ -172,7 +174,7 @@ def condition_columns(subject: Subject, conditions: Sequence[Condition]) -> list
     return [*columns, ("units", [fixed(c.units, decimals) for c in conditions])]
 
 
-def _schedule(subject: Subject, plan: PlanRecord) -> Table:
+def _schedule(subject: StudyDescription, plan: PlanRecord) -> TextTable:
     model, rows = subject.model, plan.conditions
     columns = [
         *condition_columns(subject, [row.condition for row in rows]),
@@ -188,7 +190,7 @@ def _schedule(subject: Subject, plan: PlanRecord) -> Table:
     if model.competing is not None:
         lost = [f"{fixed(row.p_censored * row.condition.units, 1)} ({percent(row.p_censored)})" for row in rows]
         columns.append(("units taken by competing mode", lost))
-    return Table.of(columns, labels=0)
+    return TextTable.of(columns, labels=0)
 
 
 def _readings(times: Sequence[float]) -> str:
@@ -212,8 +214,8 @@ def _rehearsal(plan: PlanRecord) -> str:
     return f"In {counted(trial.trials, 'simulated trial')} of this plan, {listed(findings) or 'nothing was amiss'}."
 
 
-def _frontier(subject: Subject, plan: PlanRecord) -> Table:
-    return Table.of(
+def _frontier(subject: StudyDescription, plan: PlanRecord) -> TextTable:
+    return TextTable.of(
         [
             (subject.precision_label, [_precision(subject, point.precision) for point in plan.frontier]),
             ("units", [number(point.units, 3) for point in plan.frontier]),
@@ -227,7 +229,7 @@ def _scenario_section(record: PlanningRecord, plans: Sequence[PlanRecord]) -> Se
     names = list(dict.fromkeys(name for plan in plans for name in plan.scenarios))
     word = "draws from the prior" if record.from_prior else "scenarios"
     if record.from_prior or len(names) > _MOST_SCENARIOS:
-        blocks: list[str | Table] = [
+        blocks: list[str | TextTable] = [
             f"Each plan's efficiency over the {len(names)} {word}, against each one's own optimum:",
             _scenario_spread(plans, set(record.scenarios_without_goal)),
         ]
@@ -235,7 +237,7 @@ def _scenario_section(record: PlanningRecord, plans: Sequence[PlanRecord]) -> Se
         cells = [[percent(p.scenarios[n].efficiency) if n in p.scenarios else "-" for p in plans] for n in names]
         blocks = [
             "Each plan's efficiency if a scenario is the truth, against that scenario's own optimum:",
-            Table(["plan", *names], list(zip([plan.name for plan in plans], *cells, strict=True))),
+            TextTable(["plan", *names], list(zip([plan.name for plan in plans], *cells, strict=True))),
         ]
     if missing := record.scenarios_without_goal:
         which = f": {listed(missing)}" if len(missing) <= _MOST_SCENARIOS and not record.from_prior else ""
@@ -243,17 +245,17 @@ def _scenario_section(record: PlanningRecord, plans: Sequence[PlanRecord]) -> Se
     return Section("If the planning values are wrong", blocks)
 
 
-def _scenario_spread(plans: Sequence[PlanRecord], without_goal: set[str]) -> Table:
+def _scenario_spread(plans: Sequence[PlanRecord], without_goal: set[str]) -> TextTable:
     """Where a plan cannot estimate a goal that exists, its efficiency is 0."""
     rows = []
     for plan in plans:
         found = [each.efficiency or 0 for name, each in plan.scenarios.items() if name not in without_goal]
         points = np.quantile(found, [0, 0.1, 0.5, 1]).tolist() if found else [None] * 4
         rows.append([plan.name, *map(percent, points)])
-    return Table(["plan", "least", "10th percentile", "median", "greatest"], rows)
+    return TextTable(["plan", "least", "10th percentile", "median", "greatest"], rows)
 
 
-def tradeoff_document(subject: Subject, record: TradeoffRecord, warnings: Sequence[Notice]) -> Document:
+def tradeoff_document(subject: StudyDescription, record: TradeoffRecord, warnings: Sequence[Notice]) -> Document:
     points = record.points
     by_readings = any(point.readings is not None for point in points)
     columns = list(dict.fromkeys((point.duration, point.readings) for point in points))
@@ -262,15 +264,15 @@ def tradeoff_document(subject: Subject, record: TradeoffRecord, warnings: Sequen
     one_duration = len({point.duration for point in points}) == 1
     headers = ["units", *(tradeoff_label(subject, *column, one_duration) for column in columns)]
 
-    def grid(cells: dict[tuple[float, tuple[float, int | None]], str]) -> Table:
-        return Table(headers, [[number(n), *(cells.get((n, c), "-") for c in columns)] for n in units], labels=0)
+    def grid(cells: dict[tuple[float, tuple[float, int | None]], str]) -> TextTable:
+        return TextTable(headers, [[number(n), *(cells.get((n, c), "-") for c in columns)] for n in units], labels=0)
 
     measure = "The factor within which" if record.is_positive else f"The {subject.precision_label} within which"
     opening = (
         f"{measure} plan {record.plan!r} should estimate the {subject.goal_at_use}, by a {subject.interval_name}, "
         f"for each number of units and {'of readings' if by_readings else 'duration'}:"
     )
-    answer: list[str | Table] = [opening, grid({key: _precision(subject, p.precision) for key, p in at.items()})]
+    answer: list[str | TextTable] = [opening, grid({key: _precision(subject, p.precision) for key, p in at.items()})]
     if (wanted := record.goal.precision) is not None:
         enough = [point for point in points if point.precision is not None and point.precision <= wanted]
         least = min(enough, key=lambda point: (point.cost or 0, point.units, point.duration), default=None)
@@ -287,15 +289,15 @@ def tradeoff_document(subject: Subject, record: TradeoffRecord, warnings: Sequen
     return Document(title=f"{subject.title}: trade-off", answer=answer, sections=sections, warnings=warnings)
 
 
-def tradeoff_label(subject: Subject, duration: float, readings: int | None, one_duration: bool) -> str:
+def tradeoff_label(subject: StudyDescription, duration: float, readings: int | None, one_duration: bool) -> str:
     if readings is None:
         return subject.time(duration)
     return counted(readings, "reading") + ("" if one_duration else f" in {subject.time(duration)}")
 
 
-def sensitivity_document(subject: Subject, record: SensitivityRecord, warnings: Sequence[Notice]) -> Document:
+def sensitivity_document(subject: StudyDescription, record: SensitivityRecord, warnings: Sequence[Notice]) -> Document:
     plan, rows = record.plan, record.rows
-    answer: list[str | Table] = [
+    answer: list[str | TextTable] = [
         f"Plan {plan.name!r} is {percent(plan.efficiency)} efficient for the {subject.goal_at_use} if the planning "
         "values are right."
         if plan.efficiency is not None
@@ -308,7 +310,7 @@ def sensitivity_document(subject: Subject, record: SensitivityRecord, warnings: 
             f"{number(worst.actual)} rather than {number(worst.planned)}."
         )
     goals = ["none" if row.goal_value is None else number(row.goal_value) for row in rows]
-    table = Table.of(
+    table = TextTable.of(
         [
             ("value", [row.name for row in rows]),
             ("planned", [number(row.planned) for row in rows]),

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from relplan.report.extra import require
+from relplan.report.optional_imports import require
 
 _DRAWING = threading.RLock()  # matplotlib is not thread-safe, so threads take turns
 

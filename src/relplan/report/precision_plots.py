@@ -11,7 +11,7 @@ from relplan.design.evaluation import counts_units_apart
 from relplan.design.records import PlanningRecord, PlanRecord, SensitivityRecord, TradeoffRecord
 from relplan.report import style
 from relplan.report.plan_summary import tradeoff_label
-from relplan.report.subject import Subject
+from relplan.report.study_description import StudyDescription
 from relplan.wording import number, percent
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 Resize = Callable[[PlanRecord, float], PlanRecord]  # the same shares of another number of units
 
 
-def _precision_axis(subject: Subject, ax: Axes, which: str = "y") -> None:
+def _precision_axis(subject: StudyDescription, ax: Axes, which: str = "y") -> None:
     label = f"{subject.precision_label} of the {subject.interval_name}"
     style.scale_axis(ax, which, "log" if subject.is_positive else "linear", label)
     if subject.goal is not None and subject.goal.precision is not None:
@@ -29,7 +29,7 @@ def _precision_axis(subject: Subject, ax: Axes, which: str = "y") -> None:
 
 
 def draw_precision(
-    subject: Subject, record: PlanningRecord, plans: Sequence[PlanRecord], resize: Resize, ax: Axes
+    subject: StudyDescription, record: PlanningRecord, plans: Sequence[PlanRecord], resize: Resize, ax: Axes
 ) -> None:
     sizes = [size for plan in plans for size in (plan.units, min(plan.units_needed or plan.units, 30 * plan.units))]
     units = np.geomspace(
@@ -50,7 +50,7 @@ def draw_precision(
     style.legend(ax)
 
 
-def draw_comparison(subject: Subject, record: PlanningRecord, plans: Sequence[PlanRecord], ax: Axes) -> None:
+def draw_comparison(subject: StudyDescription, record: PlanningRecord, plans: Sequence[PlanRecord], ax: Axes) -> None:
     for row, plan in enumerate(plans):
         note = "cannot estimate the goal"
         if plan.interval is not None:
@@ -64,7 +64,7 @@ def draw_comparison(subject: Subject, record: PlanningRecord, plans: Sequence[Pl
     ax.set_title(f"Expected {subject.interval_name}s")
 
 
-def draw_frontier(subject: Subject, plans: Sequence[PlanRecord], ax: Axes) -> None:
+def draw_frontier(subject: StudyDescription, plans: Sequence[PlanRecord], ax: Axes) -> None:
     for index, plan in enumerate(plans):
         if plan.frontier:
             points = sorted((point.cost, point.precision) for point in plan.frontier)
@@ -96,7 +96,7 @@ def draw_scenarios(record: PlanningRecord, plans: Sequence[PlanRecord], ax: Axes
     style.legend(ax, below=not many)
 
 
-def draw_tradeoff(subject: Subject, record: TradeoffRecord, against: str, ax: Axes) -> None:
+def draw_tradeoff(subject: StudyDescription, record: TradeoffRecord, against: str, ax: Axes) -> None:
     one_duration = len({point.duration for point in record.points}) == 1
     series: dict[str, list[tuple[float, float | None]]] = {}
     for point in filter(lambda point: point.precision is not None, record.points):
@@ -115,7 +115,7 @@ def draw_tradeoff(subject: Subject, record: TradeoffRecord, against: str, ax: Ax
     style.legend(ax)
 
 
-def draw_sensitivity(subject: Subject, record: SensitivityRecord, measure: str, ax: Axes) -> None:
+def draw_sensitivity(subject: StudyDescription, record: SensitivityRecord, measure: str, ax: Axes) -> None:
     names = list(dict.fromkeys(row.name for row in record.rows))
     factor = 100 if measure == "efficiency" else 1
     for index, (label, side) in enumerate((("lower than planned", -1), ("higher than planned", 1))):

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from relplan.analysis.checks.compare import Candidate
-from relplan.analysis.intervals import GoalEstimate
+from relplan.analysis.intervals.goal_surface import GoalEstimate
+from relplan.arrays import Floats
 from relplan.errors import NoAnswerError
-from relplan.models.arrays import Floats
 from relplan.report import style
-from relplan.report.subject import Subject
+from relplan.report.study_description import StudyDescription
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,7 +27,7 @@ def draw_prediction(x: Floats, found: Sequence[GoalEstimate], labels: tuple[str,
     style.scale_axis(ax, "y", "log" if is_log else "linear", labels[1])
 
 
-def draw_candidates(subject: Subject, candidates: Sequence[Candidate], ax: Axes) -> None:
+def draw_candidates(subject: StudyDescription, candidates: Sequence[Candidate], ax: Axes) -> None:
     shown = [each for rank, each in enumerate(candidates) if (rank < 12 or each.is_own) and each.reason is None]
     if not shown:
         raise NoAnswerError("None of these models could be fitted.")

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from relplan.arrays import Bools, Floats
 from relplan.design.records import PlanRecord
-from relplan.models.arrays import Bools, Floats
 from relplan.models.model import Model
 from relplan.plans.conditions import Condition, Setup, points_of
 from relplan.report import style
 from relplan.report.model_plots import held_note, time_grid, time_scale
-from relplan.report.subject import Subject
+from relplan.report.study_description import StudyDescription
 from relplan.wording import counted, number, with_unit
 
 if TYPE_CHECKING:
@@ -57,7 +57,7 @@ def slices(model: Model, setup: Setup, plan: PlanRecord, *, with_time: bool) -> 
 class View:
     """One slice of one plan, ready to draw."""
 
-    subject: Subject
+    subject: StudyDescription
     setup: Setup
     plan: PlanRecord
     cut: Slice
@@ -198,7 +198,7 @@ def draw_equivalence(view: View, ax: Axes) -> None:
     style.legend(ax, below=True)
 
 
-def draw_readings(subject: Subject, plan: PlanRecord, ax: Axes) -> None:
+def draw_readings(subject: StudyDescription, plan: PlanRecord, ax: Axes) -> None:
     """Repeated measures: when each group of units is read."""
     conditions = [row.condition for row in plan.conditions][::-1]
     for row, condition in enumerate(conditions):

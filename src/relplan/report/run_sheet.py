@@ -18,7 +18,7 @@ from relplan.files.writing import refuse_overwrite, write_whole, write_workbook
 from relplan.plans.conditions import Condition
 from relplan.plans.rounding import is_whole, rounded
 from relplan.report.document import printable
-from relplan.report.subject import Subject
+from relplan.report.study_description import StudyDescription
 from relplan.wording import counted, with_unit
 
 Cell = str | float | None
@@ -53,7 +53,12 @@ def check_sheet_path(path: str | os.PathLike[str], force: bool) -> None:
 
 
 def write_run_sheet(
-    path: str | os.PathLike[str], subject: Subject, name: str, conditions: Sequence[Condition], seed: int, force: bool
+    path: str | os.PathLike[str],
+    subject: StudyDescription,
+    name: str,
+    conditions: Sequence[Condition],
+    seed: int,
+    force: bool,
 ) -> RunSheet:
     check_sheet_path(path, force)
     seed = seed_from(seed)
@@ -73,7 +78,7 @@ def write_run_sheet(
     return RunSheet(path=Path(path), plan=name, units=units, rows=size, rounded=not is_whole(conditions))
 
 
-def _headers(subject: Subject) -> list[str]:
+def _headers(subject: StudyDescription) -> list[str]:
     model = subject.model
     place = ["unit" if model.kind == "repeated" else "specimen", "oven"]
     place += [with_unit(stress.name, stress.unit) for stress in model.stresses]
@@ -85,7 +90,9 @@ def _headers(subject: Subject) -> list[str]:
     return [*place, stop, "order", subject.time_label, "status"]
 
 
-def _rows(subject: Subject, conditions: Sequence[Condition], random: np.random.Generator) -> Iterator[list[Cell]]:
+def _rows(
+    subject: StudyDescription, conditions: Sequence[Condition], random: np.random.Generator
+) -> Iterator[list[Cell]]:
     """Units are measured in random order: all in one sequence, or for repeated measures afresh at each time."""
     model = subject.model
     ovens = {levels: n for n, levels in enumerate(sorted({c.levels for c in conditions if c.levels is not None}), 1)}
@@ -110,7 +117,7 @@ def _rows(subject: Subject, conditions: Sequence[Condition], random: np.random.G
                 yield [name, *place, *timing, next(orders[moment]), *[None] * (3 if model.inspections else 2)]
 
 
-def _inspection_times(subject: Subject, condition: Condition) -> str:
+def _inspection_times(subject: StudyDescription, condition: Condition) -> str:
     earlier = [time for time in subject.model.inspections or () if time < condition.time]
     return ", ".join(str(_setting(time)) for time in [*earlier, condition.time])
 

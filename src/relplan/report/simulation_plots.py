@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from relcore import _distributions as distributions
-from relplan.analysis.simulate import Simulation
+from relplan.analysis.simulate import SimulationRecord
 from relplan.errors import NoAnswerError
 from relplan.report import style
 from relplan.report.model_plots import along_stress, goal_curves, held_note
-from relplan.report.subject import Subject
+from relplan.report.study_description import StudyDescription
 from relplan.wording import number
 
 if TYPE_CHECKING:
@@ -20,12 +20,12 @@ if TYPE_CHECKING:
 _LINES = 50
 
 
-def _require_estimates(record: Simulation) -> None:
+def _require_estimates(record: SimulationRecord) -> None:
     if not len(record.estimates):
         raise NoAnswerError("No trial gave an estimate.")
 
 
-def draw_lines(subject: Subject, record: Simulation, index: int, ax: Axes) -> None:
+def draw_lines(subject: StudyDescription, record: SimulationRecord, index: int, ax: Axes) -> None:
     """Shi and Meeker's (2010) Figure 9: the goal against stress, as each of the first trials estimates it."""
     _require_estimates(record)
     model, stress = record.model, record.model.stresses[index]
@@ -42,7 +42,7 @@ def draw_lines(subject: Subject, record: Simulation, index: int, ax: Axes) -> No
     style.legend(ax)
 
 
-def draw_histogram(subject: Subject, record: Simulation, ax: Axes) -> None:
+def draw_histogram(subject: StudyDescription, record: SimulationRecord, ax: Axes) -> None:
     _require_estimates(record)
     scaled, recorded = (np.log, np.exp) if record.is_positive else (np.asarray, np.asarray)
     estimates, truth = scaled(record.estimates), float(scaled(record.truth))

@@ -3,25 +3,27 @@
 import math
 from collections.abc import Sequence
 
-from relplan.analysis.simulate import Simulation
+from relplan.analysis.simulate import SimulationRecord
 from relplan.errors import Notice
 from relplan.plans.conditions import total_units
-from relplan.report.document import Document, Section, Table
+from relplan.report.document import Document, Section, TextTable
 from relplan.report.plan_summary import condition_columns
-from relplan.report.subject import Subject
+from relplan.report.study_description import StudyDescription
 from relplan.wording import counted, level, number, percent, with_unit
 
 
 def simulation_document(
-    subject: Subject,
-    record: Simulation,
+    subject: StudyDescription,
+    record: SimulationRecord,
     plan: str,
     rounded: bool,
     middle: tuple[float, float],
     warnings: Sequence[Notice],
 ) -> Document:
     tests, truth = f"{counted(record.trials, 'simulated test')} of plan {plan!r}", subject.amount(record.truth)
-    answer: list[str | Table] = [f"None of {tests} gave an estimate of the {subject.goal_at_use}, which is {truth}."]
+    answer: list[str | TextTable] = [
+        f"None of {tests} gave an estimate of the {subject.goal_at_use}, which is {truth}."
+    ]
     if len(record.estimates):
         failed = f"{number(record.failed, 9)} ({percent(record.failed / record.trials)}) gave no estimate"
         answer = [
@@ -36,12 +38,12 @@ def simulation_document(
             2, f"Of all the tests, {percent(record.p_demonstrated)} demonstrated the requirement of {requirement}."
         )
     size = f"{counted(total_units(record.conditions), 'unit')}{', rounded from the shares' if rounded else ''}"
-    schedule = Table.of(condition_columns(subject, record.conditions), labels=0)
+    schedule = TextTable.of(condition_columns(subject, record.conditions), labels=0)
     section = Section(f"Plan {plan} ({size})", [schedule, f"Seed {record.seed} repeats this simulation."])
     return Document(title=f"{subject.title}: simulation", answer=answer, sections=[section], warnings=warnings)
 
 
-def _figures(subject: Subject, record: Simulation) -> Table:
+def _figures(subject: StudyDescription, record: SimulationRecord) -> TextTable:
     unit, nominal = subject.goal_unit, level(subject.confidence)
     if record.is_positive:
         spread = ["sd of the log estimate", number(record.sd_log, 3), number(record.ase_log, 3)]
@@ -56,4 +58,4 @@ def _figures(subject: Subject, record: Simulation) -> Table:
         ["coverage of the likelihood interval", percent(record.likelihood_coverage), nominal],
         ["coverage of the Wald interval", percent(record.wald_coverage), nominal],
     ]
-    return Table(["", "simulated", "large-sample"], rows)
+    return TextTable(["", "simulated", "large-sample"], rows)

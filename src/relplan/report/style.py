@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from relplan.arrays import Floats, Ints
 from relplan.errors import InputError
-from relplan.models.arrays import Floats, Ints
 from relplan.models.stress import Stress
 from relplan.report.document import Picture, printable
-from relplan.report.extra import require
+from relplan.report.optional_imports import require
 from relplan.report.plot_settings import factory_settings, in_this_thread
 from relplan.wording import number, with_unit
 

@@ -4,7 +4,7 @@ import textwrap
 import unicodedata
 from collections.abc import Iterator, Sequence
 
-from relplan.report.document import Document, Table, printable
+from relplan.report.document import Document, TextTable, printable
 
 WIDTH = 100
 
@@ -22,11 +22,11 @@ def _heading(text: str, rule: str) -> list[str]:
     return [printable(text), rule * min(_width(text), WIDTH)]
 
 
-def _blocks(blocks: Sequence[str | Table]) -> Iterator[str]:
+def _blocks(blocks: Sequence[str | TextTable]) -> Iterator[str]:
     for index, block in enumerate(blocks):
-        if index and (isinstance(block, Table) or isinstance(blocks[index - 1], Table)):
+        if index and (isinstance(block, TextTable) or isinstance(blocks[index - 1], TextTable)):
             yield ""
-        yield from _table(block) if isinstance(block, Table) else _wrapped(block)
+        yield from _table(block) if isinstance(block, TextTable) else _wrapped(block)
 
 
 def _wrapped(text: str, bullet: str = "") -> list[str]:
@@ -40,7 +40,7 @@ def _wrapped(text: str, bullet: str = "") -> list[str]:
     )
 
 
-def _table(table: Table) -> Iterator[str]:
+def _table(table: TextTable) -> Iterator[str]:
     body = [[printable(cell) for cell in row] for row in table.rows]
     headers = [[printable(header)] for header in table.headers]
     cells = [max((_width(row[i]) for row in body), default=0) for i in range(len(headers))]

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from relplan.analysis.thermal import Rating, oven_model
-from relplan.models.arrays import Bools, Floats
-from relplan.models.grouped.readings import observed
+from relplan.analysis.thermal.rating import Rating, oven_model
+from relplan.arrays import Bools, Floats
+from relplan.likelihoods.grouped.readings import observed
 from relplan.report import style
 from relplan.report.document import Picture
 from relplan.report.model_plots import along_time

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from relplan.analysis.thermal import Rating
+from relplan.analysis.thermal.rating import Rating
 from relplan.errors import Notice
-from relplan.report.document import Document, Section, Table
+from relplan.report.document import Document, Section, TextTable
 from relplan.wording import counted, fixed, level, listed, number, span
 
 _METHODS = ("least squares", "maximum likelihood")
@@ -60,7 +60,7 @@ def _verdict(rating: Rating) -> str:
     return f"The thermal index, for {_criterion(rating)}, is {listed(answers)}."
 
 
-def _side_by_side(rating: Rating) -> Table:
+def _side_by_side(rating: Rating) -> TextTable:
     squares, likelihood = rating.least_squares, rating.likelihood
     index, lines = likelihood.index, (squares.line, likelihood.line)
     confidence, life = level(index.goal.confidence), index.goal.life or 0
@@ -81,7 +81,7 @@ def _side_by_side(rating: Rating) -> Table:
             (f"its {confidence} Wald interval", "-", _range((relative.lower, relative.upper))),
             (f"control's hours at {number(comparison.control_index)} C", *map(number, comparison.lives)),
         ]
-    return Table(("", *_METHODS), [row for row in rows if set(row[1:]) != {"-"}])
+    return TextTable(("", *_METHODS), [row for row in rows if set(row[1:]) != {"-"}])
 
 
 def _relative(rating: Rating) -> list[str]:
@@ -101,10 +101,10 @@ def _relative(rating: Rating) -> list[str]:
     return [text]
 
 
-def _ovens(rating: Rating) -> Table:
+def _ovens(rating: Rating) -> TextTable:
     ovens = rating.least_squares.ovens
     fitted = rating.likelihood.line.hours_at(np.array([oven.celsius for oven in ovens]))
-    return Table.of(
+    return TextTable.of(
         [
             ("oven (C)", [number(oven.celsius, 5) for oven in ovens]),
             ("batches", [str(len(oven.times)) for oven in ovens]),
@@ -116,7 +116,7 @@ def _ovens(rating: Rating) -> Table:
     )
 
 
-def _estimates(rating: Rating) -> list[str | Table]:
+def _estimates(rating: Rating) -> list[str | TextTable]:
     found = rating.likelihood.fit
     if found is None:
         return []
@@ -125,10 +125,13 @@ def _estimates(rating: Rating) -> list[str | Table]:
         (name, _MEANINGS[name].format(reference=reference), number(each.value), number(each.se, 3))
         for name, each in found.estimates.items()
     ]
-    return [Table(("name", "meaning", "estimate", "se"), rows, labels=2), f"Log-likelihood: {fixed(found.loglik, 3)}."]
+    return [
+        TextTable(("name", "meaning", "estimate", "se"), rows, labels=2),
+        f"Log-likelihood: {fixed(found.loglik, 3)}.",
+    ]
 
 
-def _data(rating: Rating) -> list[str | Table]:
+def _data(rating: Rating) -> list[str | TextTable]:
     observations = rating.observations
     source, unaged = observations.source, observations.count[observations.time == 0].sum()
     read = listed(f"{role} from {header!r}" for role, header in source.columns.items())
@@ -137,7 +140,7 @@ def _data(rating: Rating) -> list[str | Table]:
 
 
 def _details(rating: Rating, prefix: str = "") -> list[Section]:
-    parts: dict[str, list[str | Table]] = {
+    parts: dict[str, list[str | TextTable]] = {
         "Ovens": [_ovens(rating)],
         "The fitted path": _estimates(rating),
         "Data": _data(rating),
@@ -156,7 +159,7 @@ def thermal_document(ratings: Sequence[Rating], warnings: Sequence[Notice]) -> D
             sections=[*_details(first), *control],
             warnings=warnings,
         )
-    overview = Table.of(
+    overview = TextTable.of(
         [
             ("material", [rating.material for rating in ratings]),
             (_METHODS[0], [_degrees(rating.least_squares.index) for rating in ratings]),

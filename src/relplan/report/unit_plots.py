@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from relplan.analysis.fit import Fit
-from relplan.models.grouped import unit_paths
+from relplan.analysis.fit import FitRecord
+from relplan.likelihoods.grouped import unit_paths
 from relplan.report import style
 from relplan.report.data_plots import keep_near_data, series
 from relplan.report.model_plots import path_axes, time_grid
-from relplan.report.subject import Subject
+from relplan.report.study_description import StudyDescription
 from relplan.wording import level
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _MOST_UNITS = 60
 
 
-def draw_unit_paths(subject: Subject, found: Fit, ax: Axes) -> None:
+def draw_unit_paths(subject: StudyDescription, found: FitRecord, ax: Axes) -> None:
     data, paths = found.observations, unit_paths(found.model, found.observations)
     assert data.response is not None
     total, drawn = len(paths.effects), 0
@@ -39,7 +39,7 @@ def draw_unit_paths(subject: Subject, found: Fit, ax: Axes) -> None:
     style.legend(ax, below=True)
 
 
-def draw_effects(subject: Subject, found: Fit, ax: Axes) -> None:
+def draw_effects(subject: StudyDescription, found: FitRecord, ax: Axes) -> None:
     model, paths = found.model, unit_paths(found.model, found.observations)
     for index, label, _, rows in series(subject, found):
         units = np.unique(paths.unit[rows])

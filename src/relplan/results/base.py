@@ -19,7 +19,7 @@ from relplan.models.model import Model
 from relplan.plans.conditions import Condition
 from relplan.plans.rounding import is_whole
 from relplan.report.document import Appendix, Document, Picture, printable
-from relplan.report.subject import Subject
+from relplan.report.study_description import StudyDescription
 from relplan.report.text import as_text
 
 if TYPE_CHECKING:
@@ -84,7 +84,7 @@ class Result(ABC):
 
     def report(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
         """Write one self-contained HTML page. An existing file is replaced only with `force`."""
-        from relplan.report.extra import check_report_path
+        from relplan.report.optional_imports import check_report_path
         from relplan.report.page import as_page
 
         refuse_overwrite(path, force)
@@ -179,7 +179,7 @@ def nested(dotted: Mapping[str, Any]) -> dict[str, Any]:
     return tables
 
 
-def goal_facts(subject: Subject) -> dict[str, Any]:
+def goal_facts(subject: StudyDescription) -> dict[str, Any]:
     """What the JSON of every result says of its goal."""
     if subject.goal is None:
         return {}

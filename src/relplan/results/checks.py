@@ -6,12 +6,12 @@ from functools import partial
 from typing import Any
 
 from relplan.analysis.checks.compare import Candidate
-from relplan.analysis.checks.freer import Checks, SeparateFit
-from relplan.analysis.fit import Fit
+from relplan.analysis.checks.ratio_tests import Checks, SeparateFit
+from relplan.analysis.fit import FitRecord
 from relplan.errors import Notice
 from relplan.report import fit_summary
 from relplan.report.document import Document, Picture
-from relplan.report.subject import Subject
+from relplan.report.study_description import StudyDescription
 from relplan.results.base import Facts, Result, columns_of, frozen, goal_facts, nested
 
 _CHECK_PICTURES = ("acceleration", "separate", "probability", "residuals", "residual_probability", "bound")
@@ -22,8 +22,8 @@ class ModelChecks(Result):
     """A fit or test that could not be made has a `reason`."""
 
     _record: Checks
-    _fit: Fit
-    _subject: Subject
+    _fit: FitRecord
+    _subject: StudyDescription
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
@@ -78,7 +78,7 @@ class Comparison(Result):
     """The same data under other distributions and scales."""
 
     _candidates: tuple[Candidate, ...]
-    _subject: Subject
+    _subject: StudyDescription
 
     @property
     def warnings(self) -> tuple[Notice, ...]:

@@ -13,17 +13,17 @@ from numpy.typing import ArrayLike
 
 from relplan.analysis import fit as fitting
 from relplan.analysis.checks.compare import compare
-from relplan.analysis.checks.freer import check
 from relplan.analysis.checks.outliers import outliers
+from relplan.analysis.checks.ratio_tests import check
 from relplan.analysis.checks.residuals import residuals
 from relplan.analysis.checks.unused_columns import pooled_groups
-from relplan.analysis.intervals import Estimate
+from relplan.analysis.intervals.goal_surface import Estimate
 from relplan.errors import NoAnswerError, Notice
 from relplan.files.study.definition import Definition, merged_tables
 from relplan.models.model import Model
 from relplan.report import fit_summary
 from relplan.report.document import Appendix, Document, Picture, Section
-from relplan.report.subject import Subject, assumptions
+from relplan.report.study_description import StudyDescription, assumptions
 from relplan.results.base import Facts, Result, columns_of, frame, frozen, goal_facts, nested
 from relplan.results.checks import Comparison, ModelChecks
 from relplan.results.prediction import Levels, Prediction, predict_acceleration, predict_goal
@@ -41,14 +41,14 @@ class Fit(Result):
     stresses' names to such. Any stress that it omits is at use. Arguments broadcast against each other.
     """
 
-    _record: fitting.Fit
+    _record: fitting.FitRecord
     _definition: Definition
     _make_study: Callable[[dict[str, Any]], Any]
 
     @property
-    def _subject(self) -> Subject:
+    def _subject(self) -> StudyDescription:
         record = self._record
-        return Subject.of(self._definition, record.model, record.goal.goal if record.goal else None)
+        return StudyDescription.of(self._definition, record.model, record.goal.goal if record.goal else None)
 
     @cached_property
     def warnings(self) -> tuple[Notice, ...]:

@@ -14,7 +14,7 @@ from relplan.files.study.definition import Definition
 from relplan.models.returns import RUNNING
 from relplan.report import fleet_summary
 from relplan.report.document import Appendix, Document, Picture
-from relplan.report.subject import title_of
+from relplan.report.study_description import title_of
 from relplan.results.base import Facts, Result, columns_of, frozen
 
 if TYPE_CHECKING:

@@ -15,7 +15,7 @@ from relplan.plans.conditions import Condition, scaled
 from relplan.plans.rounding import is_whole, rounded
 from relplan.report.document import Appendix, Document, Picture
 from relplan.report.plan_summary import RECOMMENDED, plans_document
-from relplan.report.subject import Subject, assumptions
+from relplan.report.study_description import StudyDescription, assumptions
 from relplan.results.base import Facts, Result, columns_of, condition_facts, frozen, goal_facts
 
 if TYPE_CHECKING:
@@ -50,8 +50,8 @@ class _Planned(Result):
         return list(self._planning.plans.values())
 
     @property
-    def _subject(self) -> Subject:
-        return Subject.of(self._definition, self._planning.model, self._planning.goal)
+    def _subject(self) -> StudyDescription:
+        return StudyDescription.of(self._definition, self._planning.model, self._planning.goal)
 
     @property
     def warnings(self) -> tuple[Notice, ...]:

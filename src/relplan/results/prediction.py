@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relplan.analysis.fit import Fit, estimate_goal
-from relplan.analysis.intervals import GoalEstimate
+from relplan.analysis.fit import FitRecord, estimate_goal
+from relplan.analysis.intervals.goal_surface import GoalEstimate
 from relplan.analysis.predictions import acceleration_factor
+from relplan.arrays import Floats
 from relplan.errors import InputError, NoAnswerError, Notice, suggestion
-from relplan.models.arrays import Floats
 from relplan.models.goals import Goal
 from relplan.models.model import Model
 from relplan.models.use_profile import profiled
-from relplan.report.document import Document, Picture, Table
+from relplan.report.document import Document, Picture, TextTable
 from relplan.report.fit_summary import open_ended
-from relplan.report.subject import Subject
+from relplan.report.study_description import StudyDescription
 from relplan.results.base import Result
 from relplan.wording import level, number, span, with_unit
 
@@ -31,7 +31,7 @@ _NAMES = {"life_quantile": "quantile of life", "fraction_failed": "fraction fail
 class Prediction(Result):
     """Numbers for numbers, and arrays for arrays; an interval is a pair of them. What does not exist is NaN."""
 
-    _subject: Subject
+    _subject: StudyDescription
     _name: str
     _unit: str
     _is_positive: bool
@@ -92,7 +92,7 @@ class Prediction(Result):
 
     def _document(self) -> Document:
         found, confidence = self._found, level(self._subject.confidence)
-        table = Table.of(
+        table = TextTable.of(
             [
                 *((self._label(name), [number(x, 6) for x in cells.flat]) for name, cells in self._inputs.items()),
                 (with_unit(self._name, self._unit), [number(each.value) for each in found]),
@@ -160,7 +160,12 @@ def _rows(inputs: Mapping[str, Floats]) -> Iterator[tuple[float, ...]]:
 
 
 def predict_goal(
-    subject: Subject, found: Fit, estimate: str, asked: Mapping[str, ArrayLike], at: Levels, likelihood: bool
+    subject: StudyDescription,
+    found: FitRecord,
+    estimate: str,
+    asked: Mapping[str, ArrayLike],
+    at: Levels,
+    likelihood: bool,
 ) -> Prediction:
     """`asked` has the goal's `quantile`, its `time`, or both."""
     model = found.model
@@ -196,7 +201,7 @@ def predict_goal(
     )
 
 
-def predict_acceleration(subject: Subject, found: Fit, at: Levels) -> Prediction:
+def predict_acceleration(subject: StudyDescription, found: FitRecord, at: Levels) -> Prediction:
     if not found.model.stresses:
         raise InputError("The study has no stress, and so no acceleration factor.")
     given, estimates = _levels(found.model, at), []

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from relplan.analysis import simulate
+from relplan.arrays import Floats
 from relplan.errors import Notice
 from relplan.files.study.definition import Definition
-from relplan.models.arrays import Floats
 from relplan.report.document import Appendix, Document, Picture
 from relplan.report.simulation_summary import simulation_document
-from relplan.report.subject import Subject, assumptions
+from relplan.report.study_description import StudyDescription, assumptions
 from relplan.results.base import Result, condition_facts, goal_facts
 
 _NUMBERS = (
@@ -36,14 +36,14 @@ _NUMBERS = (
 class Simulation(Result):
     """The keys of its JSON are its attributes. All but `failed` describe the trials that gave an estimate."""
 
-    _record: simulate.Simulation
+    _record: simulate.SimulationRecord
     _definition: Definition
     _plan: str
     _rounded: bool = False  # the plan's shares were rounded to whole units first
 
     @property
-    def _subject(self) -> Subject:
-        return Subject.of(self._definition, self._record.model, self._record.goal)
+    def _subject(self) -> StudyDescription:
+        return StudyDescription.of(self._definition, self._record.model, self._record.goal)
 
     @property
     def warnings(self) -> tuple[Notice, ...]:

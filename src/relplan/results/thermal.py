@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relplan.analysis.thermal import Rating
-from relplan.analysis.thermal_traditional import ZERO_CELSIUS, Line
+from relplan.analysis.thermal.least_squares import ZERO_CELSIUS, Line
+from relplan.analysis.thermal.rating import Rating
 from relplan.errors import InputError, NoAnswerError, Notice
 from relplan.models.stress import KELVIN_PER_EV
 from relplan.report.document import Appendix, Document, Picture

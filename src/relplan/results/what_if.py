@@ -11,7 +11,7 @@ from relplan.files.study.definition import Definition
 from relplan.models.model_warnings import model_warnings
 from relplan.report.document import Appendix, Document, Picture
 from relplan.report.plan_summary import sensitivity_document, tradeoff_document
-from relplan.report.subject import Subject, assumptions
+from relplan.report.study_description import StudyDescription, assumptions
 from relplan.results.base import Facts, Result, columns_of, frozen, goal_facts
 
 
@@ -26,9 +26,9 @@ class _WhatIf(Result):
         return tuple(dict.fromkeys((*self._definition.warnings, *meaning, *self._record.warnings)))
 
     @property
-    def _subject(self) -> Subject:
+    def _subject(self) -> StudyDescription:
         assert self._definition.model is not None
-        return Subject.of(self._definition, self._definition.model, self._record.goal)
+        return StudyDescription.of(self._definition, self._definition.model, self._record.goal)
 
     def _appendix(self) -> Appendix:
         return Appendix(sections=[assumptions(self._subject)], study=self._definition.as_toml())

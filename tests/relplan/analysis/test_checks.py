@@ -7,7 +7,7 @@ from scipy import stats
 from support.shown_studies import made_up_data, mapping
 
 from relplan.analysis.checks.compare import compare
-from relplan.analysis.checks.freer import check
+from relplan.analysis.checks.ratio_tests import check
 from relplan.analysis.checks.residuals import residuals
 from relplan.analysis.fit import fit
 from relplan.errors import InputError

@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 from support.random_studies import random_study
 
 import relplan
-from relplan.design.optimum import find_optimum
-from relplan.design.problem import Block, Problem
-from relplan.design.region import Axis, Region
+from relplan.design.engine.optimum import find_optimum
+from relplan.design.engine.problem import Block, DesignProblem
+from relplan.design.engine.region import Axis, Region
 
 LINE = Region([Axis(-1, 1)])
 
@@ -34,7 +34,7 @@ def block(terms, goals, region=LINE, held=None):
 
 
 def solved(blocks, region=LINE, **options):
-    found = find_optimum(Problem(blocks, **options), region, 1)
+    found = find_optimum(DesignProblem(blocks, **options), region, 1)
     assert 1 - 1e-6 < found.lower_bound / found.criterion < 1 + 1e-9
     order = np.lexsort(found.points.round(4).T[::-1])
     return found.points[order], found.shares[order], found.criterion

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from relplan.errors import Notice
-from relplan.report.document import Document, Section, Table
+from relplan.report.document import Document, Section, TextTable
 from relplan.report.markup import as_html
 from relplan.report.text import as_text
 from relplan.wording import number, percent, span
@@ -39,7 +39,7 @@ def test_an_open_interval_says_so():
 
 
 def test_text_tables_align_even_with_wide_characters():
-    table = Table(["plan", "units"], [["温度", "7"], ["optimum", "120"]])
+    table = TextTable(["plan", "units"], [["温度", "7"], ["optimum", "120"]])
     assert as_text(Document(title="T", answer=[table])).splitlines()[2:] == [
         "  plan     units",
         "  温度         7",
@@ -48,13 +48,13 @@ def test_text_tables_align_even_with_wide_characters():
 
 
 def test_a_column_with_nothing_to_show_is_left_out():
-    assert Table.of([("a", ["x"]), ("b", ["-"]), ("c", ["1"])]).headers == ["a", "c"]
+    assert TextTable.of([("a", ["x"]), ("b", ["-"]), ("c", ["1"])]).headers == ["a", "c"]
 
 
 def test_users_text_is_never_markup():
     text = "[bold]<b>\x1b[31m&"
     document = Document(
-        title=text, answer=[text], sections=[Section(text, [Table([text], [[text]])])], warnings=[Notice("a", text)]
+        title=text, answer=[text], sections=[Section(text, [TextTable([text], [[text]])])], warnings=[Notice("a", text)]
     )
     assert as_text(document).count("[bold]<b> [31m&") == 6
     assert as_html(document).count("[bold]&lt;b&gt; [31m&amp;") == 6

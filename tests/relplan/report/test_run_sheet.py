@@ -14,7 +14,7 @@ from relplan.files.tables import Layout, StressColumn, read_observations
 from relplan.models.observations import Status
 from relplan.plans.conditions import Condition
 from relplan.report.run_sheet import write_run_sheet
-from relplan.report.subject import Subject
+from relplan.report.study_description import StudyDescription
 
 PULLS = (
     Condition(time=0, levels=None, units=2.4),
@@ -29,7 +29,7 @@ either_file = pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
 def write(path, kind, conditions, seed=0, force=False, **tables):
     definition = define(mapping(kind, **tables), "study", Path())
     return write_run_sheet(
-        path, Subject.of(definition, definition.model, definition.goal), "a", conditions, seed, force
+        path, StudyDescription.of(definition, definition.model, definition.goal), "a", conditions, seed, force
     )
 
 
@@ -124,7 +124,7 @@ def test_text_stays_text_and_a_negative_number_stays_a_number(tmp_path):
     definition = define(mapping("destructive"), "study", Path())
     model = definition.model
     stress = replace(model.stresses[0], name="=1+1")
-    subject = Subject.of(definition, replace(model, form=replace(model.form, stresses=(stress,))), None)
+    subject = StudyDescription.of(definition, replace(model, form=replace(model.form, stresses=(stress,))), None)
     for name in ("run.csv", "run.xlsx"):
         write_run_sheet(tmp_path / name, subject, "a", PULLS, 0, False)
     assert cells(tmp_path / "run.csv")[-1]["'=1+1 (C)"] == "-5.5"

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from relplan.analysis.checks.groups import of_primary_mode
-from relplan.analysis.fit import Fit, estimate_goal, fit_as_directed
+from relplan.analysis.fit import FitRecord, estimate_goal, fit_as_directed
 from relplan.errors import InputError, NoAnswerError, RelplanError, suggestion
 from relplan.models.model import LIFE_DISTRIBUTIONS, RESPONSE_DISTRIBUTIONS, Model
 from relplan.models.observations import Observations
@@ -50,7 +50,7 @@ def _choices(model: Model, data: Observations) -> dict[str, tuple[str, ...]]:
     }
 
 
-def compare(found: Fit, **wanted: str | Sequence[str] | None) -> tuple[Candidate, ...]:
+def compare(found: FitRecord, **wanted: str | Sequence[str] | None) -> tuple[Candidate, ...]:
     """Best first. `wanted` narrows `distributions`, `response_scales` or `time_scales`."""
     if not found.has_estimates:
         raise NoAnswerError("No unit failed, so the data cannot compare distributions.")
@@ -66,7 +66,9 @@ def compare(found: Fit, **wanted: str | Sequence[str] | None) -> tuple[Candidate
     return tuple(sorted(candidates, key=lambda each: math.inf if each.reason else each.aic))
 
 
-def _candidate(found: Fit, data: Observations, distribution: str, response_scale: str, time_scale: str) -> Candidate:
+def _candidate(
+    found: FitRecord, data: Observations, distribution: str, response_scale: str, time_scale: str
+) -> Candidate:
     own = found.model
     same_scales = (response_scale, time_scale) == (own.response_scale.name, own.form.time_scale.name)
     known = own.known - ({"sigma"} if own.distribution == "exponential" else set())

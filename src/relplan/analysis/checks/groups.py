@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from relplan.models.arrays import Bools, Floats, Ints, distinct_rows
+from relplan.arrays import Bools, Floats, Ints, distinct_rows
 from relplan.models.curves import Form
 from relplan.models.model import Model
 from relplan.models.observations import Observations, Status

@@ -6,13 +6,13 @@ import numpy as np
 
 from relcore._distributions import cdf, sf
 from relplan.analysis.checks.residuals import residuals
-from relplan.analysis.fit import Fit
+from relplan.analysis.fit import FitRecord
 from relplan.errors import Notice
 
 _CHANCE = 1e-3  # that data from the model have any row so far out
 
 
-def outliers(found: Fit) -> Iterator[Notice]:
+def outliers(found: FitRecord) -> Iterator[Notice]:
     """By Bonferroni's bound on the standardised residuals. A censored one counts by its nearer end."""
     data, model, left = found.observations, found.model, residuals(found)
     tails = np.fmin(cdf(model.standard, left.upper), sf(model.standard, left.lower))

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from relplan.analysis.checks.groups import of_primary_mode
-from relplan.analysis.fit import Fit
-from relplan.models.arrays import Floats
-from relplan.models.censored.rows import points_in
+from relplan.analysis.fit import FitRecord
+from relplan.arrays import Floats
+from relplan.likelihoods.censored.rows import points_in
 from relplan.models.model import Model
 from relplan.models.observations import Observations, Status
 
@@ -31,10 +31,10 @@ def bounds(model: Model, observations: Observations) -> tuple[Floats, Floats]:
     return np.where(status == Status.LEFT, -np.inf, lower), np.where(status == Status.RIGHT, np.inf, upper)
 
 
-def residuals(found: Fit) -> Residuals:
+def residuals(found: FitRecord) -> Residuals:
     model, observations = found.model, found.observations
     if model.kind == "repeated":
-        from relplan.models.grouped import unit_paths
+        from relplan.likelihoods.grouped import unit_paths
 
         location = unit_paths(model, observations).fitted
     else:

@@ -6,16 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from relplan.analysis.checks.groups import of_primary_mode, subset
-from relplan.analysis.checks.ratio import Peak, RatioTest, peak_of, ratio_test
-from relplan.analysis.fit import Fit
+from relplan.analysis.checks.likelihood_ratio import Peak, RatioTest, peak_of, ratio_test
+from relplan.analysis.fit import FitRecord
 from relplan.analysis.maximum import Outcome, maximise
 from relplan.analysis.schemes import scheme_of
+from relplan.arrays import Floats, Ints, distinct_rows
 from relplan.errors import Notice, RelplanError
-from relplan.models.arrays import Floats, Ints, distinct_rows
+from relplan.likelihoods.starts import spread_over
 from relplan.models.factors import Factor
 from relplan.models.model import Model
 from relplan.models.observations import LabelColumn, Observations
-from relplan.models.starts import spread_over
 from relplan.wording import listed
 
 _LEVEL = 0.01
@@ -23,7 +23,7 @@ _ROWS_FOR_RANK = 2000
 _NEGLIGIBLE = 1e-7  # a singular value of the curve's slopes, each scaled to length 1
 
 
-def pooled_groups(found: Fit) -> Iterator[Notice]:
+def pooled_groups(found: FitRecord) -> Iterator[Notice]:
     """A warning for each such column whose labels differ at the 1% level."""
     data = found.observations
     for column in data.unused_columns if found.has_estimates else ():

@@ -8,10 +8,10 @@ import numpy as np
 
 from relplan.analysis.fleet.counts import count_at, level_of
 from relplan.analysis.fleet.fit import FittedFleet
-from relplan.analysis.maximum import Outcome, climb
-from relplan.models.arrays import Floats
-from relplan.models.fleet import Groups, Life, RiskSet
-from relplan.models.fleet_likelihood import Block
+from relplan.analysis.maximum import Outcome, run_newton
+from relplan.arrays import Floats
+from relplan.likelihoods.fleet import ComponentLikelihood
+from relplan.models.fleet import Life, RiskSet, UnitGroups
 
 _CELLS_PER_SIGMA = 48
 _WIDEST_CELL = 0.01  # in log age
@@ -33,23 +33,25 @@ def rounded(fitted: FittedFleet, warranty: float) -> FittedFleet:
     sigma = min(float(fit.block.sigma(fit.parameters)) for fit in fitted.blocks)
     groups, blocks = fitted.groups.rounded(min(sigma / _CELLS_PER_SIGMA, _WIDEST_CELL), warranty), []
     for fit in fitted.blocks:
-        top = climb(fit.block.likelihood(groups)[0], fit.parameters, fit.block.moves(fit.parameters))
+        top = run_newton(fit.block.likelihood(groups)[0], fit.parameters, fit.block.moves(fit.parameters))
         if top.outcome != Outcome.CONVERGED:
             return fitted
         blocks.append(fit._replace(parameters=top.parameters))
     return replace(fitted, groups=groups, blocks=tuple(blocks))
 
 
-class Refits:
+class ResampleBatch:
     """A batch of resamples, each seeded by its number."""
 
-    def __init__(self, groups: Groups, blocks: Sequence[Block], estimates: Sequence[Floats], seed: int) -> None:
+    def __init__(
+        self, groups: UnitGroups, blocks: Sequence[ComponentLikelihood], estimates: Sequence[Floats], seed: int
+    ) -> None:
         self.groups, self.blocks, self.estimates, self.seed = groups, blocks, estimates, seed
         self.likelihoods = [block.likelihood(groups) for block in blocks]
         self.moves = [block.moves(start) for block, start in zip(blocks, estimates, strict=True)]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Refits, (self.groups, self.blocks, self.estimates, self.seed)
+        return ResampleBatch, (self.groups, self.blocks, self.estimates, self.seed)
 
     def __call__(self, first: int, count: int) -> Resamples:
         parameters = [np.empty((count, len(start))) for start in self.estimates]
@@ -60,7 +62,9 @@ class Refits:
             weights = random.standard_gamma(self.groups.count)  # the sum of an Exp(1) weight for each unit
             for k, (likelihood, rows) in enumerate(self.likelihoods):
                 # The last step is taken, so the error is about the square of the tolerance.
-                top = climb(likelihood.with_weights(weights[rows]), self.estimates[k], self.moves[k], tolerance=3e-3)
+                top = run_newton(
+                    likelihood.with_weights(weights[rows]), self.estimates[k], self.moves[k], tolerance=3e-3
+                )
                 parameters[k][index] = top.parameters
                 converged[index] &= top.outcome == Outcome.CONVERGED
         return Resamples([each[converged] for each in parameters], luck[converged])

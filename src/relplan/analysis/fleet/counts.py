@@ -5,7 +5,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relcore._poisson_binomial import log_tails
-from relplan.models.arrays import Floats
+from relplan.arrays import Floats
 
 
 def level_of(count: ArrayLike, chances: Floats, units: Floats) -> Floats:

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from relplan import limits
-from relplan.analysis.intervals import Estimate, wald
+from relplan.analysis.intervals.goal_surface import Estimate, wald
 from relplan.analysis.maximum import Outcome, maximise
+from relplan.arrays import Floats
 from relplan.errors import DataError, NoAnswerError, Notice
-from relplan.models.arrays import Floats
-from relplan.models.fleet import GENERATION_MODELS, Component, Fleet, Groups, Life, totals
-from relplan.models.fleet_likelihood import Block, Pool, lives_at, pools_of
+from relplan.likelihoods.fleet import ComponentLikelihood, Pool, lives_at, pools_of
+from relplan.models.fleet import GENERATION_MODELS, Component, Fleet, Life, UnitGroups, totals
 from relplan.models.goals import Goal
 from relplan.models.returns import RUNNING, Returns
 
@@ -23,7 +23,7 @@ _LEAST_FOR_MU, _LEAST_FOR_SIGMA = 3, 5  # returns, below which an estimate earns
 
 
 class BlockFit(NamedTuple):
-    block: Block
+    block: ComponentLikelihood
     parameters: Floats
     covariance: Floats
     loglik: float  # of the ages as recorded
@@ -39,7 +39,7 @@ class Generation(NamedTuple):
     sigma_from: tuple[str, ...]
 
 
-class Comparison(NamedTuple):
+class GenerationTest(NamedTuple):
     """A generation model, and its likelihood-ratio test against the one before. What is undefined is NaN,
     or None if it is a count."""
 
@@ -63,10 +63,10 @@ class Comparison(NamedTuple):
 class FittedFleet:
     fleet: Fleet
     returns: Returns
-    groups: Groups
+    groups: UnitGroups
     blocks: tuple[BlockFit, ...]
     generations: tuple[tuple[Generation, ...], ...]  # by component
-    comparisons: tuple[Comparison, ...]
+    comparisons: tuple[GenerationTest, ...]
     notices: tuple[Notice, ...]  # those of returns.source are not among them
 
     @property
@@ -89,7 +89,7 @@ class FittedFleet:
 def fit_returns(fleet: Fleet, returns: Returns) -> FittedFleet:
     """The estimates under the fleet's own generation model, and the other two for comparison."""
     _check(fleet, returns)
-    groups = Groups.of(returns)
+    groups = UnitGroups.of(returns)
     sizes = [len(labels) for labels in returns.generation_labels]
     failures = [totals(groups.generation[:, j], groups.count * (groups.cause == j), n) for j, n in enumerate(sizes)]
     fitter = _Fitter(fleet, groups, failures)
@@ -138,7 +138,7 @@ def _check(fleet: Fleet, returns: Returns) -> None:
 class _Fitter:
     """The three models have blocks in common, and each is fitted once."""
 
-    def __init__(self, fleet: Fleet, groups: Groups, failures: Sequence[Floats]) -> None:
+    def __init__(self, fleet: Fleet, groups: UnitGroups, failures: Sequence[Floats]) -> None:
         self.fleet, self.failures = fleet, failures
         self.fit = cache(partial(_fit_block, groups))
 
@@ -151,7 +151,7 @@ class _Fitter:
         pools = (tuple(range(len(failures))),) if model == "none" else pools_of(failures)
         sharing: list[tuple[Pool, ...]] = [(pool,) for pool in pools] if model == "location-and-scale" else [pools]
         while True:
-            fits = [self.fit(Block(component, index, each)) for each in sharing]
+            fits = [self.fit(ComponentLikelihood(component, index, each)) for each in sharing]
             if all(fits):
                 return [fit for fit in fits if fit]
             if len(sharing) == 1:
@@ -159,22 +159,22 @@ class _Fitter:
             before = max([fit is None for fit in fits].index(True) - 1, 0)
             sharing[before : before + 2] = [sharing[before] + sharing[before + 1]]
 
-    def comparisons(self) -> Iterator[Comparison]:
+    def comparisons(self) -> Iterator[GenerationTest]:
         last = None
         for model in GENERATION_MODELS:
             try:
                 blocks = self.blocks(model)
             except NoAnswerError:
-                last = Comparison(model, math.nan, None, math.nan, math.nan, None)
+                last = GenerationTest(model, math.nan, None, math.nan, math.nan, None)
             else:
                 loglik, size = sum(fit.loglik for fit in blocks), sum(len(fit.parameters) for fit in blocks)
                 df = size - last.parameters if last and last.parameters else None
                 statistic = max(2 * (loglik - last.loglik), 0.0) if last and df and df > 0 else math.nan
-                last = Comparison(model, loglik, size, 2 * size - 2 * loglik, statistic, df)
+                last = GenerationTest(model, loglik, size, 2 * size - 2 * loglik, statistic, df)
             yield last
 
 
-def _fit_block(groups: Groups, block: Block) -> BlockFit | None:
+def _fit_block(groups: UnitGroups, block: ComponentLikelihood) -> BlockFit | None:
     problem = block.problem(groups)
     top = maximise(problem)
     # As sigma falls to 0, rounding leaves residuals for it to settle on.

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from relplan.analysis.executors import Progress, Where, map_batches, seed_from
-from relplan.analysis.fleet.bootstrap import Refits, Resamples, resampled_levels, rounded
+from relplan.analysis.fleet.bootstrap import ResampleBatch, Resamples, resampled_levels, rounded
 from relplan.analysis.fleet.counts import count_at
 from relplan.analysis.fleet.fit import FittedFleet
+from relplan.arrays import Floats
 from relplan.errors import Notice
-from relplan.models.arrays import Floats
+from relplan.likelihoods.fleet import lives_at
 from relplan.models.fleet import Life, Outlook, RiskSet, log_of
-from relplan.models.fleet_likelihood import lives_at
 from relplan.models.returns import RUNNING
 
 Limits = tuple[int, int]
@@ -75,7 +75,7 @@ class ForecastRecord:
 class _Calibration:
     """A batch of the bootstrap. It holds the rounded fleet alone, so that it is light to send to a cluster."""
 
-    refits: Refits
+    refits: ResampleBatch
     risk: RiskSet
     lives: Sequence[Life]
     horizons: Sequence[float]
@@ -98,7 +98,9 @@ def forecast(
     seed, coarse = seed_from(seed), rounded(fitted, outlook.warranty)
     risk, coarse_risk = (each.groups.at_risk(outlook.warranty) for each in (fitted, coarse))
     blocks, estimates = [fit.block for fit in coarse.blocks], [fit.parameters for fit in coarse.blocks]
-    work = _Calibration(Refits(coarse.groups, blocks, estimates, seed), coarse_risk, coarse.lives, outlook.horizons)
+    work = _Calibration(
+        ResampleBatch(coarse.groups, blocks, estimates, seed), coarse_risk, coarse.lives, outlook.horizons
+    )
     batches = map_batches(work, outlook.resamples, _batch_size(coarse_risk), where, progress)
     resamples = Resamples(
         [np.concatenate([batch.parameters[k] for batch, _ in batches]) for k in range(len(blocks))],

@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import Any
 
 from relplan.errors import InputError
+from relplan.files.study.data_warnings import doubts_of_data
 from relplan.files.study.definition import Definition
-from relplan.files.study.doubts import doubts_of_data
 from relplan.files.tables import Layout, StressColumn, read_observations
 from relplan.models.model import Model
 from relplan.models.observations import Observations

@@ -23,11 +23,11 @@ def _key(meaning: str, default: Any = None, **constraints: Any) -> Any:
     return Field(default, description=meaning, **constraints)
 
 
-class Table(BaseModel):
+class StrictTable(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True, defer_build=True)
 
 
-class StressTable(Table):
+class StressTable(StrictTable):
     relation: Literal["arrhenius", "log", "linear", "logit"] | None = _key("How a level becomes x.")
     unit: str = _key("C, K or F for an Arrhenius stress; otherwise free text.", "")
     use: float | UseProfile = _key("The level in use.", ...)
@@ -40,7 +40,7 @@ class StressTable(Table):
     step: Positive | None = _key("Settable levels are multiples of it.")
 
 
-class ModelTable(Table):
+class ModelTable(StrictTable):
     kind: Literal["destructive", "repeated", "life", "fleet"]
     path: str | None = _key("linear, asymptotic, logistic or a formula.")
     curve: str | None = _key("A life test's curve: linear, a fatigue curve by name, or a formula.")
@@ -56,7 +56,7 @@ class ModelTable(Table):
     generations: Literal["none", "location", "location-and-scale"] | None = None
 
 
-class GoalTable(Table):
+class GoalTable(StrictTable):
     estimate: Literal["life_quantile", "fraction_failed", "response_quantile", "thermal_index"] = "life_quantile"
     quantile: Fraction | None = None
     time: NotNegative | None = None
@@ -68,7 +68,7 @@ class GoalTable(Table):
     requirement: float | None = _key("A value that the goal must be shown to beat.")
 
 
-class SetupTable(Table):
+class SetupTable(StrictTable):
     units: Count | None = None
     duration: Positive | None = None
     time_step: Positive | None = None
@@ -77,7 +77,7 @@ class SetupTable(Table):
     forbid: Annotated[list[dict[str, float]], Field(max_length=8)] = _key("Corners of the ranges to stay out of.", [])
 
 
-class CostTable(Table):
+class CostTable(StrictTable):
     per_unit: NotNegative = 0
     per_reading: NotNegative = 0
     setup: NotNegative = 0
@@ -86,7 +86,7 @@ class CostTable(Table):
     delay: NotNegative = 0
 
 
-class ConditionTable(Table):
+class ConditionTable(StrictTable):
     """Its other keys are the stresses' levels."""
 
     model_config = ConfigDict(extra="allow")
@@ -101,7 +101,7 @@ Conditions = Annotated[list[ConditionTable], Field(max_length=limits.CONDITIONS)
 GridSize = Annotated[int, Field(ge=1, le=30)]
 
 
-class PlanTable(Table):
+class PlanTable(StrictTable):
     conditions: Conditions | None = None
     find: Literal["optimum", "compromise", "traditional", "exact", "cheapest", "robust", "recommended"] | None = None
     fixed: Conditions | None = None
@@ -126,14 +126,14 @@ class PlanTable(Table):
     min_readings: Annotated[int, Field(ge=1, le=limits.READINGS)] | None = None
 
 
-class ScenarioTable(Table):
+class ScenarioTable(StrictTable):
     name: str
     weight: Positive = 1
     values: dict[str, Any] = {}
     competing: dict[str, Any] = {}
 
 
-class DataTable(Table):
+class DataTable(StrictTable):
     file: str | None = _key("Relative to the study file.")
     sheet: str | None = None
     time_unit: str | None = _key("The file's unit of time, if it is not the study's.")
@@ -143,21 +143,21 @@ class DataTable(Table):
     date_order: Literal["dmy", "mdy"] | None = None
 
 
-class ComponentTable(Table):
+class ComponentTable(StrictTable):
     distribution: LifeDistribution
     cause: int | str | None = _key("Its value in the cause column.")
     generation: str | None = _key("The header of the column that gives its generation.")
     changes: list[Moment] | None = _key("When each later generation began to be installed.")
 
 
-class ForecastTable(Table):
+class ForecastTable(StrictTable):
     horizons: Annotated[list[Positive], Field(min_length=1, max_length=200)]
     confidence: Fraction = 0.9
     warranty: Positive | None = _key("The age past which returns do not count.")
     resamples: Annotated[int, Field(ge=20, le=limits.RESAMPLES)] = 2000
 
 
-class StudyTable(Table):
+class StudyTable(StrictTable):
     """A relplan study."""
 
     format: Literal[1]

@@ -7,10 +7,10 @@ from contextlib import suppress
 
 import numpy as np
 
+from relplan.arrays import Floats
 from relplan.errors import DataError
 from relplan.files.tables.layout import DateOrder
 from relplan.files.tables.table import BLANKS, Column, Table, quoted, text_of
-from relplan.models.arrays import Floats
 
 _EPOCH = datetime.datetime(1970, 1, 1)
 _SERIAL_OF_EPOCH, _SERIAL_FROM_1904 = 25569, 24107  # a spreadsheet's number for that day, in its two date systems

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from relplan.arrays import Bools, Ints
 from relplan.errors import DataError
-from relplan.models.arrays import Bools, Ints
 from relplan.wording import listed
 
 MOST_SHOWN = 20

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from relplan.arrays import Ints
 from relplan.errors import DataError
 from relplan.files.tables.assigning import assign_by_header, assign_stated, find_column, how_to_name, require
 from relplan.files.tables.dates import holds_dates, months_named, readings_of
@@ -23,7 +24,6 @@ from relplan.files.tables.table import Table, quoted
 from relplan.files.tables.triangles import PERIOD_WORDS, find_shipments, is_row_of_periods, transposed
 from relplan.files.tables.units import standard
 from relplan.files.tables.unread import notice_counts, notice_truncation
-from relplan.models.arrays import Ints
 from relplan.models.returns import RUNNING, LaterReturns, Returns
 from relplan.wording import counted
 

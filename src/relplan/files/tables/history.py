@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from relplan.arrays import Bools, Floats, Ints
 from relplan.errors import DataError, Notice
 from relplan.files.tables.assigning import how_to_name, require
 from relplan.files.tables.dates import date_text, holds_dates, order_shown, read_days, readings_of, stated_day
@@ -16,7 +17,6 @@ from relplan.files.tables.status_words import BLANK, UNKNOWN
 from relplan.files.tables.statuses import read_statuses, resolve_ends, statuses_in
 from relplan.files.tables.table import Table, key_of, quoted
 from relplan.files.tables.units import HOURS, standard
-from relplan.models.arrays import Bools, Floats, Ints
 from relplan.models.observations import Status
 from relplan.models.returns import RUNNING
 from relplan.wording import listed

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from relplan.arrays import Bools, Floats, Ints
 from relplan.files.tables.dates import holds_dates
 from relplan.files.tables.headers import Header, mentions, names, parse_header
 from relplan.files.tables.layout import Layout, StressColumn
@@ -10,7 +11,6 @@ from relplan.files.tables.status_words import UNKNOWN, meanings_of
 from relplan.files.tables.statuses import holds_modes_and_survivors
 from relplan.files.tables.table import Column, Table, key_of
 from relplan.files.tables.units import TEMPERATURES
-from relplan.models.arrays import Bools, Floats, Ints
 from relplan.models.observations import LabelColumn
 from relplan.wording import listed
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from relplan.arrays import Ints, distinct_rows
 from relplan.errors import DataError, Notice, suggestion
 from relplan.files.tables.arranging import arrange
 from relplan.files.tables.assigning import assign_stated, how_to_name
@@ -16,7 +17,6 @@ from relplan.files.tables.roles import Role, header_score, roles_of
 from relplan.files.tables.sources import open_table
 from relplan.files.tables.table import Column, Table, key_of, quoted
 from relplan.files.tables.units import HOURS, TEMPERATURES, is_clock_unit, standard
-from relplan.models.arrays import Ints, distinct_rows
 from relplan.models.observations import Observations
 from relplan.wording import listed
 

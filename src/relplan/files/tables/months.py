@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from relplan.arrays import Ints
 from relplan.errors import DataError
 from relplan.files.tables.dates import month_alone, readings_of
 from relplan.files.tables.layout import FleetLayout
 from relplan.files.tables.table import Column, Table, quoted
-from relplan.models.arrays import Ints
 
 _EARLY = 2  # the months by which the columns may start before the first shipment
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from relplan.arrays import Bools, Floats, Ints
 from relplan.errors import DataError, Notice
 from relplan.files.tables.assigning import require
 from relplan.files.tables.dates import months_named
@@ -16,7 +17,6 @@ from relplan.files.tables.numbers import is_numeric
 from relplan.files.tables.periods import Calendar, Places, place
 from relplan.files.tables.quantities import read_whole
 from relplan.files.tables.table import Column, Table, quoted
-from relplan.models.arrays import Bools, Floats, Ints
 from relplan.models.returns import RUNNING
 from relplan.wording import counted, listed
 

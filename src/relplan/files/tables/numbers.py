@@ -13,11 +13,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from relplan.arrays import Bools, Floats
 from relplan.errors import Notice
 from relplan.files.tables.headers import parse_header
 from relplan.files.tables.table import BLANKS, Column, Table, quoted, text_of
 from relplan.files.tables.units import is_unit, standard
-from relplan.models.arrays import Bools, Floats
 
 _CELL = re.compile(
     r"(?P<bound>[<>]=?|[≤≥])?\s*(?P<sign>[-+−–]?)(?P<digits>[.,]?[0-9](?:[0-9.,]|[\s'’](?=[0-9]{3}))*)"

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from relplan.arrays import Bools, Floats, Ints
 from relplan.errors import Notice
 from relplan.files.tables.arranging import arrange
 from relplan.files.tables.assigning import assign_stated
@@ -15,7 +16,6 @@ from relplan.files.tables.status_words import BLANK, MISSED
 from relplan.files.tables.statuses import apply_bounds, notice_unmarked, read_statuses, resolve_ends
 from relplan.files.tables.table import Column, Table
 from relplan.files.tables.unread import notice_truncation
-from relplan.models.arrays import Bools, Floats, Ints
 from relplan.models.observations import Observations, Status
 from relplan.wording import counted
 

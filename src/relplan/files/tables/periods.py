@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from relplan.arrays import Bools, Floats, Ints
 from relplan.errors import DataError
 from relplan.files.tables.dates import (
     day_of,
@@ -25,7 +26,6 @@ from relplan.files.tables.numbers import is_numeric, read_numbers
 from relplan.files.tables.quantities import time_factor
 from relplan.files.tables.table import Column, Table, quoted, text_of
 from relplan.files.tables.units import HOURS
-from relplan.models.arrays import Bools, Floats, Ints
 
 _NUMBERED = re.compile(
     r"(?:(?:month|week|quarter|period|mis|age|year|[mwqx])[ _]?)?(\d{1,4})(?: ?(?:months?|weeks?|years?|mis))?", re.I

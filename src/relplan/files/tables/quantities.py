@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from relplan.arrays import Bools, Floats
 from relplan.errors import DataError, Notice
 from relplan.files.tables.headers import parse_header, words_of
 from relplan.files.tables.layout import StressColumn
@@ -22,7 +23,6 @@ from relplan.files.tables.units import (
     thermometer,
     time_ratio,
 )
-from relplan.models.arrays import Bools, Floats
 
 UNAGED = ("initial", "baseline", "unaged", "control", "as received")
 _TRANSFORMED = re.compile(

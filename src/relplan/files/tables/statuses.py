@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from relplan.arrays import Bools, Floats, Ints
 from relplan.errors import Notice
 from relplan.files.tables.headers import parse_header
 from relplan.files.tables.numbers import Numbers
@@ -19,7 +20,6 @@ from relplan.files.tables.status_words import (
     plain_words,
 )
 from relplan.files.tables.table import Column, Table, key_of, quoted
-from relplan.models.arrays import Bools, Floats, Ints
 from relplan.models.observations import Status
 from relplan.wording import counted
 

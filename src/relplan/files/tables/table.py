@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from relplan.arrays import Bools, Ints
 from relplan.errors import DataError, Notice
 from relplan.files.tables.faults import Faults
-from relplan.models.arrays import Bools, Ints
 from relplan.models.observations import Source
 from relplan.wording import listed
 

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from relplan.models.arrays import Floats
+from relplan.arrays import Floats
 from relplan.models.stress import TEMPERATURE_UNITS, Stress
 
 HOURS = {

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from relplan.arrays import distinct_rows
 from relplan.errors import Notice
 from relplan.files.tables.assigning import how_to_name
 from relplan.files.tables.dates import holds_dates
@@ -20,7 +21,6 @@ from relplan.files.tables.status_words import (
     meanings_of,
 )
 from relplan.files.tables.table import Column, Table, key_of, quoted
-from relplan.models.arrays import distinct_rows
 from relplan.models.observations import Status
 
 # Headers, in the singular, that say their column holds counts; and those that do if some of its numbers repeat.

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support.exact_plans import assert_obeys, loads_of, task_of
 
-from relplan.design.exact.search import exact
+from relplan.design.searches.exact.search import exact
 from relplan.errors import NoAnswerError
 from relplan.models.outcomes import mean_life
 from relplan.plans.conditions import Condition

@@ -5,7 +5,7 @@ import pytest
 from support.exact_plans import BATCHED, assert_obeys, loads_of, task_of
 from support.shown_studies import KINDS, TEMPERATURE
 
-from relplan.design.exact.recommended import recommended
+from relplan.design.searches.exact.recommended import recommended
 from relplan.models.outcomes import p_censored
 from relplan.plans.conditions import points_of
 from relplan.plans.requests import Exact

@@ -6,7 +6,7 @@ from scipy import optimize, stats
 from support.exact_plans import BATCHED, assert_obeys, least_by_enumeration, loads_of, task_of, times_taken
 from support.shown_studies import HUMIDITY, TEMPERATURE
 
-from relplan.design.exact.search import exact
+from relplan.design.searches.exact.search import exact
 from relplan.errors import NoAnswerError
 from relplan.plans.conditions import Condition
 from relplan.plans.requests import Exact

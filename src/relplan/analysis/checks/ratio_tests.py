@@ -1,0 +1,159 @@
+"""Checks of a fitted model against freer ones (Escobar et al. 2003, section 3), all by the one fitter.
+
+They are of the primary mode. A check that cannot be made carries the reason, and never raises.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from relplan.analysis.checks import groups as groups_of
+from relplan.analysis.checks.groups import BASELINE, Groups
+from relplan.analysis.checks.likelihood_ratio import Peak, RatioTest, peak_of, ratio_test, summed
+from relplan.analysis.fit import FitRecord, fit_as_directed
+from relplan.analysis.intervals.goal_surface import Estimate
+from relplan.arrays import Bools, Ints
+from relplan.errors import NoAnswerError, RelplanError
+from relplan.models.model import Model
+from relplan.models.observations import Observations, Status
+
+MOST_GROUPS = 48
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SeparateFit:
+    """The model without stress at one level, or a location and sigma at one condition. See `reason` if it has none."""
+
+    time: float | None  # None for a level
+    levels: tuple[float, ...] | None  # None for the baseline
+    units: float
+    censored: float  # of the units, or of the readings in repeated measures
+    model: Model | None = None
+    estimates: Mapping[str, Estimate] = field(default_factory=dict)
+    loglik: float = math.nan
+    peak: Peak | None = None
+    reason: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Checks:
+    by_level: tuple[SeparateFit, ...]  # each with all the baseline units, as in the paper's Table 2
+    by_condition: tuple[SeparateFit, ...]  # destructive tests only
+    tests: tuple[RatioTest, ...]
+
+
+def primary_loglik(found: FitRecord) -> float:
+    return found.loglik - (found.competing.loglik if found.competing else 0)
+
+
+def check(found: FitRecord) -> Checks:
+    model = found.model
+    if not found.has_estimates:
+        return Checks(by_level=(), by_condition=(), tests=())
+    data = groups_of.of_primary_mode(model, found.observations)
+    data = groups_of.subset(data, data.count > 0, data.levels[data.count > 0])
+    whole, tests = peak_of(model, data, primary_loglik(found)), list[RatioTest]()
+    at_levels = at_conditions = tuple[SeparateFit, ...]()
+    if model.stresses and (model.kind == "life" or not model.curve.raw):
+        levels = groups_of.by_level(model, data)
+        at_levels = tuple(_level_fits(found, data, levels))
+        tests.append(ratio_test("acceleration", whole, _pooled(found, data, levels, by_speed=True)))
+        if model.kind == "life" and "sigma" not in model.known:
+            tests.append(_common_sigma(found, data, levels, at_levels))
+        # A destructive test's fits share the baseline, and so do not add up.
+        if model.kind == "repeated" or (model.kind == "life" and "sigma" not in model.known):
+            tests.append(ratio_test("separate_fits", whole, _summed(model, at_levels, levels)))
+    if model.kind == "destructive" and not model.batched:
+        conditions = groups_of.by_condition(model, data)
+        at_conditions = tuple(_condition_fits(found, data, conditions))
+        tests.append(ratio_test("lack_of_fit", whole, _pooled(found, data, conditions, by_speed=False)))
+        if "sigma" not in model.known:
+            tests.append(_common_sigma(found, data, conditions, at_conditions))
+    return Checks(by_level=at_levels, by_condition=at_conditions, tests=tuple(tests))
+
+
+def _too_many(groups: Groups) -> str | None:
+    return f"the data have over {MOST_GROUPS} groups" if len(groups.keys) > MOST_GROUPS else None
+
+
+def _separately(
+    found: FitRecord, model: Model, data: Observations, own: Bools, rows: Bools, key: Sequence[float | None]
+) -> SeparateFit:
+    """Fit `rows`, and count those that are the group's `own`. `key` is its time and levels."""
+    time, *levels = key
+    units = data.count[own].sum() if data.unit is None else len(np.unique(data.unit[own]))
+    blank = SeparateFit(
+        time=time,
+        levels=None if any(math.isnan(each or 0) for each in levels) else tuple(each or 0.0 for each in levels),
+        units=float(units),
+        censored=float(data.count[own & np.isin(data.status, (Status.RIGHT, Status.LEFT))].sum()),
+    )
+    if _is_one_sided(data, rows):
+        failures = found.model.kind == "life" and data.status[rows][0] == Status.RIGHT
+        return replace(blank, reason="no failures" if failures else "all censored")
+    try:
+        alone = fit_as_directed(model, None, groups_of.subset(data, rows), confidence=found.confidence)
+    except RelplanError:
+        return replace(blank, reason="no finite estimate")
+    peak = peak_of(model, alone.observations, alone.loglik)
+    return replace(blank, model=alone.model, estimates=alone.estimates, loglik=alone.loglik, peak=peak)
+
+
+def _is_one_sided(data: Observations, rows: Bools) -> bool:
+    """Whether a free location would run off to infinity, where the rows' likelihood is 1."""
+    return any(np.all(data.status[rows] == side) for side in (Status.RIGHT, Status.LEFT))
+
+
+def _level_fits(found: FitRecord, data: Observations, levels: Groups) -> Iterator[SeparateFit]:
+    model = groups_of.with_own_speeds(found.model, 1)
+    for group, key in enumerate([] if _too_many(levels) else levels.keys.tolist()):
+        own = levels.index == group
+        yield _separately(found, model, data, own, own | (levels.index == BASELINE), (None, *key))
+
+
+def _condition_fits(found: FitRecord, data: Observations, conditions: Groups) -> Iterator[SeparateFit]:
+    model = groups_of.with_own_locations(found.model, 1)
+    for group, key in enumerate([] if _too_many(conditions) else conditions.keys.tolist()):
+        own = conditions.index == group
+        yield _separately(found, model, data, own, own, key)
+
+
+def _pooled(found: FitRecord, data: Observations, groups: Groups, by_speed: bool, among: Ints | None = None) -> Peak:
+    """One fit in which each group has its own speed or location. A group that is all censored adds nothing to it."""
+    if reason := _too_many(groups):
+        return Peak(reason=reason)
+    if among is None:
+        among = np.flatnonzero([not _is_one_sided(data, groups.index == g) for g in range(len(groups.keys))])
+    rows = np.isin(groups.index, [BASELINE, *among])
+    model = (groups_of.with_own_speeds if by_speed else groups_of.with_own_locations)(found.model, len(among))
+    try:
+        if not len(among):
+            raise NoAnswerError
+        freed = fit_as_directed(
+            model, None, groups_of.subset(data, rows, groups_of.indicators(groups.index[rows], among))
+        )
+    except RelplanError:
+        return Peak(reason="the freer model has no finite estimate")
+    return peak_of(model, freed.observations, freed.loglik)
+
+
+def _summed(model: Model, fits: Sequence[SeparateFit], groups: Groups) -> Peak:
+    if reason := _too_many(groups):
+        return Peak(reason=reason)
+    for each in fits:
+        if each.reason == "no finite estimate":
+            return Peak(reason=f"{model.describe(each.levels or ())} has no finite estimate of its own")
+    return summed([each.peak for each in fits if each.peak is not None])
+
+
+def _common_sigma(found: FitRecord, data: Observations, groups: Groups, fits: Sequence[SeparateFit]) -> RatioTest:
+    """Among the groups that have a sigma of their own."""
+    least = 1 if found.model.kind == "life" else 2
+    among = np.flatnonzero([each.model is not None and each.units - each.censored >= least for each in fits])
+    if len(among) < 2:
+        return RatioTest(name="common_sigma", reason=_too_many(groups) or "too few groups have a sigma of their own")
+    apart = _summed(found.model, [fits[i] for i in among.tolist()], groups)
+    together = _pooled(found, data, groups, by_speed=False, among=among)
+    return ratio_test("common_sigma", together, apart, bartlett=found.model.kind != "life")

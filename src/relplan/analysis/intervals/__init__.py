@@ -1,0 +1,1 @@
+"""Intervals for values and goals: Wald's, and the likelihood ratio's."""

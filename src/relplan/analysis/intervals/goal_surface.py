@@ -1,0 +1,236 @@
+"""Estimates with their intervals: Wald's for any function of the values, and the likelihood ratio's for a goal."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from relcore import _distributions as distributions
+from relcore._newton import HeldGoal
+from relplan.analysis.intervals.profile import MOST_USES, End, HeldMean, Point, Profile, count_terms, held_goal, reach
+from relplan.analysis.maximum import Maximum, Outcome, is_loose, variances
+from relplan.arrays import Floats
+from relplan.errors import Notice
+from relplan.models import goals
+from relplan.models.goals import Goal
+from relplan.models.model import Model
+from relplan.models.problem import FitProblem
+
+NO_INTERVAL = (math.nan, math.nan)
+_POLE = 1e4  # times as sensitive to the values as at the estimates
+_MOST_RESTARTS = 6  # of the search for one end
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """A value with its Wald interval. A known value, or one on a boundary, has NaN for the rest."""
+
+    value: float
+    se: float = math.nan
+    lower: float = math.nan
+    upper: float = math.nan
+
+
+@dataclass(frozen=True, kw_only=True)
+class GoalEstimate:
+    """What is undefined is NaN. An open end of the likelihood interval is the edge of the goal's range: 0, 1 or inf."""
+
+    goal: Goal
+    value: float = math.nan
+    se: float = math.nan
+    wald: tuple[float, float] = NO_INTERVAL
+    likelihood: tuple[float, float] = NO_INTERVAL
+    is_open: tuple[bool, bool] = (False, False)
+    bound: float = math.nan  # one-sided, at the goal's confidence; given if there is a requirement
+    bound_is_lower: bool = True  # whether higher is better
+    demonstrated: bool | None = None  # None without a requirement
+    notices: tuple[Notice, ...] = ()
+
+
+def wald(value: float, se: float, z: float, bounds: tuple[float, float] = (-math.inf, math.inf)) -> Estimate:
+    """The interval is symmetric on the scale that has no bounds: log for a positive value, logit between two bounds."""
+    low, high = bounds
+    with np.errstate(all="ignore"):
+        at, reaches = np.float64(value), np.array([-z, z]) * se
+        if low == -math.inf:
+            ends = at + reaches
+        elif high == math.inf:
+            ends = low + (at - low) * np.exp(reaches / (at - low))
+        else:
+            odds_against = (high - at) / (at - low) * np.exp(-reaches * (high - low) / ((at - low) * (high - at)))
+            ends = low + (high - low) / (1 + odds_against)
+    return Estimate(value=float(value), se=float(se), lower=float(ends[0]), upper=float(ends[1]))
+
+
+def unknowns(
+    model: Model, goal: Goal, problem: FitProblem, points: Floats, guess: float | None = None
+) -> tuple[Floats, Floats]:
+    """The goal's working unknown, shaped (points, uses), and the gradient of its weighted mean in the parameters."""
+    values, slopes = problem.values_at(points)
+    levels, weights = goal.uses(model)
+    cases = np.hstack([np.repeat(values, len(weights), axis=0), np.tile(levels, (len(values), 1))])
+    unknown, gradients = goals.roots(model, goal, cases, guess=guess)
+    with np.errstate(all="ignore"):
+        mean = np.einsum("iuv,u->iv", gradients.reshape(len(points), len(weights), len(model.names)), weights)
+        # A spread of exactly 0 has no derivative, and adds nothing to the variance.
+        gradient = np.einsum("iv,ivp->ip", mean, np.where(np.isnan(slopes), 0, slopes))
+    return unknown.reshape(len(points), len(weights)), gradient
+
+
+class GoalSurface:
+    """One goal on one fitted likelihood. `model` has the values at `top`.
+
+    The one-sided bound is where the signed root of the likelihood ratio is `bound_root`: by default, the normal
+    quantile at the goal's confidence.
+    """
+
+    def __init__(
+        self, model: Model, goal: Goal, problem: FitProblem, top: Maximum, bound_root: float | None = None
+    ) -> None:
+        self.model, self.goal, self.problem, self.top = model, goal, problem, top
+        self.bound_root = float(distributions.quantile("normal", goal.confidence)) if bound_root is None else bound_root
+        self.link = goals.link(model, goal)
+        each, gradient = unknowns(model, goal, problem, top.parameters[None])
+        with np.errstate(all="ignore"):
+            self.unknown = float(each[0] @ goal.uses(model)[1])
+            self.se = float(np.sqrt(variances(gradient[0], top.covariance)))
+            self.exists = bool(np.isfinite([self.unknown, self.se, self.link.value(self.unknown)]).all())
+            self.exists &= top.outcome <= Outcome.FLAT and not is_loose(gradient[0], top.covariance, top.flat)
+        self.bound_is_lower = goal.is_higher_better(model)
+
+    def profile(self) -> Profile | None:
+        model, goal, problem = self.model, self.goal, self.problem
+        held: HeldGoal | HeldMean | None = held_goal(model, goal, problem)
+        if held is None and count_terms(model, goal) <= MOST_USES:
+            held = HeldMean(model, goal, problem, lambda point: unknowns(model, goal, problem, point[None])[0][0])
+        return None if held is None else Profile(problem, self.top, held, reach(model, goal))
+
+    def value_of(self, unknown: float) -> float:
+        if unknown == -math.inf and self.goal.estimate == "thermal_index":
+            return unknown
+        with np.errstate(all="ignore"):
+            return float(self.link.value(np.float64(unknown)))
+
+    def _limit(self, profile: Profile | None, root: float) -> float:
+        """The unknown at which the signed root of the deviance is `root`."""
+        if profile is None:
+            return math.nan
+        if self.exists:
+            if self.se == 0 or root == 0:
+                return self.unknown
+            low, high = profile.ends
+            if not low < self.unknown < high:
+                profile.ends = min(low, self.unknown - 10 * self.se), max(high, self.unknown + 10 * self.se)
+            stride = math.copysign(min(abs(root) * self.se, (high - low) / 40), root)
+            end = profile.limit(Point(self.unknown, 0, 0, self.top.parameters), stride, abs(root))
+            if self.top.stations:
+                end = self._farthest(profile, end, stride, abs(root))
+            is_open = math.isnan(end.unknown) and self._is_near_pole(end.last)
+            return math.copysign(math.inf, root) if is_open else end.unknown
+        # With no estimate, start from any goal that the data allow. A life that is never reached is a very long one.
+        never = self.unknown == math.inf and self.goal.estimate == "life_quantile"
+        start = 40 if never else min(max(self.unknown, profile.ends[0]), profile.ends[1])
+        inside = profile.at(start, self.top.parameters) if math.isfinite(self.unknown) or never else None
+        if inside is None or inside.root > abs(root):
+            return math.nan
+        stride = math.copysign(0.05 if self.goal.estimate == "thermal_index" else 1, root)
+        return profile.limit(inside, stride, abs(root)).unknown
+
+    def _farthest(self, profile: Profile, end: End, stride: float, root: float) -> End:
+        """The end, moved outwards for as long as a station of the survey leads to a point that is still inside."""
+        if math.isinf(end.unknown):
+            return end
+        side = math.copysign(1, stride)
+        allowed = [each for each in self.top.stations if each.loglik > self.top.loglik - root**2 / 2]
+        points = np.array([self.top.parameters, *(each.parameters for each in allowed)])
+        reached = unknowns(self.model, self.goal, self.problem, points)[0] @ self.goal.uses(self.model)[1]
+        farthest = int(np.nanargmax(side * reached))
+        if math.isinf(reached[farthest]):
+            return End(side * math.inf, end.last)
+        if side * reached[farthest] > side * end.last.unknown:
+            inside = profile.at(float(reached[farthest]), points[farthest])
+            end = profile.limit(inside, stride / 4, root) if inside and inside.root < root else end
+        for _ in range(_MOST_RESTARTS):
+            beyond = end.last.unknown + stride / 20 if math.isnan(end.unknown) else end.unknown
+            if math.isinf(beyond) or (other := profile.find_other_peak(beyond, root)) is None:
+                break
+            end = profile.limit(other, stride / 4, root)
+        return end
+
+    def _is_near_pole(self, point: Point) -> bool:
+        """Whether the goal runs off to infinity beside this point, as life does when a fatigue limit nears use.
+
+        Rounding then ends the profile, although the data allow every goal beyond it.
+        """
+        gradient = unknowns(self.model, self.goal, self.problem, point.parameters[None], point.unknown)[1][0]
+        with np.errstate(all="ignore"):
+            return not np.sqrt(variances(gradient, self.top.covariance)) < _POLE * self.se
+
+    def bound(self, profile: Profile | None) -> float:
+        """The one-sided limit on the side that a requirement is judged by; infinite in the unknown if there is none."""
+        return self._limit(profile, -self.bound_root if self.bound_is_lower else self.bound_root)
+
+    def judged(self, estimate: GoalEstimate, unknown: float) -> GoalEstimate:
+        """The estimate with its bound, and the verdict on the requirement."""
+        bound, required = self.value_of(unknown), self.goal.requirement or 0
+        return replace(
+            estimate, bound=bound, demonstrated=bound >= required if self.bound_is_lower else bound <= required
+        )
+
+    def estimate(self, likelihood: bool = True) -> GoalEstimate:
+        goal, found = self.goal, GoalEstimate(goal=self.goal, bound_is_lower=self.bound_is_lower)
+        profile = self.profile() if likelihood else None
+        if likelihood and goal.requirement is not None:
+            found = self.judged(found, self.bound(profile))
+        if not self.exists:
+            reason = goals.why_missing(self.model, goal, self.unknown)
+            return replace(found, notices=(Notice("goal_undefined", f"At the estimates: {reason}"),))
+        with np.errstate(divide="ignore"):  # a square-root scale is flat at a response of 0
+            value, se = self.value_of(self.unknown), float(self.link.slope(self.unknown)) * self.se
+        plain = wald(value, se, goal.z, (0 if goal.is_positive(self.model) else -math.inf, math.inf))
+        upper = min(plain.upper, 1) if goal.estimate == "fraction_failed" else plain.upper
+        found = replace(found, value=value, se=se, wald=(plain.lower, upper))
+        if not likelihood:
+            return found
+        low, high = self._limit(profile, -goal.z), self._limit(profile, goal.z)
+        ends = self.value_of(low), self.value_of(high)
+        notices = _interval_notices(goal, profile, (low, high), ends)
+        return replace(found, likelihood=ends, is_open=(math.isinf(low), math.isinf(high)), notices=notices)
+
+    def curve(self, count: int) -> tuple[Floats, Floats]:
+        """Goal values from a little outside the interval, and the log-likelihood at each less that at the top."""
+        profile = self.profile()
+        if profile is None or not self.exists:
+            return np.empty(0), np.empty(0)
+        points = [Point(self.unknown, 0, 0, self.top.parameters)]
+        for root in (-1.4 * self.goal.z, 1.4 * self.goal.z):
+            ends = (self._limit(profile, root), self.unknown + 1.3 * (self._limit(profile, root / 1.4) - self.unknown))
+            last, end = points[0], next(filter(math.isfinite, (*ends, self.unknown + 2 * root * self.se)))
+            for unknown in np.linspace(self.unknown, end, count // 2 + 1)[1:]:
+                if point := profile.at(unknown, last.parameters):
+                    points.append(last := point)
+        points.sort(key=lambda point: point.unknown)
+        return np.array([self.value_of(p.unknown) for p in points]), np.array([-0.5 * p.root**2 for p in points])
+
+
+def _interval_notices(
+    goal: Goal, profile: Profile | None, limits: tuple[float, float], ends: tuple[float, float]
+) -> tuple[Notice, ...]:
+    if profile is None:
+        message = f"This path has no likelihood interval over more than {MOST_USES} use conditions. List fewer."
+        return (Notice("no_likelihood_interval", message),)
+    notices = []
+    for name, limit, end in zip(("lower", "upper"), limits, ends, strict=True):
+        if math.isinf(limit):
+            towards = f"down to {end:g}" if limit < 0 else f"up to {end:g}"
+            message = (
+                f"The likelihood interval is open at its {name} end: the data allow a {goal.describe()} "
+                f"{towards if math.isfinite(end) else 'without limit'}. The Wald interval hides this."
+            )
+            notices.append(Notice("open_interval", message))
+        elif math.isnan(limit):
+            message = (
+                f"The {name} end of the likelihood interval was not found: the fit failed with the goal held there."
+            )
+            notices.append(Notice("interval_not_found", message))
+    return tuple(notices)

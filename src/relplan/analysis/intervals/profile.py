@@ -1,0 +1,231 @@
+"""The profile likelihood of a goal: the highest log-likelihood among the values that give the goal a set value."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from relcore._newton import HeldGoal
+from relcore._tape import Tape
+from relplan.analysis.maximum import Maximum, Outcome, run_newton
+from relplan.arrays import Floats
+from relplan.expressions.expression import Expr, symbol, total
+from relplan.expressions.program import Program
+from relplan.expressions.roots import UNKNOWN
+from relplan.models.goals import Goal, equation, link
+from relplan.models.model import Model
+from relplan.models.problem import FitProblem
+from relplan.models.use_profile import profiled
+
+_RUNS = 5  # of the loop, for one point
+_POLISHED = 3  # of the points that restarts reach
+MOST_USES = 32  # in a use profile whose mean life is no single root
+
+
+def held_goal(model: Model, goal: Goal, problem: FitProblem) -> HeldGoal | None:
+    """The goal's equation in the working parameters, if it has one."""
+    found = equation(model, goal)
+    if found is None:
+        return None
+    tape = _tape(found.expression, found.columns, problem)
+    return HeldGoal(tape, np.ascontiguousarray(found.rows), np.ascontiguousarray(found.weights))
+
+
+def count_terms(model: Model, goal: Goal) -> int:
+    """The number of terms that a HeldMean would write out."""
+    at = tuple(stress.typical_use if stress.profile_meaning == "average" else None for stress in model.stresses)
+    single = equation(model, replace(goal, at=at))
+    return len(goal.uses(model)[1]) * (len(single.weights) if single else 1)
+
+
+def _tape(expression: Expr, columns: Sequence[str], problem: FitProblem) -> Tape:
+    h, names = expression.substitute(problem.values), problem.parameters
+    gradient = [h.derivative(name) for name in names]
+    hessian = [first.derivative(name) for j, first in enumerate(gradient) for name in names[: j + 1]]
+    return Program([h, h.derivative(UNKNOWN), *gradient, *hessian], columns, (*names, UNKNOWN)).tape
+
+
+class HeldMean:
+    """The weighted mean of several uses' roots, where that is not itself the root of an equation.
+
+    Each root is taken to lie at a fixed offset from the mean, and the mean of the Newton steps from there is held
+    at 0. That is exact once the offsets are right, and wrong by the square of their error until then.
+    """
+
+    def __init__(self, model: Model, goal: Goal, problem: FitProblem, roots_at: Callable[[Floats], Floats]) -> None:
+        levels, self.weights = goal.uses(model)
+        offsets, steps = [f"@offset{i}" for i in range(len(levels))], []
+        averaged = profiled(model, "average")
+        for use, weight, offset in zip(levels.tolist(), self.weights.tolist(), offsets, strict=True):
+            at = tuple(level if s in averaged else None for s, level in zip(model.stresses, use, strict=True))
+            if single := equation(model, replace(goal, at=at)):
+                h = single.written_out()
+                step = h / h.derivative(UNKNOWN)
+                steps.append(weight * step.substitute({UNKNOWN: symbol(UNKNOWN) + symbol(offset)}))
+        self.tape, self.roots_at = _tape(total(steps), offsets, problem), roots_at
+
+    def offsets(self, parameters: Floats) -> Floats:
+        roots = self.roots_at(parameters)
+        with np.errstate(invalid="ignore"):
+            return roots - roots @ self.weights
+
+    def with_offsets(self, offsets: Floats) -> HeldGoal:
+        return HeldGoal(self.tape, offsets[None].copy(), np.ones(1))
+
+
+def reach(model: Model, goal: Goal) -> tuple[float, float]:
+    """The working unknowns past which an interval counts as open."""
+    if goal.estimate == "fraction_failed":
+        to = link(model, goal)
+        return float(to.unknown(1e-300)), float(to.unknown(1 - 1e-15))
+    if goal.estimate == "thermal_index":
+        return math.log(20), math.log(5000)
+    if goal.estimate == "life_quantile" and model.kind != "life":
+        return -60, 80
+    return (-700, 700) if goal.estimate == "life_quantile" or model.response_scale.name == "log" else (-1e30, 1e30)
+
+
+class Point(NamedTuple):
+    unknown: float
+    root: float  # of twice the fall from the top: about the distance from the estimate, in standard errors
+    slope: float  # of the log-likelihood
+    parameters: Floats
+
+
+class End(NamedTuple):
+    """One end of an interval."""
+
+    unknown: float  # infinite if it is open, and NaN if the profile was lost
+    last: Point  # the farthest point that was found inside, or on the end itself
+
+
+class Profile:
+    """Each point is climbed to from a nearby one, so that the profile follows one valley away from the top."""
+
+    def __init__(self, problem: FitProblem, top: Maximum, held: HeldGoal | HeldMean, ends: tuple[float, float]) -> None:
+        self.problem, self.top, self.held, self.ends = problem, top, held, ends
+        self.moves, self.metric = problem.moves(top.parameters), top.covariance + top.flat
+        if top.outcome != Outcome.CONVERGED:
+            self.moves = problem.moves(problem.starts[0])
+            self.metric = self.moves.T @ self.moves
+
+    def at(self, unknown: float, start: Floats, runs: int = _RUNS) -> Point | None:
+        """None if the loop could not hold the goal there."""
+        if isinstance(self.held, HeldGoal):
+            return self._climbed(self.held, unknown, start, runs)
+        offsets = self.held.offsets(start)
+        for _ in range(20):
+            if (point := self._climbed(self.held.with_offsets(offsets), unknown, start, runs)) is None:
+                break
+            start, before, offsets = point.parameters, offsets, self.held.offsets(point.parameters)
+            if np.abs(offsets - before).max() < 1e-3:
+                return point
+        return None
+
+    def _climbed(self, held: HeldGoal, unknown: float, start: Floats, runs: int) -> Point | None:
+        """The loop is run again, in fresh moves, until it settles or stops gaining.
+
+        It never settles where the best values lie at infinity or on the edge of the curve's domain. The height that
+        it creeps up to is the profile all the same, but its slope is then unknown.
+        """
+        moves, metric, best = self.moves, self.metric, None
+        for run in range(runs):
+            if run:
+                moves = self.problem.moves(start)
+                metric = moves.T @ moves
+            found = run_newton(
+                self.problem.likelihood, start, moves, held=held, goal=unknown, metric=metric, tolerance=1e-4,
+                max_iterations=100,
+            )  # fmt: skip
+            if found.outcome == Outcome.UNDEFINED:
+                if run:
+                    break
+                continue
+            has_stopped = best is not None and found.loglik < best.loglik + 1e-4
+            best, start = found, found.parameters
+            if found.outcome <= Outcome.FLAT or has_stopped:
+                break
+        return None if best is None else self._point(unknown, best)
+
+    def _reached(self, unknown: float, inside: Point, root: float) -> Point | None:
+        """A long step can land in another, lower valley. So a point that seems outside is walked to as well."""
+        point = self.at(unknown, inside.parameters)
+        expected = inside.root - inside.slope * (unknown - inside.unknown) / inside.root if inside.root > 1e-3 else root
+        if point and (point.root <= root - 0.01 or point.root <= expected + 0.2):
+            return point
+        walked: Point | None = inside
+        for between in np.linspace(inside.unknown, unknown, 6)[1:].tolist():
+            walked = walked and self.at(between, walked.parameters)
+        return min(filter(None, (point, walked)), key=lambda each: each.root, default=None)
+
+    def find_other_peak(self, unknown: float, root: float) -> Point | None:
+        """Restart the fit at `unknown` from each station of the survey, in case the profile followed a lower peak.
+
+        Return the best point whose root is clearly below `root`, or None.
+        """
+        tried = filter(None, (self.at(unknown, station.parameters, runs=1) for station in self.top.stations))
+        promising = sorted([*tried, *self._without_spreads(unknown)], key=lambda point: point.root)[:_POLISHED]
+        polished = [self.at(unknown, point.parameters) or point for point in promising]
+        return min((point for point in polished if point.root < root - 0.002), key=lambda p: p.root, default=None)
+
+    def _without_spreads(self, unknown: float) -> Iterator[Point]:
+        """A quantile is a cone in the spreads, so the profile may lie at its tip, which Newton's method cannot find."""
+        spreads = list(self.problem.spreads)
+        if spreads and isinstance(self.held, HeldGoal):
+            start = self.top.parameters.copy()
+            start[spreads] = 0
+            moves = np.delete(self.moves, spreads, axis=0)
+            found = run_newton(
+                self.problem.likelihood, start, moves, held=self.held, goal=unknown, metric=moves.T @ moves
+            )
+            if found.outcome != Outcome.UNDEFINED:
+                yield self._point(unknown, found)
+
+    def _point(self, unknown: float, found: Maximum) -> Point:
+        slope = found.slope if found.outcome <= Outcome.FLAT or found.remaining < 1e-4 else math.nan
+        return Point(unknown, math.sqrt(2 * max(self.top.loglik - found.loglik, 0)), slope, found.parameters)
+
+    def limit(self, inside: Point, stride: float, root: float) -> End:
+        """Where the profile has fallen by root^2 / 2, going from `inside` by a first step of `stride`.
+
+        The root of the fall is nearly linear in the unknown, so Newton's method on it needs few steps; bisection
+        keeps it within what is known.
+        """
+        side, end, origin = math.copysign(1, stride), self.ends[stride > 0], inside.unknown
+        trial, lost = origin + stride, 0
+        outside, leap = None, 0.0  # the nearest unknown found outside, and from how far it was reached
+
+        def has_levelled_off() -> bool:
+            gone = abs(inside.unknown - origin)
+            return gone > 0.99 * abs(stride) and abs(inside.slope) * gone < 0.01 * (root**2 - inside.root**2)
+
+        for _ in range(200):
+            trial = min(max(trial, self.ends[0]), self.ends[1])
+            point, distance = self._reached(trial, inside, root), abs(trial - inside.unknown)
+            if point is None:
+                trial, lost = (trial + inside.unknown) / 2, lost + 1
+                # Rounding can end a level profile, as when a fatigue limit nears the use level.
+                if lost > 30 or (lost > 3 and has_levelled_off()):
+                    break
+                continue
+            fall = -side * point.slope
+            step = side * (root - point.root) * point.root / fall if fall > 0 and point.root > 1e-3 else side * math.inf
+            if abs(point.root - root) < 3e-4 and (math.isfinite(step) or outside is not None):
+                return End(trial + step if abs(step) < 0.01 * abs(stride) else trial, point)
+            if point.root > root:
+                if distance < 1e-7 * abs(stride):
+                    return End(trial, inside)  # the profile jumps across the level
+                outside, leap = trial, distance
+            elif trial == end:
+                return End(side * math.inf, point)
+            else:
+                inside, outside = point, None if outside == trial else outside
+            if outside is None:
+                trial += side * min(abs(step), max(2 * distance, abs(stride)))
+            elif (trial + step - inside.unknown) * side > 0 > (trial + step - outside) * side:
+                trial += step
+            else:
+                trial = outside if abs(outside - inside.unknown) < leap / 3 else (inside.unknown + outside) / 2
+        return End(side * math.inf if has_levelled_off() else math.nan, inside)

@@ -1,0 +1,1 @@
+"""Thermal indices, by maximum likelihood and by the traditional least squares."""

@@ -1,0 +1,1 @@
+"""The continuous optimum and its proof, for any information."""

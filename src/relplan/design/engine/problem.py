@@ -1,0 +1,121 @@
+"""A design problem, and the plan evaluator that every search shares."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from relcore._design import plan_variances
+from relcore._information import whitened_matrices
+from relplan.arrays import Bools, Floats
+from relplan.models.information import Information, Schedules
+
+_NULL = 1e-9  # a singular value of the factors below this share of the largest is no information at all
+_ESTIMABLE = 1e-6  # the share of a gradient that may lie where there is no information
+
+
+@dataclass(frozen=True, kw_only=True)
+class Assessment:
+    variance: float | None  # None if the goal is not estimable
+    estimable: Bools  # by value
+    directions: Floats  # M^-1 c for each goal, in the model's own values
+
+
+class Block:
+    """One model's information and goals, whitened so that `units` spread over `sample` have the identity.
+
+    `goals` is (values, goals), and `held` the factor rows of information that is already in hand.
+    """
+
+    def __init__(
+        self, information: Information, goals: Floats, sample: Floats, units: float, held: Floats | None = None
+    ) -> None:
+        self.information, self.size = information, len(goals)
+        self.held_rows = np.zeros((1, self.size)) if held is None else held
+        rows = np.nan_to_num(information.factors(sample), nan=0, posinf=0, neginf=0).reshape(-1, self.size)
+        rows = np.vstack([rows * np.sqrt(units / len(sample)), self.held_rows, np.zeros((self.size, self.size))])
+        largest = np.abs(rows).max(axis=0)
+        scales = np.where(largest > 0, largest, 1)
+        _, singular, turns = np.linalg.svd(rows / scales, full_matrices=False)
+        # A direction that the region says nothing of keeps its scale: a condition outside it may yet say something.
+        self.whitening = turns / np.where(singular > _NULL * singular[0], singular, 1)[:, None] / scales
+        self.goals = np.ascontiguousarray((self.whitening @ goals).T)
+        if len(self.goals) > self.size:
+            self.goals = np.linalg.qr(self.goals)[1]
+        self.held = whitened_matrices(self.held_rows[None], self.whitening)[0]
+        self.reach = self.assess(rows)  # of a plan that goes everywhere
+
+    def matrices(self, factors: Floats) -> Floats:
+        """Whitened information matrices. Where the curve is undefined, a unit tells nothing."""
+        matrices = whitened_matrices(factors, self.whitening)
+        if not np.isfinite(matrices.sum()):
+            matrices[~np.isfinite(matrices).all(axis=(1, 2))] = 0
+        return matrices
+
+    def assess(self, rows: Floats) -> Assessment:
+        """The goals' variance under these factor rows alone. A pseudo-inverse gives a number even to a goal that
+        has none, so that is tested first."""
+        rows = np.vstack([rows.reshape(-1, self.size), np.zeros((self.size, self.size))])
+        _, singular, turns = np.linalg.svd(rows @ self.whitening.T, full_matrices=False)
+        seen = singular > max(_NULL * singular[0], 1e-100)
+        along, unseen = self.goals @ turns[seen].T / singular[seen], turns[~seen]
+        is_estimable = np.linalg.norm(self.goals @ unseen.T) <= _ESTIMABLE * np.linalg.norm(self.goals)
+        each = self.whitening / np.abs(self.whitening).max(axis=0)
+        return Assessment(
+            variance=float(np.sum(along**2)) if is_estimable else None,
+            estimable=np.linalg.norm(unseen @ each, axis=0) <= _ESTIMABLE,
+            directions=along / singular[seen] @ turns[seen] @ self.whitening,
+        )
+
+    def assess_plan(
+        self, points: Floats, units: Floats, schedules: Schedules = None, apart: bool = False
+    ) -> Assessment:
+        """Of a plan together with the held information. `apart` takes each unit as a batch of its own."""
+        rows = self.information.of_units(points, np.ones(len(units)) if apart else units, schedules)
+        rows = rows * np.sqrt(units)[:, None, None] if apart else rows
+        rows = rows[np.isfinite(rows).all(axis=(1, 2))]
+        return self.assess(np.vstack([rows.reshape(-1, self.size), self.held_rows]))
+
+
+class DesignProblem:
+    """Minimise the weighted sum of the blocks' variances or, if `worst`, the largest weighted variance.
+
+    The arrays are whitened and stacked by block, as relcore's searches take them.
+    """
+
+    def __init__(self, blocks: Sequence[Block], weights: Sequence[float] | None = None, worst: bool = False) -> None:
+        self.blocks, self.worst = tuple(blocks), worst
+        self.weights = np.ones(len(blocks)) if weights is None else np.array(weights, dtype=float)
+        self.goals = np.array([block.goals for block in blocks])  # (blocks, goals, values)
+        self.held = np.array([block.held for block in blocks])  # (blocks, values, values)
+
+    def matrices(self, points: Floats) -> Floats:
+        """One unit's information at each point, shaped (blocks, points, values, values)."""
+        return np.array([block.matrices(block.information.factors(points)) for block in self.blocks])
+
+    def matrices_of_units(self, points: Floats, units: Floats, schedules: Schedules = None) -> Floats:
+        """The same for `units` at each point, which in a correlated batch is not `units` times one unit's."""
+        return np.array([b.matrices(b.information.of_units(points, units, schedules)) for b in self.blocks])
+
+    def criteria(self, information: Floats) -> Floats:
+        """The criterion of many plans, from their summed matrices (blocks, plans, values, values) and the held ones.
+
+        This is the fast form, for searches: a plan that cannot estimate a goal gets an enormous value.
+        """
+        variances = plan_variances(information + self.held[:, None], self.goals) * self.weights[:, None]
+        return variances.max(axis=0) if self.worst else variances.sum(axis=0)
+
+    def criteria_of_plans(self, points: Floats, units: Floats) -> Floats:
+        """The same from points shaped (plans, conditions, columns), and units shaped (plans, conditions)."""
+        matrices = self.matrices_of_units(points.reshape(-1, points.shape[2]), units.ravel())
+        return self.criteria(matrices.reshape(len(self.blocks), *units.shape, *matrices.shape[2:]).sum(axis=2))
+
+    def criterion(
+        self, points: Floats, units: Floats, schedules: Schedules = None, apart: bool = False
+    ) -> float | None:
+        """The criterion of one plan, or None if it cannot estimate every goal."""
+        variances = [block.assess_plan(points, units, schedules, apart).variance for block in self.blocks]
+        if None in variances:
+            return None
+        weighted = np.array(variances) * self.weights
+        return float(weighted.max() if self.worst else weighted.sum())

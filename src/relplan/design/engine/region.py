@@ -1,0 +1,193 @@
+"""Where a search may put conditions: a union of boxes, searched in unit coordinates."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from relcore._design import climb
+from relcore._regions import grid_peaks, region_points
+from relplan.arrays import Bools, Floats
+from relplan.errors import NoAnswerError
+from relplan.models.model import Model
+from relplan.plans.conditions import Setup
+
+# Points along each axis, by the number of axes. Climbs do the rest, so no grid is dense in many dimensions.
+_SAMPLE = (1, 40, 12, 6, 4, 4)
+_COARSE = (1, 120, 36, 13, 8, 6)
+_FINE = (1, 2000, 100, 28, 14, 9)
+_ALONG_EDGES = 100
+_EARLIEST_LOG_TIME = 1e-3  # of the duration; on a log time scale, ever earlier units would tell ever more
+
+
+@dataclass(frozen=True)
+class Axis:
+    """From u in [0, 1] to low + (high - low) * (expm1(bend u) / expm1(bend))^power."""
+
+    low: float
+    high: float
+    bend: float = 1e-12
+    power: float = 1
+
+    @classmethod
+    def logarithmic(cls, low: float, high: float) -> "Axis":
+        return cls(low, high, max(math.log(high / low), 1e-12))
+
+    def at(self, u: Floats) -> Floats:
+        axes = np.array([(self.low, self.high, self.bend, self.power)], dtype=float)
+        return region_points(np.reshape(u, (-1, 1))[:, : int(self.high > self.low)], axes).reshape(np.shape(u))
+
+    def unit(self, x: Floats | float) -> Floats:
+        way = np.clip((x - self.low) / (self.high - self.low), 0, 1) ** (1 / self.power)
+        return np.minimum(np.log1p(way * np.expm1(self.bend)) / self.bend, 1)
+
+
+@dataclass(frozen=True)
+class _Grid:
+    shape: tuple[int, ...]
+    units: Floats
+    points: Floats
+
+
+class Region:
+    """Points have a coordinate for each axis; unit coordinates, one for each axis that is not a single number.
+
+    No point is above all the coordinates of an entry of `forbid`. If `has_baseline`, the points at the start of the
+    first axis are all one condition.
+    """
+
+    def __init__(
+        self, axes: Sequence[Axis], forbid: Sequence[Sequence[float]] = (), has_baseline: bool = False, side: int = 0
+    ) -> None:
+        self.axes, self.has_baseline = tuple(axes), has_baseline
+        self.moving = [j for j, axis in enumerate(axes) if axis.high > axis.low]
+        self.dimensions = len(self.moving)
+        self._axes = np.array([(axis.low, axis.high, axis.bend, axis.power) for axis in axes], dtype=float)
+        self._tops = self._allowed_tops(forbid)
+        self.highs = self.unit(self._tops)  # each box runs from 0 to a row of these
+        self._fine_side = side or _FINE[min(self.dimensions, 5)]
+
+    def _allowed_tops(self, forbid: Sequence[Sequence[float]]) -> Floats:
+        tops = {tuple(float(axis.high) for axis in self.axes)}
+        for corner in forbid:
+            ways = [j for j, axis in enumerate(self.axes) if corner[j] >= axis.low]
+            tops = {(*top[:j], min(top[j], corner[j]), *top[j + 1 :]) for top in tops for j in ways}
+            tops = {a for a in tops if not any(a != b and all(map(float.__le__, a, b)) for b in tops)}
+        if not tops:
+            raise NoAnswerError("test.forbid rules out every condition in the ranges. Raise its levels, or remove it.")
+        return np.array(sorted(tops))
+
+    def points(self, units: Floats) -> Floats:
+        return region_points(units, self._axes)
+
+    def unit(self, points: Floats) -> Floats:
+        """The unit coordinates of the nearest points within the axes."""
+        units = np.empty((len(points), self.dimensions))
+        for k, j in enumerate(self.moving):
+            units[:, k] = self.axes[j].unit(points[:, j])
+        return units
+
+    def on_walls(self, units: Floats, reach: float) -> Floats:
+        """The same coordinates, with those within `reach` of a wall exactly on it."""
+        for high in self.highs:
+            units = np.where(np.abs(units - high) < reach, high, units)
+        return np.where(units < reach, 0, units)
+
+    def exact_points(self, units: Floats) -> Floats:
+        """As `points`, with no rounding error on the walls."""
+        points = self.points(units)
+        for top, high in zip(self._tops, self.highs, strict=True):
+            points[:, self.moving] = np.where(units == high, top[self.moving], points[:, self.moving])
+        return points
+
+    def is_inside(self, units: Floats) -> Bools:
+        """Whether each coordinate is off every wall."""
+        return (units > 0) & np.all(units[:, None] != self.highs, axis=1)
+
+    def box_of(self, units: Floats) -> Floats:
+        """The top of a box that holds each point."""
+        return self.highs[self._in_boxes(units).argmax(axis=1)]
+
+    def contains(self, units: Floats) -> Bools:
+        return np.logical_or.reduce(self._in_boxes(units), axis=1)
+
+    def _in_boxes(self, units: Floats) -> Bools:
+        """Shaped (points, boxes)."""
+        return np.logical_and.reduce(units[:, None] <= self.highs + 1e-12, axis=2)
+
+    def distinct(self, units: Floats) -> Floats:
+        """The same points, with one set of coordinates for the baseline."""
+        return np.where(units[:, :1] < 1e-7, 0, units) if self.has_baseline else units
+
+    def _grid(self, box: int, shape: Sequence[int]) -> _Grid:
+        high = self.highs[box]
+        shape = tuple(side if top > 0 else 1 for side, top in zip(shape, high, strict=True))
+        units = np.empty((math.prod(shape), len(shape)), order="F")
+        points = np.empty((len(units), len(self.axes)), order="F")
+        points[:] = self._axes[:, 0]
+        for k, j in enumerate(self.moving):
+            marks = np.linspace(0, high[k], shape[k]).reshape(-1, *[1] * (len(shape) - 1 - k))
+            units[:, k].reshape(shape)[...], points[:, j].reshape(shape)[...] = marks, self.axes[j].at(marks)
+        return _Grid(shape, units, points)
+
+    def _grids(self, side: int) -> list[_Grid]:
+        return [self._grid(box, [side] * self.dimensions) for box in range(len(self.highs))]
+
+    @cached_property
+    def sample(self) -> Floats:
+        """The unit coordinates of a few points spread over the whole region."""
+        return np.vstack([grid.units for grid in self._grids(_SAMPLE[min(self.dimensions, 5)])])
+
+    @cached_property
+    def _coarse(self) -> list[_Grid]:
+        return self._grids(_COARSE[min(self.dimensions, 5)])
+
+    @cached_property
+    def _fine(self) -> list[_Grid]:
+        grids, count = self._grids(self._fine_side), self.dimensions
+        for box, k in itertools.product(range(len(self.highs)), range(count if count > 2 else 0)):
+            grids.append(self._grid(box, [_ALONG_EDGES if j == k else 2 for j in range(count)]))
+        return grids
+
+    def peaks(self, function: Callable[[Floats], Floats], thorough: bool = False) -> Floats:
+        """The unit coordinates of the highest local maxima of a scan, and of the baseline."""
+        found = [np.zeros((int(self.has_baseline), self.dimensions))]
+        for grid in self._fine if thorough else self._coarse:
+            heights = function(grid.points)
+            peaks = grid_peaks(heights, grid.shape)
+            found.append(grid.units[peaks[np.negative(heights[peaks]).argsort()[: 30 if thorough else 8]]])
+        return np.concatenate(found)
+
+    def climb(self, function: Callable[[Floats], Floats], starts: Floats, tolerance: float) -> tuple[Floats, Floats]:
+        """The unit coordinates and heights of the local maxima above `starts`, in each box that holds one."""
+        which, boxes = self._in_boxes(starts).nonzero()
+        highs, axes = self.highs[boxes], self._axes
+        starts, lows = np.minimum(starts[which], highs), np.zeros(highs.shape)
+        units, heights = climb(lambda units, _: function(region_points(units, axes)), starts, lows, highs, tolerance)
+        return self.distinct(units), heights
+
+
+def time_axis(model: Model, setup: Setup) -> Axis:
+    """The times at which a unit may end. Conditions crowd near time 0, so the axis is stretched there."""
+    if model.kind == "destructive" and not model.starts_at_zero:
+        return Axis.logarithmic(setup.time_step or _EARLIEST_LOG_TIME * setup.duration, setup.duration)
+    return Axis(0, setup.duration, 4, 2)
+
+
+def level_axes(model: Model) -> list[Axis]:
+    ranges = [stress.range or (stress.reference,) * 2 for stress in model.stresses]
+    return [
+        Axis.logarithmic(*ends) if stress.relation == "log" else Axis(*ends)
+        for stress, ends in zip(model.stresses, ranges, strict=True)
+    ]
+
+
+def region_of(model: Model, setup: Setup, time: Axis | None = None, side: int = 0) -> Region:
+    """Time is searched unless longer is always better: repeated measures, and life tests seen without a break."""
+    last = setup.readings[-1] if setup.readings else setup.duration
+    time = time or (time_axis(model, setup) if model.kind == "destructive" or model.inspections else Axis(last, last))
+    forbid = [(-math.inf, *corner) for corner in setup.forbid]
+    return Region([time, *level_axes(model)], forbid, model.has_baseline and time.low == 0, side)

@@ -1,0 +1,1 @@
+"""The searches for plans of a given form, which share the engine and the evaluator."""

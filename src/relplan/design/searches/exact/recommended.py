@@ -1,0 +1,271 @@
+"""An exact plan that can check its own model, for a study that asks for nothing in particular.
+
+Its shape is set by rule: evenly spaced levels, one more than the curve needs; several pulls at each, down to the same
+degradation; a baseline; and a floor under every condition's units. Only the ends of the levels, that degradation and
+the other units are searched.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from relplan.arrays import Floats
+from relplan.design.searches.exact.candidates import Candidates, Effort, Rules
+from relplan.design.searches.exact.search import exact
+from relplan.design.searches.exact.settings import Dial, combinations, dials_of, round_step
+from relplan.design.task import Progress, Task
+from relplan.models.outcomes import p_censored
+from relplan.plans.conditions import Condition, conditions_at, points_of
+from relplan.plans.requests import Exact
+
+_SPREAD_EVENLY = 0.55  # the share of the units that the floors take
+_BASELINE = 0.08  # its least share
+_LEAST_SPAN = 1 / 3  # of each range
+_FAILURES = 5  # expected at each level of a life test, or
+_FAILING = 1 / 3  # this share of the level's units, if that is fewer
+_VISIBLE = 2  # sigmas that the path should move at each level, or a third of the most that it can, if that is less
+_MOST_MARKS = 48  # that are tried for a last pull, or for the ends of all the stresses together
+_BACK_OFF_GRID = 260
+_STARTS = (0, 0.25, 0.55)  # how far up the ranges the lowest levels begin
+_MOST_ROUNDS = 5
+
+
+_Ends = tuple[tuple[int, int], ...]  # each stress's lowest and highest level, as ranks among its marks
+
+
+@dataclass(frozen=True)
+class _Shape:
+    ends: _Ends
+    depth: float  # a level's last pull is when its path has moved this many sigmas, or else at the end of the test
+    slowest_runs_on: bool = False  # to the end of the test, whatever its depth
+
+
+@dataclass(frozen=True)
+class _Levels:
+    places: Floats
+    depths: Floats  # how far the path has moved at each place by each possible last pull
+    faults: float
+
+
+def recommended(task: Task, progress: Progress | None = None) -> tuple[Condition, ...]:
+    """The fullest layout that the units cover and that estimates every value; failing that, the best exact plan."""
+    task.require_solvable()
+    dials = dials_of(task, stops_early=False)
+    for settings in (_round_dials(task, dials), dials):
+        for corners, pulls in _layouts(task):
+            plan = _Layout(task, settings, corners, pulls).best(progress)
+            if plan and _estimates_all(task, plan):
+                return plan
+    return exact(task, Exact(), progress)
+
+
+def _estimates_all(task: Task, plan: Sequence[Condition]) -> bool:
+    found = task.assess(plan)
+    return found.variance is not None and bool(np.all(found.estimable >= task.block.reach.estimable))
+
+
+def _round_dials(task: Task, dials: Sequence[Dial]) -> list[Dial]:
+    """Dials in round steps, fine enough to follow the continuous optimum."""
+    optimum = [c for c in task.optimum().conditions if c.time > 0 and c.units > 0.02 * task.setup.units]
+    points, duration = points_of(task.model, optimum), task.setup.duration
+    steps = [float(np.clip(points[:, 0].min(initial=duration) / 2, duration / 2000, duration / 15))]
+    if not task.model.starts_at_zero:  # on a log scale the optimum is as early as it may be, where no path holds
+        steps = [round_step(duration / 50)]
+        axis = dials[0].axis
+        dials = [replace(dials[0], axis=replace(axis, low=min(max(axis.low, steps[0]), axis.high))), *dials[1:]]
+    for dial, levels in zip(dials[1:], points[:, 1:].T, strict=True):
+        length = dial.axis.high - dial.axis.low
+        span = np.ptp(levels) if len(levels) else 0
+        steps.append(float(np.clip((span or length) / 3, length / 40, length / 9)))
+    return [dial.in_round_steps(step) for dial, step in zip(dials, steps, strict=True)]
+
+
+def _levels_to_estimate(task: Task) -> int:
+    """How many levels of a single stress it takes to estimate all that the range can."""
+    region, axis = task.region, task.region.axes[1]
+    times = np.unique(region.points(region.sample)[:, 0])
+    for count in range(2, len(task.model.free)):
+        points = combinations([times, axis.at(np.linspace(1, 0.3, count))])
+        rows = np.nan_to_num(task.information.factors(points), nan=0, posinf=0, neginf=0)
+        largest = np.abs(rows).max(axis=(1, 2), keepdims=True)  # a level with few failures counts as any other
+        if np.all(task.block.assess(rows / np.where(largest > 0, largest, 1)).estimable >= task.block.reach.estimable):
+            return count
+    return 2
+
+
+def _layouts(task: Task) -> Iterator[tuple[Floats, int]]:
+    """Levels in the unit cube, and the pulls at each: the fullest that the units cover first."""
+    model, stresses, units = task.model, len(task.model.stresses), task.setup.units
+    if stresses < 2:
+        most = _levels_to_estimate(task) + 1 if stresses else 1
+        choices = [np.linspace(0, 1, count)[:, None][:, :stresses] for count in range(most, stresses, -1)]
+    else:
+        cube = combinations([np.array([0.0, 1.0])] * stresses)
+        half = cube[(stresses - cube.sum(axis=1)) % 2 == 0]  # a half fraction that holds the top corner
+        has_interactions = any(name.startswith("interaction") for name in model.free)
+        factorials = [cube] if stresses == 2 else [cube, half] if has_interactions else [half, cube]
+        choices = [np.vstack([corners, np.full(stresses, 0.5)]) for corners in factorials] + factorials
+    most_pulls = 1
+    if model.kind == "destructive":
+        bends = len(model.curve.names) - stresses > 2  # the path has more than a start and a rate
+        most_pulls = (3 if stresses < 2 else 2) + bends + (stresses == 0)
+    for corners, each in itertools.product(choices, (2, 1)):
+        for pulls in range(most_pulls, min(most_pulls, each) - 1, -1):
+            if (len(corners) * pulls + model.has_baseline) * each <= units:
+                yield corners, pulls
+
+
+class _Layout:
+    """The plans with levels at `corners` of a box within the ranges, and `pulls` times at each."""
+
+    def __init__(self, task: Task, dials: Sequence[Dial], corners: Floats, pulls: int) -> None:
+        self.task, self.problem, self.corners = task, task.problem(), corners
+        times, *self.marks = (dial.spread(2000) for dial in dials)
+        self.times = times[times > 0]
+        self.pulls = min(pulls, len(self.times))
+        lasts = np.unique(np.geomspace(self.pulls, len(self.times), _MOST_MARKS).round().astype(int)) - 1
+        self.schedules = np.array([self._schedule(last) for last in lasts.tolist()])
+        self._known: dict[_Ends, _Levels] = {}
+        self.deepest = self._depths(combinations([marks[[0, -1]] for marks in self.marks])).max(axis=0)
+
+    def _schedule(self, last: int) -> Floats:
+        """Distinct pulls up to a last one, evenly spaced on the path's own time scale."""
+        steps, form = np.arange(1, self.pulls + 1), self.task.model.form
+        ways = {"sqrt": (steps / self.pulls) ** 2, "log": 4.0 ** (steps - self.pulls)}
+        wanted = self.times[last] * ways.get(form.time_scale.name, steps / self.pulls)
+        ranks = np.maximum(np.abs(self.times[:, None] - wanted).argmin(axis=0) - (steps - 1), 0)
+        return self.times[np.minimum(np.maximum.accumulate(ranks), last - self.pulls + 1) + steps - 1]
+
+    def _places(self, ends: _Ends) -> Floats:
+        """The corners at settable levels, evenly spaced in x, and moved to the edge of any forbidden corner."""
+        levels = np.empty(self.corners.shape)
+        for j, (stress, marks, (low, high)) in enumerate(zip(self.task.model.stresses, self.marks, ends, strict=True)):
+            x = marks if self.task.model.curve.raw else stress.x(marks)
+            levels[:, j] = marks[np.abs(x[:, None] - x[low] - (x[high] - x[low]) * self.corners[:, j]).argmin(axis=0)]
+        allowed = self.task.setup.allows(levels)
+        for k in np.flatnonzero(~allowed):
+            levels[k], allowed[k] = self._backed_off(levels[k], levels[allowed]), True
+        return levels
+
+    def _backed_off(self, place: Floats, others: Floats) -> Floats:
+        """The nearest allowed setting below a forbidden one that keeps apart from the other levels."""
+        is_named = [max(column) > -math.inf for column in zip(*self.task.setup.forbid, strict=True)]
+        most = int(_BACK_OFF_GRID ** (1 / sum(is_named)))
+        lower = [marks[marks <= level][::-1] for marks, level in zip(self.marks, place, strict=True)]
+        options = combinations(
+            [
+                below[np.unique(np.linspace(0, len(below) - 1, most if named else 1).round().astype(int))]
+                for below, named in zip(lower, is_named, strict=True)
+            ]
+        )
+        lengths = np.maximum([marks[-1] - marks[0] for marks in self.marks], 1e-300)
+        apart = np.abs((options[:, None] - others) / lengths).max(axis=2).min(axis=1, initial=1)
+        merit = 4 * np.minimum(apart, 0.25) - np.sum(((place - options) / lengths) ** 2, axis=1) ** 0.5
+        return options[np.where(self.task.setup.allows(options), merit, -np.inf).argmax()]
+
+    def _depths(self, places: Floats) -> Floats:
+        model = self.task.model
+        if model.kind != "destructive":
+            return np.zeros((len(places), 1))
+        times = np.append(0 if model.starts_at_zero else self.times[0], self.schedules[:, -1])
+        points = np.column_stack([np.tile(times, len(places)), np.repeat(places, len(times), axis=0)])
+        paths = np.nan_to_num(model.location_at(points), posinf=0, neginf=0).reshape(len(places), -1)
+        return np.maximum.accumulate(np.abs(paths[:, 1:] - paths[:, :1]), axis=1) / model.values["sigma"]
+
+    def _levels(self, ends: _Ends) -> _Levels:
+        if ends not in self._known:
+            places = self._places(ends)
+            self._known[ends] = _Levels(places, self._depths(places), self._faults(places))
+        return self._known[ends]
+
+    def _points(self, shape: _Shape) -> Floats:
+        levels, model = self._levels(shape.ends), self.task.model
+        lasts = np.sum(levels.depths[:, :-1] < shape.depth, axis=1)
+        if shape.slowest_runs_on:
+            lasts[levels.depths.sum(axis=1).argmin()] = len(self.schedules) - 1
+        points = np.column_stack([self.schedules[lasts].ravel(), np.repeat(levels.places, self.pulls, axis=0)])
+        return np.vstack([(0, *model.typical_use), points]) if model.has_baseline else points
+
+    def _floors(self) -> Floats:
+        units, has_baseline = self.task.setup.units, self.task.model.has_baseline
+        cells = len(self.corners) * self.pulls
+        each = max(min(2, units // (cells + has_baseline)), int(_SPREAD_EVENLY * units / cells))
+        baseline = min(max(each, round(_BASELINE * units)), units - each * cells)
+        return np.array([baseline] * has_baseline + [each] * cells, dtype=float)
+
+    def _faults(self, levels: Floats) -> float:
+        """How far levels are from distinct, evenly spaced, and spread over a fair part of the ranges."""
+        faults = 10.0 * (len(levels) - len(set(map(tuple, levels.tolist())))) + 100 * np.sum(
+            ~self.task.setup.allows(levels)
+        )
+        for marks, column in zip(self.marks, levels.T, strict=True):
+            if span := np.ptp(column):
+                faults += 3 * max(0, 1 - span / np.ptp(marks) / _LEAST_SPAN)
+                gaps = np.diff(np.unique(column))
+                faults += max(0, 0.6 - gaps.min() / gaps.max()) * (len(self.marks) == 1)
+            else:
+                faults += 3
+        return float(faults)
+
+    def _scores(self, shapes: Sequence[_Shape], units: Floats) -> Floats:
+        """The logarithm of each shape's variance with these units, plus its faults."""
+        points = np.array([self._points(shape) for shape in shapes])
+        criteria = self.problem.criteria_of_plans(points, np.tile(units, (len(shapes), 1)))
+        scores = np.log(np.minimum(criteria, 1e300)) + [self._levels(shape.ends).faults for shape in shapes]
+        if visible := min(_VISIBLE, self.deepest[-1] / 3):
+            depths = np.array([min(shape.depth, self._levels(shape.ends).depths[:, -1].min()) for shape in shapes])
+            scores += np.log(visible / np.clip(depths, 1e-300, visible))
+        flat = points.reshape(-1, points.shape[2])
+        is_defined = np.isfinite(self.task.information.factors(flat)).all(axis=(1, 2)).reshape(len(shapes), -1)
+        if self.task.model.kind == "life" or self.task.model.competing:
+            seen = 1 - np.nan_to_num(p_censored(self.task.model, flat), nan=1).reshape(len(shapes), -1)
+            wanted = np.minimum(_FAILURES / units, _FAILING)
+            scores += 2 * np.log(np.maximum(wanted / np.maximum(seen, 1e-300), 1)).max(axis=1)
+        return np.where(is_defined.all(axis=1), scores, np.inf)
+
+    def _neighbours(self, shape: _Shape, turn: int) -> list[_Shape]:
+        """The shapes that differ in one stress's ends or, for turn -1, in depth."""
+        if turn < 0:
+            return [_Shape(shape.ends, depth, runs_on) for runs_on in (True, False) for depth in self.deepest.tolist()]
+        (low, high), count = shape.ends[turn], len(self.marks[turn])
+        ranks = np.unique(np.linspace(0, count - 1, _MOST_MARKS // len(self.marks)).round().astype(int)).tolist()
+        pairs = [(rank, high) for rank in ranks if rank < high] + [(low, rank) for rank in ranks if rank > low]
+        return [replace(shape, ends=(*shape.ends[:turn], pair, *shape.ends[turn + 1 :])) for pair in pairs]
+
+    def _allocate(self, shape: _Shape) -> tuple[tuple[Condition, ...], Floats]:
+        """The best plan of a shape, and its units in the order of the shape's points."""
+        task, points, floors = self.task, self._points(shape), self._floors()
+        fixed = conditions_at(task.model, task.setup, points, floors)
+        grid = Candidates(Rules(task, Exact(fixed=fixed), [True] * len(fixed), 0), np.empty(0), points[:0, 1:])
+        start = grid.least + (task.setup.units - grid.least.sum() + np.arange(len(fixed))) // len(fixed)
+        plan = grid.search([start], Effort(chains=1, patience=5, work=1e8), lambda _: None)[0].conditions
+        same = (points[:, None] == points_of(task.model, plan)).all(axis=2)
+        return plan, same @ (np.array([condition.units for condition in plan]) / same.sum(axis=0))
+
+    def _descend(self, low_share: float) -> Iterator[tuple[float, tuple[Condition, ...]]]:
+        """Search the shape and the units in turn, from lowest levels this share of the way up, and yield each plan."""
+        shape = _Shape(tuple((int(low_share * (len(m) - 1)), len(m) - 1) for m in self.marks), math.inf)
+        units = self._allocate(shape)[1] if low_share else self._floors() * self.task.setup.units / self._floors().sum()
+        for done in range(_MOST_ROUNDS):
+            before = shape
+            for turn in range(-1, len(self.marks)):
+                shapes = [shape, *self._neighbours(shape, turn)]
+                shape = shapes[int(self._scores(shapes, units).argmin())]
+            if done and shape == before:
+                return
+            plan, units = self._allocate(shape)
+            score = self._scores([shape], units)[0]
+            if score < math.inf and self.task.setup.allows(self._levels(shape.ends).places).all():
+                yield score, plan
+
+    def best(self, progress: Progress | None) -> tuple[Condition, ...] | None:
+        """None if it finds no shape that the study allows."""
+        found: list[tuple[float, tuple[Condition, ...]]] = []
+        for done, low_share in enumerate(_STARTS, start=1):
+            found += self._descend(low_share)
+            if progress:
+                progress(done, len(_STARTS))
+        return min(found, key=lambda scored: scored[0])[1] if found else None

@@ -1,0 +1,1 @@
+"""Expressions in named symbols: their derivatives, their compiled programs and their roots."""

@@ -1,0 +1,120 @@
+"""The first upward zero of an equation, for many cases at once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from relplan.arrays import Floats
+from relplan.expressions.expression import Expr, total
+from relplan.expressions.program import Program
+
+UNKNOWN = "@goal"
+_POINTS_PER_CALL = 200_000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Equation:
+    """h = the sum over `rows` of weight * `expression`, which is in UNKNOWN, the values and `columns`."""
+
+    expression: Expr
+    columns: tuple[str, ...]
+    rows: Floats  # (rows, columns)
+    weights: Floats  # (rows,)
+
+    def written_out(self) -> Expr:
+        """h as one expression, with no columns left."""
+        rows = (dict(zip(self.columns, row, strict=True)) for row in self.rows.tolist())
+        return total(w * self.expression.substitute(row) for w, row in zip(self.weights.tolist(), rows, strict=True))
+
+
+class _Sums:
+    """h and its derivatives with respect to `by`, at one unknown per case."""
+
+    def __init__(self, equation: Equation, symbols: Sequence[str], by: Sequence[str]) -> None:
+        h = equation.expression
+        self.equation = equation
+        self.program = Program([h, *map(h.derivative, by)], (UNKNOWN, *symbols, *equation.columns))
+
+    def __call__(self, unknown: Floats, cases: Floats) -> Floats:
+        points, rows = np.column_stack([unknown, cases]), self.equation.rows
+        if not self.equation.columns:
+            return self.program(points)
+        parts = []
+        for part in np.array_split(points, 1 + len(points) * len(rows) // _POINTS_PER_CALL):
+            terms = self.program(np.hstack([np.repeat(part, len(rows), axis=0), np.tile(rows, (len(part), 1))]))
+            parts.append(terms.reshape(len(terms), len(part), len(rows)) @ self.equation.weights)
+        return np.hstack(parts)
+
+
+def first_rise(
+    equation: Equation,
+    symbols: Sequence[str],
+    by: Sequence[str],
+    cases: Floats,
+    grid: Floats | None,
+    from_zero: bool = False,
+    guess: float | None = None,
+) -> tuple[Floats, Floats]:
+    """Each case's root, and the root's gradient with respect to `by`. A case is a row of `symbols`.
+
+    With no `grid`, h must be linear in the unknown. Otherwise the root is where h first rises through 0 on the grid:
+    -inf if h is past 0 from the start, inf if it never gets there, and NaN if it is undefined. `from_zero` says that
+    h is defined at an unknown of -inf (time 0), and that it counts as past 0 from the start if it is so there.
+    """
+    sums = _Sums(equation, symbols, [UNKNOWN])
+    with np.errstate(all="ignore"):
+        if grid is None:
+            h, slope = sums(np.zeros(len(cases)), cases)
+            root = -h / slope
+        else:
+            root = np.full(len(cases), np.nan) if guess is None else _newton(sums, cases, guess, grid)
+            if from_zero:
+                root[sums(np.full(len(cases), -np.inf), cases)[0] >= 0] = -np.inf
+            left = np.flatnonzero(np.isnan(root))
+            for start in range(0, len(left), step := _POINTS_PER_CALL // len(grid)):
+                part = left[start : start + step]
+                root[part] = _search(sums, cases[part], grid)
+        derivatives = _Sums(equation, symbols, [UNKNOWN, *by])(root, cases)
+        return root, (-derivatives[2:] / derivatives[1]).T
+
+
+def _newton(sums: _Sums, cases: Floats, guess: float, grid: Floats) -> Floats:
+    """NaN where the iteration does not settle on a rising root."""
+    root, unknown, live = np.full(len(cases), np.nan), np.full(len(cases), guess), np.arange(len(cases))
+    longest = 8 * abs(np.diff(grid)[np.clip(np.searchsorted(grid, guess), 0, len(grid) - 2)])
+    low, high = np.full(len(cases), -np.inf), np.full(len(cases), np.inf)
+    for _ in range(20):
+        h, slope = sums(unknown, cases[live])
+        low, high = np.where(h < 0, unknown, low), np.where(h > 0, unknown, high)
+        step = np.clip(-h / slope, -longest, longest)
+        settled = (np.abs(step) < 1e-8 * longest) & (slope > 0)
+        unknown = unknown + step
+        root[live[settled]] = unknown[settled]
+        # An h shaped like a distribution function would throw plain steps from one flat tail to the other.
+        unknown = np.where((unknown > low) & (unknown < high), unknown, (low + high) / 2)
+        going = ~settled & (slope >= 0) & np.isfinite(unknown)
+        live, unknown, low, high = live[going], unknown[going], low[going], high[going]
+        if not len(live):
+            break
+    return root
+
+
+def _search(sums: _Sums, cases: Floats, grid: Floats) -> Floats:
+    h = sums(np.tile(grid, len(cases)), np.repeat(cases, len(grid), axis=0))[0].reshape(len(cases), len(grid))
+    rises = (h[:, :-1] < 0) & (h[:, 1:] >= 0)
+    root = np.where(np.any(h < 0, axis=1), np.inf, np.where(np.any(h >= 0, axis=1), -np.inf, np.nan))
+    found = np.flatnonzero(rises.any(axis=1))
+    cell, cases = rises[found].argmax(axis=1), cases[found]
+    low, high = grid[cell], grid[cell + 1]
+    unknown, tolerance = (low + high) / 2, 1e-13 * (high - low + np.abs(low))
+    for _ in range(60):  # Newton's method, kept inside the bracket by bisection
+        residual, slope = sums(unknown, cases)
+        low, high = np.where(residual < 0, unknown, low), np.where(residual < 0, high, unknown)
+        moved = unknown - residual / slope
+        moved = np.where((moved >= low) & (moved <= high), moved, (low + high) / 2)
+        settled, unknown = np.all(np.abs(moved - unknown) <= tolerance), moved
+        if settled:
+            break
+    root[found] = unknown
+    return root

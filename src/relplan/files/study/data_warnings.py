@@ -1,0 +1,89 @@
+"""Data that can be fitted, but that the study gives reason to doubt: a slip in a unit, or a missing column."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from relplan.arrays import Floats, Ints
+from relplan.errors import Notice
+from relplan.files.study.model import unit_warnings
+from relplan.files.tables.units import thermometer
+from relplan.models.model import Model
+from relplan.models.observations import Observations, Source, Status
+from relplan.models.stress import Stress
+
+_START_FACTOR = 3  # by which the unaged readings may differ from the planned start
+_FEWEST_TIES = 3
+
+
+def doubts_of_data(model: Model, data: Observations, levels_doubted: bool) -> Iterator[Notice]:
+    """If the study's own `levels_doubted` already, those of the data add nothing."""
+    aged = np.flatnonzero((data.time > 0) | (model.kind == "life"))
+    for index, stress in enumerate(model.stresses if len(aged) and not levels_doubted else ()):
+        levels = data.levels[aged, index]
+        slips = [*unit_warnings(stress, [levels.min()], "The data's levels"), *_other_unit(stress, levels)]
+        yield from slips or _far_levels(stress, levels, data.source, aged)
+    yield from _far_start(model, data) if data.response is not None else _unmarked_survivors(data)
+
+
+def _other_unit(stress: Stress, levels: Floats) -> Iterator[Notice]:
+    """Levels that are far from the study's own, and would be near them in a unit that is often meant."""
+    own = (*stress.use, stress.reference, *(stress.range or ()))
+    if stress.is_temperature and stress.unit == "C" and levels.min() > max(own) + 200:
+        suspect, meant = thermometer("C").from_kelvin(levels.min()) > min(own) - 10, "kelvin"
+    else:
+        suspect, meant = stress.unit.startswith("%") and levels.max() <= 1 and min(own) >= 5, "fractions of 1"
+    if suspect:
+        yield Notice(
+            "levels_look_like_other_unit",
+            f"The data's levels of {stress.name} look like {meant}, but its unit is {stress.unit}. Check them: every "
+            "extrapolation depends on it.",
+        )
+
+
+def _far_levels(stress: Stress, levels: Floats, source: Source, rows: Ints) -> Iterator[Notice]:
+    """Data may lie outside the range, but seldom by more than the range and the use levels span."""
+    if stress.range is None:
+        return
+    low, high = min(*stress.range, *stress.use), max(*stress.range, *stress.use)
+    (far,) = np.nonzero((levels > 2 * high - low) | (levels < 2 * low - high))
+    if len(far):
+        others = f", as are the levels of {len(far) - 1:,} more" if len(far) > 1 else ""
+        yield Notice(
+            "level_far_outside_range",
+            f"{source.place(int(rows[far[0]]), stress.name)}: {stress.label(levels[far[0]])} is far outside the "
+            f"study's range of {stress.range[0]:g} to {stress.label(stress.range[1])}{others}. Check the number "
+            "and its unit, which a header can give.",
+        )
+
+
+def _far_start(model: Model, data: Observations) -> Iterator[Notice]:
+    assert data.response is not None
+    unaged = data.response[data.time == 0]
+    if model.failure_level is None or not len(unaged) or not all(name in model.values for name in model.names):
+        return
+    if not model.starts_at_zero:
+        return
+    start, failure = model.location_at([(0, *model.typical_use)])[0], model.response_scale(model.failure_level)
+    planned, seen = float(model.response_scale.inverse(start)), float(np.median(unaged))
+    if planned * seen <= 0 or 1 / _START_FACTOR < seen / planned < _START_FACTOR:
+        return
+    if abs(model.response_scale(seen) - start) > abs(failure - start) / 2:  # a path may start near 0, and rise far
+        yield Notice(
+            "response_unlike_planning_values",
+            f"{data.source.name}: the unaged readings are about {seen:.4g}, but the study's values start at "
+            f"{planned:.4g}. If their unit differs, failure_level ({model.failure_level:g}) is in the wrong unit too.",
+        )
+
+
+def _unmarked_survivors(data: Observations) -> Iterator[Notice]:
+    if "status" in data.source.columns or (data.status != Status.EXACT).any():
+        return
+    times, places = np.unique(data.time, return_inverse=True)
+    *others, tied = np.bincount(places, data.count)
+    if tied >= _FEWEST_TIES and tied > 2 * max(others, default=0):
+        yield Notice(
+            "survivors_unmarked",
+            f"{data.source.name} has no status column, so the {tied:g} units at its longest time, {times[-1]:g}, "
+            "count as failures. If the test was stopped then, add a status column and mark them suspended.",
+        )

@@ -1,0 +1,93 @@
+"""Compile a location and a log sigma, as expressions, into relcore's censored likelihood."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relcore._likelihood import Censored, Derivative
+from relcore._tape import Tape
+from relplan.arrays import Floats, Ints
+from relplan.expressions.expression import ONE, ZERO, Expr, exp
+from relplan.expressions.program import Program
+from relplan.likelihoods.reparametrisation import hoisted
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Regression:
+    """Each row's number is `location` + exp(`log_sigma`) Z; both are expressions in `columns` and `parameters`."""
+
+    location: Expr
+    log_sigma: Expr
+    columns: tuple[str, ...]
+    parameters: tuple[str, ...]
+    distribution: str  # by relcore's name
+    endless: bool = False  # where the location is undefined, take it as infinite
+
+    def at(self, points: Floats) -> Censored:
+        """The curve at conditions shaped (conditions, columns), as yet with no rows."""
+        (location, log_sigma), parts = hoisted([self.location, self.log_sigma], self.columns)
+        tape, terms = _chain_rule(location, log_sigma, tuple(parts), self.parameters)
+        return Censored(tape, terms, Program(parts.values(), self.columns)(points), self.distribution, self.endless)
+
+    def likelihood(self, points: Floats, low: Floats, high: Floats, weights: Floats) -> tuple[Censored, Ints | slice]:
+        """The likelihood of rows that lie between `low` and `high`, and the order in which it keeps them.
+
+        `likelihood.with_weights(other[order])` is the same data under other weights.
+        """
+        used = self.location.symbols | self.log_sigma.symbols
+        order, first = _by_condition([points[:, j] for j, name in enumerate(self.columns) if name in used], len(low))
+        low, high, weights = (np.ascontiguousarray(column[order], dtype=np.float64) for column in (low, high, weights))
+        conditions = points if first is None else points[np.arange(len(low))[order][first[:-1]]]
+        return self.at(conditions).with_rows(low, high, weights, first), order
+
+
+def _by_condition(columns: Sequence[Floats], n: int) -> tuple[Ints | slice, Ints | None]:
+    """An order that brings equal conditions together and where each begins, unless most rows have their own."""
+    if not columns:
+        return slice(None), np.array([0, n])
+    for column in columns:
+        sample = column[:: 1 + n // 2048]
+        if len(np.unique(sample)) > len(sample) / 2:
+            return slice(None), None
+    codes, count = np.zeros(n, dtype=np.int64), 1
+    for column in columns:
+        distinct = np.unique(column)
+        codes, count = codes * len(distinct) + np.searchsorted(distinct, column), count * len(distinct)
+        if count > n:
+            distinct, codes = np.unique(codes, return_inverse=True)
+            count = len(distinct)
+    sizes = np.bincount(codes)
+    order = np.argsort(codes.astype(np.uint16) if count <= 1 << 16 else codes, kind="stable")  # then a radix sort
+    return order, np.concatenate([[0], np.cumsum(sizes[sizes > 0])])
+
+
+@lru_cache(maxsize=128)
+def _chain_rule(
+    mu: Expr, s: Expr, columns: tuple[str, ...], parameters: tuple[str, ...]
+) -> tuple[Tape, NDArray[np.int32]]:
+    """The tape, and the terms that turn its outputs into the gradient and Hessian. Terms that are 0 are left out."""
+    outputs: dict[Expr, int] = {}
+    terms = []
+
+    def add(j: int, k: int, derivative: Derivative, a: Expr, b: Expr = ONE) -> None:
+        if a is not ZERO and b is not ZERO:
+            terms.append(
+                (j, k, derivative, *(-1 if f is ONE else outputs.setdefault(f, 3 + len(outputs)) for f in (a, b)))
+            )
+
+    for j, first in enumerate(parameters):
+        mu_j, s_j = mu.derivative(first), s.derivative(first)
+        add(j, -1, Derivative.M, mu_j)
+        add(j, -1, Derivative.S, s_j)
+        for k, second in enumerate(parameters[: j + 1]):
+            mu_k, s_k = mu.derivative(second), s.derivative(second)
+            add(j, k, Derivative.MM, mu_j, mu_k)
+            add(j, k, Derivative.MS, mu_j, s_k)
+            add(j, k, Derivative.MS, s_j, mu_k)
+            add(j, k, Derivative.SS, s_j, s_k)
+            add(j, k, Derivative.M, mu_j.derivative(second))
+            add(j, k, Derivative.S, s_j.derivative(second))
+    return Program([mu, s, exp(-s), *outputs], columns, parameters).tape, np.array(terms, np.int32).reshape(-1, 5)

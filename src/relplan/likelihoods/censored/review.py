@@ -1,0 +1,194 @@
+"""Why a censored likelihood has no finite maximum, in the terms of the test, and what else a fit should mention."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from relplan.errors import Notice
+from relplan.likelihoods.censored.rows import Rows, rows_of
+from relplan.models.model import Model
+from relplan.models.observations import Observations
+from relplan.models.problem import HOLD, Review
+
+
+def review(fitted: Model, observations: Observations, loose: Sequence[str]) -> Review:
+    recorded = observations.time if observations.response is None else observations.response
+    with np.errstate(all="ignore"):
+        size = 1 if fitted.response_scale.name == "log" else fitted.response_scale(np.abs(recorded).max())
+    # Rounding leaves residuals even where the curve passes through every reading, and sigma settles on their size.
+    vanishing = "sigma" not in fitted.known and fitted.values["sigma"] < 1e-11 * size
+    if not (loose or vanishing or fitted.curve.raw):
+        return Review()
+    rows, _ = rows_of(fitted, observations, rising=fitted.kind != "life" and fitted.sign > 0)
+    if not (loose or vanishing):
+        return Review(notices=_endless(fitted, rows))
+    for cause in _CAUSES:
+        if refusal := cause(fitted, rows, loose):
+            return Review(refusal=refusal)
+    return Review(refusal=_NO_SCATTER if vanishing else None)
+
+
+def _endless(fitted: Model, rows: Rows) -> tuple[Notice, ...]:
+    beyond = ~np.isfinite(fitted.location_at(rows.points))
+    if not beyond.any():
+        return ()
+    message = (
+        f"{rows.count[beyond].sum():g} runouts lie where the fitted curve is undefined, as it is below a fatigue "
+        "limit. They are taken never to fail."
+    )
+    return (Notice("runouts_below_limit", message),)
+
+
+def _aged(fitted: Model, rows: Rows) -> Rows:
+    return rows if fitted.kind == "life" else rows[rows.points[:, 0] > 0]
+
+
+def _one_sided(fitted: Model, rows: Rows, loose: Sequence[str]) -> str | None:
+    if fitted.kind == "life" and np.all(rows.high == np.inf):
+        return (
+            "there are no failures, so any longer life fits better. Test longer or harder; or, to demonstrate a life, "
+            "give a `requirement` and list every value but mu under `known`."
+        )
+    if fitted.kind == "life" and np.all(rows.low == -np.inf):
+        return "every unit had failed by its first inspection, so any shorter life fits better. Inspect earlier."
+    for name, some in (("reading", rows), ("aged reading", _aged(fitted, rows))):
+        if len(some.low) and (np.all(some.high == np.inf) or np.all(some.low == -np.inf)):
+            return f"every {name} is censored, all on the same side. Some units must show a response in this mode."
+    return None
+
+
+def _unvaried(fitted: Model, rows: Rows, loose: Sequence[str]) -> str | None:
+    aged = _aged(fitted, rows)
+    if not len(aged.low):
+        return "every reading is at time 0, which says nothing of how the response changes. Add aged units."
+    for stress, levels in zip(fitted.stresses, aged.points.T[1:], strict=True):
+        matters = fitted.curve.raw or f"effect.{stress.name}" in fitted.free
+        if matters and stress.column in fitted.location.symbols and np.all(levels == levels[0]):
+            return (
+                f"every {'unit' if fitted.kind == 'life' else 'aged unit'} was at one level of {stress.name} "
+                f"({stress.label(levels[0])}), so its effect cannot be estimated. Add a second level"
+                f"{HOLD.format('the effect')}."
+            )
+    return None
+
+
+_NO_SCATTER = (
+    "the curve can pass through every exact value with no unit outlasting it, so the likelihood grows without limit "
+    f"as sigma falls to 0. Add data, record them to more digits{HOLD.format('sigma')}."
+)
+
+
+def _no_scatter(fitted: Model, rows: Rows, loose: Sequence[str]) -> str | None:
+    if "sigma" in fitted.known:
+        return None
+    location, exact = np.nan_to_num(fitted.location_at(rows.points), nan=np.inf), rows.low == rows.high
+    slack = 1e-6 * (np.ptp(rows.middle) or 1)
+    if "sigma" in loose and not exact.any() and 3 * fitted.values["sigma"] < np.min(rows.high - rows.low) < np.inf:
+        # Where intervals only touch, the curve closes on that point as sigma falls.
+        slack += 3 * fitted.values["sigma"]
+    if not np.all((location > rows.low - slack) & (location < rows.high + slack)):
+        return None
+    if exact.any():
+        return _NO_SCATTER
+    return _lone_level(fitted, rows, loose) or (
+        "the intervals are separable: one curve passes through them all, so the likelihood is highest as sigma falls "
+        f"to 0. Inspect more often{HOLD.format('sigma')}."
+    )
+
+
+def _lone_level(fitted: Model, rows: Rows, loose: Sequence[str]) -> str | None:
+    aged = _aged(fitted, rows)
+    shown = aged.high < np.inf if fitted.kind == "life" else aged.is_bounded
+    for stress, levels in zip(fitted.stresses, aged.points.T[1:], strict=True):
+        distinct = np.unique(levels[shown])
+        if len(distinct) == 1 and np.ptp(levels) > 0 and (fitted.curve.raw or f"effect.{stress.name}" in loose):
+            what = "failures" if fitted.kind == "life" else "uncensored aged readings"
+            return (
+                f"there are {what} at only one level of {stress.name} ({stress.label(distinct[0])}), so its effect "
+                f"runs off to infinity. Get {what} at a second level{HOLD.format('the effect')}."
+            )
+    return None
+
+
+def _conditions(fitted: Model, rows: Rows) -> int:
+    points = rows.points[:, 1:] if fitted.kind == "life" else rows.points * (rows.points[:, :1] > 0)
+    return len(np.unique(points, axis=0))
+
+
+def _too_few_conditions(fitted: Model, rows: Rows, loose: Sequence[str]) -> str | None:
+    distinct, needed = _conditions(fitted, rows), len(set(fitted.curve.names) - fitted.known)
+    if distinct >= needed:
+        return None
+    return (
+        f"the curve has {needed} values, and the data only {distinct} distinct condition{'s' * (distinct > 1)}. "
+        "Add conditions, or list some values under `known`."
+    )
+
+
+def _too_few_seen(fitted: Model, rows: Rows, loose: Sequence[str]) -> str | None:
+    seen = rows[rows.is_bounded]
+    distinct, needed = _conditions(fitted, seen), len(set(fitted.curve.names) - fitted.known)
+    if not 0 < distinct < needed or "sigma" in loose:
+        return None
+    return (
+        f"the curve has {needed} values, but every row is censored at all but {distinct} of the conditions. Get "
+        "uncensored results at more of them, or list some values under `known`."
+    )
+
+
+def _confounded(fitted: Model, rows: Rows, loose: Sequence[str]) -> str | None:
+    unfixed = [stress.name for stress in fitted.stresses if f"effect.{stress.name}" in loose]
+    if len(unfixed) < 2:
+        return None
+    return (
+        f"the data cannot tell the effects of {' and '.join(unfixed)} apart. Add a condition that changes one "
+        f"without the other{HOLD.format('an effect')}."
+    )
+
+
+def _lone_change(fitted: Model, rows: Rows, loose: Sequence[str]) -> str | None:
+    unfixed = [stress.name for stress in fitted.stresses if f"effect.{stress.name}" in loose]
+    if not unfixed or fitted.kind == "life" or fitted.form.shape != "linear":
+        return None
+    return (
+        f"the readings show a change with time at no more than one level of {unfixed[0]}, so its effect runs off to "
+        f"infinity. Age units longer{HOLD.format('the effect')}."
+    )
+
+
+def _all_scatter(fitted: Model, rows: Rows, loose: Sequence[str]) -> str | None:
+    if "sigma" not in loose or rows.is_bounded.any():
+        return None
+    return (
+        "every row is only above or below a bound, and the fraction below does not rise with the bound, so nothing "
+        f"limits sigma. Inspect at more times{HOLD.format('sigma')}."
+    )
+
+
+def _no_bend(fitted: Model, rows: Rows, loose: Sequence[str]) -> str | None:
+    shape, values = fitted.form.shape, fitted.values
+    if shape == "asymptotic" and "amplitude" in loose and abs(values["amplitude"]) > 100 * np.ptp(rows.middle):
+        return (
+            "the readings show no sign of levelling off, so the amplitude runs off to infinity. Age units longer, "
+            f'use path = "linear"{HOLD.format("the amplitude")}.'
+        )
+    if shape in ("strohmeyer", "palmgren") and values["limit"] < -5 * np.abs(rows.points[:, 1]).max():
+        return (
+            "the lives show no sign of a fatigue limit, so the limit runs off to minus infinity. Test at lower levels, "
+            f'use curve = "wohler" or "basquin"{HOLD.format("the limit")}.'
+        )
+    return None
+
+
+_CAUSES = (
+    _one_sided,
+    _unvaried,
+    _no_scatter,
+    _lone_level,
+    _confounded,
+    _too_few_conditions,
+    _too_few_seen,
+    _lone_change,
+    _all_scatter,
+    _no_bend,
+)

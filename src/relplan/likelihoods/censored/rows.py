@@ -1,0 +1,133 @@
+"""Observations as the censored likelihood takes them: two bounds for each row, on the model's scale."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from relplan.arrays import Bools, Floats, Ints
+from relplan.errors import DataError, NoAnswerError
+from relplan.models.model import Model
+from relplan.models.observations import Observations, Status
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Rows:
+    points: Floats
+    low: Floats  # equal to `high` in an exact row; an open end is infinite
+    high: Floats
+    count: Floats
+
+    def __getitem__(self, which: Ints | Bools) -> "Rows":
+        return Rows(points=self.points[which], low=self.low[which], high=self.high[which], count=self.count[which])
+
+    @property
+    def is_bounded(self) -> Bools:
+        return (self.low > -np.inf) & (self.high < np.inf)
+
+    @property
+    def middle(self) -> Floats:
+        """One number for each row: itself, its one bound, or the middle of its two."""
+        return np.where(
+            self.high == np.inf, self.low, np.where(self.low == -np.inf, self.high, self.low / 2 + self.high / 2)
+        )
+
+
+def _refuse(observations: Observations, bad: Bools, role: str, numbers: Floats, message: str) -> None:
+    if bad.any():
+        index = int(bad.argmax())
+        others = f" The same goes for {bad.sum() - 1} more rows." if bad.sum() > 2 else ""
+        raise DataError(f"{observations.source.place(index, role)}: {message.format(numbers[index])}{others}")
+
+
+def points_in(model: Model, observations: Observations) -> Floats:
+    """A row (time, levels) for each observation. A baseline row with no level takes that of an aged row."""
+    points = np.empty((len(observations.time), len(model.columns)), order="F")
+    points[:, 0], points[:, 1:] = observations.time, observations.levels
+    time = points[:, 0]
+    _refuse(observations, ~((time >= 0) & (time < np.inf)), "time", time, "{:g} is no time. Give one from 0 up.")
+    if model.kind != "life" and not model.curve.raw and not model.starts_at_zero:
+        cure = "Remove the row, or use another time_scale."
+        _refuse(observations, time == 0, "time", time, f"time 0 has no logarithm, and the model takes it. {cure}")
+    for stress, levels in zip(model.stresses, points.T[1:], strict=False):
+        blank = np.isnan(levels)
+        if blank.any():
+            needed = blank & ((time > 0) | (model.kind == "life"))
+            _refuse(observations, needed, stress.name, levels, f"the level of {stress.name} is missing. Fill it in.")
+            levels[blank] = stress.typical_use if blank.all() else levels[blank.argmin()]
+        bad = ~stress.admits(levels)
+        if model.kind == "destructive" and not model.curve.raw and bad.any():  # time 0 is the same at every level
+            levels[bad & (time == 0)] = stress.typical_use
+            bad &= time > 0
+        if bad.any() and not model.curve.raw:
+            _refuse(observations, bad, stress.name, levels, str(stress.fault(levels[bad.argmax()])))
+    return points
+
+
+def rows_of(model: Model, observations: Observations, rising: bool) -> tuple[Rows, float]:
+    """The rows that say anything, and the scale's log Jacobian. If `rising`, a competing mode is an upper bound."""
+    points, status, count = points_in(model, observations), observations.status, observations.count
+    recorded = observations.time if observations.response is None else observations.response
+    role, scale = "time" if observations.response is None else "response", model.response_scale
+    _refuse(observations, ~np.isfinite(recorded), role, recorded, "{:g} is not a finite number. Correct it.")
+    _refuse(observations, ~((count >= 0) & (count < np.inf)), "count", count, "{:g} is no count. Give one from 0 up.")
+    competing, exact, between = status == Status.COMPETING, status == Status.EXACT, status == Status.INTERVAL
+    above, below = (status == Status.RIGHT) | (competing & (not rising)), (status == Status.LEFT) | (competing & rising)
+    if scale.name != "linear" and not recorded.min(initial=1) > 0:
+        bad = ((recorded < 0) | ((recorded == 0) & (exact | below))) & (count > 0)
+        _refuse(observations, bad, role, recorded, _outside_scale(model))
+    with np.errstate(all="ignore"):
+        scaled = np.asarray(scale(recorded), dtype=np.float64)
+        low, high = np.where(below, -np.inf, scaled) if below.any() else scaled, np.where(above, np.inf, scaled)
+        if between.any():
+            upper = np.full(len(low), np.nan) if observations.upper is None else observations.upper
+            cure = "Correct the two ends."
+            _refuse(
+                observations,
+                between & ~(upper >= recorded),
+                role,
+                recorded,
+                f"the interval from {{:g}} does not rise. {cure}",
+            )
+            high[between] = scale(upper[between])
+            exact = exact | (between & (upper == recorded))
+            if scale.name == "log":
+                _refuse(observations, between & (high == -np.inf), role, recorded, _outside_scale(model))
+        slopes = -scaled if scale.name == "log" else np.log(scale.slope(recorded))
+        jacobian = float(np.where(exact & (count > 0), slopes, 0) @ count)
+    rows = Rows(points=points, low=low, high=high, count=count)
+    telling = (count > 0) & ((low > -np.inf) | (high < np.inf))  # a unit still running at time 0 is no evidence
+    if not telling.any():
+        raise NoAnswerError(f"There is no finite estimate: no row of {observations.source.name} bounds a {role}.")
+    return rows if telling.all() else rows[telling], jacobian
+
+
+def _outside_scale(model: Model) -> str:
+    if model.kind == "life":
+        return (
+            "a failure at time {:g} has no logarithm, and the model takes the log of life. If the unit was dead on "
+            "arrival, remove the row; if it failed before the first look, enter that time as left-censored."
+        )
+    name = {"log": "logarithm", "sqrt": "square root"}[model.response_scale.name]
+    return (
+        f"the model takes the {name} of the response, which must be positive, and {{:g}} is not. Correct the reading, "
+        "or enter it as left-censored at the gauge's limit."
+    )
+
+
+def seen_by_competing_mode(observations: Observations, rising: bool) -> Observations:
+    """The same units as data on the competing mode, which each unit that showed the primary mode censors.
+
+    A unit that is known only to have got past some bound is taken to have shown the primary mode, and so tells of
+    the competing mode that it had not shown before that bound.
+    """
+    status, response, count = observations.status, observations.response, observations.count
+    past = Status.RIGHT if rising else Status.LEFT
+    if rising and response is not None and observations.upper is not None:
+        response = np.where(status == Status.INTERVAL, observations.upper, response)
+    return replace(
+        observations,
+        status=np.where(status == Status.COMPETING, Status.EXACT, Status.LEFT if rising else Status.RIGHT),
+        response=response,
+        upper=None,
+        count=np.where(status == past, 0, count),
+    )

@@ -1,0 +1,237 @@
+"""Working parameters, which have no bounds. A variance of 0 or a correlation of 1 is an ordinary point among them.
+
+The random effects' covariance is LL', where the entries of the triangular L may have either sign. Nothing here depends
+on the data but a `Frame`, which is rounded, so that one compiled tape serves many sets of data.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+
+from relcore._tape import Tape
+from relplan.arrays import Floats
+from relplan.expressions.expression import ONE, ZERO, Expr, apply, as_expr, exp, log, sqrt, symbol
+from relplan.expressions.program import Program
+from relplan.likelihoods import reparametrisation as working
+from relplan.models.curves import TIME, UNIT_RATE, Curve
+from relplan.models.model import Model
+
+# Added to a variance, relative to the error's, so that its root has derivatives on the boundary.
+_FLOOR = 1e-14
+_PACES = {"rate": 1, "half_life": -1}  # the values that set a path's clock, and the sign of their logs in its speed
+
+
+@dataclass(frozen=True, kw_only=True)
+class Frame:
+    """A line's working coefficients are its height where the second loading is `centre`, and its rise in `span`."""
+
+    centre: float = 0.0
+    span: float = 1.0
+    sign: float = 1.0  # of the path's size, if it has one
+
+    @staticmethod
+    def about(centre: float, span: float) -> Frame:
+        span = 2.0 ** round(math.log2(span)) if 0 < span < math.inf else 1.0
+        return Frame(centre=round(centre / span) * span, span=span)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spreads:
+    """The scatter at some point, in the frame: entries 11, 21 and 22 of L, and the sd of a reading's own error."""
+
+    l11: float
+    l21: float
+    l22: float
+    error: float
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Parameter:
+    name: str
+    start: Callable[[Spreads], float]  # its value, given the spreads
+    move: Callable[[Spreads], float]  # its step, given a noticeable change in each of them
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Parametrisation:
+    curve: tuple[str, ...]  # the curve's free values, whose parameters come first
+    logged: frozenset[str]  # those of them whose parameter is the log of their size
+    scatter: tuple[Parameter, ...]
+    values: Mapping[str, Expr]
+    means: Tape
+    spreads: Tape
+    shape: Tape | None
+    is_batched: bool
+    _slopes: Program = field(repr=False)
+    _roots: Program = field(repr=False)
+
+    @property
+    def symbols(self) -> tuple[str, ...]:
+        return (*map(working.parameter, self.curve), *(parameter.name for parameter in self.scatter))
+
+    @property
+    def spread_indices(self) -> tuple[int, ...]:
+        """Of the parameters that set how much units differ."""
+        names = map(working.parameter, ("l11", "l21", "l22", "length"))
+        return tuple(self.symbols.index(name) for name in names if name in self.symbols[len(self.curve) :])
+
+    @property
+    def log_slopes(self) -> Floats:
+        """A row for each log value apart from the clock: its slopes in the curve's parameters."""
+        return np.eye(len(self.curve))[[name in self.logged and name not in _PACES for name in self.curve]]
+
+    def point(self, values: Mapping[str, float], spreads: Spreads) -> Floats:
+        curve = (math.log(abs(values[name])) if name in self.logged else values[name] for name in self.curve)
+        return np.array([*curve, *(parameter.start(spreads) for parameter in self.scatter)])
+
+    def means_at(self, points: Floats, point: Floats) -> tuple[Floats, Floats, Floats]:
+        """At each point: the two means, and the slopes in the curve's parameters of them and of the log clock."""
+        out, q = self._slopes(points, point).T, len(self.curve)
+        return out[:, :2], out[:, 2 : 2 + 2 * q].reshape(len(out), 2, q), out[:, 2 + 2 * q :]
+
+    def spreads_at(self, point: Floats) -> Spreads:
+        l11, l21, l22, error = self._roots(point[None])[:, 0].tolist()
+        return Spreads(l11=l11, l21=l21, l22=l22, error=error)
+
+
+def parametrise(model: Model, frame: Frame, *, independent: bool = False) -> Parametrisation:
+    """`independent` holds a batch correlation at 0."""
+    known = {name: model.values[name] for name in sorted(model.known)}
+    if independent:
+        known.setdefault("batch_correlation", 0.0)
+    return _parametrise(model.curve, model.names, model.columns, tuple(known.items()), frame)
+
+
+def size_of(curve: Curve) -> frozenset[str]:
+    """The value, if any, that a path is in proportion to, and whose parameter is therefore a log.
+
+    With no baseline, a far larger intercept and a far shorter half life fit nearly as well. In logs that valley is
+    straight, so a profile can follow it.
+    """
+    return frozenset({curve.size} if curve.size else ())
+
+
+def spreads_of(model: Model, frame: Frame) -> Spreads:
+    """The spreads at the model's own values."""
+    sigma = model.values["sigma"]
+    if model.batched:
+        share = model.values["batch_correlation"]
+        return Spreads(l11=sigma * math.sqrt(share), l21=0, l22=0, error=sigma * math.sqrt(1 - share))
+    first, second = (model.values[name] for name in model.curve.spreads)
+    correlation = model.values["correlation"]
+    rest = math.sqrt(max(1 - correlation**2, 0))
+    top = (first + frame.centre * second * correlation, frame.centre * second * rest)
+    l11, rise = math.hypot(*top), frame.span * second
+    if l11 == 0:
+        return Spreads(l11=0, l21=rise * correlation, l22=rise * rest, error=sigma)
+    l21 = rise * (top[0] * correlation + top[1] * rest) / l11
+    return Spreads(l11=l11, l21=l21, l22=rise * rest * first / l11, error=sigma)
+
+
+class _Builder:
+    def __init__(self, known: Mapping[str, float]) -> None:
+        self.known = known
+        self.parameters: list[Parameter] = []
+
+    def add(self, name: str, start: Callable[[Spreads], float], move: Callable[[Spreads], float] | None = None) -> Expr:
+        self.parameters.append(Parameter(name=working.parameter(name), start=start, move=move or start))
+        return symbol(working.parameter(name))
+
+    def error(self) -> Expr:
+        return exp(self.add("log_error", lambda s: math.log(s.error), lambda s: 0.3))
+
+    def batches(self) -> tuple[tuple[Expr, ...], dict[str, Expr]]:
+        """The batch's sd is `ratio` times the error's."""
+        if (share := self.known.get("batch_correlation")) is not None:
+            ratio = as_expr(math.sqrt(share / (1 - share)))
+        else:
+            ratio = self.add("ratio", lambda s: s.l11 / s.error)
+        inflation = 1 + ratio * ratio
+        error = self.known["sigma"] / sqrt(inflation) if "sigma" in self.known else self.error()
+        values = {"sigma": error * sqrt(inflation), "batch_correlation": ratio * ratio / inflation}
+        return (ratio * error, ZERO, ZERO, error), values
+
+    def root(self, names: Sequence[str], span: float) -> tuple[Expr, Expr, Expr]:
+        """L, with one parameter for each of the two sds and the correlation that is not known."""
+        first, second, correlation = (self.known.get(name) for name in (*names, "correlation"))
+        if correlation is None and 0 in (first, second):
+            correlation = 0.0
+
+        def sd(name: str, given: float | None, size: Callable[[Spreads], float]) -> Expr:
+            if given is not None:
+                return as_expr(given)
+            if not correlation:
+                return self.add(name, size)
+            return self.add(name, lambda s: math.sqrt(size(s))) ** 2  # a change of sign would change the correlation's
+
+        l11 = sd("l11", first, lambda s: abs(s.l11))
+        if correlation is not None:
+            length = sd("length", second and second * span, lambda s: math.hypot(s.l21, s.l22))
+            return l11, correlation * length, math.sqrt(1 - correlation**2) * length
+        if second is None:
+            return l11, self.add("l21", lambda s: s.l21), self.add("l22", lambda s: s.l22)
+        angle = self.add("angle", lambda s: math.atan2(s.l21, s.l22), lambda s: 0.5)
+        return l11, second * span * apply("sin", angle), second * span * apply("cos", angle)
+
+    def units(self, curve: Curve, frame: Frame) -> tuple[tuple[Expr, ...], dict[str, Expr]]:
+        l11, l21, l22 = self.root(curve.spreads, frame.span)
+        error = as_expr(self.known["sigma"]) if "sigma" in self.known else self.error()
+        floor = _FLOOR * (error * error if curve.unit_shape is None else ONE)
+        shift = frame.centre / frame.span
+        a, b = l11 - shift * l21, -shift * l22  # the first row of a root of the covariance, out of the frame
+        first, second = sqrt(a * a + b * b + floor), sqrt(l21 * l21 + l22 * l22 + floor)
+        values = dict(zip(curve.spreads, (first, second / frame.span), strict=True))
+        return (l11, l21, l22, error), values | {"correlation": (a * l21 + b * l22) / (first * second), "sigma": error}
+
+
+def _with_derivatives(moments: Sequence[Expr], names: Sequence[str]) -> list[Expr]:
+    outputs = []
+    for moment in moments:
+        slopes = [moment.derivative(name) for name in names]
+        outputs += [moment, *slopes, *(slopes[j].derivative(k) for j in range(len(names)) for k in names[: j + 1])]
+    return outputs
+
+
+@lru_cache(maxsize=128)
+def _parametrise(
+    curve: Curve, names: tuple[str, ...], columns: tuple[str, ...], held: tuple[tuple[str, float], ...], frame: Frame
+) -> Parametrisation:
+    known = dict(held)
+    free = tuple(name for name in curve.names if name not in known)
+    sizes = size_of(curve)
+    logged = frozenset(name for name in free if name in curve.positive or name in sizes)
+    values = {name: symbol(working.parameter(name)) for name in free}
+    values |= {name: exp(values[name]) * (frame.sign if name in sizes else 1) for name in logged}
+    builder = _Builder(known)
+    (l11, l21, l22, error), scatter = builder.units(curve, frame) if curve.spreads else builder.batches()
+    values |= scatter | {name: as_expr(value) for name, value in known.items()}
+
+    first, second = (term.substitute(values) for term in curve.coefficients or (curve.location, ZERO))
+    means, shape = (first + frame.centre * second, frame.span * second), None
+    if curve.unit_shape is None:
+        spreads = (l11 * l11, l11 * l21, l21 * l21 + l22 * l22, error * error)
+    else:
+        spreads, rate = (l11, l21, l22, log(error)), symbol(UNIT_RATE)
+        slope = rate * curve.unit_shape.derivative(UNIT_RATE)
+        shape = Program([curve.unit_shape, slope, rate * slope.derivative(UNIT_RATE)], (TIME, UNIT_RATE)).tape
+
+    own, others = [working.parameter(name) for name in free], [parameter.name for parameter in builder.parameters]
+    clock = sum((sign * log(symbol(name)) for name, sign in _PACES.items() if name in curve.positive), curve.u or ZERO)
+    slopes = [term.derivative(name) for term in (*means, clock.substitute(values)) for name in own]
+    return Parametrisation(
+        curve=free,
+        logged=logged,
+        scatter=tuple(builder.parameters),
+        values={name: values[name] for name in names},
+        means=Program(_with_derivatives(means, own), columns, own + others).tape,
+        spreads=Program(_with_derivatives(spreads, others), (), own + others).tape,
+        shape=shape,
+        is_batched=not curve.spreads,
+        _slopes=Program([*means, *slopes], columns, own + others),
+        _roots=Program([l11, l21, l22, error], own + others),
+    )

@@ -1,0 +1,85 @@
+"""Each unit's own path, as predicted from its readings and from how the units vary."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from relcore._grouped import CurvedGroups
+from relplan.arrays import Floats, Ints
+from relplan.expressions.expression import Expr, exp, symbol
+from relplan.expressions.program import Program
+from relplan.likelihoods.grouped.likelihood import assemble, sign_of
+from relplan.likelihoods.grouped.parameters import spreads_of
+from relplan.likelihoods.grouped.readings import observed
+from relplan.models.curves import UNIT_RATE
+from relplan.models.model import Model
+from relplan.models.observations import Observations
+
+_EFFECTS = ("@b1", "@b2")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class UnitPaths:
+    """A unit is a batch if the model is batched. It has one effect then, and the second is 0.
+
+    `fitted` and `residuals` follow the rows of the observations, and are on the model's scale, g.
+    """
+
+    model: Model
+    names: tuple[str, ...]  # of the units; batches have none
+    points: Floats  # (units, columns): a batch's time, or 0, and then the levels
+    effects: Floats  # (units, 2): the most probable random effects, in the order of curve.spreads
+    unit: Ints  # of each row
+    fitted: Floats  # each row's unit's own path
+    residuals: Floats  # the reading less `fitted`
+
+    def path(self, unit: int, times: ArrayLike) -> Floats:
+        """One unit's fitted path, on the recorded scale."""
+        times = np.atleast_1d(np.asarray(times, dtype=float))
+        rest = np.tile([*self.points[unit, 1:], *self.effects[unit]], (len(times), 1))
+        return np.asarray(self.model.response_scale.inverse(_paths(self.model, np.column_stack([times, rest]))))
+
+
+def _paths(model: Model, rows: Floats) -> Floats:
+    """The path on the model's scale, at rows of a point and two effects."""
+    curve, (first, second) = model.curve, map(symbol, _EFFECTS)
+    path: Expr = model.location + first
+    if curve.unit_shape is not None:
+        shape = curve.unit_shape.substitute({UNIT_RATE: exp(curve.coefficients[0] + first)})
+        path = sign_of(model) * exp(curve.coefficients[1] + second) * shape
+    elif curve.loadings:
+        path = model.location + curve.loadings[0] * first + curve.loadings[1] * second
+    return Program([path], (*model.columns, *_EFFECTS), model.names)(rows, model.vector)[0]
+
+
+def unit_paths(model: Model, observations: Observations) -> UnitPaths:
+    """The units of a repeated-measures test, or the batches of an oven test, at the model's values."""
+    readings = observed(model, observations)
+    assembly = assemble(model, readings, sign_of(model))
+    frame, working = assembly.frame, assembly.working
+    spreads = spreads_of(model, frame)
+    point = working.point(model.values, spreads)
+    if isinstance(assembly.likelihood, CurvedGroups):
+        effects = assembly.likelihood.effects(point)
+    else:
+        # With A = R L, the effects are L (A'A + error^2 I)^-1 A' times the residual, whatever the rank of L.
+        assert assembly.projection is not None
+        factors, root = assembly.projection.factors, np.array([[spreads.l11, 0], [spreads.l21, spreads.l22]])
+        means = working.means_at(readings.points, point)[0]
+        residuals = assembly.projection.rotated[:, :, None] - factors @ means[:, :, None]
+        across = (factors @ root).transpose(0, 2, 1)
+        normal = across @ across.transpose(0, 2, 1) + spreads.error**2 * np.eye(2)
+        height, rise = (root @ np.linalg.solve(normal, across @ residuals))[:, :, 0].T
+        effects = np.column_stack([height - frame.centre * rise / frame.span, rise / frame.span])
+    fitted = _paths(model, np.hstack([readings.row_points, effects[readings.group]]))
+    present = () if model.batched or observations.unit is None else np.unique(observations.unit).tolist()
+    return UnitPaths(
+        model=model,
+        names=tuple(observations.unit_names[index] if observations.unit_names else str(index) for index in present),
+        points=readings.points,
+        effects=effects,
+        unit=readings.group,
+        fitted=fitted,
+        residuals=readings.responses - fitted,
+    )

@@ -1,0 +1,141 @@
+"""A curve in the parameters that the fitter moves: no bounds, and the stresses centred on the data."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from relplan.arrays import Floats
+from relplan.expressions.expression import ZERO, Expr, as_expr, exp, symbol, total
+from relplan.expressions.program import Program
+from relplan.models.model import Model
+
+_LEAST_GAP = 1e-13  # between a threshold and its ceiling, relative to that: about the least that a float can show
+
+
+def parameter(name: str) -> str:
+    """The symbol of the working parameter that stands for a value."""
+    return f"~{name}"
+
+
+def hoisted(expressions: Sequence[Expr], columns: Sequence[str]) -> tuple[list[Expr], dict[str, Expr]]:
+    """The expressions in new columns, and what each column is: a largest part that no parameter enters.
+
+    Those parts are then computed once, and not in every iteration.
+    """
+    parts: dict[Expr, Expr] = {}
+    seen, pending, names = set[Expr](), list(expressions), frozenset(columns)
+    while pending:
+        node = pending.pop()
+        if node in seen or node.symbols.isdisjoint(names):
+            continue
+        seen.add(node)
+        if node.symbols <= names:
+            parts[node] = symbol(f"#{len(parts)}")
+        else:
+            pending.extend(node.operands)
+    return [each.rewritten(parts) for each in expressions], {new.leaf: part for part, new in parts.items()}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class WorkingCurve:
+    """Quoted far from the data, mu (or the rate) and an effect are almost collinear, and a rate's likelihood lies
+    along a bent valley. So that value, the `anchor`, is taken at the centre of the data and converted back.
+    """
+
+    model: Model
+    anchor: str | None
+    centre: Mapping[str, float]  # the mean of each effect's term
+    # A threshold's parameter is the log of its distance below the least load that has a failure, its ceiling.
+    ceilings: Mapping[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def about(cls, model: Model, points: Floats, weights: Floats) -> "WorkingCurve":
+        curve, terms = model.curve, model.form.terms()
+        anchor = next((name for name in ("mu", "half_life", "rate") if name in curve.names), None)
+        if curve.u is None or not terms or anchor in model.known or not weights.sum() > 0:
+            return cls(model=model, anchor=None, centre={})
+        means = Program(terms.values(), model.columns)(points) @ (weights / weights.sum())
+        return cls(model=model, anchor=anchor, centre=dict(zip(terms, means.tolist(), strict=True)))
+
+    def below(self, points: Floats) -> "WorkingCurve":
+        """The same curve with its thresholds kept below the loads at these points, where it must be defined."""
+        loads = {name: load for name, load in self.model.curve.thresholds.items() if name in self.names}
+        if not loads or not len(points):
+            return self
+        least = Program(loads.values(), self.model.columns)(points).min(axis=1)
+        return replace(self, ceilings=dict(zip(loads, least.tolist(), strict=True)))
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The curve's values that are estimated."""
+        return tuple(name for name in self.model.curve.names if name not in self.model.known)
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return tuple(map(parameter, self.names))
+
+    @property
+    def _centred_values(self) -> dict[str, Expr]:
+        model, own = self.model, {name: symbol(parameter(name)) for name in self.names}
+        own |= {name: exp(own[name]) for name in model.curve.positive if name in own}
+        own |= {name: ceiling - (_LEAST_GAP * abs(ceiling) + exp(own[name])) for name, ceiling in self.ceilings.items()}
+        return {name: own.get(name) or as_expr(model.values[name]) for name in model.curve.names}
+
+    @property
+    def values(self) -> dict[str, Expr]:
+        """Each of the curve's values, in the parameters."""
+        values = self._centred_values
+        if self.anchor:
+            u, anchor = total(values[name] * mean for name, mean in self.centre.items()), values[self.anchor]
+            values[self.anchor] = {"mu": anchor + u, "half_life": anchor * exp(u), "rate": anchor * exp(-u)}[
+                self.anchor
+            ]
+        return values
+
+    def express(self, expression: Expr) -> Expr:
+        """The location, or a loading, in the parameters and the columns of a point."""
+        if self.anchor:
+            terms = self.model.form.terms()
+            centred = total(symbol(name) * (terms[name] - mean) for name, mean in self.centre.items())
+            expression = expression.rewritten({self.model.curve.u or ZERO: centred})
+        return expression.substitute(self._centred_values)
+
+    @property
+    def location(self) -> Expr:
+        return self.express(self.model.location)
+
+    def point(self, values: Mapping[str, float]) -> Floats:
+        """The parameters for these values; NaN where a value that is needed is missing."""
+        own = {name: np.float64(values.get(name, math.nan)) for name in self.model.curve.names}
+        with np.errstate(all="ignore"):
+            if self.anchor:
+                u, anchor = sum(own[name] * mean for name, mean in self.centre.items()), own[self.anchor]
+                moved = {"mu": anchor - u, "half_life": anchor * np.exp(-u), "rate": anchor * np.exp(u)}
+                own[self.anchor] = moved[self.anchor]
+            return np.array([self.parameter_of(name, own[name]) for name in self.names])
+
+    def parameter_of(self, name: str, value: Any) -> Any:
+        """The parameter for a centred value, or for an array of them; NaN outside its range."""
+        if name in self.ceilings:
+            return np.log(self.ceilings[name] - value)
+        return np.log(value) if name in self.model.curve.positive else value
+
+
+def whitening(sensitivities: Floats, weights: Floats) -> Floats:
+    """Moves that each change the outputs by a root mean square of 1, and independently of each other.
+
+    `sensitivities` is shaped (parameters, points). A direction that changes nothing is not stretched, so that the
+    fitter finds it flat.
+    """
+    if not len(sensitivities):
+        return np.empty((0, 0))
+    with np.errstate(all="ignore"):
+        weighted = np.nan_to_num(sensitivities * np.sqrt(weights / weights.sum()), posinf=0, neginf=0)
+        lengths = np.sqrt(np.sum(weighted**2, axis=1))
+        lengths[~((lengths > 1e-150) & (lengths < 1e150))] = 1
+        weighted = np.clip(weighted / lengths[:, None], -1, 1)
+    squares, axes = np.linalg.eigh(weighted @ weighted.T)
+    return np.ascontiguousarray(axes.T / np.sqrt(np.where(squares > 1e-12, squares, 1))[:, None] / lengths)

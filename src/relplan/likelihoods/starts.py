@@ -1,0 +1,154 @@
+"""Starting values for any curve, by least squares over a fixed scatter of candidates.
+
+The parameters that enter linearly are solved for at each candidate, so only the others are searched.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from relplan.arrays import Floats, Ints
+from relplan.expressions.expression import Expr
+from relplan.expressions.program import Program
+from relplan.likelihoods.reparametrisation import WorkingCurve, parameter
+
+_CONDITIONS = 100  # that a search looks at
+
+
+def spread_over(table: Floats, size: int) -> Ints:
+    """About `size` rows from all through the table, among them the extremes of each column."""
+    if len(table) <= size:
+        return np.arange(len(table))
+    scattered = (np.arange(size) * 0.6180339887498949 % 1 * len(table)).astype(np.int64)
+    return np.union1d(scattered, [pick(column) for column in table.T for pick in (np.argmin, np.argmax)])
+
+
+def curve_starts(working: WorkingCurve, points: Floats, responses: Floats, weights: Floats) -> Floats:
+    """Rows of the curve's parameters, the best first. There are none if the curve is nowhere defined."""
+    points, owner = np.unique(points, axis=0, return_inverse=True)
+    totals = np.bincount(owner.ravel(), weights).astype(float)
+    means = np.bincount(owner.ravel(), weights * responses) / totals
+    location, names = working.location, working.parameters
+    # A factor's differences start at 0, unless they can be solved for.
+    differences = set(map(parameter, working.model.curve.differences)).intersection(_nonlinear(location, names))
+    location = location.substitute(dict.fromkeys(differences, 0))
+    searched = _nonlinear(location, names)
+    kept = spread_over(points, _CONDITIONS if searched else 20 * _CONDITIONS)
+    data = points[kept], means[kept], totals[kept]
+    with np.errstate(all="ignore"):
+        found = [_search(working, location, *data)]
+        if working.model.curve.raw:
+            # With a value at 0, a formula may turn linear in others, as Palmgren's curve turns into Strohmeyer's.
+            thresholds = set(map(parameter, working.ceilings))
+            simpler = [location.substitute({name: 0}) for name in searched if name not in thresholds]
+            found += [_search(working, c, *data) for c in simpler if len(_nonlinear(c, names)) < len(searched) - 1]
+    starts, errors = map(np.concatenate, zip(*found, strict=True))
+    starts = starts[np.argsort(errors, kind="stable")[: np.isfinite(errors).sum()]]
+    given = working.point(working.model.values)
+    return np.vstack([starts[:1], given, starts[1:]]) if searched and np.isfinite(given).all() else starts
+
+
+def is_linear(working: WorkingCurve) -> bool:
+    """Whether the location is linear in its parameters, so that a censored likelihood has one peak."""
+    return not _nonlinear(working.location, working.parameters)
+
+
+def _nonlinear(location: Expr, names: Sequence[str]) -> list[str]:
+    linear: list[str] = []
+    for name in names:
+        if all(location.derivative(each).symbols.isdisjoint([*linear, name]) for each in (*linear, name)):
+            linear.append(name)
+    return [name for name in names if name not in linear]
+
+
+def _search(
+    working: WorkingCurve, location: Expr, points: Floats, means: Floats, weights: Floats
+) -> tuple[Floats, Floats]:
+    """The best of each of a few independent searches, and their sums of squares.
+
+    Least squares knows nothing of censoring, so the best may all lie in one wrong valley of a formula's likelihood.
+    A poorer candidate from each search comes too, and is climbed from if the best do not settle the fit.
+    """
+    names, searched = working.parameters, _nonlinear(location, working.parameters)
+    linear = [name for name in names if name not in searched]
+    candidates, searches = _candidates(working, searched, points, means)
+    outputs = [location.substitute(dict.fromkeys(linear, 0)), *map(location.derivative, linear)]
+    table = np.hstack([np.tile(points, (len(candidates), 1)), np.repeat(candidates, len(points), axis=0)])
+    parts = Program(outputs, (*working.model.columns, *searched))(table).reshape(len(outputs), len(candidates), -1)
+    parts[0] = means - parts[0]
+    parts = (parts * np.sqrt(weights)).transpose(1, 0, 2)
+    defined = np.all(np.abs(parts) < 1e100, axis=(1, 2))
+    parts[~defined] = 0
+    lengths = np.sqrt(np.sum(parts[:, 1:] ** 2, axis=2, keepdims=True))
+    lengths[lengths < 1e-100] = np.inf
+    design, target = parts[:, 1:] / lengths, parts[:, 0, :, None]
+    solved = np.linalg.solve(design @ design.swapaxes(1, 2) + 1e-13 * np.eye(len(linear)), design @ target)
+    errors = np.where(defined, np.sum((target - design.swapaxes(1, 2) @ solved) ** 2, axis=(1, 2)), np.inf)
+
+    starts = np.empty((len(candidates), len(names)))
+    starts[:, [names.index(name) for name in searched]] = candidates
+    starts[:, [names.index(name) for name in linear]] = (solved / lengths)[:, :, 0]
+    by_search = errors.reshape(searches, -1)
+    order, each = np.argsort(by_search, axis=1, kind="stable"), np.arange(searches)
+    best = order[:, 0] + each * by_search.shape[1]
+    if 0 < len(searched) < 3 and working.model.curve.raw:  # with more, a poorer one is hopeless
+        ranks = np.isfinite(by_search).sum(axis=1) * (each + 1) // (searches + 4)
+        best = np.union1d(best, order[each, ranks] + each * by_search.shape[1])
+    return starts[best], errors[best]
+
+
+def _scatter(count: int, dimensions: int) -> Floats:
+    """Points that fill the unit cube evenly: multiples of the powers of a generalised golden ratio."""
+    ratio = 2.0
+    for _ in range(30):
+        ratio = (1 + ratio) ** (1 / (dimensions + 1))
+    steps = ratio ** -np.arange(1.0, dimensions + 1)
+    return np.asarray((0.5 + np.outer(np.arange(1, count + 1), steps)) % 1, dtype=float)
+
+
+def _candidates(working: WorkingCurve, searched: Sequence[str], points: Floats, means: Floats) -> tuple[Floats, int]:
+    """Rows of the searched parameters, and the number of equal searches that they make up."""
+    if not searched:
+        return np.empty((1, 0)), 1
+    model = working.model
+    names = [name for name in working.names if parameter(name) in searched]
+    searches, each = (8, min(40 * 4 ** (len(names) - 1), 640)) if model.curve.raw else (3, 16 * len(names) ** 2)
+    cube = _scatter(searches * each, len(names)).T
+    if not model.curve.raw:
+        return np.column_stack([_plausible(working, *pair, points) for pair in zip(names, cube, strict=True)]), searches
+    columns = [
+        working.parameter_of(name, np.abs(column) if name in model.curve.positive else column)
+        for name, column in zip(names, (_anything(u, points, means) for u in cube), strict=True)
+    ]
+    candidates, given = np.column_stack(columns), working.point(model.values)[[working.names.index(n) for n in names]]
+    candidates[:each, np.isfinite(given)] = given[np.isfinite(given)]
+    return candidates, searches
+
+
+def _plausible(working: WorkingCurve, name: str, uniform: Floats, points: Floats) -> Floats:
+    """Candidates for a parameter of a built-in path, whose meaning is known."""
+    model, terms = working.model, working.model.form.terms()
+    aged = points[points[:, 0] > 0] if np.any(points[:, 0] > 0) else points
+    if name in terms:
+        span = np.ptp(Program([terms[name]], model.columns)(aged))
+        low, high = (-1, 1) if name.startswith("interaction") else (-3, 9)
+        return (low + (high - low) * uniform) / (span if span > 0 else np.inf)
+    if name == "shape":
+        return 2.4 * uniform - 1.2
+    if name == "half_life":
+        return np.log(np.median(aged[:, 0]) or 1) + 7 * uniform - 2.5
+    return 7 * uniform - 4.5 - np.log(np.median(np.abs(model.form.time_scale(aged[:, 0]))) or 1)
+
+
+def _anything(uniform: Floats, points: Floats, means: Floats) -> Floats:
+    """Candidates for a formula's value, which may be an exponent, a rate, a threshold or a constant of any size."""
+    # Each kind of candidate is origin + size * 10^power, for a power from low to high.
+    decades: list[tuple[float, ...]] = [(0, 1, -1, 0.5), (0, -1, -1, 0.5), (0, 1, -5, 5), (0, -1, -5, 5)]
+    decades += decades[::2]
+    for column in (*points.T, means):
+        size, span = np.abs(column).max(), np.ptp(column)
+        if span > 0:
+            decades += [(0, size, -2, 1), (0, 1 / size, -1, 2), (column.min(), -span, -2, 1)]
+    kind, within = np.divmod(uniform * len(decades), 1)
+    origin, size, low, high = np.array(decades)[kind.astype(int)].T
+    return origin + size * 10 ** (low + (high - low) * within)

@@ -1,0 +1,201 @@
+"""A study in words: its goal, its units and what it assumes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import PurePath
+
+from relplan.files.study.definition import Definition
+from relplan.models.curves import CURVES
+from relplan.models.goals import Goal
+from relplan.models.model import Model
+from relplan.models.stress import Stress
+from relplan.models.use_profile import profiled
+from relplan.report.document import Section, TextTable
+from relplan.wording import level, listed, number, span, with_unit
+
+_NAMES = {"sev": "smallest extreme value", "lev": "largest extreme value", "weibull": "Weibull"}
+_FORMULAS = {
+    ("destructive", "linear"): "{g} = intercept + rate exp(u) {tau} + sigma Z",
+    ("destructive", "asymptotic"): "{g} = intercept + amplitude (1 - exp(-rate exp(u) {tau})) + sigma Z",
+    ("destructive", "logistic"): "{g} = intercept / (1 + (time exp(u) / half_life)^shape) + sigma Z",
+    ("repeated", "linear"): "{g} = intercept + b0 + (rate + b1) {tau} + sigma Z",
+    ("repeated", "asymptotic"): "{g} = amplitude exp(b2) (1 - exp(-rate exp(b1 + u) {tau})) + sigma Z",
+    ("life", "linear"): "log(life) = mu - u + sigma Z",
+}
+_RELATIONS = {"arrhenius": "the Arrhenius relation", "log": "its log", "linear": "its level", "logit": "its logit"}
+
+
+def title_of(definition: Definition) -> str:
+    return definition.table.title or ("Untitled study" if definition.text is None else PurePath(definition.name).name)
+
+
+def distribution_name(distribution: str) -> str:
+    return _NAMES.get(distribution, distribution)
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudyDescription:
+    """What a summary or a plot is about."""
+
+    title: str
+    time_unit: str
+    model: Model
+    goal: Goal | None
+
+    @classmethod
+    def of(cls, definition: Definition, model: Model, goal: Goal | None) -> "StudyDescription":
+        return cls(title=title_of(definition), time_unit=definition.table.time_unit, model=model, goal=goal)
+
+    @property
+    def time_label(self) -> str:
+        return with_unit("time", self.time_unit)
+
+    @property
+    def confidence(self) -> float:
+        return (self.goal or Goal()).confidence
+
+    @property
+    def interval_name(self) -> str:
+        return f"{level(self.confidence)} interval"
+
+    @property
+    def is_positive(self) -> bool:
+        return (self.goal or Goal()).is_positive(self.model)
+
+    @property
+    def goal_unit(self) -> str:
+        match (self.goal or Goal()).estimate:
+            case "life_quantile":
+                return self.time_unit
+            case "thermal_index":
+                return next(stress.unit for stress in self.model.stresses if stress.is_temperature)
+        return ""
+
+    @property
+    def goal_name(self) -> str:
+        """'0.01 quantile of life'."""
+        return "goal" if self.goal is None else self.goal.describe(lambda time: self.time(time, 7))
+
+    @property
+    def goal_at_use(self) -> str:
+        """'0.01 quantile of life at 25 C'."""
+        if not self.model.stresses or self.goal is None or self.goal.estimate == "thermal_index":
+            return self.goal_name
+        if not profiled(self.model, "average"):
+            return f"{self.goal_name} {self.in_use}"
+        return f"{self.goal_name} (its geometric mean over the use profile)"
+
+    @property
+    def in_use(self) -> str:
+        """'at 25 C', or 'under the duty cycle of temperature, at 85 %'. Empty if there is no stress."""
+        phrases = [
+            f"{words} of {listed(stress.name for stress in stresses)}"
+            for meaning, words in (("time", "under the duty cycle"), ("units", "for the units' mix"))
+            if (stresses := profiled(self.model, meaning))
+        ]
+        steady = [stress for stress in self.model.stresses if stress.profile_meaning in (None, "average")]
+        if steady:
+            phrases.append("at " + ", ".join(level_name(stress, stress.typical_use) for stress in steady))
+        return ", ".join(phrases)
+
+    @property
+    def goal_label(self) -> str:
+        return with_unit(self.goal_name, self.goal_unit)
+
+    @property
+    def precision_label(self) -> str:
+        return "precision (factor)" if self.is_positive else with_unit("half-width", self.goal_unit)
+
+    def time(self, time: float, digits: int = 4) -> str:
+        return f"{number(time, digits)} {self.time_unit}".rstrip()
+
+    def amount(self, value: float | None) -> str:
+        """Of the goal."""
+        return f"{number(value)} {self.goal_unit}".rstrip()
+
+    def span(self, ends: Sequence[float | None] | None) -> str:
+        """Of the goal, with its unit after the last number."""
+        numbers, word, rest = span(ends).partition(" or ")
+        return f"{numbers} {self.goal_unit}".rstrip() + word + rest if numbers[-1].isdigit() else numbers
+
+    def within(self, precision: float) -> str:
+        return (
+            f"within a factor of {number(precision, 3)}"
+            if self.is_positive
+            else f"within +/- {number(precision, 3)} {self.goal_unit}".rstrip()
+        )
+
+    def place(self, levels: Sequence[float] | None) -> str:
+        """'70 C, 85 %'. A stress with no unit goes by its name."""
+        if levels is None:
+            return "baseline"
+        return ", ".join(map(level_name, self.model.stresses, levels)) or "all units"
+
+
+def level_name(stress: Stress, value: float) -> str:
+    return f"{number(value)} {stress.unit}" if stress.unit else f"{stress.name} {number(value)}"
+
+
+def assumptions(subject: StudyDescription, *more: str, show_values: bool = True) -> Section:
+    model = subject.model
+    blocks: list[str | TextTable] = [_formula(model), *map(_relation, model.stresses if not model.curve.raw else ())]
+    if model.failure_level is not None:
+        path = "true path, without reading error," if model.kind == "repeated" else "response"
+        way = "rises" if model.sign > 0 else "falls"
+        blocks.append(f"A unit fails when its {path} {way} to {number(model.failure_level, 7)}.")
+    if profiled(model, "time"):
+        blocks.append("In use, each unit alternates quickly among the levels of the duty cycle, and damage adds up.")
+    if profiled(model, "units"):
+        blocks.append("In use, each unit lives at one level of the mix, and the goal is of all the units together.")
+    if model.competing is not None:
+        blocks.append(
+            f"An independent competing mode has the same form, with {distribution_name(model.competing.distribution)} "
+            "scatter. A unit shows whichever response is nearer to failure; the goal is for the primary mode."
+        )
+    if model.batched:
+        blocks.append("Units that are aged and pulled together are correlated.")
+    if model.inspections:
+        times = listed(number(time) for time in model.inspections)
+        blocks.append(f"Failures are found only at {times} {subject.time_unit}, and when a unit stops.")
+    if model.known:
+        blocks.append(f"Taken as known, with no uncertainty: {listed(n for n in model.names if n in model.known)}.")
+    blocks += more
+    if show_values:
+        modes = [("planning value", model), *([("competing mode", model.competing)] if model.competing else [])]
+        columns = [(header, [number(mode.values.get(n), 6) for n in model.names]) for header, mode in modes]
+        blocks.append(TextTable.of([("name", model.names), *columns]))
+    return Section("Assumptions", blocks)
+
+
+def _formula(model: Model) -> str:
+    form = model.form
+    g, tau = (
+        word if scale.name == "linear" else f"{scale.name}({word})"
+        for scale, word in (
+            (model.response_scale, "life" if model.kind == "life" else "response"),
+            (form.time_scale, "time"),
+        )
+    )
+    typed = f"the {form.shape} curve" if form.shape in CURVES[model.kind] else form.shape
+    known = _FORMULAS.get((model.kind, form.shape))
+    formula = known.format(g=g, tau=tau) if known else f"{g} = {typed} + sigma Z"
+    if not model.stresses:
+        formula = formula.replace(" - u", "").replace(" + u", "").replace(" exp(u)", "")
+    name = distribution_name(model.distribution)
+    text = f"The model is {formula}, " + (f"with {name} life." if model.kind == "life" else f"where Z is {name}.")
+    if model.kind == "repeated":
+        text += " Each unit has its own b, which are correlated normals."
+    if model.stresses and model.curve.u is not None:
+        text += " u is the sum of each effect times its stress's x."
+    elif model.stresses and not model.curve.raw:
+        text += " Stress adds each shift times its x to the " + (
+            "intercept and rate." if form.shifts_intercept else "rate."
+        )
+    return text
+
+
+def _relation(stress: Stress) -> str:
+    return (
+        f"x follows {stress.name} by {_RELATIONS[stress.relation]}, and is 0 at "
+        f"{level_name(stress, stress.reference)}. The same relation must hold from the test's levels down to use."
+    )
