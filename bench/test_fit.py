@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 from peers import fits as peer
 
 import relplan
+from relplan import Run
 from relplan.analysis.fit import fit
 from relplan.analysis.simulate import simulate
 from relplan.files.study.definition import define
@@ -45,7 +46,7 @@ VOLTAGE = {
 def bond_c_trials(trials):
     study = define(BOND_C, "Bond C", Path())
     conditions = [Condition(time=weeks, levels=(celsius,), units=units) for weeks, celsius, units in CELLS]
-    return simulate(study.model, study.goal, conditions, trials, seed=1, executor=1)
+    return simulate(study.model, study.goal, conditions, trials, Run(seed=1, executor=1))
 
 
 def voltage_lives(rows):
@@ -78,11 +79,11 @@ def test_bond_c_trials(race):
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the peak from /proc")
 def test_memory_of_a_million_trials(figure):
     script = (
-        "from pathlib import Path; from relplan.files.study.definition import define\n"
+        "from pathlib import Path; from relplan import Run; from relplan.files.study.definition import define\n"
         "from relplan.analysis.simulate import simulate; from relplan.plans.conditions import Condition\n"
         f"study = define({BOND_C}, 'Bond C', Path())\n"
         f"plan = [Condition(time=t, levels=(c,), units=n) for t, c, n in {CELLS}]\n"
-        "simulate(study.model, study.goal, plan, 1_000_000, seed=1)\n"
+        "simulate(study.model, study.goal, plan, 1_000_000, Run(seed=1))\n"
         "print(Path('/proc/self/status').read_text().split('VmHWM:')[1].split()[0])"
     )
     peak = int(subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout) / 1024

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from peers import grouped as peer
 
 import relplan
+from relplan import Run
 from relplan.analysis.fit import fit
 from relplan.analysis.simulate import simulate
 from relplan.analysis.thermal.rating import by_likelihood
@@ -96,7 +97,7 @@ def test_device_b_trials(figure, name, plan):
         for celsius, units, end, readings in plan
     ]
     start = time.process_time()
-    found = simulate(DEVICE_B, Goal(quantile=0.1), conditions, 200, seed=1)
+    found = simulate(DEVICE_B, Goal(quantile=0.1), conditions, 200, Run(seed=1))
     seconds = time.process_time() - start
     assert found.failed == 0
     figure(f"200 Device-B trials, {name}", f"{seconds:.2f} s")

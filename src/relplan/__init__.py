@@ -6,16 +6,19 @@ TYPE_CHECKING = False  # type checkers take it as True, and `typing` is slow to 
 if TYPE_CHECKING:
     from typing import Any
 
-    from relplan.errors import DataError, InputError, NoAnswerError, RelplanError, StudyError
+    from relplan.errors import CancelledError, DataError, InputError, NoAnswerError, RelplanError, StudyError
     from relplan.examples import example
+    from relplan.run import Run
     from relplan.study import Study, load
     from relplan.thermal import thermal_index
 
 __all__ = [
+    "CancelledError",
     "DataError",
     "InputError",
     "NoAnswerError",
     "RelplanError",
+    "Run",
     "Study",
     "StudyError",
     "__version__",
@@ -26,8 +29,10 @@ __all__ = [
 
 # Loaded on first use, so that `relplan --help` and a worker that only unpickles a batch stay quick, and so that
 # the command can take charge of Ctrl-C before anything slow is imported.
-_HOMES = {"Study": "study", "load": "study", "example": "examples", "thermal_index": "thermal"}
-_HOMES |= dict.fromkeys(["DataError", "InputError", "NoAnswerError", "RelplanError", "StudyError"], "errors")
+_HOMES = {"Run": "run", "Study": "study", "load": "study", "example": "examples", "thermal_index": "thermal"}
+_HOMES |= dict.fromkeys(
+    ["CancelledError", "DataError", "InputError", "NoAnswerError", "RelplanError", "StudyError"], "errors"
+)
 
 
 def __getattr__(name: str) -> "Any":

@@ -3,8 +3,8 @@
 import json as json_module
 import os
 import sys
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
@@ -15,6 +15,7 @@ from cyclopts import App, CycloptsError, Parameter, Token
 import relplan
 from relplan.errors import InputError, NoAnswerError
 from relplan.files.writing import refuse_overwrite
+from relplan.run import Run
 
 BAD_INPUT, NO_ANSWER, INTERRUPTED, CLOSED_PIPE = 2, 3, 130, 141
 _MOST_DIGITS = 30  # more than any option allows; 1e999999999 would take minutes to write out
@@ -90,6 +91,17 @@ class Output:
 _PLAIN = Output()
 
 
+@contextmanager
+def _watched(seed: int = 0, workers: int | None = None, scheduler: str | None = None) -> Iterator[Run]:
+    """A run that shows its progress on the terminal."""
+    from relplan.report.progress import progress_bar
+
+    if workers is not None and scheduler is not None:
+        raise InputError("--workers and --scheduler each say where to run.", "Give only one of them.")
+    with progress_bar() as progress:
+        yield Run(seed=seed, executor=scheduler if workers is None else workers, progress=progress)
+
+
 @app.command(sort_key=1)
 def plan(
     study: Path,
@@ -121,7 +133,8 @@ def plan(
         from relplan.report.run_sheet import check_sheet_path
 
         check_sheet_path(run_sheet, output.force)
-    plans = relplan.load(study).plan(data, only=plan)
+    with _watched() as run:
+        plans = relplan.load(study).plan(data, only=plan, run=run)
     output.show(plans, *([plans.run_sheet(run_sheet, plan, seed=seed, force=output.force)] if run_sheet else []))
 
 
@@ -155,7 +168,9 @@ def simulate(
         The address of a Dask scheduler to run on.
     """
     output.check()
-    output.show(relplan.load(study).simulate(plan, trials=trials, seed=seed, workers=workers, scheduler=scheduler))
+    with _watched(seed, workers, scheduler) as run:
+        result = relplan.load(study).simulate(plan, trials=trials, run=run)
+    output.show(result)
 
 
 @app.command(sort_key=3)
@@ -271,7 +286,9 @@ def forecast(
         The address of a Dask scheduler to run on.
     """
     output.check()
-    output.show(relplan.load(study).forecast(data, seed=seed, as_of=as_of, workers=workers, scheduler=scheduler))
+    with _watched(seed, workers, scheduler) as run:
+        result = relplan.load(study).forecast(data, as_of=as_of, run=run)
+    output.show(result)
 
 
 @app.command(sort_key=6)

@@ -5,7 +5,12 @@ from dataclasses import dataclass
 
 
 class RelplanError(Exception):
-    """Base of every error that relplan raises on purpose."""
+    """Base of every error that relplan raises on purpose. Its message is its `place`, its `cause` and its `cure`."""
+
+    def __init__(self, cause: str = "", cure: str = "", *, place: str = "") -> None:
+        self.cause, self.cure, self.place = cause, cure, place
+        sentences = f"{cause} {cure}".strip()
+        super().__init__(f"{place}: {sentences}" if place else sentences)
 
 
 class InputError(RelplanError, ValueError):
@@ -22,6 +27,10 @@ class DataError(InputError):
 
 class NoAnswerError(RelplanError):
     """The input is sound, but no such quantile, plan or estimate exists; the command line exits 3."""
+
+
+class CancelledError(RelplanError):
+    """The `cancel` of a `Run` was set."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """From a fleet study and its data to a fit or a forecast."""
 
-from relplan.analysis.executors import Progress, Where
 from relplan.analysis.fleet.fit import FittedFleet, fit_returns
 from relplan.analysis.fleet.forecast import forecast
 from relplan.files.study.definition import Definition, located
@@ -8,6 +7,7 @@ from relplan.files.study.fleet import build_fleet, build_layout, build_outlook
 from relplan.files.tables import read_returns
 from relplan.files.tables.layout import Moment
 from relplan.results.fleet import FleetFit, Forecast
+from relplan.run import DEFAULT_RUN, Run
 
 
 def check_fleet(definition: Definition) -> None:
@@ -24,15 +24,13 @@ def forecast_fleet(
     definition: Definition,
     data: object,
     *,
-    seed: int | None,
     as_of: Moment | None = None,
-    where: Where = None,
-    progress: Progress | None = None,
+    run: Run = DEFAULT_RUN,
 ) -> Forecast:
     with located(definition.name):
         outlook = build_outlook(definition.table)
     fitted = _fitted(definition, data, as_of)
-    return Forecast(forecast(fitted, outlook, seed=seed, where=where, progress=progress), definition)
+    return Forecast(forecast(fitted, outlook, run), definition)
 
 
 def _fitted(definition: Definition, data: object, as_of: Moment | None) -> FittedFleet:

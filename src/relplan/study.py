@@ -23,8 +23,8 @@ from relplan.models.model import Model
 from relplan.plans.conditions import Condition
 from relplan.plans.requests import find_of
 from relplan.plans.rounding import is_whole, rounded
-from relplan.report.progress import progress_bar
 from relplan.results.plans import Plans, default_plan
+from relplan.run import Run, in_stage
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -95,19 +95,19 @@ class Study:
     def __hash__(self) -> int:
         return hash(self._definition.table.title)
 
-    def plan(self, data: Any = None, *, only: str | None = None) -> Plans:
+    def plan(self, data: Any = None, *, only: str | None = None, run: Run | None = None) -> Plans:
         """Find and compare the study's plans, or `only` one of them.
 
         With `data`, plan a second stage: the estimates are the planning values, and the data's information is held.
         """
-        planner, definition = self._planner(data), self._definition
+        run, planner, definition = _run_of(run), self._planner(data), self._definition
         plans = {}
         for name in planner.requests if only is None else [_named(planner, only)]:
-            plans[name] = self._found(planner, name)
+            plans[name] = self._found(planner, name, run)
             if plans[name].find == "cheapest" and not planner.task.held:
-                plans[name] = replace(plans[name], rehearsal=_rehearsal(planner.task, plans[name]))
+                plans[name] = replace(plans[name], rehearsal=_rehearsal(planner.task, plans[name], run))
             if planner.task.goal.requirement is not None:
-                plans[name] = _with_chance_of_passing(planner.task, plans[name])
+                plans[name] = _with_chance_of_passing(planner.task, plans[name], run)
         record = planner.summarise(plans, from_prior=definition.table.prior is not None)
         return Plans(record, definition, partial(evaluate, planner.task))
 
@@ -118,25 +118,30 @@ class Study:
         units: Sequence[float] | None = None,
         durations: Sequence[float] | None = None,
         readings: Sequence[int] | None = None,
+        run: Run | None = None,
     ) -> Tradeoff:
         """A plan's precision against the number of units and the duration or, for repeated measures, the readings."""
         from relplan.design.what_if import tradeoff
         from relplan.results.what_if import Tradeoff
 
-        planner = self._planner()
-        found = self._found(planner, name := _named(planner, plan))
+        run, planner = _run_of(run), self._planner()
+        found = self._found(planner, name := _named(planner, plan), run)
+        run = in_stage(run, "Trying other durations")
         return Tradeoff(
-            tradeoff(planner.task, found, planner.requests[name], units, durations, readings), self._definition
+            tradeoff(planner.task, found, planner.requests[name], units, durations, readings, run), self._definition
         )
 
-    def sensitivity(self, plan: str | None = None, changes: Mapping[str, Sequence[float]] | None = None) -> Sensitivity:
+    def sensitivity(
+        self, plan: str | None = None, changes: Mapping[str, Sequence[float]] | None = None, *, run: Run | None = None
+    ) -> Sensitivity:
         """What a plan loses when each planning value is off. `changes` gives the values to try, by dotted name."""
         from relplan.design.what_if import sensitivity
         from relplan.results.what_if import Sensitivity
 
-        planner = self._planner()
-        found = self._found(planner, _named(planner, plan))
-        return Sensitivity(sensitivity(planner.task, found, changes), self._definition)
+        run, planner = _run_of(run), self._planner()
+        found = self._found(planner, _named(planner, plan), run)
+        run = in_stage(run, "Trying other values")
+        return Sensitivity(sensitivity(planner.task, found, changes, run), self._definition)
 
     def simulate(
         self,
@@ -147,6 +152,7 @@ class Study:
         workers: int | None = None,
         executor: Executor | None = None,
         scheduler: str | None = None,
+        run: Run | None = None,
     ) -> Simulation:
         """Draw and fit `trials` tests under a plan, rounded to whole units. The result depends on the seed alone.
 
@@ -154,9 +160,9 @@ class Study:
         """
         from relplan.results.simulation import Simulation
 
-        where, planner = _one_place(workers, executor, scheduler), self._planner()
-        found = self._found(planner, _named(planner, plan))
-        record = _simulated(planner.task, found, trials, seed, where)
+        run, planner = _run_of(run, seed, workers, executor, scheduler), self._planner()
+        found = self._found(planner, _named(planner, plan), run)
+        record = _simulated(planner.task, found, trials, run)
         return Simulation(
             record, self._definition, found.name, not is_whole([row.condition for row in found.conditions])
         )
@@ -185,6 +191,7 @@ class Study:
         workers: int | None = None,
         executor: Executor | None = None,
         scheduler: str | None = None,
+        run: Run | None = None,
     ) -> Forecast:
         """Forecast a fleet's returns. An earlier `as_of` forecasts from then, beside what has happened since."""
         from relplan.files.study.data import data_source
@@ -195,10 +202,8 @@ class Study:
             raise StudyError(
                 f'{definition.name}, model.kind: only a fleet has returns to forecast. Use kind = "fleet".'
             )
-        where = _one_place(workers, executor, scheduler)
-        with progress_bar("Calibrating") as progress:
-            source = data_source(definition, data)
-            return forecast_fleet(definition, source, seed=seed, as_of=as_of, where=where, progress=progress)
+        run = _run_of(run, seed, workers, executor, scheduler)
+        return forecast_fleet(definition, data_source(definition, data), as_of=as_of, run=run)
 
     def _model_and_goal(self) -> tuple[Model, Goal]:
         definition = self._definition
@@ -228,9 +233,9 @@ class Study:
         task = Task(model, goal, tables.setup, cost=tables.cost, scenarios=tables.scenarios, held=held)
         return Planner(task, tables.requests, notices)
 
-    def _found(self, planner: Planner, name: str) -> PlanRecord:
-        with located(self._definition.name), progress_bar(f"Finding plan {name!r}") as progress:
-            return planner.find(name, progress)
+    def _found(self, planner: Planner, name: str, run: Run) -> PlanRecord:
+        with located(self._definition.name):
+            return planner.find(name, in_stage(run, f"Finding plan {name!r}"))
 
 
 def _study_in(folder: Path, mapping: Mapping[str, Any]) -> Study:
@@ -245,39 +250,45 @@ def _named(planner: Planner, name: str | None) -> str:
     return default_plan({key: find_of(request) for key, request in planner.requests.items()}) if name is None else name
 
 
-def _one_place(*choices: Any) -> Any:
-    given = [choice for choice in choices if choice is not None]
+def _run_of(run: Run | None, seed: int | None = 0, *places: Executor | int | str | None) -> Run:
+    """`run`, or else the one that the arguments `seed`, `workers`, `executor` and `scheduler` are short for."""
+    given = [place for place in places if place is not None]
     if len(given) > 1:
-        raise InputError("Workers, an executor and a scheduler each say where to run. Give only one of them.")
-    return given[0] if given else None
+        raise InputError("Workers, an executor and a scheduler each say where to run.", "Give only one of them.")
+    if run is None:
+        return Run(seed=seed, executor=given[0] if given else None)
+    if not isinstance(run, Run):
+        raise InputError(f"it is a {type(run).__name__}.", "Give a relplan.Run.", place="run")
+    if given or seed != 0:
+        raise InputError("it carries the seed and the executor.", "Give them there, and not beside it.", place="run")
+    return run
 
 
-def _simulated(task: Task, plan: PlanRecord, trials: int, seed: int, where: Any) -> SimulationRecord:
+def _simulated(task: Task, plan: PlanRecord, trials: int, run: Run) -> SimulationRecord:
     from relplan.analysis.simulate import simulate
     from relplan.design.evaluation import ase_of
 
     conditions = rounded([record.condition for record in plan.conditions])
     ase = ase_of(task, task.assess(conditions).variance)
-    with progress_bar(f"Simulating plan {plan.name!r}") as progress:
-        return simulate(task.model, task.goal, conditions, trials, seed, where, progress, ase=ase)
+    return simulate(task.model, task.goal, conditions, trials, in_stage(run, f"Simulating plan {plan.name!r}"), ase=ase)
 
 
-def _with_chance_of_passing(task: Task, plan: PlanRecord) -> PlanRecord:
+def _with_chance_of_passing(task: Task, plan: PlanRecord, run: Run) -> PlanRecord:
     """By simulation, in whole units and with any first stage run again. Where that cannot be, the plan is unchanged."""
     from relplan.analysis.passing import chance_of_passing
 
     try:
         conditions = (*task.held, *rounded([record.condition for record in plan.conditions]))
-        tally = chance_of_passing(task.model, task.goal, conditions)
+        tally = chance_of_passing(task.model, task.goal, conditions, run)
     except NoAnswerError:  # too few units to round
         return plan
     return plan if tally is None else replace(plan, p_demonstrated=tally.chance, verdict_trials=tally.trials)
 
 
-def _rehearsal(task: Task, plan: PlanRecord) -> Rehearsal | None:
+def _rehearsal(task: Task, plan: PlanRecord, run: Run) -> Rehearsal | None:
     """The cheapest plans are short, and large-sample figures flatter them, so each is tried out."""
     try:
-        found = _simulated(task, plan, _REHEARSAL_TRIALS, 0, None)
+        found = _simulated(task, plan, _REHEARSAL_TRIALS, run)
     except (InputError, NoAnswerError):  # too few units to round, or too many to simulate
         return None
     bias = mean_bias = None

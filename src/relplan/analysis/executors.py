@@ -12,10 +12,9 @@ import numpy as np
 from relplan.analysis import cluster
 from relplan.environment import thread_limit
 from relplan.errors import InputError
+from relplan.run import DEFAULT_RUN, Run, advance, stop_if_cancelled
 
 Output = TypeVar("Output")
-Where = Executor | int | str | None  # an executor or Dask client, a number of threads, or a Dask scheduler's address
-Progress = Callable[[int, int], object]  # called with the items done and their total, in the caller's thread
 
 _IN_FLIGHT = 256
 
@@ -31,27 +30,27 @@ def seed_from(seed: object) -> int:
     return secrets.randbits(32) if seed is None else whole_number(seed, "The seed", 0, 2**64 - 1)
 
 
-def map_batches(
-    work: Callable[[int, int], Output], total: int, size: int, where: Where = None, progress: Progress | None = None
-) -> list[Output]:
-    """`work(first, count)` for each batch of `size` items in range(total), in order. None takes a thread per CPU.
+def map_batches(work: Callable[[int, int], Output], total: int, size: int, run: Run = DEFAULT_RUN) -> list[Output]:
+    """`work(first, count)` for each batch of `size` items in range(total), in order.
 
     The batches depend on `total` and `size` alone, so if `work` seeds each item by its number, the results are the
-    same wherever they run. To leave this process, `work` must pickle. An error or Ctrl-C cancels what has not begun.
+    same wherever they run. To leave this process, `work` must pickle. An error or Ctrl-C drops what has not begun.
     """
     batches = [(first, min(size, total - first)) for first in range(0, total, size)]
     results: dict[int, Output] = {}
     done = 0
-    with _executor(where, len(batches)) as executor, closing(_completed(work, batches, executor)) as completed:
+    with (
+        _executor(run.executor, len(batches)) as executor,
+        closing(_completed(work, batches, executor, run)) as completed,
+    ):
         for (first, count), result in completed:
             results[first], done = result, done + count
-            if progress:
-                progress(done, total)
+            advance(run, done, total)
     return [results[first] for first, _ in batches]
 
 
 def _completed(
-    work: Callable[[int, int], Output], batches: list[tuple[int, int]], executor: Executor | None
+    work: Callable[[int, int], Output], batches: list[tuple[int, int]], executor: Executor | None, run: Run
 ) -> Generator[tuple[tuple[int, int], Output], None, None]:
     if executor is None:
         yield from ((batch, work(*batch)) for batch in batches)
@@ -63,6 +62,7 @@ def _completed(
                 running[executor.submit(work, *batch)] = batch
             if not running:
                 return
+            stop_if_cancelled(run)
             # On Windows, Ctrl-C cannot interrupt a wait that has no timeout.
             for future in wait(running, timeout=0.2, return_when=FIRST_COMPLETED).done:
                 yield running.pop(future), future.result()

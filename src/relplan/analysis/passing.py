@@ -5,19 +5,21 @@ A large-sample figure can be far off, since a small test passes or fails by a co
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from relcore import _distributions as distributions
-from relplan.analysis.executors import Where, map_batches
+from relplan.analysis.executors import map_batches, seed_from
 from relplan.analysis.intervals.few_failures import chi_squared_root, has_chi_squared_bound, has_only_scale_unknown
 from relplan.analysis.trials import DrawnTests
 from relplan.arrays import Floats
 from relplan.models.goals import Goal
 from relplan.models.model import Model
 from relplan.plans.conditions import Condition, total_units
+from relplan.run import Run, in_stage
 
 _FIRST_ROUND, _ENOUGH_TRIALS = 50, 400  # each later round doubles the trials
 _WANTED_ERROR = 0.005  # the standard error of the chance
@@ -91,24 +93,30 @@ class Verdicts(DrawnTests):
 
 
 def count_passes(
-    model: Model, goal: Goal, conditions: Sequence[Condition], trials: int, seed: int, where: Where
+    model: Model, goal: Goal, conditions: Sequence[Condition], trials: int, seed: int, run: Run
 ) -> Tally | None:
     """A trial whose fit gives no bound does not pass. None if the goal cannot be held."""
     work = Verdicts(model, goal, conditions, seed)
-    return None if work.held is None else _added(map_batches(work, trials, work.batch_size, where))
+    return (
+        None
+        if work.held is None
+        else _added(map_batches(work, trials, work.batch_size, in_stage(run, "Judging the trials")))
+    )
 
 
-def chance_of_passing(model: Model, goal: Goal, conditions: Sequence[Condition]) -> Tally | None:
-    """The same from a fixed seed, with trials added until the chance is precise or they have taken long enough.
+def chance_of_passing(model: Model, goal: Goal, conditions: Sequence[Condition], run: Run) -> Tally | None:
+    """The same with trials added until the chance is precise or they have taken long enough.
 
     It is None too for a test so large that a few hundred trials would take many seconds.
     """
-    work = Verdicts(model, goal, conditions, seed=0)
+    work = Verdicts(model, goal, conditions, seed_from(run.seed))
     if work.held is None or work.problem.effort * _ENOUGH_TRIALS > _TOO_SLOW * _BUDGET:
         return None
     tally = work(0, _FIRST_ROUND)
     while not _is_enough(tally, work.problem.effort):
-        later = map_batches(partial(_after, work, tally.trials), tally.trials, work.batch_size)
+        later = map_batches(
+            partial(_after, work, tally.trials), tally.trials, work.batch_size, replace(run, progress=None)
+        )
         tally = _added([tally, *later])
     return tally
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from relplan import limits
-from relplan.analysis.executors import Progress, Where, map_batches, seed_from, whole_number
+from relplan.analysis.executors import map_batches, seed_from, whole_number
 from relplan.analysis.passing import count_passes
 from relplan.analysis.trials import KEPT_VECTORS, Ending, Trials
 from relplan.arrays import Floats
@@ -16,6 +16,7 @@ from relplan.models.goals import Goal, target
 from relplan.models.model import Model
 from relplan.models.model_warnings import model_warnings
 from relplan.plans.conditions import Condition
+from relplan.run import DEFAULT_RUN, Run
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -53,21 +54,19 @@ def simulate(
     goal: Goal,
     conditions: Sequence[Condition],
     trials: int,
-    seed: int | None = None,
-    executor: Where = None,
-    progress: Progress | None = None,
+    run: Run = DEFAULT_RUN,
     *,
     ase: float | None = None,
 ) -> SimulationRecord:
-    """Simulate a plan of whole units, whose large-sample standard error is `ase`. With no seed, one is chosen."""
+    """Simulate a plan of whole units, whose large-sample standard error is `ase`."""
     trials = whole_number(trials, "The number of trials", 1, limits.TRIALS)
-    seed = seed_from(seed)
+    seed = seed_from(run.seed)
     conditions = tuple(condition for condition in conditions if condition.units > 0)
     if not conditions or any(abs(c.units - round(c.units)) > 1e-6 for c in conditions):
         raise InputError("Only a plan of whole units can be simulated. Round it first.")
     truth, planned = target(model, goal, first_order=False), target(model, goal)
     work = Trials(model, goal, conditions, seed)
-    batches = map_batches(work, trials, work.batch_size, executor, progress)
+    batches = map_batches(work, trials, work.batch_size, run)
 
     endings = np.sum([batch.endings for batch in batches], axis=0).tolist()
     estimates = np.concatenate([batch.estimates[~np.isnan(batch.estimates)] for batch in batches])
@@ -100,7 +99,7 @@ def simulate(
             vectors=np.concatenate([batch.vectors for batch in batches])[:KEPT_VECTORS].copy(),
         )
     notices = (*_failure_notices(found, endings[Ending.GOAL_ALONE], tested), *_misleading(found, spread, float(error)))
-    if goal.requirement is not None and (tally := count_passes(model, goal, conditions, trials, seed, executor)):
+    if goal.requirement is not None and (tally := count_passes(model, goal, conditions, trials, seed, run)):
         found = replace(found, p_demonstrated=tally.chance)
     return replace(found, notices=(*model_warnings(model, goal), *notices))
 

@@ -10,7 +10,7 @@ from relplan.design.records import FirstStage, PlanningRecord, PlanRecord
 from relplan.design.searches.compromise import compromise, traditional
 from relplan.design.searches.exact.recommended import recommended
 from relplan.design.searches.exact.search import exact
-from relplan.design.task import Progress, Task
+from relplan.design.task import Task
 from relplan.errors import NoAnswerError, Notice
 from relplan.models.goals import solve
 from relplan.models.model_warnings import model_warnings
@@ -27,9 +27,10 @@ from relplan.plans.requests import (
     Traditional,
     find_of,
 )
+from relplan.run import DEFAULT_RUN, Run
 
 
-def find_conditions(task: Task, request: Request, progress: Progress | None = None) -> tuple[Condition, ...]:
+def find_conditions(task: Task, request: Request, run: Run = DEFAULT_RUN) -> tuple[Condition, ...]:
     match request:
         case Listed():
             return request.conditions
@@ -42,9 +43,9 @@ def find_conditions(task: Task, request: Request, progress: Progress | None = No
         case Traditional():
             return traditional(task, request)
         case Exact():
-            return exact(task, request, progress)
+            return exact(task, request, run)
         case Recommended():
-            return recommended(task, progress)
+            return recommended(task, run)
     raise NotImplementedError(request)
 
 
@@ -55,35 +56,35 @@ class Planner:
         self.task, self.requests, self._notices = task, requests, notices
         self._found: dict[str, PlanRecord] = {}
 
-    def find(self, name: str, progress: Progress | None = None) -> PlanRecord:
+    def find(self, name: str, run: Run = DEFAULT_RUN) -> PlanRecord:
         if name not in self._found:
             try:
-                self._found[name] = self._find(name, progress)
+                self._found[name] = self._find(name, run)
             except NoAnswerError as error:
                 raise NoAnswerError(
                     str(error) if str(error).startswith("Plan ") else f"Plan {name!r}: {error}"
                 ) from None
         return self._found[name]
 
-    def _find(self, name: str, progress: Progress | None) -> PlanRecord:
+    def _find(self, name: str, run: Run) -> PlanRecord:
         task, request = self.task, self.requests[name]
         if isinstance(request, Cheapest):
-            return self._cheapest(name, request, progress)
+            return self._cheapest(name, request, run)
         find, criterion = find_of(request), getattr(request, "criterion", None)
-        task.solve_scenarios(progress)
-        conditions = find_conditions(task, request, progress)
+        task.solve_scenarios(run)
+        conditions = find_conditions(task, request, run)
         against = task.optimum(request.fixed, criterion) if isinstance(request, Optimum | Robust | Exact) else None
         return evaluate(
             task, name, find, conditions, against=against, criterion=criterion, apart=counts_units_apart(find)
         )
 
-    def _cheapest(self, name: str, request: Cheapest, progress: Progress | None) -> PlanRecord:
+    def _cheapest(self, name: str, request: Cheapest, run: Run) -> PlanRecord:
         from relplan.design.searches.cheapest import cheapest, frontier
 
         task, rivals = self.task, []
         if request.match is None:
             variance = variance_for(task, task.goal.precision or 0)
-        elif (matched := self.find(request.match, progress)).ase is None:
+        elif (matched := self.find(request.match, run)).ase is None:
             raise NoAnswerError(f"it is to match {request.match!r}, which cannot estimate the goal. Match another.")
         else:
             variance = (matched.ase_log or matched.ase) ** 2 * (1 + request.tolerance)
@@ -91,7 +92,7 @@ class Planner:
         for other, form in self.requests.items():
             if isinstance(form, Cheapest) and form.is_kim_bae and not request.is_kim_bae:
                 with suppress(NoAnswerError):
-                    rivals.append(tuple(record.condition for record in self.find(other, progress).conditions))
+                    rivals.append(tuple(record.condition for record in self.find(other, run).conditions))
         conditions = cheapest(task, request, variance, rivals)
         record = evaluate(task, name, "cheapest", conditions)
         return replace(record, frontier=frontier(task, request, variance, conditions))

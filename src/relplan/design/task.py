@@ -1,6 +1,6 @@
 """A study as the design engine sees it: its region, its blocks, and the optima that plans are measured against."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -18,8 +18,7 @@ from relplan.models.model import Model
 from relplan.models.scenarios import Scenario
 from relplan.plans.conditions import Condition, Setup, conditions_at, in_order, merged, points_of, total_units
 from relplan.plans.cost import Cost
-
-Progress = Callable[[int, int], None]  # (done, total)
+from relplan.run import Run, advance
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -78,13 +77,12 @@ class Task:
     def by_scenario(self) -> dict[str, "Task | None"]:
         return {scenario.name: self.under(scenario.model) for scenario in self.scenarios}
 
-    def solve_scenarios(self, progress: Progress | None) -> None:
+    def solve_scenarios(self, run: Run) -> None:
         """Find each scenario's own optimum now, which is the slow part of a study that has many."""
         for done, task in enumerate(self.by_scenario.values(), start=1):
             if task is not None:
                 task.least_variance(self.setup.units)
-            if progress:
-                progress(done, len(self.scenarios))
+            advance(run, done, len(self.scenarios))
 
     @property
     def is_solvable(self) -> bool:

@@ -15,6 +15,7 @@ from relplan.models.model import Model
 from relplan.models.values import Given, aliases, fault, resolve, value_named
 from relplan.plans.conditions import Condition, scaled
 from relplan.plans.requests import Cheapest, Exact, Listed, Optimum, Request, Robust
+from relplan.run import DEFAULT_RUN, Run, advance
 
 _UNIT_FACTORS = (0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4)
 _DURATION_FACTORS = (0.5, 0.75, 1, 1.5, 2)
@@ -28,6 +29,7 @@ def tradeoff(
     units: Sequence[float] | None,
     durations: Sequence[float] | None,
     readings: Sequence[int] | None,
+    run: Run = DEFAULT_RUN,
 ) -> TradeoffRecord:
     """At each duration a found plan is found again and a listed one is stretched; units vary at the same shares.
 
@@ -46,7 +48,8 @@ def tradeoff(
         durations = [task.setup.duration * factor for factor in ((1,) if is_repeated else _DURATION_FACTORS)]
     units = units or sorted({max(1, round(plan.units * factor)) for factor in _UNIT_FACTORS})
     points, warnings = [], []
-    for duration in durations:
+    for done, duration in enumerate(durations):
+        advance(run, done, len(durations))
         try:
             other, conditions = _at_duration(task, own, request, duration)
         except NoAnswerError as error:
@@ -122,7 +125,9 @@ def _reread(condition: Condition, count: int, most: int) -> Condition:
     return replace(condition, readings=tuple(np.interp(places, np.arange(len(times)), times).tolist()))
 
 
-def sensitivity(task: Task, plan: PlanRecord, changes: Mapping[str, Sequence[float]] | None) -> SensitivityRecord:
+def sensitivity(
+    task: Task, plan: PlanRecord, changes: Mapping[str, Sequence[float]] | None, run: Run = DEFAULT_RUN
+) -> SensitivityRecord:
     """`changes` gives other values to try, by name; by default each value is off by a fifth either way."""
     model, conditions = task.model, tuple(record.condition for record in plan.conditions)
     modes = {"": model} | ({"competing.": model.competing} if model.competing else {})
@@ -134,7 +139,8 @@ def sensitivity(task: Task, plan: PlanRecord, changes: Mapping[str, Sequence[flo
             key: list(_default_changes(mode, name)) for key, (mode, name) in owners.items() if name in mode.names
         }
     rows = []
-    for key, actuals in changes.items():
+    for done, (key, actuals) in enumerate(changes.items()):
+        advance(run, done, len(changes))
         if key not in owners:
             raise InputError(f"changes: the study has no value {key!r}. {suggestion(key, owners)}")
         mode, name = owners[key]

@@ -10,19 +10,19 @@ _PATIENCE_SECONDS = 0.4
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
-    """Gives a function to call with the work done and its total. The bar is wiped when the job ends."""
+def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
+    """Gives the `progress` of a Run. The bar is wiped when the job ends."""
     due = time.monotonic() + _PATIENCE_SECONDS
     is_watched = sys.stderr is not None and sys.stderr.isatty()
     bar: Any = None
     with ExitStack() as stack:
 
-        def advance(done: int, total: int) -> None:
+        def advance(stage: str, done: int, total: int) -> None:
             nonlocal bar
             if bar is None and is_watched and time.monotonic() > due:
-                bar = stack.enter_context(_bar(label))
+                bar = stack.enter_context(_bar(stage))
             if bar is not None:
-                bar.update(bar.task_ids[0], completed=done, total=total)
+                bar.update(bar.task_ids[0], description=stage, completed=done, total=total)
 
         yield advance
 

@@ -10,6 +10,7 @@ from contextlib import ExitStack, contextmanager
 import pytest
 
 import relplan
+from relplan import Run
 from relplan.analysis.executors import map_batches
 from relplan.cli import main
 from relplan.errors import InputError
@@ -93,14 +94,14 @@ def test_a_worker_without_this_relplan_is_named_before_any_work(client, tmp_path
     with worker(client, tmp_path, stand_in) as address:
         for where in ways_to_name(client):
             with pytest.raises(InputError, match=f"worker at {address} .*{said}.* Install relplan"):
-                map_batches(divmod, 4, 2, where)
+                map_batches(divmod, 4, 2, Run(executor=where))
 
 
 def test_a_scheduler_without_relplan_is_named(tmp_path, capsys):
     relplan.example("bond-c").save(study := tmp_path / "bond.toml")
     with scheduler(tmp_path, "missing") as (client, _), worker(client, tmp_path):
         with pytest.raises(InputError, match=r"scheduler at tcp://127.0.0.1.*No module named 'relplan'"):
-            map_batches(divmod, 4, 2, client)
+            map_batches(divmod, 4, 2, Run(executor=client))
         assert main(["simulate", str(study), "original", "--scheduler", client.scheduler.address]) == 2
     assert "relplan: The Dask scheduler at" in capsys.readouterr().err
 
@@ -109,13 +110,13 @@ def test_a_worker_without_relplan_that_joins_after_the_check_stops_the_job(clien
     with ExitStack() as stack:
         first = stack.enter_context(worker(client, tmp_path))
 
-        def swap_workers(done, total):
+        def swap_workers(stage, done, total):
             if done == 1:
                 stack.enter_context(worker(client, tmp_path, "missing"))
                 client.retire_workers([first], close_workers=True)
 
         with pytest.raises(InputError, match=r"worker at .*No module named 'relplan'"):
-            map_batches(divmod, 2_000, 1, client, swap_workers)
+            map_batches(divmod, 2_000, 1, Run(executor=client, progress=swap_workers))
 
 
 def test_a_sound_cluster_gives_the_same_answers_and_the_same_errors(client, tmp_path):
@@ -123,20 +124,20 @@ def test_a_sound_cluster_gives_the_same_answers_and_the_same_errors(client, tmp_
     with worker(client, tmp_path):
         found = study.simulate("original", trials=300, executor=client)
         for where in ways_to_name(client):
-            assert map_batches(divmod, 5, 2, where) == [(0, 0), (1, 0), (4, 0)]
+            assert map_batches(divmod, 5, 2, Run(executor=where)) == [(0, 0), (1, 0), (4, 0)]
         with pytest.raises(ZeroDivisionError):
-            map_batches(lambda first, count: count / first, 4, 2, client)
+            map_batches(lambda first, count: count / first, 4, 2, Run(executor=client))
     assert found.to_dict() == study.simulate("original", trials=300).to_dict()
 
 
 def test_a_scheduler_that_dies_midway_ends_the_job(tmp_path):
     lost = pytest.raises(InputError, match="lost the job")
     with scheduler(tmp_path) as (client, process), worker(client, tmp_path), lost:
-        map_batches(divmod, 2_000, 1, client, lambda done, total: process.kill())
+        map_batches(divmod, 2_000, 1, Run(executor=client, progress=lambda stage, done, total: process.kill()))
 
 
 def test_a_closed_client_is_refused(client):
     with distributed.Client(client.scheduler.address, set_as_default=False) as other:
         pass
     with pytest.raises(InputError, match="client is closed"):
-        map_batches(divmod, 4, 2, other)
+        map_batches(divmod, 4, 2, Run(executor=other))

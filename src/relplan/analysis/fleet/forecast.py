@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relplan.analysis.executors import Progress, Where, map_batches, seed_from
+from relplan.analysis.executors import map_batches, seed_from
 from relplan.analysis.fleet.bootstrap import ResampleBatch, Resamples, resampled_levels, rounded
 from relplan.analysis.fleet.counts import count_at
 from relplan.analysis.fleet.fit import FittedFleet
@@ -17,6 +17,7 @@ from relplan.errors import Notice
 from relplan.likelihoods.fleet import lives_at
 from relplan.models.fleet import Life, Outlook, RiskSet, log_of
 from relplan.models.returns import RUNNING
+from relplan.run import DEFAULT_RUN, Run, in_stage
 
 Limits = tuple[int, int]
 
@@ -89,19 +90,15 @@ class _Calibration:
 def forecast(
     fitted: FittedFleet,
     outlook: Outlook,
-    *,
-    seed: int | None = None,
-    where: Where = None,
-    progress: Progress | None = None,
+    run: Run = DEFAULT_RUN,
 ) -> ForecastRecord:
-    """With no seed, one is chosen. `where` and `progress` are as in `map_batches`."""
-    seed, coarse = seed_from(seed), rounded(fitted, outlook.warranty)
+    seed, coarse = seed_from(run.seed), rounded(fitted, outlook.warranty)
     risk, coarse_risk = (each.groups.at_risk(outlook.warranty) for each in (fitted, coarse))
     blocks, estimates = [fit.block for fit in coarse.blocks], [fit.parameters for fit in coarse.blocks]
     work = _Calibration(
         ResampleBatch(coarse.groups, blocks, estimates, seed), coarse_risk, coarse.lives, outlook.horizons
     )
-    batches = map_batches(work, outlook.resamples, _batch_size(coarse_risk), where, progress)
+    batches = map_batches(work, outlook.resamples, _batch_size(coarse_risk), in_stage(run, "Calibrating"))
     resamples = Resamples(
         [np.concatenate([batch.parameters[k] for batch, _ in batches]) for k in range(len(blocks))],
         np.concatenate([batch.luck for batch, _ in batches]),

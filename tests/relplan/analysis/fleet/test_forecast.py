@@ -123,13 +123,13 @@ def test_a_seed_repeats_wherever_it_runs():
 
 @pytest.mark.parametrize(("every", "failed"), [(10, 10), (1, 100)])
 def test_refits_that_fail_are_counted(monkeypatch, every, failed):
-    climb, calls = bootstrap.climb, iter(range(10**6))
+    climb, calls = bootstrap.run_newton, iter(range(10**6))
 
     def stalling(*arguments, **options):
         top = climb(*arguments, **options)
         return top._replace(outcome=Outcome.STALLED) if options and next(calls) % every == 0 else top
 
-    monkeypatch.setattr(bootstrap, "climb", stalling)
+    monkeypatch.setattr(bootstrap, "run_newton", stalling)
     result = study(EXPONENTIAL).forecast(table((5, 1, 1, 30), (10, 0, 1, 2000)), workers=1)
     assert result.to_dict()["failed"] == failed
     assert f"{failed} of 100 bootstrap refits" in str(result)

@@ -6,6 +6,7 @@ from scipy import optimize, stats
 from support.exact_plans import BATCHED, assert_obeys, least_by_enumeration, loads_of, task_of, times_taken
 from support.shown_studies import HUMIDITY, TEMPERATURE
 
+from relplan import Run
 from relplan.design.searches.exact.search import exact
 from relplan.errors import NoAnswerError
 from relplan.plans.conditions import Condition
@@ -212,13 +213,13 @@ def test_small_ovens_need_many_levels():
 
 def test_it_repeats_itself_reports_progress_and_stops_when_interrupted():
     task, reports = task_of("destructive", step=1, time_step=1), []
-    assert exact(task, Exact(), lambda *report: reports.append(report)) == exact(task, Exact())
+    assert exact(task, Exact(), Run(progress=lambda stage, *report: reports.append(report))) == exact(task, Exact())
     assert reports == sorted(reports)
     assert reports[-1][0] == reports[-1][1]
 
-    def interrupt(done, total):
+    def interrupt(stage, done, total):
         if 0 < done < total:
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        exact(task_of("destructive", tables=BATCHED), Exact(), interrupt)
+        exact(task_of("destructive", tables=BATCHED), Exact(), Run(progress=interrupt))

@@ -19,6 +19,7 @@ from support.grouped_data import (
     path,
 )
 
+from relplan import Run
 from relplan.analysis.fit import fit
 from relplan.analysis.simulate import simulate
 from relplan.errors import DataError, NoAnswerError
@@ -262,7 +263,7 @@ def test_simulated_intervals_cover(model, plan, goal):
         plan = [(levels, units, np.linspace(0, 4000, 25)) for levels, units, _ in plan[1:]]
     else:
         plan = [(levels, 3 * units, times) for levels, units, times in plan]
-    found = simulate(model, goal, conditions_of(model, plan), 300 if model is PLATEAU else 2000, seed=21)
+    found = simulate(model, goal, conditions_of(model, plan), 300 if model is PLATEAU else 2000, Run(seed=21))
     assert found.failed == 0
     assert 0.91 < found.likelihood_coverage < 0.975
     assert 0.90 < found.wald_coverage < 0.975
@@ -272,7 +273,7 @@ def test_simulated_intervals_cover(model, plan, goal):
 def test_simulation_agrees_with_fits_of_independently_drawn_data():
     estimates = [fitted(LINE, draw(LINE, LINE_PLAN, seed)).model for seed in range(250)]
     lives = [target(model, TENTH).value for model in estimates]
-    found = simulate(LINE, TENTH, conditions_of(LINE, LINE_PLAN), 4000, seed=22)
+    found = simulate(LINE, TENTH, conditions_of(LINE, LINE_PLAN), 4000, Run(seed=22))
     assert stats.ks_2samp(lives, found.estimates).pvalue > 0.01
 
 
@@ -287,7 +288,7 @@ def test_simulation_agrees_with_fits_of_independently_drawn_data():
     ],
 )
 def test_trials_on_a_boundary_or_a_ridge_still_give_estimates(model, plan, goal):
-    found = simulate(model, goal, conditions_of(model, plan), 100, seed=23)
+    found = simulate(model, goal, conditions_of(model, plan), 100, Run(seed=23))
     assert found.failed <= 1
     assert found.likelihood_coverage > 0.85
     assert found.median == pytest.approx(found.truth, rel=0.2)

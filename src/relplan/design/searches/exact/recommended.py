@@ -16,10 +16,11 @@ from relplan.arrays import Floats
 from relplan.design.searches.exact.candidates import Candidates, Effort, Rules
 from relplan.design.searches.exact.search import exact
 from relplan.design.searches.exact.settings import Dial, combinations, dials_of, round_step
-from relplan.design.task import Progress, Task
+from relplan.design.task import Task
 from relplan.models.outcomes import p_censored
 from relplan.plans.conditions import Condition, conditions_at, points_of
 from relplan.plans.requests import Exact
+from relplan.run import DEFAULT_RUN, Run, advance
 
 _SPREAD_EVENLY = 0.55  # the share of the units that the floors take
 _BASELINE = 0.08  # its least share
@@ -50,16 +51,16 @@ class _Levels:
     faults: float
 
 
-def recommended(task: Task, progress: Progress | None = None) -> tuple[Condition, ...]:
+def recommended(task: Task, run: Run = DEFAULT_RUN) -> tuple[Condition, ...]:
     """The fullest layout that the units cover and that estimates every value; failing that, the best exact plan."""
     task.require_solvable()
     dials = dials_of(task, stops_early=False)
     for settings in (_round_dials(task, dials), dials):
         for corners, pulls in _layouts(task):
-            plan = _Layout(task, settings, corners, pulls).best(progress)
+            plan = _Layout(task, settings, corners, pulls).best(run)
             if plan and _estimates_all(task, plan):
                 return plan
-    return exact(task, Exact(), progress)
+    return exact(task, Exact(), run)
 
 
 def _estimates_all(task: Task, plan: Sequence[Condition]) -> bool:
@@ -261,11 +262,10 @@ class _Layout:
             if score < math.inf and self.task.setup.allows(self._levels(shape.ends).places).all():
                 yield score, plan
 
-    def best(self, progress: Progress | None) -> tuple[Condition, ...] | None:
+    def best(self, run: Run) -> tuple[Condition, ...] | None:
         """None if it finds no shape that the study allows."""
         found: list[tuple[float, tuple[Condition, ...]]] = []
         for done, low_share in enumerate(_STARTS, start=1):
             found += self._descend(low_share)
-            if progress:
-                progress(done, len(_STARTS))
+            advance(run, done, len(_STARTS))
         return min(found, key=lambda scored: scored[0])[1] if found else None

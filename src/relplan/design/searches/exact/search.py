@@ -16,10 +16,11 @@ from relplan.arrays import Floats
 from relplan.design.searches.exact import conflicts
 from relplan.design.searches.exact.candidates import Candidates, Effort, Found, Rules
 from relplan.design.searches.exact.settings import RESOLUTION, Dial, combinations, dials_of, packed, sides
-from relplan.design.task import Progress, Task
+from relplan.design.task import Task
 from relplan.plans.conditions import Condition, points_of
 from relplan.plans.requests import Exact
 from relplan.plans.rounding import rounded
+from relplan.run import DEFAULT_RUN, Run, advance
 
 _WIDE = Effort(chains=24, patience=25, agreeing=5, work=1e9, kept=6)
 _BUDGETED = replace(_WIDE, patience=60, agreeing=8, work=1.5e9)  # a budget adds a knapsack's many local optima
@@ -34,7 +35,7 @@ _MOST_ZOOMS = 30
 _STEPS = 100  # that progress is counted in
 
 
-def exact(task: Task, request: Exact, progress: Progress | None = None) -> tuple[Condition, ...]:
+def exact(task: Task, request: Exact, run: Run = DEFAULT_RUN) -> tuple[Condition, ...]:
     """The best plan found. Raises NoAnswerError, naming the options at fault, if there is none."""
     saves_time = request.time_budget is not None and request.time_counted == "on_test"
     dials = dials_of(task, stops_early=saves_time or bool(task.model.inspections))
@@ -46,7 +47,7 @@ def exact(task: Task, request: Exact, progress: Progress | None = None) -> tuple
     rules = Rules(task, request, growing, parsimony=5e-5 if is_continuous else 1e-7)
 
     def stage(start: float, end: float) -> Callable[[float], object]:
-        return lambda done: progress and progress(int(_STEPS * (start + (end - start) * done)), _STEPS)
+        return lambda done: advance(run, int(_STEPS * (start + (end - start) * done)), _STEPS)
 
     stage(0, 0)(0)
     optimum = task.optimum(asked.fixed, request.criterion).conditions
