@@ -53,7 +53,8 @@ def filled_in(path, kind, results):
     else:
         with path.open("w", newline="") as file:
             csv.writer(file).writerows([rows[0].keys(), *(row.values() for row in rows)])
-    read = read_observations(path, Layout(kind, (StressColumn("temperature", "C", True),), "weeks"))
+    measured, oven = "time" if kind == "life" else "response", StressColumn("temperature", "C", True)
+    read = read_observations(path, Layout(measured, (oven,), "weeks", reads_units_repeatedly=kind == "repeated"))
     assert read.source.warnings == ()
     return read
 

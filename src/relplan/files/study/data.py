@@ -24,7 +24,8 @@ def data_source(definition: Definition, data: object) -> object:
 
 def observations_of(definition: Definition, model: Model, data: object) -> Observations:
     table, kind = definition.table.data, model.kind
-    layout: dict[str, Any] = {"sheet": table.sheet, "columns": table.columns, "codes": table.codes, "kind": kind}
+    layout: dict[str, Any] = {"sheet": table.sheet, "columns": table.columns, "codes": table.codes}
+    layout |= {"measured": "time" if kind == "life" else "response", "reads_units_repeatedly": kind == "repeated"}
     stresses = tuple(StressColumn(s.name, s.unit, s.is_temperature) for s in model.stresses)
     logged = [s.name for s in model.stresses if s.relation == "log"]
     measured = ["time" if kind == "life" else "response"] * (model.response_scale.name != "linear")

@@ -36,31 +36,30 @@ from relplan.files.tables.wide import stack_numbered, stack_replicates, stack_un
 
 def arrange(table: Table, layout: Layout, roles: list[Role]) -> Table:
     """The table with a row per reading, and a column for every role that the layout needs."""
-    if layout.kind != "life" and "response" not in table.roles:
+    if not layout.holds_lives and "response" not in table.roles:
         table = stack_numbered(table, layout, roles) or table
-    if layout.kind == "destructive" and "response" not in table.roles:
+    if layout.holds_one_response_per_unit and "response" not in table.roles:
         table = stack_replicates(table) or table
     assign_by_header(table, roles)
     if "time" not in table.roles and "time_end" in table.roles and "time_end" not in layout.columns:
         table.roles["time"] = table.roles.pop("time_end")
-    if layout.kind == "life" and "time" not in table.roles:
+    if layout.holds_lives and "time" not in table.roles:
         _find_lives(table, layout)
     require(table, "time")
-    if layout.kind == "repeated" and not {"unit", "response"} & table.roles.keys():
+    if layout.reads_units_repeatedly and not {"unit", "response"} & table.roles.keys():
         table = stack_units(table, layout) or table
     for stress in layout.stresses:
         require(table, stress.name)
-    if layout.kind == "repeated":
+    if layout.reads_units_repeatedly:
         require(table, "unit")
-    if layout.kind == "destructive" and "response_end" not in table.roles:
+    if layout.holds_one_response_per_unit and "response_end" not in table.roles:
         _find_response_ends(table)
-    if layout.kind != "life" and "response" not in table.roles:
+    if not layout.holds_lives and "response" not in table.roles:
         _take_last_numbers(table)
     if "status" not in table.roles:
         _find_statuses(table, layout)
-    life = layout.kind == "life"
-    result = table.roles["time" if life else "response"]
-    table = drop_excluded(table, table.roles.get("status"), result, layout.codes, life)
+    result = table.roles[layout.measured]
+    table = drop_excluded(table, table.roles.get("status"), result, layout.codes, layout.holds_lives)
     notice_unread(table, layout)
     return table
 
@@ -139,7 +138,7 @@ def _names_survivors(column: Column, keys: set[str]) -> bool:
 
 def _find_statuses(table: Table, layout: Layout) -> None:
     """No header names the status. It is the one column that holds the study's `codes`, or else plain statuses."""
-    life = layout.kind == "life"
+    life = layout.holds_lives
     keys = {column: column.few_keys() for column in table.unused() if not may_count_units(table, column)}
     if layout.codes:
         # A number or a letter could be in any column.
@@ -151,7 +150,7 @@ def _find_statuses(table: Table, layout: Layout) -> None:
             )
     else:
         found = [column for column in keys if are_plainly_statuses(column.header, keys[column], life)]
-        if layout.kind == "repeated":  # its readings cannot be censored, but some may be void
+        if layout.reads_units_repeatedly:  # its readings cannot be censored, but some may be void
             found = [column for column in found if keys[column] & EXCLUSION_WORDS]
         if life and not found:
             found = [column for column in keys if _names_survivors(column, keys[column])]

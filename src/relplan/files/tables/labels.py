@@ -154,7 +154,7 @@ def notice_stresses(table: Table, layout: Layout, levels: Floats, aged: Bools) -
         if family is None or not aged.any():
             continue
         column = column.take(aged)
-        if not _varies_as_a_stress(column, family, layout.kind == "life"):
+        if not _varies_as_a_stress(column, family, layout.holds_lives):
             continue
         read = map(_family_of, layout.stresses)
         is_general = parse_header(column.header).name in ("stress", "stress level", "stress group")

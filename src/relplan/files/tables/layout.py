@@ -18,9 +18,9 @@ class StressColumn:
 
 @dataclass(frozen=True)
 class Layout:
-    """The columns to look for in the data of a test."""
+    """What the table of a test holds, and the columns to look for in it."""
 
-    kind: Literal["destructive", "life", "repeated"]
+    measured: Literal["time", "response"]  # the role of each row's result: a life, or a reading at a chosen time
     stresses: tuple[StressColumn, ...]
     time_unit: str  # the study's: times are returned in it
     data_time_unit: str | None = None  # the table's, if the study states it
@@ -28,6 +28,17 @@ class Layout:
     columns: Mapping[str, str] = field(default_factory=dict)  # role -> header
     codes: Mapping[str, object] = field(default_factory=dict)  # status -> a value in the table, or a list of them
     positive: tuple[str, ...] = ()  # the roles whose numbers the model takes the logarithm or the root of
+    reads_units_repeatedly: bool = False  # if so, a column names each row's unit, and no reading is censored
+
+    @property
+    def holds_lives(self) -> bool:
+        """Whether each row tells when a unit failed, or how long it survived."""
+        return self.measured == "time"
+
+    @property
+    def holds_one_response_per_unit(self) -> bool:
+        """Whether each row is the only reading of its unit, as when the reading destroys it."""
+        return self.measured == "response" and not self.reads_units_repeatedly
 
 
 @dataclass(frozen=True)

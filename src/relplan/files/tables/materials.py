@@ -39,7 +39,7 @@ def read_materials(
         raise DataError(f"The time unit {time_unit!r} is not a unit of clock time. {suggestion(time_unit, HOURS)}")
     if temperature_unit is not None and standard(temperature_unit) not in TEMPERATURES:
         raise DataError(f"The temperature unit {temperature_unit!r} is not known. Use C, K or F.")
-    layout = Layout("destructive", (StressColumn("temperature", "C", True),), "hours", time_unit, sheet, columns or {})
+    layout = Layout("response", (StressColumn("temperature", "C", True),), "hours", time_unit, sheet, columns or {})
     roles = roles_of(layout)
     table = open_table(source, sheet, header_score(roles, layout.columns))
     with table.gathering_faults():

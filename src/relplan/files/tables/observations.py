@@ -33,12 +33,12 @@ def read_observations(source: object, layout: Layout) -> Observations:
 
 def observe(table: Table, layout: Layout, temperature_unit: str | None = None) -> Observations:
     """Interpret an arranged table, and note its faults. `temperature_unit` is that of its levels, if it is stated."""
-    life = layout.kind == "life"
-    role = "time" if life else "response"
+    life = layout.holds_lives
+    role = layout.measured
     stated = read_statuses(table, layout.codes, life)
     start, end = _read_ends(table, layout, role)
     empty = np.isnan(start.values) if end is None else np.isnan(start.values) & np.isnan(end)
-    unfilled = ((stated == MISSED) | (empty & ((stated == BLANK) | (layout.kind == "repeated")))) & table.sound()
+    unfilled = ((stated == MISSED) | (empty & ((stated == BLANK) | layout.reads_units_repeatedly))) & table.sound()
     if unfilled.any():
         if unfilled.all():
             raise table.error(table.roles[role], "no row is filled in, so there are no data. Enter the results.")
@@ -54,7 +54,7 @@ def observe(table: Table, layout: Layout, temperature_unit: str | None = None) -
         time = read_times(table, "time", layout.time_unit, layout.data_time_unit).values
         cure = "Enter it on every row: 0 for a baseline reading."
         table.refuse(np.isnan(time), table.roles["time"], f"the time is blank. {cure}")
-    unit_names, unit = _read_units(table) if layout.kind == "repeated" else ([], None)
+    unit_names, unit = _read_units(table) if layout.reads_units_repeatedly else ([], None)
     aged = np.full(len(time), life) | (time > 0)
     levels = np.empty((len(time), len(layout.stresses)))
     for index, stress in enumerate(layout.stresses):
@@ -105,7 +105,7 @@ def _outcomes(
         )
     statuses = apply_bounds(table, role, start, statuses)
     number, upper = start.values, None
-    if layout.kind == "life" and "stop_at" in table.roles:
+    if layout.holds_lives and "stop_at" in table.roles:
         number = _stopped(table, layout, number, statuses)
     if end is None:
         cure = "Enter it, or the bound if it is censored."
@@ -119,9 +119,9 @@ def _outcomes(
 
 def _failed(statuses: Ints, layout: Layout) -> Bools:
     """The rows that showed the mode of failure which is fitted. No unit breaks in a repeated reading."""
-    if layout.kind == "life":
+    if layout.holds_lives:
         return statuses != Status.RIGHT
-    return np.isin(statuses, (Status.EXACT, Status.INTERVAL)) & (layout.kind == "destructive")
+    return np.isin(statuses, (Status.EXACT, Status.INTERVAL)) & layout.holds_one_response_per_unit
 
 
 def _refuse_unfit(table: Table, layout: Layout, role: str, number: Floats, statuses: Ints, levels: Floats) -> None:
@@ -142,7 +142,7 @@ def _read_ends(table: Table, layout: Layout, role: str) -> tuple[Numbers, Floats
         words = dict.fromkeys(("missed", "missing", "lost"), np.nan)
         return read_numbers(table, table.roles[name], words=words, bounds=bounds, infinite=paired)
 
-    return read(role, layout.kind != "repeated"), read(f"{role}_end", False).values if paired else None
+    return read(role, not layout.reads_units_repeatedly), read(f"{role}_end", False).values if paired else None
 
 
 def _stopped(table: Table, layout: Layout, time: Floats, statuses: Ints) -> Floats:
@@ -169,11 +169,11 @@ def _stopped(table: Table, layout: Layout, time: Floats, statuses: Ints) -> Floa
 def _check_statuses(table: Table, layout: Layout, role: str, statuses: Ints) -> None:
     if (column := table.roles.get("status")) is None:
         return
-    if layout.kind == "repeated":
+    if layout.reads_units_repeatedly:
         table.refuse(
             statuses != Status.EXACT, column, "repeated measures cannot be censored, as {} says. Clear the reading."
         )
-    if layout.kind == "life":
+    if layout.holds_lives:
         table.refuse(
             statuses == Status.COMPETING,
             column,

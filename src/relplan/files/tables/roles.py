@@ -214,11 +214,11 @@ def roles_of(layout: Layout) -> list[Role]:
     only_temperature = sum(stress.temperature for stress in layout.stresses) == 1
     stresses = [_stress_role(stress, only_temperature) for stress in layout.stresses]
     unit = standard(layout.data_time_unit or layout.time_unit)
-    if layout.kind == "life":
+    if layout.holds_lives:
         status = Role("status", STATUS.aliases, lambda h: STATUS.hint(h) or h.whole == "result", STATUS.veto)
         return [*stresses, replace(LIFE_TIME, time_unit=unit), TIME_END, status, COUNT, Role("stop_at")]
     time = replace(TIME, time_unit=unit)
-    if layout.kind == "repeated":
+    if layout.reads_units_repeatedly:
         return [*stresses, time, _RESPONSE, STATUS, _UNIT]
     count = Role("count", COUNT.aliases, veto=COUNT.veto)  # here `n` may well number the replicates
     return [*stresses, time, _RESPONSE, Role("response_end", names("response upper")), STATUS, count]

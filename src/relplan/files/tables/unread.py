@@ -33,7 +33,7 @@ _PLURAL_THINGS = names(
 
 
 def notice_unread(table: Table, layout: Layout) -> None:
-    life = layout.kind == "life"
+    life = layout.holds_lives
     for column in table.unused():
         keys = column.few_keys()
         if life and "status" not in table.roles:
@@ -46,7 +46,7 @@ def notice_unread(table: Table, layout: Layout) -> None:
             table.warn("status_unread", column, message)
         if life and "time_end" not in table.roles:
             _notice_ends(table, layout, column)
-    if layout.kind != "repeated":
+    if not layout.reads_units_repeatedly:
         notice_counts(table)
     _notice_repeats(table)
 

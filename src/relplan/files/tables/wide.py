@@ -28,7 +28,9 @@ _ROW_FACTS = (*_NO_READINGS.split(), "min", "max", "minimum", "maximum", "range"
 
 def stack_numbered(table: Table, layout: Layout, roles: list[Role]) -> Table | None:
     """Stack columns headed by levels (60, 70 °C, "Strength at 80 C") or by times (0 h, week 2), if there are any."""
-    wanted = [stress.name for stress in layout.stresses if len(layout.stresses) == 1 and layout.kind == "destructive"]
+    wanted = [
+        stress.name for stress in layout.stresses if len(layout.stresses) == 1 and layout.holds_one_response_per_unit
+    ]
     for role in roles:
         if role.name in table.roles or role.name not in (*wanted, "time"):
             continue

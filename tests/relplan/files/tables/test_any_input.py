@@ -69,9 +69,9 @@ def damaged_tables(draw):
 
 def read_every_way(source):
     found = []
-    for kind in ("destructive", "life", "repeated"):
+    for measured, repeatedly in (("response", False), ("time", False), ("response", True)):
         with contextlib.suppress(DataError):
-            found.append(read_observations(source, Layout(kind, OVEN, "hours")))
+            found.append(read_observations(source, Layout(measured, OVEN, "hours", reads_units_repeatedly=repeatedly)))
     with contextlib.suppress(DataError):
         found += read_materials(source).values()
     for data in found:
@@ -120,7 +120,7 @@ def test_any_mapping(rows):
 )
 def test_what_is_no_table(source):
     with pytest.raises(DataError):
-        read_observations(source, Layout("life", (), "hours"))
+        read_observations(source, Layout("time", (), "hours"))
 
 
 @seeded
@@ -128,5 +128,5 @@ def test_what_is_no_table(source):
 def test_numbers_survive_every_style(saved, times, style):
     separator, mark = style
     lines = [f"{time!r}{separator}1".replace(".", mark) for time in [*times, 0.5]]
-    data = read_observations(saved("\n".join([f"time{separator}count", *lines])), Layout("life", (), "hours"))
+    data = read_observations(saved("\n".join([f"time{separator}count", *lines])), Layout("time", (), "hours"))
     assert data.time.tolist() == [*times, 0.5]

@@ -38,7 +38,7 @@ def test_faults_of_every_kind_and_column_are_named_once(saved):
         "4,70,0,exact,1\n"
         "4,70,,right,1\n"
     )
-    assert sorted(places(read_observations, path, Layout("destructive", OVEN, "weeks", positive=("response",)))) == [
+    assert sorted(places(read_observations, path, Layout("response", OVEN, "weeks", positive=("response",)))) == [
         (3, "response"),
         (3, "weeks"),
         (4, "status"),
@@ -57,15 +57,15 @@ def test_faults_of_every_kind_and_column_are_named_once(saved):
 
 def test_twenty_are_shown_with_every_kind_among_them(saved):
     path = saved("hours,status\n" + "soon,F\n" * 30 + "5,maybe\n")
-    found = places(read_observations, path, Layout("life", (), "hours"))
+    found = places(read_observations, path, Layout("time", (), "hours"))
     assert (len(found), found[-1]) == (20, (32, "status"))
     with pytest.raises(DataError, match=r"has 31 faults(.|\n)*and 11 more, in lines 21, 22"):
-        read_observations(path, Layout("life", (), "hours"))
+        read_observations(path, Layout("time", (), "hours"))
 
 
 def test_a_bad_end_is_not_also_called_open(saved):
     path = saved("start,end,status\nx,,F\n5,y,interval\n9,7,F\n")
-    assert places(read_observations, path, Layout("life", (), "hours")) == [(2, "start"), (3, "end"), (4, "end")]
+    assert places(read_observations, path, Layout("time", (), "hours")) == [(2, "start"), (3, "end"), (4, "end")]
 
 
 def test_faults_in_several_materials_and_wide_columns(saved):
@@ -75,7 +75,7 @@ def test_faults_in_several_materials_and_wide_columns(saved):
 
 def test_an_error_in_a_header_is_told_after_the_cells(saved):
     with pytest.raises(DataError, match=r"'x' is not a number(.|\n)*cannot be converted"):
-        read_observations(saved("cycles,temp,response\n1,60,x\n"), Layout("destructive", OVEN, "weeks"))
+        read_observations(saved("cycles,temp,response\n1,60,x\n"), Layout("response", OVEN, "weeks"))
 
 
 @pytest.mark.parametrize(

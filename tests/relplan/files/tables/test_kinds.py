@@ -13,9 +13,9 @@ from relplan.models.observations import Status
 
 EXACT, RIGHT, LEFT, INTERVAL, _ = Status
 OVEN = (StressColumn("temperature", "C", True),)
-LIFE = Layout("life", (), "hours")
-DESTRUCTIVE = Layout("destructive", OVEN, "hours")
-REPEATED = Layout("repeated", OVEN, "hours")
+LIFE = Layout("time", (), "hours")
+DESTRUCTIVE = Layout("response", OVEN, "hours")
+REPEATED = Layout("response", OVEN, "hours", reads_units_repeatedly=True)
 
 
 @pytest.mark.parametrize(
@@ -61,7 +61,7 @@ def test_a_run_sheet_with_inspections(saved):
     rows = (
         '1,1,80,300,"100, 300",2,100,300,failed\n2,1,80,300,"100, 300",1,300,,suspended\n3,1,80,300,"100, 300",3,,,\n'
     )
-    data = read_observations(saved(header + rows), Layout("life", OVEN, "hours"))
+    data = read_observations(saved(header + rows), Layout("time", OVEN, "hours"))
     assert_array_equal(data.status, [INTERVAL, RIGHT])
     assert [notice.code for notice in data.source.warnings] == ["rows_unfilled"]
 
@@ -99,7 +99,9 @@ def test_survivors_in_a_column_of_their_own_are_not_lost(saved):
 
 
 def test_units_named_by_numbers_are_not_times(saved):
-    data = read_observations(saved("hours,101,102\n0,1,1\n10,2,3\n"), Layout("repeated", (), "hours"))
+    data = read_observations(
+        saved("hours,101,102\n0,1,1\n10,2,3\n"), Layout("response", (), "hours", reads_units_repeatedly=True)
+    )
     assert data.unit_names == ("101", "102")
 
 
@@ -176,7 +178,10 @@ def test_a_unit_has_one_level(saved):
 
 def test_a_long_table_is_not_taken_for_a_wide_one(saved):
     with pytest.raises(DataError, match="no column for unit"):
-        read_observations(saved("gizmo,time,wear\n1,0,1\n1,5,2\n2,0,1\n2,5,3\n"), Layout("repeated", (), "hours"))
+        read_observations(
+            saved("gizmo,time,wear\n1,0,1\n1,5,2\n2,0,1\n2,5,3\n"),
+            Layout("response", (), "hours", reads_units_repeatedly=True),
+        )
 
 
 AGED = {"weeks": [0, 1, 0, 2], "temp": [23, 60, 23, 70], "newtons": [9, 8, 7, 6]}

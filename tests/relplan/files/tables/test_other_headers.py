@@ -7,7 +7,7 @@ from relplan.errors import DataError
 from relplan.files.tables import Layout, StressColumn, read_observations
 from relplan.models.observations import Status
 
-LIFE = Layout("life", (), "hours")
+LIFE = Layout("time", (), "hours")
 
 
 @pytest.mark.parametrize(
@@ -96,7 +96,7 @@ def test_a_start_is_not_taken_for_a_life(saved, end):
 
 
 def test_units_inside_headers():
-    layout = Layout("life", (StressColumn("temperature", "C", True),), "hours")
+    layout = Layout("time", (StressColumn("temperature", "C", True),), "hours")
     data = read_observations({"Time (1000 h)": [1.5, 2], "temp_F_oven": [212, 302]}, layout)
     assert_allclose([data.time, data.levels[:, 0]], [[1500, 2000], [100, 150]])
     assert [notice.code for notice in read_observations({"time_w": [1, 2]}, LIFE).source.warnings] == ["unit_assumed"]
@@ -108,7 +108,7 @@ def test_an_interval_with_no_upper_limit_is_a_survivor(saved):
 
 
 def test_modes_and_flags_of_a_destructive_test():
-    layout, rows = Layout("destructive", (), "hours"), {"time": [0, 10], "response": [5, 4]}
+    layout, rows = Layout("response", (), "hours"), {"time": [0, 10], "response": [5, 4]}
     assert_array_equal(
         read_observations(rows | {"mode": ["primary", "competing"]}, layout).status, [Status.EXACT, Status.COMPETING]
     )
@@ -134,7 +134,7 @@ def test_transformed_times_get_a_warning(header):
     ]
 
 
-OVENS = Layout("destructive", (StressColumn("oven", "C", True),), "weeks")
+OVENS = Layout("response", (StressColumn("oven", "C", True),), "weeks")
 
 
 @pytest.mark.parametrize(
@@ -178,7 +178,9 @@ def test_a_baseline_copied_under_every_level(saved, baseline, codes):
 def test_a_wide_table_leaves_out_columns_that_are_no_units(extra):
     columns = {"hours": [0, 10, 20, 30], extra: [1, 2, 3, 4] if extra == "visit" else [2, 2, 3, 2]}
     columns |= {"u1_60C": [5.0, 5.5, 6.1, 6.4], "80 °C #2": [5.1, 6.2, 7.0, 8.3]}
-    found = read_observations(columns, Layout("repeated", (StressColumn("temperature", "C", True),), "hours"))
+    found = read_observations(
+        columns, Layout("response", (StressColumn("temperature", "C", True),), "hours", reads_units_repeatedly=True)
+    )
     assert found.unit_names == ("u1_60C", "80 °C #2")
     assert_array_equal(found.levels[:, 0], [60] * 4 + [80] * 4)
     assert f"Columns not read: {extra!r}." in found.source.remarks

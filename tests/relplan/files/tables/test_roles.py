@@ -8,12 +8,12 @@ from relplan.files.tables import Layout, StressColumn, read_materials, read_obse
 from relplan.models.observations import Status
 
 EXACT, RIGHT = Status.EXACT, Status.RIGHT
-HOURS, CYCLES = Layout("life", (), "hours"), Layout("life", (), "cycles")
-AGEING = Layout("destructive", (StressColumn("temperature", "C", True),), "weeks")
+HOURS, CYCLES = Layout("time", (), "hours"), Layout("time", (), "cycles")
+AGEING = Layout("response", (StressColumn("temperature", "C", True),), "weeks")
 
 
 def under(name, unit, **options):
-    return Layout("life", (StressColumn(name, unit, False),), "cycles", **options)
+    return Layout("time", (StressColumn(name, unit, False),), "cycles", **options)
 
 
 def codes(data):
@@ -74,7 +74,7 @@ def test_survivors_among_several_modes():
     data = read_observations(columns, HOURS)
     assert_array_equal(data.status, [EXACT, RIGHT, EXACT, EXACT])
     assert codes(data) == ["pooled_modes"]
-    coded = Layout("life", (), "hours", codes={"exact": ["Pawl", "Spring", "other"], "right": "Suspended"})
+    coded = Layout("time", (), "hours", codes={"exact": ["Pawl", "Spring", "other"], "right": "Suspended"})
     assert_array_equal(read_observations(columns, coded).status, data.status)
 
 
@@ -142,7 +142,7 @@ def test_volt_is_short_for_voltage_but_volts_are_a_unit():
     ],
 )
 def test_a_header_that_is_just_the_studys_unit_beats_a_hint(lives, setting, unit):
-    assert list(read_observations({setting: [1, 2], lives: [700, 900]}, Layout("life", (), unit)).time) == [700, 900]
+    assert list(read_observations({setting: [1, 2], lives: [700, 900]}, Layout("time", (), unit)).time) == [700, 900]
 
 
 @pytest.mark.parametrize(
@@ -156,7 +156,7 @@ def test_a_header_that_is_just_the_studys_unit_beats_a_hint(lives, setting, unit
 )
 def test_two_claims_to_be_the_time_are_refused(headers, unit):
     with pytest.raises(DataError, match="could be any of"):
-        read_observations(dict.fromkeys(headers, (5, 6)), Layout("life", (), unit))
+        read_observations(dict.fromkeys(headers, (5, 6)), Layout("time", (), unit))
 
 
 @pytest.mark.parametrize(
@@ -191,7 +191,7 @@ def test_two_claims_to_be_the_time_are_refused(headers, unit):
     ],
 )
 def test_multiples_of_a_unit_are_converted(header, unit, factor):
-    data = read_observations({header: [1.5, 24]}, Layout("life", (), unit))
+    data = read_observations({header: [1.5, 24]}, Layout("time", (), unit))
     assert_allclose(data.time, [1.5 * factor, 24 * factor], rtol=1e-12)
     assert not codes(data)
 
@@ -241,13 +241,15 @@ def test_ok_is_a_survivor_in_life_data_and_a_reading_in_repeated_measures():
     life = read_observations({"hours": [1, 2, 3], "status": ["failed", "ok", "void"]}, HOURS)
     assert (list(life.status), codes(life)) == ([EXACT, RIGHT], ["rows_excluded"])
     columns = {"unit": [1, 1, 1], "hours": [0, 1, 2], "y": [5, 6, 7], "status": ["ok", "void", "ok"]}
-    assert_array_equal(read_observations(columns, Layout("repeated", (), "hours")).response, [5, 7])
+    assert_array_equal(
+        read_observations(columns, Layout("response", (), "hours", reads_units_repeatedly=True)).response, [5, 7]
+    )
 
 
 def test_void_in_place_of_a_reading_and_as_a_code(saved):
     wide = read_observations(saved("weeks,60 C,70 C\n2,50,void\n4,45,30\n"), AGEING)
     assert (sorted(wide.response), codes(wide)) == ([30, 45, 50], ["rows_excluded"])
-    coded = Layout("life", (), "hours", codes={"excluded": 9})
+    coded = Layout("time", (), "hours", codes={"excluded": 9})
     assert_array_equal(read_observations({"hours": [1, 2, 3], "failed": [1, 9, 0]}, coded).status, [EXACT, RIGHT])
 
 

@@ -15,8 +15,8 @@ from relplan.errors import DataError
 from relplan.files.tables import Layout, StressColumn, read_observations
 
 OVEN = (StressColumn("temperature", "C", True),)
-LAYOUT = Layout("destructive", OVEN, "weeks")
-LIFE = Layout("life", (), "hours")
+LAYOUT = Layout("response", OVEN, "weeks")
+LIFE = Layout("time", (), "hours")
 HEADER = ["time", "temperature", "response", "status"]
 ROWS = [[0, 23, 12.5, "exact"], [2, 60, 1011.25, "exact"], [4, 70, 9.0, "right"]]
 BODY = "0,23,12.5,exact\n2,60,1011.25,exact\n4,70,9.0,right\n"
@@ -151,15 +151,15 @@ def test_skipped_rows_are_named(saved):
 def test_stated_columns_codes_and_units(saved):
     path = saved("Age (days),B,C,D\n0,23,12.5,2\n14,60,1011.25,3.0\n28,70,9,1\n")
     stated = {"columns": {"temperature": "b", "response": "c", "status": "d"}, "codes": {"exact": [2, 3], "right": 1}}
-    assert_clean(read_observations(path, Layout("destructive", OVEN, "weeks", "days", **stated)))
+    assert_clean(read_observations(path, Layout("response", OVEN, "weeks", "days", **stated)))
     with pytest.raises(DataError, match=r"in days, but .* hours"):
-        read_observations(path, Layout("destructive", OVEN, "weeks", "hours", **stated))
+        read_observations(path, Layout("response", OVEN, "weeks", "hours", **stated))
 
 
 def test_other_stresses_are_never_converted():
     with pytest.raises(DataError, match="in kV, but the study has voltage in V"):
         read_observations(
-            {"time": [1], "Voltage (kV)": [2]}, Layout("life", (StressColumn("voltage", "V", False),), "h")
+            {"time": [1], "Voltage (kV)": [2]}, Layout("time", (StressColumn("voltage", "V", False),), "h")
         )
 
 
@@ -182,7 +182,7 @@ def test_a_workbook_gives_its_one_sheet_of_data(tmp_path):
 
 def test_two_sheets_of_data_need_a_choice(tmp_path):
     path = workbook(tmp_path, Pilot=[HEADER, ROWS[0]], Results=[HEADER, *ROWS])
-    assert_clean(read_observations(path, Layout("destructive", OVEN, "weeks", sheet="results")))
+    assert_clean(read_observations(path, Layout("response", OVEN, "weeks", sheet="results")))
     with pytest.raises(DataError, match="'Pilot' and 'Results'"):
         read_observations(path, LAYOUT)
 
@@ -209,7 +209,7 @@ def test_a_percentage_is_read_as_it_is_shown(tmp_path):
     book.active.append([10, 0.85])
     book.active["B2"].number_format = "0%"
     book.save(tmp_path / "a.xlsx")
-    layout = Layout("life", (StressColumn("humidity", "%", False),), "hours")
+    layout = Layout("time", (StressColumn("humidity", "%", False),), "hours")
     assert read_observations(tmp_path / "a.xlsx", layout).levels[0, 0] == 85
 
 

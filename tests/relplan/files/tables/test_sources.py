@@ -26,8 +26,8 @@ from relplan.files.tables import (
     read_returns,
 )
 
-LIFE = Layout("life", (), "hours")
-HOT = Layout("life", (StressColumn("temperature", "C", True),), "hours")
+LIFE = Layout("time", (), "hours")
+HOT = Layout("time", (StressColumn("temperature", "C", True),), "hours")
 FLEET = FleetLayout((ComponentColumns("pump"),), "days", as_of="2024-06-01")
 
 
@@ -104,7 +104,7 @@ def test_east_asian_encodings_keep_their_degrees(saved, encoding, header):
 
 
 def test_a_header_that_the_study_names_settles_the_encoding(saved):
-    layout = Layout("life", (), "hours", columns={"time": "寿命"})
+    layout = Layout("time", (), "hours", columns={"time": "寿命"})
     assert_array_equal(read_observations(saved("番号,寿命\n1,10\n2,20\n", "shift_jis"), layout).time, [10, 20])
     western = read_observations(saved("Prüfling,Température (°C),hours\nä,80,10\n", "cp1252"), HOT)
     assert western.source.columns["temperature"] == "Température (°C)"

@@ -5,8 +5,8 @@ import pytest
 
 from relplan.files.tables import Layout, StressColumn, read_observations
 
-LIFE = Layout("life", (), "hours")
-AGEING = Layout("destructive", (StressColumn("temperature", "C", True),), "weeks")
+LIFE = Layout("time", (), "hours")
+AGEING = Layout("response", (StressColumn("temperature", "C", True),), "weeks")
 
 
 def labelled(observations):
@@ -39,7 +39,7 @@ def test_a_column_of_many_values_holds_no_labels():
     assert list(labelled(read)) == ["shift"]
 
 
-HOT = Layout("life", (StressColumn("temperature", "C", True),), "hours")
+HOT = Layout("time", (StressColumn("temperature", "C", True),), "hours")
 TEST = {
     "Temp (°C)": [80] * 4 + [120] * 4,
     "hours": [900, 1400, 2000, 2000, 300, 450, 800, 2000],
@@ -199,4 +199,4 @@ def test_a_filled_in_run_sheet_gets_no_warning(saved):
         "S1,1,80,5,900,3,,suspended\nS2,1,80,5,900,6,610,failed\nS3,2,120,5,900,1,240,failed\n"
         "S4,2,120,5,900,5,900,suspended\nS5,3,120,9,900,2,,suspended\nS6,3,120,9,900,4,95,failed\n"
     )
-    assert not read_observations(path, Layout("life", stresses, "hours")).source.warnings
+    assert not read_observations(path, Layout("time", stresses, "hours")).source.warnings
