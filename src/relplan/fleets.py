@@ -5,7 +5,7 @@ from relplan.analysis.fleet.forecast import forecast
 from relplan.files.study.definition import Definition, located
 from relplan.files.study.fleet import build_fleet, build_layout, build_outlook
 from relplan.files.tables import read_returns
-from relplan.files.tables.layout import Moment
+from relplan.files.tables.layout import DateOrTime
 from relplan.results.fleet import FleetFit, Forecast
 from relplan.run import DEFAULT_RUN, Run
 
@@ -24,7 +24,7 @@ def forecast_fleet(
     definition: Definition,
     data: object,
     *,
-    as_of: Moment | None = None,
+    as_of: DateOrTime | None = None,
     run: Run = DEFAULT_RUN,
 ) -> Forecast:
     with located(definition.name):
@@ -33,7 +33,7 @@ def forecast_fleet(
     return Forecast(forecast(fitted, outlook, run), definition)
 
 
-def _fitted(definition: Definition, data: object, as_of: Moment | None) -> FittedFleet:
+def _fitted(definition: Definition, data: object, as_of: DateOrTime | None) -> FittedFleet:
     with located(definition.name):
         fleet = build_fleet(definition.table)
     return fit_returns(fleet, read_returns(data, build_layout(definition.table), as_of))

@@ -1,13 +1,14 @@
 """The one table reader: text files, workbooks, data frames and mappings, as people keep them.
 
-`sources` opens any of these as a `Table` of uninterpreted columns, `roles` and `assigning` decide what each column
-is for, and `observations`, `materials` and `fleets` turn the columns into the records that the models take.
+`sources` opens any of these as a `RawTable`, whose cells are not interpreted yet. `roles` decides what each column is
+for, and `cells` reads numbers, dates, units and statuses. `readers` puts these steps together, and returns the records
+that the models take. A study says what to look for in a `Layout`, and bad cells are gathered in `faults`.
 """
 
-from relplan.files.tables.fleets import read_returns
 from relplan.files.tables.layout import ComponentColumns, FleetLayout, Layout, StressColumn
-from relplan.files.tables.materials import read_materials
-from relplan.files.tables.observations import read_observations
+from relplan.files.tables.readers.fleet.returns import read_returns
+from relplan.files.tables.readers.materials import read_materials
+from relplan.files.tables.readers.observations import read_observations
 
 __all__ = [
     "ComponentColumns",

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-Moment = datetime.date | float | str  # a date, or a time in the study's unit on the clock of the installations
+DateOrTime = datetime.date | float | str  # a date, or a time in the study's unit on the clock of the installations
 DateOrder = Literal["dmy", "mdy"]
 
 
@@ -48,7 +48,7 @@ class ComponentColumns:
     name: str
     cause: object = None  # its value in the cause column, or a list of them; its name is accepted too
     generation: str | None = None  # the header of its generations
-    changes: Sequence[Moment] = ()  # units installed at or after each of these have the next generation
+    changes: Sequence[DateOrTime] = ()  # units installed at or after each of these have the next generation
 
 
 @dataclass(frozen=True)
@@ -64,6 +64,6 @@ class FleetLayout:
     sheet: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
     codes: Mapping[str, object] = field(default_factory=dict)  # for a status column, in a fleet of one component
-    as_of: Moment | None = None  # when the data end
+    as_of: DateOrTime | None = None  # when the data end
     date_order: DateOrder | None = None
     warranty: float | None = None  # the age past which a Nevada chart's blank cells are unknown

@@ -150,7 +150,7 @@ class _WideSource(Source):
 
 
 @dataclass(kw_only=True)
-class Table:
+class RawTable:
     """Columns, the roles found for them, and all that there is to tell the user about reading them."""
 
     name: str
@@ -169,7 +169,7 @@ class Table:
     def unused(self) -> list[Column]:
         return [column for column in self.columns if column not in self.roles.values()]
 
-    def take(self, rows: Bools | Ints) -> "Table":
+    def take(self, rows: Bools | Ints) -> "RawTable":
         taken = {column: column.take(rows) for column in {*self.columns, *self.roles.values()}}
         return replace(
             self,

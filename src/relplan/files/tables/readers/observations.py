@@ -1,0 +1,212 @@
+"""From a table to the observations of a destructive, life or repeated-measures test."""
+
+import numpy as np
+
+from relplan.arrays import Bools, Floats, Ints
+from relplan.errors import Notice
+from relplan.files.tables.cells.numbers import Numbers, read_numbers
+from relplan.files.tables.cells.quantities import drop_empty_groups, read_counts, read_levels, read_times
+from relplan.files.tables.cells.status_words import BLANK, MISSED
+from relplan.files.tables.layout import Layout
+from relplan.files.tables.roles.arranging import arrange
+from relplan.files.tables.roles.assigning import assign_stated
+from relplan.files.tables.roles.definitions import header_score, roles_of
+from relplan.files.tables.roles.labels import label_columns, notice_materials, notice_modes, notice_stresses
+from relplan.files.tables.roles.statuses import apply_bounds, notice_unmarked, read_statuses, resolve_ends
+from relplan.files.tables.roles.unused_columns import notice_truncation
+from relplan.files.tables.sources.opening import open_table
+from relplan.files.tables.table import Column, RawTable
+from relplan.models.observations import Observations, Status
+from relplan.wording import counted
+
+
+def read_observations(source: object, layout: Layout) -> Observations:
+    """Read a path, a data frame or a mapping of arrays. A `DataError` names the place, the cause and the cure."""
+    roles = roles_of(layout)
+    table = open_table(source, layout.sheet, header_score(roles, layout.columns))
+    with table.gathering_faults():
+        assign_stated(table, roles, layout.columns)
+        table = arrange(table, layout, roles)
+        notice_materials(table)
+        return observe(table, layout)
+
+
+def observe(table: RawTable, layout: Layout, temperature_unit: str | None = None) -> Observations:
+    """Interpret an arranged table, and note its faults. `temperature_unit` is that of its levels, if it is stated."""
+    life = layout.holds_lives
+    role = layout.measured
+    stated = read_statuses(table, layout.codes, life)
+    start, end = _read_ends(table, layout, role)
+    empty = np.isnan(start.values) if end is None else np.isnan(start.values) & np.isnan(end)
+    unfilled = ((stated == MISSED) | (empty & ((stated == BLANK) | layout.reads_units_repeatedly))) & table.sound()
+    if unfilled.any():
+        if unfilled.all():
+            raise table.error(table.roles[role], "no row is filled in, so there are no data. Enter the results.")
+        message = f"{table.name}: skipped {counted(int(unfilled.sum()), 'row')} with no {role}"
+        table.warnings.append(Notice("rows_unfilled", f"{message}: {table.name_rows(unfilled)}."))
+        return observe(table.take(~unfilled), layout, temperature_unit)
+    if (kept := drop_empty_groups(table)) is not table:
+        return observe(kept, layout, temperature_unit)
+
+    number, upper, statuses = _outcomes(table, layout, role, start, end, stated)
+    time = number
+    if not life:
+        time = read_times(table, "time", layout.time_unit, layout.data_time_unit).values
+        cure = "Enter it on every row: 0 for a baseline reading."
+        table.refuse(np.isnan(time), table.roles["time"], f"the time is blank. {cure}")
+    unit_names, unit = _read_units(table) if layout.reads_units_repeatedly else ([], None)
+    aged = np.full(len(time), life) | (time > 0)
+    levels = np.empty((len(time), len(layout.stresses)))
+    for index, stress in enumerate(layout.stresses):
+        column = table.roles[stress.name]
+        level = read_levels(table, stress, None if life else ~aged, temperature_unit)
+        if unit is not None and unit_names:
+            level = _level_of_units(table, column, level, time, unit, unit_names)
+        table.refuse(
+            np.isnan(level) & aged,
+            column,
+            "the level is blank. Enter it on every row that was under stress; merged cells fill only the first.",
+        )
+        levels[:, index] = level
+    count = read_counts(table)
+
+    if table.faults:
+        _refuse_unfit(table, layout, role, number, statuses, np.where(aged[:, None], levels, np.nan))
+    failed = _failed(statuses, layout)
+    notice_stresses(table, layout, levels, aged)
+    notice_modes(table, failed)
+    if life:
+        notice_unmarked(table, stated, statuses)
+        notice_truncation(table)
+    return Observations(
+        time=time,
+        levels=levels,
+        status=statuses,
+        count=count,
+        response=None if life else number,
+        upper=upper,
+        unit=unit,
+        unit_names=tuple(unit_names),
+        unused_columns=label_columns(table, failed),
+        source=table.source(),
+    )
+
+
+def _outcomes(
+    table: RawTable, layout: Layout, role: str, start: Numbers, end: Floats | None, statuses: Ints
+) -> tuple[Floats, Floats | None, Ints]:
+    """Each row's number, upper end and status."""
+    if table.roles[role].origin is not None and "status" in table.roles:
+        table.refuse(
+            (statuses > Status.EXACT) & (np.bincount(table.rows)[table.rows] > 1),
+            table.roles["status"],
+            "it is not clear which of the row's readings {} is for. Give each reading a row, or write a censored one "
+            "as a bound, such as >50.",
+        )
+    statuses = apply_bounds(table, role, start, statuses)
+    number, upper = start.values, None
+    if layout.holds_lives and "stop_at" in table.roles:
+        number = _stopped(table, layout, number, statuses)
+    if end is None:
+        cure = "Enter it, or the bound if it is censored."
+        table.refuse_conflict(np.isnan(number), table.roles[role], f"the row has a status but no {role}. {cure}")
+        statuses = np.maximum(statuses, Status.EXACT)
+    else:
+        number, upper, statuses = resolve_ends(table, role, number, end, statuses)
+    _check_statuses(table, layout, role, statuses)
+    return number, upper, statuses
+
+
+def _failed(statuses: Ints, layout: Layout) -> Bools:
+    """The rows that showed the mode of failure which is fitted. No unit breaks in a repeated reading."""
+    if layout.holds_lives:
+        return statuses != Status.RIGHT
+    return np.isin(statuses, (Status.EXACT, Status.INTERVAL)) & layout.holds_one_response_per_unit
+
+
+def _refuse_unfit(table: RawTable, layout: Layout, role: str, number: Floats, statuses: Ints, levels: Floats) -> None:
+    """The model will refuse these cells. Where others are refused already, naming them too saves the user a run."""
+    unfit = {role: (number < 0) | ((number == 0) & np.isin(statuses, (Status.EXACT, Status.LEFT)))}
+    unfit |= {stress.name: level <= 0 for stress, level in zip(layout.stresses, levels.T, strict=True)}
+    for name in layout.positive:
+        message = "{} is not positive, and the model takes its logarithm or root. Correct it, or remove the row."
+        table.refuse(unfit[name], table.roles[name], message)
+
+
+def _read_ends(table: RawTable, layout: Layout, role: str) -> tuple[Numbers, Floats | None]:
+    paired = f"{role}_end" in table.roles
+
+    def read(name: str, bounds: bool) -> Numbers:
+        if role == "time":
+            return read_times(table, name, layout.time_unit, layout.data_time_unit, bounds=bounds, infinite=paired)
+        words = dict.fromkeys(("missed", "missing", "lost"), np.nan)
+        return read_numbers(table, table.roles[name], words=words, bounds=bounds, infinite=paired)
+
+    return read(role, not layout.reads_units_repeatedly), read(f"{role}_end", False).values if paired else None
+
+
+def _stopped(table: RawTable, layout: Layout, time: Floats, statuses: Ints) -> Floats:
+    """On a run sheet, a survivor with no time of its own was stopped as planned."""
+    stop = read_times(table, "stop_at", layout.time_unit, layout.data_time_unit, infinite=True).values
+    survived = np.isnan(time) & (statuses == Status.RIGHT) & np.isfinite(stop)
+    unmarked = (statuses == BLANK) & (time == stop)
+    if "time_end" in table.roles:
+        no_end = table.roles["time_end"].blank()
+        survived &= no_end
+        unmarked &= no_end[statuses == BLANK].all()  # or else the ends stand for the statuses
+    if survived.any():
+        table.remarks.append(
+            f"Survivors with no time were taken to have run until stop_at: {table.name_rows(survived)}."
+        )
+    table.refuse_conflict(
+        unmarked,
+        table.roles.get("status", table.roles["time"]),
+        "the unit ran until stop_at, and has no status. Enter suspended if it survived, or failed.",
+    )
+    return np.where(survived, stop, time)
+
+
+def _check_statuses(table: RawTable, layout: Layout, role: str, statuses: Ints) -> None:
+    if (column := table.roles.get("status")) is None:
+        return
+    if layout.reads_units_repeatedly:
+        table.refuse(
+            statuses != Status.EXACT, column, "repeated measures cannot be censored, as {} says. Clear the reading."
+        )
+    if layout.holds_lives:
+        table.refuse(
+            statuses == Status.COMPETING,
+            column,
+            "a life test has one mode. For another mode's failure, write right in place of {}.",
+        )
+    if f"{role}_end" not in table.roles:
+        table.refuse(statuses == Status.INTERVAL, column, f"an interval needs its upper end. Add a column {role}_end.")
+
+
+def _read_units(table: RawTable) -> tuple[list[str], Ints]:
+    names, unit = table.names_in(table.roles["unit"])
+    table.refuse(unit < 0, table.roles["unit"], "the unit is blank. Name it on every row.")
+    return names, unit
+
+
+def _level_of_units(
+    table: RawTable, column: Column, level: Floats, time: Floats, unit: Ints, names: list[str]
+) -> Floats:
+    """Each unit's one level on all its rows, though its first reading may have been taken at another, or give none."""
+    given = ~np.isnan(level) & (unit >= 0)
+    aged = given & (time > 0)
+    of_unit = np.full(len(names), np.nan)
+    for rows in (given, aged):
+        of_unit[unit[rows][::-1]] = level[rows][::-1]
+    held = np.where(unit < 0, level, of_unit[unit])
+    table.refuse(
+        aged & (level != held),
+        column,
+        lambda row: (
+            f"unit {names[unit[row]]!r} is at {level[row]:g} here, but at {held[row]:g} before. A unit stays "
+            "at one level: give different units different names."
+        ),
+    )
+    if (moved := given & (level != held)).any():
+        table.remarks.append(f"Readings at time 0 were given their unit's later level: {table.name_rows(moved)}.")
+    return held

@@ -1,0 +1,1 @@
+"""Which column is what. `definitions` lists the roles, and `arranging.arrange` gives each its column."""

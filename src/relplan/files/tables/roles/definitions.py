@@ -1,0 +1,236 @@
+"""What a column can be for, and the headers that say so."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
+
+from relplan.files.tables.cells.headers import Header, mentions, names, parse_header, singular, words_of
+from relplan.files.tables.cells.units import TEMPERATURES, is_time_unit, standard, time_ratio
+from relplan.files.tables.layout import Layout, StressColumn
+from relplan.files.tables.sources.grid import Score
+
+
+class Match(IntEnum):
+    """How well a header names a role. Each role takes its best match, and the best matches are settled first."""
+
+    NAME = 0
+    ALIAS = 1
+    STUDY_UNIT = 2  # times alone: the header says nothing but the study's unit, as `Cycles to failure` does
+    OTHER_UNIT = 3  # or nothing but a unit that converts to it
+    HINT = 4
+    VARIANT = 5  # a plural or an abbreviation of any of these
+    NONE = 6
+
+
+# Beside a unit, these do not make a header name anything but the lives.
+_PLAIN_WORDS = names("to, until, at, of, on, in, failure, fail, fracture, life, test, number, no, n, nf, f, t")
+
+
+@dataclass(frozen=True)
+class Role:
+    """The headers that name a role."""
+
+    name: str
+    aliases: frozenset[str] = field(default_factory=frozenset)
+    hint: Callable[[Header], bool] = lambda header: False
+    veto: Callable[[Header], bool] = lambda header: False
+    time_unit: str | None = None  # the one expected, if the role is for times
+
+    def match(self, header: Header) -> Match:
+        if self.veto(header):
+            return Match.NONE
+        found = self._match_words(header)
+        if self.time_unit is None or header.unit is None:
+            return found
+        if not time_ratio(header.unit, self.time_unit):
+            is_wrong = is_time_unit(header.unit) and is_time_unit(self.time_unit)
+            return max(found, Match.HINT) if is_wrong else found  # `Time (h)` yields to `Cycles`, in a study in cycles
+        if found > Match.ALIAS and _says_only_unit(header):
+            return Match.STUDY_UNIT if header.unit == self.time_unit else Match.OTHER_UNIT
+        return found
+
+    def _match_words(self, header: Header) -> Match:
+        own = words_of(self.name)
+        if own in (header.whole, header.name):
+            return Match.NAME
+        if header.whole in self.aliases or header.name in self.aliases:
+            return Match.ALIAS
+        if self.time_unit and not is_time_unit(self.time_unit) and _says_only(header, self.time_unit):
+            return Match.STUDY_UNIT  # one that is not known here, such as operations
+        if self.hint(header):
+            return Match.HINT
+        one = header.in_singular
+        is_plural = one != header and (not {own, *self.aliases}.isdisjoint((one.whole, one.name)) or self.hint(one))
+        is_short = any(len(text) > 2 and own.startswith(text) for text in (header.whole, header.name))
+        return Match.VARIANT if (is_plural and not self.veto(one)) or is_short else Match.NONE
+
+    def is_named_by(self, text: str, at_least: Match = Match.VARIANT) -> bool:
+        return self.match(parse_header(text)) <= at_least
+
+
+def _says_only_unit(header: Header) -> bool:
+    if header.whole in ("year", "month", "week", "day"):  # may as well be when a unit was made
+        return False
+    return all(word in _PLAIN_WORDS or is_time_unit(standard(word)) for word in header.name.split())
+
+
+def _says_only(header: Header, unit: str) -> bool:
+    return [word for word in singular(header.whole).split() if word not in _PLAIN_WORDS] == singular(unit).split()
+
+
+def _hints_at_time(header: Header) -> bool:
+    if mentions(header, "stamp date clock stop inspect inspected install installed start end planned of"):
+        return header.name in ("number of", "no of", "time of failure") and header.unit != "%"
+    return is_time_unit(header.unit) or mentions(header, "time times age duration life lifetime") or header.whole == "t"
+
+
+_ENTRY = "entry enter entered enrolment enrollment"
+_AGE_AT_START = re.compile(
+    r"\b(age|time|hours|cycles|miles|km) at (start|first)|\b(initial|prior) (age|hours)|first (observed|seen)"
+    r"|observation start|start of observation"
+)
+
+
+def names_entry(header: Header) -> bool:
+    """Whether it is the age at which a unit came under observation, or another limit of truncation."""
+    if mentions(header, "since from after data by"):
+        return header.name in names("observed from, at risk from")
+    return bool(_AGE_AT_START.search(header.whole)) or names_truncation(header) or mentions(header, _ENTRY)
+
+
+def names_truncation(header: Header) -> bool:
+    return bool(re.search(r"\b[lr]?trun(c|\b|time|type)|truncat", header.whole))
+
+
+def _is_temperature(header: Header) -> bool:
+    return header.unit in TEMPERATURES
+
+
+TIME = Role(
+    "time",
+    names("age, times, duration, life, lifetime, ttf, time to failure, failure time, aging time, ageing time, "
+          "exposure time, elapsed, elapsed time, runtime, time on test, time to f or s, time failed"),
+    _hints_at_time,
+    _is_temperature,
+)  # fmt: skip
+_STARTS = names(
+    "start, start time, time start, lower, lower bound, left, from, begin, interval start, time lower, lower time, "
+    "time left, left time, last inspected, last inspection, last inspected time, last inspection time, time1, time 1"
+)
+_ENDS = names(
+    "end, end time, upper, upper bound, right, to, interval end, time upper, upper time, time right, right time, "
+    "state end time, time2, time 2"
+)
+
+
+def _qualifier(header: Header) -> str:
+    """What a header says besides that it holds times: "upper" in `Hours Upper`. Empty if it does not say that."""
+    words = re.sub(r"^(t|time)(?=start|end|stop)|(?<=[a-z]{3})(time)$", r" \g<0> ", header.whole).split()
+    rest = [word for word in words if singular(word) not in ("t", "time", "age") and not is_time_unit(standard(word))]
+    return " ".join(rest) if len(rest) < len(words) else ""
+
+
+def is_start(header: Header) -> bool:
+    return header.name in _STARTS or _qualifier(header) in _STARTS | names("l, lo, low")
+
+
+def _is_end(header: Header) -> bool:
+    return _qualifier(header) in _ENDS | names("u, hi, high")
+
+
+def may_be_end(header: Header) -> bool:
+    """Whether it could as well be an interval's end as the time at which a test was due to stop."""
+    return header.name in ("stop", "finish") or _qualifier(header) in names("stop, finish, max")
+
+
+def is_upper_twin(header: Header, lower: Header) -> bool:
+    """Whether the two differ as `Strength upper` does from `Strength lower`."""
+    ours, theirs = set(header.whole.split()), set(lower.whole.split())
+    return (*(theirs - ours), *(ours - theirs)) in (("lower", "upper"), ("low", "high"), ("lo", "hi"))
+
+
+LIFE_TIME = Role(
+    "time",
+    TIME.aliases | _STARTS,
+    lambda header: _hints_at_time(header) or is_start(header) or header.name in ("exit", "time of exit"),
+    lambda header: _is_temperature(header) or _is_end(header) or names_entry(header),
+)
+TIME_END = Role("time_end", _ENDS, _is_end)
+_RESPONSE = Role(
+    "response",
+    names("y, value, reading, measurement, measured, degradation, response start, response lower"),
+    lambda header: mentions(header, "response strength") and not mentions(header, "end upper unit units"),
+)
+STATUS = Role(
+    "status",
+    names("event, failed, failure, fail, censored, censor, cens, censoring, state, state f or s, f s, f or s, "
+          "suspended, suspension, runout, run out, survived, outcome, is censored, is failed, right censored, "
+          "left censored, censoring type, censor code, event observed"),
+    lambda header: mentions(header, "status censoring censored") and not mentions(header, "time number"),
+    lambda header: is_time_unit(header.unit),
+)  # fmt: skip
+COUNT = Role(
+    "count",
+    names("counts, quantity, qty, freq, frequency, number in state, number in group, number of units, n units, "
+          "no of units, num units, nunits, unit count, number of devices, number of specimens, number of items, "
+          "multiplicity, cnt"),
+    lambda header: header.whole in ("n", "units", "weight"),
+    lambda header: header.unit in ("Hz", "kHz", "rpm"),
+)  # fmt: skip
+_UNIT = Role(
+    "unit",
+    names("unit id, unit no, unit number, device, device id, serial, serial no, serial number, sn, s n, specimen, "
+          "specimen id, subject, dut"),
+    lambda header: header.name in names("id, sample, sample id, item, part, cell, units"),
+)  # fmt: skip
+_TEMPERATURE_NAMES = names(
+    "temperature, temp, celsius, kelvin, fahrenheit, oven temp, oven temperature, aging temp, aging temperature, "
+    "ageing temp, ageing temperature"
+)
+_SYMBOLS = names("sa, s a, smax, s max, sigma, sigma a, sigma max, σa, σ a, σmax, σ max, fa, fmax, f max")
+_KIN = (names("humidity, rh, relative humidity"), names("voltage, volts, volt"), names("load, stress"))
+
+
+def _stress_role(stress: StressColumn, only_temperature: bool) -> Role:
+    name = words_of(stress.name)
+    if stress.temperature and only_temperature:
+        return Role(
+            stress.name,
+            _TEMPERATURE_NAMES,
+            lambda header: (_is_temperature(header) or mentions(header, "temp temperature"))
+            and not mentions(header, "room ambient lab use"),
+        )  # fmt: skip
+    kin = next((group for group in _KIN if name in group), frozenset())
+
+    def hint(header: Header) -> bool:
+        is_symbol = header.name in _SYMBOLS or len(header.name) < 2
+        return f" {name} " in f" {header.whole} " or (is_symbol and header.unit == standard(stress.unit))
+
+    return Role(stress.name, kin, hint)
+
+
+def roles_of(layout: Layout) -> list[Role]:
+    only_temperature = sum(stress.temperature for stress in layout.stresses) == 1
+    stresses = [_stress_role(stress, only_temperature) for stress in layout.stresses]
+    unit = standard(layout.data_time_unit or layout.time_unit)
+    if layout.holds_lives:
+        status = Role("status", STATUS.aliases, lambda h: STATUS.hint(h) or h.whole == "result", STATUS.veto)
+        return [*stresses, replace(LIFE_TIME, time_unit=unit), TIME_END, status, COUNT, Role("stop_at")]
+    time = replace(TIME, time_unit=unit)
+    if layout.reads_units_repeatedly:
+        return [*stresses, time, _RESPONSE, STATUS, _UNIT]
+    count = Role("count", COUNT.aliases, veto=COUNT.veto)  # here `n` may well number the replicates
+    return [*stresses, time, _RESPONSE, Role("response_end", names("response upper")), STATUS, count]
+
+
+def header_score(roles: Sequence[Role], given: Mapping[str, str]) -> Score:
+    stated = {words_of(header) for header in given.values()}
+
+    def score(texts: Sequence[str]) -> int:
+        headers = [parse_header(text) for text in texts[:64]]
+        named = {role.name for role in roles for header in headers if role.match(header) < Match.NONE}
+        found = {header.whole for header in headers if header.whole in stated or header.name in stated}
+        return min(len(named), len(headers)) + len(found)
+
+    return score

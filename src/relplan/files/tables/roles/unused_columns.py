@@ -1,0 +1,170 @@
+"""Unread columns that would change what the rows say: statuses, counts, the ends of intervals and truncation."""
+
+import re
+
+import numpy as np
+
+from relplan.arrays import distinct_rows
+from relplan.errors import Notice
+from relplan.files.tables.cells.dates import holds_dates
+from relplan.files.tables.cells.headers import mentions, names, parse_header, singular
+from relplan.files.tables.cells.numbers import is_numeric, numbers_or_nan
+from relplan.files.tables.cells.status_words import (
+    EXCLUSION_WORDS,
+    are_statuses,
+    may_be_flags,
+    may_name_survivor,
+    meanings_of,
+)
+from relplan.files.tables.layout import Layout
+from relplan.files.tables.roles.assigning import how_to_name
+from relplan.files.tables.roles.definitions import is_start, may_be_end, names_entry, names_truncation
+from relplan.files.tables.roles.labels import counts_rows, holds_notes, is_bookkeeping
+from relplan.files.tables.table import Column, RawTable, key_of, quoted
+from relplan.models.observations import Status
+
+# Headers, in the singular, that say their column holds counts; and those that do if some of its numbers repeat.
+_COUNTS = r"n|num|number|weight|wt|failure|case|pc|(number|no of|num|n) .*|.* (count|qty|quantity|freq)"
+_THINGS = r"(sample |group )?size|tested|on test|(qty|quantity|count|freq|frequency) .*"
+_PLURAL_THINGS = names(
+    "units, samples, specimens, parts, items, pieces, "
+    "claims, returns, events, observations, occurrences, repeats, repetitions"
+)
+
+
+def notice_unused_columns(table: RawTable, layout: Layout) -> None:
+    life = layout.holds_lives
+    for column in table.unused():
+        keys = column.few_keys()
+        if life and "status" not in table.roles:
+            _refuse_counted_survivors(table, column)
+        if "status" not in table.roles and _may_be_statuses(column, keys, life):
+            message = f"looks like a status, but was not read. If it is one, {how_to_name('status')}"
+            table.warn("status_unread", column, message)
+        elif _may_exclude_rows(column, keys):
+            message = "seems to exclude rows, but was not read. To leave a row out, give it the status excluded."
+            table.warn("status_unread", column, message)
+        if life and "time_end" not in table.roles:
+            _notice_ends(table, layout, column)
+    if not layout.reads_units_repeatedly:
+        notice_counts(table)
+    _notice_repeats(table)
+
+
+def _refuse_counted_survivors(table: RawTable, column: Column) -> None:
+    words = "suspension suspensions suspended survivors survivor runouts censored censoring"
+    if mentions(parse_header(column.header), words) and not column.blank().all():
+        cure = "Give them rows, with a status and a count."
+        raise table.error(column, f"survivors cannot have a column of their own. {cure}")
+
+
+def _may_be_statuses(column: Column, keys: set[str], life: bool) -> bool:
+    """Without a status column every row is exact, which is wrong if one goes by another name."""
+    if not keys:
+        return False
+    header, some_blank = parse_header(column.header), bool(column.blank().any())
+    varies = len(keys) > 1 or some_blank
+    if are_statuses(keys, life) and (varies or (life and keys == {"s"})):
+        return True
+    if may_be_flags(keys):
+        return life or not (is_bookkeeping(column) or mentions(header, "batch lot"))
+    if mentions(header, "mode cause", or_plurals=True):
+        # A unit with no mode may have survived. In a destructive test, a second mode may be a competing one.
+        return (some_blank or "0" in keys or Status.RIGHT in meanings_of("", list(keys), {}, life)) if life else varies
+    has_two_codes = len(keys) == 2 and header.name in ("code", "flag", "indicator", "delta", "d", "c")
+    return life and (has_two_codes or (varies and any(map(may_name_survivor, keys))))
+
+
+def _may_exclude_rows(column: Column, keys: set[str]) -> bool:
+    """A note that says excluded, or a tick under such a header. A void may also be a cause of failure."""
+    header = parse_header(column.header)
+    if header.name in EXCLUSION_WORDS:
+        return bool(keys - names("0, no, n, false")) and len(keys) < 3
+    words = {re.split(r"\W", key)[0] for key in keys}
+    return not words.isdisjoint(EXCLUSION_WORDS - {"void"}) or ("void" in keys and holds_notes(column))
+
+
+def _notice_ends(table: RawTable, layout: Layout, column: Column) -> None:
+    time = table.roles["time"]
+    has_start = is_start(parse_header(time.header).in_singular)
+    if may_be_end(parse_header(column.header)) or (has_start and is_numeric(column) and not is_bookkeeping(column)):
+        cure = f"If it holds the ends of intervals, {how_to_name('time_end')}"
+        if has_start and "time" not in layout.columns:
+            cure += " If it holds the lives, name it for time instead."
+            raise table.error(column, f"it is not clear how it goes with {quoted(time.header)}. {cure}")
+        table.warn("ends_unread", column, f"was not read. {cure}")
+
+
+def notice_counts(table: RawTable, also: str | None = None) -> None:
+    """Without a count each row is one unit. `also` matches further headers that a column of counts may have."""
+    for column in table.unused() if "count" not in table.roles else ():
+        name = parse_header(column.header).name
+        says_counts = re.fullmatch(_COUNTS, singular(name)) or name in ("devices", "replicates")
+        hints = name in _PLURAL_THINGS or re.fullmatch(_THINGS, singular(name)) or column.header.startswith("#")
+        may_count = says_counts or (also and re.fullmatch(also, name)) or (hints and _repeats(column))
+        if may_count and is_numeric(column):
+            cure = f"If it holds counts, {how_to_name('count')}"
+            table.warn("count_unread", column, f"was not read, so each row is one unit. {cure}")
+
+
+def _repeats(column: Column) -> bool:
+    """Counts do, unless there are very few; serial numbers do not."""
+    return len(column.cells) < 4 or len(column.groups()[0]) < len(column.cells)
+
+
+def notice_truncation(table: RawTable) -> None:
+    """Units that were watched only from some age, or are on record only if they failed by some age."""
+    for column in table.unused():
+        if _marks_truncation(column):
+            kind = "seems to describe truncation"
+        elif "time" in table.roles and _holds_entry_ages(column, table.roles["time"]):
+            kind = "seems to hold ages at entry (delayed entry, or left-truncated data)"
+        else:
+            continue
+        table.warn(
+            "truncation_unread",
+            column,
+            f"{kind}, but was not read. The fit takes every unit to have been watched from new, and to be on record "
+            "whenever it fails. With late entry that makes lives too long; with a record of early failures alone, too "
+            "short. Fit only the units that are not truncated.",
+        )
+
+
+def _marks_truncation(column: Column) -> bool:
+    if not names_truncation(parse_header(column.header)):
+        return False
+    groups = column.few_groups()
+    return groups is None or not set(map(key_of, groups[0])) <= names("0, no, n, false, inf")
+
+
+def _holds_entry_ages(column: Column, time: Column) -> bool:
+    """Dates and serial numbers of entry are harmless. Ages at entry lie between 0 and the units' last ages."""
+    header = parse_header(column.header)
+    may_be_start = is_start(header) or header.whole in ("t0", "tl")  # as Stata and SurPyval have it
+    if not (names_entry(header) or may_be_start) or mentions(header, "date id no number order"):
+        return False
+    if not is_numeric(column) or holds_dates(column) or counts_rows(column):
+        return False
+    entry, last = numbers_or_nan(column), numbers_or_nan(time)
+    if not (late := entry > 0).any():
+        return False
+    is_past_the_end = entry[late] > last[late]
+    if names_entry(header):  # the times may run from entry, or be in another unit, so only years are ruled out
+        return not (is_past_the_end.all() and entry[late].min() >= 1900 and entry[late].max() < 2100)
+    return not is_past_the_end.any()
+
+
+def _notice_repeats(table: RawTable) -> None:
+    """Rows pasted twice: where an id tells all different rows apart, two that share one are the same specimen."""
+    for column in table.unused():
+        if mentions(parse_header(column.header), "specimen serial sample id") and not column.blank().any():
+            ids = column.distinct()[1]
+            if len(ids) > (count := np.count_nonzero(np.bincount(ids))) > 2:
+                codes = np.column_stack([ids, *(each.distinct()[1] for each in table.roles.values())])
+                firsts, kinds = distinct_rows(codes)
+                if len(firsts) == count > len(ids) / 4 and (again := table.rows != table.rows[firsts[kinds]]).any():
+                    message = (
+                        f"{table.name}: earlier rows appear again, with the same {quoted(column.header)}, in "
+                        f"{table.name_rows(again)}. Each was counted as another unit, so remove any pasted twice."
+                    )
+                    table.warnings.append(Notice("rows_repeated", message))

@@ -1,0 +1,132 @@
+"""Data frames and mappings of arrays."""
+
+from collections.abc import Iterable, Mapping, Sized
+from typing import Any
+
+import numpy as np
+
+from relplan.errors import DataError
+from relplan.files.tables.sources.grid import refuse_size
+from relplan.files.tables.table import Column, RawTable, quoted, text_of
+
+_NAME = "the data"
+# A column that is not read may hold anything. In one that is, these are refused as any other text would be.
+_SEVERAL_VALUES, _HUGE_NUMBER = "[several values]", "[a huge number]"
+_LARGEST_INTEGER = 10**300
+
+
+def read_frame(source: object) -> RawTable:
+    if isinstance(source, np.ndarray) and source.dtype.names:
+        source = {name: source[name] for name in source.dtype.names}
+    arrays = source if isinstance(source, Mapping) else _arrays_of(source)
+    sizes = {text_of(header): _length(text_of(header), values) for header, values in arrays.items()}
+    if not any(sizes.values()):
+        raise DataError("The data are empty. Give at least one row.")
+    first, size = next(iter(sizes.items()))
+    refuse_size(_NAME, size, len(arrays))
+    columns = [_column(text_of(header), values) for header, values in arrays.items()]
+    for column in columns:
+        if len(column.cells) != size:
+            raise DataError(
+                f"{_NAME}, column {quoted(column.header)}: {len(column.cells)} entries, but {quoted(first)} has "
+                f"{size}. Give every column one entry per row."
+            )
+    return RawTable(name=_NAME, row_word="row", rows=np.arange(1, size + 1), columns=columns)
+
+
+def _length(header: str, values: object) -> int:
+    if not isinstance(values, Sized) or isinstance(values, str | bytes | Mapping | set) or _is_scalar_array(values):
+        raise DataError(f"{_NAME}, column {quoted(header)}: not a sequence of single values. Give one entry per row.")
+    return len(values)
+
+
+def _is_scalar_array(values: object) -> bool:
+    return isinstance(values, np.ndarray) and values.ndim == 0
+
+
+def _arrays_of(source: Any) -> dict[object, Any]:
+    import narwhals as nw
+
+    try:
+        frame = nw.from_native(source)
+    except TypeError as error:
+        raise DataError(
+            f"The data are a {type(source).__name__}. Give a path, a data frame or a mapping of headers to arrays."
+        ) from error
+    except nw.exceptions.DuplicateError as error:
+        raise DataError(f"{_NAME}: two columns have the same header. Rename one.") from error
+    if isinstance(frame, nw.LazyFrame):
+        frame = frame.collect()
+    refuse_size(_NAME, *frame.shape)
+    arrays: dict[object, Any] = {}
+    if (index := nw.maybe_get_index(frame)) is not None:
+        named = (name for name in index.names if name is not None)
+        arrays |= {name: index.get_level_values(name).to_numpy() for name in named}
+    return arrays | {series.name: series for series in frame.iter_columns()}
+
+
+def _column(header: str, values: Any) -> Column:
+    if not isinstance(values, list | tuple | range | np.ndarray):
+        values = _cells_of_series(values)
+    if isinstance(values, list | tuple) and not set(map(type, values)) <= {int, float, bool}:
+        return _listed_column(header, values)  # NumPy would turn the numbers among text into text
+    cells = np.asarray(values)
+    if cells.ndim != 1:
+        return Column(header, np.zeros(len(cells), np.int8), [_SEVERAL_VALUES])
+    if np.ma.is_masked(values):
+        return _listed_column(header, values.tolist())
+    if cells.dtype.kind in "iuf":
+        return Column(header, cells)
+    if cells.dtype.kind == "b":
+        return Column(header, cells.astype(np.int8), ["False", "True"])
+    if cells.dtype.kind == "m":
+        return Column(f"{header} (hours)", cells / np.timedelta64(1, "h"))
+    if cells.dtype.kind == "M":
+        moments, codes = np.unique(cells.astype("datetime64[s]"), return_inverse=True)
+        return Column(header, codes, moments.tolist())
+    return _listed_column(header, cells.tolist())
+
+
+def _cells_of_series(values: Any) -> Any:
+    """An array or a list for a column of pandas, Polars or Arrow, in which every null is still a blank."""
+    import narwhals as nw
+
+    series = nw.from_native(values, series_only=True, pass_through=True)
+    if not isinstance(series, nw.Series):
+        return values.to_pylist() if hasattr(values, "to_pylist") else np.asarray(values)
+    dtype, has_nulls = series.dtype, series.null_count() > 0
+    if dtype.is_nested():
+        return np.where(series.is_null().to_numpy(), "", _SEVERAL_VALUES)
+    if dtype == nw.Datetime:
+        return series.dt.replace_time_zone(None).to_numpy()
+    if dtype.is_float() or dtype == nw.Decimal:
+        return series.cast(nw.Float64).to_numpy()
+    if dtype in (nw.Date, nw.Duration, nw.String, nw.Object) or (
+        not has_nulls and dtype not in (nw.Int128, nw.UInt128, nw.Unknown)
+    ):
+        return series.to_numpy()
+    # Arrow's to_numpy gives the nulls of a dictionary column its last category, and rounds large integers.
+    return series.to_list()
+
+
+def _listed_column(header: str, cells: Iterable[object]) -> Column:
+    try:
+        column = Column.of(header, cells)
+    except TypeError:  # a list or a dictionary cannot be a label
+        column = Column.of(header, map(_label, cells))
+    labels = column.labels or []
+    if set(map(type, labels)) <= {str, float, type(None)}:
+        return column
+    return Column(header, column.cells, list(map(_label, labels)))
+
+
+def _label(cell: object) -> object:
+    if isinstance(cell, bytes):
+        return cell.decode(errors="replace")
+    if isinstance(cell, int) and abs(cell) > _LARGEST_INTEGER:
+        return _HUGE_NUMBER
+    try:
+        hash(cell)
+    except TypeError:
+        return _SEVERAL_VALUES
+    return cell
