@@ -21,10 +21,10 @@ from relplan.files.tables import (
     FleetLayout,
     Layout,
     StressColumn,
-    grid,
     read_observations,
     read_returns,
 )
+from relplan.files.tables.sources import grid
 
 LIFE = Layout("time", (), "hours")
 HOT = Layout("time", (StressColumn("temperature", "C", True),), "hours")
