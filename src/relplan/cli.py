@@ -13,7 +13,7 @@ from typing import Annotated, Any, Literal
 from cyclopts import App, CycloptsError, Parameter, Token
 
 import relplan
-from relplan.errors import InputError, NoAnswerError
+from relplan.errors import InputError, NoAnswerError, Place
 from relplan.files.writing import refuse_overwrite
 from relplan.run import Run
 
@@ -30,16 +30,16 @@ app = App(
 
 def _whole_number(_type: object, tokens: Sequence[Token]) -> int:
     """Read 2000, 2e3 or 2000.0. Unlike cyclopts's own converter, this refuses 20.7 and does not round it."""
-    option, text = tokens[0].keyword, tokens[0].value
+    option, text = str(tokens[0].keyword), tokens[0].value
     with suppress(ValueError):
         return int(text, 0)
     with suppress(InvalidOperation):
         number = Decimal(text)
         if number.is_finite() and number == number.to_integral_value():
             if number.adjusted() >= _MOST_DIGITS:
-                raise InputError(f"{option} {text:.40} is too large. Give a smaller number.")
+                raise InputError(f"{option} {text:.40} is too large.", "Give a smaller number.", about=option)
             return int(number)
-    raise InputError(f"{option} {text:.40} is not a whole number. Give one such as 20.")
+    raise InputError(f"{option} {text:.40} is not a whole number.", "Give one such as 20.", about=option)
 
 
 WholeNumber = Annotated[int, Parameter(converter=_whole_number)]
@@ -71,7 +71,11 @@ class Output:
         check_environment()
         paths = [path for path in (self.report, *files) if path is not None]
         if len({path.resolve() for path in paths}) < len(paths):
-            raise InputError(f"{paths[0]} is named for both the report and the run sheet. Give each its own file.")
+            raise InputError(
+                f"{paths[0]} is named for both the report and the run sheet.",
+                "Give each its own file.",
+                about=Place.of_source(paths[0]),
+            )
         for path in paths:
             refuse_overwrite(path, self.force)
         if self.report is not None:
@@ -97,7 +101,9 @@ def _watched(seed: int = 0, workers: int | None = None, scheduler: str | None = 
     from relplan.report.progress import progress_bar
 
     if workers is not None and scheduler is not None:
-        raise InputError("--workers and --scheduler each say where to run.", "Give only one of them.")
+        raise InputError(
+            "--workers and --scheduler each say where to run.", "Give only one of them.", about="--scheduler"
+        )
     with progress_bar() as progress:
         yield Run(seed=seed, executor=scheduler if workers is None else workers, progress=progress)
 
@@ -238,7 +244,8 @@ def thermal_index(
     output.check()
     for pair in column:
         if "=" not in pair:
-            raise InputError(f"--column {pair}: write it as ROLE=HEADER, such as response=Strength.")
+            place = Place(f"--column {pair}", argument="--column")
+            raise InputError(cure="write it as ROLE=HEADER, such as response=Strength.", place=place)
     result = relplan.thermal_index(
         data,
         retained=retained,

@@ -53,8 +53,13 @@ def span(ends: Sequence[float | None] | None, digits: int = 4) -> str:
     return "open at both ends"
 
 
+def noun_for(count: float, noun: str) -> str:
+    """The singular or the plural, whichever goes with `count`."""
+    return noun if count == 1 else f"{noun}s"
+
+
 def counted(count: float, noun: str) -> str:
-    return f"{number(count, 4 if count % 1 else 10)} {noun}{'' if count == 1 else 's'}"
+    return f"{number(count, 4 if count % 1 else 10)} {noun_for(count, noun)}"
 
 
 def listed(items: Iterable[object], most: int = 10) -> str:

@@ -24,18 +24,24 @@ def connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("A scheduler needs Dask. Install it with: pip install 'relplan[cluster]'") from None
+        raise InputError(
+            "A scheduler needs Dask.", "Install it with: pip install 'relplan[cluster]'", about="scheduler"
+        ) from None
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
-            f"No Dask scheduler answers at {address!r} ({error}). Give the address that `dask scheduler` printed."
+            f"No Dask scheduler answers at {address!r} ({error}).",
+            "Give the address that `dask scheduler` printed.",
+            about="scheduler",
         ) from None
     try:
         client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
     except TimeoutError:
         client.close()
-        raise InputError(f"The Dask scheduler at {address!r} has no workers. Start some with `dask worker`.") from None
+        raise InputError(
+            f"The Dask scheduler at {address!r} has no workers.", "Start some with `dask worker`.", about="scheduler"
+        ) from None
     return client
 
 
@@ -47,7 +53,7 @@ def checked(where: Any) -> Iterator[Executor]:
     client = getattr(where, "_client", where)
     if client.asynchronous or client.status != "running":
         state = "asynchronous" if client.asynchronous else client.status
-        raise InputError(f"executor: the Dask client is {state}. Give an ordinary client that is connected.")
+        raise InputError(f"the Dask client is {state}.", "Give an ordinary client that is connected.", place="executor")
     address = client.scheduler.address
     try:
         _check_installations(client)
@@ -56,15 +62,13 @@ def checked(where: Any) -> Iterator[Executor]:
         _check_installations(client)  # a worker may have joined since the first check
         if isinstance(error, AttributeError):
             raise
-        raise InputError(
-            f"A worker of the Dask cluster at {address} cannot run the job ({error}). {_INSTALL}"
-        ) from None
+        raise InputError(f"A worker of the Dask cluster at {address} cannot run the job ({error}).", _INSTALL) from None
     except Exception as error:
         if client.status == "running" and not isinstance(error, KilledWorker | CancelledError | OSError):
             raise
         raise InputError(
-            f"The Dask cluster at {address} lost the job ({type(error).__name__}). See its logs for why its workers or "
-            "its scheduler stopped, and run the job again."
+            f"The Dask cluster at {address} lost the job ({type(error).__name__}).",
+            "See its logs for why its workers or its scheduler stopped, and run the job again.",
         ) from error
 
 
@@ -76,11 +80,11 @@ def _check_installations(client: Any) -> None:
         except Exception as error:
             answer = error
         if fault := _fault(answer):
-            raise InputError(f"The Dask scheduler at {client.scheduler.address} {fault}. {_INSTALL}")
+            raise InputError(f"The Dask scheduler at {client.scheduler.address} {fault}.", _INSTALL)
         answers = client.run(pkgutil.resolve_name, name, on_error="return")
         if faulty := sorted(worker for worker, answer in answers.items() if _fault(answer)):
             others = f" Of the {len(answers)} workers, {len(faulty)} need this." if len(faulty) > 1 else ""
-            raise InputError(f"The Dask worker at {faulty[0]} {_fault(answers[faulty[0]])}. {_INSTALL}{others}")
+            raise InputError(f"The Dask worker at {faulty[0]} {_fault(answers[faulty[0]])}.", f"{_INSTALL}{others}")
 
 
 def _fault(answer: object) -> str | None:

@@ -19,15 +19,16 @@ Output = TypeVar("Output")
 _IN_FLIGHT = 256
 
 
-def whole_number(number: object, what: str, low: int, high: int) -> int:
+def whole_number(number: object, what: str, low: int, high: int, argument: str = "") -> int:
+    """`number`, if it is whole and in range. A message calls it `what`, and the caller gave it as `argument`."""
     if isinstance(number, bool) or not isinstance(number, int | np.integer) or not low <= int(number) <= high:
-        raise InputError(f"{what} is {number!r}. Give a whole number from {low} to {high:,}.")
+        raise InputError(f"{what} is {number!r}.", f"Give a whole number from {low} to {high:,}.", about=argument)
     return int(number)
 
 
 def seed_from(seed: object) -> int:
     """The seed, checked; for None, a new one."""
-    return secrets.randbits(32) if seed is None else whole_number(seed, "The seed", 0, 2**64 - 1)
+    return secrets.randbits(32) if seed is None else whole_number(seed, "The seed", 0, 2**64 - 1, "seed")
 
 
 def map_batches(work: Callable[[int, int], Output], total: int, size: int, run: Run = DEFAULT_RUN) -> list[Output]:
@@ -83,7 +84,11 @@ def _executor(where: Any, batches: int) -> Iterator[Executor | None]:
     elif hasattr(where, "submit"):
         yield where
     elif where is not None and (isinstance(where, bool) or not hasattr(where, "__index__") or where < 1):
-        raise InputError(f"{where!r} is neither an executor nor a number of workers. Give a whole number from 1 up.")
+        raise InputError(
+            f"{where!r} is neither an executor nor a number of workers.",
+            "Give a whole number from 1 up.",
+            about="workers",
+        )
     elif (threads := min(where or thread_limit(), batches, _IN_FLIGHT)) <= 1:
         yield None
     else:

@@ -25,7 +25,7 @@ _ALLOWED = f"A formula may hold numbers, names, + - * / ^, brackets and the func
 def parse(text: str, given: Mapping[str, Term]) -> tuple[Expr, tuple[str, ...]]:
     """The formula, and its values: the names that are not in `given`, in order of appearance."""
     if len(text) > limits.FORMULA_CHARACTERS:
-        raise StudyError(f"the formula is longer than {limits.FORMULA_CHARACTERS} characters. Shorten it.")
+        raise StudyError(f"the formula is longer than {limits.FORMULA_CHARACTERS} characters.", "Shorten it.")
     source = _KEYWORDS.sub(rf"\g<0>{_MARK}", " ".join(text.replace("^", "**").split()))
     try:
         with warnings.catch_warnings():
@@ -33,12 +33,12 @@ def parse(text: str, given: Mapping[str, Term]) -> tuple[Expr, tuple[str, ...]]:
             tree = ast.parse(source, mode="eval")
     except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
         cause = getattr(error, "msg", "it is nested too deeply")
-        raise StudyError(f"{text!r} is not a formula ({cause}). {_ALLOWED}") from None
+        raise StudyError(f"{text!r} is not a formula ({cause}).", _ALLOWED) from None
     names: dict[str, Expr] = {}
 
     def convert(node: ast.expr, depth: int) -> Expr:
         if depth > limits.FORMULA_DEPTH:
-            raise StudyError(f"the formula is nested more than {limits.FORMULA_DEPTH} deep. Simplify it.")
+            raise StudyError(f"the formula is nested more than {limits.FORMULA_DEPTH} deep.", "Simplify it.")
         match node:
             case ast.Constant(value=int() | float() as number) if not isinstance(number, bool) and number < 1e308:
                 return as_expr(number)
@@ -52,12 +52,12 @@ def parse(text: str, given: Mapping[str, Term]) -> tuple[Expr, tuple[str, ...]]:
             case ast.BinOp() if type(node.op) in _OPERATORS:
                 return apply(_OPERATORS[type(node.op)], convert(node.left, depth + 1), convert(node.right, depth + 1))
             case ast.Call(func=ast.Name(id=name)) if name not in FUNCTIONS:
-                raise StudyError(f"a formula cannot call {name!r}. {suggestion(name, FUNCTIONS)}")
+                raise StudyError(f"a formula cannot call {name!r}.", suggestion(name, FUNCTIONS))
             case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]):
                 return FUNCTIONS[name](convert(argument, depth + 1))
             case ast.Call(func=ast.Name(id=name)) | ast.Name(id=name):
-                raise StudyError(f"{name} is a function of one argument. Write {name}(x).")
+                raise StudyError(f"{name} is a function of one argument.", f"Write {name}(x).")
         written = (ast.get_source_segment(source, node) or "").replace(_MARK, "")
-        raise StudyError(f"{written!r} is not arithmetic. {_ALLOWED}")
+        raise StudyError(f"{written!r} is not arithmetic.", _ALLOWED)
 
     return convert(tree.body, 0), tuple(names)

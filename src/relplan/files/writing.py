@@ -9,9 +9,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from relplan.errors import InputError
+from relplan.errors import InputError, Place
 
-_CURES = {
+_CURES: dict[int | None, str] = {
     errno.ENOSPC: "Free some space, or write to another disk.",
     errno.EDQUOT: "Free some space, or write to another disk.",
     errno.EFBIG: "Write a smaller file, or raise the limit on a file's size.",
@@ -26,12 +26,16 @@ def refuse_overwrite(path: str | os.PathLike[str], force: bool) -> None:
     """Raise `InputError` if `path` plainly cannot be written, so that a long job can fail before it starts."""
     try:
         if os.path.isdir(path):
-            raise InputError(f"{path} is a folder. Give the name of a file.")
+            raise InputError(f"{path} is a folder.", "Give the name of a file.", about=Place.of_source(path))
         if not force and os.path.lexists(path):
             raise _exists(path)
         folder = Path(path).parent
         if not folder.is_dir():
-            raise InputError(f"{path} cannot be written: there is no folder {folder}. {_CURES[errno.ENOENT]}")
+            raise InputError(
+                f"{path} cannot be written: there is no folder {folder}.",
+                _CURES[errno.ENOENT],
+                about=Place.of_source(path),
+            )
     except OSError as error:
         raise _unwritable(path, error) from error
 
@@ -78,7 +82,9 @@ def write_workbook(path: str | os.PathLike[str], fill: Callable[[Any], object], 
             raise
         raise InputError(
             f"{path} cannot be written: a workbook is put together in the temporary folder, and writing there failed "
-            f"({getattr(error, 'strerror', None) or error}). Free some space there, or set TMPDIR to another folder."
+            f"({getattr(error, 'strerror', None) or error}).",
+            "Free some space there, or set TMPDIR to another folder.",
+            about=Place.of_source(path),
         ) from error
     write_whole(path, content.getvalue(), force=force)
 
@@ -122,10 +128,14 @@ def _write_then_rename(target: Path, data: bytes, force: bool) -> None:
 
 def _exists(path: str | os.PathLike[str]) -> InputError:
     return InputError(
-        f"{path} already exists. Choose another name, or overwrite it with --force (force=True in Python)."
+        f"{path} already exists.",
+        "Choose another name, or overwrite it with --force (force=True in Python).",
+        about=Place.of_source(path),
     )
 
 
 def _unwritable(path: str | os.PathLike[str], error: OSError) -> InputError:
-    cure = _CURES.get(error.errno or 0, "Choose another path.")
-    return InputError(f"{path} cannot be written: {(error.strerror or str(error)).lower()}. {cure}")
+    cure = _CURES.get(error.errno, "Choose another path.")
+    return InputError(
+        f"{path} cannot be written: {(error.strerror or str(error)).lower()}.", cure, about=Place.of_source(path)
+    )

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
 
-from relplan.errors import InputError
+from relplan.errors import InputError, Place
 
 _FIRST_IMPORT = threading.Lock()
 
@@ -22,12 +22,12 @@ def require(module: str) -> ModuleType:
     except ImportError as error:
         cause = "is not installed" if error.name == library else f"could not be loaded ({error})"
         raise InputError(
-            f"Plots and reports need {library}, which {cause}. Install it with: pip install 'relplan[report]'"
+            f"Plots and reports need {library}, which {cause}.", "Install it with: pip install 'relplan[report]'"
         ) from error
     except (OSError, ValueError) as error:
         raise InputError(
-            f"Plots and reports need {library}, which could not be loaded ({error}). Check its settings, such as a "
-            "matplotlibrc file and MPLCONFIGDIR."
+            f"Plots and reports need {library}, which could not be loaded ({error}).",
+            "Check its settings, such as a matplotlibrc file and MPLCONFIGDIR.",
         ) from error
 
 
@@ -52,6 +52,10 @@ def _import_matplotlib() -> None:
 def check_report_path(path: str | os.PathLike[str]) -> None:
     """Raise InputError if no page can be made, so that a long job can fail before it starts."""
     if Path(path).suffix.lower() not in ("", ".html", ".htm"):
-        raise InputError(f"{path}: a report is an HTML page. End its name in .html; a browser can print it to PDF.")
+        raise InputError(
+            "a report is an HTML page.",
+            "End its name in .html; a browser can print it to PDF.",
+            place=Place.of_source(path),
+        )
     require("jinja2")
     require("matplotlib")

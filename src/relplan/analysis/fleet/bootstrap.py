@@ -18,10 +18,10 @@ _WIDEST_CELL = 0.01  # in log age
 
 
 class Resamples(NamedTuple):
-    """Those whose refits converged."""
+    """The bootstrap resamples whose refits converged."""
 
     parameters: list[Floats]  # of each block, shaped (resamples, parameters)
-    luck: Floats  # the level, under the estimates, of each one's future count
+    future_level: Floats  # the logit of P(N <= n) under the estimates, for each resample's future count n
 
 
 def rounded(fitted: FittedFleet, warranty: float) -> FittedFleet:
@@ -55,10 +55,10 @@ class ResampleBatch:
 
     def __call__(self, first: int, count: int) -> Resamples:
         parameters = [np.empty((count, len(start))) for start in self.estimates]
-        luck, converged = np.empty(count), np.ones(count, bool)
+        future_level, converged = np.empty(count), np.ones(count, bool)
         for index in range(count):
             random = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(first + index,)))
-            luck[index] = random.logistic()  # the logit of a uniform number
+            future_level[index] = random.logistic()  # the logit of a uniform number
             weights = random.standard_gamma(self.groups.count)  # the sum of an Exp(1) weight for each unit
             for k, (likelihood, rows) in enumerate(self.likelihoods):
                 # The last step is taken, so the error is about the square of the tolerance.
@@ -67,16 +67,16 @@ class ResampleBatch:
                 )
                 parameters[k][index] = top.parameters
                 converged[index] &= top.outcome == Outcome.CONVERGED
-        return Resamples([each[converged] for each in parameters], luck[converged])
+        return Resamples([each[converged] for each in parameters], future_level[converged])
 
 
 def resampled_levels(
-    risk: RiskSet, estimated: Sequence[Life], refitted: Sequence[Life], luck: Floats, horizons: Sequence[float]
+    risk: RiskSet, estimated: Sequence[Life], refitted: Sequence[Life], future_level: Floats, horizons: Sequence[float]
 ) -> Floats:
     """King's U as a logit, shaped (resamples, horizons): a refit's level of a count drawn at the estimates."""
-    levels = np.empty((len(luck), len(horizons)))
+    levels = np.empty((len(future_level), len(horizons)))
     pairs = zip(risk.chances(estimated, horizons), risk.chances(refitted, horizons), strict=True)
     for column, (chances, refitted_chances) in zip(levels.T, pairs, strict=True):
-        counts = count_at(luck, chances, risk.count)
+        counts = count_at(future_level, chances, risk.count)
         column[:] = [level_of(count, each, risk.count) for count, each in zip(counts, refitted_chances, strict=True)]
     return levels

@@ -1,5 +1,8 @@
-"""The distribution of a count of returns, which is Poisson-binomial. A level is a logit, since calibration takes
-levels far nearer to 0 and 1 than a double can hold."""
+"""The distribution of a count of returns, which is Poisson-binomial.
+
+A level is a cumulative probability, kept as its logit, since calibration takes levels far nearer to 0 and 1 than a
+double can hold.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike

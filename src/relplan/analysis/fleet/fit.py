@@ -12,11 +12,12 @@ from relplan import limits
 from relplan.analysis.intervals.goal_surface import Estimate, wald
 from relplan.analysis.maximum import Outcome, maximise
 from relplan.arrays import Floats
-from relplan.errors import DataError, NoAnswerError, Notice
+from relplan.errors import DataError, NoAnswerError, Notice, Place
 from relplan.likelihoods.fleet import ComponentLikelihood, Pool, lives_at, pools_of
 from relplan.models.fleet import GENERATION_MODELS, Component, Fleet, Life, UnitGroups, totals
 from relplan.models.goals import Goal
 from relplan.models.returns import RUNNING, Returns
+from relplan.wording import noun_for
 
 CONFIDENCE = 0.95  # of the estimates' intervals
 _LEAST_FOR_MU, _LEAST_FOR_SIGMA = 3, 5  # returns, below which an estimate earns a warning
@@ -155,7 +156,7 @@ class _Fitter:
             if all(fits):
                 return [fit for fit in fits if fit]
             if len(sharing) == 1:
-                raise NoAnswerError(_no_estimate(component, failures, len(pools)))
+                raise _no_estimate(component, failures, len(pools))
             before = max([fit is None for fit in fits].index(True) - 1, 0)
             sharing[before : before + 2] = [sharing[before] + sharing[before + 1]]
 
@@ -183,16 +184,21 @@ def _fit_block(groups: UnitGroups, block: ComponentLikelihood) -> BlockFit | Non
     return BlockFit(block, top.parameters, top.covariance, top.loglik + problem.jacobian)
 
 
-def _no_estimate(component: Component, failures: Floats, pools: int) -> str:
+def _no_estimate(component: Component, failures: Floats, pools: int) -> NoAnswerError:
     opening = f"There is no finite estimate for component {component.name!r}"
-    cures = ['give it distribution = "exponential"'] * component.has_scale + ['set generations = "none"'] * (pools > 1)
+    cures = ["Wait for more data"]
+    if component.has_scale:
+        cures.append('give it distribution = "exponential"')
+    if pools > 1:
+        cures.append('set generations = "none"')
     cause = (
         f"its returns ({failures.sum():g}) do not fix sigma, as happens when they share one age or period and no "
         "unit has outlived them"
         if component.has_scale
         else "all of a generation's units came back in their first period"
     )
-    return f"{opening}: {cause}. {', or '.join(['Wait for more data', *cures])}."
+    place = Place.of_key("components", component.name)
+    return NoAnswerError(f"{opening}: {cause}.", f"{', or '.join(cures)}.", about=place)
 
 
 def _generations(
@@ -228,7 +234,7 @@ def _notices(model: str, component: Component, generations: Sequence[Generation]
             donor = next(label for label in pool if returns[label])
             yield Notice(
                 "generation_pooled",
-                f"{name} has no failures yet in generation{'s' * (len(empty) > 1)} {', '.join(empty)}, so the life "
+                f"{name} has no failures yet in {noun_for(len(empty), 'generation')} {', '.join(empty)}, so the life "
                 f"there has no estimate of its own. It is pooled with generation {donor}, and no interval allows "
                 "for a difference between them.",
             )
@@ -250,6 +256,6 @@ def _notices(model: str, component: Component, generations: Sequence[Generation]
 def _few_returns(name: str, value: str, labels: Sequence[str], count: int) -> Notice:
     return Notice(
         "few_returns",
-        f"{name}: the {value} of generation{'s' * (len(labels) > 1)} {', '.join(labels)} rests on {count} "
-        f"return{'s' * (count > 1)}, too few for intervals to be trusted.",
+        f"{name}: the {value} of {noun_for(len(labels), 'generation')} {', '.join(labels)} rests on {count} "
+        f"{noun_for(count, 'return')}, too few for intervals to be trusted.",
     )

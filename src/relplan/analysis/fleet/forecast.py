@@ -60,13 +60,13 @@ class ForecastRecord:
         between = [time for time in even if all(abs(time - other) > last / _BAND_TIMES / 2 for other in limits)]
         lives = self.rounded.lives
         refitted = lives_at(lives, [fit.block for fit in self.rounded.blocks], self.resamples.parameters)
-        luck = self.resamples.luck[:_BAND_RESAMPLES]
+        future_level = self.resamples.future_level[:_BAND_RESAMPLES]
 
         def work(first: int, count: int) -> Floats:
             batch = slice(first, first + count)
-            return resampled_levels(risk, lives, [life[batch] for life in refitted], luck[batch], between)
+            return resampled_levels(risk, lives, [life[batch] for life in refitted], future_level[batch], between)
 
-        levels = np.concatenate(map_batches(work, len(luck), _batch_size(risk)))
+        levels = np.concatenate(map_batches(work, len(future_level), _batch_size(risk)))
         for time, ends, chances in zip(between, _ends(levels, self.outlook), risk.chances(lives, between), strict=True):
             limits[time] = _limits(count_at(ends, chances, risk.count))
         return np.array([0, *sorted(limits)]), np.array([(0, 0), *(limits[time] for time in sorted(limits))], float)
@@ -84,7 +84,7 @@ class _Calibration:
     def __call__(self, first: int, count: int) -> tuple[Resamples, Floats]:
         resamples = self.refits(first, count)
         refitted = lives_at(self.lives, self.refits.blocks, resamples.parameters)
-        return resamples, resampled_levels(self.risk, self.lives, refitted, resamples.luck, self.horizons)
+        return resamples, resampled_levels(self.risk, self.lives, refitted, resamples.future_level, self.horizons)
 
 
 def forecast(
@@ -101,9 +101,9 @@ def forecast(
     batches = map_batches(work, outlook.resamples, _batch_size(coarse_risk), in_stage(run, "Calibrating"))
     resamples = Resamples(
         [np.concatenate([batch.parameters[k] for batch, _ in batches]) for k in range(len(blocks))],
-        np.concatenate([batch.luck for batch, _ in batches]),
+        np.concatenate([batch.future_level for batch, _ in batches]),
     )
-    failed = outlook.resamples - len(resamples.luck)
+    failed = outlook.resamples - len(resamples.future_level)
     is_calibrated = failed <= outlook.resamples / 2
     nominal = 2 * math.atanh(outlook.confidence) * np.array([-1.0, 1.0])  # the logits of (1 -+ confidence) / 2
     ends = _ends(np.concatenate([levels for _, levels in batches]), outlook) if is_calibrated else None

@@ -5,8 +5,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
+from relplan.errors import Place
+
 DateOrTime = datetime.date | float | str  # a date, or a time in the study's unit on the clock of the installations
 DateOrder = Literal["dmy", "mdy"]
+# The end of a fleet's data, as the study states it and as a back-test moves it.
+AS_OF_KEY = Place("as_of under [data]", key=("data", "as_of"))
+AS_OF_ARGUMENT = Place("as_of", argument="as_of")
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -13,10 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relplan.arrays import Bools, Ints
-from relplan.errors import DataError, Notice
+from relplan.errors import DataError, Notice, Place
 from relplan.files.tables.faults import Faults
 from relplan.models.observations import Source
-from relplan.wording import listed
+from relplan.wording import listed, noun_for
 
 # How statistics packages, spreadsheets and people write "nothing here".
 BLANKS = frozenset(
@@ -52,17 +52,22 @@ def quoted(cell: object) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def spreadsheet_fault(cell: object) -> str | None:
+def spreadsheet_fault(cell: object) -> tuple[str, str] | None:
     """The cause and the cure, if the cell holds a spreadsheet's error, or a formula in place of its result."""
     text = text_of(cell)
     if re.fullmatch(r"#(N/A|[A-Z/0_]+[!?])|Err:\d+", text):
-        return f"the cell holds the spreadsheet error {text}. Mend its formula, or clear the cell."
+        return f"the cell holds the spreadsheet error {text}.", "Mend its formula, or clear the cell."
     if text.startswith("=") and len(text) > 1:
         return (
-            f"the formula {quoted(text)} has no stored result. Open the file in a spreadsheet, recalculate it and "
-            "save it again, or enter the value."
+            f"the formula {quoted(text)} has no stored result.",
+            "Open the file in a spreadsheet, recalculate it and save it again, or enter the value.",
         )
     return None
+
+
+def column_of(place: Place, header: object) -> Place:
+    """The column under `header` in a table, or its cell in a row."""
+    return place.narrowed(f"column {quoted(header)}", column=text_of(header))
 
 
 def numbering() -> defaultdict[Any, int]:
@@ -151,9 +156,9 @@ class _WideSource(Source):
 
 @dataclass(kw_only=True)
 class RawTable:
-    """Columns, the roles found for them, and all that there is to tell the user about reading them."""
+    """A table as it was opened: its uninterpreted columns, the roles found for them, and what to tell the user."""
 
-    name: str
+    place: Place  # its file and sheet
     row_word: str
     rows: Ints  # as the user counts them
     columns: list[Column]
@@ -165,6 +170,10 @@ class RawTable:
     remarks: list[str] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
     faults: Faults = field(default_factory=Faults)  # shared with every table that is made from this one
+
+    @property
+    def name(self) -> str:
+        return self.place.text
 
     def unused(self) -> list[Column]:
         return [column for column in self.columns if column not in self.roles.values()]
@@ -182,35 +191,58 @@ class RawTable:
 
     def name_rows(self, which: Bools) -> str:
         rows = np.unique(self.rows[which])
-        return f"{self.row_word}{'' if len(rows) == 1 else 's'} {listed(rows)}"
+        return f"{noun_for(len(rows), self.row_word)} {listed(rows)}"
 
-    def error(self, column: Column, message: str) -> DataError:
-        return DataError(f"{self.name}, column {quoted(column.header)}: {message}")
+    def error(self, column: Column, cause: str, cure: str) -> DataError:
+        """A fault in a column as a whole."""
+        return DataError(cause, cure, place=column_of(self.place, column.header))
 
     def warn(self, code: str, column: Column, message: str) -> None:
         self.warnings.append(Notice(code, f"{self.name}: column {quoted(column.header)} {message}"))
 
-    def refuse(self, faulty: Bools, column: Column, message: str | Callable[[int], str]) -> None:
-        """Note these cells as faults, and go on. In `message`, {} stands for the cell; or it is a function of the row.
+    def refuse(self, faulty: Bools, column: Column, cause: str, cure: str) -> None:
+        """Note these cells as faults, and go on. In `cause` and `cure`, {} stands for the cell.
 
         The faults are raised together, by `raise_faults` or as `gathering_faults` ends.
         """
+
+        def explain(index: int) -> tuple[str, str]:
+            cell = quoted(column.cell(index))
+            return cause.replace("{}", cell), cure.replace("{}", cell)
+
+        self.refuse_each(faulty, column, explain)
+
+    def refuse_conflict(self, faulty: Bools, column: Column, cause: str, cure: str) -> None:
+        """As `refuse`, for cells that disagree with others. In a row with a bad cell, that may be the only cause."""
+        self.refuse(faulty & self.sound(), column, cause, cure)
+
+    def refuse_each(self, faulty: Bools, column: Column, explain: Callable[[int], tuple[str, str]]) -> None:
+        """As `refuse`, where `explain` gives the cause and the cure for the index of a cell."""
         if not faulty.any():
             return
         indices = np.flatnonzero(faulty)
         origin = column.origin or Column("", np.zeros(len(faulty), np.int8), [column.header])
 
-        def describe(k: int) -> str:
+        def describe(k: int) -> DataError:
             index = int(indices[k])
-            cell = column.cell(index)
-            text = message.replace("{}", quoted(cell)) if isinstance(message, str) else message(index)
-            return f", column {quoted(origin.cell(index))}: {spreadsheet_fault(cell) or text}"
+            cause, cure = spreadsheet_fault(column.cell(index)) or explain(index)
+            return DataError(cause, cure, place=column_of(self._row(int(self.rows[index])), origin.cell(index)))
 
         self.faults.add(self.rows[indices], origin.labels or [], origin.cells[indices], describe)
 
-    def refuse_conflict(self, faulty: Bools, column: Column, message: str | Callable[[int], str]) -> None:
-        """As `refuse`, for cells that disagree with others. In a row with a bad cell, that may be the only cause."""
-        self.refuse(faulty & self.sound(), column, message)
+    def refuse_rows(self, rows: Sequence[tuple[int, str, str]]) -> None:
+        """Note rows that are at fault as a whole, each given by its number, its cause and its cure."""
+
+        def describe(k: int) -> DataError:
+            number, cause, cure = rows[k]
+            return DataError(cause, cure, place=self._row(number))
+
+        if rows:
+            numbers = np.array([number for number, _, _ in rows])
+            self.faults.add(numbers, [""], np.zeros_like(numbers), describe)
+
+    def _row(self, number: int) -> Place:
+        return Place(f"{self.row_word} {number}", row=number)
 
     def sound(self) -> Bools:
         """The rows in which no fault has been found."""
@@ -219,16 +251,16 @@ class RawTable:
     def raise_faults(self) -> None:
         """Stop here if there are any, since what follows needs sound cells."""
         if self.faults:
-            raise DataError(self.faults.message(self.name, self.row_word))
+            raise self.faults.error(self.place, self.row_word)
 
     def gathering_faults(self) -> AbstractContextManager[None]:
-        return self.faults.reported(self.name, self.row_word)
+        return self.faults.reported(self.place, self.row_word)
 
     def names_in(self, column: Column) -> tuple[list[str], Ints]:
         """The `groups` of a column of names, in which a formula with no result would pass for a name."""
         names, indices = column.groups()
         broken = [index for index, name in enumerate(names) if name[0] in "=#E" and spreadsheet_fault(name)]
-        self.refuse(np.isin(indices, broken), column, "")
+        self.refuse(np.isin(indices, broken), column, "{} is not a name.", "Enter one.")
         return names, indices
 
     def source(self) -> Source:

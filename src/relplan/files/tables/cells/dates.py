@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from relplan.arrays import Floats
-from relplan.errors import DataError
+from relplan.errors import DataError, Place
 from relplan.files.tables.layout import DateOrder
 from relplan.files.tables.table import BLANKS, Column, RawTable, quoted, text_of
 
@@ -50,8 +50,10 @@ def readings_of(cell: object) -> dict[str, float]:
         return dict.fromkeys(("dmy", "mdy"), days_of(cell))
     text, fraction = " ".join(text_of(cell)[:80].casefold().split()), 0.0
     if clock := _CLOCK.search(text):
-        hour = int(clock[1]) if not clock[4] else int(clock[1]) % 12 + 12 * (clock[4] == "pm")
-        text, fraction = text[: clock.start()], (hour * 3600 + int(clock[2]) * 60 + int(clock[3] or 0)) / 86400
+        hour, minute, second = int(clock[1]), int(clock[2]), int(clock[3]) if clock[3] else 0
+        if clock[4]:
+            hour = hour % 12 + (12 if clock[4] == "pm" else 0)
+        text, fraction = text[: clock.start()], (hour * 3600 + minute * 60 + second) / 86400
     readings = {}
     for order in ("dmy", "mdy"):
         with suppress(ValueError, OverflowError):
@@ -124,20 +126,20 @@ def order_shown(cells: Iterable[object]) -> DateOrder | None:
 
 
 def day_of(cell: object, order: DateOrder | None, from_1904: bool = False) -> float:
-    """Raises ValueError with the cause and the cure."""
+    """The day that a cell names. If it names none, the caller adds the place to the `DataError`."""
     readings = readings_of(cell)
     if not readings:
         with suppress(ValueError):
             if 10_000 <= (serial := float(text_of(cell).replace(",", "."))) < 100_000:
                 return serial - (_SERIAL_FROM_1904 if from_1904 else _SERIAL_OF_EPOCH)
-        raise ValueError(f"{quoted(cell)} is not a date. Write it as 2024-03-14.")
+        raise DataError(f"{quoted(cell)} is not a date.", "Write it as 2024-03-14.")
     if order is None and (len(readings) == 1 or readings["dmy"] != readings["mdy"]):
         cause = "is ambiguous: its day and month could be either way round"
         if len(readings) == 1:
             cause = "is ambiguous, since other dates have their day and month the other way round"
-        raise ValueError(f"{quoted(cell)} {cause}. {_CURE}")
+        raise DataError(f"{quoted(cell)} {cause}.", _CURE)
     if (order or "dmy") not in readings:
-        raise ValueError(f'{quoted(cell)} is no date under date_order = "{order}". Correct the date or the order.')
+        raise DataError(f'{quoted(cell)} is no date under date_order = "{order}".', "Correct the date or the order.")
     return readings[order or "dmy"]
 
 
@@ -149,17 +151,19 @@ def read_days(table: RawTable, column: Column, order: DateOrder | None) -> Float
         try:
             if text_of(label).casefold() not in BLANKS:
                 days[index] = day_of(label, order, table.counts_days_from_1904)
-        except ValueError as error:
-            faults[index] = str(error)
-    table.refuse(np.isin(codes, list(faults)), column, lambda row: faults[codes[row]])
+        except DataError as error:
+            faults[index] = error.cause, error.cure
+    table.refuse_each(np.isin(codes, list(faults)), column, lambda row: faults[codes[row]])
     return days[codes]
 
 
-def stated_day(moment: object, order: DateOrder | None, name: str) -> float:
-    """A date from the study or the command line, which is called `name` there."""
+def stated_day(moment: object, order: DateOrder | None, place: Place) -> float:
+    """A date from the study or the command line."""
     if not readings_of(moment):
-        raise DataError(f"{name} is {quoted(moment)}, but the data have dates. Give a date, such as 2024-03-14.")
+        raise DataError(
+            f"{place} is {quoted(moment)}, but the data have dates.", "Give a date, such as 2024-03-14.", about=place
+        )
     try:
         return day_of(moment, order or order_shown([moment]))
-    except ValueError as error:
-        raise DataError(f"{name}: {error}") from error
+    except DataError as error:
+        raise error.within(place, ": ") from None

@@ -127,8 +127,9 @@ def _decimal_mark(table: RawTable, column: Column, cells: list[_Cell], codes: ND
         table.refuse(
             ambiguous,
             column,
-            "{} could hold a decimal mark or a thousands separator. Save the table without thousands separators, "
-            "and with one kind of decimal mark; if this is one, add a 0 after the last digit.",
+            "{} could hold a decimal mark or a thousands separator.",
+            "Save the table without thousands separators, and with one kind of decimal mark; if this is one, add a 0 "
+            "after the last digit.",
         )
         return "."
     mark = marks.pop()
@@ -160,11 +161,12 @@ def _plain_numbers(labels: list[Any]) -> Floats | None:
         return None
 
 
-def _fault(cell: object) -> str:
+def _explain_text(cell: object) -> tuple[str, str]:
+    """The cause and the cure for a cell that is no number."""
     text = text_of(cell)
     if isinstance(cell, datetime.date | datetime.time):
-        return f"{quoted(text)} is a date or a time of day. Format the column as numbers, and enter it again."
-    return f"{quoted(text)} is not a number. Correct it, or remove the row."
+        return f"{quoted(text)} is a date or a time of day.", "Format the column as numbers, and enter it again."
+    return f"{quoted(text)} is not a number.", "Correct it, or remove the row."
 
 
 def read_numbers(
@@ -187,10 +189,10 @@ def read_numbers(
     else:
         numbers = _read_cells(table, column, words or {}, optional)
     if not infinite:
-        table.refuse(np.isinf(numbers.values), column, "{} is not a finite number. Correct it, or remove the row.")
+        table.refuse(np.isinf(numbers.values), column, "{} is not a finite number.", "Correct it, or remove the row.")
         numbers.values[np.isinf(numbers.values)] = math.nan
     if numbers.bound is not None and not bounds:
-        table.refuse(numbers.bound != 0, column, "{} is a bound, but this column needs a number. Enter one.")
+        table.refuse(numbers.bound != 0, column, "{} is a bound, but this column needs a number.", "Enter one.")
     return numbers
 
 
@@ -198,7 +200,8 @@ def _read_cells(table: RawTable, column: Column, words: Mapping[str, float], opt
     codes, header_unit = column.cells, parse_header(column.header).unit
     cells = [_parse(label, words, header_unit) for label in column.labels or ()]
     faulty = np.array([not cell.readings for cell in cells])[codes]
-    table.refuse(faulty if optional is None else faulty & ~optional, column, lambda row: _fault(column.cell(row)))
+    refused = faulty if optional is None else faulty & ~optional
+    table.refuse_each(refused, column, lambda row: _explain_text(column.cell(row)))
     if faulty.any():
         example = quoted(column.cell(int(faulty.argmax())))
         table.remarks.append(f"In column {quoted(column.header)}, text such as {example} on baseline rows was ignored.")
@@ -225,6 +228,7 @@ def _common_unit(
     table.refuse(
         marked & (stands_alone | (units != unit)),
         column,
-        "{} has a unit that other cells of the column lack. Give them all in one unit, and name it in the header.",
+        "{} has a unit that other cells of the column lack.",
+        "Give them all in one unit, and name it in the header.",
     )
     return None if stands_alone else unit

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from relplan.arrays import Bools, Floats
-from relplan.errors import DataError, Notice
+from relplan.errors import Notice
 from relplan.files.tables.cells.headers import parse_header, words_of
 from relplan.files.tables.cells.numbers import Numbers, read_numbers
 from relplan.files.tables.cells.units import (
@@ -35,7 +35,7 @@ def written_unit(table: RawTable, column: Column, numbers: Numbers) -> str | Non
     """The unit in the column's header or cells."""
     unit = parse_header(column.header).unit
     if numbers.unit and unit and is_unit(unit) and numbers.unit != unit:
-        raise table.error(column, f"the header says {unit}, but the cells say {numbers.unit}. Correct one of them.")
+        raise table.error(column, f"the header says {unit}, but the cells say {numbers.unit}.", "Correct one of them.")
     return numbers.unit or unit
 
 
@@ -44,7 +44,7 @@ def time_factor(table: RawTable, column: Column, written: str | None, target: st
     target, stated = standard(target), stated and standard(stated)
     if stated and is_time_unit(written) and is_time_unit(stated) and written != stated:
         raise table.error(
-            column, f"it is in {written}, but the data's time unit is given as {stated}. Correct one of them."
+            column, f"it is in {written}, but the data's time unit is given as {stated}.", "Correct one of them."
         )
     unit = stated or written or target
     if unit == target:
@@ -53,10 +53,11 @@ def time_factor(table: RawTable, column: Column, written: str | None, target: st
         table.remarks.append(f"Times were converted from {unit} to {target}.")
         return ratio
     if stated or (is_time_unit(unit) and (is_time_unit(target) or is_clock_unit(unit))):
-        raise DataError(
-            f"{table.name}, column {quoted(column.header)}: times in {unit} cannot be converted to {target}; only "
-            f"units of clock time convert ({', '.join(HOURS)}), and multiples of one unit. Give the data and the study "
-            "the same time unit."
+        raise table.error(
+            column,
+            f"times in {unit} cannot be converted to {target}; only units of clock time convert ({', '.join(HOURS)}), "
+            "and multiples of one unit.",
+            "Give the data and the study the same time unit.",
         )
     _warn_of_unit(table, column, unit, target)
     return 1.0
@@ -83,7 +84,7 @@ def read_times(
     column = table.roles[role]
     numbers = read_numbers(table, column, words=dict.fromkeys(UNAGED, 0.0), bounds=bounds, infinite=infinite)
     negative = (numbers.values < 0) & np.isfinite(numbers.values) & (not signed)
-    table.refuse(negative, column, "{} is negative. Give the time since the unit started.")
+    table.refuse(negative, column, "{} is negative.", "Give the time since the unit started.")
     written = written_unit(table, column, numbers)
     _notice_transformed(table, column)
     for partner in ("time", "time_end"):  # the ends of an interval share a unit that only one of them names
@@ -97,7 +98,7 @@ def read_times(
     with np.errstate(over="ignore"):
         # Dividing by a whole number keeps 21 days at exactly 3 weeks.
         values = numbers.values * factor if factor > 1 else numbers.values / round(1 / factor, 9)
-    table.refuse(np.isinf(values) & np.isfinite(numbers.values), column, "{} is too large. Correct it.")
+    table.refuse(np.isinf(values) & np.isfinite(numbers.values), column, "{} is too large.", "Correct it.")
     return replace(numbers, values=values)
 
 
@@ -117,7 +118,7 @@ def read_levels(table: RawTable, stress: StressColumn, baseline: Bools | None, s
     if written and stress.unit and written != target and words_of(column.header) != words_of(stress.name):
         if is_unit(written) and is_unit(target):
             raise table.error(
-                column, f"it is in {written}, but the study has {stress.name} in {stress.unit}. Convert one of them."
+                column, f"it is in {written}, but the study has {stress.name} in {stress.unit}.", "Convert one of them."
             )
         _warn_of_unit(table, column, written, stress.unit)
     return numbers.values
@@ -137,15 +138,15 @@ def _temperatures(
 ) -> Floats:
     if stated and written in TEMPERATURES and written != stated:
         raise table.error(
-            column, f"it is in {written}, but the temperature unit is given as {stated}. Correct one of them."
+            column, f"it is in {written}, but the temperature unit is given as {stated}.", "Correct one of them."
         )
     unit = stated or written or target
     if unit not in TEMPERATURES:
         _warn_of_unit(table, column, unit, target)
         unit = target
     too_cold = thermometer(unit).kelvin(levels) <= 0
-    table.refuse(too_cold, column, f"{{}} {unit} is not above absolute zero. Check the level and its unit.")
-    table.refuse(levels > 1e6, column, "{} is too large for a temperature. Correct it.")
+    table.refuse(too_cold, column, f"{{}} {unit} is not above absolute zero.", "Check the level and its unit.")
+    table.refuse(levels > 1e6, column, "{} is too large for a temperature.", "Correct it.")
     if unit == target:
         return levels
     table.remarks.append(f"Temperatures were converted from {unit} to {target}.")
@@ -162,8 +163,10 @@ def read_counts(table: RawTable) -> Floats:
         return np.ones(len(table.rows))
     column = table.roles["count"]
     counts = read_numbers(table, column).values
-    table.refuse(np.isnan(counts), column, "the count is blank. Enter the number of units that the row stands for.")
-    table.refuse((counts < 0) | (counts > np.floor(counts)), column, "{} is not a whole number of units. Correct it.")
+    table.refuse(np.isnan(counts), column, "the count is blank.", "Enter the number of units that the row stands for.")
+    table.refuse(
+        (counts < 0) | (counts > np.floor(counts)), column, "{} is not a whole number of units.", "Correct it."
+    )
     return counts
 
 
@@ -171,7 +174,7 @@ def read_whole(table: RawTable, column: Column) -> Floats:
     """Numbers of units; NaN where blank or refused."""
     counts = read_numbers(table, column).values
     faulty = (counts < 0) | (counts > np.floor(counts)) | (counts > 1e15)
-    table.refuse(faulty, column, "{} is not a whole number of units. Correct it.")
+    table.refuse(faulty, column, "{} is not a whole number of units.", "Correct it.")
     return np.where(faulty, np.nan, counts)
 
 
@@ -181,6 +184,8 @@ def drop_empty_groups(table: RawTable) -> RawTable:
     if not empty.any():
         return table
     if empty.all():
-        raise table.error(table.roles["count"], "every count is 0, so there are no data. Enter the numbers of units.")
+        raise table.error(
+            table.roles["count"], "every count is 0, so there are no data.", "Enter the numbers of units."
+        )
     table.remarks.append(f"Left out for a count of 0: {table.name_rows(empty)}.")
     return table.take(~empty)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from difflib import get_close_matches
 
-from relplan.errors import DataError, suggestion
+from relplan.errors import DataError, Place, suggestion
 from relplan.files.tables.cells.headers import mentions, names, parse_header, singular, words_of
 from relplan.files.tables.table import key_of, quoted
 from relplan.models.observations import Status
@@ -84,11 +84,12 @@ def stated_codes(codes: Mapping[str, object]) -> dict[str, int]:
     """The status of each value that the study lists under `codes`."""
     stated: dict[str, int] = {}
     for name, values in codes.items():
+        place = Place.of_key("data", "codes", name)
         if (status := _CODE_NAMES.get(name.lower())) is None:
-            raise DataError(f"`codes` names the status {name!r}. {suggestion(name, _CODE_NAMES)}")
+            raise DataError(f"`codes` names the status {name!r}.", suggestion(name, _CODE_NAMES), about=place)
         for value in values if isinstance(values, list | tuple) else [values]:
             if stated.setdefault(key_of(value), status) != status:
-                raise DataError(f"`codes` gives {quoted(value)} to two statuses. Give it to one.")
+                raise DataError(f"`codes` gives {quoted(value)} to two statuses.", "Give it to one.", about=place)
     return stated
 
 

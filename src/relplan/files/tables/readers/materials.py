@@ -36,9 +36,13 @@ def read_materials(
     one is read.
     """
     if time_unit is not None and not is_clock_unit(standard(time_unit)):
-        raise DataError(f"The time unit {time_unit!r} is not a unit of clock time. {suggestion(time_unit, HOURS)}")
+        raise DataError(
+            f"The time unit {time_unit!r} is not a unit of clock time.", suggestion(time_unit, HOURS), about="time_unit"
+        )
     if temperature_unit is not None and standard(temperature_unit) not in TEMPERATURES:
-        raise DataError(f"The temperature unit {temperature_unit!r} is not known. Use C, K or F.")
+        raise DataError(
+            f"The temperature unit {temperature_unit!r} is not known.", "Use C, K or F.", about="temperature_unit"
+        )
     layout = Layout("response", (StressColumn("temperature", "C", True),), "hours", time_unit, sheet, columns or {})
     roles = roles_of(layout)
     table = open_table(source, sheet, header_score(roles, layout.columns))
@@ -78,12 +82,14 @@ def _warn_of_groups(table: RawTable) -> None:
         if mentions(parse_header(column.header), "oven date operator note notes comment comments remark remarks"):
             continue
         names, indices = column.groups()
-        if not 2 <= len(names) <= len(indices) // 4 or any(_kinds(o, indices) == _kinds(o) for o in (ovens, within)):
+        if not 2 <= len(names) <= len(indices) // 4 or any(
+            _combinations(o, indices) == _combinations(o) for o in (ovens, within)
+        ):
             continue
         # Numbers and labels may name the batches, or the specimens of each. A material has several batches of its own.
-        spans = min(_kinds(indices, ovens), _kinds(indices, times)) >= 2 * len(names)
+        spans = min(_combinations(indices, ovens), _combinations(indices, times)) >= 2 * len(names)
         is_plain = not (is_numeric(column) or (is_bookkeeping(column) and column.header))
-        if is_plain or (spans and _kinds(within, ovens, times, indices) <= len(indices) / 2):
+        if is_plain or (spans and _combinations(within, ovens, times, indices) <= len(indices) / 2):
             message = (
                 f"{table.name}: column {quoted(column.header)} ({listed(names, 4)}) was not read, so its groups are "
                 f"pooled. If they are different materials, {how_to_name('material')}"
@@ -91,7 +97,7 @@ def _warn_of_groups(table: RawTable) -> None:
             table.warnings.append(Notice("materials_pooled", message))
 
 
-def _kinds(*keys: Ints) -> int:
+def _combinations(*keys: Ints) -> int:
     """The number of distinct combinations."""
     return len(distinct_rows(np.column_stack(keys).astype(float))[0])
 
@@ -101,15 +107,17 @@ def _split(table: RawTable, wanted: str | None) -> dict[str, RawTable]:
     if column is None:
         if wanted is not None:
             raise DataError(
-                f"{table.name} has no column of materials, so no {wanted!r}. Add one, or {how_to_name('material')}"
+                f"{table.name} has no column of materials, so no {wanted!r}.",
+                f"Add one, or {how_to_name('material')}",
+                about=table.place,
             )
         return {"": table}
     names, indices = table.names_in(column)
     filled = ~table.roles["response"].blank()
-    table.refuse((indices < 0) & filled, column, "the material is blank. Name it on every row.")
+    table.refuse((indices < 0) & filled, column, "the material is blank.", "Name it on every row.")
     chosen = [index for index, name in enumerate(names) if wanted is None or key_of(name) == key_of(wanted)]
     if not chosen:
-        raise table.error(column, f"there is no material {wanted or ''!r}. {suggestion(wanted or '', names[:30])}")
+        raise table.error(column, f"there is no material {wanted or ''!r}.", suggestion(wanted or "", names[:30]))
     results = np.bincount(indices[filled & (indices >= 0)], minlength=len(names))
     tested = [index for index in chosen if results[index]]
     if tested and (untested := [names[index] for index in chosen if not results[index]]):

@@ -41,7 +41,7 @@ def observe(table: RawTable, layout: Layout, temperature_unit: str | None = None
     unfilled = ((stated == MISSED) | (empty & ((stated == BLANK) | layout.reads_units_repeatedly))) & table.sound()
     if unfilled.any():
         if unfilled.all():
-            raise table.error(table.roles[role], "no row is filled in, so there are no data. Enter the results.")
+            raise table.error(table.roles[role], "no row is filled in, so there are no data.", "Enter the results.")
         message = f"{table.name}: skipped {counted(int(unfilled.sum()), 'row')} with no {role}"
         table.warnings.append(Notice("rows_unfilled", f"{message}: {table.name_rows(unfilled)}."))
         return observe(table.take(~unfilled), layout, temperature_unit)
@@ -53,7 +53,7 @@ def observe(table: RawTable, layout: Layout, temperature_unit: str | None = None
     if not life:
         time = read_times(table, "time", layout.time_unit, layout.data_time_unit).values
         cure = "Enter it on every row: 0 for a baseline reading."
-        table.refuse(np.isnan(time), table.roles["time"], f"the time is blank. {cure}")
+        table.refuse(np.isnan(time), table.roles["time"], "the time is blank.", cure)
     unit_names, unit = _read_units(table) if layout.reads_units_repeatedly else ([], None)
     aged = np.full(len(time), life) | (time > 0)
     levels = np.empty((len(time), len(layout.stresses)))
@@ -65,7 +65,8 @@ def observe(table: RawTable, layout: Layout, temperature_unit: str | None = None
         table.refuse(
             np.isnan(level) & aged,
             column,
-            "the level is blank. Enter it on every row that was under stress; merged cells fill only the first.",
+            "the level is blank.",
+            "Enter it on every row that was under stress; merged cells fill only the first.",
         )
         levels[:, index] = level
     count = read_counts(table)
@@ -100,8 +101,8 @@ def _outcomes(
         table.refuse(
             (statuses > Status.EXACT) & (np.bincount(table.rows)[table.rows] > 1),
             table.roles["status"],
-            "it is not clear which of the row's readings {} is for. Give each reading a row, or write a censored one "
-            "as a bound, such as >50.",
+            "it is not clear which of the row's readings {} is for.",
+            "Give each reading a row, or write a censored one as a bound, such as >50.",
         )
     statuses = apply_bounds(table, role, start, statuses)
     number, upper = start.values, None
@@ -109,7 +110,7 @@ def _outcomes(
         number = _stopped(table, layout, number, statuses)
     if end is None:
         cure = "Enter it, or the bound if it is censored."
-        table.refuse_conflict(np.isnan(number), table.roles[role], f"the row has a status but no {role}. {cure}")
+        table.refuse_conflict(np.isnan(number), table.roles[role], f"the row has a status but no {role}.", cure)
         statuses = np.maximum(statuses, Status.EXACT)
     else:
         number, upper, statuses = resolve_ends(table, role, number, end, statuses)
@@ -129,8 +130,8 @@ def _refuse_unfit(table: RawTable, layout: Layout, role: str, number: Floats, st
     unfit = {role: (number < 0) | ((number == 0) & np.isin(statuses, (Status.EXACT, Status.LEFT)))}
     unfit |= {stress.name: level <= 0 for stress, level in zip(layout.stresses, levels.T, strict=True)}
     for name in layout.positive:
-        message = "{} is not positive, and the model takes its logarithm or root. Correct it, or remove the row."
-        table.refuse(unfit[name], table.roles[name], message)
+        cause = "{} is not positive, and the model takes its logarithm or root."
+        table.refuse(unfit[name], table.roles[name], cause, "Correct it, or remove the row.")
 
 
 def _read_ends(table: RawTable, layout: Layout, role: str) -> tuple[Numbers, Floats | None]:
@@ -161,7 +162,8 @@ def _stopped(table: RawTable, layout: Layout, time: Floats, statuses: Ints) -> F
     table.refuse_conflict(
         unmarked,
         table.roles.get("status", table.roles["time"]),
-        "the unit ran until stop_at, and has no status. Enter suspended if it survived, or failed.",
+        "the unit ran until stop_at, and has no status.",
+        "Enter suspended if it survived, or failed.",
     )
     return np.where(survived, stop, time)
 
@@ -171,21 +173,24 @@ def _check_statuses(table: RawTable, layout: Layout, role: str, statuses: Ints) 
         return
     if layout.reads_units_repeatedly:
         table.refuse(
-            statuses != Status.EXACT, column, "repeated measures cannot be censored, as {} says. Clear the reading."
+            statuses != Status.EXACT, column, "repeated measures cannot be censored, as {} says.", "Clear the reading."
         )
     if layout.holds_lives:
         table.refuse(
             statuses == Status.COMPETING,
             column,
-            "a life test has one mode. For another mode's failure, write right in place of {}.",
+            "a life test has one mode.",
+            "For another mode's failure, write right in place of {}.",
         )
     if f"{role}_end" not in table.roles:
-        table.refuse(statuses == Status.INTERVAL, column, f"an interval needs its upper end. Add a column {role}_end.")
+        table.refuse(
+            statuses == Status.INTERVAL, column, "an interval needs its upper end.", f"Add a column {role}_end."
+        )
 
 
 def _read_units(table: RawTable) -> tuple[list[str], Ints]:
     names, unit = table.names_in(table.roles["unit"])
-    table.refuse(unit < 0, table.roles["unit"], "the unit is blank. Name it on every row.")
+    table.refuse(unit < 0, table.roles["unit"], "the unit is blank.", "Name it on every row.")
     return names, unit
 
 
@@ -199,12 +204,12 @@ def _level_of_units(
     for rows in (given, aged):
         of_unit[unit[rows][::-1]] = level[rows][::-1]
     held = np.where(unit < 0, level, of_unit[unit])
-    table.refuse(
+    table.refuse_each(
         aged & (level != held),
         column,
         lambda row: (
-            f"unit {names[unit[row]]!r} is at {level[row]:g} here, but at {held[row]:g} before. A unit stays "
-            "at one level: give different units different names."
+            f"unit {names[unit[row]]!r} is at {level[row]:g} here, but at {held[row]:g} before.",
+            "A unit stays at one level: give different units different names.",
         ),
     )
     if (moved := given & (level != held)).any():

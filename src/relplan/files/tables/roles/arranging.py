@@ -146,7 +146,9 @@ def _find_statuses(table: RawTable, layout: Layout) -> None:
         found = [column for column in keys if keys[column] & words]
         if len(found) != 1:
             raise DataError(
-                f"{table.name} has no column for status, but `codes` are given. Remove them, or {how_to_name('status')}"
+                f"{table.name} has no column for status, but `codes` are given.",
+                f"Remove them, or {how_to_name('status')}",
+                about=table.place,
             )
     else:
         found = [column for column in keys if are_plainly_statuses(column.header, keys[column], life)]

@@ -1,8 +1,9 @@
 """Giving each role its column, from the study's `columns` and from the headers."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
-from relplan.errors import DataError, suggestion
+from relplan.errors import DataError, Place, suggestion
 from relplan.files.tables.cells.headers import names, parse_header, singular, words_of
 from relplan.files.tables.cells.status_words import UNKNOWN, may_be_flags, meanings_of
 from relplan.files.tables.cells.units import is_clock_unit
@@ -26,10 +27,15 @@ def find_column(table: RawTable, header: str, purpose: str) -> Column:
     for test in tests:
         found = [column for column in table.columns if test(column)]
         if len(found) > 1:
-            raise DataError(f"{table.name}: {len(found)} columns are headed {header!r}. Rename all but one.")
+            place = replace(table.place, column=found[0].header)
+            raise DataError(f"{len(found)} columns are headed {header!r}.", "Rename all but one.", place=place)
         if found:
             return found[0]
-    raise DataError(f"{table.name} has no column {header!r}, which is named for {purpose}. {_offer(table, header)}")
+    raise DataError(
+        f"{table.name} has no column {header!r}, which is named for {purpose}.",
+        _offer(table, header),
+        about=table.place,
+    )
 
 
 def _offer(table: RawTable, header: str) -> str:
@@ -42,12 +48,14 @@ def assign_stated(table: RawTable, roles: Sequence[Role], given: Mapping[str, st
     for role, header in given.items():
         if role not in known:
             raise DataError(
-                f"`columns` names the role {role!r}, which these data do not have. {suggestion(role, known)}"
+                f"`columns` names the role {role!r}, which these data do not have.",
+                suggestion(role, known),
+                about=Place.of_key("data", "columns", role),
             )
         column = find_column(table, header, role)
         for other, taken in table.roles.items():
             if taken is column:
-                raise table.error(column, f"it is named for both {other} and {role}. Give each its own column.")
+                raise table.error(column, f"it is named for both {other} and {role}.", "Give each its own column.")
         table.roles[role] = column
     table.stated = frozenset(given)
 
@@ -67,9 +75,9 @@ def assign_by_header(table: RawTable, roles: Sequence[Role]) -> None:
                 found += [column for column in table.unused() if matches[role, column] == Match.STUDY_UNIT]
             if len(found) > 1 and (match < Match.VARIANT or role.name not in _OPTIONAL):
                 raise DataError(
-                    f"{table.name}: {role.name} could be any of the columns "
-                    f"{listed([quoted(column.header) for column in found])}. "
-                    f"Rename the others, or {how_to_name(role.name)}"
+                    f"{role.name} could be any of the columns {listed([quoted(column.header) for column in found])}.",
+                    f"Rename the others, or {how_to_name(role.name)}",
+                    place=table.place,
                 )
             if len(found) == 1:
                 table.roles[role.name] = found[0]
@@ -126,5 +134,9 @@ def how_to_name(role: str) -> str:
 def require(table: RawTable, role: str) -> Column:
     if role not in table.roles:
         headers = listed([quoted(column.header) for column in table.columns], 12)
-        raise DataError(f"{table.name} has no column for {role} among {headers}. Add it, or {how_to_name(role)}")
+        raise DataError(
+            f"{table.name} has no column for {role} among {headers}.",
+            f"Add it, or {how_to_name(role)}",
+            about=table.place,
+        )
     return table.roles[role]

@@ -1,4 +1,4 @@
-"""Unread columns that sort the rows into groups, which a fit then pools: materials, stresses, causes and others."""
+"""Unused columns that sort the rows into groups, which a fit then pools: materials, stresses, causes and others."""
 
 import numpy as np
 
@@ -57,7 +57,7 @@ def counts_rows(column: Column) -> bool:
 
 
 def label_columns(table: RawTable, failed: Bools) -> tuple[LabelColumn, ...]:
-    """The unread columns with a few labels that each stand, on average, on two rows or more."""
+    """The unused columns with a few labels that each stand, on average, on two rows or more."""
     found = []
     for column in table.unused():
         if holds_notes(column) or not (groups := column.few_groups(_MOST_GROUPS)):
@@ -148,7 +148,7 @@ def stress_family(header: Header) -> str | None:
 
 
 def notice_stresses(table: RawTable, layout: Layout, levels: Floats, aged: Bools) -> None:
-    """Warn of each unread stress that varies among the aged rows, unless it only restates one that was read."""
+    """Warn of each unused stress that varies among the aged rows, unless it only restates one that was read."""
     for column in table.unused():
         family = stress_family(parse_header(column.header))
         if family is None or not aged.any():

@@ -56,16 +56,17 @@ def read_statuses(table: RawTable, codes: Mapping[str, object], life: bool) -> I
     if column is None:
         return np.full(len(table.rows), BLANK)
     statuses = statuses_in(column, codes, life)
-    if (statuses == UNKNOWN).any():  # among modes, even a blank is, unless its row is not filled in
+    if (statuses == UNKNOWN).any():  # among modes, a blank is unknown too, unless its row is not filled in
         unmarked = (statuses == UNKNOWN) & column.blank()
-        message = "it is blank, among modes and survivors. Write the mode or suspended; or give `codes` under [data]."
-        table.refuse(unmarked & ~table.roles["time"].blank(), column, message)
+        cure = "Write the mode or suspended; or give `codes` under [data]."
+        table.refuse(unmarked & ~table.roles["time"].blank(), column, "it is blank, among modes and survivors.", cure)
         statuses[unmarked] = BLANK
     table.refuse(
         statuses == UNKNOWN,
         column,
-        "it is not clear which status {} stands for. Write exact (or failed), right (or suspended), left, interval, "
-        "competing or excluded; or say what the values mean under [data], as in codes = { exact = 1, right = 0 }.",
+        "it is not clear which status {} stands for.",
+        "Write exact (or failed), right (or suspended), left, interval, competing or excluded; or say what the values "
+        "mean under [data], as in codes = { exact = 1, right = 0 }.",
     )
     return np.where(statuses == UNKNOWN, BLANK, statuses)
 
@@ -83,7 +84,7 @@ def drop_excluded(
         return table
     if excluded.all():
         raise table.error(
-            status or result or table.columns[0], "every row is excluded, so there are no data. Keep some."
+            status or result or table.columns[0], "every row is excluded, so there are no data.", "Keep some."
         )
     noun = "row" if result is None or result.origin is None else "reading"
     message = f"{table.name}: left out {counted(int(excluded.sum()), noun)} marked as void or excluded"
@@ -119,7 +120,7 @@ def apply_bounds(table: RawTable, role: str, numbers: Numbers, statuses: Ints) -
     implied = np.where(numbers.bound < 0, Status.LEFT, Status.RIGHT)
     conflict = marked & (statuses != BLANK) & (statuses != implied)
     table.refuse_conflict(
-        conflict, table.roles[role], "{} is a bound, but the row's status says otherwise. Correct one of them."
+        conflict, table.roles[role], "{} is a bound, but the row's status says otherwise.", "Correct one of them."
     )
     table.remarks.append(f"Readings written as bounds were read as censored: {table.name_rows(marked)}.")
     return np.where(marked, implied, statuses)
@@ -131,9 +132,9 @@ def resolve_ends(
     """Each row's number, upper end and status, from a pair of columns in which an open end is blank or infinite."""
     first, second = table.roles[role], table.roles[f"{role}_end"]
     has_start, has_end = np.isfinite(start), np.isfinite(end)
-    table.refuse_conflict(~has_start & ~has_end, first, "both ends are open. Enter at least one, or remove the row.")
+    table.refuse_conflict(~has_start & ~has_end, first, "both ends are open.", "Enter at least one, or remove the row.")
     table.refuse_conflict(
-        (start == np.inf) | (end < start), second, "{} lies below the row's start. Correct one of the ends."
+        (start == np.inf) | (end < start), second, "{} lies below the row's start.", "Correct one of the ends."
     )
     spans = has_start & has_end & (end > start)
     blank, stated = statuses == BLANK, statuses
@@ -152,14 +153,14 @@ def resolve_ends(
         )
 
     table.refuse_conflict(
-        (statuses == Status.INTERVAL) & ~spans, second, "an interval needs an end above its start. Enter it."
+        (statuses == Status.INTERVAL) & ~spans, second, "an interval needs an end above its start.", "Enter it."
     )
     left = statuses == Status.LEFT
     # Weibull++ has a suspension at its state end time, whenever it was last inspected.
     at_end = (statuses == Status.RIGHT) & (parse_header(second.header).name == "state end time")
     fits = (statuses == Status.INTERVAL) | (left & (start == 0)) | at_end
     table.refuse_conflict(
-        spans & ~fits, second, "the row has two ends, but its status is not interval. Correct one of them."
+        spans & ~fits, second, "the row has two ends, but its status is not interval.", "Correct one of them."
     )
     number = np.where(has_end & (left | at_end | ~has_start), end, start)
     interval = statuses == Status.INTERVAL

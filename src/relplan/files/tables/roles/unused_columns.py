@@ -1,4 +1,4 @@
-"""Unread columns that would change what the rows say: statuses, counts, the ends of intervals and truncation."""
+"""Unused columns that would change what the rows say: statuses, counts, the ends of intervals and truncation."""
 
 import re
 
@@ -33,6 +33,7 @@ _PLURAL_THINGS = names(
 
 
 def notice_unused_columns(table: RawTable, layout: Layout) -> None:
+    """Warn of each column that has no role, but seems to hold statuses, counts or the ends of intervals."""
     life = layout.holds_lives
     for column in table.unused():
         keys = column.few_keys()
@@ -55,7 +56,7 @@ def _refuse_counted_survivors(table: RawTable, column: Column) -> None:
     words = "suspension suspensions suspended survivors survivor runouts censored censoring"
     if mentions(parse_header(column.header), words) and not column.blank().all():
         cure = "Give them rows, with a status and a count."
-        raise table.error(column, f"survivors cannot have a column of their own. {cure}")
+        raise table.error(column, "survivors cannot have a column of their own.", cure)
 
 
 def _may_be_statuses(column: Column, keys: set[str], life: bool) -> bool:
@@ -91,7 +92,7 @@ def _notice_ends(table: RawTable, layout: Layout, column: Column) -> None:
         cure = f"If it holds the ends of intervals, {how_to_name('time_end')}"
         if has_start and "time" not in layout.columns:
             cure += " If it holds the lives, name it for time instead."
-            raise table.error(column, f"it is not clear how it goes with {quoted(time.header)}. {cure}")
+            raise table.error(column, f"it is not clear how it goes with {quoted(time.header)}.", cure)
         table.warn("ends_unread", column, f"was not read. {cure}")
 
 
@@ -108,7 +109,7 @@ def notice_counts(table: RawTable, also: str | None = None) -> None:
 
 
 def _repeats(column: Column) -> bool:
-    """Counts do, unless there are very few; serial numbers do not."""
+    """Whether some numbers repeat, as counts do unless there are very few. Serial numbers do not."""
     return len(column.cells) < 4 or len(column.groups()[0]) < len(column.cells)
 
 

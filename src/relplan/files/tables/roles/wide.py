@@ -50,7 +50,9 @@ def stack_numbered(table: RawTable, layout: Layout, roles: list[Role]) -> RawTab
             continue
         for column in others:
             if re.match(r"-?\d", column.header) and is_numeric(column):
-                raise table.error(column, f"the columns beside it each name a {role.name}. Head it as they are headed.")
+                raise table.error(
+                    column, f"the columns beside it each name a {role.name}.", "Head it as they are headed."
+                )
         _refuse_mixed(table, found, role)
         spanning = [header for header in map(parse_header, filter(role.is_named_by, table.above)) if header.unit]
         if not units and len(spanning) == 1:
@@ -70,8 +72,8 @@ def _refuse_mixed(table: RawTable, columns: Iterable[Column], role: Role) -> Non
         if mentions(parse_header(column.header), _NO_READINGS):
             raise table.error(
                 column,
-                f"the table has a column per {role.name}, and this one seems not to hold readings. Remove it, or give "
-                "each reading a row. A censored reading can be written as a bound, such as >50.",
+                f"the table has a column per {role.name}, and this one seems not to hold readings.",
+                "Remove it, or give each reading a row. A censored reading can be written as a bound, such as >50.",
             )
 
 
@@ -152,7 +154,7 @@ def stack_units(table: RawTable, layout: Layout) -> RawTable | None:
     seen: dict[str, Column] = {}
     for column in units:
         if seen.setdefault(key_of(column.header), column) is not column:
-            raise table.error(column, "two units have this name. Rename one.")
+            raise table.error(column, "two units have this name.", "Rename one.")
     return _stack(table, {column: column.header for column in units}, "unit", "unit", levels)
 
 
@@ -180,7 +182,7 @@ def _stack(
 ) -> RawTable:
     """A row for each filled cell of the labelled columns, whose labels become the column of `role`."""
     size = len(table.rows)
-    refuse_size(table.name, sum(int((~column.blank()).sum()) for column in labels), 1)
+    refuse_size(table.place, sum(int((~column.blank()).sum()) for column in labels), 1)
     which = np.repeat(np.arange(len(labels)), size)
     origin = Column("", which, [column.header for column in labels])
     if all(column.labels is None for column in labels):
@@ -191,7 +193,7 @@ def _stack(
         response = Column("", np.concatenate(parts), list(numbers))
     filled = ~response.blank()
     if not filled.any():
-        raise table.error(next(iter(labels)), "this column and those beside it hold no readings. Enter them.")
+        raise table.error(next(iter(labels)), "this column and those beside it hold no readings.", "Enter them.")
     names = listed([quoted(column.header) for column in labels], 4)
     added = {
         "response": replace(response, header=listed([column.header for column in labels], 4), origin=origin),

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from relplan import limits
-from relplan.errors import DataError
+from relplan.errors import DataError, Place
 
 # Strict Open XML differs from the usual kind in its namespaces, and in having ISO dates, which openpyxl reads.
 _STRICT_NAMESPACE = re.compile(rb"http://purl\.oclc\.org/ooxml/(spreadsheetml|officeDocument|drawingml)/")
@@ -26,12 +26,13 @@ class Survey(NamedTuple):
 
 
 class Archive:
-    def __init__(self, name: str, data: bytes) -> None:
+    def __init__(self, place: Place, data: bytes) -> None:
         self.data, self.parts = data, zipfile.ZipFile(io.BytesIO(data))
         if sum(entry.file_size for entry in self.parts.infolist()) > limits.UNPACKED_WORKBOOK_BYTES:
             raise DataError(
-                f"{name} unpacks to more than {limits.UNPACKED_WORKBOOK_BYTES >> 20} MB, the limit. "
-                "Save the one sheet as CSV."
+                f"{place} unpacks to more than {limits.UNPACKED_WORKBOOK_BYTES >> 20} MB, the limit.",
+                "Save the one sheet as CSV.",
+                about=place,
             )
         if _STRICT_NAMESPACE.search(self._workbook_part()):
             self.data = self._with_usual_namespaces()

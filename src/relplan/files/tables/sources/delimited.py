@@ -9,7 +9,7 @@ from itertools import takewhile
 
 import numpy as np
 
-from relplan.errors import DataError
+from relplan.errors import DataError, Place
 from relplan.files.tables.sources.encoding import as_utf8
 from relplan.files.tables.sources.grid import Row, Score, build_table, find_header, head_of, holds_data
 from relplan.files.tables.sources.tabs import may_be_lined_up, under_names
@@ -29,18 +29,18 @@ class _Reading:
     merit: tuple[int, int, int] = (-2, 0, 0)  # the roles that the header names, its cells, and the rows as wide as it
 
 
-def read_delimited(name: str, data: bytes, score: Score) -> RawTable:
-    text = as_utf8(name, data, score)
+def read_delimited(place: Place, data: bytes, score: Score) -> RawTable:
+    text = as_utf8(place, data, score)
     if declared := re.match(rb'"?sep=([ -~\t])"?(?=[\r\n])', text, re.IGNORECASE):  # Excel's hint
         text = text[declared.end() :]
     reading = _best_reading(text, score)
-    rows = _rows(name, text, reading.separator)
+    rows = _rows(place, text, reading.separator)
     if reading.has_row_names:
         rows = ((number, ["", *cells] if number == reading.header[0] else cells) for number, cells in rows)
     elif reading.separator == "\t" and reading.body and may_be_lined_up(reading.header[1], reading.body):
-        rows = under_names(name, rows, reading.header)
+        rows = under_names(place, rows, reading.header)
     size = _count_rows(text, reading.separator) - _count_footer(text, reading.separator)
-    table = build_table(name, "line", rows, score, size, reading.separator)
+    table = build_table(place, "line", rows, score, size, reading.separator)
     if reading.has_row_names:
         table.remarks.append("The first cell of each line has no header, and was taken for the name of its row.")
     return table
@@ -56,16 +56,17 @@ def _best_reading(text: bytes, score: Score) -> _Reading:
 
 
 def _reading(sample: bytes, separator: str, score: Score) -> _Reading:
-    head = head_of(_rows("", sample, separator, strict=False))
+    head = head_of(_rows(Place(), sample, separator, strict=False))
     if not head:
         return _Reading(separator)
     start, merit = find_header(head, score)
     header, body = head[start], head[start + 1 :]
     has_row_names = _has_row_names(sample, separator, header, body)
-    alike = sum(len(cells) == len(header[1]) + has_row_names for _, cells in body)
+    unheaded = 1 if has_row_names else 0  # cells of a row that have no header
+    alike = sum(len(cells) == len(header[1]) + unheaded for _, cells in body)
     if separator == " " and 2 * alike <= len(body):
         return _Reading(separator)  # any title has spaces
-    return _Reading(separator, header, tuple(body), has_row_names, (merit[0], merit[1] + has_row_names, alike))
+    return _Reading(separator, header, tuple(body), has_row_names, (merit[0], merit[1] + unheaded, alike))
 
 
 def _has_row_names(sample: bytes, separator: str, header: Row, body: list[Row]) -> bool:
@@ -83,7 +84,7 @@ def _has_row_names(sample: bytes, separator: str, header: Row, body: list[Row]) 
     return len(set(names)) == len(names) and all(named_row.match(lines[number - 1]) for number, _ in body)
 
 
-def _rows(name: str, text: bytes, separator: str, strict: bool = True) -> Iterator[Row]:
+def _rows(place: Place, text: bytes, separator: str, strict: bool = True) -> Iterator[Row]:
     # A text wrapper over bytes, unlike StringIO, does not widen the file to four bytes a character.
     lines = io.TextIOWrapper(io.BytesIO(text), "utf-8", "replace", newline="")
     spaced = (line.strip().replace("\t", " ") for line in lines)
@@ -92,20 +93,26 @@ def _rows(name: str, text: bytes, separator: str, strict: bool = True) -> Iterat
     try:
         for cells in reader:
             if strict and reader.line_num > number:
-                _refuse_open_quote(name, number, cells, separator)
+                _refuse_open_quote(place, number, cells, separator)
             yield number, cells
             number = reader.line_num + 1
     except csv.Error as error:
         if strict:
-            raise DataError(f"{name}, line {number}: {error}. Look for a quote that is not closed.") from error
+            raise DataError(
+                f"{error}.", "Look for a quote that is not closed.", place=place.narrowed(f"line {number}", row=number)
+            ) from error
 
 
-def _refuse_open_quote(name: str, number: int, cells: list[str], separator: str) -> None:
+def _refuse_open_quote(place: Place, number: int, cells: list[str], separator: str) -> None:
     """A cell may span lines, but a stray quote would swallow the rows below it without a trace."""
     for cell in cells:
         for line in cell.splitlines()[1:]:
             if line.count(separator) >= max(len(cells) - 1, 1) and re.search(r"\d", line) and separator != " ":
-                raise DataError(f"{name}, line {number}: a quote is not closed, and takes in the next rows. Close it.")
+                raise DataError(
+                    "a quote is not closed, and takes in the next rows.",
+                    "Close it.",
+                    place=place.narrowed(f"line {number}", row=number),
+                )
 
 
 def _count_rows(text: bytes, separator: str) -> int:
@@ -125,6 +132,8 @@ def _count_rows(text: bytes, separator: str) -> int:
 
 
 def _count_footer(text: bytes, separator: str) -> int:
-    last = [cells for _, cells in _rows("", text[-4096:], separator, strict=False) if any(map(str.strip, cells))][1:]
+    last = [cells for _, cells in _rows(Place(), text[-4096:], separator, strict=False) if any(map(str.strip, cells))][
+        1:
+    ]
     footer = takewhile(lambda cells: not holds_data(cells), reversed(last))
     return sum(not cells[0].startswith("#") for cells in footer)

@@ -4,7 +4,7 @@ import codecs
 import re
 from contextlib import suppress
 
-from relplan.errors import DataError
+from relplan.errors import DataError, Place
 from relplan.files.tables.sources.grid import HEAD_ROWS, Score
 
 _MARKS = (
@@ -19,7 +19,7 @@ _TEMPERATURE_SIGN = re.compile(r"[°º゜] ?[CFKＣＦＫ]|[℃℉]", re.IGNOREC
 _SAMPLE_BYTES = 1 << 16
 
 
-def as_utf8(name: str, data: bytes, score: Score) -> bytes:
+def as_utf8(place: Place, data: bytes, score: Score) -> bytes:
     """The text as UTF-8, without byte-order marks or the padding that old programs put at the end."""
     encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
     if not encodings and data[:200].count(0) > len(data[:200]) // 3:
@@ -31,7 +31,7 @@ def as_utf8(name: str, data: bytes, score: Score) -> bytes:
             text = (data if encoding == "utf-8" else data.decode(encoding).encode()).rstrip(b"\0\x1a")
             if b"\0" not in text:
                 return text.replace(codecs.BOM_UTF8, b"") if codecs.BOM_UTF8[:1] in text else text
-    raise DataError(f"{name} is neither a text table nor an .xlsx workbook. Save it as CSV or .xlsx.")
+    raise DataError(f"{place} is neither a text table nor an .xlsx workbook.", "Save it as CSV or .xlsx.", about=place)
 
 
 def _is_utf8(data: bytes) -> bool:

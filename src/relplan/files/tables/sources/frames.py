@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from relplan.errors import DataError
+from relplan.errors import DataError, Place
 from relplan.files.tables.sources.grid import refuse_size
-from relplan.files.tables.table import Column, RawTable, quoted, text_of
+from relplan.files.tables.table import Column, RawTable, column_of, quoted, text_of
 
-_NAME = "the data"
+_PLACE = Place.of_source("the data")
 # A column that is not read may hold anything. In one that is, these are refused as any other text would be.
 _SEVERAL_VALUES, _HUGE_NUMBER = "[several values]", "[a huge number]"
 _LARGEST_INTEGER = 10**300
@@ -21,22 +21,23 @@ def read_frame(source: object) -> RawTable:
     arrays = source if isinstance(source, Mapping) else _arrays_of(source)
     sizes = {text_of(header): _length(text_of(header), values) for header, values in arrays.items()}
     if not any(sizes.values()):
-        raise DataError("The data are empty. Give at least one row.")
+        raise DataError("The data are empty.", "Give at least one row.", about=_PLACE)
     first, size = next(iter(sizes.items()))
-    refuse_size(_NAME, size, len(arrays))
+    refuse_size(_PLACE, size, len(arrays))
     columns = [_column(text_of(header), values) for header, values in arrays.items()]
     for column in columns:
         if len(column.cells) != size:
             raise DataError(
-                f"{_NAME}, column {quoted(column.header)}: {len(column.cells)} entries, but {quoted(first)} has "
-                f"{size}. Give every column one entry per row."
+                f"{len(column.cells)} entries, but {quoted(first)} has {size}.",
+                "Give every column one entry per row.",
+                place=column_of(_PLACE, column.header),
             )
-    return RawTable(name=_NAME, row_word="row", rows=np.arange(1, size + 1), columns=columns)
+    return RawTable(place=_PLACE, row_word="row", rows=np.arange(1, size + 1), columns=columns)
 
 
 def _length(header: str, values: object) -> int:
     if not isinstance(values, Sized) or isinstance(values, str | bytes | Mapping | set) or _is_scalar_array(values):
-        raise DataError(f"{_NAME}, column {quoted(header)}: not a sequence of single values. Give one entry per row.")
+        raise DataError("not a sequence of single values.", "Give one entry per row.", place=column_of(_PLACE, header))
     return len(values)
 
 
@@ -51,13 +52,15 @@ def _arrays_of(source: Any) -> dict[object, Any]:
         frame = nw.from_native(source)
     except TypeError as error:
         raise DataError(
-            f"The data are a {type(source).__name__}. Give a path, a data frame or a mapping of headers to arrays."
+            f"The data are a {type(source).__name__}.",
+            "Give a path, a data frame or a mapping of headers to arrays.",
+            about=_PLACE,
         ) from error
     except nw.exceptions.DuplicateError as error:
-        raise DataError(f"{_NAME}: two columns have the same header. Rename one.") from error
+        raise DataError("two columns have the same header.", "Rename one.", place=_PLACE) from error
     if isinstance(frame, nw.LazyFrame):
         frame = frame.collect()
-    refuse_size(_NAME, *frame.shape)
+    refuse_size(_PLACE, *frame.shape)
     arrays: dict[object, Any] = {}
     if (index := nw.maybe_get_index(frame)) is not None:
         named = (name for name in index.names if name is not None)

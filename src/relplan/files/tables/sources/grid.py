@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from relplan import limits
-from relplan.errors import DataError, Notice
+from relplan.errors import DataError, Notice, Place
 from relplan.files.tables.cells.dates import readings_of
 from relplan.files.tables.cells.units import is_unit
 from relplan.files.tables.table import Column, RawTable, numbering, quoted, text_of
@@ -52,20 +52,22 @@ def find_header(head: list[Row], score: Score) -> tuple[int, tuple[int, int]]:
 
 
 def build_table(
-    name: str, row_word: str, rows: Iterable[Row], score: Score, size: int, separator: str = ""
+    place: Place, row_word: str, rows: Iterable[Row], score: Score, size: int, separator: str = ""
 ) -> RawTable:
     """At least `size` of the rows are neither blank nor comments, so too large a table is refused unread."""
     rows = iter(rows)
     head = head_of(rows)
     if not head:
-        raise DataError(f"{name} is empty. Give a table with a header row and rows of data.")
+        raise DataError(f"{place} is empty.", "Give a table with a header row and rows of data.", about=place)
     start, merit = find_header(head, score)
     if merit[0] < 0:
-        raise DataError(f"{name} has no header row. Add a first row that names the columns.")
-    table = RawTable(name=name, row_word=row_word, rows=np.empty(0, np.int64), columns=[], separator=separator)
+        raise DataError(f"{place} has no header row.", "Add a first row that names the columns.", about=place)
+    table = RawTable(place=place, row_word=row_word, rows=np.empty(0, np.int64), columns=[], separator=separator)
     number, cells = head[start]
     if len(cells) > limits.COLUMNS:
-        raise DataError(f"{name} has more than {limits.COLUMNS:,} columns, the limit. Give each reading a row.")
+        raise DataError(
+            f"{place} has more than {limits.COLUMNS:,} columns, the limit.", "Give each reading a row.", about=place
+        )
     if start:
         table.above = [text for text in map(text_of, head[start - 1][1]) if text]
         table.remarks.append(f"The header is on {row_word} {number}; what stands above it was not read.")
@@ -77,11 +79,13 @@ def build_table(
         table.remarks.append(f"{row_word.capitalize()} {body[0][0]} was read as the columns' units.")
         body = body[1:]
     above = sum(not text_of(cells[0]).startswith("#") for _, cells in head[: len(head) - len(body)])
-    refuse_size(name, size - above, len(headers))
+    refuse_size(place, size - above, len(headers))
     _fill(table, headers, _Body(table, titles).rows(chain(body, rows)))
     if not len(table.rows):
         table.raise_faults()
-        raise DataError(f"{name} has no rows of data below its header on {row_word} {number}. Add them.")
+        raise DataError(
+            f"{place} has no rows of data below its header on {row_word} {number}.", "Add them.", about=place
+        )
     return table
 
 
@@ -117,7 +121,7 @@ class _Body:
         self.titles = titles
         self.named = [title for title in titles if title]
         self.skipped: list[tuple[int, str]] = []
-        self.faulty: list[tuple[int, str]] = []
+        self.faulty: list[tuple[int, str, str]] = []  # each row's number, cause and cure
 
     def rows(self, rows: Iterable[Row]) -> Iterable[Row]:
         width = len(self.titles)
@@ -135,16 +139,16 @@ class _Body:
                     notes.append((number, texts[0]))
                     continue
                 if self.table.separator and any(map(text_of, cells[width:])):
-                    self.faulty.append((number, _too_wide(len(cells), width, self.table.separator)))
+                    self.faulty.append((number, *_too_wide(len(cells), width, self.table.separator)))
                     continue
                 cells = [*cells[:width], *[""] * (width - len(cells))]
             if notes:
                 cure = "If it heads a group, give the groups a column; if it is a note, start it with #."
-                self.faulty += [(line, f"{quoted(text)} stands among the data. {cure}") for line, text in notes]
+                self.faulty += [(line, f"{quoted(text)} stands among the data.", cure) for line, text in notes]
                 notes = []
             last = number
             yield number, cells
-        self.table.faults.add_rows(self.faulty)
+        self.table.refuse_rows(self.faulty)
         self.skipped += notes
         if self.skipped:
             which = listed([f"{self.table.row_word} {number} ({quoted(text)})" for number, text in self.skipped], 5)
@@ -175,10 +179,11 @@ class _Body:
 
 
 @cache
-def _too_wide(cells: int, width: int, separator: str) -> str:
+def _too_wide(cells: int, width: int, separator: str) -> tuple[str, str]:
     return (
-        f"{cells} cells, but the header has {width}. Name every column, and put quotes round any cell that holds the "
-        f"separator {separator!r}, such as a number with a decimal comma."
+        f"{cells} cells, but the header has {width}.",
+        f"Name every column, and put quotes round any cell that holds the separator {separator!r}, such as a number "
+        "with a decimal comma.",
     )
 
 
@@ -189,7 +194,7 @@ def _fill(table: RawTable, headers: list[str], rows: Iterable[Row]) -> None:
     rows = iter(rows)
     while chunk := list(islice(rows, 16 + _CHUNK_CELLS // len(headers))):
         numbers.extend([row[0] for row in chunk])
-        refuse_size(table.name, len(numbers), len(headers))
+        refuse_size(table.place, len(numbers), len(headers))
         for store, cells in zip(stores, zip(*[row[1] for row in chunk], strict=True), strict=True):
             store.extend(cells)
     table.rows = np.array(numbers, np.int64)
@@ -215,11 +220,14 @@ class _Store:
             self.codes.extend(map(self.seen.__getitem__, cells))
 
 
-def refuse_size(name: str, rows: int, columns: int) -> None:
+def refuse_size(place: Place, rows: int, columns: int) -> None:
     if rows > limits.ROWS:
-        raise DataError(f"{name} has more than {limits.ROWS:,} rows, the limit. Merge equal rows, with a count.")
+        raise DataError(
+            f"{place} has more than {limits.ROWS:,} rows, the limit.", "Merge equal rows, with a count.", about=place
+        )
     if columns > limits.COLUMNS or rows * columns > limits.CELLS:
         raise DataError(
-            f"{name} is past the limit of {limits.COLUMNS:,} columns or {limits.CELLS:,} cells. "
-            "Remove the columns that are not needed."
+            f"{place} is past the limit of {limits.COLUMNS:,} columns or {limits.CELLS:,} cells.",
+            "Remove the columns that are not needed.",
+            about=place,
         )

@@ -3,7 +3,7 @@
 import os
 
 from relplan import limits
-from relplan.errors import DataError
+from relplan.errors import DataError, Place
 from relplan.files.tables.sources.delimited import read_delimited
 from relplan.files.tables.sources.frames import read_frame
 from relplan.files.tables.sources.grid import Score
@@ -16,12 +16,14 @@ def open_table(source: object, sheet: str | None, score: Score) -> RawTable:
     if not isinstance(source, str | os.PathLike):
         return read_frame(source)
     path = os.fsdecode(source)
-    data = _bytes_of(path)
+    place, data = Place.of_source(path), _bytes_of(path)
     if data.startswith(b"PK\x03\x04"):
-        return read_workbook(path, data, sheet, score)
+        return read_workbook(place, data, sheet, score)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise DataError(f"{path} is an old .xls workbook, or has a password. Save it as .xlsx or CSV, without one.")
-    return read_delimited(path, data, score)
+        raise DataError(
+            f"{place} is an old .xls workbook, or has a password.", "Save it as .xlsx or CSV, without one.", about=place
+        )
+    return read_delimited(place, data, score)
 
 
 def _bytes_of(path: str) -> bytes:
@@ -35,9 +37,13 @@ def _bytes_of(path: str) -> bytes:
                 size = max(size, read)  # a pipe has no size to ask for
     except (OSError, ValueError) as error:
         cause = (getattr(error, "strerror", None) or str(error)).lower()
-        raise DataError(f"{path} cannot be read: {cause}. Check the path of the data.") from error
+        raise DataError(
+            f"{path} cannot be read: {cause}.", "Check the path of the data.", about=Place.of_source(path)
+        ) from error
     if size > limits.DATA_BYTES:
         raise DataError(
-            f"{path} is larger than {limits.DATA_BYTES >> 20} MB, the limit. Merge equal rows, with a count."
+            f"{path} is larger than {limits.DATA_BYTES >> 20} MB, the limit.",
+            "Merge equal rows, with a count.",
+            about=Place.of_source(path),
         )
     return b"".join(blocks)

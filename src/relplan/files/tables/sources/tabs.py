@@ -6,7 +6,7 @@ blank, so its entries go under those names, however many tabs stand between them
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from relplan.errors import DataError
+from relplan.errors import DataError, Place
 from relplan.files.tables.sources.grid import Row, holds_data
 
 
@@ -19,7 +19,7 @@ def may_be_lined_up(header: Sequence[str], body: Sequence[Row]) -> bool:
     return names > 1 and not (named_rows or spare_last_column or extra_entries)
 
 
-def under_names(name: str, rows: Iterable[Row], header: Row) -> Iterator[Row]:
+def under_names(place: Place, rows: Iterable[Row], header: Row) -> Iterator[Row]:
     """The rows, with each entry of a full line moved under its name."""
     header_line, titles = header
     places, width = _filled(titles), len(titles)
@@ -35,8 +35,10 @@ def under_names(name: str, rows: Iterable[Row], header: Row) -> Iterator[Row]:
                 unclear = number
             if moved and unclear:
                 raise DataError(
-                    f"{name}, line {unclear}: an entry is missing, and it is not clear which, since line {moved} "
-                    "doubles its tabs to line up the columns. Write NA in every blank cell."
+                    f"an entry is missing, and it is not clear which, since line {moved} doubles its tabs to line up "
+                    "the columns.",
+                    "Write NA in every blank cell.",
+                    place=place.narrowed(f"line {unclear}", row=unclear),
                 )
         yield number, cells
 

@@ -3,67 +3,73 @@
 import re
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import lru_cache
 from itertools import repeat
 from typing import Any
 
-from relplan.errors import DataError, Notice
+from relplan.errors import DataError, Notice, Place
 from relplan.files.tables.sources.archive import Archive
 from relplan.files.tables.sources.grid import Row, Score, build_table, find_header, head_of, refuse_size
 from relplan.files.tables.table import RawTable, quoted
 from relplan.wording import listed
 
 
-def read_workbook(name: str, data: bytes, sheet: str | None, score: Score) -> RawTable:
+def read_workbook(place: Place, data: bytes, sheet: str | None, score: Score) -> RawTable:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            return _read(name, Archive(name, data), sheet, score)
+            return _read(place, Archive(place, data), sheet, score)
     except (DataError, MemoryError):
         raise
     except Exception as error:  # a damaged archive can raise almost anything in zipfile, the XML parser or openpyxl
-        raise DataError(f"{name} is damaged, or is not an .xlsx workbook. Save it again, as .xlsx or CSV.") from error
+        raise DataError(
+            f"{place} is damaged, or is not an .xlsx workbook.", "Save it again, as .xlsx or CSV.", about=place
+        ) from error
 
 
-def _read(name: str, archive: Archive, wanted: str | None, score: Score) -> RawTable:
+def _read(place: Place, archive: Archive, wanted: str | None, score: Score) -> RawTable:
     import openpyxl
 
     book = openpyxl.load_workbook(archive.file(), read_only=True, data_only=True, keep_links=False)
-    sheet: Any = book[_choose(name, book, wanted, score)]
-    name, survey = f"{name}, sheet {quoted(sheet.title)}", archive.survey(sheet._worksheet_path)
+    sheet: Any = book[_choose(place, book, wanted, score)]
+    place = place.narrowed(f"sheet {quoted(sheet.title)}", sheet=sheet.title)
+    survey = archive.survey(sheet._worksheet_path)
     formulas = None
     if survey.has_formulas:
         typed = openpyxl.load_workbook(archive.file(), read_only=True, keep_links=False)[sheet.title]
         formulas = _Formulas(typed, archive.awaits_calculation(), survey.calculated_columns)
-    table = build_table(name, "row", _rows(name, sheet, formulas), score, survey.filled_rows)
+    table = build_table(place, "row", _rows(place, sheet, formulas), score, survey.filled_rows)
     table.counts_days_from_1904 = book.epoch.year == 1904
     if formulas and formulas.doubtful:
-        message = f"{name} was saved without calculating, so the 0 stored for {listed(formulas.doubtful)} may not be"
+        message = f"{place} was saved without calculating, so the 0 stored for {listed(formulas.doubtful)} may not be"
         cure = "the formula's result. Open the file in a spreadsheet, recalculate it and save it again."
         table.warnings.append(Notice("formula_zero", f"{message} {cure}"))
     return table
 
 
-def _choose(name: str, book: Any, wanted: str | None, score: Score) -> str:
+def _choose(place: Place, book: Any, wanted: str | None, score: Score) -> str:
     titles = [sheet.title for sheet in book.worksheets]
     if wanted is not None:
         for title in titles:
             if title.strip().casefold() == wanted.strip().casefold():
                 return title
-        raise DataError(f"{name} has no sheet {wanted!r}. Name one of: {listed([quoted(t) for t in titles], 20)}.")
+        cure = f"Name one of: {listed([quoted(title) for title in titles], 20)}."
+        raise DataError(f"{place} has no sheet {wanted!r}.", cure, about=replace(place, key=("data", "sheet")))
     visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
     if len(visible) == 1:
         return visible[0].title
     merits = {}
     for sheet in visible:
-        head = head_of(_rows(name, sheet, None))
+        head = head_of(_rows(place, sheet, None))
         start, merit = find_header(head, score)
         merits[sheet.title] = merit[0] if start + 1 < len(head) else -2
     best = [title for title, merit in merits.items() if merit == max(merits.values())]
     if len(best) > 1 and merits[best[0]] > -2:
         raise DataError(
-            f"{name}: the data could be on any of the sheets {listed([quoted(title) for title in best])}. "
-            "Name one, with `sheet` under [data] (or --sheet, for a thermal index)."
+            f"the data could be on any of the sheets {listed([quoted(title) for title in best])}.",
+            "Name one, with `sheet` under [data] (or --sheet, for a thermal index).",
+            place=place,
         )
     return best[0]
 
@@ -101,13 +107,13 @@ def _is_zero(cell: Any) -> bool:
     return cell.value == 0 or (cell.is_date and str(cell.value) in ("00:00:00", "0:00:00"))
 
 
-def _rows(name: str, sheet: Any, formulas: _Formulas | None) -> Iterator[Row]:
+def _rows(place: Place, sheet: Any, formulas: _Formulas | None) -> Iterator[Row]:
     sheet.reset_dimensions()  # some programs record a wrong extent, which would cut the table short
     typed_rows = repeat(()) if formulas is None else formulas.rows
     seen = 0
     for number, (cells, typed) in enumerate(zip(sheet.iter_rows(), typed_rows, strict=False), 1):
         seen += len(cells)
-        refuse_size(name, number, seen // number)
+        refuse_size(place, number, seen // number)
         values = [_value(cell) for cell in cells]
         for index, cell in enumerate(typed):
             # The formula's text stands in, so that it passes neither for a blank nor for 0.

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from relplan.arrays import Bools, Floats, Ints
-from relplan.errors import DataError, Notice
+from relplan.errors import DataError, Notice, Place
 from relplan.files.tables.cells.dates import date_text, holds_dates, order_shown, read_days, readings_of, stated_day
 from relplan.files.tables.cells.headers import mentions, names, parse_header
 from relplan.files.tables.cells.quantities import read_counts, read_times
 from relplan.files.tables.cells.status_words import BLANK, UNKNOWN
 from relplan.files.tables.cells.units import HOURS, standard
-from relplan.files.tables.layout import DateOrder, DateOrTime, FleetLayout
+from relplan.files.tables.layout import AS_OF_ARGUMENT, AS_OF_KEY, DateOrder, DateOrTime, FleetLayout
 from relplan.files.tables.roles.assigning import how_to_name, require
 from relplan.files.tables.roles.definitions import STATUS, Match
 from relplan.files.tables.roles.statuses import read_statuses, resolve_ends, statuses_in
@@ -29,7 +29,10 @@ _RUNNING_WORDS = names(
 
 @dataclass(frozen=True)
 class Clock:
-    """Days since 1970 if `dated`; else the study's time unit, from the user's own origin."""
+    """The time axis of a fleet's history.
+
+    Its unit is called a tick: a day since 1970 if `dated`, and else the study's time unit from the user's own origin.
+    """
 
     dated: bool
     scale: float | None = 1.0  # the study's time units per tick; None if they are not clock time
@@ -40,18 +43,24 @@ class Clock:
         hours = HOURS.get(standard(layout.time_unit))
         return cls(True, hours and 24 / hours, order)
 
-    def read(self, moment: DateOrTime, name: str) -> float:
+    def read(self, moment: DateOrTime, place: Place) -> float:
         if self.dated:
-            return stated_day(moment, self.order, name)
+            return stated_day(moment, self.order, place)
         try:
             number = float(moment)  # type: ignore[arg-type]
         except (TypeError, ValueError, OverflowError):
             number = math.nan
         if not math.isfinite(number):
             raise DataError(
-                f"{name} is {quoted(moment)}, but the installations are plain times. Give a number like them."
+                f"{place} is {quoted(moment)}, but the installations are plain times.",
+                "Give a number like them.",
+                about=place,
             )
         return number
+
+    def end_of(self, tick: float) -> float:
+        """A date counts to the end of its day; a plain time is an instant."""
+        return tick + 1 if self.dated else tick
 
     def show(self, tick: float) -> str:
         return date_text(tick) if self.dated else f"{tick:g}"
@@ -59,8 +68,9 @@ class Clock:
     def require_scale(self, table: RawTable) -> float:
         if self.scale is None:
             raise DataError(
-                f"{table.name}: dates give ages in clock time, which the study's time_unit is not. "
-                "Use days, weeks, months or years, or give a column of ages."
+                "dates give ages in clock time, which the study's time_unit is not.",
+                "Use days, weeks, months or years, or give a column of ages.",
+                place=table.place,
             )
         return self.scale
 
@@ -96,8 +106,8 @@ def read_causes(table: RawTable, layout: FleetLayout) -> Ints:
     table.refuse(
         cause == unknown,
         column,
-        f"the cause {{}} is unknown: the components have {known}, and 0 or blank is still running. Correct it, or "
-        "add a component with this cause.",
+        f"the cause {{}} is unknown: the components have {known}, and 0 or blank is still running.",
+        "Correct it, or add a component with this cause.",
     )
     return np.where(cause == unknown, 0, cause)
 
@@ -125,11 +135,12 @@ def _stated_causes(table: RawTable, layout: FleetLayout, returned: Bools | None)
         cause = read_causes(table, layout)
         if returned is not None:
             uncaused = returned & (cause == RUNNING)
-            table.refuse_conflict(uncaused, column, "the unit was returned, but has no cause. Enter it.")
+            table.refuse_conflict(uncaused, column, "the unit was returned, but has no cause.", "Enter it.")
             table.refuse_conflict(
                 ~returned & (cause != RUNNING),
                 table.roles["returned"],
-                "the unit has a cause, but no time of return. Enter it.",
+                "the unit has a cause, but no time of return.",
+                "Enter it.",
             )
         return cause
     if returned is None:
@@ -138,7 +149,7 @@ def _stated_causes(table: RawTable, layout: FleetLayout, returned: Bools | None)
         statuses = read_statuses(table, layout.codes, life=True)
         plain = (statuses == Status.EXACT) | (statuses == Status.RIGHT)
         table.refuse(
-            ~plain, table.roles["status"], "{} does not say whether the unit was returned. Write failed or running."
+            ~plain, table.roles["status"], "{} does not say whether the unit was returned.", "Write failed or running."
         )
         returned = statuses == Status.EXACT
     return np.where(returned, 0, RUNNING)
@@ -172,9 +183,9 @@ def read_history(table: RawTable, layout: FleetLayout, as_of: DateOrTime | None)
     clock, count = _clock(table, layout), read_counts(table)
     installed = _ticks(table, layout, clock, "installed")
     table.refuse(
-        np.isnan(installed), table.roles["installed"], "the installation is blank. Enter it, or remove the row."
+        np.isnan(installed), table.roles["installed"], "the installation is blank.", "Enter it, or remove the row."
     )
-    now = None if layout.as_of is None else clock.read(layout.as_of, "as_of under [data]")
+    now = None if layout.as_of is None else clock.read(layout.as_of, AS_OF_KEY)
     if now is not None:
         _refuse_later(table, "installed", installed, clock, now)
     returned = None
@@ -182,31 +193,34 @@ def read_history(table: RawTable, layout: FleetLayout, as_of: DateOrTime | None)
         returned = _ticks(table, layout, clock, "returned")
         # An installation may have a time of day where its return has only a date.
         early = returned < (np.floor(installed) if clock.dated else installed)
-        table.refuse(
+        table.refuse_each(
             early,
             table.roles["returned"],
             lambda row: (
                 f"the return, {quoted(table.roles['returned'].cell(row))}, is before the "
-                f"installation, {quoted(table.roles['installed'].cell(row))}. Correct one of them."
+                f"installation, {quoted(table.roles['installed'].cell(row))}.",
+                "Correct one of them.",
             ),
         )
         if now is not None:
             _refuse_later(table, "returned", returned, clock, now)
     elif "time" not in table.roles:
         raise DataError(
-            f"{table.name} has installations, but no ages and no returns. Add one, or {how_to_name('returned')}"
+            f"{table.name} has installations, but no ages and no returns.",
+            f"Add one, or {how_to_name('returned')}",
+            about=table.place,
         )
     cause = _causes(table, layout, None if returned is None else ~np.isnan(returned))
 
     if "time" in table.roles and ("time" in layout.columns or returned is None or now is None or clock.scale is None):
         since = math.nan if now is None or clock.scale is None else np.maximum(now - installed, 0) * clock.scale
         age = _ages(table, layout, np.where(cause == RUNNING, since, math.nan))
-        table.refuse(age > 1e100, table.roles["time"], "{} is too large. Correct it.")
+        table.refuse(age > 1e100, table.roles["time"], "{} is too large.", "Correct it.")
         ends = installed + (np.minimum(age, 1e100) / clock.scale if clock.scale else 0)
         if now is not None and clock.scale:
             late = ends > now + max(1, 1 / clock.scale)  # ages may be rounded up
             table.refuse(
-                late, table.roles["time"], f"an age of {{}} runs past as_of, {clock.show(now)}. Correct one of them."
+                late, table.roles["time"], f"an age of {{}} runs past as_of, {clock.show(now)}.", "Correct one of them."
             )
         table.raise_faults()
         now = float(ends.max()) if now is None else now
@@ -242,8 +256,10 @@ def _read_spans(table: RawTable, layout: FleetLayout) -> History:
     age, upper, statuses = resolve_ends(table, "time", start, end, statuses)
     running = statuses == Status.RIGHT
     if cause is not None:
-        message = "the unit has a cause, but no end. Enter the latest age at which it can have come back."
-        table.refuse_conflict(~np.isfinite(end) & (cause != RUNNING), table.roles["time_end"], message)
+        cure = "Enter the latest age at which it can have come back."
+        table.refuse_conflict(
+            ~np.isfinite(end) & (cause != RUNNING), table.roles["time_end"], "the unit has a cause, but no end.", cure
+        )
     count = read_counts(table)
     table.raise_faults()
     low = np.where(statuses == Status.LEFT, 0, age)
@@ -262,7 +278,9 @@ def _ages(table: RawTable, layout: FleetLayout, where_blank: Floats | float = ma
     column = require(table, "time")
     age = read_times(table, "time", layout.time_unit, layout.data_time_unit).values
     age = np.where(np.isnan(age), where_blank, age)
-    table.refuse(np.isnan(age), column, "the age is blank. Enter the age at return, or the age now of a running unit.")
+    table.refuse(
+        np.isnan(age), column, "the age is blank.", "Enter the age at return, or the age now of a running unit."
+    )
     return age
 
 
@@ -270,7 +288,8 @@ def _refuse_later(table: RawTable, role: str, ticks: Floats, clock: Clock, now: 
     table.refuse(
         (np.floor(ticks) if clock.dated else ticks) > now,
         table.roles[role],
-        f"{{}} is after as_of, {clock.show(now)}. Correct one of them; for a back-test, use --as-of.",
+        f"{{}} is after as_of, {clock.show(now)}.",
+        "Correct one of them; for a back-test, use --as-of.",
     )
 
 
@@ -280,10 +299,11 @@ def _end_without_as_of(
     latest = float(np.fmax(installed, returned).max())
     if as_of is None:
         raise DataError(
-            f"{table.name}: the ages of running units depend on when the data end. Give that under [data], as in "
-            f"as_of = {clock.show(latest)} (the latest in the table)."
+            "the ages of running units depend on when the data end.",
+            f"Give that under [data], as in as_of = {clock.show(latest)} (the latest in the table).",
+            place=table.place,
         )
-    now = clock.read(as_of, "as_of")
+    now = clock.read(as_of, AS_OF_ARGUMENT)
     if now < latest:
         table.remarks.append(f"With no as_of under [data], the data were taken to end at {clock.show(latest)}.")
     return max(now, latest)

@@ -12,6 +12,7 @@ from relplan.files.tables.layout import FleetLayout
 from relplan.files.tables.table import Column, RawTable, quoted
 
 _EARLY = 2  # the months by which the columns may start before the first shipment
+_NO_MONTH = 0  # January is 1
 
 
 def without_bare_months(
@@ -51,13 +52,14 @@ def _running_months(table: RawTable, labels: Sequence[object]) -> Ints:
     """The months since the first January; none, unless the labels start with a month that has no year."""
     if not labels or not month_alone(labels[0]):
         return np.empty(0, np.int64)
-    months = [month_alone(label) or 0 for label in labels]
+    months = [_NO_MONTH if month is None else month for month in map(month_alone, labels)]
     steps = np.diff(months) % 12
-    if 0 in months or (steps > 6).any():
-        label = labels[months.index(0) if 0 in months else int(np.argmax(steps > 6)) + 1]
+    if _NO_MONTH in months or (steps > 6).any():
+        label = labels[months.index(_NO_MONTH) if _NO_MONTH in months else int(np.argmax(steps > 6)) + 1]
         raise DataError(
-            f"{table.name}: the chart's months have no year, and {quoted(label)} does not follow on from the one "
-            "before. Put them in order, or write every one with its year, as in 2024-03."
+            f"the chart's months have no year, and {quoted(label)} does not follow on from the one before.",
+            "Put them in order, or write every one with its year, as in 2024-03.",
+            place=table.place,
         )
     return months[0] - 1 + np.append(0, np.cumsum(steps))
 

@@ -11,7 +11,7 @@ from relplan.files.tables.cells.dates import months_named
 from relplan.files.tables.cells.headers import mentions, parse_header
 from relplan.files.tables.cells.numbers import is_numeric
 from relplan.files.tables.cells.quantities import read_whole
-from relplan.files.tables.layout import FleetLayout
+from relplan.files.tables.layout import AS_OF_KEY, FleetLayout
 from relplan.files.tables.readers.fleet.history import Clock, History, read_causes
 from relplan.files.tables.readers.fleet.periods import Calendar, Places, place
 from relplan.files.tables.roles.assigning import require
@@ -29,24 +29,30 @@ def read_chart(table: RawTable, layout: FleetLayout, periods: list[Column], gene
     clock, calendar, shipment, period, _ = places
     for index, column in enumerate(periods):
         early = (period[:, index] < shipment) & (returns[:, index] > 0)
-        cure = "" if clock.dated else " If the columns count periods since shipment, head them Age 1, Age 2 and so on."
+        cure = "Move the count, or correct the row."
+        if not clock.dated:
+            cure += " If the columns count periods since shipment, head them Age 1, Age 2 and so on."
         table.refuse(
             early,
             column,
-            "{} came back before the row's units were shipped. Move the count, or correct the row." + cure,
+            "{} came back before the row's units were shipped.",
+            cure,
         )
     first, size, group = _shipments(table, shipped, np.nansum(returns, axis=1), generations)
     table.raise_faults()
 
     recorded = ~np.isnan(returns) & (period >= shipment[:, None])
     if not recorded.any():
-        raise table.error(periods[0], "this column and those beside it hold no returns. Enter them, with 0 for none.")
-    refuse_size(table.name, int(np.count_nonzero(returns > 0)), 1)
+        raise table.error(
+            periods[0], "this column and those beside it hold no returns.", "Enter them, with 0 for none."
+        )
+    refuse_size(table.place, int(np.count_nonzero(returns > 0)), 1)
     now = _end(table, layout, clock, calendar, float(period[recorded].max()), period[returns > 0])
     table.refuse(
         calendar.tick(shipment) > now,
         table.roles.get("installed", table.roles["shipped"]),
-        "{} is after the last period of returns. Add its returns, or remove the row.",
+        "{} is after the last period of returns.",
+        "Add its returns, or remove the row.",
     )
     _notice_gaps(table, places, periods)
     if layout.as_of is None:
@@ -163,7 +169,7 @@ def _notice_gaps(table: RawTable, places: Places, periods: Sequence[Column]) -> 
 
 
 def _notice_padding(table: RawTable, places: Places, returns: Floats, now: float) -> None:
-    """Zeros may fill the periods that are yet to come, which would age the fleet at no cost."""
+    """Zeros may fill the periods that are yet to come, which would count as time in service with no returns."""
     came = places.period[returns > 0]
     if not len(came):
         return
@@ -183,19 +189,22 @@ def _end(
     """The end of the last period with an entry, or `as_of` if that is stated."""
     if layout.as_of is None:
         return float(calendar.tick(np.array(last + 1)))
-    now = clock.read(layout.as_of, "as_of under [data]") + clock.dated  # a date counts to its end
+    now = clock.end_of(clock.read(layout.as_of, AS_OF_KEY))
     # It may be a column's own label, such as a month, or the day on which a week ends.
     named = np.arange(last + 1) if months_named(layout.as_of) or not calendar.monthly else of_returns
     if clock.dated and len(named := named[calendar.tick(named) == now - 1]):
         now = float(calendar.tick(named[:1] + 1)[0])
     if len(of_returns) and calendar.tick(of_returns).max() >= now:
         raise DataError(
-            f"{table.name} has returns after as_of, {quoted(layout.as_of)}. Correct it; for a back-test, use --as-of."
+            f"{table.name} has returns after as_of, {quoted(layout.as_of)}.",
+            "Correct it; for a back-test, use --as-of.",
+            about=table.place,
         )
     if now > calendar.tick(np.array(last + 2)):
         raise DataError(
-            f"{table.name} has no entries for the last periods before as_of, {quoted(layout.as_of)}. "
-            "Enter them, with 0 for none, or remove as_of."
+            f"{table.name} has no entries for the last periods before as_of, {quoted(layout.as_of)}.",
+            "Enter them, with 0 for none, or remove as_of.",
+            about=table.place,
         )
     return min(now, float(calendar.tick(np.array(last + 1))))
 
@@ -205,7 +214,9 @@ def _causes(table: RawTable, layout: FleetLayout, returns: Floats) -> Ints:
         return np.zeros(len(returns), np.int64)
     column = require(table, "cause")
     cause = read_causes(table, layout)
-    table.refuse((cause == RUNNING) & (returns > 0).any(axis=1), column, "the row has returns, but no cause. Enter it.")
+    table.refuse(
+        (cause == RUNNING) & (returns > 0).any(axis=1), column, "the row has returns, but no cause.", "Enter it."
+    )
     return cause
 
 
@@ -221,15 +232,17 @@ def _shipments(
     group = group.ravel()
     size = np.full(len(first), np.nan)
     np.fmax.at(size, group, shipped)
-    table.refuse(np.isnan(size[group]), column, "the number shipped is blank. Enter it.")
+    table.refuse(np.isnan(size[group]), column, "the number shipped is blank.", "Enter it.")
     table.refuse(
         shipped < size[group],
         column,
-        "{} differs from another row of this shipment. Give its whole size on each, or on one.",
+        "{} differs from another row of this shipment.",
+        "Give its whole size on each, or on one.",
     )
     table.refuse(
         (size < np.bincount(group, returned))[group],
         column,
-        "more units came back than were shipped. Give each period's own returns, not a running total.",
+        "more units came back than were shipped.",
+        "Give each period's own returns, not a running total.",
     )
     return first, size, group

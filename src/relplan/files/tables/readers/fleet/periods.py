@@ -87,7 +87,7 @@ def place(table: RawTable, layout: FleetLayout, periods: list[Column], filled: B
     if column is None:
         table.remarks.append("The rows name no period, and were taken as the shipments of one period after another.")
     else:
-        table.refuse(column.blank(), column, "the period of shipment is blank. Enter it on every row.")
+        table.refuse(column.blank(), column, "the period of shipment is blank.", "Enter it on every row.")
         table.raise_faults()
     # Numbered columns beside rows on the calendar are ages, and columns on the calendar never are.
     rows_on_calendar = column is not None and (holds_dates(column) or month_alone(column.cell(0)) is not None)
@@ -96,13 +96,13 @@ def place(table: RawTable, layout: FleetLayout, periods: list[Column], filled: B
     numbered = [_NUMBERED.fullmatch(header) is not None for header in headers]
     is_dated = not all(numbered) if column is None else holds_dates(column)
     if (any(numbered) and not all(numbered)) or not (is_dated or all(numbered)):
-        raise DataError(f"{table.name}: some periods of the chart are dates, and some numbers. Use one kind.")
+        raise DataError("some periods of the chart are dates, and some numbers.", "Use one kind.", place=table.place)
     if is_dated:
         clock, calendar, shipment, across = _dated(table, layout, column, headers)
     else:
         clock, calendar, shipment, across = _numbered(table, layout, column, headers)
     if len(set(across)) < len(across):
-        raise DataError(f"{table.name}: two columns of returns are for the same period. Merge them.")
+        raise DataError("two columns of returns are for the same period.", "Merge them.", place=table.place)
     if by_age is None:
         # By age, the youngest shipment fills the first columns and not the last; by calendar, the reverse.
         latest = shipment[filled.any(axis=1)].max(initial=shipment.min())
@@ -124,8 +124,8 @@ def _dated(
     table.raise_faults()
     try:
         header_days = np.array([] if by_age else [day_of(header, order) for header in headers])
-    except ValueError as error:
-        raise DataError(f"{table.name}, header: {error}") from error
+    except DataError as error:
+        raise error.within(table.place.narrowed("header"), ": ") from None
     calendar, indices = _dated_calendar(
         days if by_age else header_days,
         np.append(days, header_days),
@@ -173,8 +173,9 @@ def _in_order(table: RawTable, across: Floats) -> Floats:
 def _require_same_periods(table: RawTable, of_rows: float, of_columns: float) -> None:
     if not math.isclose(of_rows, of_columns, rel_tol=0.1):
         raise DataError(
-            f"{table.name}: the shipments are for periods of {of_rows:.0f} days, but the returns for periods of "
-            f"{of_columns:.0f}. Give both the same periods, with a row for each."
+            f"the shipments are for periods of {of_rows:.0f} days, but the returns for periods of {of_columns:.0f}.",
+            "Give both the same periods, with a row for each.",
+            place=table.place,
         )
 
 
@@ -184,10 +185,10 @@ def _numbered_rows(table: RawTable, column: Column) -> Floats:
     if len(matches) == len(labels):
         return np.array([int(match[1]) for match in matches], float)[codes]
     if not is_numeric(column):
-        raise table.error(column, f"{quoted(column.cell(0))} is not a period. Write it as 2024-03, or as a number.")
+        raise table.error(column, f"{quoted(column.cell(0))} is not a period.", "Write it as 2024-03, or as a number.")
     shipment = read_numbers(table, column).values
     table.refuse(
-        (shipment % 1 != 0) | (abs(shipment) > 1e6), column, "{} is not the number of a period. Number them 1, 2, 3."
+        (shipment % 1 != 0) | (abs(shipment) > 1e6), column, "{} is not the number of a period.", "Number them 1, 2, 3."
     )
     table.raise_faults()
     return shipment

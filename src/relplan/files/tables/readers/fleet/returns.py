@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from relplan.arrays import Ints
-from relplan.errors import DataError
+from relplan.errors import DataError, Place
 from relplan.files.tables.cells.dates import holds_dates, months_named, readings_of
 from relplan.files.tables.cells.headers import Header, mentions, names, parse_header
 from relplan.files.tables.cells.numbers import is_numeric
 from relplan.files.tables.cells.quantities import drop_empty_groups
 from relplan.files.tables.cells.units import standard
-from relplan.files.tables.layout import ComponentColumns, DateOrTime, FleetLayout
+from relplan.files.tables.layout import AS_OF_ARGUMENT, ComponentColumns, DateOrTime, FleetLayout
 from relplan.files.tables.readers.fleet.history import History, read_history
 from relplan.files.tables.readers.fleet.nevada import read_chart
 from relplan.files.tables.readers.fleet.periods import period_columns
@@ -103,7 +103,7 @@ def read_returns(source: object, layout: FleetLayout, as_of: DateOrTime | None =
         history = _read_table(table, layout, as_of, list(stated))
         table.raise_faults()
         if not len(history.age):
-            raise DataError(f"{table.name} has no units. Enter the numbers shipped.")
+            raise DataError(f"{table.name} has no units.", "Enter the numbers shipped.", about=table.place)
         later = None
         if as_of is not None:
             history, later = _roll_back(history, as_of)
@@ -189,12 +189,14 @@ def _settle_roles(table: RawTable) -> None:
 def _installations(history: History, purpose: str) -> DataError:
     if "time_end" in history.table.roles:
         return DataError(
-            f"{history.table.name} has ages as starts and ends, but {purpose} needs the calendar. "
-            "Give a Nevada chart, or a row for each unit with its installation."
+            f"{history.table.name} has ages as starts and ends, but {purpose} needs the calendar.",
+            "Give a Nevada chart, or a row for each unit with its installation.",
+            about=history.table.place,
         )
     return DataError(
-        f"{history.table.name} does not say when each unit was installed, which {purpose} needs. "
-        f"Add that, or {how_to_name('installed')}"
+        f"{history.table.name} does not say when each unit was installed, which {purpose} needs.",
+        f"Add that, or {how_to_name('installed')}",
+        about=history.table.place,
     )
 
 
@@ -202,17 +204,19 @@ def _roll_back(history: History, as_of: DateOrTime) -> tuple[History, LaterRetur
     if history.installed is None or history.built is None:
         raise _installations(history, "a back-test")
     table, clock = history.table, history.clock
-    then, scale = clock.read(as_of, "as_of"), clock.require_scale(table)
+    then, scale = clock.read(as_of, AS_OF_ARGUMENT), clock.require_scale(table)
     if history.period_ends is not None and (months := months_named(as_of)):
         then += 31 * months - 1  # a month or a quarter counts to its end
         then = min(then, history.now) if then < history.now + 3 else then
     slack = 1e-9 * max(abs(history.now), 1)
     if then > history.now + 1000 * slack:
         raise DataError(
-            f"as_of is {quoted(as_of)}, but {table.name} ends at {clock.show(history.now)}. Give an earlier time."
+            f"as_of is {quoted(as_of)}, but {table.name} ends at {clock.show(history.now)}.",
+            "Give an earlier time.",
+            about=AS_OF_ARGUMENT,
         )
     if history.period_ends is not None:  # a period's returns cannot be split; a date counts to its end
-        ends = history.period_ends[history.period_ends <= then + clock.dated + slack]
+        ends = history.period_ends[history.period_ends <= clock.end_of(then) + slack]
         then = float(ends.max()) if len(ends) else then
     if then >= history.now:
         return history, None
@@ -220,7 +224,9 @@ def _roll_back(history: History, as_of: DateOrTime) -> tuple[History, LaterRetur
     if not kept.any():
         first = clock.show(history.installed.min())
         raise DataError(
-            f"as_of is {quoted(as_of)}, before the first installation in {table.name}, {first}. Give a later time."
+            f"as_of is {quoted(as_of)}, before the first installation in {table.name}, {first}.",
+            "Give a later time.",
+            about=AS_OF_ARGUMENT,
         )
     age, cause, count = history.age[kept], history.cause[kept], history.count[kept]
     age_then = (then - history.installed[kept]) * scale
@@ -252,7 +258,7 @@ def _generations(history: History, component: ComponentColumns) -> tuple[list[st
     if component.generation:
         column = history.table.roles[f"generation of {component.name}"]
         labels, indices = history.table.names_in(column)
-        history.table.refuse(indices < 0, column, "the generation is blank. Enter it on every row.")
+        history.table.refuse(indices < 0, column, "the generation is blank.", "Enter it on every row.")
         history.table.raise_faults()
         order = _oldest_first(labels, indices, history)
         return [labels[index] for index in order], np.argsort(order)[indices]
@@ -261,7 +267,8 @@ def _generations(history: History, component: ComponentColumns) -> tuple[list[st
     name = f"`changes` of component {component.name!r}"
     if history.built is None:
         raise _installations(history, name)
-    changes = sorted({history.clock.read(change, f"One of the {name}") for change in component.changes})
+    place = Place(f"One of the {name}", key=("components", component.name, "changes"))
+    changes = sorted({history.clock.read(change, place) for change in component.changes})
     indices = np.searchsorted(changes, history.built, side="right")
     present = np.bincount(indices) > 0
     return [str(index + 1) for index in np.flatnonzero(present)], (np.cumsum(present) - 1)[indices]
