@@ -1,9 +1,34 @@
+import inspect
+
 from relplan import __version__
 
 project = "relplan"
 release = __version__
 copyright = "2026, the relplan developers"
-extensions = ["myst_parser"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_heading_anchors = 3
 exclude_patterns = ["_build"]
 html_theme_options = {"description": "Plan, simulate and analyse accelerated reliability tests", "page_width": "1100px"}
+
+default_role = "py:obj"
+add_module_names = False
+toc_object_entries_show_parents = "hide"
+python_use_unqualified_type_names = True
+autodoc_default_options = {"members": True}
+autodoc_member_order = "bysource"
+autodoc_preserve_defaults = True
+napoleon_use_rtype = False
+
+
+def without_private_arguments(app, what, name, member, options, signature, returns):
+    """Users call no class but Run, so the arguments of the others are left out."""
+    if what not in ("class", "exception") or not signature:
+        return None
+    if name != "relplan.Run":
+        return "", None
+    public = [each for each in inspect.signature(member).parameters.values() if not each.name.startswith("_")]
+    return f"(*, {', '.join(f'{each.name}={each.default!r}' for each in public)})", None
+
+
+def setup(app):
+    app.connect("autodoc-process-signature", without_private_arguments)

@@ -27,8 +27,25 @@ def lsinf(
 ) -> tuple[_Array, _Array, _Array]:
     """sigma^2 times the expected information on (mu, sigma) of one unit censored outside (z_left, z_right).
 
-    Returns (f11, f12, f22), for (mu, mu), (mu, sigma) and (sigma, sigma). The limits are in standard units,
-    z = (y - mu) / sigma, and broadcast. `dist` is "normal", "sev", "logistic" or "lev".
+    Parameters
+    ----------
+    dist
+        "normal", "sev", "logistic" or "lev".
+    z_right, z_left
+        The limits in standard units, z = (y - mu) / sigma. They broadcast.
+    out
+        Three arrays of float64, in the broadcast shape, to write the results into.
+
+    Returns
+    -------
+    f11, f12, f22 : ndarray
+        The entries for (mu, mu), (mu, sigma) and (sigma, sigma).
+
+    Examples
+    --------
+    >>> import relcore
+    >>> [round(float(entry), 4) for entry in relcore.lsinf("normal", 0.0)]
+    [0.8183, -0.3989, 1.0]
     """
     number, right, left = code(dist), as_doubles("z_right", z_right), as_doubles("z_left", z_left)
     if left.ndim == 0 and float(left) == -math.inf:
@@ -58,8 +75,27 @@ def competing_information(
 ) -> tuple[_Array, _Array, _Array]:
     """sigma1^2 times the expected information on (mu1, sigma1) of one unit that shows min(Y1, Y2) and its cause.
 
-    Returns (f11, f12, f22), as `lsinf` does. Y1 follows `dist` and the independent Y2 follows `competing_dist`;
-    delta = (mu2 - mu1) / sigma1 and ratio = sigma2 / sigma1 broadcast.
+    Parameters
+    ----------
+    dist, competing_dist
+        The distributions of Y1 and of the independent Y2: "normal", "sev", "logistic" or "lev".
+    delta
+        (mu2 - mu1) / sigma1.
+    ratio
+        sigma2 / sigma1. It broadcasts against `delta`.
+    out
+        Three arrays of float64, in the broadcast shape, to write the results into.
+
+    Returns
+    -------
+    f11, f12, f22 : ndarray
+        The entries for (mu, mu), (mu, sigma) and (sigma, sigma).
+
+    Examples
+    --------
+    >>> import relcore
+    >>> [round(float(entry), 4) for entry in relcore.competing_information("sev", "sev", 0.0, 1.0)]
+    [0.5, -0.1352, 0.859]
     """
     return _competing(dist, competing_dist, delta, ratio, 3, out)
 
@@ -67,7 +103,30 @@ def competing_information(
 def competing_probability(
     dist: str, competing_dist: str, delta: ArrayLike, ratio: ArrayLike, *, out: _Array | None = None
 ) -> _Array:
-    """P(Y1 < Y2): the chance that the primary mode is the one seen. The arguments are `competing_information`'s."""
+    """P(Y1 < Y2): the chance that the primary mode is the one seen.
+
+    Parameters
+    ----------
+    dist, competing_dist
+        The distributions of Y1 and of the independent Y2: "normal", "sev", "logistic" or "lev".
+    delta
+        (mu2 - mu1) / sigma1.
+    ratio
+        sigma2 / sigma1. It broadcasts against `delta`.
+    out
+        An array of float64, in the result's shape, to write it into.
+
+    Returns
+    -------
+    ndarray
+        The probabilities, in the broadcast shape.
+
+    Examples
+    --------
+    >>> import relcore
+    >>> relcore.competing_probability("normal", "normal", [0.0, 1.0], 1.0).round(4)
+    array([0.5   , 0.7602])
+    """
     return _competing(dist, competing_dist, delta, ratio, 1, None if out is None else [out])[0]
 
 
@@ -82,9 +141,29 @@ def _deliver(result: _Array, out: _Array | None) -> _Array:
 def poisson_binomial_cdf(
     k: ArrayLike, p: ArrayLike, counts: ArrayLike | None = None, *, out: _Array | None = None
 ) -> _Array:
-    """P(N <= k), where N counts the successes among independent trials whose chances are the vector `p`.
+    """P(N <= k), where N counts the successes among independent trials whose chances differ.
 
-    `counts[i]` trials have the chance `p[i]`; by default, one. The result is shaped like `k`.
+    Parameters
+    ----------
+    k
+        The numbers of successes.
+    p
+        The trials' chances, as a vector.
+    counts
+        How many trials have each chance. By default, one.
+    out
+        An array of float64, in the result's shape, to write it into.
+
+    Returns
+    -------
+    ndarray
+        The probabilities, shaped like `k`.
+
+    Examples
+    --------
+    >>> import relcore
+    >>> relcore.poisson_binomial_cdf([0, 1], [0.1, 0.5]).round(4)
+    array([0.45, 0.95])
     """
     return _deliver(_poisson_binomial.tails(k, p, counts)[0], out)
 
@@ -92,5 +171,28 @@ def poisson_binomial_cdf(
 def poisson_binomial_sf(
     k: ArrayLike, p: ArrayLike, counts: ArrayLike | None = None, *, out: _Array | None = None
 ) -> _Array:
-    """P(N > k), accurate where 1 - `poisson_binomial_cdf` would round to 0."""
+    """P(N > k), accurate where 1 - `poisson_binomial_cdf` would round to 0.
+
+    Parameters
+    ----------
+    k
+        The numbers of successes.
+    p
+        The trials' chances, as a vector.
+    counts
+        How many trials have each chance. By default, one.
+    out
+        An array of float64, in the result's shape, to write it into.
+
+    Returns
+    -------
+    ndarray
+        The probabilities, shaped like `k`.
+
+    Examples
+    --------
+    >>> import relcore
+    >>> f"{float(relcore.poisson_binomial_sf(19, [0.01], counts=[20])):.3g}"
+    '1e-40'
+    """
     return _deliver(_poisson_binomial.tails(k, p, counts)[1], out)

@@ -4,10 +4,17 @@ from relplan._version import __version__
 
 TYPE_CHECKING = False  # type checkers take it as True, and `typing` is slow to import
 if TYPE_CHECKING:
-    from typing import Any
-
     from relplan.errors import CancelledError, DataError, InputError, NoAnswerError, RelplanError, StudyError
     from relplan.examples import example
+    from relplan.results.base import Result
+    from relplan.results.checks import ModelChecks, ModelComparison
+    from relplan.results.fit import Fit
+    from relplan.results.fleet import FleetFit, Forecast
+    from relplan.results.plans import Plan, Plans
+    from relplan.results.prediction import Prediction
+    from relplan.results.simulation import Simulation
+    from relplan.results.thermal import ThermalIndex
+    from relplan.results.what_if import Sensitivity, Tradeoff
     from relplan.run import Run
     from relplan.study import Study, load
     from relplan.thermal import thermal_index
@@ -15,12 +22,25 @@ if TYPE_CHECKING:
 __all__ = [
     "CancelledError",
     "DataError",
+    "Fit",
+    "FleetFit",
+    "Forecast",
     "InputError",
+    "ModelChecks",
+    "ModelComparison",
     "NoAnswerError",
+    "Plan",
+    "Plans",
+    "Prediction",
     "RelplanError",
+    "Result",
     "Run",
+    "Sensitivity",
+    "Simulation",
     "Study",
     "StudyError",
+    "ThermalIndex",
+    "Tradeoff",
     "__version__",
     "example",
     "load",
@@ -29,18 +49,32 @@ __all__ = [
 
 # Loaded on first use, so that `relplan --help` and a worker that only unpickles a batch stay quick, and so that
 # the command can take charge of Ctrl-C before anything slow is imported.
-_HOMES = {"Run": "run", "Study": "study", "load": "study", "example": "examples", "thermal_index": "thermal"}
-_HOMES |= dict.fromkeys(
-    ["CancelledError", "DataError", "InputError", "NoAnswerError", "RelplanError", "StudyError"], "errors"
-)
+_NAMES_BY_MODULE = {
+    "errors": ("CancelledError", "DataError", "InputError", "NoAnswerError", "RelplanError", "StudyError"),
+    "examples": ("example",),
+    "results.base": ("Result",),
+    "results.checks": ("ModelChecks", "ModelComparison"),
+    "results.fit": ("Fit",),
+    "results.fleet": ("FleetFit", "Forecast"),
+    "results.plans": ("Plan", "Plans"),
+    "results.prediction": ("Prediction",),
+    "results.simulation": ("Simulation",),
+    "results.thermal": ("ThermalIndex",),
+    "results.what_if": ("Sensitivity", "Tradeoff"),
+    "run": ("Run",),
+    "study": ("Study", "load"),
+    "thermal": ("thermal_index",),
+}
 
+if not TYPE_CHECKING:  # a type checker that saw this function would accept any misspelt name
 
-def __getattr__(name: str) -> "Any":
-    from importlib import import_module
+    def __getattr__(name: str) -> object:
+        from importlib import import_module
 
-    if name not in _HOMES:
+        for module, names in _NAMES_BY_MODULE.items():
+            if name in names:
+                return getattr(import_module(f"relplan.{module}"), name)
         raise AttributeError(f"module 'relplan' has no attribute {name!r}")
-    return getattr(import_module(f"relplan.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

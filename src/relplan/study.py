@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
     from relplan.analysis.simulate import SimulationRecord
     from relplan.results.fit import Fit
-    from relplan.results.fleet import FleetFit, Forecast
+    from relplan.results.fleet import Forecast
     from relplan.results.simulation import Simulation
     from relplan.results.what_if import Sensitivity, Tradeoff
 
@@ -39,15 +39,43 @@ _REHEARSAL_TRIALS = 400
 
 
 def load(path: str | os.PathLike[str]) -> Study:
-    """Read a study file."""
+    """Read a study file.
+
+    Parameters
+    ----------
+    path
+        A TOML file. A data file that it names is relative to its folder.
+
+    Returns
+    -------
+    Study
+
+    Raises
+    ------
+    StudyError
+        If the file cannot be read, or has a fault.
+
+    Examples
+    --------
+    >>> import relplan
+    >>> relplan.example("life-test").save("life.toml")
+    >>> relplan.load("life.toml")
+    <Study 'Six-month life test of a bond': life>
+    """
     return Study(read_study(Path(path)))
 
 
 class Study:
-    """All that is said of one test. It never changes: `replace` gives another. Its `str` is its study file.
+    """All that is said of one test. It never changes: `replace` gives another. Its ``str`` is its study file.
 
-    Get one from `relplan.load`, `Study.from_dict` or `relplan.example`. Wherever a method takes `data`, that is a
-    path, any data frame, or a mapping of arrays.
+    Get one from `load`, `Study.from_dict` or `example`.
+
+    Examples
+    --------
+    >>> import relplan
+    >>> study = relplan.example("life-test")
+    >>> round(study.plan(only="optimum").goal.value)
+    2990
     """
 
     def __init__(self, definition: Definition) -> None:
@@ -59,22 +87,82 @@ class Study:
 
     @classmethod
     def from_dict(cls, mapping: Mapping[str, Any]) -> Study:
-        """From the mapping that a study file holds. A data file is then relative to the current folder."""
+        """Make a study from the mapping that a study file holds.
+
+        Parameters
+        ----------
+        mapping
+            The study's tables. A data file that it names is relative to the current folder.
+
+        Returns
+        -------
+        Study
+
+        Examples
+        --------
+        >>> import relplan
+        >>> model = {"kind": "life", "distribution": "weibull"}
+        >>> relplan.Study.from_dict({"format": 1, "title": "Fans", "time_unit": "hours", "model": model})
+        <Study 'Fans': life>
+        """
         return _study_in(Path.cwd(), mapping)
 
     def to_dict(self) -> dict[str, Any]:
-        """A copy of the mapping that the study file holds."""
+        """Give the mapping that the study file holds.
+
+        Returns
+        -------
+        dict
+            A copy, which may be changed.
+
+        Examples
+        --------
+        >>> import relplan
+        >>> relplan.example("life-test").to_dict()["test"]
+        {'units': 300, 'duration': 183}
+        """
         return copy.deepcopy(self._definition.mapping)
 
     def replace(self, changes: Mapping[str, Any] | None = None, /, **tables: Any) -> Study:
-        """A study with some keys changed: `replace(test={"units": 90})`, or `replace({"test.units": 90})`.
+        """Make a study with some keys changed.
 
         Tables are merged key by key, but a plan is replaced whole. None removes a key.
+
+        Parameters
+        ----------
+        changes
+            The changes, by keys that may be dotted.
+        **tables
+            The changes, by table.
+
+        Returns
+        -------
+        Study
+
+        Examples
+        --------
+        >>> import relplan
+        >>> study = relplan.example("life-test")
+        >>> study.replace(test={"units": 90}) == study.replace({"test.units": 90})
+        True
         """
         return _study_in(self._definition.folder, merged_tables(self.to_dict(), {**(changes or {}), **tables}))
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
-        """Write the study file. It names the same data file from its new folder."""
+        """Write the study file. It names the same data file from its new folder.
+
+        Parameters
+        ----------
+        path
+            The TOML file to write.
+        force
+            Whether to replace a file that exists.
+
+        Examples
+        --------
+        >>> import relplan
+        >>> relplan.example("life-test").replace(test={"units": 90}).save("smaller.toml")
+        """
         text, file = str(self), self._definition.table.data.file
         source, target = self._definition.folder.resolve(), Path(path).absolute().parent.resolve()
         if file is not None and not Path(file).is_absolute() and source != target:
@@ -96,9 +184,33 @@ class Study:
         return hash(self._definition.table.title)
 
     def plan(self, data: Any = None, *, only: str | None = None, run: Run | None = None) -> Plans:
-        """Find and compare the study's plans, or `only` one of them.
+        """Find and compare the study's plans.
 
-        With `data`, plan a second stage: the estimates are the planning values, and the data's information is held.
+        Parameters
+        ----------
+        data
+            The data of a first stage: a path, a data frame, or a mapping of arrays. With it, a second stage is planned:
+            the estimates are the planning values, and the data's information is held.
+        only
+            The name of the one plan to find. By default, all are found.
+        run
+            A `Run`, to follow the job's progress, to cancel it, or to seed the simulations that it makes.
+
+        Returns
+        -------
+        Plans
+
+        Raises
+        ------
+        NoAnswerError
+            If the goal does not exist, or no plan meets the study's limits.
+
+        Examples
+        --------
+        >>> import relplan
+        >>> plan = relplan.example("life-test").plan(only="optimum")["optimum"]
+        >>> round(plan.precision, 2), [round(condition.temperature) for condition in plan.conditions]
+        (2.1, [95, 120])
         """
         run, planner, definition = _run_of(run), self._planner(data), self._definition
         plans = {}
@@ -120,7 +232,34 @@ class Study:
         readings: Sequence[int] | None = None,
         run: Run | None = None,
     ) -> Tradeoff:
-        """A plan's precision against the number of units and the duration or, for repeated measures, the readings."""
+        """Find a plan's precision over a grid of sizes.
+
+        At each duration a found plan is found again, and a listed one is stretched.
+
+        Parameters
+        ----------
+        plan
+            The plan's name. By default, the recommended plan or the only one.
+        units
+            The numbers of units to try. By default, some about the study's own.
+        durations
+            The durations to try.
+        readings
+            For repeated measures, the numbers of readings of each unit to try.
+        run
+            A `Run`, to follow the job's progress or to cancel it.
+
+        Returns
+        -------
+        Tradeoff
+
+        Examples
+        --------
+        >>> import relplan
+        >>> tradeoff = relplan.example("life-test").tradeoff("optimum", units=[100, 300], durations=[183])
+        >>> [round(point.precision, 2) for point in tradeoff.points]
+        [3.62, 2.1]
+        """
         from relplan.design.what_if import tradeoff
         from relplan.results.what_if import Tradeoff
 
@@ -134,7 +273,29 @@ class Study:
     def sensitivity(
         self, plan: str | None = None, changes: Mapping[str, Sequence[float]] | None = None, *, run: Run | None = None
     ) -> Sensitivity:
-        """What a plan loses when each planning value is off. `changes` gives the values to try, by dotted name."""
+        """Find what a plan loses when each planning value is off in turn.
+
+        Parameters
+        ----------
+        plan
+            The plan's name. By default, the recommended plan or the only one.
+        changes
+            The values to try, by dotted name. By default each value is off by a fifth either way, a location by its
+            scatter, and a correlation by 0.2.
+        run
+            A `Run`, to follow the job's progress or to cancel it.
+
+        Returns
+        -------
+        Sensitivity
+
+        Examples
+        --------
+        >>> import relplan
+        >>> sensitivity = relplan.example("life-test").sensitivity("optimum", {"sigma": [0.4, 0.8]})
+        >>> [round(row.efficiency, 2) for row in sensitivity.rows]
+        [0.8, 0.89]
+        """
         from relplan.design.what_if import sensitivity
         from relplan.results.what_if import Sensitivity
 
@@ -154,9 +315,35 @@ class Study:
         scheduler: str | None = None,
         run: Run | None = None,
     ) -> Simulation:
-        """Draw and fit `trials` tests under a plan, rounded to whole units. The result depends on the seed alone.
+        """Draw and fit many tests under a plan, rounded to whole units.
 
-        It runs on `workers` threads, on any `executor`, or on the Dask cluster whose `scheduler` has this address.
+        Parameters
+        ----------
+        plan
+            The plan's name. By default, the recommended plan or the only one.
+        trials
+            The number of tests.
+        seed
+            The seed of the random numbers. It gives the same result wherever the trials run.
+        workers
+            The number of threads. By default, one for each CPU.
+        executor
+            A ``concurrent.futures`` executor or a Dask client, to run on instead.
+        scheduler
+            The address of a Dask scheduler, to run on instead.
+        run
+            A `Run`, in place of the four arguments above. It can also follow the job's progress, or cancel it.
+
+        Returns
+        -------
+        Simulation
+
+        Examples
+        --------
+        >>> import relplan
+        >>> simulation = relplan.example("life-test").simulate("optimum", trials=500, seed=1)
+        >>> round(simulation.sd_log, 1), round(simulation.ase_log, 1)
+        (0.4, 0.4)
         """
         from relplan.results.simulation import Simulation
 
@@ -167,8 +354,34 @@ class Study:
             record, self._definition, found.name, not is_whole([row.condition for row in found.conditions])
         )
 
-    def fit(self, data: Any = None) -> Fit | FleetFit:
-        """Fit the model to `data`, by default the study's own file, by maximum likelihood."""
+    def fit(self, data: Any = None) -> Fit | Any:
+        """Fit the model by maximum likelihood.
+
+        Parameters
+        ----------
+        data
+            A path, a data frame, or a mapping of arrays. By default, the study's own data file.
+
+        Returns
+        -------
+        Fit or FleetFit
+            A fleet gives a `FleetFit`. A type checker takes the result for a `Fit` until ``isinstance`` says otherwise.
+
+        Raises
+        ------
+        DataError
+            If the data have a fault.
+        NoAnswerError
+            If there is no finite estimate.
+
+        Examples
+        --------
+        >>> import relplan
+        >>> data = {"time": [95, 160, 240, 20, 45, 70], "temperature": [80, 80, 80, 120, 120, 120]}
+        >>> fit = relplan.example("life-test").fit(data)
+        >>> round(fit.goal.value), round(fit.estimates.effect.temperature.value, 2)
+        (251, 0.37)
+        """
         from relplan.analysis.fit import fit
         from relplan.files.study.data import data_source, observations_of
 
@@ -193,14 +406,43 @@ class Study:
         scheduler: str | None = None,
         run: Run | None = None,
     ) -> Forecast:
-        """Forecast a fleet's returns. An earlier `as_of` forecasts from then, beside what has happened since."""
+        """Forecast a fleet's returns.
+
+        Parameters
+        ----------
+        data
+            A path, a data frame, or a mapping of arrays. By default, the study's own data file.
+        as_of
+            An earlier date or period to forecast from, beside what has happened since.
+        seed
+            The seed of the bootstrap. It gives the same result wherever the resamples run.
+        workers
+            The number of threads. By default, one for each CPU.
+        executor
+            A ``concurrent.futures`` executor or a Dask client, to run on instead.
+        scheduler
+            The address of a Dask scheduler, to run on instead.
+        run
+            A `Run`, in place of the four arguments above. It can also follow the job's progress, or cancel it.
+
+        Returns
+        -------
+        Forecast
+
+        Examples
+        --------
+        >>> import relplan
+        >>> forecast = relplan.example("fleet").replace(forecast={"resamples": 100}).forecast(seed=1)
+        >>> [round(each.expected) for each in forecast.horizons]
+        [105, 218, 441]
+        """
         from relplan.files.study.data import data_source
         from relplan.fleets import forecast_fleet
 
         definition = self._definition
         if definition.model is not None:
             raise StudyError(
-                f'{definition.name}, model.kind: only a fleet has returns to forecast. Use kind = "fleet".'
+                "only a fleet has returns to forecast.", 'Use kind = "fleet".', place=f"{definition.name}, model.kind"
             )
         run = _run_of(run, seed, workers, executor, scheduler)
         return forecast_fleet(definition, data_source(definition, data), as_of=as_of, run=run)
@@ -208,9 +450,13 @@ class Study:
     def _model_and_goal(self) -> tuple[Model, Goal]:
         definition = self._definition
         if definition.model is None:
-            raise StudyError(f"{definition.name}, model.kind: a fleet has no test to plan. Use fit or forecast.")
+            raise StudyError(
+                "a fleet has no test to plan.", "Use fit or forecast.", place=f"{definition.name}, model.kind"
+            )
         if definition.goal is None:
-            raise StudyError(f"{definition.name}, goal: it is missing. To plan, add a [goal], such as a quantile.")
+            raise StudyError(
+                "it is missing.", "To plan, add a [goal], such as a quantile.", place=f"{definition.name}, goal"
+            )
         return definition.model, definition.goal
 
     def _planner(self, data: Any = None) -> Planner:
@@ -244,9 +490,11 @@ def _study_in(folder: Path, mapping: Mapping[str, Any]) -> Study:
 
 def _named(planner: Planner, name: str | None) -> str:
     if not isinstance(name, str | None):
-        raise InputError(f"plan: give the plan's name, not a {type(name).__name__}. {suggestion('', planner.requests)}")
+        raise InputError(
+            f"give the plan's name, not a {type(name).__name__}.", suggestion("", planner.requests), place="plan"
+        )
     if name is not None and name not in planner.requests:
-        raise InputError(f"The study has no plan named {name!r}. {suggestion(name, planner.requests)}")
+        raise InputError(f"The study has no plan named {name!r}.", suggestion(name, planner.requests))
     return default_plan({key: find_of(request) for key, request in planner.requests.items()}) if name is None else name
 
 

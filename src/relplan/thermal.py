@@ -30,17 +30,51 @@ def thermal_index(
     temperature_unit: str | None = None,
     initial: float | None = None,
 ) -> ThermalIndex:
-    """The temperature at which a material keeps the fraction `retained` of a property for `life` hours.
+    """Estimate the temperature at which a material keeps a fraction of a property for a given time.
 
-    `data` is a path, a data frame or a mapping of arrays, with a row for each specimen. Several materials in it are
-    rated one by one, unless `material` names one. `sheet`, `columns` (role to header), `time_unit` and
-    `temperature_unit` describe the table; results, and `control_index`, are always in hours and Celsius. `initial` is
-    the unaged value, for data with no rows at time 0.
+    The result has the answers of both the traditional method and maximum likelihood (King 2015, chapter 4). It is
+    always in hours and Celsius. If only one method has an answer, a warning says why.
 
-    `control` holds the data of a material whose established index is `control_index`, and adds the relative index.
+    Parameters
+    ----------
+    data
+        A path, a data frame or a mapping of arrays, with a row for each specimen.
+    retained
+        The fraction of the property that is to be kept.
+    life
+        The hours for which it is to be kept.
+    confidence
+        The confidence level of the intervals.
+    control
+        The data of a material whose index is established. It adds the relative index.
+    control_index
+        That established index, in Celsius.
+    material
+        The one material to rate. By default, each material in the data is rated.
+    sheet
+        The sheet to read, if the data are a workbook.
+    columns
+        The header for each role, where the reader cannot tell.
+    time_unit, temperature_unit
+        The table's units, where its headers do not give them.
+    initial
+        The unaged value, for data with no rows at time 0.
 
-    The result has the answers of both the traditional method and maximum likelihood (King 2015, chapter 4). If only
-    one exists, a warning says why; if neither does, NoAnswerError.
+    Returns
+    -------
+    ThermalIndex
+
+    Raises
+    ------
+    NoAnswerError
+        If neither method gives an index.
+
+    Examples
+    --------
+    >>> import relplan
+    >>> rating = relplan.thermal_index(relplan.example("seal-strength"), life=20_000)
+    >>> round(rating.least_squares.index), round(rating.maximum_likelihood.index)
+    (125, 130)
     """
     goal = Goal(
         estimate="thermal_index",
@@ -53,7 +87,8 @@ def thermal_index(
     if (control is None) != (control_index is None):
         raise InputError(
             "A relative index needs both the control's data (--control) and its established index in Celsius "
-            "(--control-index). Give both, or neither."
+            "(--control-index).",
+            "Give both, or neither.",
         )
     if control_index is not None:
         control_index = _within("control_index", control_index, -ZERO_CELSIUS, math.inf, "a temperature in Celsius")
@@ -80,7 +115,7 @@ def thermal_index(
 
 def _within(name: str, number: object, low: float, high: float, wanted: str) -> float:
     if isinstance(number, bool) or not isinstance(number, Real) or not low < float(number) < high:
-        raise InputError(f"{name}: {number!r:.60} is not possible. Give {wanted}.")
+        raise InputError(f"{number!r:.60} is not possible.", f"Give {wanted}.", place=name)
     return float(number)
 
 
@@ -100,7 +135,7 @@ def _control(
     ).items()
     if others:
         raise DataError(
-            f"{observations.source.name} holds {1 + len(others)} materials, and the control must be one. "
-            "Put the control's rows in a table of their own."
+            f"{observations.source.name} holds {1 + len(others)} materials, and the control must be one.",
+            "Put the control's rows in a table of their own.",
         )
     return rate(name, observations, goal, initial)

@@ -19,7 +19,7 @@ def _files() -> dict[str, Path]:
 def _file(name: str) -> Path:
     files, key = _files(), str(name).lower().replace("_", "-")
     if key not in files:
-        raise InputError(f"There is no example named {name!r}. {suggestion(key, files)}")
+        raise InputError(f"There is no example named {name!r}.", suggestion(key, files))
     return files[key]
 
 
@@ -36,7 +36,26 @@ def example(name: None = None) -> dict[str, str]: ...
 @overload
 def example(name: str) -> Study | Any: ...
 def example(name: str | None = None) -> dict[str, str] | Study | Path:
-    """A shipped study, or the path of shipped data. With no name, a description of each by name."""
+    """Get a study or a table of data that comes with relplan.
+
+    Parameters
+    ----------
+    name
+        The example's name.
+
+    Returns
+    -------
+    Study, Path or dict
+        The study, or the path of the data. With no name, a description of each example by its name.
+
+    Examples
+    --------
+    >>> import relplan
+    >>> "life-test" in relplan.example()
+    True
+    >>> relplan.example("life-test")
+    <Study 'Six-month life test of a bond': life>
+    """
     from relplan.study import load
 
     if name is None:

@@ -1,9 +1,9 @@
 """The checks of a fit: against freer models, and against other distributions and scales."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from relplan.analysis.checks.compare import Candidate
 from relplan.analysis.checks.ratio_tests import Checks, SeparateFit
@@ -12,14 +12,79 @@ from relplan.errors import Notice
 from relplan.report import fit_summary
 from relplan.report.document import Document, Picture
 from relplan.report.study_description import StudyDescription
-from relplan.results.base import Facts, Result, columns_of, frozen, goal_facts, nested
+from relplan.results.base import Result
+from relplan.results.facts import ByName, Facts, reported
+from relplan.results.frames import columns_of
+from relplan.results.parts import Estimates, GoalFacts, estimates_of, levels_by_name, stated_goal
 
 _CHECK_PICTURES = ("acceleration", "separate", "probability", "residuals", "residual_probability", "bound")
 
 
+class RatioTestFacts(Facts):
+    """A likelihood-ratio test of the model against a freer one."""
+
+    name: str
+    """``acceleration``, ``separate_fits``, ``lack_of_fit`` or ``common_sigma``."""
+    statistic: float
+    """The likelihood-ratio statistic. It is NaN if the test was not made."""
+    df: int
+    """Its degrees of freedom."""
+    p_value: float
+    """The chance of so large a statistic if the model is right, allowing for the size of the sample."""
+    reason: str | None
+    """Why the test was not made, if it was not."""
+
+
+class SeparateFitFacts(Facts):
+    """The fit to one level or condition alone.
+
+    Each stress's level is an attribute too, under the stress's name. The baseline's levels are None.
+    """
+
+    time: float | None
+    """The condition's time. It is None in the fit to a level."""
+    units: float
+    """The number of units there."""
+    censored: float
+    """How many of them are censored; in repeated measures, how many of their readings."""
+    loglik: float
+    """The maximised log-likelihood. It is NaN if there is no fit."""
+    reason: str | None
+    """Why there is no fit, if there is none."""
+    estimates: Estimates
+    """The values that were fitted."""
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, stress: str) -> Any: ...
+
+
+class CandidateFacts(Facts):
+    """The primary mode, refitted under one distribution and pair of scales."""
+
+    distribution: str
+    """The distribution, by its name in a study file."""
+    response_scale: str
+    """The scale of the response."""
+    time_scale: str
+    """The scale of time."""
+    is_own: bool
+    """Whether this is the study's own model."""
+    parameters: int
+    """The number of values that were estimated."""
+    loglik: float
+    """The maximised log-likelihood of the data as recorded. It is NaN if there is no fit."""
+    aic: float
+    """Akaike's information criterion."""
+    goal_value: float
+    """The goal as this model estimates it."""
+    reason: str | None
+    """Why there is no fit, if there is none."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class ModelChecks(Result):
-    """A fit or test that could not be made has a `reason`."""
+    """Separate fits, and tests of the model against them, from `Fit.checks`."""
 
     _record: Checks
     _fit: FitRecord
@@ -27,34 +92,27 @@ class ModelChecks(Result):
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
+        """There are none: the fit has them."""
         return ()
 
-    @property
-    def tests(self) -> Facts:
-        """By name, each with `statistic`, `df` and `p_value`."""
-        return frozen({test.name: asdict(test) for test in self._record.tests})
+    @reported
+    def tests(self) -> ByName[RatioTestFacts]:
+        """The tests that apply to this model, by name."""
+        return ByName({test.name: RatioTestFacts.of(test) for test in self._record.tests})
 
-    @property
-    def by_level(self) -> tuple[Facts, ...]:
+    @reported
+    def by_level(self) -> tuple[SeparateFitFacts, ...]:
         """The model without its stresses, fitted to each level and the whole baseline."""
-        return frozen([self._separate_facts(each) for each in self._record.by_level])
+        return tuple(map(self._separate_facts, self._record.by_level))
 
-    @property
-    def by_condition(self) -> tuple[Facts, ...]:
-        """In a destructive test, a location `mu` and a `sigma` for each time and level."""
-        return frozen([self._separate_facts(each) for each in self._record.by_condition])
+    @reported
+    def by_condition(self) -> tuple[SeparateFitFacts, ...]:
+        """In a destructive test, a location ``mu`` and a ``sigma`` for each time and level."""
+        return tuple(map(self._separate_facts, self._record.by_condition))
 
-    def _separate_facts(self, each: SeparateFit) -> dict[str, Any]:
-        names = [stress.name for stress in self._fit.model.stresses]
-        return {
-            "time": each.time,
-            **dict(zip(names, each.levels or [None] * len(names), strict=True)),
-            **{key: getattr(each, key) for key in ("units", "censored", "loglik", "reason")},
-            "estimates": nested({name: asdict(estimate) for name, estimate in each.estimates.items()}),
-        }
-
-    def _facts(self) -> dict[str, Any]:
-        return {"tests": self.tests, "by_level": self.by_level, "by_condition": self.by_condition}
+    def _separate_facts(self, each: SeparateFit) -> SeparateFitFacts:
+        place = {"time": each.time, **levels_by_name(self._subject.model, each.levels)}
+        return SeparateFitFacts.of(each, place, estimates=estimates_of(each.estimates))
 
     def _columns(self) -> Mapping[str, Any]:
         return columns_of(list(self.tests.values()))
@@ -74,23 +132,26 @@ class ModelChecks(Result):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison(Result):
-    """The same data under other distributions and scales."""
+class ModelComparison(Result):
+    """The same data under other distributions and scales, from `Fit.compare`."""
 
     _candidates: tuple[Candidate, ...]
     _subject: StudyDescription
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
+        """There are none: the fit has them."""
         return ()
 
-    @property
-    def models(self) -> tuple[Facts, ...]:
-        """From the least AIC up. Those that could not be fitted come last, with a `reason`."""
-        return frozen([asdict(each) for each in self._candidates])
+    @reported
+    def goal(self) -> GoalFacts:
+        """The study's goal. It is empty if the study has none."""
+        return GoalFacts.of(None, stated_goal(self._subject))
 
-    def _facts(self) -> dict[str, Any]:
-        return {"goal": goal_facts(self._subject), "models": self.models}
+    @reported
+    def models(self) -> tuple[CandidateFacts, ...]:
+        """The models, from the least AIC up. Those that could not be fitted come last."""
+        return tuple(map(CandidateFacts.of, self._candidates))
 
     def _columns(self) -> Mapping[str, Any]:
         return columns_of(self.models)

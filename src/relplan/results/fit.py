@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
@@ -17,33 +17,77 @@ from relplan.analysis.checks.outliers import outliers
 from relplan.analysis.checks.ratio_tests import check
 from relplan.analysis.checks.residuals import residuals
 from relplan.analysis.checks.unused_columns import pooled_groups
-from relplan.analysis.intervals.goal_surface import Estimate
 from relplan.errors import NoAnswerError, Notice
 from relplan.files.study.definition import Definition, merged_tables
 from relplan.models.model import Model
 from relplan.report import fit_summary
 from relplan.report.document import Appendix, Document, Picture, Section
 from relplan.report.study_description import StudyDescription, assumptions
-from relplan.results.base import Facts, Result, columns_of, frame, frozen, goal_facts, nested
-from relplan.results.checks import Comparison, ModelChecks
+from relplan.results.base import Result
+from relplan.results.checks import ModelChecks, ModelComparison
+from relplan.results.facts import ByName, Facts, reported
+from relplan.results.frames import columns_of, frame
+from relplan.results.parts import Estimates, GoalFacts, estimates_of, nested, stated_goal
 from relplan.results.prediction import Levels, Prediction, predict_acceleration, predict_goal
+
+if TYPE_CHECKING:
+    from relplan.study import Study
 
 # Past these sizes the checks, which refit the data many times, wait to be asked for.
 _MOST_ROWS_CHECKED = 20_000
 _MOST_ROWS_COMPARED = 100_000
 
 
+class FittedGoalFacts(GoalFacts):
+    """The study's goal, as the data estimate it. What is undefined is NaN."""
+
+    value: float
+    """The maximum-likelihood estimate."""
+    se: float
+    """Its standard error."""
+    wald: tuple[float, float]
+    """Its Wald interval."""
+    likelihood: tuple[float, float]
+    """Its profile-likelihood interval."""
+    bound: float
+    """The one-sided likelihood bound, if there is a requirement."""
+    demonstrated: bool | None
+    """Whether the bound meets the requirement. It is None without one."""
+    open: tuple[bool, bool]
+    """Whether each end of the likelihood interval is open. Such an end is the edge of the goal's range."""
+
+
+class CovarianceFacts(Facts):
+    """The covariance of the estimates, from the observed information."""
+
+    names: tuple[str, ...]
+    """The dotted names of the values that were estimated."""
+    matrix: tuple[tuple[float, ...], ...]
+    """The matrix, with its rows and columns in the order of `names`."""
+
+
+class DataFacts(Facts):
+    """What was read, and how."""
+
+    source: str
+    """The name of the file or table."""
+    columns: ByName[str]
+    """The header that was read for each role."""
+    remarks: tuple[str, ...]
+    """What the reader did, such as converting a unit, in sentences."""
+    rows: int
+    """The number of observations."""
+    statuses: ByName[float]
+    """The total count of each status, such as ``exact`` or ``right``."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(Result):
-    """Maximum-likelihood estimates. The keys of its JSON are its attributes.
-
-    In its methods, `at` is where to predict: a level or an array of levels if there is one stress, or a mapping from
-    stresses' names to such. Any stress that it omits is at use. Arguments broadcast against each other.
-    """
+    """A model fitted by maximum likelihood, from `Study.fit`."""
 
     _record: fitting.FitRecord
     _definition: Definition
-    _make_study: Callable[[dict[str, Any]], Any]
+    _make_study: Callable[[dict[str, Any]], Study]
 
     @property
     def _subject(self) -> StudyDescription:
@@ -52,6 +96,7 @@ class Fit(Result):
 
     @cached_property
     def warnings(self) -> tuple[Notice, ...]:
+        """The warnings about the study, the data and the fit. The first use makes the model's checks, which refit."""
         record = self._record
         found = [*self._definition.warnings, *record.observations.source.warnings, *record.notices]
         found += (*fitting.meaning_warnings(record), *pooled_groups(record))
@@ -64,69 +109,183 @@ class Fit(Result):
             found += fit_summary.rejections(self._subject, self._checks._record)
         return tuple(dict.fromkeys(found))
 
-    @property
-    def estimates(self) -> Facts:
-        """Nested like [values]. Each has `value`, `se`, and its Wald interval's `lower` and `upper`."""
-        return _estimate_facts(self._record.estimates)
+    @reported
+    def title(self) -> str:
+        """The study's title."""
+        return self._subject.title
 
-    @property
-    def derived(self) -> Facts:
-        """The same in other terms: an activation energy, a Weibull shape, a characteristic life."""
-        return _estimate_facts(self._record.derived)
+    @reported
+    def time_unit(self) -> str:
+        """The unit of every time."""
+        return self._subject.time_unit
 
-    @property
-    def competing(self) -> Facts | None:
+    @reported
+    def confidence(self) -> float:
+        """The confidence level of every interval and bound."""
+        return self._record.confidence
+
+    @reported
+    def estimates(self) -> Estimates:
+        """The model's values, nested like ``[values]``."""
+        return estimates_of(self._record.estimates)
+
+    @reported
+    def competing(self) -> Estimates | None:
         """The estimates for the competing mode, if it was fitted."""
         other = self._record.competing
-        return None if other is None else _estimate_facts(other.estimates)
+        return None if other is None else estimates_of(other.estimates)
 
-    @property
+    @reported
+    def derived(self) -> Estimates:
+        """The estimates in other terms: an activation energy, a Weibull shape, a characteristic life."""
+        return estimates_of(self._record.derived)
+
+    @reported
     def loglik(self) -> float:
+        """The maximised log-likelihood of the data as recorded."""
         return self._record.loglik
 
-    @property
+    @reported
     def aic(self) -> float:
+        """Akaike's information criterion."""
         return 2 * (self._record.n_parameters - self.loglik)
 
-    @property
-    def goal(self) -> Facts | None:
-        """Its `value`, `se`, `wald` and `likelihood` intervals and, with a requirement, `bound` and `demonstrated`."""
+    @reported
+    def goal(self) -> FittedGoalFacts | None:
+        """The goal's estimate and intervals. It is None if the study has no goal."""
         goal = self._record.goal
-        if goal is None:
-            return None
-        found = {key: getattr(goal, key) for key in ("value", "se", "wald", "likelihood", "bound", "demonstrated")}
-        return frozen(goal_facts(self._subject) | found | {"open": goal.is_open})
+        return None if goal is None else FittedGoalFacts.of(goal, stated_goal(self._subject), open=goal.is_open)
 
-    @property
-    def covariance(self) -> Facts:
-        """The `names` of the estimated values, and their covariance `matrix` from the observed information."""
-        return frozen({"names": self._record.model.free, "matrix": self._record.covariance.tolist()})
+    @reported
+    def covariance(self) -> CovarianceFacts:
+        """The covariance of the estimates."""
+        matrix = tuple(map(tuple, self._record.covariance.tolist()))
+        return CovarianceFacts.of(names=self._record.model.free, matrix=matrix)
 
-    @property
-    def data(self) -> Facts:
+    @reported
+    def data(self) -> DataFacts:
         """What was read, and how."""
         data = self._record.observations
         counts = {status.name.lower(): count for status, count in fit_summary.status_counts(data).items()}
-        source = {"source": data.source.name, "columns": data.source.columns, "remarks": data.source.remarks}
-        return frozen({**source, "rows": len(data.time), "statuses": counts})
+        columns = ByName(data.source.columns)
+        return DataFacts.of(
+            data.source, source=data.source.name, columns=columns, rows=self._rows, statuses=ByName(counts)
+        )
 
     def quantile(self, p: ArrayLike, at: Levels = None, *, likelihood: bool = True) -> Prediction:
-        """The time by which a fraction `p` has failed. Without `likelihood`, only Wald intervals, which are quicker."""
+        """Predict the time by which a fraction of the units has failed.
+
+        Parameters
+        ----------
+        p
+            The fraction, such as 0.1 for the B10 life.
+        at
+            Where to predict: a level, or with several stresses a mapping of their names to levels. A stress that it
+            omits is at use. Any level may be an array.
+        likelihood
+            Whether to find likelihood intervals, which take most of the time, beside the Wald intervals.
+
+        Returns
+        -------
+        Prediction
+            Numbers for numbers. Arrays broadcast against each other.
+
+        Examples
+        --------
+        >>> import relplan
+        >>> data = {"time": [95, 160, 240, 20, 45, 70], "temperature": [80, 80, 80, 120, 120, 120]}
+        >>> fit = relplan.example("life-test").fit(data)
+        >>> fit.quantile([0.1, 0.5], at=60).value.round()
+        array([167., 333.])
+        """
         return predict_goal(self._subject, self._record, "life_quantile", {"quantile": p}, at, likelihood)
 
     def fraction_failed(self, t: ArrayLike, at: Levels = None, *, likelihood: bool = True) -> Prediction:
-        """The fraction that has failed by time `t`."""
+        """Predict the fraction of the units that has failed by a time.
+
+        Parameters
+        ----------
+        t
+            The time, in the study's unit.
+        at
+            Where to predict: a level, or with several stresses a mapping of their names to levels. A stress that it
+            omits is at use. Any level may be an array.
+        likelihood
+            Whether to find likelihood intervals, which take most of the time, beside the Wald intervals.
+
+        Returns
+        -------
+        Prediction
+            Numbers for numbers. Arrays broadcast against each other.
+
+        Examples
+        --------
+        >>> import relplan
+        >>> data = {"time": [95, 160, 240, 20, 45, 70], "temperature": [80, 80, 80, 120, 120, 120]}
+        >>> fit = relplan.example("life-test").fit(data)
+        >>> round(fit.fraction_failed(200, at=60).value, 3)
+        0.158
+        """
         return predict_goal(self._subject, self._record, "fraction_failed", {"time": t}, at, likelihood)
 
     def response_quantile(
         self, p: ArrayLike, time: ArrayLike, at: Levels = None, *, likelihood: bool = True
     ) -> Prediction:
-        """The response, on the recorded scale, that a fraction `p` of units is below at `time`."""
+        """Predict the response, on the recorded scale, that a fraction of the units is below.
+
+        Parameters
+        ----------
+        p
+            The fraction.
+        time
+            The units' age, in the study's unit.
+        at
+            Where to predict: a level, or with several stresses a mapping of their names to levels. A stress that it
+            omits is at use. Any level may be an array.
+        likelihood
+            Whether to find likelihood intervals, which take most of the time, beside the Wald intervals.
+
+        Returns
+        -------
+        Prediction
+            Numbers for numbers. Arrays broadcast against each other.
+
+        Examples
+        --------
+        >>> import relplan
+        >>> data = {"time": [0, 0, 8, 16, 8, 16], "temperature": [50, 50, 50, 50, 70, 70]}
+        >>> data["response"] = [90, 84, 66, 57, 31, 18]
+        >>> fit = relplan.example("bond-c").replace(competing=None).fit(data)
+        >>> round(fit.response_quantile(0.5, time=52).value)
+        78
+        """
         asked = {"quantile": p, "time": time}
         return predict_goal(self._subject, self._record, "response_quantile", asked, at, likelihood)
 
     def acceleration_factor(self, at: Levels) -> Prediction:
-        """The clock time at use that ages a unit as much as one unit of time at `at`."""
+        """Estimate the clock time at use that ages a unit as much as one unit of time elsewhere.
+
+        Where stress does more than speed up the clock, it is the ratio of median lives.
+
+        Parameters
+        ----------
+        at
+            Where to predict: a level, or with several stresses a mapping of their names to levels. A stress that it
+            omits is at use. Any level may be an array.
+
+        Returns
+        -------
+        Prediction
+            It has Wald intervals only.
+
+        Examples
+        --------
+        >>> import relplan
+        >>> data = {"time": [95, 160, 240, 20, 45, 70], "temperature": [80, 80, 80, 120, 120, 120]}
+        >>> fit = relplan.example("life-test").fit(data)
+        >>> round(fit.acceleration_factor(120).value)
+        11
+        """
         return predict_acceleration(self._subject, self._record, at)
 
     def compare(
@@ -134,33 +293,97 @@ class Fit(Result):
         distributions: Sequence[str] | None = None,
         response_scales: Sequence[str] | None = None,
         time_scales: Sequence[str] | None = None,
-    ) -> Comparison:
-        """Refit under these distributions and scales, by default all that the model can take, and rank them by AIC."""
+    ) -> ModelComparison:
+        """Refit under other distributions and scales, and rank the models by AIC.
+
+        Parameters
+        ----------
+        distributions, response_scales, time_scales
+            Those to try, by their names in a study file. By default, all that the model can take. With ``known``
+            values, the scales stay as they are.
+
+        Returns
+        -------
+        ModelComparison
+
+        Examples
+        --------
+        >>> import relplan
+        >>> data = {"time": [95, 160, 240, 20, 45, 70], "temperature": [80, 80, 80, 120, 120, 120]}
+        >>> fit = relplan.example("life-test").fit(data)
+        >>> [model.distribution for model in fit.compare(["weibull", "lognormal"]).models]
+        ['weibull', 'lognormal']
+        """
         wanted = {"distributions": distributions, "response_scales": response_scales, "time_scales": time_scales}
-        return Comparison(compare(self._record, **wanted), self._subject)
+        return ModelComparison(compare(self._record, **wanted), self._subject)
 
     @cached_property
     def _checks(self) -> ModelChecks:
         return ModelChecks(check(self._record), self._record, self._subject)
 
     def checks(self) -> ModelChecks:
-        """Separate fits at each level and condition, and likelihood-ratio tests of the model against them."""
+        """Fit each level and condition separately, and test the model against those fits.
+
+        Returns
+        -------
+        ModelChecks
+
+        Examples
+        --------
+        >>> import relplan
+        >>> data = {"time": [95, 160, 240, 20, 45, 70], "temperature": [80, 80, 80, 120, 120, 120]}
+        >>> fit = relplan.example("life-test").fit(data)
+        >>> round(fit.checks().tests.common_sigma.p_value, 1)
+        0.8
+        """
         return self._checks
 
     def residuals(self, library: str | None = None) -> Any:
-        """A data frame with a row for each observation: the `fitted` value, and the standardised residual's bounds.
+        """Give the fitted value and the standardised residual of each observation.
 
-        `lower` and `upper` are equal for an exact observation, and one of them is infinite for a censored one.
+        Parameters
+        ----------
+        library
+            ``"pandas"`` or ``"polars"``. By default, the first of them that is installed.
+
+        Returns
+        -------
+        DataFrame
+            The residual lies between ``lower`` and ``upper``. They are equal for an exact observation, and one of them
+            is infinite for a censored one.
+
+        Examples
+        --------
+        >>> import relplan
+        >>> data = {"time": [95, 160, 240, 20, 45, 70], "temperature": [80, 80, 80, 120, 120, 120]}
+        >>> fit = relplan.example("life-test").fit(data)
+        >>> list(fit.residuals().columns)
+        ['time', 'temperature', 'count', 'fitted', 'lower', 'upper']
         """
         self._require_estimates()
         data, found = self._record.observations, residuals(self._record)
         levels = {stress.name: data.levels[:, i] for i, stress in enumerate(self._record.model.stresses)}
         return frame({"time": data.time, **levels, "count": data.count, **vars(found)}, library)
 
-    def to_study(self, **tables: Any) -> Any:
-        """The next Study, with the estimates as its planning values and without [data].
+    def to_study(self, **tables: Any) -> Study:
+        """Make the next study, with the estimates as its planning values and without ``[data]``.
 
-        A keyword changes a table as in `Study.replace`: `to_study(test={"units": 74, "duration": 16})`.
+        Parameters
+        ----------
+        **tables
+            Changes to the study's tables, as in `Study.replace`.
+
+        Returns
+        -------
+        Study
+
+        Examples
+        --------
+        >>> import relplan
+        >>> data = {"time": [95, 160, 240, 20, 45, 70], "temperature": [80, 80, 80, 120, 120, 120]}
+        >>> fit = relplan.example("life-test").fit(data)
+        >>> fit.to_study(test={"units": 120}).to_dict()["values"]["sigma"] == fit.estimates.sigma.value
+        True
         """
         self._require_estimates()
         model, mapping = self._record.model, copy.deepcopy(self._definition.mapping)
@@ -175,12 +398,7 @@ class Fit(Result):
 
     def _require_estimates(self) -> None:
         if not self._record.has_estimates:
-            raise NoAnswerError("No unit failed, so this fit has a bound but no estimates. See its goal.bound.")
-
-    def _facts(self) -> dict[str, Any]:
-        keys = ("estimates", "competing", "derived", "loglik", "aic", "goal", "covariance", "data")
-        study = {"title": self._subject.title, "time_unit": self._subject.time_unit}
-        return study | {"confidence": self._record.confidence} | {key: getattr(self, key) for key in keys}
+            raise NoAnswerError("No unit failed, so this fit has a bound but no estimates.", "See its goal.bound.")
 
     def _columns(self) -> Mapping[str, Any]:
         record = self._record
@@ -222,10 +440,6 @@ class Fit(Result):
         else:
             candidates = compare(self._record)
             yield Section(heading, fit_summary.comparison_blocks(self._subject, candidates, most=10))
-
-
-def _estimate_facts(estimates: Mapping[str, Estimate]) -> Facts:
-    return frozen(nested({name: asdict(estimate) for name, estimate in estimates.items()}))
 
 
 def _values(model: Model) -> dict[str, Any]:

@@ -4,18 +4,28 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from relplan.analysis.fleet.fit import CONFIDENCE, FittedFleet
-from relplan.analysis.fleet.forecast import ForecastRecord
+from relplan.analysis.fleet.forecast import ForecastRecord, Horizon
 from relplan.errors import Notice
 from relplan.files.study.definition import Definition
 from relplan.models.returns import RUNNING
 from relplan.report import fleet_summary
 from relplan.report.document import Appendix, Document, Picture
 from relplan.report.study_description import title_of
-from relplan.results.base import Facts, Result, columns_of, frozen
+from relplan.results.base import Result
+from relplan.results.facts import ByName, reported
+from relplan.results.fleet_parts import (
+    ComponentEstimateFacts,
+    ComponentFacts,
+    FleetDataFacts,
+    GenerationModelFacts,
+    HorizonFacts,
+)
+from relplan.results.frames import columns_of
+from relplan.results.parts import EstimateFacts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,7 +34,25 @@ if TYPE_CHECKING:
 @dataclass(frozen=True, eq=False, repr=False)
 class _FleetResult(Result):
     def plot(self, kind: str | None = None, ax: Axes | None = None) -> Axes:
-        """Draw one of `plot_kinds` on `ax`, or on a new figure. "probability" stands for the first component's."""
+        """Draw one picture. It needs the ``report`` extra.
+
+        Parameters
+        ----------
+        kind
+            One of `plot_kinds`. By default, the first. ``"probability"`` stands for the first component's.
+        ax
+            The axes to draw on. By default, those of a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+
+        Examples
+        --------
+        >>> import relplan
+        >>> relplan.example("fleet").fit().plot("probability.fan").figure.savefig("fan.png")
+        """
         if kind == "probability":
             kind = next(each for each in self.plot_kinds if each.startswith("probability."))
         return super().plot(kind, ax)
@@ -32,73 +60,87 @@ class _FleetResult(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FleetFit(_FleetResult):
-    """Each component's life by generation, under the study's generation model, and the three models compared."""
+    """Each component's life by generation, and the three generation models compared, from a fleet's `Study.fit`."""
 
     _record: FittedFleet
     _definition: Definition
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
+        """The warnings about the data and the fit."""
         return (*self._record.returns.source.warnings, *self._record.notices)
 
-    @property
+    @reported
+    def title(self) -> str:
+        """The study's title."""
+        return title_of(self._definition)
+
+    @reported
+    def time_unit(self) -> str:
+        """The unit of every time."""
+        return self._definition.table.time_unit
+
+    @reported
+    def generations(self) -> str:
+        """The generation model that was fitted: ``"none"``, ``"location"`` or ``"location-and-scale"``."""
+        return self._record.fleet.generations
+
+    @reported
+    def confidence(self) -> float:
+        """The confidence level of the estimates' intervals."""
+        return CONFIDENCE
+
+    @reported
     def loglik(self) -> float:
-        """Of the data as recorded."""
+        """The maximised log-likelihood of the data as recorded."""
         return self._record.loglik
 
-    @property
+    @reported
     def aic(self) -> float:
-        return next(each.aic for each in self._record.comparisons if each.generations == self._record.fleet.generations)
+        """Akaike's information criterion."""
+        return next(each.aic for each in self._record.comparisons if each.generations == self.generations)
 
-    @property
-    def components(self) -> Facts:
-        """By name: `distribution`, and by generation `generations`, `units`, `returns`, `mu` and `sigma`."""
-        return frozen(
+    @reported
+    def components(self) -> ByName[ComponentFacts]:
+        """Each component's generations, by the component's name."""
+        return ByName(
             {
-                component.name: {
-                    "distribution": component.distribution,
-                    "generations": [each.label for each in generations],
-                    "units": [each.units for each in generations],
-                    "returns": [each.returns for each in generations],
-                    "mu": [each.mu.value for each in generations],
-                    "sigma": [each.sigma.value for each in generations],
-                }
+                component.name: ComponentFacts.of(
+                    component,
+                    generations=tuple(each.label for each in generations),
+                    units=tuple(each.units for each in generations),
+                    returns=tuple(each.returns for each in generations),
+                    mu=tuple(each.mu.value for each in generations),
+                    sigma=tuple(each.sigma.value for each in generations),
+                )
                 for component, generations in self._record.by_component
             }
         )
 
-    @property
-    def estimates(self) -> Facts:
-        """By name, `mu` and `sigma`: for each generation, the `value`, `se`, and `lower` and `upper` Wald limits."""
-        return frozen(
+    @reported
+    def estimates(self) -> ByName[ComponentEstimateFacts]:
+        """Each component's estimates with their intervals, by the component's name."""
+        return ByName(
             {
-                component.name: {key: [asdict(getattr(each, key)) for each in generations] for key in ("mu", "sigma")}
+                component.name: ComponentEstimateFacts.of(
+                    mu=tuple(EstimateFacts.of(each.mu) for each in generations),
+                    sigma=tuple(EstimateFacts.of(each.sigma) for each in generations),
+                )
                 for component, generations in self._record.by_component
             }
         )
 
-    @property
-    def models(self) -> tuple[Facts, ...]:
-        """Each has `generations`, `loglik`, `parameters` and `aic`; and against the model before it, the likelihood
-        ratio's `statistic`, `df` and `p_value`."""
-        return frozen([{**each._asdict(), "p_value": each.p_value} for each in self._record.comparisons])
+    @reported
+    def models(self) -> tuple[GenerationModelFacts, ...]:
+        """The three generation models, each tested against the one before it."""
+        return tuple(map(GenerationModelFacts.of, self._record.comparisons))
 
-    @property
-    def data(self) -> Facts:
-        """The numbers of `units`, `returns` and units `running`, and `as_of`, the end of the data if it is known."""
+    @reported
+    def data(self) -> FleetDataFacts:
+        """The size of the fleet, and when its data end."""
         groups = self._record.groups
         units, running = int(groups.count.sum()), int(groups.count[groups.cause == RUNNING].sum())
-        return Facts(units=units, returns=units - running, running=running, as_of=self._record.returns.now)
-
-    def _facts(self) -> dict[str, Any]:
-        table, keys = self._definition.table, ("loglik", "aic", "components", "estimates", "models", "data")
-        return {
-            "title": title_of(self._definition),
-            "time_unit": table.time_unit,
-            "generations": self._record.fleet.generations,
-            "confidence": CONFIDENCE,
-            **{key: getattr(self, key) for key in keys},
-        }
+        return FleetDataFacts.of(units=units, returns=units - running, running=running, as_of=self._record.returns.now)
 
     def _columns(self) -> Mapping[str, Any]:
         return columns_of(
@@ -124,7 +166,7 @@ class FleetFit(_FleetResult):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast(_FleetResult):
-    """Returns among the units still running, from now to each horizon."""
+    """Returns among the units still running, from now to each horizon, from `Study.forecast`."""
 
     _record: ForecastRecord
     _definition: Definition
@@ -136,55 +178,97 @@ class Forecast(_FleetResult):
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
+        """The warnings about the data, the fit and the forecast."""
         return (*self.fit.warnings, *self._record.notices)
 
-    @property
+    @reported
+    def title(self) -> str:
+        """The study's title."""
+        return self.fit.title
+
+    @reported
+    def time_unit(self) -> str:
+        """The unit of every time."""
+        return self.fit.time_unit
+
+    @reported
+    def generations(self) -> str:
+        """The generation model that was fitted: ``"none"``, ``"location"`` or ``"location-and-scale"``."""
+        return self.fit.generations
+
+    @reported
+    def confidence(self) -> float:
+        """The confidence level of both intervals."""
+        return self._record.outlook.confidence
+
+    @reported
+    def warranty(self) -> float:
+        """The age past which returns do not count. It is infinite if the study gives none."""
+        return self._record.outlook.warranty
+
+    @reported
+    def at_risk(self) -> int:
+        """The number of units that are running and under warranty."""
+        return self._record.at_risk
+
+    @reported
+    def horizons(self) -> tuple[HorizonFacts, ...]:
+        """The forecast to each horizon."""
+        return tuple(map(self._horizon_facts, self._record.horizons))
+
+    @reported
+    def seed(self) -> int:
+        """The bootstrap's seed, which gives these same intervals again."""
+        return self._record.seed
+
+    @reported
+    def resamples(self) -> int:
+        """The number of the bootstrap's resamples."""
+        return self._record.outlook.resamples
+
+    @reported
+    def failed(self) -> int:
+        """The number of resamples whose refit found no estimate."""
+        return self._record.failed
+
+    @reported
     def loglik(self) -> float:
+        """The fit's maximised log-likelihood."""
         return self.fit.loglik
 
-    @property
-    def components(self) -> Facts:
-        """Those of the fit."""
+    @reported
+    def aic(self) -> float:
+        """The fit's Akaike information criterion."""
+        return self.fit.aic
+
+    @reported
+    def components(self) -> ByName[ComponentFacts]:
+        """Each component's generations, by the component's name."""
         return self.fit.components
 
-    @property
-    def horizons(self) -> tuple[Facts, ...]:
-        """Each has `horizon`, `expected`, the `calibrated` and `plug_in` intervals, and `by_cause`. `observed` and
-        `observed_by_cause` are None unless a back-test's data reach that far."""
-        names = list(self.components)
-        return frozen(
-            [
-                {
-                    "horizon": each.horizon,
-                    "expected": each.expected,
-                    "calibrated": each.calibrated,
-                    "plug_in": each.plug_in,
-                    "by_cause": dict(zip(names, each.by_cause, strict=True)),
-                    "observed": each.observed and sum(each.observed),
-                    "observed_by_cause": each.observed and dict(zip(names, each.observed, strict=True)),
-                }
-                for each in self._record.horizons
-            ]
-        )
+    @reported
+    def models(self) -> tuple[GenerationModelFacts, ...]:
+        """The three generation models, each tested against the one before it."""
+        return self.fit.models
 
-    def _facts(self) -> dict[str, Any]:
-        record, fit = self._record, self.fit._facts()
-        return {
-            **{key: fit[key] for key in ("title", "time_unit", "generations")},
-            "confidence": record.outlook.confidence,
-            "warranty": record.outlook.warranty,
-            "at_risk": record.at_risk,
-            "horizons": self.horizons,
-            "seed": record.seed,
-            "resamples": record.outlook.resamples,
-            "failed": record.failed,
-            **{key: fit[key] for key in ("loglik", "aic", "components", "models", "data")},
-        }
+    @reported
+    def data(self) -> FleetDataFacts:
+        """The size of the fleet, and when its data end."""
+        return self.fit.data
+
+    def _horizon_facts(self, horizon: Horizon) -> HorizonFacts:
+        names, observed = [component.name for component in self._record.fitted.fleet.components], horizon.observed
+        return HorizonFacts.of(
+            horizon,
+            by_cause=ByName(zip(names, horizon.by_cause, strict=True)),
+            observed=None if observed is None else sum(observed),
+            observed_by_cause=None if observed is None else ByName(zip(names, observed, strict=True)),
+        )
 
     def _columns(self) -> Mapping[str, Any]:
         rows = []
         for each in self.horizons:
-            row = {"horizon": each.horizon, "expected": each.expected}
+            row: dict[str, float | None] = {"horizon": each.horizon, "expected": each.expected}
             for key in ("calibrated", "plug_in"):
                 row[f"{key}_lower"], row[f"{key}_upper"] = each[key] or (math.nan, math.nan)
             row |= {f"by_cause.{name}": expected for name, expected in each.by_cause.items()}

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
-from functools import partial
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 from relplan.design.records import ConditionRecord, PlanningRecord, PlanRecord
@@ -16,7 +16,18 @@ from relplan.plans.rounding import is_whole, rounded
 from relplan.report.document import Appendix, Document, Picture
 from relplan.report.plan_summary import RECOMMENDED, plans_document
 from relplan.report.study_description import StudyDescription, assumptions
-from relplan.results.base import Facts, Result, columns_of, condition_facts, frozen, goal_facts
+from relplan.results.base import Result
+from relplan.results.facts import ByName, reported
+from relplan.results.frames import columns_of
+from relplan.results.parts import stated_condition, stated_goal
+from relplan.results.plan_parts import (
+    FirstStageFacts,
+    FrontierFacts,
+    PlannedConditionFacts,
+    PlannedGoalFacts,
+    RehearsalFacts,
+    ScenarioFacts,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,11 +35,6 @@ if TYPE_CHECKING:
     from relplan.report.run_sheet import RunSheet
 
 Evaluate = Callable[[str, str, tuple[Condition, ...]], PlanRecord]  # (name, find, conditions)
-
-_NUMBERS = (
-    "units", "ase", "ase_log", "precision", "interval", "efficiency", "efficiency_bound", "units_needed", "cost",
-    "total_time", "inestimable", "p_demonstrated", "p_level_without_failure", "criterion", "criterion_value",
-)  # fmt: skip
 
 
 class UnknownPlanError(InputError, KeyError):
@@ -55,32 +61,27 @@ class _Planned(Result):
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
+        """The warnings about the study and its plans."""
         return tuple(dict.fromkeys((*self._definition.warnings, *self._planning.warnings)))
 
-    @property
-    def goal(self) -> Facts:
-        """What the test is for, and its `value` at the planning values."""
+    @reported
+    def title(self) -> str:
+        """The study's title."""
+        return self._subject.title
+
+    @reported
+    def time_unit(self) -> str:
+        """The unit of every time."""
+        return self._subject.time_unit
+
+    @reported
+    def goal(self) -> PlannedGoalFacts:
+        """What the test is for, and its value at the planning values."""
         record = self._planning
-        found = {"value": record.value, "exact_value": record.exact_value}
-        return frozen(goal_facts(self._subject) | found | {"p_competing": record.p_competing_at_use})
+        return PlannedGoalFacts.of(record, stated_goal(self._subject), p_competing=record.p_competing_at_use)
 
-    def _study_facts(self) -> dict[str, Any]:
-        return {"title": self._subject.title, "time_unit": self._subject.time_unit, "goal": self.goal}
-
-    def _plan_facts(self, plan: PlanRecord) -> dict[str, Any]:
-        return {
-            "find": plan.find,
-            **{key: getattr(plan, key) for key in _NUMBERS},
-            "conditions": [self._condition_facts(row) for row in plan.conditions],
-            "scenarios": {name: asdict(scenario) for name, scenario in plan.scenarios.items()},
-            "frontier": [asdict(point) for point in plan.frontier],
-            "rehearsal": plan.rehearsal and asdict(plan.rehearsal),
-        }
-
-    def _condition_facts(self, row: ConditionRecord) -> dict[str, Any]:
-        given = condition_facts(self._planning.model, row.condition)
-        found = ("share", "p_censored", "acceleration_factor", "time_on_test", "expected_failures")
-        return given | {key: getattr(row, key) for key in found if key not in given}
+    def _condition_facts(self, row: ConditionRecord) -> PlannedConditionFacts:
+        return PlannedConditionFacts.of(row, stated_condition(self._planning.model, row.condition))
 
     def _columns(self) -> Mapping[str, Any]:
         return columns_of([{"plan": p.name, **self._condition_facts(c)} for p in self._records for c in p.conditions])
@@ -111,28 +112,152 @@ def _resized(evaluate: Evaluate, plan: PlanRecord, units: float) -> PlanRecord:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan(_Planned):
-    """One plan. The keys of its JSON are its attributes: `ase`, `precision`, `efficiency`, `conditions` and so on."""
+    """One plan among `Plans`.
+
+    If it cannot estimate the goal, `ase` and all that follows from it are None.
+    """
 
     _record: PlanRecord = field(kw_only=True)
 
-    @property
+    @reported
     def name(self) -> str:
+        """The plan's name in the study."""
         return self._record.name
+
+    @reported
+    def find(self) -> str:
+        """How the plan was found, or ``"listed"`` if the study lists its conditions."""
+        return self._record.find
+
+    @reported
+    def units(self) -> float:
+        """The number of units."""
+        return self._record.units
+
+    @reported
+    def ase(self) -> float | None:
+        """The goal's large-sample standard error."""
+        return self._record.ase
+
+    @reported
+    def ase_log(self) -> float | None:
+        """`ase` over the goal's value. It is None for a thermal index, or a response on a linear scale."""
+        return self._record.ase_log
+
+    @reported
+    def precision(self) -> float | None:
+        """The factor exp(z `ase_log`) that the interval should be within; without `ase_log`, its half-width."""
+        return self._record.precision
+
+    @reported
+    def interval(self) -> tuple[float, float] | None:
+        """The interval that `precision` makes about the goal's value."""
+        return self._record.interval
+
+    @reported
+    def efficiency(self) -> float | None:
+        """The variance of the unconstrained optimum with as many units, over this plan's."""
+        return self._record.efficiency
+
+    @reported
+    def efficiency_bound(self) -> float | None:
+        """The efficiency that the equivalence theorem proves, among plans that hold the same fixed conditions."""
+        return self._record.efficiency_bound
+
+    @reported
+    def units_needed(self) -> int | None:
+        """The fewest units, at the same shares, that meet ``goal.precision``."""
+        return self._record.units_needed
+
+    @reported
+    def cost(self) -> float | None:
+        """The cost, if the study has ``[cost]``."""
+        return self._record.cost
+
+    @reported
+    def total_time(self) -> float:
+        """The expected time on test, summed over the units."""
+        return self._record.total_time
+
+    @reported
+    def inestimable(self) -> tuple[str, ...]:
+        """The values that the plan cannot estimate, even if it can estimate the goal."""
+        return self._record.inestimable
+
+    @reported
+    def p_demonstrated(self) -> float | None:
+        """The chance that the test will demonstrate ``goal.requirement``, found by a seeded simulation."""
+        return self._record.p_demonstrated
+
+    @reported
+    def p_level_without_failure(self) -> float | None:
+        """In a life test, the chance that some level sees no failure."""
+        return self._record.p_level_without_failure
+
+    @reported
+    def criterion(self) -> str | None:
+        """What a robust plan was chosen for: ``"average"`` or ``"worst"``."""
+        return self._record.criterion
+
+    @reported
+    def criterion_value(self) -> float | None:
+        """The value that a robust plan reaches of its criterion."""
+        return self._record.criterion_value
+
+    @reported
+    def conditions(self) -> tuple[PlannedConditionFacts, ...]:
+        """The schedule: where, for how long, and how many units."""
+        return self._schedule
+
+    @reported
+    def scenarios(self) -> ByName[ScenarioFacts]:
+        """The plan under each scenario, or each draw from a prior."""
+        return self._scenarios
+
+    @reported
+    def frontier(self) -> tuple[FrontierFacts, ...]:
+        """For a cheapest plan, the least cost found for other precisions."""
+        return tuple(map(FrontierFacts.of, self._record.frontier))
+
+    @reported
+    def rehearsal(self) -> RehearsalFacts | None:
+        """For a cheapest plan, a short seeded simulation."""
+        return None if self._record.rehearsal is None else RehearsalFacts.of(self._record.rehearsal)
+
+    @cached_property
+    def _schedule(self) -> tuple[PlannedConditionFacts, ...]:
+        return tuple(map(self._condition_facts, self._record.conditions))
+
+    @cached_property
+    def _scenarios(self) -> ByName[ScenarioFacts]:
+        return ByName({name: ScenarioFacts.of(scenario) for name, scenario in self._record.scenarios.items()})
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
-        """The study's, less those about its other plans."""
+        """The study's warnings, less those about its other plans."""
         return tuple(warning for warning in super().warnings if warning.plan in (None, self.name))
 
     @property
     def _records(self) -> Sequence[PlanRecord]:
         return [self._record]
 
-    def _facts(self) -> dict[str, Any]:
-        return {**self._study_facts(), "name": self.name, **self._plan_facts(self._record)}
+    def _nested_json(self) -> dict[str, Any]:
+        return self._json(without=("title", "time_unit", "goal", "name", "warnings"))
 
     def round(self) -> Plan:
-        """The same conditions with whole units, at least one at each, and the precision that they give."""
+        """Round the plan to whole units, with at least one at each condition, and assess it afresh.
+
+        Returns
+        -------
+        Plan
+
+        Examples
+        --------
+        >>> import relplan
+        >>> plans = relplan.example("life-test").plan(only="optimum")
+        >>> [condition.units for condition in plans["optimum"].round().conditions]
+        [212, 88]
+        """
         conditions = _conditions(self._record)
         if is_whole(conditions):
             return self
@@ -142,31 +267,59 @@ class Plan(_Planned):
         return Plan(self._planning, self._definition, self._evaluate, _record=record)
 
     def run_sheet(self, path: str | os.PathLike[str], *, seed: int = 0, force: bool = False) -> RunSheet:
-        """Write a .csv or .xlsx sheet for the laboratory, with whole units in a measuring order drawn from `seed`."""
+        """Write a sheet for the laboratory, in whole units. Once filled in, it is data for `Study.fit`.
+
+        Parameters
+        ----------
+        path
+            A ``.csv`` or ``.xlsx`` file.
+        seed
+            The seed of the random order in which units are measured.
+        force
+            Whether to replace a file that exists.
+
+        Returns
+        -------
+        RunSheet
+            Printed, it says what was written.
+
+        Examples
+        --------
+        >>> import relplan
+        >>> plans = relplan.example("life-test").plan(only="optimum")
+        >>> plans["optimum"].run_sheet("run.csv").plan
+        'optimum'
+        """
         from relplan.report.run_sheet import write_run_sheet
 
         return write_run_sheet(path, self._subject, self.name, _conditions(self._record), seed, force)
 
 
-class _ByName(Facts):
+class _ByName(ByName[Plan]):
     def __missing__(self, name: str) -> Plan:
-        raise UnknownPlanError(f"The study has no plan named {name!r}. {suggestion(str(name), self)}")
+        raise UnknownPlanError(f"The study has no plan named {name!r}.", suggestion(str(name), self))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plans(_Planned):
-    """A study's plans, side by side. `result[name]` and `result.plans[name]` are each a Plan."""
+    """A study's plans, side by side, from `Study.plan`. ``result[name]`` is a `Plan`, and a loop gives the names."""
 
-    @property
-    def plans(self) -> Mapping[str, Plan]:
+    @reported
+    def plans(self) -> ByName[Plan]:
+        """Each plan, by name."""
         shared = (self._planning, self._definition, self._evaluate)
         return _ByName({name: Plan(*shared, _record=record) for name, record in self._planning.plans.items()})
 
-    @property
-    def first_stage(self) -> Facts | None:
+    @reported
+    def scenarios_without_goal(self) -> tuple[str, ...]:
+        """The scenarios, or draws from a prior, in which the goal does not exist."""
+        return self._planning.scenarios_without_goal
+
+    @reported
+    def first_stage(self) -> FirstStageFacts | None:
         """What the data already held give alone, if this is a second stage."""
         stage = self._planning.first_stage
-        return None if stage is None else frozen(asdict(stage))
+        return None if stage is None else FirstStageFacts.of(stage)
 
     def __getitem__(self, name: str) -> Plan:
         return self.plans[name]
@@ -177,22 +330,59 @@ class Plans(_Planned):
     def __len__(self) -> int:
         return len(self._planning.plans)
 
-    def _facts(self) -> dict[str, Any]:
-        return {
-            **self._study_facts(),
-            "plans": {name: self._plan_facts(plan) for name, plan in self._planning.plans.items()},
-            "scenarios_without_goal": self._planning.scenarios_without_goal,
-            "first_stage": self.first_stage,
-        }
-
     def plot(self, kind: str | None = None, ax: Axes | None = None, *, plan: str | None = None) -> Axes:
-        """Draw one of `plot_kinds`, for the plan named or else the one that the summary leads with."""
+        """Draw one picture. It needs the ``report`` extra.
+
+        Parameters
+        ----------
+        kind
+            One of `plot_kinds`. By default, the first.
+        ax
+            The axes to draw on. By default, those of a new figure.
+        plan
+            The name of the plan to draw. By default, the one that the summary leads with.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+
+        Examples
+        --------
+        >>> import relplan
+        >>> plans = relplan.example("life-test").plan(only="optimum")
+        >>> plans.plot("equivalence", plan="optimum").figure.savefig("proof.png")
+        """
         return super().plot(kind, ax) if plan is None else self[plan].plot(kind, ax)
 
     def run_sheet(
         self, path: str | os.PathLike[str], plan: str | None = None, *, seed: int = 0, force: bool = False
     ) -> RunSheet:
-        """The run sheet of `plan`: by default the recommended one, or the only one."""
+        """Write a sheet for the laboratory, in whole units. Once filled in, it is data for `Study.fit`.
+
+        Parameters
+        ----------
+        path
+            A ``.csv`` or ``.xlsx`` file.
+        plan
+            The plan's name. By default, the recommended plan or the only one.
+        seed
+            The seed of the random order in which units are measured.
+        force
+            Whether to replace a file that exists.
+
+        Returns
+        -------
+        RunSheet
+            Printed, it says what was written.
+
+        Examples
+        --------
+        >>> import relplan
+        >>> plans = relplan.example("life-test").plan(only="optimum")
+        >>> plans.run_sheet("run.csv").plan
+        'optimum'
+        """
         finds = {name: record.find for name, record in self._planning.plans.items()}
         return self[default_plan(finds) if plan is None else plan].run_sheet(path, seed=seed, force=force)
 
@@ -203,5 +393,5 @@ def default_plan(finds: Mapping[str, str]) -> str:
         if RECOMMENDED in (name, find) or len(finds) == 1:
             return name
     raise InputError(
-        f"The study has several plans: {', '.join(finds)}. Name one with --plan NAME (plan=NAME in Python)."
+        f"The study has several plans: {', '.join(finds)}.", "Name one with --plan NAME (plan=NAME in Python)."
     )

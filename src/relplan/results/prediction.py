@@ -21,6 +21,8 @@ from relplan.report.document import Document, Picture, TextTable
 from relplan.report.fit_summary import open_ended
 from relplan.report.study_description import StudyDescription
 from relplan.results.base import Result
+from relplan.results.facts import ByName, reported
+from relplan.results.parts import Numbers
 from relplan.wording import level, number, span, with_unit
 
 Levels = ArrayLike | Mapping[str, ArrayLike] | None
@@ -29,7 +31,10 @@ _NAMES = {"life_quantile": "quantile of life", "fraction_failed": "fraction fail
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Prediction(Result):
-    """Numbers for numbers, and arrays for arrays; an interval is a pair of them. What does not exist is NaN."""
+    """What a `Fit` predicts: numbers for numbers, and arrays for arrays. What does not exist is NaN.
+
+    ``float(prediction)`` and ``numpy.asarray(prediction)`` give its `value`.
+    """
 
     _subject: StudyDescription
     _name: str
@@ -44,28 +49,52 @@ class Prediction(Result):
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
+        """Why an element, or an end of its interval, does not exist."""
         return tuple(dict.fromkeys(notice for each in self._found for notice in each.notices))
 
-    @property
-    def value(self) -> Any:
+    @reported
+    def name(self) -> str:
+        """What is predicted, in words."""
+        return self._name
+
+    @reported
+    def unit(self) -> str:
+        """The unit of the prediction, or an empty string."""
+        return self._unit
+
+    @reported
+    def confidence(self) -> float:
+        """The confidence level of the intervals and the bound."""
+        return self._subject.confidence
+
+    @reported
+    def at(self) -> ByName[Floats]:
+        """What was asked, as arrays of one shape: ``quantile``, ``time``, and each stress's level by its name."""
+        return ByName({name: numbers.copy() for name, numbers in self._inputs.items()})
+
+    @reported
+    def value(self) -> Numbers:
+        """The maximum-likelihood estimate."""
         return self._shaped([each.value for each in self._found])
 
-    @property
-    def se(self) -> Any:
+    @reported
+    def se(self) -> Numbers:
+        """Its standard error."""
         return self._shaped([each.se for each in self._found])
 
-    @property
-    def wald(self) -> tuple[Any, Any]:
+    @reported
+    def wald(self) -> tuple[Numbers, Numbers]:
+        """The lower and upper ends of the Wald interval."""
         return self._shaped([each.wald[0] for each in self._found]), self._shaped([e.wald[1] for e in self._found])
 
-    @property
-    def likelihood(self) -> tuple[Any, Any]:
-        """An open end is at the edge of the range: 0, 1 or infinity."""
+    @reported
+    def likelihood(self) -> tuple[Numbers, Numbers]:
+        """The ends of the likelihood interval. An open end is at the edge of the range: 0, 1 or infinity."""
         lower, upper = (self._shaped([each.likelihood[end] for each in self._found]) for end in (0, 1))
         return lower, upper
 
-    @property
-    def bound(self) -> Any:
+    @reported
+    def bound(self) -> Numbers:
         """The one-sided bound, which is all that a demonstration with no failures gives."""
         return self._shaped([each.bound for each in self._found])
 
@@ -74,11 +103,6 @@ class Prediction(Result):
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
         return np.array(self.value, dtype=dtype)
-
-    def _facts(self) -> dict[str, Any]:
-        found = {key: getattr(self, key) for key in ("value", "se", "wald", "likelihood", "bound")}
-        asked = {"name": self._name, "unit": self._unit, "confidence": self._subject.confidence, "at": self._inputs}
-        return asked | found
 
     def _columns(self) -> Mapping[str, Any]:
         columns = {**self._inputs, "value": self.value, "se": self.se}
@@ -124,7 +148,7 @@ def _numbers(name: str, given: Any) -> Floats:
     except (TypeError, ValueError):
         numbers = np.array(math.nan)
     if not numbers.size or not np.isfinite(numbers).all():
-        raise InputError(f"{name}: {given!r:.60} is not a finite number, or an array of them. Give one.")
+        raise InputError(f"{given!r:.60} is not a finite number, or an array of them.", "Give one.", place=name)
     return numbers
 
 
@@ -132,18 +156,20 @@ def _levels(model: Model, at: Levels) -> dict[str, Floats]:
     """A stress that `at` omits is at its typical use level, or left out if no one level stands for its profile."""
     names = [stress.name for stress in model.stresses]
     if not names:
-        raise InputError("at: the study has no stress. Leave it out.")
+        raise InputError("the study has no stress.", "Leave it out.", place="at")
     if not isinstance(at, Mapping):
         if len(names) > 1:
-            raise InputError(f"at: the study has several stresses. Name them: at={{{names[0]!r}: level, ...}}.")
+            raise InputError(
+                "the study has several stresses.", f"Name them: at={{{names[0]!r}: level, ...}}.", place="at"
+            )
         at = {names[0]: at}  # type: ignore[dict-item]
     for name in at.keys() - names:
-        raise InputError(f"at: the study has no stress {name!r}. {suggestion(str(name), names)}")
+        raise InputError(f"the study has no stress {name!r}.", suggestion(str(name), names), place="at")
     fixed = [stress for stress in model.stresses if stress.name in at or stress.profile_meaning in (None, "average")]
     levels = {stress.name: _numbers("at", at.get(stress.name, stress.typical_use)) for stress in fixed}
     for stress in fixed:
         for fault in filter(None, map(stress.fault, levels[stress.name].flat)):
-            raise InputError(f"at, {stress.name}: {fault}")
+            raise InputError(fault, place=f"at, {stress.name}")
     return levels
 
 
@@ -152,7 +178,7 @@ def _broadcast(inputs: Mapping[str, Floats]) -> dict[str, Floats]:
         return dict(zip(inputs, map(np.array, np.broadcast_arrays(*inputs.values())), strict=True))
     except ValueError:
         shapes = ", ".join(f"{name} {numbers.shape}" for name, numbers in inputs.items())
-        raise InputError(f"The shapes do not broadcast: {shapes}. Give arrays of one shape, or numbers.") from None
+        raise InputError(f"The shapes do not broadcast: {shapes}.", "Give arrays of one shape, or numbers.") from None
 
 
 def _rows(inputs: Mapping[str, Floats]) -> Iterator[tuple[float, ...]]:
@@ -170,18 +196,24 @@ def predict_goal(
     """`asked` has the goal's `quantile`, its `time`, or both."""
     model = found.model
     if estimate == "response_quantile" and model.kind == "life":
-        raise InputError("A life test has no response. Use quantile() or fraction_failed().")
+        raise InputError("A life test has no response.", "Use quantile() or fraction_failed().")
     if estimate != "response_quantile" and model.kind != "life" and model.failure_level is None:
-        raise InputError("The study does not say when a unit has failed. Add failure_level to its [goal].")
+        raise InputError("The study does not say when a unit has failed.", "Add failure_level to its [goal].")
     arguments = {"quantile": "p", "time": "t" if estimate == "fraction_failed" else "time"}
     numbers = {key: _numbers(arguments[key], given) for key, given in asked.items()}
     if "quantile" in numbers and not np.all((numbers["quantile"] > 0) & (numbers["quantile"] < 1)):
-        raise InputError("p: it is a fraction of the units. Give one between 0 and 1, such as 0.1 for the B10 life.")
+        raise InputError(
+            "it is a fraction of the units.", "Give one between 0 and 1, such as 0.1 for the B10 life.", place="p"
+        )
     if "time" in numbers and (numbers["time"].min() < 0 or (numbers["time"].min() == 0 and not model.starts_at_zero)):
-        raise InputError(f"{arguments['time']}: {numbers['time'].min():g} is outside the model. Give a time above 0.")
+        raise InputError(
+            f"{numbers['time'].min():g} is outside the model.", "Give a time above 0.", place=arguments["time"]
+        )
     levels = {} if at is None else _levels(model, at)
     if at is None and estimate != "life_quantile" and profiled(model, "average"):
-        raise InputError("at: the study has a use profile, over which only a life quantile is averaged. Give a level.")
+        raise InputError(
+            "the study has a use profile, over which only a life quantile is averaged.", "Give a level.", place="at"
+        )
     inputs = _broadcast(numbers | levels)
     base, estimates = Goal(estimate=estimate, confidence=found.confidence), []
     for row in _rows(inputs):
@@ -207,7 +239,9 @@ def predict_acceleration(subject: StudyDescription, found: FitRecord, at: Levels
     given, estimates = _levels(found.model, at), []
     for stress in found.model.stresses:
         if stress.name not in given:
-            raise InputError(f"at: {stress.name} has a use profile, which is no one level. Give its level too.")
+            raise InputError(
+                f"{stress.name} has a use profile, which is no one level.", "Give its level too.", place="at"
+            )
     inputs = _broadcast(given)
     for levels in _rows(inputs):
         factor, notices = acceleration_factor(found, levels), tuple[Notice, ...]()

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,26 +15,36 @@ from relplan.files.study.definition import Definition
 from relplan.report.document import Appendix, Document, Picture
 from relplan.report.simulation_summary import simulation_document
 from relplan.report.study_description import StudyDescription, assumptions
-from relplan.results.base import Result, condition_facts, goal_facts
+from relplan.results.base import Result
+from relplan.results.facts import Facts, reported
+from relplan.results.parts import ConditionFacts, ValuedGoalFacts, stated_condition, stated_goal
 
-_NUMBERS = (
-    "trials",
-    "seed",
-    "failed",
-    "failures",
-    "median",
-    "bias",
-    "sd",
-    "sd_log",
-    "ase",
-    "ase_log",
-    "p_demonstrated",
-)
+
+class FailedTrialFacts(Facts):
+    """The trials that gave no estimate, by cause."""
+
+    no_maximum: int
+    """Those whose likelihood had no maximum."""
+    no_goal: int
+    """Those at whose estimates the goal does not exist."""
+
+
+class CoverageFacts(Facts):
+    """The share of the trials in which each interval held the truth."""
+
+    wald: float
+    """That of the Wald interval."""
+    likelihood: float
+    """That of the likelihood interval."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation(Result):
-    """The keys of its JSON are its attributes. All but `failed` describe the trials that gave an estimate."""
+    """What a plan delivered in simulated tests, from `Study.simulate`.
+
+    All figures but `failed`, `failures` and `p_demonstrated` describe the trials that gave an estimate. What is
+    undefined is NaN.
+    """
 
     _record: simulate.SimulationRecord
     _definition: Definition
@@ -47,38 +57,115 @@ class Simulation(Result):
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
+        """The warnings about the study and the trials."""
         return tuple(dict.fromkeys((*self._definition.warnings, *self._record.notices)))
 
     @property
     def estimates(self) -> Floats:
-        """Of the goal, in the order of the trials that gave one."""
+        """The estimates of the goal, in the order of the trials that gave one."""
         return self._record.estimates.copy()
 
-    @cached_property
-    def _middle(self) -> tuple[float, float]:
-        """The range that holds the goal's `confidence` of the estimates."""
+    @reported
+    def title(self) -> str:
+        """The study's title."""
+        return self._subject.title
+
+    @reported
+    def time_unit(self) -> str:
+        """The unit of every time."""
+        return self._subject.time_unit
+
+    @reported
+    def goal(self) -> ValuedGoalFacts:
+        """The study's goal, and its true value."""
+        return ValuedGoalFacts.of(None, stated_goal(self._subject), value=self._record.truth)
+
+    @reported
+    def plan(self) -> str:
+        """The plan's name."""
+        return self._plan
+
+    @reported
+    def rounded(self) -> bool:
+        """Whether the plan's shares had to be rounded to whole units."""
+        return self._rounded
+
+    @reported
+    def trials(self) -> int:
+        """The number of tests that were simulated."""
+        return self._record.trials
+
+    @reported
+    def seed(self) -> int:
+        """The seed, which gives these same trials again."""
+        return self._record.seed
+
+    @reported
+    def failed(self) -> int:
+        """The number of trials that gave no estimate."""
+        return self._record.failed
+
+    @reported
+    def failures(self) -> FailedTrialFacts:
+        """The trials that gave no estimate, by cause."""
+        return FailedTrialFacts.of(**self._record.failures)
+
+    @reported
+    def median(self) -> float:
+        """The median estimate."""
+        return self._record.median
+
+    @reported
+    def bias(self) -> float:
+        """The geometric mean of estimate over truth, less 1. Where `ase_log` does not apply, the mean error."""
+        return self._record.bias
+
+    @reported
+    def sd(self) -> float:
+        """The standard deviation of the estimates."""
+        return self._record.sd
+
+    @reported
+    def sd_log(self) -> float:
+        """The standard deviation of their logarithms."""
+        return self._record.sd_log
+
+    @reported
+    def ase(self) -> float:
+        """The large-sample figure for `sd`."""
+        return self._record.ase
+
+    @reported
+    def ase_log(self) -> float:
+        """The large-sample figure for `sd_log`."""
+        return self._record.ase_log
+
+    @reported
+    def p_demonstrated(self) -> float | None:
+        """The share of all the trials that demonstrated ``goal.requirement``. It is None without one."""
+        return self._record.p_demonstrated
+
+    @reported
+    def middle(self) -> tuple[float, float]:
+        """The range that holds the central ``goal.confidence`` of the estimates."""
         tail, estimates = (1 - self._record.goal.confidence) / 2, self._record.estimates
         return tuple(np.quantile(estimates, [tail, 1 - tail]).tolist()) if len(estimates) else (math.nan, math.nan)
 
-    def _facts(self) -> dict[str, Any]:
-        record, subject = self._record, self._subject
-        return {
-            "title": subject.title,
-            "time_unit": subject.time_unit,
-            "goal": goal_facts(subject) | {"value": record.truth},
-            "plan": self._plan,
-            "rounded": self._rounded,
-            **{key: getattr(record, key) for key in _NUMBERS},
-            "middle": self._middle,
-            "coverage": {"wald": record.wald_coverage, "likelihood": record.likelihood_coverage},
-            "conditions": [condition_facts(record.model, condition) for condition in record.conditions],
-        }
+    @reported
+    def coverage(self) -> CoverageFacts:
+        """How often each interval held the truth."""
+        return CoverageFacts.of(wald=self._record.wald_coverage, likelihood=self._record.likelihood_coverage)
+
+    @reported
+    def conditions(self) -> tuple[ConditionFacts, ...]:
+        """The plan that was simulated, in whole units."""
+        return tuple(ConditionFacts(stated_condition(self._record.model, each)) for each in self._record.conditions)
 
     def _columns(self) -> Mapping[str, Any]:
         return {"estimate": self.estimates}
 
     def _document(self) -> Document:
-        return simulation_document(self._subject, self._record, self._plan, self._rounded, self._middle, self.warnings)
+        return simulation_document(self._subject, self._record, self._plan, self._rounded, self.middle, self.warnings)
 
     def _pictures(self) -> Sequence[Picture]:
         from relplan.report.simulation_plots import draw_histogram, draw_lines

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,45 +16,125 @@ from relplan.errors import InputError, NoAnswerError, Notice
 from relplan.models.stress import KELVIN_PER_EV
 from relplan.report.document import Appendix, Document, Picture
 from relplan.report.thermal_summary import ASSUMPTIONS, thermal_document
-from relplan.results.base import Facts, Result, columns_of, frozen, nested, strict, warning_facts
+from relplan.results.base import Result, warnings_json
+from relplan.results.facts import ByName, reported, with_none_for_nan
+from relplan.results.frames import columns_of
+from relplan.results.parts import estimates_of
+from relplan.results.thermal_parts import (
+    BatchFacts,
+    ControlFacts,
+    LeastSquaresFacts,
+    LineFacts,
+    MaximumLikelihoodFacts,
+    MethodFacts,
+    OvenFacts,
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ThermalIndex(Result):
-    """Both methods' answers, in Celsius and hours. What a method cannot give is None, and a warning says why.
+    """Both methods' answers, in Celsius and hours, from `thermal_index`.
 
-    Of several materials, take one from `materials` first.
+    What a method cannot give is None, and a warning says why. Of several materials, take one from `materials` first.
     """
 
     _ratings: tuple[Rating, ...]
 
-    @property
-    def materials(self) -> Mapping[str, ThermalIndex]:
+    @reported
+    def retained(self) -> float:
+        """The fraction of the property that is to be retained."""
+        return self._asked("retained")
+
+    @reported
+    def life(self) -> float:
+        """The hours for which it is to be retained."""
+        return self._asked("life")
+
+    @reported
+    def confidence(self) -> float:
+        """The confidence level of the intervals."""
+        return self._asked("confidence")
+
+    @reported
+    def unit(self) -> str:
+        """The unit of every temperature, which is always ``"C"``."""
+        return "C"
+
+    @reported
+    def material(self) -> str | None:
+        """The material's name, or None if the data name none. A result of several materials lacks this attribute."""
+        if len(self._ratings) > 1:
+            raise AttributeError("This result rates several materials, whose names are the keys of .materials.")
+        return self._ratings[0].material or None
+
+    @reported
+    def least_squares(self) -> LeastSquaresFacts:
+        """The traditional method's answer."""
+        return with_none_for_nan(_least_squares(self._only))
+
+    @reported
+    def maximum_likelihood(self) -> MaximumLikelihoodFacts:
+        """The answer by maximum likelihood."""
+        return with_none_for_nan(_likelihood(self._only))
+
+    @reported
+    def materials(self) -> ByName[ThermalIndex]:
         """Each material's own result, by name. It is empty if the data name none."""
-        return Facts({rating.material: ThermalIndex((rating,)) for rating in self._ratings if rating.material})
+        return ByName({rating.material: ThermalIndex((rating,)) for rating in self._ratings if rating.material})
+
+    @reported
+    def control(self) -> ControlFacts:
+        """The control's own answers. A result without a control lacks this attribute."""
+        comparison = self._ratings[0].comparison
+        if comparison is None:
+            raise AttributeError("This result has no control. Give thermal_index a control and a control_index.")
+        return ControlFacts.of(comparison, **_methods(comparison.control))
+
+    def _asked(self, name: str) -> float:
+        return getattr(self._ratings[0].likelihood.goal, name)
+
+    def _keys_left_out(self) -> Collection[str]:
+        keys = ["material", "least_squares", "maximum_likelihood"] if len(self._ratings) > 1 else ["materials"]
+        return keys if self._ratings[0].comparison else [*keys, "control"]
+
+    def _nested_json(self) -> dict[str, Any]:
+        facts = self._json(without=("retained", "life", "confidence", "unit", "material", "control"))
+        # The control's warnings are left to the result that holds this one.
+        return facts | {"warnings": warnings_json(self._only.notices)}
 
     @property
     def _only(self) -> Rating:
         if len(self._ratings) > 1:
             names = ", ".join(repr(rating.material) for rating in self._ratings)
-            raise InputError(f"This result rates several materials. Take one with .materials[NAME]: {names}.")
+            raise InputError("This result rates several materials.", f"Take one with .materials[NAME]: {names}.")
         return self._ratings[0]
 
-    @property
-    def least_squares(self) -> Facts:
-        """The traditional method: `index`, `relative_index`, `halving_interval`, `ovens`, and more, as in the JSON."""
-        return frozen(strict(_least_squares(self._only)))
+    def predict(self, time: ArrayLike, temperature: ArrayLike, specimens: ArrayLike = 5) -> BatchFacts:
+        """Predict the mean of a batch that is yet to be aged.
 
-    @property
-    def maximum_likelihood(self) -> Facts:
-        """`index`, `se`, `wald`, `likelihood`, `loglik`, `relative_index`, `estimates`, and more, as in the JSON."""
-        return frozen(strict(_likelihood(self._only)))
+        The interval is for the mean that will be measured, so it covers the batch's and the specimens' own scatter as
+        well as the fit's error: King (2015), eq. 4.13.
 
-    def predict(self, time: ArrayLike, temperature: ArrayLike, specimens: ArrayLike = 5) -> Facts:
-        """The mean of a new batch of `specimens`, aged `time` hours at `temperature` Celsius. Arrays broadcast.
+        Parameters
+        ----------
+        time
+            The hours of ageing.
+        temperature
+            The oven's temperature, in Celsius.
+        specimens
+            The size of the batch.
 
-        It has `value`, `se`, `lower` and `upper`. The interval is for the mean that will be measured, so it covers
-        the batch's and the specimens' own scatter as well as the fit's error: King (2015), eq. 4.13.
+        Returns
+        -------
+        BatchFacts
+            Numbers for numbers. Arrays broadcast against each other.
+
+        Examples
+        --------
+        >>> import relplan
+        >>> batch = relplan.thermal_index(relplan.example("seal-strength")).predict(time=5040, temperature=200)
+        >>> round(batch.lower, 1), round(batch.upper, 1)
+        (3.2, 26.0)
         """
         likelihood = self._only.likelihood
         if likelihood.fit is None:
@@ -63,7 +143,8 @@ class ThermalIndex(Result):
             hours, celsius, sizes = np.broadcast_arrays(*(np.asarray(a, float) for a in (time, temperature, specimens)))
         except (TypeError, ValueError) as error:
             raise InputError(
-                f"Give time, temperature and specimens as numbers, or as matching arrays: {error}"
+                f"The arguments are not numbers, or their shapes do not match: {str(error).rstrip('.')}.",
+                "Give time, temperature and specimens as numbers, or as matching arrays.",
             ) from None
         for name, numbers, is_sound, cure in (
             ("time", hours, hours >= 0, "hours, from 0 up"),
@@ -71,16 +152,17 @@ class ThermalIndex(Result):
             ("specimens", sizes, sizes >= 1, "1 or more"),
         ):
             if not np.all(is_sound := is_sound & np.isfinite(numbers)):
-                raise InputError(f"{name}: {numbers[~is_sound].flat[0]:g} is not possible. Give {cure}.")
+                raise InputError(f"{numbers[~is_sound].flat[0]:g} is not possible.", f"Give {cure}.", place=name)
         value, se = (
             part.reshape(hours.shape) for part in likelihood.new_batch(*map(np.ravel, (hours, celsius, sizes)))
         )
         reach = likelihood.goal.z * se
         parts = {"value": value, "se": se, "lower": value - reach, "upper": value + reach}
-        return Facts({key: part if hours.ndim else float(part) for key, part in parts.items()})
+        return BatchFacts.of(**{key: part if hours.ndim else float(part) for key, part in parts.items()})
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
+        """The warnings about each material, and about the control."""
         first, is_several = self._ratings[0], len(self._ratings) > 1
         notices = [
             Notice(notice.code, f"{rating.material}: {notice.message}") if is_several else notice
@@ -90,25 +172,6 @@ class ThermalIndex(Result):
         if first.comparison:
             notices += [Notice(each.code, f"Control: {each.message}") for each in first.comparison.control.notices]
         return tuple(dict.fromkeys(notices))
-
-    def _facts(self) -> dict[str, Any]:
-        first, goal = self._ratings[0], self._ratings[0].likelihood.goal
-        facts: dict[str, Any] = {
-            "retained": goal.retained,
-            "life": goal.life,
-            "confidence": goal.confidence,
-            "unit": "C",
-        }
-        if len(self._ratings) == 1:
-            facts |= {"material": first.material or None, **_methods(first)}
-        else:
-            facts["materials"] = {
-                rating.material: {**_methods(rating), "warnings": warning_facts(rating.notices)}
-                for rating in self._ratings
-            }
-        if comparison := first.comparison:
-            facts["control"] = {"control_index": comparison.control_index, **_methods(comparison.control)}
-        return facts
 
     def _columns(self) -> Mapping[str, Any]:
         """A row for each material and method."""
@@ -135,7 +198,7 @@ class ThermalIndex(Result):
         return Appendix(sections=[ASSUMPTIONS])
 
 
-def _methods(rating: Rating) -> dict[str, dict[str, Any]]:
+def _methods(rating: Rating) -> dict[str, MethodFacts]:
     return {"least_squares": _least_squares(rating), "maximum_likelihood": _likelihood(rating)}
 
 
@@ -143,42 +206,38 @@ def _line(rating: Rating, line: Line) -> dict[str, Any]:
     return {
         "halving_interval": line.halving_interval(rating.likelihood.goal.life or 0),
         "activation_energy": line.slope / KELVIN_PER_EV,
-        "line": asdict(line),
+        "line": LineFacts.of(line),
     }
 
 
-def _least_squares(rating: Rating) -> dict[str, Any]:
+def _least_squares(rating: Rating) -> LeastSquaresFacts:
     squares, comparison = rating.least_squares, rating.comparison
-    return {
-        "index": squares.index,
-        "relative_index": comparison.least_squares if comparison else None,
-        "control_life": comparison.lives[0] if comparison else None,
+    return LeastSquaresFacts.of(
+        squares,
+        relative_index=comparison.least_squares if comparison else None,
+        control_life=comparison.lives[0] if comparison else None,
         **_line(rating, squares.line),
-        "baseline": squares.baseline,
-        "threshold": squares.threshold,
-        "ovens": [
-            {"temperature": oven.celsius, "life": oven.life, "used": not oven.dropped, "reason": oven.dropped}
+        ovens=tuple(
+            OvenFacts.of(oven, temperature=oven.celsius, used=not oven.dropped, reason=oven.dropped)
             for oven in squares.ovens
-        ],
-        "reason": squares.missing,
-    }
+        ),
+        reason=squares.missing,
+    )
 
 
-def _likelihood(rating: Rating) -> dict[str, Any]:
-    likelihood, index, comparison = rating.likelihood, rating.likelihood.index, rating.comparison
+def _likelihood(rating: Rating) -> MaximumLikelihoodFacts:
+    likelihood, comparison = rating.likelihood, rating.comparison
     found, relative = likelihood.fit, comparison.likelihood if comparison else None
-    return {
-        "index": index.value,
-        "se": index.se,
-        "wald": index.wald,
-        "likelihood": index.likelihood,
-        "loglik": found.loglik if found else math.nan,
-        "relative_index": relative.value if relative else None,
-        "relative_se": relative.se if relative else None,
-        "relative_wald": (relative.lower, relative.upper) if relative else None,
-        "control_life": comparison.lives[1] if comparison else None,
+    return MaximumLikelihoodFacts.of(
+        likelihood.index,
+        index=likelihood.index.value,
+        loglik=found.loglik if found else math.nan,
+        relative_index=relative.value if relative else None,
+        relative_se=relative.se if relative else None,
+        relative_wald=(relative.lower, relative.upper) if relative else None,
+        control_life=comparison.lives[1] if comparison else None,
         **_line(rating, likelihood.line),
-        "reference": found.model.stresses[0].reference if found else None,
-        "estimates": nested({name: asdict(each) for name, each in found.estimates.items()}) if found else {},
-        "reason": likelihood.missing,
-    }
+        reference=found.model.stresses[0].reference if found else None,
+        estimates=estimates_of(found.estimates if found else {}),
+        reason=likelihood.missing,
+    )

@@ -1,7 +1,7 @@
 """How a plan's precision moves with its size, and with planning values that are off."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -12,7 +12,46 @@ from relplan.models.model_warnings import model_warnings
 from relplan.report.document import Appendix, Document, Picture
 from relplan.report.plan_summary import sensitivity_document, tradeoff_document
 from relplan.report.study_description import StudyDescription, assumptions
-from relplan.results.base import Facts, Result, columns_of, frozen, goal_facts
+from relplan.results.base import Result
+from relplan.results.facts import Facts, reported
+from relplan.results.frames import columns_of
+from relplan.results.parts import GoalFacts, ValuedGoalFacts, stated_goal
+
+
+class TradeoffPointFacts(Facts):
+    """The plan at one size."""
+
+    units: float
+    """The number of units."""
+    duration: float
+    """The length of the test."""
+    readings: int | None
+    """The readings of each unit. It is None except in repeated measures."""
+    ase: float | None
+    """The goal's large-sample standard error. It is None if the plan cannot estimate the goal."""
+    precision: float | None
+    """As `Plan.precision`."""
+    cost: float | None
+    """The cost, if the study has ``[cost]``."""
+
+
+class SensitivityRowFacts(Facts):
+    """The plan when one planning value is off. If the goal then does not exist, the figures are None."""
+
+    name: str
+    """The value's dotted name, which for the second mode begins with ``competing.``."""
+    planned: float
+    """The value that the plan was made for."""
+    actual: float
+    """The value that is supposed to be true."""
+    goal_value: float | None
+    """The goal at that value."""
+    ase: float | None
+    """The goal's large-sample standard error."""
+    precision: float | None
+    """As `Plan.precision`."""
+    efficiency: float | None
+    """The plan's efficiency against the optimum for that value."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,6 +61,7 @@ class _WhatIf(Result):
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
+        """The warnings about the study and the plan."""
         meaning = model_warnings(self._subject.model, self._record.goal)
         return tuple(dict.fromkeys((*self._definition.warnings, *meaning, *self._record.warnings)))
 
@@ -36,17 +76,24 @@ class _WhatIf(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Tradeoff(_WhatIf):
-    """One plan's precision for several numbers of units, against duration or the number of readings."""
+    """One plan's precision for several numbers of units, against duration or readings, from `Study.tradeoff`."""
 
     _record: TradeoffRecord
 
-    @property
-    def points(self) -> tuple[Facts, ...]:
-        """Each has `units`, `duration`, `readings`, `ase`, `precision` and `cost`."""
-        return frozen([asdict(point) for point in self._record.points])
+    @reported
+    def plan(self) -> str:
+        """The plan's name."""
+        return self._record.plan
 
-    def _facts(self) -> dict[str, Any]:
-        return {"plan": self._record.plan, "goal": goal_facts(self._subject), "points": self.points}
+    @reported
+    def goal(self) -> GoalFacts:
+        """The study's goal."""
+        return GoalFacts.of(None, stated_goal(self._subject))
+
+    @reported
+    def points(self) -> tuple[TradeoffPointFacts, ...]:
+        """The plan at each point of the grid."""
+        return tuple(map(TradeoffPointFacts.of, self._record.points))
 
     def _columns(self) -> Mapping[str, Any]:
         return columns_of(self.points)
@@ -64,23 +111,39 @@ class Tradeoff(_WhatIf):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sensitivity(_WhatIf):
-    """What one plan loses when each planning value is off in turn."""
+    """What one plan loses when each planning value is off in turn, from `Study.sensitivity`."""
 
     _record: SensitivityRecord
 
-    @property
-    def rows(self) -> tuple[Facts, ...]:
-        """Each has `name`, `planned`, `actual`, `goal_value`, `ase`, `precision` and `efficiency`."""
-        return frozen([asdict(row) for row in self._record.rows])
+    @reported
+    def plan(self) -> str:
+        """The plan's name."""
+        return self._record.plan.name
 
-    def _facts(self) -> dict[str, Any]:
-        plan = self._record.plan
-        return {
-            "plan": plan.name,
-            "goal": goal_facts(self._subject) | {"value": self._record.value},
-            **{key: getattr(plan, key) for key in ("ase", "precision", "efficiency")},
-            "rows": self.rows,
-        }
+    @reported
+    def goal(self) -> ValuedGoalFacts:
+        """The study's goal, and its value if the planning values are right."""
+        return ValuedGoalFacts.of(self._record, stated_goal(self._subject))
+
+    @reported
+    def ase(self) -> float | None:
+        """`Plan.ase` if the planning values are right."""
+        return self._record.plan.ase
+
+    @reported
+    def precision(self) -> float | None:
+        """`Plan.precision` if the planning values are right."""
+        return self._record.plan.precision
+
+    @reported
+    def efficiency(self) -> float | None:
+        """`Plan.efficiency` if the planning values are right."""
+        return self._record.plan.efficiency
+
+    @reported
+    def rows(self) -> tuple[SensitivityRowFacts, ...]:
+        """The plan under each value that was tried."""
+        return tuple(map(SensitivityRowFacts.of, self._record.rows))
 
     def _columns(self) -> Mapping[str, Any]:
         return columns_of(self.rows)

@@ -1,0 +1,144 @@
+"""The nested records that several results share: a goal, an estimate and a test condition."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from relplan.models.model import Model
+from relplan.plans.conditions import Condition
+from relplan.plans.rounding import is_whole
+from relplan.report.study_description import StudyDescription
+from relplan.results.facts import ByName, Facts
+
+if TYPE_CHECKING:
+    from relplan.analysis.intervals.goal_surface import Estimate
+
+Numbers = float | Any  # an array of floats where an argument was an array
+
+_GOAL_KEYS = (
+    "description", "unit", "estimate", "quantile", "time", "retained", "life", "confidence", "precision", "requirement",
+)  # fmt: skip
+
+
+class GoalFacts(Facts, optional=_GOAL_KEYS):
+    """The study's ``[goal]``. A key that the goal does not have is absent."""
+
+    description: str
+    """The goal in words."""
+    unit: str
+    """The unit of its value, or an empty string."""
+    estimate: str
+    """What is estimated, such as ``"life_quantile"``."""
+    quantile: float
+    """The fraction of units, if the goal is a quantile."""
+    time: float
+    """The time at which a fraction failed or a response is wanted."""
+    retained: float
+    """The fraction of the property that is retained, for a thermal index."""
+    life: float
+    """The time for which it is retained, for a thermal index."""
+    confidence: float
+    """The confidence level of intervals and bounds."""
+    precision: float
+    """The precision that is wanted, if the study gives one."""
+    requirement: float
+    """The value that is to be demonstrated, if the study gives one."""
+
+
+class ValuedGoalFacts(GoalFacts):
+    """The study's goal, with its true value."""
+
+    value: float
+    """The goal at the planning values."""
+
+
+def stated_goal(subject: StudyDescription) -> dict[str, Any]:
+    """The keys of `GoalFacts` that this study has."""
+    if subject.goal is None:
+        return {}
+    asked = {key: value for key, value in vars(subject.goal).items() if value is not None}
+    return {"description": subject.goal_at_use, "unit": subject.goal_unit, **asked}
+
+
+class EstimateFacts(Facts):
+    """One estimated value. A known value, or one on a boundary, has NaN for all but `value`."""
+
+    value: float
+    """The maximum-likelihood estimate."""
+    se: float
+    """Its standard error."""
+    lower: float
+    """The lower end of its Wald interval."""
+    upper: float
+    """The upper end of its Wald interval."""
+
+
+if TYPE_CHECKING:
+
+    class EstimateOrGroup(EstimateFacts):
+        """Only the study says whether a name is that of a value, as `sigma` is, or of a group, as `effect` is."""
+
+        def __getattr__(self, name: str) -> EstimateOrGroup: ...
+
+
+class Estimates(ByName["EstimateOrGroup"]):
+    """An `EstimateFacts` for each value, nested like the study's ``[values]``.
+
+    ``estimates.effect.temperature.se`` is also ``estimates["effect.temperature"]["se"]``.
+    """
+
+
+def estimates_of(estimates: Mapping[str, Estimate]) -> Estimates:
+    return _estimates_in(nested(estimates))
+
+
+def _estimates_in(item: Estimate | dict[str, Any]) -> Any:
+    if isinstance(item, dict):
+        return Estimates({name: _estimates_in(each) for name, each in item.items()})
+    return EstimateFacts.of(item)
+
+
+def nested(dotted: Mapping[str, Any]) -> dict[str, Any]:
+    """By the parts of each name, as in a study's [values]."""
+    tables: dict[str, Any] = {}
+    for name, value in dotted.items():
+        *path, last = name.split(".")
+        table = tables
+        for key in path:
+            table = table.setdefault(key, {})
+        table[last] = value
+    return tables
+
+
+class ConditionFacts(Facts, optional=("readings",)):
+    """Where and for how long some units are tested.
+
+    Each stress's level is an attribute too, under the stress's name. The baseline's levels are None.
+    """
+
+    time: float
+    """When the units are pulled, stopped, or read for the last time."""
+    readings: tuple[float, ...]
+    """The times at which each unit is read. Only repeated measures have this key."""
+    units: float
+    """The number of units, which is fractional until the plan is rounded."""
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, stress: str) -> Any: ...
+
+
+def stated_condition(model: Model, condition: Condition) -> dict[str, Any]:
+    """The keys of `ConditionFacts`, which are those of the study file."""
+    return {
+        "time": condition.time,
+        **levels_by_name(model, condition.levels),
+        **({} if condition.readings is None else {"readings": tuple(condition.readings)}),
+        "units": round(condition.units) if is_whole([condition]) else condition.units,
+    }
+
+
+def levels_by_name(model: Model, levels: tuple[float, ...] | None) -> dict[str, float | None]:
+    names = [stress.name for stress in model.stresses]
+    return dict(zip(names, levels, strict=True)) if levels else dict.fromkeys(names)
