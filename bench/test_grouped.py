@@ -11,17 +11,18 @@ from relplan.analysis.fit import fit
 from relplan.analysis.simulate import simulate
 from relplan.analysis.thermal.rating import by_likelihood
 from relplan.files.tables import read_materials
+from relplan.kinds.repeated.kind import Repeated
 from relplan.models.curves import Form
-from relplan.models.goals import Goal
+from relplan.models.goals.catalogue import LifeQuantile, ThermalIndexGoal
 from relplan.models.model import Model
 from relplan.models.observations import Observations
 from relplan.models.stress import Stress
 from relplan.plans.conditions import Condition
 
 HEAT = Stress(name="temperature", relation="arrhenius", unit="C", use=(80.0,), reference=195.0)
-LINE = Model(form=Form(kind="repeated", stresses=(HEAT,)), failure_level=30)
+LINE = Model(form=Form(kind=Repeated(), stresses=(HEAT,)), failure_level=30)
 DEVICE_B = Model(
-    form=Form(kind="repeated", shape="asymptotic", stresses=(HEAT,)),
+    form=Form(kind=Repeated(), shape="asymptotic", stresses=(HEAT,)),
     values={"amplitude": -1.42049, "rate": 0.00051466, "effect.temperature": 0.667, "sd_log_rate": 0.38757}
     | {"sd_log_amplitude": 0.1345, "correlation": -0.55978, "sigma": 0.0233},
     failure_level=-0.5,
@@ -62,7 +63,7 @@ def test_linear_mixed_fit(race, units):
 
 
 def test_time_is_linear_in_units(figure, timed):
-    goal, each = Goal(quantile=0.1), {}
+    goal, each = LifeQuantile(quantile=0.1), {}
     for units in (1_000, 10_000, 100_000):
         data = lines(units, jitter=10)
         each[units] = timed(lambda data=data: fit(LINE, goal, data))[1] / units
@@ -74,7 +75,7 @@ def test_time_is_linear_in_units(figure, timed):
 @pytest.mark.filterwarnings("ignore")
 def test_thermal_index(race):
     (data,) = read_materials(relplan.example("seal-strength")).values()
-    goal = Goal(estimate="thermal_index", retained=0.5, life=1e5)
+    goal = ThermalIndexGoal(retained=0.5, life=1e5)
     ours, (index, wald, likelihood) = race(
         "thermal index with both intervals, against a SciPy script",
         lambda: by_likelihood(data, goal).index,
@@ -97,7 +98,7 @@ def test_device_b_trials(figure, name, plan):
         for celsius, units, end, readings in plan
     ]
     start = time.process_time()
-    found = simulate(DEVICE_B, Goal(quantile=0.1), conditions, 200, Run(seed=1))
+    found = simulate(DEVICE_B, LifeQuantile(quantile=0.1), conditions, 200, Run(seed=1))
     seconds = time.process_time() - start
     assert found.failed == 0
     figure(f"200 Device-B trials, {name}", f"{seconds:.2f} s")

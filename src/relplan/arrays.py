@@ -17,3 +17,8 @@ def distinct_rows(table: Floats) -> tuple[Ints, Ints]:
     kinds = np.empty(len(table), dtype=np.int64)
     kinds[order] = is_new.cumsum() - 1
     return order[is_new], kinds
+
+
+def thinned(count: int, most: int) -> Ints:
+    """Evenly spaced indices of at most `most` of `count` points, with the first and the last."""
+    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(np.int64))

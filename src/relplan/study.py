@@ -18,7 +18,7 @@ from relplan.design.task import Task
 from relplan.errors import InputError, NoAnswerError, Notice, StudyError, suggestion
 from relplan.files.study.definition import Definition, define, located, merged_tables, read_study, to_toml
 from relplan.files.writing import write_whole
-from relplan.models.goals import Goal
+from relplan.models.goals.goal import Goal
 from relplan.models.model import Model
 from relplan.plans.conditions import Condition
 from relplan.plans.requests import find_of

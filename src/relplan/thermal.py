@@ -11,7 +11,7 @@ from relplan.analysis.thermal.least_squares import ZERO_CELSIUS
 from relplan.analysis.thermal.rating import Rating, against, rate
 from relplan.errors import DataError, InputError, NoAnswerError, Notice
 from relplan.files.tables import read_materials
-from relplan.models.goals import Goal
+from relplan.models.goals.catalogue import ThermalIndexGoal
 from relplan.results.thermal import ThermalIndex
 
 
@@ -76,8 +76,7 @@ def thermal_index(
     >>> round(rating.least_squares.index), round(rating.maximum_likelihood.index)
     (125, 130)
     """
-    goal = Goal(
-        estimate="thermal_index",
+    goal = ThermalIndexGoal(
         retained=_within("retained", retained, 0, 1, "a fraction between 0 and 1, such as 0.5 for 50%"),
         life=_within("life", life, 0, math.inf, "a positive number of hours"),
         confidence=_within("confidence", confidence, 0, 1, "a fraction between 0 and 1, such as 0.95"),
@@ -121,7 +120,7 @@ def _within(name: str, number: object, low: float, high: float, wanted: str) -> 
 
 def _control(
     source: Any,
-    goal: Goal,
+    goal: ThermalIndexGoal,
     initial: float | None,
     sheet: str | None,
     columns: Mapping[str, str] | None,

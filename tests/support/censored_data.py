@@ -3,6 +3,8 @@
 import numpy as np
 from scipy import stats
 
+from relplan.kinds.destructive.kind import Destructive
+from relplan.kinds.life.kind import Life
 from relplan.models.curves import Form
 from relplan.models.model import LIFE_DISTRIBUTIONS, Model
 from relplan.models.observations import Observations, Status
@@ -19,12 +21,12 @@ LIFE_POINTS = [(5000, 60), (5000, 80), (5000, 100)]
 
 
 def life(distribution="weibull", stresses=(OVEN,), shape="linear", constants=(), **rest):
-    form = Form(kind="life", shape=shape, stresses=stresses, constants=constants)
+    form = Form(kind=Life(), shape=shape, stresses=stresses, constants=constants)
     return Model(form=form, distribution=distribution, response_scale=Scale("log"), **rest)
 
 
 def destructive(shape="linear", stresses=(OVEN,), time_scale="sqrt", scale="log", failure_level=40, **rest):
-    form = Form(kind="destructive", shape=shape, stresses=stresses, time_scale=Scale(time_scale))
+    form = Form(kind=Destructive(), shape=shape, stresses=stresses, time_scale=Scale(time_scale))
     return Model(form=form, response_scale=Scale(scale), failure_level=failure_level, **rest)
 
 

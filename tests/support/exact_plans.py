@@ -9,7 +9,7 @@ from support.shown_studies import TEMPERATURE, mapping
 
 from relplan.design.task import Task
 from relplan.files.study.definition import define
-from relplan.models.outcomes import mean_life, time_on_test
+from relplan.kinds.life.outcomes import mean_life, time_on_test
 from relplan.plans.conditions import points_of
 
 BATCHED = {

@@ -3,6 +3,8 @@
 import numpy as np
 from scipy.special import logsumexp
 
+from relplan.kinds.destructive.kind import InBatches
+from relplan.kinds.repeated.kind import Repeated
 from relplan.models.curves import Form
 from relplan.models.model import Model
 from relplan.models.observations import Observations
@@ -11,22 +13,21 @@ from relplan.models.stress import Stress
 HEAT = Stress(name="heat", relation="arrhenius", unit="C", use=(80.0,), reference=195.0)
 LOAD = Stress(name="load", relation="linear", use=(0.0,), reference=2.0)
 LINE = Model(
-    form=Form(kind="repeated", stresses=(LOAD,)),
+    form=Form(kind=Repeated(), stresses=(LOAD,)),
     values={"intercept": 10, "rate": 0.5, "rate_shift.load": 0.1, "sd_intercept": 0.6, "sd_rate": 0.06}
     | {"correlation": 0.3, "sigma": 0.25},
     failure_level=30,
 )
 # Meeker and Escobar's Device-B.
 PLATEAU = Model(
-    form=Form(kind="repeated", shape="asymptotic", stresses=(HEAT,)),
+    form=Form(kind=Repeated(), shape="asymptotic", stresses=(HEAT,)),
     values={"amplitude": -1.42, "rate": 5.1e-4, "effect.heat": 0.667, "sd_log_rate": 0.39, "sd_log_amplitude": 0.134}
     | {"correlation": -0.56, "sigma": 0.0233},
     failure_level=-0.5,
 )
 OVENS = Model(
-    form=Form(kind="destructive", shape="logistic", stresses=(HEAT,)),
+    form=Form(kind=InBatches(), shape="logistic", stresses=(HEAT,)),
     values={"intercept": 95, "half_life": 1800, "shape": 1.4, "effect.heat": 1.1, "sigma": 4, "batch_correlation": 0.4},
-    batched=True,
 )
 
 # A plan is a list of (levels, units, times). In ovens, each time has a batch of that many units.
@@ -52,7 +53,7 @@ def path(model, times, levels, first=0.0, second=0.0):
     def shift(prefix):
         return x @ np.array([v.get(f"{prefix}.{stress.name}", 0.0) for stress in model.stresses])
 
-    if model.batched:
+    if model.kind.correlates_units:
         return v["intercept"] / (1 + (times * np.exp(shift("effect")) / v["half_life"]) ** v["shape"]) + first
     if model.form.shape == "asymptotic":
         return -v["amplitude"] * np.exp(second) * np.expm1(-v["rate"] * np.exp(shift("effect") + first) * tau)
@@ -62,7 +63,7 @@ def path(model, times, levels, first=0.0, second=0.0):
 def root(model):
     """A lower triangular root of the random effects' covariance, and the sd of a reading's error."""
     v = model.values
-    if model.batched:
+    if model.kind.correlates_units:
         share = v["batch_correlation"]
         return np.diag([v["sigma"] * np.sqrt(share), 0]), v["sigma"] * np.sqrt(1 - share)
     (first, second), rho = (v[name] for name in model.curve.spreads), v["correlation"]
@@ -72,7 +73,7 @@ def root(model):
 def draw(model, plan, seed, missed=0.0):
     """Observations in shuffled order, less a share `missed` of them."""
     rng = np.random.default_rng(seed)
-    if model.batched:
+    if model.kind.correlates_units:
         groups = [(levels, [time] * units) for levels, units, times in plan for time in times]
     else:
         groups = [(levels, times) for levels, units, times in plan for _ in range(units)]

@@ -16,16 +16,15 @@ from relplan.analysis.intervals.few_failures import (
     has_chi_squared_bound,
     has_only_scale_unknown,
 )
-from relplan.analysis.intervals.goal_surface import Estimate, GoalEstimate, GoalSurface, wald
+from relplan.analysis.intervals.goal_surface import GoalEstimate, GoalSurface
+from relplan.analysis.intervals.wald import Estimate, wald, with_errors
 from relplan.analysis.maximum import Maximum, Outcome, is_loose, maximise
-from relplan.analysis.schemes import scheme_of
 from relplan.analysis.survey import surveyed
 from relplan.arrays import Floats
 from relplan.errors import NoAnswerError, Notice, StudyError
 from relplan.expressions.expression import Expr
-from relplan.expressions.program import Program
 from relplan.likelihoods.censored.rows import seen_by_competing_mode
-from relplan.models.goals import Goal
+from relplan.models.goals.goal import DEFAULT_CONFIDENCE, Goal, two_sided_z
 from relplan.models.model import Model
 from relplan.models.model_warnings import model_warnings
 from relplan.models.observations import Observations, Status
@@ -56,7 +55,7 @@ class FitRecord:
 
     @cached_property
     def _problem(self) -> FitProblem:
-        return scheme_of(self.model).problem(self.model, self.observations)
+        return self.model.kind.scheme.problem(self.model, self.observations)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: item for name, item in vars(self).items() if name != "_problem"}
@@ -87,7 +86,7 @@ def fit_as_directed(
     """
     if not model.free:
         raise StudyError("Every value is listed under `known`, so there is nothing to fit. Take one off the list.")
-    scheme = scheme_of(model)
+    scheme = model.kind.scheme
     problem = scheme.problem(model, observations)
     top = maximise(problem)
     top = surveyed(problem, top) if thorough else top
@@ -117,8 +116,8 @@ def fit_as_directed(
         raise NoAnswerError(
             "The estimates are too large to hold at the reference level. Set `reference` nearer to the data."
         )
-    confidence = confidence or (goal or Goal()).confidence
-    z = Goal(confidence=confidence).z
+    confidence = confidence or (goal.confidence if goal else DEFAULT_CONFIDENCE)
+    z = two_sided_z(confidence)
     errors = dict(zip(model.free, np.sqrt(np.abs(np.diag(covariance))), strict=True))
     errors = {name: se for name, se in errors.items() if name not in review.on_edge}
     found = FitRecord(
@@ -147,10 +146,9 @@ def fit_as_directed(
 def estimate_function(fit: FitRecord, expression: Expr, positive: bool = False) -> Estimate:
     """Any function of the values, by the delta method. If `positive`, its interval is on the log scale."""
     model = fit.model
-    value, *slopes = Program([expression, *map(expression.derivative, model.free)], model.names)([model.vector])[:, 0]
-    with np.errstate(all="ignore"):
-        se = np.sqrt(np.abs(slopes @ fit.covariance @ slopes)) if expression.symbols - model.known else math.nan
-    return wald(value, se, Goal(confidence=fit.confidence).z, (0 if positive else -math.inf, math.inf))
+    (value,), (se,) = with_errors(model, fit.covariance, expression, [(1, *model.typical_use)])
+    se = se if expression.symbols - model.known else math.nan
+    return wald(value, se, two_sided_z(fit.confidence), (0 if positive else -math.inf, math.inf))
 
 
 def estimate_goal(fit: FitRecord, goal: Goal, *, likelihood: bool = True) -> GoalEstimate:
@@ -185,7 +183,7 @@ def meaning_warnings(fit: FitRecord) -> Iterator[Notice]:
 
 def _surface(model: Model, goal: Goal, observations: Observations, problem: FitProblem, top: Maximum) -> GoalSurface:
     """With the chi-squared bound, where that holds."""
-    if model.kind == "life":
+    if model.kind.timing.stops_units:
         failed, stopped = count_outcomes(observations)
         if not failed or (stopped and has_chi_squared_bound(model)):
             return GoalSurface(model, goal, problem, top, float(chi_squared_root(failed, goal.confidence)))

@@ -16,7 +16,7 @@ from relplan.analysis.executors import map_batches, seed_from
 from relplan.analysis.intervals.few_failures import chi_squared_root, has_chi_squared_bound, has_only_scale_unknown
 from relplan.analysis.trials import DrawnTests
 from relplan.arrays import Floats
-from relplan.models.goals import Goal
+from relplan.models.goals.goal import Goal
 from relplan.models.model import Model
 from relplan.plans.conditions import Condition, total_units
 from relplan.run import Run, in_stage

@@ -5,18 +5,17 @@ import math
 import numpy as np
 
 from relplan.analysis.fit import FitRecord
-from relplan.analysis.intervals.goal_surface import Estimate, wald
-from relplan.analysis.maximum import variances
+from relplan.analysis.intervals.wald import Estimate, standard_errors, wald
 from relplan.arrays import Floats
-from relplan.models import goals
 from relplan.models.acceleration import log_acceleration
-from relplan.models.goals import Goal
+from relplan.models.goals.goal import Goal, two_sided_z
+from relplan.models.goals.solving import roots_along
 
 
 def _errors(found: FitRecord, gradients: Floats) -> Floats:
     """The standard errors of functions with these gradients in `model.names`."""
     free = [found.model.names.index(name) for name in found.model.free]
-    return np.sqrt(np.abs(variances(gradients[:, free], found.covariance)))
+    return standard_errors(gradients[:, free], found.covariance)
 
 
 def goal_band(found: FitRecord, goal: Goal, levels: Floats | None = None) -> Floats:
@@ -27,10 +26,10 @@ def goal_band(found: FitRecord, goal: Goal, levels: Floats | None = None) -> Flo
     """
     model = found.model
     with np.errstate(all="ignore"):
-        unknown, gradients = goals.roots_along(model, goal, model.vector[None], levels)
-        reach = Goal(confidence=found.confidence).z * _errors(found, gradients)
+        unknown, gradients = roots_along(model, goal, model.vector[None], levels)
+        reach = two_sided_z(found.confidence) * _errors(found, gradients)
         band = unknown + np.array([0 * reach, -reach, reach])
-        return np.where(np.isfinite(band), goals.link(model, goal).value(band), np.nan)
+        return np.where(np.isfinite(band), goal.link(model).value(band), np.nan)
 
 
 def acceleration_factor(found: FitRecord, levels: tuple[float, ...]) -> Estimate:
@@ -39,4 +38,4 @@ def acceleration_factor(found: FitRecord, levels: tuple[float, ...]) -> Estimate
     with np.errstate(all="ignore"):
         value = float(np.exp(log_factor[0]))
         se = value * float(_errors(found, gradients)[0])
-    return wald(value, se or math.nan, Goal(confidence=found.confidence).z, (0, math.inf))
+    return wald(value, se or math.nan, two_sided_z(found.confidence), (0, math.inf))

@@ -12,7 +12,8 @@ from relplan.analysis.passing import count_passes
 from relplan.analysis.trials import KEPT_VECTORS, Ending, Trials
 from relplan.arrays import Floats
 from relplan.errors import InputError, Notice
-from relplan.models.goals import Goal, target
+from relplan.models.goals.goal import Goal
+from relplan.models.goals.solving import target
 from relplan.models.model import Model
 from relplan.models.model_warnings import model_warnings
 from relplan.plans.conditions import Condition
@@ -106,7 +107,7 @@ def simulate(
 
 def _failure_notices(found: SimulationRecord, goal_alone: int, tested: int) -> Iterator[Notice]:
     model, usable = found.model, found.trials - found.failed
-    distinct = len({c.levels if model.kind == "life" else (c.time, c.levels) for c in found.conditions})
+    distinct = len({c.levels if model.kind.timing.stops_units else (c.time, c.levels) for c in found.conditions})
     needed = len(set(model.curve.names) - model.known)
     if found.failed:
         causes = {"no_maximum": "the likelihood had no finite maximum", "no_goal": "the estimates gave no such goal"}
@@ -114,7 +115,7 @@ def _failure_notices(found: SimulationRecord, goal_alone: int, tested: int) -> I
         rest = " The other figures leave those out, and so flatter the plan." if usable else ""
         message = f"{found.failed:,} of {found.trials:,} trials ({found.failed / found.trials:.1%}) gave no estimate"
         yield Notice("failed_trials", f"{message}: {why}.{rest}")
-    if found.failed > usable and model.kind != "repeated" and distinct < needed:
+    if found.failed > usable and not model.kind.timing.has_readings and distinct < needed:
         yield Notice(
             "singular_plan",
             f"The plan has {distinct} distinct conditions for the curve's {needed} values. Any large-sample figure "

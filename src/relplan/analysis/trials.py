@@ -10,10 +10,10 @@ import numpy as np
 from relcore import _newton
 from relplan.analysis.intervals.goal_surface import unknowns
 from relplan.analysis.intervals.profile import held_goal
-from relplan.analysis.maximum import Outcome, is_loose, variances
-from relplan.analysis.schemes import scheme_of
+from relplan.analysis.intervals.wald import standard_errors
+from relplan.analysis.maximum import Outcome, is_loose
 from relplan.arrays import Bools, Floats
-from relplan.models.goals import Goal, link
+from relplan.models.goals.goal import Goal
 from relplan.models.model import Model
 from relplan.plans.conditions import Condition, points_of
 
@@ -60,10 +60,10 @@ class DrawnTests:
         self.model, self.goal, self.conditions, self.seed = model, goal, tuple(conditions), seed
         units = np.array([round(condition.units) for condition in conditions], dtype=np.int64)
         readings = [condition.readings or () for condition in conditions]
-        self.problem = scheme_of(model).trial_problem(model, points_of(model, conditions), units, readings)
+        self.problem = model.kind.scheme.trial_problem(model, points_of(model, conditions), units, readings)
         self.truth = np.ascontiguousarray(self.problem.starts[0])
         self.moves = np.ascontiguousarray(self.problem.moves(self.truth))
-        self.held, self.link = held_goal(model, goal, self.problem), link(model, goal)
+        self.held, self.link = held_goal(model, goal, self.problem), goal.link(model)
         self.weights = goal.uses(model)[1]
         self.true_unknowns = unknowns(model, goal, self.problem, self.truth[None])[0][0]
         self.true_unknown = float(self.true_unknowns @ self.weights)
@@ -88,7 +88,7 @@ class DrawnTests:
         each, gradients = unknowns(self.model, self.goal, self.problem, points, self.true_unknown)
         with np.errstate(all="ignore"):
             settled[is_flat] = ~is_loose(gradients[is_flat], covariance[is_flat], flat[is_flat])
-            se = np.sqrt(variances(gradients, covariance))
+            se = standard_errors(gradients, covariance)
         return Refits(points=points, settled=settled, is_flat=is_flat, each=each, se=se, fall=fall, failures=failures)
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from relcore._distributions import cdf, quantile
 from relplan import limits
@@ -11,12 +12,12 @@ from relplan.design.engine.equivalence import Certificate
 from relplan.design.records import ConditionRecord, PlanRecord, ScenarioRecord
 from relplan.design.task import Proven, Task
 from relplan.errors import StudyError
+from relplan.expressions.roots import least_that_suffices
 from relplan.models.acceleration import log_acceleration
-from relplan.models.goals import link
-from relplan.models.outcomes import p_censored, time_on_test
 from relplan.plans.conditions import Condition, points_of, scaled, total_units
 
 _CONTINUOUS = ("optimum", "robust")
+_MOST_UNITS_NEEDED = 100 * limits.UNITS
 
 
 def ase_of(task: Task, variance: float | None) -> float | None:
@@ -39,7 +40,7 @@ def _interval(task: Task, precision: float | None) -> tuple[float, float] | None
     value = task.target.value
     if precision is None or not task.target.is_positive:
         return None if precision is None else (value - precision, value + precision)
-    return value / precision, min(value * precision, 1 if task.goal.estimate == "fraction_failed" else math.inf)
+    return value / precision, min(value * precision, task.goal.highest)
 
 
 def _chance_to_demonstrate(task: Task, variance: float | None) -> float | None:
@@ -47,7 +48,7 @@ def _chance_to_demonstrate(task: Task, variance: float | None) -> float | None:
     goal, value, ase = task.goal, task.target.value, ase_of(task, variance)
     if goal.requirement is None or not ase:
         return None
-    scale = link(task.model, goal)
+    scale = goal.link(task.model)
     with np.errstate(all="ignore"):
         margin = (scale.unknown(value) - scale.unknown(goal.requirement)) * scale.slope(scale.unknown(value)) / ase
     margin *= 1 if goal.is_higher_better(task.model) else -1
@@ -59,20 +60,16 @@ def _units_needed(task: Task, conditions: Sequence[Condition], variance: float |
     if task.goal.precision is None or variance is None:
         return None
     wanted = variance_for(task, task.goal.precision)
-    if not task.held and (apart or not task.model.batched):
+    if not task.held and (apart or not task.model.kind.correlates_units):
         needed = total_units(conditions) * variance / wanted
         return max(1, math.ceil(needed * (1 - 1e-12))) if needed < 1e15 else None
 
-    def suffices(units: int) -> bool:
-        return (task.assess(scaled(conditions, units), apart).variance or math.inf) <= wanted
+    def suffices(units: ArrayLike) -> bool:
+        return (task.assess(scaled(conditions, np.asarray(units).item()), apart).variance or math.inf) <= wanted
 
-    low, high = -1 if task.held else 0, 100 * limits.UNITS
-    if not suffices(high):
+    if not suffices(_MOST_UNITS_NEEDED):
         return None
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (low, middle) if suffices(middle) else (middle, high)
-    return high
+    return int(least_that_suffices(suffices, -1 if task.held else 0, _MOST_UNITS_NEEDED))
 
 
 def _condition_records(task: Task, name: str, conditions: Sequence[Condition]) -> tuple[ConditionRecord, ...]:
@@ -86,7 +83,7 @@ def _condition_records(task: Task, name: str, conditions: Sequence[Condition]) -
                 f"plans.{name}: the curve is undefined at time {condition.time:g}{where}. "
                 "Move that condition, narrow the range, or correct the values."
             )
-    censored, times = p_censored(model, points).tolist(), time_on_test(model, points).tolist()
+    censored, times = model.kind.p_censored(model, points).tolist(), model.kind.time_on_test(model, points).tolist()
     with np.errstate(over="ignore"):
         speeds = np.exp(log_acceleration(model, points[:, 1:])[0]).tolist()
     return tuple(
@@ -96,7 +93,7 @@ def _condition_records(task: Task, name: str, conditions: Sequence[Condition]) -
             p_censored=chance,
             acceleration_factor=None if condition.levels is None or not 0 < speed < math.inf else speed,
             time_on_test=time,
-            expected_failures=condition.units * (1 - chance) if model.kind == "life" else None,
+            expected_failures=condition.units * (1 - chance) if model.kind.timing.stops_units else None,
         )
         for condition, chance, time, speed in zip(conditions, censored, times, speeds, strict=True)
     )
@@ -172,7 +169,7 @@ def evaluate(
         cost=task.cost.of_plan(task.model, conditions) if task.cost else None,
         total_time=sum(record.condition.units * record.time_on_test for record in records),
         inestimable=tuple(name for name in lost if not (apart and name == "batch_correlation")),
-        p_level_without_failure=_level_without_failure(records) if task.model.kind == "life" else None,
+        p_level_without_failure=_level_without_failure(records) if task.model.kind.timing.stops_units else None,
         scenarios={key: under_other_values(other, conditions, apart) for key, other in task.by_scenario.items()},
         criterion=criterion,
         criterion_value=None if criterion is None or not value else 1 / value if criterion == "worst" else value,

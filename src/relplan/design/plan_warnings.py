@@ -8,7 +8,6 @@ from relplan.design.evaluation import counts_units_apart
 from relplan.design.records import PlanRecord
 from relplan.design.task import Task
 from relplan.errors import Notice
-from relplan.models.outcomes import p_censored
 from relplan.plans.requests import Exact, Listed, Optimum, Request, Robust
 from relplan.wording import listed
 
@@ -20,7 +19,7 @@ _IDLE = 1e-4  # a unit's chance of failing
 
 def goal_time(task: Task) -> float | None:
     """The time at use conditions that the goal is about."""
-    return task.target.value if task.goal.estimate == "life_quantile" else task.goal.time
+    return task.goal.time_in_use(task.target.value)
 
 
 def competing_at_use(task: Task) -> float | None:
@@ -28,7 +27,7 @@ def competing_at_use(task: Task) -> float | None:
     time = goal_time(task)
     if task.model.competing is None or time is None:
         return None
-    return float(p_censored(task.model, np.array([(time, *task.model.typical_use)]))[0])
+    return float(task.model.kind.p_censored(task.model, np.array([(time, *task.model.typical_use)]))[0])
 
 
 def about_study(task: Task) -> Iterator[Notice]:
@@ -47,7 +46,7 @@ def about_study(task: Task) -> Iterator[Notice]:
             f"The curve is undefined in part of the ranges, such as at time {undefined[0, 0]:g} and "
             f"{model.describe(undefined[0, 1:]) or 'use'}. Searches stay out of that part.",
         )
-    if model.kind == "destructive" and not model.starts_at_zero:
+    if model.kind.timing.pulls_units and not model.starts_at_zero:
         yield Notice(
             "earliest_time",
             f"The path has no value at time 0, so searches go no earlier than {region.axes[0].low:g}. "
@@ -97,7 +96,7 @@ def about_plan(task: Task, plan: PlanRecord, request: Request) -> Iterator[Notic
             'conditions, such as find = "recommended".',
         )
     if counts_units_apart(plan.find):
-        if task.model.batched:
+        if task.model.kind.correlates_units:
             yield Notice(
                 "units_taken_as_independent",
                 f"{name} takes each unit as its own batch. Units that are pulled together are correlated, and give "
@@ -119,7 +118,7 @@ def about_plan(task: Task, plan: PlanRecord, request: Request) -> Iterator[Notic
             f"{name} meets its precision in large samples only. A short or small test extrapolates further, which "
             f"can bias its estimate. {seen}",
         )
-    if plan.find == "exact" and task.model.kind == "life":
+    if plan.find == "exact" and task.model.kind.timing.stops_units:
         early = [row for row in plan.conditions if row.condition.time < 0.1 * task.setup.duration]
         if idle := sum(row.condition.units for row in early if row.p_censored > 1 - _IDLE):
             yield Notice(

@@ -12,7 +12,7 @@ from relplan.design.searches.exact.recommended import recommended
 from relplan.design.searches.exact.search import exact
 from relplan.design.task import Task
 from relplan.errors import NoAnswerError, Notice
-from relplan.models.goals import solve
+from relplan.models.goals.solving import solve
 from relplan.models.model_warnings import model_warnings
 from relplan.plans.conditions import Condition, total_units
 from relplan.plans.requests import (
@@ -104,7 +104,7 @@ class Planner:
             first_stage = FirstStage(
                 units=total_units(task.held), ase=ase_of(task, variance), precision=precision_of(task, variance)
             )
-        if model.kind == "repeated" and model.form.shape == "asymptotic":
+        if model.kind.population(model).nodes is not None:  # plans are first order in the random effects
             exact_value = float(solve(model, task.goal, model.vector[None]).value[0])
         return PlanningRecord(
             model=model,

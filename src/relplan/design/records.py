@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from relplan.arrays import Floats
 from relplan.errors import Notice
-from relplan.models.goals import Goal
+from relplan.models.goals.goal import Goal
 from relplan.models.model import Model
 from relplan.plans.conditions import Condition, Setup
 

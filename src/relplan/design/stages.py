@@ -13,7 +13,7 @@ from relplan.wording import counted
 
 def as_run(model: Model, data: Observations) -> tuple[Condition, ...]:
     levels = np.where(np.isnan(data.levels), model.typical_use, data.levels)
-    if data.unit is not None and model.kind == "repeated":
+    if data.unit is not None and model.kind.timing.has_readings:
         order = np.lexsort((data.time, data.unit))
         units = np.split(order, 1 + np.flatnonzero(np.diff(data.unit[order])))
         return merged(
@@ -25,7 +25,7 @@ def as_run(model: Model, data: Observations) -> tuple[Condition, ...]:
             )
             for rows in units
         )
-    time = _stopping_times(data, levels) if model.kind == "life" else data.time
+    time = _stopping_times(data, levels) if model.kind.timing.stops_units else data.time
     points, which = np.unique(np.column_stack([time, levels]), axis=0, return_inverse=True)
     counts = np.bincount(which.ravel(), weights=data.count)
     return tuple(
@@ -36,12 +36,12 @@ def as_run(model: Model, data: Observations) -> tuple[Condition, ...]:
 
 def about_first_stage(model: Model, data: Observations) -> Iterator[Notice]:
     """Expected information knows of the clock, the inspections and the competing mode, but of no other censoring."""
-    if model.kind == "life":
+    if model.kind.timing.stops_units:
         coarse: tuple[Status, ...] = () if model.inspections else (Status.LEFT, Status.INTERVAL)
     else:
         coarse = (Status.LEFT, Status.RIGHT, Status.INTERVAL, *([] if model.competing else [Status.COMPETING]))
     if count := float(data.count[np.isin(data.status, coarse)].sum()):
-        cure = " Give test.inspections to allow for that." * (model.kind == "life")
+        cure = " Give test.inspections to allow for that." if model.kind.timing.stops_units else ""
         yield Notice(
             "first_stage_overstated",
             f"The first stage has {counted(count, 'unit')} known only within bounds, whose information is counted as "

@@ -12,8 +12,8 @@ from relplan.design.engine.optimum import find_optimum, least_criterion
 from relplan.design.engine.problem import Assessment, Block, DesignProblem
 from relplan.design.engine.region import Region, region_of
 from relplan.errors import NoAnswerError
-from relplan.models.goals import Goal, Target, target
-from relplan.models.information import information_of
+from relplan.models.goals.goal import Goal
+from relplan.models.goals.solving import Target, target
 from relplan.models.model import Model
 from relplan.models.scenarios import Scenario
 from relplan.plans.conditions import Condition, Setup, conditions_at, in_order, merged, points_of, total_units
@@ -49,7 +49,7 @@ class Task:
         self.scenarios, self.held = tuple(scenarios), tuple(held)
         self.target: Target = target(model, goal)
         self.region = region or region_of(model, setup)
-        self.information = information_of(model, setup.duration, setup.readings)
+        self.information = model.kind.information(model, setup.duration, setup.readings)
         held_rows = self.information.of_units(*self.arrays(held)).reshape(-1, len(model.free)) if held else None
         sample = self.region.points(self.region.sample)
         self.block = Block(self.information, self.target.gradients, sample, setup.units, held_rows)
@@ -58,7 +58,7 @@ class Task:
 
     def arrays(self, conditions: Sequence[Condition]) -> tuple[Floats, Floats, list[tuple[float, ...] | None]]:
         """A plan's points, units and schedules, as the evaluator takes them. Equal conditions are one batch."""
-        conditions = merged(conditions) if self.model.batched else conditions
+        conditions = merged(conditions) if self.model.kind.correlates_units else conditions
         units = np.array([condition.units for condition in conditions], dtype=float)
         return points_of(self.model, conditions), units, [condition.readings for condition in conditions]
 

@@ -36,7 +36,7 @@ def tradeoff(
     Another number of readings follows the shape of the plan's own schedule.
     """
     own = tuple(record.condition for record in plan.conditions)
-    is_repeated, apart = task.model.kind == "repeated", counts_units_apart(plan.find)
+    is_repeated, apart = task.model.kind.timing.has_readings, counts_units_apart(plan.find)
     if readings is not None and not is_repeated:
         raise InputError("readings: only repeated measures have them. Give units or durations.")
     units, durations = _checked("units", units), _checked("durations", durations)
@@ -176,7 +176,7 @@ def _default_changes(model: Model, name: str) -> Iterator[float]:
     """A fifth of a location means nothing, so a location moves by the scatter about it, and a correlation by 0.2."""
     value = model.values[name]
     change = _RELATIVE_CHANGE * abs(value)
-    if name in ("intercept", "mu") and not model.curve.raw:
+    if name == model.curve.origin:
         change = model.values.get("sd_intercept") or model.values["sigma"]
     elif name.endswith("correlation") and name not in model.curve.names:
         change = _RELATIVE_CHANGE

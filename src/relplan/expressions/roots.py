@@ -1,11 +1,12 @@
-"""The first upward zero of an equation, for many cases at once."""
+"""Roots in one unknown, for many cases at once: of an equation by Newton's method, and of a test by bisection."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from relplan.arrays import Floats
+from relplan.arrays import Bools, Floats
 from relplan.expressions.expression import Expr, total
 from relplan.expressions.program import Program
 
@@ -22,10 +23,31 @@ class Equation:
     rows: Floats  # (rows, columns)
     weights: Floats  # (rows,)
 
+    @classmethod
+    def single(cls, expression: Expr) -> "Equation":
+        """h as one term, with no columns."""
+        return cls(expression=expression, columns=(), rows=np.empty((1, 0)), weights=np.ones(1))
+
     def written_out(self) -> Expr:
         """h as one expression, with no columns left."""
         rows = (dict(zip(self.columns, row, strict=True)) for row in self.rows.tolist())
         return total(w * self.expression.substitute(row) for w, row in zip(self.weights.tolist(), rows, strict=True))
+
+
+def least_that_suffices(
+    suffices: Callable[[Floats], Bools | bool], short: ArrayLike, enough: ArrayLike, tolerance: float | None = None
+) -> Floats:
+    """For each case, the least number above `short`, and up to `enough`, that passes a test that larger ones pass too.
+
+    The result passes, and is within `tolerance` of the least. With no tolerance, it is the least whole number.
+    """
+    short, enough = np.array(short, dtype=float), np.array(enough, dtype=float)
+    while (is_open := enough - short > (tolerance or 1)).any():
+        middle = (short + enough) / 2
+        middle = np.where(is_open, middle if tolerance else np.floor(middle), enough)
+        passes = suffices(middle)
+        short, enough = np.where(passes | ~is_open, short, middle), np.where(passes, middle, enough)
+    return enough
 
 
 class _Sums:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from relplan.arrays import Floats
-from relplan.expressions.expression import ZERO, Expr, as_expr, exp, symbol, total
+from relplan.expressions.expression import Expr, as_expr, exp, symbol, total
 from relplan.expressions.program import Program
 from relplan.models.model import Model
 
@@ -41,24 +41,22 @@ def hoisted(expressions: Sequence[Expr], columns: Sequence[str]) -> tuple[list[E
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class WorkingCurve:
-    """Quoted far from the data, mu (or the rate) and an effect are almost collinear, and a rate's likelihood lies
-    along a bent valley. So that value, the `anchor`, is taken at the centre of the data and converted back.
+    """Quoted far from the data, a curve's pace and an effect are almost collinear, and the likelihood has a curved
+    ridge. So where the curve has a clock, its pace is taken at the centre of the data, and converted back.
     """
 
     model: Model
-    anchor: str | None
-    centre: Mapping[str, float]  # the mean of each effect's term
+    centre: Mapping[str, float]  # the mean of each effect's term; empty if the pace is not moved
     # A threshold's parameter is the log of its distance below the least load that has a failure, its ceiling.
     ceilings: Mapping[str, float] = field(default_factory=dict)
 
     @classmethod
     def about(cls, model: Model, points: Floats, weights: Floats) -> "WorkingCurve":
         curve, terms = model.curve, model.form.terms()
-        anchor = next((name for name in ("mu", "half_life", "rate") if name in curve.names), None)
-        if curve.u is None or not terms or anchor in model.known or not weights.sum() > 0:
-            return cls(model=model, anchor=None, centre={})
+        if curve.clock is None or not terms or curve.pace in model.known or not weights.sum() > 0:
+            return cls(model=model, centre={})
         means = Program(terms.values(), model.columns)(points) @ (weights / weights.sum())
-        return cls(model=model, anchor=anchor, centre=dict(zip(terms, means.tolist(), strict=True)))
+        return cls(model=model, centre=dict(zip(terms, means.tolist(), strict=True)))
 
     def below(self, points: Floats) -> "WorkingCurve":
         """The same curve with its thresholds kept below the loads at these points, where it must be defined."""
@@ -88,19 +86,18 @@ class WorkingCurve:
     def values(self) -> dict[str, Expr]:
         """Each of the curve's values, in the parameters."""
         values = self._centred_values
-        if self.anchor:
-            u, anchor = total(values[name] * mean for name, mean in self.centre.items()), values[self.anchor]
-            values[self.anchor] = {"mu": anchor + u, "half_life": anchor * exp(u), "rate": anchor * exp(-u)}[
-                self.anchor
-            ]
+        clock, pace = self.model.curve.clock, self.model.curve.pace
+        if self.centre and clock and pace:
+            u = total(symbol(name) * mean for name, mean in self.centre.items())
+            values[pace] = clock.pace_under(-u).substitute(values)
         return values
 
     def express(self, expression: Expr) -> Expr:
         """The location, or a loading, in the parameters and the columns of a point."""
-        if self.anchor:
+        if self.centre and (clock := self.model.curve.clock):
             terms = self.model.form.terms()
             centred = total(symbol(name) * (terms[name] - mean) for name, mean in self.centre.items())
-            expression = expression.rewritten({self.model.curve.u or ZERO: centred})
+            expression = expression.rewritten({clock.u: centred})
         return expression.substitute(self._centred_values)
 
     @property
@@ -111,10 +108,9 @@ class WorkingCurve:
         """The parameters for these values; NaN where a value that is needed is missing."""
         own = {name: np.float64(values.get(name, math.nan)) for name in self.model.curve.names}
         with np.errstate(all="ignore"):
-            if self.anchor:
-                u, anchor = sum(own[name] * mean for name, mean in self.centre.items()), own[self.anchor]
-                moved = {"mu": anchor - u, "half_life": anchor * np.exp(-u), "rate": anchor * np.exp(u)}
-                own[self.anchor] = moved[self.anchor]
+            if self.centre and (pace := self.model.curve.pace):
+                u = sum(own[name] * mean for name, mean in self.centre.items())
+                own[pace] = self.model.curve.paces_under([u], own)[0]
             return np.array([self.parameter_of(name, own[name]) for name in self.names])
 
     def parameter_of(self, name: str, value: Any) -> Any:

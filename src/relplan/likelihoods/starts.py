@@ -13,6 +13,9 @@ from relplan.expressions.program import Program
 from relplan.likelihoods.reparametrisation import WorkingCurve, parameter
 
 _CONDITIONS = 100  # that a search looks at
+# Where to look: for what an effect or an interaction adds to u across the data, and for the log of the clock's speed
+# relative to the time of a typical reading.
+_EFFECTS, _INTERACTIONS, _LOG_SPEEDS = (-3, 9), (-1, 1), (-4.5, 2.5)
 
 
 def spread_over(table: Floats, size: int) -> Ints:
@@ -37,7 +40,7 @@ def curve_starts(working: WorkingCurve, points: Floats, responses: Floats, weigh
     data = points[kept], means[kept], totals[kept]
     with np.errstate(all="ignore"):
         found = [_search(working, location, *data)]
-        if working.model.curve.raw:
+        if not _are_familiar(working, searched):
             # With a value at 0, a formula may turn linear in others, as Palmgren's curve turns into Strohmeyer's.
             thresholds = set(map(parameter, working.ceilings))
             simpler = [location.substitute({name: 0}) for name in searched if name not in thresholds]
@@ -66,8 +69,8 @@ def _search(
 ) -> tuple[Floats, Floats]:
     """The best of each of a few independent searches, and their sums of squares.
 
-    Least squares knows nothing of censoring, so the best may all lie in one wrong valley of a formula's likelihood.
-    A poorer candidate from each search comes too, and is climbed from if the best do not settle the fit.
+    Least squares knows nothing of censoring, so the best may all lead to one local maximum of a formula's likelihood.
+    A poorer candidate from each search comes too, and is tried if the best do not settle the fit.
     """
     names, searched = working.parameters, _nonlinear(location, working.parameters)
     linear = [name for name in names if name not in searched]
@@ -91,7 +94,7 @@ def _search(
     by_search = errors.reshape(searches, -1)
     order, each = np.argsort(by_search, axis=1, kind="stable"), np.arange(searches)
     best = order[:, 0] + each * by_search.shape[1]
-    if 0 < len(searched) < 3 and working.model.curve.raw:  # with more, a poorer one is hopeless
+    if len(searched) < 3 and not _are_familiar(working, searched):  # with more, a poorer one is hopeless
         ranks = np.isfinite(by_search).sum(axis=1) * (each + 1) // (searches + 4)
         best = np.union1d(best, order[each, ranks] + each * by_search.shape[1])
     return starts[best], errors[best]
@@ -112,10 +115,11 @@ def _candidates(working: WorkingCurve, searched: Sequence[str], points: Floats, 
         return np.empty((1, 0)), 1
     model = working.model
     names = [name for name in working.names if parameter(name) in searched]
-    searches, each = (8, min(40 * 4 ** (len(names) - 1), 640)) if model.curve.raw else (3, 16 * len(names) ** 2)
+    if _are_familiar(working, searched):
+        searches, each = 3, 16 * len(names) ** 2
+        return _plausible(working, names, _scatter(searches * each, len(names)).T, points), searches
+    searches, each = 8, min(40 * 4 ** (len(names) - 1), 640)
     cube = _scatter(searches * each, len(names)).T
-    if not model.curve.raw:
-        return np.column_stack([_plausible(working, *pair, points) for pair in zip(names, cube, strict=True)]), searches
     columns = [
         working.parameter_of(name, np.abs(column) if name in model.curve.positive else column)
         for name, column in zip(names, (_anything(u, points, means) for u in cube), strict=True)
@@ -125,19 +129,29 @@ def _candidates(working: WorkingCurve, searched: Sequence[str], points: Floats, 
     return candidates, searches
 
 
-def _plausible(working: WorkingCurve, name: str, uniform: Floats, points: Floats) -> Floats:
-    """Candidates for a parameter of a built-in path, whose meaning is known."""
-    model, terms = working.model, working.model.form.terms()
+def _are_familiar(working: WorkingCurve, searched: Sequence[str]) -> bool:
+    """Whether the curve says where each of these parameters is likely to be, so that a small search will do."""
+    curve = working.model.curve
+    familiar = {name for name, _, _ in curve.likely}
+    if curve.clock is not None and curve.pace is not None:
+        familiar |= {curve.pace, *curve.effects}
+    return set(searched) <= set(map(parameter, familiar))
+
+
+def _plausible(working: WorkingCurve, names: Sequence[str], uniforms: Floats, points: Floats) -> Floats:
+    """Candidates for familiar parameters: a column for each name, from its row of `uniforms`."""
+    model, curve, terms = working.model, working.model.curve, working.model.form.terms()
     aged = points[points[:, 0] > 0] if np.any(points[:, 0] > 0) else points
-    if name in terms:
+    likely = {name: working.parameter_of(name, np.array(ends)) for name, *ends in curve.likely}
+    for name in terms.keys() & names:
         span = np.ptp(Program([terms[name]], model.columns)(aged))
-        low, high = (-1, 1) if name.startswith("interaction") else (-3, 9)
-        return (low + (high - low) * uniform) / (span if span > 0 else np.inf)
-    if name == "shape":
-        return 2.4 * uniform - 1.2
-    if name == "half_life":
-        return np.log(np.median(aged[:, 0]) or 1) + 7 * uniform - 2.5
-    return 7 * uniform - 4.5 - np.log(np.median(np.abs(model.form.time_scale(aged[:, 0]))) or 1)
+        likely[name] = np.array(_INTERACTIONS if name.startswith("interaction") else _EFFECTS) / (span or np.inf)
+    if curve.pace is not None and curve.pace in names and curve.pace not in likely:
+        typical_tau = np.median(np.abs(model.form.time_scale(aged[:, 0]))) or 1
+        paces = curve.paces_under(_LOG_SPEEDS - np.log(typical_tau), dict.fromkeys(curve.names, 1.0))
+        likely[curve.pace] = np.sort(working.parameter_of(curve.pace, paces))
+    ranges = (likely[name] for name in names)
+    return np.column_stack([low + (high - low) * row for (low, high), row in zip(ranges, uniforms, strict=True)])
 
 
 def _anything(uniform: Floats, points: Floats, means: Floats) -> Floats:

@@ -4,7 +4,8 @@ import numpy as np
 
 from relplan.arrays import Floats
 from relplan.expressions.expression import Expr
-from relplan.models.goals import Goal, roots_along, solve
+from relplan.models.goals.catalogue import LifeQuantile
+from relplan.models.goals.solving import roots_along, solve
 from relplan.models.model import Model
 from relplan.models.use_profile import averaged_conditions, profiled, under_duty_cycle
 
@@ -21,7 +22,7 @@ def log_acceleration(model: Model, levels: Floats) -> tuple[Floats, Floats]:
         uses, weights = averaged_conditions(model)
         in_use = weights @ _evaluated(model, under_duty_cycle(model, log_life), uses)
         tested = _evaluated(model, log_life, levels)
-    elif model.kind == "life" or model.failure_level is not None:
+    elif model.has_lives:
         in_use, tested = _log_medians(model, None), _log_medians(model, levels)
     else:
         return np.full(len(levels), np.nan), np.full((len(levels), len(model.names)), np.nan)
@@ -32,9 +33,10 @@ def log_acceleration(model: Model, levels: Floats) -> tuple[Floats, Floats]:
 
 def _log_life(model: Model) -> Expr | None:
     """Log life but for a constant, if that is an expression in the levels."""
-    if model.curve.u is not None and model.curve.power is not None:
-        return -model.curve.u / model.curve.power
-    return model.location if model.kind == "life" else None
+    clock = model.curve.clock
+    if clock is not None and clock.power is not None:
+        return -clock.u / clock.power
+    return None if model.kind.has_response else model.location
 
 
 def _evaluated(model: Model, log_life: Expr, levels: Floats) -> Floats:
@@ -46,6 +48,6 @@ def _evaluated(model: Model, log_life: Expr, levels: Floats) -> Floats:
 def _log_medians(model: Model, levels: Floats | None) -> Floats:
     """The same for the median life; with no levels, one row for use."""
     if levels is not None:
-        return np.column_stack(roots_along(model, Goal(quantile=0.5), model.vector[None], levels))
-    found = solve(model, Goal(quantile=0.5), model.vector[None])
+        return np.column_stack(roots_along(model, LifeQuantile(quantile=0.5), model.vector[None], levels))
+    found = solve(model, LifeQuantile(quantile=0.5), model.vector[None])
     return np.append(found.unknown, found.weights @ found.gradients[0])

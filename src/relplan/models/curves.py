@@ -1,29 +1,43 @@
-"""The curves: a location as an expression in time, stress levels and values. A new model adds one here."""
+"""A curve: a location as an expression in time, stress levels and values, and what it knows of its own algebra.
 
-import math
-from collections.abc import Callable, Mapping
+The curves themselves are in each kind's `curves.py`. Nothing else guesses at what a value does from its name.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from relplan import limits
-from relplan.errors import StudyError, suggestion
-from relplan.expressions.expression import ONE, Expr, apply, exp, expm1, log, log1p, symbol, total
+from relplan.arrays import Floats
+from relplan.errors import StudyError
+from relplan.expressions.expression import Expr, Term, log, symbol, total
 from relplan.expressions.formula import parse
+from relplan.expressions.program import Program
 from relplan.models.factors import Factor, at_level
 from relplan.models.scales import Scale
 from relplan.models.stress import Stress
 
+if TYPE_CHECKING:
+    from relplan.models.kind import Kind
+
 TIME = "@time"
 WAY = "@way"
 UNIT_RATE = "@unit_rate"
+_U = "@u"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Form:
     """What a study says of its curve."""
 
-    kind: str  # destructive, life or repeated
-    shape: str = "linear"  # a name in CURVES, or a formula
+    kind: Kind
+    shape: str = "linear"  # the name of one of the kind's curves, or a formula
     stresses: tuple[Stress, ...] = ()
     factors: tuple[Factor, ...] = ()
     time_scale: Scale = field(default_factory=Scale)
@@ -33,6 +47,7 @@ class Form:
 
     @property
     def tau(self) -> Expr:
+        """Time, on the study's time scale."""
         return self.time_scale(symbol(TIME))
 
     def terms(self, prefix: str = "effect", interactions: bool = True) -> dict[str, Expr]:
@@ -41,27 +56,118 @@ class Form:
         terms = {f"{prefix}.{name}": term for name, term in x.items()}
         return terms | {f"interaction.{a}.{b}": x[a] * x[b] for a, b in self.interactions if interactions}
 
+    @property
+    def u(self) -> Expr:
+        """The log of the factor by which stress multiplies tau: the sum of each effect times its x."""
+        return weighted_sum(self.terms())
+
+    def clock(self, pace_under: Callable[[Expr], Expr]) -> Clock:
+        """The clock of a curve that depends on stress through exp(u) tau alone. See `Clock.pace_under`."""
+        return Clock(u=self.u, power=self.time_scale.power, _pace=pace_under(symbol(_U)))
+
+
+def weighted_sum(terms: Mapping[str, Expr]) -> Expr:
+    """The sum of each named value times its term."""
+    return total(symbol(name) * term for name, term in terms.items())
+
+
+@dataclass(frozen=True, kw_only=True)
+class Clock:
+    """Where stress only speeds up time, a curve depends on the two through time^power exp(u)."""
+
+    u: Expr
+    power: float | None  # None on a log time scale, where there is no equivalent time
+    _pace: Expr
+
+    def pace_under(self, u: Term) -> Expr:
+        """The value of the curve's `pace` that gives, with no stress, the curve that a stress of `u` gives.
+
+        For the path rate exp(u) tau it is rate exp(u), and for rate (exp(u) tau)^n it is rate exp(n u). The fitter
+        centres the stresses by it, and `retaining` is solved by it.
+        """
+        return self._pace.substitute({_U: u})
+
+    def log_slope(self, pace: str) -> Expr:
+        """The derivative of log |pace| in u: 1 for a rate, and -1 for a half life."""
+        return self._pace.derivative(_U).substitute({_U: 0}) / symbol(pace)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Unsettled:
+    """A fit that found no finite estimate, as a curve needs it in order to say why."""
+
+    values: Mapping[str, float]  # where the fitter stopped
+    loose: Collection[str]  # the values that the data did not fix
+    points: Floats  # a row (time, levels) for each observation
+    responses: Floats  # on the model's scale
+
 
 @dataclass(frozen=True, kw_only=True)
 class Curve:
-    """`location` is g(y) or log life, with no scatter and the random effects at 0."""
+    """`location` is g(y) or log life, with no scatter and the random effects at 0.
+
+    Only it and `names` are needed. Each other statement earns the curve a feature, or a faster and surer fit.
+    """
 
     location: Expr
-    names: tuple[str, ...]  # of its values
+    names: tuple[str, ...]  # of its values; those of `Form.terms` have a dot
+    text: str | None = None  # the model for people, in which {g} is the response and {tau} the time, on their scales
     positive: tuple[str, ...] = ()
-    u: Expr | None = None  # where stress only speeds the clock up, the path depends on time^power * exp(u)
-    power: float | None = None
-    loadings: tuple[Expr, ...] = ()  # the path's derivatives with respect to its two random effects
+    # The value that is the location before any ageing, at every level. A curve that names one is defined at every
+    # time and level that its scales and relations admit. Any other may be undefined somewhere.
+    origin: str | None = None
+    pace: str | None = None  # the value that sets the speed of ageing at the reference level
+    clock: Clock | None = None  # from `Form.clock`; it needs a `pace`
+    size: str | None = None  # a value that the path is in proportion to
+    likely: tuple[tuple[str, float, float], ...] = ()  # (value, low, high): where to look for starting values
+    differs: tuple[str, ...] = ()  # the values in which groups of units are taken to differ, unless a study says
+    response_scales: tuple[str, ...] = ("linear", "log", "sqrt")
+    time_scales: tuple[str, ...] = ("linear",)  # none, if it takes time as it is and ignores the study's scale
+    takes_constants: bool = False
+    highest_level: tuple[str, float] | None = None  # the constant above which no unit can be tested, and its value
+    why_unsettled: Callable[[Unsettled], str | None] | None = None  # the cause and the cure, if the curve knows them
+    # The rest is for a path that differs from unit to unit, by two random effects.
+    loadings: tuple[Expr, ...] = ()  # the path's derivatives with respect to them
     spreads: tuple[str, ...] = ()  # the names of their standard deviations
-    coefficients: tuple[Expr, ...] = ()  # the means, in the levels, of the two numbers that the random effects move
+    coefficients: tuple[Expr, ...] = ()  # the means, in the levels, of the two numbers that they move
     # Without `unit_shape`, a unit's path is its coefficients times the loadings. With it, they are the logs of a rate
     # and of a size, and the path is the size times this expression in time and UNIT_RATE, with the location's sign.
     unit_shape: Expr | None = None
     partway: Expr | None = None  # the tau by which a curved path has made a share WAY of its change up to TIME
-    differs: tuple[str, ...] = ()  # the values in which groups of units are taken to differ, unless a study says
-    differences: tuple[str, ...] = ()  # those of `names` that are a factor's differences from its first level
-    size: str | None = None  # a value that the path is in proportion to
-    raw: bool = False  # takes raw times and levels, and ignores the relations
+    differences: tuple[str, ...] = ()  # set by `with_factors`: the names of each level's differences from the first
+
+    def __post_init__(self) -> None:
+        stated = (*self.positive, *self.differs, self.origin, self.pace, self.size, *(each[0] for each in self.likely))
+        used = (name for name in self.location.symbols if not name.startswith("@"))
+        if strangers := {name for name in (*stated, *used) if name is not None} - set(self.names):
+            raise ValueError(f"The curve speaks of {', '.join(sorted(strangers))}, which its `names` lack.")
+        if self.clock is not None and self.pace is None:
+            raise ValueError("A curve with a `clock` must name its `pace`.")
+
+    @cached_property
+    def effects(self) -> tuple[str, ...]:
+        """The coefficients of the stresses' x. A curve with none takes the levels as they are, with no relation."""
+        return tuple(name for name in self.names if "." in name and name not in self.differences)
+
+    @property
+    def power(self) -> float | None:
+        """That of its clock. With one, time at one level is worth some other time at another."""
+        return None if self.clock is None else self.clock.power
+
+    def paces_under(self, u: ArrayLike, values: Mapping[str, float]) -> Floats:
+        """`Clock.pace_under` in numbers, for each of `u`."""
+        assert self.clock is not None
+        program = Program([self.clock.pace_under(symbol(_U))], [_U], self.names)
+        return program(np.reshape(u, (-1, 1)), [values[name] for name in self.names])[0]
+
+    @property
+    def log_speed(self) -> Expr:
+        """The log of the clock's speed, but for a constant. The pace counts only if it is positive."""
+        if self.clock is None or self.pace is None:
+            return total(())
+        if self.pace not in self.positive:
+            return self.clock.u
+        return self.clock.u + log(symbol(self.pace)) / self.clock.log_slope(self.pace)
 
     @cached_property
     def thresholds(self) -> dict[str, Expr]:
@@ -75,152 +181,20 @@ class Curve:
         }
 
 
-def _sum(terms: Mapping[str, Expr]) -> Expr:
-    return total(symbol(name) * term for name, term in terms.items())
-
-
-def _linear_path(form: Form) -> Curve:
-    u = _sum(terms := form.terms())
-    location = symbol("intercept") + symbol("rate") * (exp(u) * form.tau)
-    names = ("intercept", "rate", *terms)
-    return Curve(location=location, names=names, u=u, power=form.time_scale.power, differs=("intercept", "rate"))
-
-
-def _plateau(form: Form, u: Expr) -> Expr:
-    return -symbol("amplitude") * expm1(-symbol("rate") * (exp(u) * form.tau))
-
-
-def _asymptotic_path(form: Form) -> Curve:
-    u = _sum(terms := form.terms())
-    location, names = symbol("intercept") + _plateau(form, u), ("intercept", "amplitude", "rate", *terms)
-    return Curve(
-        location=location,
-        names=names,
-        positive=("rate",),
-        u=u,
-        power=form.time_scale.power,
-        differs=("intercept", "rate"),
-    )
-
-
-def _logistic_path(form: Form) -> Curve:
-    """King (2015), eq. 4.5."""
-    u = _sum(terms := form.terms())
-    location = symbol("intercept") / (1 + (symbol(TIME) * exp(u) / symbol("half_life")) ** symbol("shape"))
-    names = ("intercept", "half_life", "shape", *terms)
-    return Curve(
-        location=location,
-        names=names,
-        positive=("half_life", "shape"),
-        u=u,
-        power=1,
-        differs=("intercept", "half_life"),
-        size="intercept",
-    )
-
-
-def _random_line(form: Form) -> Curve:
-    """Weaver and Meeker (2013), eq. 1."""
-    on_rate = form.terms("rate_shift")
-    on_intercept = form.terms("intercept_shift", interactions=False) if form.shifts_intercept else {}
-    intercept, rate = symbol("intercept") + _sum(on_intercept), symbol("rate") + _sum(on_rate)
-    return Curve(
-        location=intercept + rate * form.tau,
-        names=("intercept", "rate", *on_rate, *on_intercept),
-        loadings=(ONE, form.tau),
-        spreads=("sd_intercept", "sd_rate"),
-        coefficients=(intercept, rate),
-        differs=("intercept", "rate"),
-    )
-
-
-def _random_plateau(form: Form) -> Curve:
-    """The random effects multiply the rate by exp(b1) and the amplitude by exp(b2)."""
-    u = _sum(terms := form.terms())
-    location, speed = _plateau(form, u), symbol("rate") * exp(u)
-    return Curve(
-        location=location,
-        names=("amplitude", "rate", *terms),
-        positive=("rate",),
-        u=u,
-        power=form.time_scale.power,
-        loadings=(symbol("rate") * location.derivative("rate"), location),
-        spreads=("sd_log_rate", "sd_log_amplitude"),
-        partway=-log1p(symbol(WAY) * expm1(-speed * form.tau)) / speed,
-        coefficients=(log(symbol("rate")) + u, log(apply("abs", symbol("amplitude")))),
-        differs=("amplitude", "rate"),
-        size="amplitude",
-        unit_shape=-expm1(-symbol(UNIT_RATE) * form.tau),
-    )
-
-
-def _log_linear_life(form: Form) -> Curve:
-    u = _sum(terms := form.terms())
-    return Curve(location=symbol("mu") - u, names=("mu", *terms), u=u, power=1, differs=("mu",))
-
-
-def _load(form: Form) -> Expr:
-    if len(form.stresses) != 1:
-        raise StudyError(f"the {form.shape} curve takes exactly one stress. Give one, or write a formula.")
-    return form.stresses[0].level
-
-
-def _fatigue(formula: str) -> Callable[[Form], Curve]:
-    """A curve of King's (2015) Table 3.1."""
-
-    def build(form: Form) -> Curve:
-        location, names = parse(formula, {"load": _load(form)})
-        return Curve(location=location, names=names, differs=names[:1], raw=True)
-
-    return build
-
-
-def _epaarachchi_clausen(form: Form) -> Curve:
-    """King (2015), eq. 3.1. The angle to the fibres is in degrees."""
-    given = dict(form.constants)
-    ratio = given["stress_ratio"]
-    psi = ratio if ratio < 1 else 1 / ratio
-    gamma = 1.6 - psi * abs(math.sin(math.radians(given["angle"])))
-    a, b, reserve = symbol("a"), symbol("b"), given["ultimate"] / _load(form)
-    damage = (reserve - 1) * exp((gamma - 1) * log(reserve)) * (1 - psi) ** -gamma
-    location = log1p(b / a * exp(b * math.log(given["frequency"])) * damage) / b
-    return Curve(location=location, names=("a", "b"), positive=("a", "b"), differs=("a",), raw=True)
-
-
-def _typed(form: Form) -> Curve:
+def typed_curve(form: Form) -> Curve:
+    """The curve of a formula that the study gives in place of a name."""
     variables: dict[str, Expr | float] = {**dict(form.constants), **{s.name: s.level for s in form.stresses}}
     location, names = parse(form.shape, variables | {"time": symbol(TIME)})
-    if form.kind == "life" and TIME in location.symbols:
-        raise StudyError("a life curve gives log life, so it cannot depend on time. Remove `time` from the formula.")
-    if form.kind == "destructive" and TIME not in location.symbols:
-        raise StudyError("the path does not change with time. Use the name `time` in the formula.")
     if "sigma" in names:
-        raise StudyError("`sigma` is the scatter about the curve. Give the formula's value another name.")
+        raise StudyError("`sigma` is the scatter about the curve.", "Give the formula's value another name.")
     if not 0 < len(names) < limits.VALUES:
-        raise StudyError(f"the formula has {len(names)} values. Give it from 1 to {limits.VALUES - 1}.")
-    return Curve(location=location, names=names, differs=names[:1] if form.kind == "life" else names, raw=True)
+        raise StudyError(f"the formula has {len(names)} values.", f"Give it from 1 to {limits.VALUES - 1}.")
+    text = f"{{g}} = {form.shape} + sigma Z"
+    return Curve(location=location, names=names, text=text, differs=names, time_scales=(), takes_constants=True)
 
 
-CURVES: dict[str, dict[str, Callable[[Form], Curve]]] = {
-    "destructive": {"linear": _linear_path, "asymptotic": _asymptotic_path, "logistic": _logistic_path},
-    "repeated": {"linear": _random_line, "asymptotic": _random_plateau},
-    "life": {
-        "linear": _log_linear_life,
-        "epaarachchi-clausen": _epaarachchi_clausen,
-        "wohler": _fatigue("a - b * load"),
-        "basquin": _fatigue("a - b * log(load)"),
-        "strohmeyer": _fatigue("a - b * log(load - limit)"),
-        "palmgren": _fatigue("log(exp(a - b * log(load - limit)) - d)"),
-    },
-}
-
-
-def build_curve(form: Form) -> Curve:
-    curve = _plain_curve(form)
-    return _with_factors(curve, form.factors) if form.factors else curve
-
-
-def _with_factors(curve: Curve, factors: tuple[Factor, ...]) -> Curve:
+def with_factors(curve: Curve, factors: tuple[Factor, ...]) -> Curve:
+    """The same curve, with values that differ from level to level of each factor."""
     by_value = {name: {k: v for factor in factors for k, v in factor.differences(name).items()} for name in curve.names}
     values = {name: at_level(name, own, name in curve.positive) for name, own in by_value.items() if own}
     differences = tuple(name for own in by_value.values() for name in own)
@@ -229,17 +203,8 @@ def _with_factors(curve: Curve, factors: tuple[Factor, ...]) -> Curve:
         location=curve.location.substitute(values),
         names=(*curve.names, *differences),
         differences=differences,
-        u=curve.u and curve.u.substitute(values),
+        clock=curve.clock and replace(curve.clock, u=curve.clock.u.substitute(values)),
         loadings=tuple(each.substitute(values) for each in curve.loadings),
         coefficients=tuple(each.substitute(values) for each in curve.coefficients),
         partway=curve.partway and curve.partway.substitute(values),
     )
-
-
-def _plain_curve(form: Form) -> Curve:
-    named = CURVES[form.kind]
-    if form.shape in named:
-        return named[form.shape](form)
-    if form.kind == "repeated" or form.shape.replace("-", "").isalpha():
-        raise StudyError(f"a {form.kind} study has no curve named {form.shape!r}. {suggestion(form.shape, named)}")
-    return _typed(form)

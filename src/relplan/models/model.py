@@ -10,18 +10,22 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relplan.arrays import Floats
+from relplan.arrays import Bools, Floats
 from relplan.expressions.expression import Expr, Term, sqrt, symbol
 from relplan.expressions.program import Program
-from relplan.models.curves import TIME, Curve, Form, build_curve
+from relplan.models.curves import TIME, Curve, Form, with_factors
+from relplan.models.kind import Kind
 from relplan.models.scales import Scale
 from relplan.models.stress import Stress
 
 RESPONSE_DISTRIBUTIONS = ("normal", "sev", "logistic", "lev")
 LIFE_DISTRIBUTIONS = {"lognormal": "normal", "weibull": "sev", "loglogistic": "logistic", "exponential": "sev"}
-REFLECTED = {"normal": "normal", "sev": "lev", "logistic": "logistic", "lev": "sev"}  # the distribution of -Z
 
-_curve_of = lru_cache(maxsize=128)(build_curve)
+
+@lru_cache(maxsize=128)
+def _curve_of(form: Form) -> Curve:
+    curve = form.kind.curve(form)
+    return with_factors(curve, form.factors) if form.factors else curve
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -36,14 +40,13 @@ class Model:
     response_scale: Scale = field(default_factory=Scale)  # log in a life test, whose response is the life
     values: Mapping[str, float] = field(default_factory=dict)  # by dotted name; a study for fitting may lack some
     known: frozenset[str] = frozenset()  # held at `values`; an exponential's sigma is among them
-    batched: bool = False  # units aged and pulled together share `batch_correlation`
     competing: Model | None = None
     inspections: tuple[float, ...] = ()  # if any, failures are seen only then, and when the unit stops
     failure_level: float | None = None  # on the recorded scale
     direction: int | None = None  # overrides `sign`, so that other values cannot turn failure round
 
     @property
-    def kind(self) -> str:
+    def kind(self) -> Kind:
         return self.form.kind
 
     @property
@@ -63,21 +66,25 @@ class Model:
         """The distribution of Z, by relcore's name."""
         return LIFE_DISTRIBUTIONS.get(self.distribution, self.distribution)
 
-    @property
-    def grouped(self) -> bool:
-        """Whether the scheme is correlated normal groups, rather than censored location-scale."""
-        return self.kind == "repeated" or self.batched
-
     @cached_property
     def names(self) -> tuple[str, ...]:
         """All of its values, in the order of every vector and matrix."""
-        random = (*self.curve.spreads, "correlation") if self.curve.spreads else ()
-        return (*self.curve.names, *random, "sigma", *(("batch_correlation",) if self.batched else ()))
+        return (*self.curve.names, *self.kind.scatter_names(self.curve))
 
     @cached_property
     def free(self) -> tuple[str, ...]:
         """The values that a test estimates."""
         return tuple(name for name in self.names if name not in self.known)
+
+    @property
+    def has_values(self) -> bool:
+        """Whether none is missing."""
+        return all(name in self.values for name in self.names)
+
+    @property
+    def has_lives(self) -> bool:
+        """Whether it says when a unit has failed."""
+        return not self.kind.has_response or self.failure_level is not None
 
     @cached_property
     def vector(self) -> Floats:
@@ -121,18 +128,22 @@ class Model:
     @cached_property
     def starts_at_zero(self) -> bool:
         """Whether the path has a response at time 0, which it lacks on a log time scale."""
-        if self.kind == "life":
+        if not self.kind.has_response:
             return False
-        if self.curve.raw and all(name in self.values for name in self.names):
+        if self.curve.origin is None and self.has_values:
             return bool(np.isfinite(self.location_at([(0, *self.typical_use)])[0]))
-        return self.curve.raw or self.form.time_scale.name != "log"
+        return self.form.time_scale.name != "log"
+
+    def is_aged(self, times: Floats) -> Bools:
+        """Whether a row at each time tells of the stress. A response read at time 0 does not."""
+        return (times > 0) | self.kind.timing.stops_units
 
     @cached_property
     def has_baseline(self) -> bool:
         """Whether a unit measured at time 0 is the same at every level, and so needs no oven."""
-        if self.kind != "destructive" or not self.starts_at_zero:
+        if not self.kind.timing.pulls_units or not self.starts_at_zero:
             return False
-        if not self.curve.raw or not all(name in self.values for name in self.names):
+        if self.curve.origin is not None or not self.has_values:
             return True
         ends = [[(stress.range or stress.use)[end] for stress in self.stresses] for end in (0, -1)]
         # The slopes too, for a value that is planned at 0 may still tie the start to the level.
@@ -143,7 +154,7 @@ class Model:
     @property
     def needs_direction(self) -> bool:
         """Whether the path lacks a start or a failure level, so that only its movement says which way failure lies."""
-        return self.kind != "life" and (self.failure_level is None or not self.starts_at_zero)
+        return self.kind.has_response and (self.failure_level is None or not self.starts_at_zero)
 
     @cached_property
     def sign(self) -> int:
@@ -152,7 +163,7 @@ class Model:
         With no failure level, or no start, it is the way that the path moves, at use or at the end of the ranges
         where it moves most.
         """
-        if self.direction is not None or self.kind == "life":
+        if self.direction is not None or not self.kind.has_response:
             return self.direction or 1
         if not self.needs_direction:
             start = self.location_at([(0, *self.typical_use)])[0]

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from relplan.errors import Notice
-from relplan.models.goals import Goal, solve
+from relplan.models.goals.goal import Goal
+from relplan.models.goals.solving import solve
 from relplan.models.model import Model
 from relplan.models.use_profile import harmless_levels, has_equivalent_time
 from relplan.wording import listed, number
@@ -27,15 +28,7 @@ def model_warnings(model: Model, goal: Goal | None, figure: Callable[[Model], st
             f"The curve is undefined at {listed(map(model.describe, levels.tolist()))} of the use profile, as it is "
             "below a fatigue limit. That is taken to do no damage.",
         )
-    for stress in model.stresses:
-        if stress.is_temperature and f"rate_shift.{stress.name}" in model.names:
-            yield Notice(
-                "rate_not_arrhenius",
-                f'On the linear path of repeated measures, relation = "arrhenius" makes the rate itself linear in 1 / '
-                f"kelvin, and not its log. If {stress.name} multiplies the rate, as the Arrhenius law says, the answer "
-                'at use can be far off. Use path = "asymptotic", whose rate is multiplied, or fit each unit\'s time to '
-                "the failure level as life data.",
-            )
+    yield from model.kind.warnings(model)
 
 
 def _goal_value(model: Model, goal: Goal) -> str:

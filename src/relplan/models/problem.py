@@ -1,4 +1,4 @@
-"""What the fitter and the simulation need from an observation scheme. `analysis.schemes` chooses among them."""
+"""What the fitter and the simulation need from an observation scheme. Each kind of test names its own."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -55,8 +55,16 @@ class Review:
     notices: tuple[Notice, ...] = ()
 
 
+@dataclass(frozen=True)
+class Scatter:
+    """An estimated variance: the observations that it rests on, and the values that were fitted to their means."""
+
+    observations: float
+    values: float
+
+
 class Scheme(Protocol):
-    """A module with these three functions is a scheme."""
+    """A module with these functions is a scheme."""
 
     def problem(self, model: Model, observations: Observations) -> FitProblem:
         """The likelihood of the data. DataError names a row that the model cannot take."""
@@ -68,3 +76,9 @@ class Scheme(Protocol):
 
     def review(self, fitted: Model, observations: Observations, loose: Sequence[str]) -> Review:
         """`fitted` has the values that the fitter reached, and `loose` names those that the data did not fix."""
+
+    def fitted_locations(self, fitted: Model, observations: Observations) -> Floats:
+        """What each row's residual is measured from, on the model's scale."""
+
+    def scatters(self, model: Model, observations: Observations, values: int) -> list[Scatter]:
+        """The variances that a fit of `values` of the curve's values estimates, for small-sample tests."""

@@ -69,26 +69,26 @@ def under_duty_cycle(model: Model, expression: Expr, at: At = None) -> Expr:
         speeds = (
             exp(log_speed.substitute(dict(zip(cycle.columns, row, strict=True)))) for row in cycle.levels.tolist()
         )
-        if model.curve.raw:  # below a fatigue limit the curve is undefined, and there is no damage
+        if model.curve.clock is None:  # below a fatigue limit the curve is undefined, and there is no damage
             speeds = (or_zero(speed) for speed in speeds)
         return log(total(weight * speed for weight, speed in zip(cycle.weights.tolist(), speeds, strict=True)))
 
-    if model.kind == "life":
+    if not model.kind.has_response:
         return expression.rewritten({model.location: -log_mean(-model.location)})
-    u, power = model.curve.u, model.curve.power
-    assert u is not None, "a study with any other path refuses a duty cycle"
+    clock, power = model.curve.clock, model.curve.power
+    assert clock is not None, "a study with any other path refuses a duty cycle"
     assert power is not None
-    return expression.rewritten({u: power * log_mean(u / power)})
+    return expression.rewritten({clock.u: power * log_mean(clock.u / power)})
 
 
 def has_equivalent_time(model: Model) -> bool:
     """Whether time at one level is worth some other time at another, which a duty cycle needs."""
-    return model.kind == "life" or (model.curve.u is not None and model.curve.power is not None)
+    return not model.kind.has_response or model.curve.power is not None
 
 
 def harmless_levels(model: Model) -> Floats:
     """The use conditions at which a life curve is undefined, so that a duty cycle or a mix takes them to do no harm."""
-    if model.kind != "life" or not (profiled(model, "time") or profiled(model, "units")):
+    if model.kind.has_response or not (profiled(model, "time") or profiled(model, "units")):
         return np.empty((0, len(model.stresses)))
     levels = combined(model.stresses).levels
     return levels[~np.isfinite(model.location_at(np.column_stack([np.ones(len(levels)), levels])))]

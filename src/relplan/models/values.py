@@ -2,25 +2,13 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
-import numpy as np
-
-from relcore import _distributions as distributions
 from relplan.errors import StudyError, suggestion
+from relplan.models.guesses import Guess, guess_key, solvable, solve_guesses
 from relplan.models.model import Model
-from relplan.wording import counted
 
 _MOST_EV, _KJ_PER_MOL = 12, 96.485  # the second is one eV
-
-
-@dataclass(frozen=True, kw_only=True)
-class Guess:
-    """An entry of `retaining` or `failing`."""
-
-    time: float
-    levels: tuple[float, ...]
-    fraction: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,26 +26,16 @@ def aliases(model: Model) -> dict[str, str]:
         names |= {f"activation_energy.{s.name}": f"effect.{s.name}" for s in model.stresses if s.is_temperature}
     if model.distribution == "weibull":
         names["shape"] = "sigma"
-    if model.kind == "destructive" and not model.curve.raw and model.form.time_scale.name != "log":
-        names["initial"] = "intercept"
+    if model.curve.origin is not None and model.has_baseline:
+        names["initial"] = model.curve.origin
     return {alias: name for alias, name in names.items() if alias not in model.names}
-
-
-def guess_key(model: Model) -> str | None:
-    """The key under which the model takes guesses at points, if it does."""
-    return None if model.curve.raw else {"destructive": "retaining", "life": "failing"}.get(model.kind)
-
-
-def _anchor(model: Model) -> str:
-    """The value that guesses solve for, before the effects."""
-    return "mu" if model.kind == "life" else "half_life" if model.form.shape == "logistic" else "rate"
 
 
 def unsolved(model: Model, keys: Iterable[str]) -> list[str]:
     """The values that guesses can solve for and that `keys` do not give, under any name."""
     others = aliases(model)
     given = {others.get(key, key) for key in keys}
-    return [name for name in (_anchor(model), *model.form.terms()) if name not in given]
+    return [name for name in solvable(model) if name not in given]
 
 
 def resolve(model: Model, given: Given, table: str) -> dict[str, float]:
@@ -75,7 +53,7 @@ def resolve(model: Model, given: Given, table: str) -> dict[str, float]:
         values[name] = number if key == name else _converted(model, key, number, table)
         if problem := fault(model, name, values[name]):
             raise StudyError(f"{table}.{key}: {problem}")
-    return values | _solve_guesses(model, values, given.guesses, table) if given.guesses else values
+    return values | solve_guesses(model, values, given.guesses, table) if given.guesses else values
 
 
 def _cure(model: Model, key: str) -> str:
@@ -130,71 +108,6 @@ def fault(model: Model, name: str, value: float) -> str | None:
     return f"{value:g} is not positive. Give a number above 0."
 
 
-def _solve_guesses(
-    model: Model, values: Mapping[str, float], guesses: tuple[Guess, ...], table: str
-) -> dict[str, float]:
-    """Each guess gives one equation that is linear in the effects and in the log of the clock's speed."""
-    place, anchor, terms = f"{table}.{guess_key(model)}", _anchor(model), model.form.terms()
-    missing = unsolved(model, values)
-    if len(missing) != len(guesses):
-        count = counted(len(guesses), "point")
-        if len(guesses) > len(missing):
-            left = f"only {' and '.join(missing)} left" if missing else "no value left"
-            raise StudyError(f"{place}: too many: {count}, with {left} to solve for. Remove a point or a value.")
-        raise StudyError(
-            f"{place}: too few: {count} cannot give {' and '.join(missing)}. "
-            "Add a point at another level, or give an effect or activation_energy."
-        )
-    needs = [name for name in model.names if name not in (anchor, *terms, *values, "batch_correlation")]
-    if needs := [name for name in needs if name != "sigma" or model.kind == "life"]:
-        raise StudyError(f"{place}: it needs {' and '.join(needs)} too. Add that to [{table}].")
-    speeds, signs = zip(*(_speed(model, values, guess, place) for guess in guesses), strict=True)
-    if len(set(signs)) > 1 or (anchor == "rate" and values.get(anchor, signs[0]) * signs[0] <= 0):
-        raise StudyError(f"{place}: the points disagree on whether the response rises or falls. Correct a fraction.")
-    points = [(guess.time, *guess.levels) for guess in guesses]
-    columns = replace(model, values=dict.fromkeys(model.names, 0.0)).evaluate([1.0, *terms.values()], points)
-    design = dict(zip((anchor, *terms), columns, strict=True))
-    given = {name: values[name] for name in design if name in values}
-    if anchor in given:
-        given[anchor] = {"mu": -1, "half_life": -1, "rate": 1}[anchor] * (
-            given[anchor] if anchor == "mu" else math.log(abs(given[anchor]))
-        )
-    matrix = np.column_stack([design[name] for name in missing])
-    if np.linalg.matrix_rank(matrix / np.maximum(np.abs(matrix).max(axis=0), 1e-300), tol=1e-9) < len(missing):
-        raise StudyError(f"{place}: these points cannot tell {' from '.join(missing)}. Put them at different levels.")
-    rest = np.array(speeds) - sum(value * design[name] for name, value in given.items())
-    solved = dict(zip(missing, np.linalg.solve(matrix, rest).tolist(), strict=True))
-    if anchor in solved:
-        speed = solved[anchor]
-        if anchor != "mu" and abs(speed) > 700:
-            raise StudyError(f"{place}: the points put {anchor} out of range. Check their levels and the reference.")
-        solved[anchor] = -speed if anchor == "mu" else signs[0] * math.exp(speed if anchor == "rate" else -speed)
-    return solved
-
-
-def _speed(model: Model, values: Mapping[str, float], guess: Guess, place: str) -> tuple[float, float]:
-    """The log of the clock's speed at the guess (-mu + u, log |rate| + u or u - log half_life), and the rate's sign."""
-    with np.errstate(all="ignore"):
-        if model.kind == "life":
-            speed = np.exp(values["sigma"] * distributions.quantile(model.standard, guess.fraction)) / guess.time
-        elif model.form.shape == "logistic":
-            speed = np.float64(1 / guess.fraction - 1) ** (1 / values["shape"]) / guess.time
-            speed = speed if guess.fraction < 1 else np.nan
-        else:
-            scale, start = model.response_scale, np.float64(values["intercept"])
-            change = scale(guess.fraction * scale.inverse(start)) - start
-            if model.form.shape == "asymptotic":
-                reached = change / values["amplitude"]
-                change = -np.log1p(-reached) if reached > 0 else np.nan
-            speed = change / model.form.time_scale(np.float64(guess.time))
-    if not np.isfinite(speed) or speed == 0 or guess.fraction == 1:
-        raise StudyError(
-            f"{place}: the curve cannot give a fraction of {guess.fraction:g} at time {guess.time:g}. "
-            "Give a fraction that it passes through."
-        )
-    return math.log(abs(speed)), math.copysign(1, speed)
-
-
 def overridden(model: Model, base: Given, change: Given, table: str) -> dict[str, float]:
     """The values when `change` overrides `base` key by key, even where the two use different names for a value."""
     others = aliases(model)
@@ -204,10 +117,12 @@ def overridden(model: Model, base: Given, change: Given, table: str) -> dict[str
         base = Given(numbers=resolve(model, base, table))
     elif change.guesses:
         base = Given(numbers=resolve(model, base, table))
-        # The points solve for what the study's own points did, then for the anchor, then for the stresses they vary.
+        # The points solve for what the study's own points did, then for the pace, then for the stresses they vary.
         levels = zip(model.stresses, zip(*(guess.levels for guess in change.guesses), strict=True), strict=True)
         varied = {f"effect.{stress.name}" for stress, column in levels if len(set(column)) > 1}
-        ranked = sorted(unsolved(model, changed), key=lambda n: (n not in solved, n != _anchor(model), n not in varied))
+        ranked = sorted(
+            unsolved(model, changed), key=lambda n: (n not in solved, n != model.curve.pace, n not in varied)
+        )
         changed |= set(ranked[: len(change.guesses)])
     kept = {key: number for key, number in base.numbers.items() if others.get(key, key) not in changed}
     return resolve(model, Given(numbers=kept | dict(change.numbers), guesses=change.guesses or base.guesses), table)

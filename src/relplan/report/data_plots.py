@@ -12,11 +12,12 @@ from relplan.analysis.checks.groups import BASELINE, by_level
 from relplan.analysis.checks.ratio_tests import Checks
 from relplan.analysis.checks.residuals import bounds, residuals
 from relplan.analysis.fit import FitRecord
-from relplan.arrays import Bools, Floats, Ints
+from relplan.analysis.nonparametric import plotting_positions
+from relplan.arrays import Bools, Floats, Ints, thinned
 from relplan.errors import NoAnswerError
 from relplan.report import style
 from relplan.report.model_plots import along_time, life_quantiles, path_axes, time_grid
-from relplan.report.probability_paper import plotting_positions, probability_axis
+from relplan.report.probability_paper import probability_axis
 from relplan.report.study_description import StudyDescription, distribution_name
 from relplan.wording import with_unit
 
@@ -46,7 +47,7 @@ def scatter(ax: Axes, index: int, x: Floats, lower: Floats, upper: Floats, share
     """
     most = max(int(share * style.MOST_POINTS / 2), 50)
     sorts = np.flatnonzero(np.isfinite(upper - lower)), np.flatnonzero(~np.isfinite(upper - lower))
-    some = np.concatenate([rows[style.thinned(len(rows), most)] for rows in sorts])
+    some = np.concatenate([rows[thinned(len(rows), most)] for rows in sorts])
     x, lower, upper = x[some], lower[some], upper[some]
     exact: Bools = lower == upper
     bounded = np.isfinite(lower) & np.isfinite(upper) & ~exact
@@ -118,7 +119,7 @@ def draw_life_probability(subject: StudyDescription, found: FitRecord, ax: Axes)
             label = "all levels, carried to use by the model"
             shift = model.location_at([(1, *model.typical_use)]) - np.log(residuals(found).fitted[rows])
         at, fraction = plotting_positions(lower[rows] + shift, upper[rows] + shift, count[rows] * np.isfinite(shift))
-        some = style.thinned(len(at), 300)
+        some = thinned(len(at), 300)
         ax.plot(np.exp(at[some]), fraction[some], **style.dots(index))
         look = (style.dots(index) if len(at) else {}) | (style.line(index) if levels is not None else {})
         ax.plot([], [], label=label if len(at) else f"{label} (no points)", **look)
@@ -146,7 +147,7 @@ def draw_residuals(subject: StudyDescription, found: FitRecord, ax: Axes) -> Non
         ax.plot([], [], label=label, **style.dots(index))
     note_censoring(ax, left.lower, left.upper)
     ax.axhline(float(distributions.quantile(model.standard, 0.5)), **style.reference())
-    label = with_unit("fitted life, exp(mu)", subject.time_unit) if model.kind == "life" else "fitted response"
+    label = "fitted response" if model.kind.has_response else with_unit("fitted life, exp(mu)", subject.time_unit)
     style.scale_axis(ax, "x", model.response_scale.name, label)
     ax.set(ylabel="standardised residual", title="Residuals against fitted values")
     style.legend(ax, below=True)

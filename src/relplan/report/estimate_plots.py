@@ -11,14 +11,15 @@ from relcore import _distributions as distributions
 from relplan.analysis.checks.groups import by_level
 from relplan.analysis.checks.ratio_tests import Checks
 from relplan.analysis.fit import FitRecord, profile_curve
-from relplan.analysis.intervals.goal_surface import wald
+from relplan.analysis.intervals.wald import wald
 from relplan.analysis.predictions import goal_band
 from relplan.arrays import Floats
 from relplan.errors import NoAnswerError
-from relplan.expressions.expression import Expr, exp, symbol
+from relplan.expressions.expression import Expr
 from relplan.likelihoods.censored.rows import points_in
 from relplan.models.curves import TIME
-from relplan.models.goals import Goal
+from relplan.models.goals.catalogue import FractionFailed, LifeQuantile
+from relplan.models.goals.goal import two_sided_z
 from relplan.models.model import Model
 from relplan.report import style
 from relplan.report.data_plots import note_censoring, recorded_bounds, scatter
@@ -48,7 +49,9 @@ def draw_fitted_life(subject: StudyDescription, found: FitRecord, index: int, ax
     """The other stresses are at use, and the model carries a life test's data there."""
     model, (low, high) = found.model, _extent(found, index)
     levels = along_stress(model, index, low, high, model.typical_use)
-    bands = {fraction: goal_band(found, Goal(quantile=fraction), levels) for fraction in life_quantiles(subject)}
+    bands = {
+        fraction: goal_band(found, LifeQuantile(quantile=fraction), levels) for fraction in life_quantiles(subject)
+    }
     if all(np.isnan(band[0]).all() for band in bands.values()):
         raise NoAnswerError("At the estimates, these quantiles of life do not exist.")
     for series, (fraction, (lives, lower, upper)) in enumerate(bands.items()):
@@ -56,7 +59,7 @@ def draw_fitted_life(subject: StudyDescription, found: FitRecord, index: int, ax
         ax.fill_between(levels[:, index], lower, upper, **style.band(series, 0.1 if series else 0.2))
     # Where a quantile is about to cease to exist it soars, and its band is all but endless.
     seen = np.concatenate([lives[~(upper > 1e3 * lower)] for lives, lower, upper in bands.values()])
-    if model.kind == "life":
+    if not model.kind.has_response:
         points = points_in(model, found.observations)
         carried = np.ones(len(points))
         if len(model.stresses) > 1:
@@ -78,20 +81,20 @@ def draw_distribution(subject: StudyDescription, found: FitRecord, ax: Axes) -> 
     model = found.model
     asked = life_quantiles(subject)[0]
     fractions = (min(asked / 3, 0.003), asked, 0.03, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99)
-    lives = np.array([goal_curves(model, Goal(quantile=fraction))[0, 0] for fraction in fractions])
+    lives = np.array([goal_curves(model, LifeQuantile(quantile=fraction))[0, 0] for fraction in fractions])
     if np.count_nonzero(lives > 0) < 2:
         raise NoAnswerError("At the estimates, hardly any units change from working to failed at use conditions.")
     first = np.nanmin(lives)
-    earliest = np.fmin(goal_band(found, Goal(quantile=asked))[1, 0], first)  # so the goal's interval shows
+    earliest = np.fmin(goal_band(found, LifeQuantile(quantile=asked))[1, 0], first)  # so the goal's interval shows
     times = np.geomspace(max(earliest / 1.2, first / 30), np.nanmax(lives), 30)
-    goals = (Goal(estimate="fraction_failed", time=time) for time in times.tolist())
+    goals = (FractionFailed(time=time) for time in times.tolist())
     failed, lower, upper = np.hstack([goal_band(found, goal) for goal in goals])
     ax.plot(times, failed, label="estimate", **style.line(0))
     ax.fill_between(times, lower, upper, label=f"pointwise {level(found.confidence)} Wald band", **style.band(0))
-    if subject.goal and subject.goal.estimate == "life_quantile" and subject.goal.requirement:
+    if isinstance(subject.goal, LifeQuantile) and subject.goal.requirement:
         ax.plot(subject.goal.requirement, asked, label="requirement", markersize=7, **style.dots(1))
     style.scale_axis(ax, "x", "log", subject.time_label)
-    paper = model.standard if model.kind == "life" else "normal"
+    paper = "normal" if model.kind.has_response else model.standard
     probability_axis(ax, paper, max(np.nanmin(failed) / 2, fractions[0] / 30), np.nanmax(failed))
     ax.set_title(f"Failure-time distribution {subject.in_use}".rstrip())
     style.legend(ax)
@@ -117,11 +120,20 @@ def draw_profile(subject: StudyDescription, found: FitRecord, ax: Axes) -> None:
 
 def _speed(model: Model) -> tuple[str, Expr]:
     """The value that a separate fit gives for a level's speed, and what the model says that it is."""
-    if model.curve.u is None:
-        return "rate", model.location.derivative(TIME).substitute({TIME: 1}) / model.form.time_scale.slope(1.0)
-    if "half_life" in model.names:
-        return "half_life", symbol("half_life") * exp(-model.curve.u)
-    return "rate", symbol("rate") * exp(model.curve.u)
+    pace, clock = model.curve.pace, model.curve.clock
+    assert pace is not None
+    if clock is None:
+        return pace, model.location.derivative(TIME).substitute({TIME: 1}) / model.form.time_scale.slope(1.0)
+    return pace, clock.pace_under(clock.u)
+
+
+def _speed_label(subject: StudyDescription, pace: str, sign: float) -> str:
+    """A pace that falls as the clock speeds up is a time."""
+    model, word = subject.model, pace.replace("_", "-")
+    clock, anywhere = model.curve.clock, [(1, *model.typical_use)]
+    if clock is not None and model.evaluate([clock.log_slope(pace)], anywhere)[0, 0] < 0:
+        return with_unit(word, subject.time_unit)
+    return word if sign > 0 else f"{word} of fall"
 
 
 def draw_acceleration(
@@ -132,11 +144,11 @@ def draw_acceleration(
     fits = [each for each in checks().by_level if each.model is not None and each.levels is not None]
     if not fits:
         raise NoAnswerError("No level has a fit of its own.")
-    (name, speed), is_log = _speed(model), model.curve.u is not None
+    (name, speed), is_log = _speed(model), model.curve.clock is not None
     sign = np.sign(model.values[name]) if is_log else 1
     points = np.array([(1, *(each.levels or ())) for each in fits])
     here, there = (model.evaluate([speed], each)[0] for each in (points, _moved(model, points, index)))
-    z, against = Goal(confidence=found.confidence).z, 0
+    z, against = two_sided_z(found.confidence), 0
     for each, x, old, new in zip(fits, points[:, 1 + index], here, there, strict=True):
         own = each.estimates[name]
         if is_log and sign * own.value <= 0:
@@ -155,8 +167,7 @@ def draw_acceleration(
     line = sign * model.evaluate([speed], np.column_stack([np.ones(len(levels)), levels]))[0]
     ax.plot(levels[:, index], line, label="acceleration model", **style.line(1))
     style.stress_axis(ax, "x", stress, low, high)
-    label = with_unit("half-life", subject.time_unit) if name == "half_life" else "rate" if sign > 0 else "rate of fall"
-    style.scale_axis(ax, "y", "log" if is_log else "linear", label)
+    style.scale_axis(ax, "y", "log" if is_log else "linear", _speed_label(subject, name, sign))
     if is_log:
         bottom, top = ax.get_ylim()
         ax.set_ylim(max(bottom, line.min() / 100), min(top, line.max() * 100))

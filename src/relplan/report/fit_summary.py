@@ -10,7 +10,8 @@ from relplan.analysis.checks.groups import by_level
 from relplan.analysis.checks.likelihood_ratio import RatioTest
 from relplan.analysis.checks.ratio_tests import Checks, SeparateFit
 from relplan.analysis.fit import FitRecord
-from relplan.analysis.intervals.goal_surface import Estimate, GoalEstimate
+from relplan.analysis.intervals.goal_surface import GoalEstimate
+from relplan.analysis.intervals.wald import Estimate
 from relplan.analysis.predictions import acceleration_factor
 from relplan.errors import Notice
 from relplan.models.observations import Observations, Status
@@ -82,7 +83,7 @@ def _verdict(subject: StudyDescription, goal: GoalEstimate) -> str:
 
 def fit_sections(subject: StudyDescription, found: FitRecord) -> Iterator[Section]:
     references = subject.place([stress.reference for stress in found.model.stresses])
-    quoted = f" The values are quoted at {references}." if found.model.stresses and not found.model.curve.raw else ""
+    quoted = f" The values are quoted at {references}." if found.model.curve.effects else ""
     both = " of both modes" if found.competing else ""
     closing = f"Log-likelihood{both} {fixed(found.loglik, 3)}, with {counted(found.n_parameters, 'estimated value')}."
     if found.has_estimates:
@@ -131,7 +132,7 @@ def _data(subject: StudyDescription, found: FitRecord) -> Iterator[str | TextTab
             [
                 ("level", [subject.place(levels) for levels in groups.keys.tolist()]),
                 ("units", [number(float(count), 10) for count in units]),
-                ("failures", [number(count, 10) if found.model.kind == "life" else "" for count in failed]),
+                ("failures", [number(count, 10) if found.model.kind.timing.stops_units else "" for count in failed]),
                 ("acceleration factor", [number(factor.value) for factor in factors]),
                 (f"{level(found.confidence)} Wald interval", [span((f.lower, f.upper), 3) for f in factors]),
             ]
@@ -142,7 +143,7 @@ def _claim(subject: StudyDescription, test: RatioTest) -> tuple[str, str]:
     claim, rival = _TESTS[test.name]
     if test.name == "common_sigma" and subject.model.distribution == "weibull":
         claim = "a common shape"
-    return claim, rival.format(group="level" if subject.model.kind == "life" else "condition")
+    return claim, rival.format(group="condition" if subject.model.kind.timing.pulls_units else "level")
 
 
 def rejections(subject: StudyDescription, checks: Checks) -> Iterator[Notice]:
@@ -204,7 +205,7 @@ def _separate(subject: StudyDescription, fits: Sequence[SeparateFit]) -> TextTab
 
 def candidate_name(subject: StudyDescription, candidate: Candidate) -> str:
     name = distribution_name(candidate.distribution)
-    if subject.model.kind == "life":
+    if not subject.model.kind.has_response:
         return name
     return f"{name}, {candidate.response_scale} response, {candidate.time_scale} time"
 
@@ -224,12 +225,12 @@ def comparison_blocks(
             f"Of {counted(len(candidates), 'model')}, the least AIC is for {candidate_name(subject, best)}{behind}."
         )
     shown = [each for rank, each in enumerate(candidates) if most is None or rank < most or each.is_own]
-    timed = subject.model.kind != "life"
+    has_scales = subject.model.kind.has_response
     table = TextTable.of(
         [
-            ("distribution", [each.distribution + " (study)" * each.is_own for each in shown]),
-            ("response", [each.response_scale * timed for each in shown]),
-            ("time", [each.time_scale * timed for each in shown]),
+            ("distribution", [f"{each.distribution} (study)" if each.is_own else each.distribution for each in shown]),
+            ("response", [each.response_scale if has_scales else "" for each in shown]),
+            ("time", [each.time_scale if has_scales else "" for each in shown]),
             ("log-likelihood", [fixed(each.loglik) for each in shown]),
             ("AIC", [fixed(each.aic) for each in shown]),
             ("behind", [fixed(each.aic - best.aic) for each in shown]),

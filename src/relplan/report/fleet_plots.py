@@ -9,12 +9,13 @@ import numpy as np
 
 from relplan.analysis.fleet.fit import FittedFleet
 from relplan.analysis.fleet.forecast import ForecastRecord
-from relplan.arrays import Floats
+from relplan.analysis.nonparametric import plotting_positions
+from relplan.arrays import Floats, thinned
 from relplan.models.fleet import log_of
 from relplan.models.returns import RUNNING
 from relplan.report import style
 from relplan.report.document import Picture
-from relplan.report.probability_paper import plotting_positions, probability_axis
+from relplan.report.probability_paper import probability_axis
 from relplan.report.study_description import distribution_name
 from relplan.wording import counted, level, with_unit
 
@@ -55,7 +56,7 @@ def probability_pictures(fitted: FittedFleet, unit: str) -> list[Picture]:
 def _staircase(times: Floats, counts: Floats, start: float, end: float) -> tuple[Floats, Floats]:
     """The running total from `start` to `end`, for drawing with straight lines."""
     distinct, index = np.unique(times, return_inverse=True)
-    kept = style.thinned(len(distinct), 400)
+    kept = thinned(len(distinct), 400)
     totals = np.concatenate([[0], np.cumsum(np.bincount(index, counts))[kept]])
     return np.concatenate([[start], np.repeat(distinct[kept], 2), [end]]), np.repeat(totals, 2)
 

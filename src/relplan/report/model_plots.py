@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from relcore import _distributions as distributions
-from relplan.arrays import Floats
-from relplan.models import goals
-from relplan.models.goals import Goal
+from relplan.arrays import Floats, thinned
+from relplan.models.goals.catalogue import LifeQuantile
+from relplan.models.goals.goal import Goal
+from relplan.models.goals.solving import roots_along
 from relplan.models.model import Model
 from relplan.plans.conditions import Condition
 from relplan.report import style
@@ -23,9 +24,7 @@ if TYPE_CHECKING:
 
 def time_scale(model: Model) -> str:
     """The scale on which the model's paths are simplest."""
-    if not model.starts_at_zero:
-        return "log"
-    return "linear" if model.curve.raw or model.form.shape == "logistic" else model.form.time_scale.name
+    return model.form.time_scale.name if model.starts_at_zero else "log"
 
 
 def time_grid(model: Model, times: Floats, count: int = 121) -> Floats:
@@ -66,8 +65,8 @@ def goal_curves(model: Model, goal: Goal, levels: Floats | None = None, vectors:
     It is NaN where there is none.
     """
     vectors = model.vector[None] if vectors is None else vectors
-    unknown = goals.roots_along(model, goal, vectors, levels)[0]
-    values = np.where(np.isfinite(unknown), goals.link(model, goal).value(unknown), np.nan)
+    unknown = roots_along(model, goal, vectors, levels)[0]
+    values = np.where(np.isfinite(unknown), goal.link(model).value(unknown), np.nan)
     return values.reshape(len(vectors), -1)
 
 
@@ -90,9 +89,7 @@ def draw_paths(subject: StudyDescription, conditions: Sequence[Condition], durat
     times = time_grid(model, np.array([duration, *(time for each in measured.values() for time in each)]))
     change = {levels: model.sign * model.location_at([(times[-1], *levels)])[0] for levels in measured}
     tested = sorted(measured, key=change.__getitem__)
-    shown = dict.fromkeys(
-        [model.typical_use, *(tested[i] for i in style.thinned(len(tested), 2 if model.competing else 4))]
-    )
+    shown = dict.fromkeys([model.typical_use, *(tested[i] for i in thinned(len(tested), 2 if model.competing else 4))])
     for index, levels in enumerate(shown):
         label = subject.place(levels) + (" (use)" if index == 0 and model.stresses else "")
         low, median, high = response_quantiles(model, along_time(times, levels), [0.1, 0.5, 0.9])
@@ -100,7 +97,7 @@ def draw_paths(subject: StudyDescription, conditions: Sequence[Condition], durat
         ax.fill_between(times, low, high, **style.band(index))
         ax.plot(times, median, **look)
         marks = np.unique(measured.get(levels, []))
-        marks = marks[style.thinned(len(marks), 25)]
+        marks = marks[thinned(len(marks), 25)]
         ax.plot(marks, response_quantiles(model, along_time(marks, levels), [0.5])[0], **style.dots(index))
         ax.plot([], [], label=label, **(style.dots(index) if len(marks) else {}) | look)
         if model.competing is not None:
@@ -134,7 +131,7 @@ def _trim_to_failure(model: Model, start: float, ax: Axes) -> None:
 
 def life_quantiles(subject: StudyDescription) -> list[float]:
     """The fractions whose lives are worth a curve: the goal's, the median and one beyond."""
-    asked = subject.goal.quantile if subject.goal and subject.goal.estimate == "life_quantile" else None
+    asked = subject.goal.quantile if isinstance(subject.goal, LifeQuantile) else None
     return list(dict.fromkeys([asked or 0.1, 0.5, 0.9 if (asked or 0) <= 0.5 else 0.1]))
 
 
@@ -158,10 +155,10 @@ def draw_life(subject: StudyDescription, conditions: Sequence[Condition], index:
     ends = [*stress.use, *(stress.range or ()), *stops[:, 0]]
     levels = along_stress(model, index, min(ends), max(ends), model.typical_use)
     for series, fraction in enumerate(life_quantiles(subject)):
-        lives = goal_curves(model, Goal(quantile=fraction), levels)[0]
+        lives = goal_curves(model, LifeQuantile(quantile=fraction), levels)[0]
         ax.plot(levels[:, index], lives, label=f"{level(fraction)} failed", **style.line(series))
     if len(model.stresses) == 1:
-        ax.plot(*stops.T, "v", color=style.INK, label="test stops" if model.kind == "life" else "measured")
+        ax.plot(*stops.T, "v", color=style.INK, label=model.kind.display.time_marks)
     life_axes(subject, index, min(ends), max(ends), ax)
     ax.set_title(f"Life against {stress.name}{held_note(model, [index], model.typical_use)}")
     style.legend(ax)

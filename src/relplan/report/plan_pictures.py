@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from relplan.design.records import PlanningRecord, PlanRecord
-from relplan.models.outcomes import p_censored
 from relplan.report import model_plots, precision_plots, region_plots
 from relplan.report.document import Picture
 from relplan.report.plan_summary import leading_plan
@@ -23,7 +22,9 @@ def plan_pictures(
     proved = [plan for plan in first if plan.surface and plan.find in ("optimum", "robust")]
     proved = proved or [plan for plan in first if plan.surface][:1]
     # Repeated measures that are all read at the same times would all look alike.
-    others = [plan for plan in first[1:] if record.model.kind != "repeated" or _readings(plan) != _readings(lead)]
+    others = [
+        plan for plan in first[1:] if not record.model.kind.timing.has_readings or _readings(plan) != _readings(lead)
+    ]
     return [
         *_layouts(subject, record, lead),
         *_model(subject, record, lead),
@@ -39,12 +40,14 @@ def _readings(plan: PlanRecord) -> set[tuple[float, ...] | None]:
 
 def _layouts(subject: StudyDescription, record: PlanningRecord, plan: PlanRecord) -> Iterator[Picture]:
     model = record.model
-    if model.kind == "repeated":
+    if model.kind.timing.has_readings:
         caption = f"When the units of plan {plan.name!r} are read."
         yield Picture("plan", caption, partial(region_plots.draw_readings, subject, plan))
         return
-    censored = partial(p_censored, model) if model.kind == "life" or model.competing else None
-    for cut in slices(model, record.setup, plan, with_time=model.kind != "life" or len(model.stresses) < 2):
+    censored = partial(model.kind.p_censored, model) if model.kind.timing.stops_units or model.competing else None
+    for cut in slices(
+        model, record.setup, plan, with_time=not model.kind.timing.stops_units or len(model.stresses) < 2
+    ):
         view = View(subject, record.setup, plan, cut)
         caption = f"The units at each condition of plan {plan.name!r}{view.note}"
         caption += ", and the chance that a unit there is censored." if censored else "."
@@ -52,9 +55,9 @@ def _layouts(subject: StudyDescription, record: PlanningRecord, plan: PlanRecord
 
 
 def _proofs(subject: StudyDescription, record: PlanningRecord, plan: PlanRecord) -> Iterator[Picture]:
-    if record.model.kind == "repeated" and not record.model.stresses:
+    if record.model.kind.timing.has_readings and not record.model.stresses:
         return
-    for cut in slices(record.model, record.setup, plan, with_time=record.model.kind == "destructive"):
+    for cut in slices(record.model, record.setup, plan, with_time=record.model.kind.timing.pulls_units):
         view = View(subject, record.setup, plan, cut)
         caption = (
             f"The general equivalence theorem for plan {plan.name!r}{view.note}. A plan is optimal if this function "
@@ -65,10 +68,10 @@ def _proofs(subject: StudyDescription, record: PlanningRecord, plan: PlanRecord)
 
 def _model(subject: StudyDescription, record: PlanningRecord, plan: PlanRecord) -> Iterator[Picture]:
     model, conditions = record.model, [row.condition for row in plan.conditions]
-    if model.kind != "life":
+    if model.kind.has_response:
         caption = f"Median paths, with the middle 80% of units. Markers show where plan {plan.name!r} measures."
         yield Picture("paths", caption, partial(model_plots.draw_paths, subject, conditions, record.setup.duration))
-    if model.kind == "life" or model.failure_level is not None:
+    if model.has_lives:
         for index, stress in enumerate(model.stresses):
             caption = f"Life against {stress.name} under the planning values: how far the test must extrapolate."
             yield Picture("life", caption, partial(model_plots.draw_life, subject, conditions, index))

@@ -162,12 +162,8 @@ def _plan_section(subject: StudyDescription, plan: PlanRecord) -> Section:
 def condition_columns(subject: StudyDescription, conditions: Sequence[Condition]) -> list[tuple[str, Sequence[str]]]:
     """What the laboratory does, for `Table.of`."""
     model, decimals = subject.model, 0 if is_whole(conditions) else 1
-    time = "stop at" if model.kind == "life" else "time"
-    columns: list[tuple[str, Sequence[str]]] = []
-    if model.kind == "repeated":
-        columns.append((with_unit("read at", subject.time_unit), [_readings(c.readings or ()) for c in conditions]))
-    else:
-        columns.append((with_unit(time, subject.time_unit), [number(c.time) for c in conditions]))
+    times = [number(c.time) if c.readings is None else _readings(c.readings) for c in conditions]
+    columns: list[tuple[str, Sequence[str]]] = [(with_unit(model.kind.display.time, subject.time_unit), times)]
     for index, stress in enumerate(model.stresses):
         cells = ["baseline" if c.levels is None else number(c.levels[index]) for c in conditions]
         columns.append((with_unit(stress.name, stress.unit), cells))
@@ -181,7 +177,7 @@ def _schedule(subject: StudyDescription, plan: PlanRecord) -> TextTable:
         ("share", [percent(row.share) for row in rows]),
         ("acceleration factor", [number(row.acceleration_factor, 3) if model.stresses else "" for row in rows]),
     ]
-    if model.kind == "life":
+    if model.kind.timing.stops_units:
         columns += [
             ("expected failures", [fixed(row.expected_failures, 1) for row in rows]),
             ("chance of failing", [percent(1 - row.p_censored) for row in rows]),

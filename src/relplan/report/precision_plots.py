@@ -33,11 +33,11 @@ def draw_precision(
 ) -> None:
     sizes = [size for plan in plans for size in (plan.units, min(plan.units_needed or plan.units, 30 * plan.units))]
     units = np.geomspace(
-        max(min(sizes) / 2, 1), 2.5 * max(sizes), 9 if record.model.batched or record.first_stage else 60
+        max(min(sizes) / 2, 1), 2.5 * max(sizes), 9 if record.model.kind.correlates_units or record.first_stage else 60
     )
     for index, plan in enumerate(plans):
         # Information is proportional to units, unless some is held already or a batch's units are correlated.
-        if record.first_stage is None and (not record.model.batched or counts_units_apart(plan.find)):
+        if record.first_stage is None and (not record.model.kind.correlates_units or counts_units_apart(plan.find)):
             ratio, own = np.sqrt(plan.units / units), plan.precision or np.nan
             curve = own**ratio if subject.is_positive else own * ratio
         else:

@@ -36,7 +36,7 @@ def draw_candidates(subject: StudyDescription, candidates: Sequence[Candidate], 
         ax.plot(behind, row, markersize=7, label="the study's" * each.is_own or "_nolegend_", **style.dots(each.is_own))
         place = {"xytext": (7, -3), "textcoords": "offset points", "fontsize": 8.5}
         ax.annotate(subject.amount(each.goal_value), (behind, row), **place)  # type: ignore[arg-type]
-    scales = subject.model.kind != "life"
+    scales = subject.model.kind.has_response
     style.rows_axis(ax, [e.distribution + f", {e.response_scale}, {e.time_scale}" * scales for e in shown])
     ax.margins(x=0.25)
     ax.set_xlim(left=-0.03 * ax.get_xlim()[1])

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from relplan.arrays import Bools, Floats
+from relplan.arrays import Bools, Floats, thinned
 from relplan.design.records import PlanRecord
 from relplan.models.model import Model
 from relplan.plans.conditions import Condition, Setup, points_of
@@ -35,7 +35,7 @@ class Slice:
 def _points(model: Model, setup: Setup, conditions: Sequence[Condition]) -> Floats:
     """The region of repeated measures is the levels alone, each with the study's own readings."""
     points = points_of(model, conditions)
-    if model.kind == "repeated":
+    if model.kind.timing.has_readings:
         points[:, 0] = setup.duration
     return points
 
@@ -91,7 +91,7 @@ class View:
 
     def _steps(self, axis: int, ranges_only: bool) -> Floats:
         model, tested = self.subject.model, self.points()[0][:, axis]
-        if axis == 0 and model.kind == "life":
+        if axis == 0 and model.kind.timing.stops_units:
             return np.linspace(0, max(self.setup.duration, *tested), _STEPS + 1)[1:]
         if axis == 0:
             return time_grid(model, np.append(tested, self.setup.duration), _STEPS)
@@ -106,8 +106,8 @@ class View:
             if axis:
                 stress = model.stresses[axis - 1]
                 style.scale_axis(ax, which, "linear", with_unit(stress.name, stress.unit))
-            elif model.kind == "life":
-                style.scale_axis(ax, which, "linear", with_unit("stop at", self.subject.time_unit))
+            elif model.kind.timing.stops_units:
+                style.scale_axis(ax, which, "linear", with_unit(model.kind.display.time, self.subject.time_unit))
             else:
                 style.scale_axis(ax, which, time_scale(model), self.subject.time_label)
         ax.use_sticky_edges = False
@@ -151,7 +151,7 @@ def _shade(ax: Axes, steps: list[Floats], values: Floats, levels: list[float], l
 
 def draw_plan(view: View, p_censored: Callable[[Floats], Floats] | None, ax: Axes) -> None:
     """Without `p_censored`, nothing is censored, and the plan is shown alone."""
-    meaning = "chance of no failure" if view.subject.model.kind == "life" else "chance of the competing mode"
+    meaning = view.subject.model.kind.display.censoring
     steps, values = view.grid(p_censored or (lambda points: np.zeros(len(points))), ranges_only=False)
     if len(steps) == 1:
         ax.plot(steps[0], 100 * values, **style.line(0))
@@ -203,7 +203,7 @@ def draw_readings(subject: StudyDescription, plan: PlanRecord, ax: Axes) -> None
     conditions = [row.condition for row in plan.conditions][::-1]
     for row, condition in enumerate(conditions):
         times = np.array(condition.readings or ())
-        times = times[style.thinned(len(times), 200)]
+        times = times[thinned(len(times), 200)]
         ax.plot(times, np.full(len(times), row), linewidth=0.8, **style.dots(0) | style.line(0))
     style.scale_axis(ax, "x", time_scale(subject.model), subject.time_label)
     places = [f" at {subject.place(c.levels)}" if c.levels else "" for c in conditions]

@@ -80,9 +80,9 @@ def write_run_sheet(
 
 def _headers(subject: StudyDescription) -> list[str]:
     model = subject.model
-    place = ["unit" if model.kind == "repeated" else "specimen", "oven"]
+    place = [model.kind.display.unit, "oven"]
     place += [with_unit(stress.name, stress.unit) for stress in model.stresses]
-    if model.kind != "life":
+    if model.kind.has_response:
         return [*place, subject.time_label, "order", "response", "status"]
     stop, inspect, end = (with_unit(name, subject.time_unit) for name in ("stop_at", "inspect_at", "time_end"))
     if model.inspections:
@@ -102,7 +102,7 @@ def _rows(
         for moment in condition.readings or (None,):
             due[moment] = due.get(moment, 0) + int(condition.units)
     orders = {moment: iter((random.permutation(count) + 1).tolist()) for moment, count in due.items()}
-    ids = (f"{'U' if model.kind == 'repeated' else 'S'}{n:0{len(str(total))}}" for n in range(1, total + 1))
+    ids = (f"{model.kind.display.unit[0].upper()}{n:0{len(str(total))}}" for n in range(1, total + 1))
     for condition in conditions:
         place: list[Cell] = [None] * (1 + len(model.stresses))
         if condition.levels is not None:

@@ -5,23 +5,17 @@ from dataclasses import dataclass
 from pathlib import PurePath
 
 from relplan.files.study.definition import Definition
-from relplan.models.curves import CURVES
-from relplan.models.goals import Goal
+from relplan.models.goals.catalogue import LifeQuantile
+from relplan.models.goals.goal import Goal
 from relplan.models.model import Model
+from relplan.models.scales import Scale
 from relplan.models.stress import Stress
 from relplan.models.use_profile import profiled
 from relplan.report.document import Section, TextTable
 from relplan.wording import level, listed, number, span, with_unit
 
 _NAMES = {"sev": "smallest extreme value", "lev": "largest extreme value", "weibull": "Weibull"}
-_FORMULAS = {
-    ("destructive", "linear"): "{g} = intercept + rate exp(u) {tau} + sigma Z",
-    ("destructive", "asymptotic"): "{g} = intercept + amplitude (1 - exp(-rate exp(u) {tau})) + sigma Z",
-    ("destructive", "logistic"): "{g} = intercept / (1 + (time exp(u) / half_life)^shape) + sigma Z",
-    ("repeated", "linear"): "{g} = intercept + b0 + (rate + b1) {tau} + sigma Z",
-    ("repeated", "asymptotic"): "{g} = amplitude exp(b2) (1 - exp(-rate exp(b1 + u) {tau})) + sigma Z",
-    ("life", "linear"): "log(life) = mu - u + sigma Z",
-}
+_ANY_LIFE = LifeQuantile(quantile=0.5)  # stands for the goal of a study that has none
 _RELATIONS = {"arrhenius": "the Arrhenius relation", "log": "its log", "linear": "its level", "logit": "its logit"}
 
 
@@ -52,7 +46,7 @@ class StudyDescription:
 
     @property
     def confidence(self) -> float:
-        return (self.goal or Goal()).confidence
+        return (self.goal or _ANY_LIFE).confidence
 
     @property
     def interval_name(self) -> str:
@@ -60,16 +54,11 @@ class StudyDescription:
 
     @property
     def is_positive(self) -> bool:
-        return (self.goal or Goal()).is_positive(self.model)
+        return (self.goal or _ANY_LIFE).is_positive(self.model)
 
     @property
     def goal_unit(self) -> str:
-        match (self.goal or Goal()).estimate:
-            case "life_quantile":
-                return self.time_unit
-            case "thermal_index":
-                return next(stress.unit for stress in self.model.stresses if stress.is_temperature)
-        return ""
+        return (self.goal or _ANY_LIFE).unit(self.model, self.time_unit)
 
     @property
     def goal_name(self) -> str:
@@ -79,7 +68,7 @@ class StudyDescription:
     @property
     def goal_at_use(self) -> str:
         """'0.01 quantile of life at 25 C'."""
-        if not self.model.stresses or self.goal is None or self.goal.estimate == "thermal_index":
+        if not self.model.stresses or self.goal is None or not self.goal.is_at_use:
             return self.goal_name
         if not profiled(self.model, "average"):
             return f"{self.goal_name} {self.in_use}"
@@ -138,11 +127,10 @@ def level_name(stress: Stress, value: float) -> str:
 
 def assumptions(subject: StudyDescription, *more: str, show_values: bool = True) -> Section:
     model = subject.model
-    blocks: list[str | TextTable] = [_formula(model), *map(_relation, model.stresses if not model.curve.raw else ())]
+    blocks: list[str | TextTable] = [_formula(model), *map(_relation, model.stresses if model.curve.effects else ())]
     if model.failure_level is not None:
-        path = "true path, without reading error," if model.kind == "repeated" else "response"
         way = "rises" if model.sign > 0 else "falls"
-        blocks.append(f"A unit fails when its {path} {way} to {number(model.failure_level, 7)}.")
+        blocks.append(f"A unit fails when its {model.kind.display.failing} {way} to {number(model.failure_level, 7)}.")
     if profiled(model, "time"):
         blocks.append("In use, each unit alternates quickly among the levels of the duty cycle, and damage adds up.")
     if profiled(model, "units"):
@@ -152,7 +140,7 @@ def assumptions(subject: StudyDescription, *more: str, show_values: bool = True)
             f"An independent competing mode has the same form, with {distribution_name(model.competing.distribution)} "
             "scatter. A unit shows whichever response is nearer to failure; the goal is for the primary mode."
         )
-    if model.batched:
+    if model.kind.correlates_units:
         blocks.append("Units that are aged and pulled together are correlated.")
     if model.inspections:
         times = listed(number(time) for time in model.inspections)
@@ -168,30 +156,23 @@ def assumptions(subject: StudyDescription, *more: str, show_values: bool = True)
 
 
 def _formula(model: Model) -> str:
-    form = model.form
-    g, tau = (
-        word if scale.name == "linear" else f"{scale.name}({word})"
-        for scale, word in (
-            (model.response_scale, "life" if model.kind == "life" else "response"),
-            (form.time_scale, "time"),
-        )
-    )
-    typed = f"the {form.shape} curve" if form.shape in CURVES[model.kind] else form.shape
-    known = _FORMULAS.get((model.kind, form.shape))
-    formula = known.format(g=g, tau=tau) if known else f"{g} = {typed} + sigma Z"
-    if not model.stresses:
+    form, curve = model.form, model.curve
+    g = _on_scale("response" if model.kind.has_response else "life", model.response_scale)
+    formula = (curve.text or f"{{g}} = the {form.shape} curve + sigma Z").replace("{g}", g)
+    formula = formula.replace("{tau}", _on_scale("time", form.time_scale))
+    if not model.stresses and curve.clock is not None:
         formula = formula.replace(" - u", "").replace(" + u", "").replace(" exp(u)", "")
-    name = distribution_name(model.distribution)
-    text = f"The model is {formula}, " + (f"with {name} life." if model.kind == "life" else f"where Z is {name}.")
-    if model.kind == "repeated":
-        text += " Each unit has its own b, which are correlated normals."
-    if model.stresses and model.curve.u is not None:
-        text += " u is the sum of each effect times its stress's x."
-    elif model.stresses and not model.curve.raw:
-        text += " Stress adds each shift times its x to the " + (
-            "intercept and rate." if form.shifts_intercept else "rate."
-        )
-    return text
+    text = f"The model is {formula}, {model.kind.describe_scatter(distribution_name(model.distribution))}"
+    if not curve.effects:
+        return text
+    if curve.clock is not None:
+        return f"{text} u is the sum of each effect times its stress's x."
+    shifted = "intercept and rate" if form.shifts_intercept else "rate"
+    return f"{text} Stress adds each shift times its x to the {shifted}."
+
+
+def _on_scale(word: str, scale: Scale) -> str:
+    return word if scale.name == "linear" else f"{scale.name}({word})"
 
 
 def _relation(stress: Stress) -> str:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from relplan.arrays import Floats, Ints
+from relplan.arrays import Floats
 from relplan.errors import InputError
 from relplan.models.stress import Stress
 from relplan.report.document import Picture, printable
@@ -180,11 +180,6 @@ def rows_axis(ax: Axes, names: Sequence[str]) -> None:
         parse_math=False,
     )
     ax.set_ylim(len(names) - 0.4, -0.7)
-
-
-def thinned(count: int, most: int = MOST_POINTS) -> Ints:
-    """Evenly spaced indices of at most `most` of `count` points, with the first and the last."""
-    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(np.int64))
 
 
 def _tick(value: float, _position: object = None) -> str:

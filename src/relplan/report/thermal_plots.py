@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from relplan.analysis.thermal.rating import Rating, oven_model
-from relplan.arrays import Bools, Floats
-from relplan.likelihoods.grouped.readings import observed
+from relplan.arrays import Bools, Floats, thinned
+from relplan.kinds.destructive.batches import observed
 from relplan.report import style
 from relplan.report.document import Picture
 from relplan.report.model_plots import along_time
@@ -58,7 +58,7 @@ def _scatter(ax: Axes, rating: Rating, x: Floats, y: Floats) -> None:
     times, levels = rating.observations.time, rating.observations.levels[:, 0]
 
     def add(rows: Bools, label: str, look: dict[str, object]) -> None:
-        shown = np.flatnonzero(rows)[style.thinned(int(rows.sum()), 500)]
+        shown = np.flatnonzero(rows)[thinned(int(rows.sum()), 500)]
         ax.plot(x[shown], y[shown], label=label, **{**look, "markersize": 3.5, "alpha": 0.7})  # type: ignore[arg-type]
 
     if np.any(times == 0):
@@ -81,7 +81,7 @@ def _paths(rating: Rating, ax: Axes) -> None:
             ax.plot(oven.life, squares.threshold, **{**style.dots(index, hollow=True), "markersize": 9})
     if found:
         ax.plot([], [], color=style.INK, label="logistic path")
-        threshold = found.model.values["intercept"] * (rating.likelihood.goal.retained or 0)
+        threshold = found.model.values["intercept"] * rating.likelihood.goal.retained
         ax.axhline(threshold, color=style.GREY, linewidth=0.8, label="logistic threshold")
     if not math.isnan(squares.threshold):
         ax.plot([], [], color=style.INK, label="polynomial", **_POLYNOMIAL)  # type: ignore[arg-type]
@@ -94,7 +94,7 @@ def _paths(rating: Rating, ax: Axes) -> None:
 
 def _endurance(rating: Rating, ax: Axes) -> None:
     squares, likelihood, index = rating.least_squares, rating.likelihood, rating.likelihood.index
-    life, ovens = index.goal.life or 0, [oven.celsius for oven in squares.ovens]
+    life, ovens = rating.likelihood.goal.life, [oven.celsius for oven in squares.ovens]
     marks = [mark for mark in (*ovens, squares.index, index.value) if not math.isnan(mark)]
     reach = 0.6 * (max(marks) - min(marks))  # how much of a long interval is shown
     ends = np.clip(np.nan_to_num(index.likelihood, nan=ovens[0]), max(min(marks) - reach, -200), max(marks) + reach)
@@ -119,7 +119,7 @@ def _endurance(rating: Rating, ax: Axes) -> None:
         if not math.isnan(celsius_at_life):
             look = {**style.dots(series, hollow=True), "markersize": 9}
             ax.plot(celsius_at_life, life, label=f"index, {celsius_at_life:.1f} C", **look)
-    style.scale_axis(ax, "y", "log", f"life to {level(index.goal.retained or 0)} (hours)")
+    style.scale_axis(ax, "y", "log", f"life to {level(rating.likelihood.goal.retained)} (hours)")
     ax.set_ylim(min(shown) / 2, min(max(shown), 1e3 * life) * 3)
     _title(ax, rating, "Thermal endurance")
     style.legend(ax)
@@ -132,7 +132,7 @@ def _residuals(rating: Rating, ax: Axes) -> None:
     fitted = model.location_at(readings.points)
     residuals = (readings.responses - fitted[readings.group]) / model.values["sigma"]
     _scatter(ax, rating, fitted[readings.group], residuals)
-    shown, means = style.thinned(len(fitted)), readings.totals(residuals) / readings.sizes
+    shown, means = thinned(len(fitted), style.MOST_POINTS), readings.totals(residuals) / readings.sizes
     ax.plot(fitted[shown], means[shown], "_", color=style.INK, markersize=11, markeredgewidth=1.5, label="batch mean")
     ax.axhline(0, **style.reference())
     style.scale_axis(ax, "x", "linear", "fitted mean")

@@ -44,7 +44,7 @@ def _range(ends: Sequence[float]) -> str:
 
 def _criterion(rating: Rating) -> str:
     goal = rating.likelihood.goal
-    return f"{level(goal.retained or 0)} retained at {number(goal.life, 7)} hours"
+    return f"{level(goal.retained)} retained at {number(goal.life, 7)} hours"
 
 
 def _verdict(rating: Rating) -> str:
@@ -63,7 +63,7 @@ def _verdict(rating: Rating) -> str:
 def _side_by_side(rating: Rating) -> TextTable:
     squares, likelihood = rating.least_squares, rating.likelihood
     index, lines = likelihood.index, (squares.line, likelihood.line)
-    confidence, life = level(index.goal.confidence), index.goal.life or 0
+    confidence, life = level(index.goal.confidence), rating.likelihood.goal.life
     fitted = likelihood.fit.model.values["intercept"] if likelihood.fit else math.nan
     rows = [
         ("thermal index (C)", _degrees(squares.index), _degrees(index.value)),
@@ -72,7 +72,7 @@ def _side_by_side(rating: Rating) -> TextTable:
         (f"{confidence} Wald interval", "-", _range(index.wald)),
         ("halving interval (degrees)", *(_degrees(line.halving_interval(life)) for line in lines)),
         ("unaged value", number(squares.baseline), number(fitted)),
-        ("threshold", number(squares.threshold), number(fitted * (index.goal.retained or 0))),
+        ("threshold", number(squares.threshold), number(fitted * rating.likelihood.goal.retained)),
     ]
     if comparison := rating.comparison:
         relative = comparison.likelihood

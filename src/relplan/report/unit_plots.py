@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from relplan.analysis.fit import FitRecord
-from relplan.likelihoods.grouped import unit_paths
+from relplan.arrays import thinned
+from relplan.kinds.repeated.paths import unit_paths
 from relplan.report import style
 from relplan.report.data_plots import keep_near_data, series
 from relplan.report.model_plots import path_axes, time_grid
@@ -26,9 +27,9 @@ def draw_unit_paths(subject: StudyDescription, found: FitRecord, ax: Axes) -> No
     total, drawn = len(paths.effects), 0
     for index, label, _, rows in series(subject, found):
         units = np.unique(paths.unit[rows])
-        for unit in units[style.thinned(len(units), max(2, _MOST_UNITS * len(units) // total))]:
+        for unit in units[thinned(len(units), max(2, _MOST_UNITS * len(units) // total))]:
             own = rows[paths.unit[rows] == unit]
-            times, own = time_grid(found.model, data.time[own], 50), own[style.thinned(len(own), 60)]
+            times, own = time_grid(found.model, data.time[own], 50), own[thinned(len(own), 60)]
             ax.plot(data.time[own], data.response[own], markersize=2.5, **style.dots(index))
             ax.plot(times, paths.path(unit, times), linewidth=0.7, **style.line(index))
             drawn += 1
@@ -43,7 +44,7 @@ def draw_effects(subject: StudyDescription, found: FitRecord, ax: Axes) -> None:
     model, paths = found.model, unit_paths(found.model, found.observations)
     for index, label, _, rows in series(subject, found):
         units = np.unique(paths.unit[rows])
-        ax.plot(*paths.effects[units[style.thinned(len(units), 400)]].T, label=label, **style.dots(index))
+        ax.plot(*paths.effects[units[thinned(len(units), 400)]].T, label=label, **style.dots(index))
     first, second = (model.values[name] for name in model.curve.spreads)
     angle, radius = np.linspace(0, 2 * np.pi, 121), np.sqrt(-2 * np.log1p(-found.confidence))
     lag = np.arccos(np.clip(np.nan_to_num(model.values["correlation"]), -1, 1))

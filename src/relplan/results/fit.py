@@ -19,6 +19,7 @@ from relplan.analysis.checks.residuals import residuals
 from relplan.analysis.checks.unused_columns import pooled_groups
 from relplan.errors import NoAnswerError, Notice
 from relplan.files.study.definition import Definition, merged_tables
+from relplan.models.goals.catalogue import FractionFailed, LifeQuantile, ResponseQuantile
 from relplan.models.model import Model
 from relplan.report import fit_summary
 from relplan.report.document import Appendix, Document, Picture, Section
@@ -198,7 +199,7 @@ class Fit(Result):
         >>> fit.quantile([0.1, 0.5], at=60).value.round()
         array([167., 333.])
         """
-        return predict_goal(self._subject, self._record, "life_quantile", {"quantile": p}, at, likelihood)
+        return predict_goal(self._subject, self._record, LifeQuantile, {"quantile": p}, at, likelihood)
 
     def fraction_failed(self, t: ArrayLike, at: Levels = None, *, likelihood: bool = True) -> Prediction:
         """Predict the fraction of the units that has failed by a time.
@@ -226,7 +227,7 @@ class Fit(Result):
         >>> round(fit.fraction_failed(200, at=60).value, 3)
         0.158
         """
-        return predict_goal(self._subject, self._record, "fraction_failed", {"time": t}, at, likelihood)
+        return predict_goal(self._subject, self._record, FractionFailed, {"time": t}, at, likelihood)
 
     def response_quantile(
         self, p: ArrayLike, time: ArrayLike, at: Levels = None, *, likelihood: bool = True
@@ -260,7 +261,7 @@ class Fit(Result):
         78
         """
         asked = {"quantile": p, "time": time}
-        return predict_goal(self._subject, self._record, "response_quantile", asked, at, likelihood)
+        return predict_goal(self._subject, self._record, ResponseQuantile, asked, at, likelihood)
 
     def acceleration_factor(self, at: Levels) -> Prediction:
         """Estimate the clock time at use that ages a unit as much as one unit of time elsewhere.

@@ -12,7 +12,7 @@ from relplan.report.study_description import StudyDescription
 from relplan.results.facts import ByName, Facts
 
 if TYPE_CHECKING:
-    from relplan.analysis.intervals.goal_surface import Estimate
+    from relplan.analysis.intervals.wald import Estimate
 
 Numbers = float | Any  # an array of floats where an argument was an array
 
@@ -57,7 +57,7 @@ def stated_goal(subject: StudyDescription) -> dict[str, Any]:
     """The keys of `GoalFacts` that this study has."""
     if subject.goal is None:
         return {}
-    asked = {key: value for key, value in vars(subject.goal).items() if value is not None}
+    asked = {key: value for key, value in subject.goal.asked.items() if value is not None}
     return {"description": subject.goal_at_use, "unit": subject.goal_unit, **asked}
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -14,7 +14,8 @@ from relplan.analysis.intervals.goal_surface import GoalEstimate
 from relplan.analysis.predictions import acceleration_factor
 from relplan.arrays import Floats
 from relplan.errors import InputError, NoAnswerError, Notice, suggestion
-from relplan.models.goals import Goal
+from relplan.models.goals.catalogue import LifeQuantile
+from relplan.models.goals.goal import Goal
 from relplan.models.model import Model
 from relplan.models.use_profile import profiled
 from relplan.report.document import Document, Picture, TextTable
@@ -26,7 +27,6 @@ from relplan.results.parts import Numbers
 from relplan.wording import level, number, span, with_unit
 
 Levels = ArrayLike | Mapping[str, ArrayLike] | None
-_NAMES = {"life_quantile": "quantile of life", "fraction_failed": "fraction failed", "response_quantile": "response"}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -188,18 +188,18 @@ def _rows(inputs: Mapping[str, Floats]) -> Iterator[tuple[float, ...]]:
 def predict_goal(
     subject: StudyDescription,
     found: FitRecord,
-    estimate: str,
+    goal_class: type[Goal],
     asked: Mapping[str, ArrayLike],
     at: Levels,
     likelihood: bool,
 ) -> Prediction:
     """`asked` has the goal's `quantile`, its `time`, or both."""
     model = found.model
-    if estimate == "response_quantile" and model.kind == "life":
+    if not goal_class.needs_failure and not model.kind.has_response:
         raise InputError("A life test has no response.", "Use quantile() or fraction_failed().")
-    if estimate != "response_quantile" and model.kind != "life" and model.failure_level is None:
+    if goal_class.needs_failure and not model.has_lives:
         raise InputError("The study does not say when a unit has failed.", "Add failure_level to its [goal].")
-    arguments = {"quantile": "p", "time": "t" if estimate == "fraction_failed" else "time"}
+    arguments = {"quantile": "p", "time": "time" if "quantile" in asked else "t"}
     numbers = {key: _numbers(arguments[key], given) for key, given in asked.items()}
     if "quantile" in numbers and not np.all((numbers["quantile"] > 0) & (numbers["quantile"] < 1)):
         raise InputError(
@@ -210,24 +210,24 @@ def predict_goal(
             f"{numbers['time'].min():g} is outside the model.", "Give a time above 0.", place=arguments["time"]
         )
     levels = {} if at is None else _levels(model, at)
-    if at is None and estimate != "life_quantile" and profiled(model, "average"):
+    if at is None and not goal_class.can_be_averaged and profiled(model, "average"):
         raise InputError(
             "the study has a use profile, over which only a life quantile is averaged.", "Give a level.", place="at"
         )
     inputs = _broadcast(numbers | levels)
-    base, estimates = Goal(estimate=estimate, confidence=found.confidence), []
+    estimates = []
     for row in _rows(inputs):
         given: dict[str, Any] = dict(zip(inputs, row, strict=True))
         place = tuple(given.get(stress.name) for stress in model.stresses) if levels else None
-        goal = replace(base, at=place, **{key: given[key] for key in asked})
+        goal = goal_class(confidence=found.confidence, at=place, **{key: given[key] for key in asked})
         estimates.append(estimate_goal(found, goal, likelihood=likelihood))
     if found.has_estimates and all(math.isnan(each.value) for each in estimates):
         raise NoAnswerError(estimates[0].notices[0].message)
     return Prediction(
         _subject=subject,
-        _name=_NAMES[estimate],
-        _unit=subject.time_unit if estimate == "life_quantile" else "",
-        _is_positive=base.is_positive(model),
+        _name=goal.noun,
+        _unit=goal.unit(model, subject.time_unit),
+        _is_positive=goal.is_positive(model),
         _inputs=inputs,
         _found=tuple(estimates),
     )
@@ -242,7 +242,7 @@ def predict_acceleration(subject: StudyDescription, found: FitRecord, at: Levels
             raise InputError(
                 f"{stress.name} has a use profile, which is no one level.", "Give its level too.", place="at"
             )
-    inputs = _broadcast(given)
+    inputs, median = _broadcast(given), LifeQuantile(quantile=0.5)  # the factor is a ratio of median lives
     for levels in _rows(inputs):
         factor, notices = acceleration_factor(found, levels), tuple[Notice, ...]()
         if math.isnan(factor.value):
@@ -252,7 +252,7 @@ def predict_acceleration(subject: StudyDescription, found: FitRecord, at: Levels
             )
             notices = (Notice("goal_undefined", message),)
         ends = (factor.lower, factor.upper)
-        estimates.append(GoalEstimate(goal=Goal(), value=factor.value, se=factor.se, wald=ends, notices=notices))
+        estimates.append(GoalEstimate(goal=median, value=factor.value, se=factor.se, wald=ends, notices=notices))
     if all(each.notices for each in estimates):
         raise NoAnswerError(estimates[0].notices[0].message)
     name = "acceleration factor"

@@ -171,7 +171,7 @@ class Simulation(Result):
         from relplan.report.simulation_plots import draw_histogram, draw_lines
 
         subject, record = self._subject, self._record
-        stresses = () if record.goal.estimate == "thermal_index" else record.model.stresses
+        stresses = record.model.stresses if record.goal.is_at_use else ()
         caption = "Each thin line is the goal as one simulated test estimates it; the heavy line is the truth."
         lines = [Picture("lines", caption, partial(draw_lines, subject, record, i)) for i in range(len(stresses))]
         caption = "The estimates of the goal, beside what large-sample theory expects."

@@ -204,7 +204,7 @@ def _methods(rating: Rating) -> dict[str, MethodFacts]:
 
 def _line(rating: Rating, line: Line) -> dict[str, Any]:
     return {
-        "halving_interval": line.halving_interval(rating.likelihood.goal.life or 0),
+        "halving_interval": line.halving_interval(rating.likelihood.goal.life),
         "activation_energy": line.slope / KELVIN_PER_EV,
         "line": LineFacts.of(line),
     }

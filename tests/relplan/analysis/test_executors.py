@@ -11,7 +11,7 @@ from relplan import Run
 from relplan.analysis.executors import map_batches
 from relplan.analysis.simulate import simulate
 from relplan.errors import InputError
-from relplan.models.goals import Goal
+from relplan.models.goals.catalogue import LifeQuantile
 from relplan.plans.conditions import Condition
 
 
@@ -55,7 +55,7 @@ def test_an_address_that_dask_cannot_read_is_bad_input():
 def test_killing_a_dask_worker_midway_does_not_change_the_result():
     distributed = pytest.importorskip("distributed")
     conditions = [Condition(time=weeks, levels=(celsius,), units=500) for weeks, celsius in BOND_POINTS]
-    arguments = destructive(values=BOND), Goal(quantile=0.1), conditions, 3000
+    arguments = destructive(values=BOND), LifeQuantile(quantile=0.1), conditions, 3000
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(**options) as cluster:
         victim, killed_at = cluster.workers[0].pid, []

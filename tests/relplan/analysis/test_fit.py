@@ -8,11 +8,12 @@ from scipy import optimize, stats
 from support.censored_data import BOND, BOND_POINTS, LIFE, LIFE_POINTS, LOAD, OVEN, destructive, draw, life, loglik
 
 from relplan.analysis.fit import estimate_goal, fit, profile_curve
-from relplan.models.goals import Goal, target
+from relplan.models.goals.catalogue import FractionFailed, LifeQuantile, ResponseQuantile, ThermalIndexGoal
+from relplan.models.goals.solving import target
 from relplan.models.observations import Observations, Status
 from relplan.models.scales import Scale
 
-B10 = Goal(quantile=0.1)
+B10 = LifeQuantile(quantile=0.1)
 RIVAL = destructive(values=dict(zip(BOND, (5.2, -0.2, 0.55, 0.2), strict=True)))
 LOADS = [(2e4, load) for load in (270, 280, 300, 340, 380, 400)]
 AGED = [(0, 50), (40, 40), (120, 40), (40, 50), (120, 50), (10, 70), (40, 70), (120, 70)]
@@ -54,7 +55,10 @@ def test_known_values_are_recovered_with_no_starting_values(name):
     found = fit(blank(model), B10, data)
     assert_allclose(found.loglik, loglik(found.model, data), rtol=1e-10)
     assert 0 < 2 * (found.loglik - loglik(model, data)) < stats.chi2.ppf(0.9999, len(model.names))
-    assert all(abs(e.value - model.values[key]) < 4 * e.se for key, e in found.estimates.items()) or model.curve.raw
+    assert (
+        all(abs(e.value - model.values[key]) < 4 * e.se for key, e in found.estimates.items())
+        or model.curve.origin is None
+    )
     assert found.goal.likelihood[0] < found.goal.value < found.goal.likelihood[1]
 
 
@@ -71,11 +75,11 @@ def test_the_covariance_inverts_the_curvature_in_the_studys_own_values(name):
 @pytest.mark.parametrize(
     ("name", "goal", "solved"),
     [
-        ("weibull", Goal(quantile=0.1, requirement=1), "mu"),
-        ("loglogistic", Goal(estimate="fraction_failed", time=5000, requirement=0.5), "mu"),
-        ("normal", Goal(quantile=0.01, confidence=0.9, requirement=1), "rate"),
-        ("sev", Goal(estimate="response_quantile", quantile=0.1, time=500, requirement=1), "intercept"),
-        ("logistic", Goal(estimate="thermal_index", retained=0.5, life=1000, requirement=1), "half_life"),
+        ("weibull", LifeQuantile(quantile=0.1, requirement=1), "mu"),
+        ("loglogistic", FractionFailed(time=5000, requirement=0.5), "mu"),
+        ("normal", LifeQuantile(quantile=0.01, confidence=0.9, requirement=1), "rate"),
+        ("sev", ResponseQuantile(quantile=0.1, time=500, requirement=1), "intercept"),
+        ("logistic", ThermalIndexGoal(retained=0.5, life=1000, requirement=1), "half_life"),
     ],
 )
 def test_likelihood_limits_are_where_an_independent_profile_falls_far_enough(name, goal, solved):
@@ -101,7 +105,7 @@ def test_likelihood_limits_are_where_an_independent_profile_falls_far_enough(nam
 
 
 def test_intervals_cover_at_their_stated_rate():
-    model, goal = life(values=LIFE), Goal(quantile=0.1, confidence=0.8, requirement=1)
+    model, goal = life(values=LIFE), LifeQuantile(quantile=0.1, confidence=0.8, requirement=1)
     truth, hits = target(model, goal).value, []
     for seed in range(300):
         found = fit(blank(model), goal, draw(model, LIFE_POINTS, 50, seed))
@@ -170,7 +174,7 @@ def test_a_large_sample_gives_the_same_fit_whatever_its_conditions(jitter):
 def test_derived_values_are_those_that_engineers_quote():
     found = fit(life(), B10, draw(life(values=LIFE), LIFE_POINTS, 20, seed=7))
     assert_allclose(found.derived["shape"].lower, 1 / found.estimates["sigma"].upper)
-    at_use = estimate_goal(found, Goal(quantile=1 - np.exp(-1)))
+    at_use = estimate_goal(found, LifeQuantile(quantile=1 - np.exp(-1)))
     assert_allclose(
         [found.derived["characteristic_life"].value, found.derived["characteristic_life"].se], [at_use.value, at_use.se]
     )
@@ -181,7 +185,7 @@ def test_derived_values_are_those_that_engineers_quote():
 
 def test_another_goal_on_a_pickled_fit_agrees_with_the_first():
     found = fit(destructive(), replace(B10, at=(40,)), draw(destructive(values=BOND), BOND_POINTS, 5, seed=8))
-    goal = Goal(estimate="fraction_failed", time=found.goal.likelihood[0], at=(40,))
+    goal = FractionFailed(time=found.goal.likelihood[0], at=(40,))
     assert_allclose(estimate_goal(pickle.loads(pickle.dumps(found)), goal).likelihood[1], 0.1, rtol=1e-5)
 
 

@@ -11,10 +11,10 @@ from support.censored_data import BOND, BOND_POINTS, LOAD, OVEN, destructive, dr
 
 from relplan.analysis.fit import estimate_goal, fit
 from relplan.errors import DataError, NoAnswerError
-from relplan.models.goals import Goal
+from relplan.models.goals.catalogue import FractionFailed, LifeQuantile
 from relplan.models.observations import Source, Status
 
-B10 = Goal(quantile=0.1)
+B10 = LifeQuantile(quantile=0.1)
 TIMES = (41, 77, 103, 162, 240)
 PRESSURE = replace(LOAD, relation="linear", reference=0.0, use=(8e6,))
 
@@ -134,13 +134,13 @@ def test_the_refusal_gives_the_bound_that_does_exist():
 @pytest.mark.parametrize(("requirement", "verdict"), [(400, True), (4000, False)])
 def test_no_failures_demonstrate_a_life_when_only_mu_is_unknown(requirement, verdict):
     known = {"sigma": 0.5, "effect.temperature": 0.3}
-    goal = Goal(quantile=0.1, confidence=0.9, requirement=requirement)
+    goal = LifeQuantile(quantile=0.1, confidence=0.9, requirement=requirement)
     found = fit(life(values=known, known=frozenset(known)), goal, lives((500, "right", 8, 60), (900, "right", 3, 25)))
     exposure = 8 * (500 * np.exp(0.3 * (OVEN.x(60) - OVEN.x(25)))) ** 2 + 3 * 900**2
     assert_allclose(found.goal.bound, np.sqrt(exposure * np.log(0.9) / np.log(0.1)), rtol=1e-6)
     assert (found.goal.demonstrated, found.has_estimates, np.isnan(found.goal.value)) == (verdict, False, True)
     assert_allclose(
-        estimate_goal(found, Goal(estimate="fraction_failed", time=found.goal.bound, confidence=0.9)).bound,
+        estimate_goal(found, FractionFailed(time=found.goal.bound, confidence=0.9)).bound,
         0.1,
         rtol=1e-5,
     )
@@ -200,7 +200,7 @@ def test_estimates_without_a_goal_are_an_answer():
 
 
 def test_an_interval_is_open_where_the_data_allow_any_value():
-    early = fit(destructive(failure_level=54), Goal(quantile=0.01), bond(units=3, seed=3))
+    early = fit(destructive(failure_level=54), LifeQuantile(quantile=0.01), bond(units=3, seed=3))
     assert (early.goal.likelihood[0], early.goal.is_open) == (0, (True, False))
     late = fit(destructive(), B10, bond(rate=-0.01, seed=2))
     assert (late.goal.likelihood[1], late.goal.is_open[1]) == (np.inf, True)
@@ -298,7 +298,7 @@ def test_an_interval_reaches_across_an_exponent_of_zero(middle):
     loads = np.repeat([290.0, 340.0, 400.0], 3)
     logs = np.repeat([9.1, middle, 7.2], 3) + np.tile([-0.3, 0, 0.3], 3)
     data = lives(*[(np.exp(y), "exact", 1, load) for y, load in zip(logs, loads, strict=True)])
-    found = fit(life("lognormal", (LOAD,), "a + b * (200 / load) ** c"), Goal(quantile=0.5), data)
+    found = fit(life("lognormal", (LOAD,), "a + b * (200 / load) ** c"), LifeQuantile(quantile=0.5), data)
     powers = np.linspace(-30, 30, 6000)[:, None]
     x = (200 / loads) ** powers - (200 / 250) ** powers
     for end in found.goal.likelihood:

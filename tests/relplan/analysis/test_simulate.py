@@ -12,10 +12,10 @@ from relplan import Run
 from relplan.analysis.fit import fit
 from relplan.analysis.simulate import simulate
 from relplan.errors import InputError
-from relplan.models.goals import Goal
+from relplan.models.goals.catalogue import LifeQuantile, ResponseQuantile
 from relplan.plans.conditions import Condition
 
-B10 = Goal(quantile=0.1)
+B10 = LifeQuantile(quantile=0.1)
 PAIR = destructive(values=BOND, competing=destructive(values=dict(zip(BOND, (5.7, -0.23, 0.6, 0.2), strict=True))))
 
 
@@ -31,7 +31,7 @@ def codes(found):
 
 
 def test_a_lognormal_median_has_its_exact_sampling_distribution():
-    model, goal = life("lognormal", (), values={"mu": 2, "sigma": 0.5}), Goal(quantile=0.5)
+    model, goal = life("lognormal", (), values={"mu": 2, "sigma": 0.5}), LifeQuantile(quantile=0.5)
     found = simulate(model, goal, plan([(1e9,)], 6), 40_000, Run(seed=1))
     assert stats.kstest(np.log(found.estimates), stats.norm(2, 0.5 / 6**0.5).cdf).pvalue > 0.001
     wald, likelihood = goal.z * (5 / 6) ** 0.5, (5 * np.expm1(goal.z**2 / 6)) ** 0.5  # as limits on Student's t
@@ -75,18 +75,22 @@ def test_one_inspection_gives_a_binomial_and_its_failures_are_counted():
 
 def test_a_trial_whose_goal_does_not_exist_is_counted():
     found = simulate(
-        destructive(values=BOND, failure_level=58), Goal(quantile=0.01), plan(BOND_POINTS, 3), 500, Run(seed=5)
+        destructive(values=BOND, failure_level=58), LifeQuantile(quantile=0.01), plan(BOND_POINTS, 3), 500, Run(seed=5)
     )
     assert 50 < found.failures["no_goal"] == 500 - len(found.estimates)
 
 
 def test_a_singular_plan_works_only_if_real_data_would_fix_the_goal():
-    at_use = simulate(life("lognormal", values=LIFE), Goal(quantile=0.5), plan([(1e12, 25)], 25), 3000, Run(seed=6))
+    at_use = simulate(
+        life("lognormal", values=LIFE), LifeQuantile(quantile=0.5), plan([(1e12, 25)], 25), 3000, Run(seed=6)
+    )
     assert (at_use.failed, "goal_alone" in codes(at_use)) == (0, True)
     assert_allclose(at_use.sd_log, 0.6 / 5, rtol=0.05)
     assert_allclose(at_use.likelihood_coverage, 0.943, atol=0.015)
     # The optimum of Shi and Meeker (2010): its goal is estimable at the planning values, and nowhere near them.
-    optimum = simulate(PAIR, Goal(quantile=0.01), plan([(2.8616, 70), (16, 54.3092)], [27, 47]), 300, Run(seed=6))
+    optimum = simulate(
+        PAIR, LifeQuantile(quantile=0.01), plan([(2.8616, 70), (16, 54.3092)], [27, 47]), 300, Run(seed=6)
+    )
     assert (optimum.failed, np.isnan(optimum.sd_log), "singular_plan" in codes(optimum)) == (300, True, True)
 
 
@@ -102,9 +106,7 @@ def test_a_use_profile_has_the_root_of_the_mean_variance():
 
 def test_a_goal_that_may_be_negative_has_its_spread_in_its_own_unit():
     model = destructive(scale="linear", stresses=(replace(OVEN, use=(40.0,)),), values=BOND, failure_level=3)
-    found = simulate(
-        model, Goal(estimate="response_quantile", quantile=0.1, time=9000), plan(BOND_POINTS, 9), 2000, Run(seed=8)
-    )
+    found = simulate(model, ResponseQuantile(quantile=0.1, time=9000), plan(BOND_POINTS, 9), 2000, Run(seed=8))
     assert_allclose([found.sd, found.bias], [found.estimates.std(ddof=1), found.estimates.mean() - found.truth])
     assert np.isnan(found.sd_log)
     assert_allclose(found.likelihood_coverage, 0.945, atol=0.02)

@@ -7,7 +7,7 @@ from scipy import stats
 from support.random_studies import random_study
 
 import relplan
-from relplan.models.goals import solve, target
+from relplan.models.goals.solving import solve, target
 
 BOND = relplan.example("bond-c").replace(competing=None)
 X_USE = 11605 * (1 / 323.15 - 1 / 298.15)

@@ -4,9 +4,8 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 import relplan
+from relplan.kinds.life.outcomes import mean_life
 from relplan.models.acceleration import log_acceleration
-from relplan.models.information import information_of
-from relplan.models.outcomes import mean_life, p_censored, time_on_test
 
 STANDARD = {"normal": stats.norm, "sev": stats.gumbel_l, "logistic": stats.logistic, "lev": stats.gumbel_r}
 
@@ -16,7 +15,9 @@ def model_of(name, **changes):
 
 
 def matrix(model, point, units=1.0, readings=None):
-    rows = information_of(model, point[0], readings).of_units(np.array([point], dtype=float), np.array([units]))[0]
+    rows = model.kind.information(model, point[0], readings).of_units(
+        np.array([point], dtype=float), np.array([units])
+    )[0]
     return rows.T @ rows
 
 
@@ -52,7 +53,9 @@ def test_competing_information_is_the_expected_squared_score(first, second, risi
     censored = slopes(lambda m: getattr(law(m, point), f"log{outlasts}")(wide), model)
     expected = (exact * shown) @ exact.T * (y[1] - y[0]) + (censored * hidden) @ censored.T * (wide[1] - wide[0])
     assert_allclose(matrix(model, point), expected, rtol=1e-5)
-    assert p_censored(model, np.array([point], dtype=float))[0] == pytest.approx(hidden.sum() * (wide[1] - wide[0]))
+    assert model.kind.p_censored(model, np.array([point], dtype=float))[0] == pytest.approx(
+        hidden.sum() * (wide[1] - wide[0])
+    )
 
 
 @pytest.mark.parametrize("stop", [20, 90, 120, 183])
@@ -66,7 +69,7 @@ def test_inspections_give_multinomial_information(stop):
     change = slopes(chances, model)
     assert_allclose(matrix(model, (stop, 110)), change / chances(model) @ change.T, rtol=1e-6)
     ends = np.exp([*edges, edges[-1]])
-    assert time_on_test(model, np.array([[stop, 110.0]]))[0] == pytest.approx(chances(model) @ ends)
+    assert model.kind.time_on_test(model, np.array([[stop, 110.0]]))[0] == pytest.approx(chances(model) @ ends)
 
 
 def normal_information(model, mean, covariance):
@@ -148,9 +151,11 @@ def test_time_on_test_is_the_integral_of_survival(distribution, sigma):
             expected = integrate.quad(
                 lambda y, life=life: np.exp(y) * life.sf(y), top - 40, top, points=marks, limit=200
             )[0]
-        assert time_on_test(model, np.array([[stop, 50.0]]))[0] == pytest.approx(expected, rel=1e-7)
+        assert model.kind.time_on_test(model, np.array([[stop, 50.0]]))[0] == pytest.approx(expected, rel=1e-7)
     if sigma < 1:
-        assert mean_life(model, np.array([[1, 50.0]])) == pytest.approx(time_on_test(model, np.array([[1e30, 50.0]])))
+        assert mean_life(model, np.array([[1, 50.0]])) == pytest.approx(
+            model.kind.time_on_test(model, np.array([[1e30, 50.0]]))
+        )
 
 
 def test_acceleration_is_of_clock_time():

@@ -3,7 +3,8 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from relplan.report.probability_paper import plotting_positions, probability_axis
+from relplan.analysis.nonparametric import plotting_positions
+from relplan.report.probability_paper import probability_axis
 
 INF = np.inf
 

@@ -11,11 +11,9 @@ from dataclasses import dataclass, replace
 from relplan.analysis.checks.groups import of_primary_mode
 from relplan.analysis.fit import FitRecord, estimate_goal, fit_as_directed
 from relplan.errors import InputError, NoAnswerError, RelplanError, suggestion
-from relplan.models.model import LIFE_DISTRIBUTIONS, RESPONSE_DISTRIBUTIONS, Model
+from relplan.models.model import Model
 from relplan.models.observations import Observations
 from relplan.models.scales import Scale
-
-_SCALES = ("linear", "log", "sqrt")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,19 +33,14 @@ class Candidate:
 
 def _choices(model: Model, data: Observations) -> dict[str, tuple[str, ...]]:
     """What may vary. A known value has its meaning only on the study's own scales."""
-    form, own_response, own_time = model.form, (model.response_scale.name,), (model.form.time_scale.name,)
-    if model.kind == "life":
-        shaped = "sigma" in model.known and model.distribution != "exponential"
-        distributions = tuple(name for name in LIFE_DISTRIBUTIONS if not (shaped and name == "exponential"))
-        return {"distributions": distributions, "response_scales": own_response, "time_scales": own_time}
-    is_line, is_held = form.shape == "linear", bool(model.known)
-    times = _SCALES if is_line and data.time.min() > 0 else ("linear", "sqrt")
-    keeps_response = form.shape == "logistic" or (model.kind == "repeated" and not is_line)
-    return {
-        "distributions": ("normal",) if model.grouped else RESPONSE_DISTRIBUTIONS,
-        "response_scales": own_response if is_held or keeps_response else _SCALES,
-        "time_scales": own_time if is_held or model.curve.raw or form.shape == "logistic" else times,
-    }
+    response_scales: tuple[str, ...] = (model.response_scale.name,)
+    time_scales: tuple[str, ...] = (model.form.time_scale.name,)
+    if model.kind.has_response and not model.known:
+        response_scales = model.curve.response_scales
+        admitted = (name for name in model.curve.time_scales if name != "log" or data.time.min() > 0)
+        time_scales = tuple(admitted) or time_scales
+    distributions = model.kind.comparable_distributions(model)
+    return {"distributions": distributions, "response_scales": response_scales, "time_scales": time_scales}
 
 
 def compare(found: FitRecord, **wanted: str | Sequence[str] | None) -> tuple[Candidate, ...]:
@@ -94,7 +87,7 @@ def _candidate(
     )
     if (
         model.failure_level is not None
-        and model.kind != "life"
+        and not model.kind.timing.stops_units
         and not model.response_scale.admits(model.failure_level)
     ):
         return replace(blank, reason=f"the failure level has no {response_scale}")

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from relplan.arrays import Bools, Floats, Ints, distinct_rows
+from relplan.kinds.life.kind import Life
 from relplan.models.curves import Form
 from relplan.models.model import Model
 from relplan.models.observations import Observations, Status
 from relplan.models.stress import Stress
 
 BASELINE = -1
-_SET_BY_STRESS = {"mu", "rate", "half_life"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,7 @@ def by_condition(model: Model, observations: Observations) -> Groups:
 
 def of_primary_mode(model: Model, observations: Observations) -> Observations:
     """With each showing of the competing mode as the censoring that it is."""
-    censored = Status.LEFT if model.kind != "life" and model.sign > 0 else Status.RIGHT
+    censored = Status.LEFT if model.kind.has_response and model.sign > 0 else Status.RIGHT
     return replace(
         observations, status=np.where(observations.status == Status.COMPETING, censored, observations.status)
     )
@@ -85,16 +85,16 @@ def indicators(index: Ints, groups: Ints) -> Floats:
 def _freed(model: Model, form: Form, groups: int) -> Model:
     stresses = tuple(Stress(name=f"group{i}", relation="linear", use=(0,), reference=0) for i in range(1, groups))
     freed = replace(model, form=replace(form, stresses=stresses, interactions=()), competing=None, direction=model.sign)
-    moved = _SET_BY_STRESS | ({"intercept"} if form.shifts_intercept else set())
+    moved = {model.curve.pace, model.curve.origin if form.shifts_intercept else None}
     known = frozenset(name for name in model.known if name in freed.names and name not in moved)
     return replace(freed, known=known, values={name: model.values[name] for name in known})
 
 
 def with_own_locations(model: Model, groups: int) -> Model:
     """A free location for each group, and one sigma. That is a log-linear life model, whatever is measured."""
-    return _freed(replace(model, batched=False, known=model.known & {"sigma"}), Form(kind="life"), groups)
+    return _freed(replace(model, known=model.known & {"sigma"}), Form(kind=Life()), groups)
 
 
 def with_own_speeds(model: Model, groups: int) -> Model:
     """The same curve, with a free effect for each level in place of the stress relation."""
-    return with_own_locations(model, groups) if model.kind == "life" else _freed(model, model.form, groups)
+    return _freed(model, model.form, groups) if model.kind.has_response else with_own_locations(model, groups)

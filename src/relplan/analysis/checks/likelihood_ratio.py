@@ -11,11 +11,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from relplan.arrays import distinct_rows
 from relplan.models.model import Model
-from relplan.models.observations import Observations, Status
+from relplan.models.observations import Observations
+from relplan.models.problem import Scatter
 
 _LARGE_SAMPLE = 1e6  # observations, past which the corrections are lost in rounding
 _ROUNDING = 1e-4  # of a statistic
@@ -33,14 +31,6 @@ class RatioTest:
 
 
 @dataclass(frozen=True)
-class Scatter:
-    """An estimated variance: the observations that it rests on, and the values that were fitted to their means."""
-
-    observations: float
-    values: float
-
-
-@dataclass(frozen=True)
 class Peak:
     """A model's greatest log-likelihood and its number of free values, or the reason that it has none."""
 
@@ -52,39 +42,14 @@ class Peak:
 
 def peak_of(model: Model, data: Observations, loglik: float, redundant: int = 0) -> Peak:
     """`redundant` of the curve's free values repeat others, in these data."""
-    return Peak(loglik, len(model.free) - redundant, _scatters(model, data, redundant))
+    values = len(set(model.curve.names) - model.known) - redundant
+    return Peak(loglik, len(model.free) - redundant, model.kind.scheme.scatters(model, data, values))
 
 
 def summed(peaks: Sequence[Peak]) -> Peak:
     """Of separate fits to separate data."""
     scatters = [scatter for peak in peaks for scatter in peak.scatters]
     return Peak(sum(peak.loglik for peak in peaks), sum(peak.size for peak in peaks), scatters)
-
-
-def _scatters(model: Model, data: Observations, redundant: int) -> list[Scatter]:
-    values = len(set(model.curve.names) - model.known) - redundant
-    if model.kind == "repeated":
-        return _unit_scatters(model, data, values)
-    if model.batched and "batch_correlation" not in model.known:
-        batches = len(distinct_rows(np.nan_to_num(np.column_stack([data.time, data.levels])))[0])
-        return [Scatter(batches, values)]
-    if "sigma" in model.known:
-        return []
-    seen = float(data.count[~np.isin(data.status, (Status.RIGHT, Status.LEFT))].sum())
-    # The units that were stopped help to place the curve, and so leave more of the failures for the scatter.
-    return [Scatter(seen + min(float(data.count.sum()) - seen, values), values)]
-
-
-def _unit_scatters(model: Model, data: Observations, values: int) -> list[Scatter]:
-    """Each unit gives two coefficients. The one with more values is regressed on the other; the rest is error."""
-    assert data.unit is not None
-    units, curve = len(np.unique(data.unit)), model.curve
-    counts = [len(coefficient.symbols.intersection(model.free)) for coefficient in curve.coefficients]
-    fewer = min(*counts, values // 2)
-    regressed = values - fewer + ("correlation" in model.free)
-    scatters = [Scatter(units, fewer), Scatter(units, regressed)] if set(curve.spreads) - model.known else []
-    spare = len(data.time) - 2 * units
-    return [*scatters, Scatter(spare, 0)] if spare > 0 and "sigma" in model.free else scatters
 
 
 def _moments(peak: Peak) -> tuple[float, float]:

@@ -13,7 +13,7 @@ from relplan.analysis.checks import groups as groups_of
 from relplan.analysis.checks.groups import BASELINE, Groups
 from relplan.analysis.checks.likelihood_ratio import Peak, RatioTest, peak_of, ratio_test, summed
 from relplan.analysis.fit import FitRecord, fit_as_directed
-from relplan.analysis.intervals.goal_surface import Estimate
+from relplan.analysis.intervals.wald import Estimate
 from relplan.arrays import Bools, Ints
 from relplan.errors import NoAnswerError, RelplanError
 from relplan.models.model import Model
@@ -54,24 +54,33 @@ def check(found: FitRecord) -> Checks:
         return Checks(by_level=(), by_condition=(), tests=())
     data = groups_of.of_primary_mode(model, found.observations)
     data = groups_of.subset(data, data.count > 0, data.levels[data.count > 0])
-    whole, tests = peak_of(model, data, primary_loglik(found)), list[RatioTest]()
+    whole, names = peak_of(model, data, primary_loglik(found)), model.kind.checks(model)
+    tests: list[RatioTest] = []
     at_levels = at_conditions = tuple[SeparateFit, ...]()
-    if model.stresses and (model.kind == "life" or not model.curve.raw):
+    if names.by_level:
         levels = groups_of.by_level(model, data)
         at_levels = tuple(_level_fits(found, data, levels))
-        tests.append(ratio_test("acceleration", whole, _pooled(found, data, levels, by_speed=True)))
-        if model.kind == "life" and "sigma" not in model.known:
-            tests.append(_common_sigma(found, data, levels, at_levels))
-        # A destructive test's fits share the baseline, and so do not add up.
-        if model.kind == "repeated" or (model.kind == "life" and "sigma" not in model.known):
-            tests.append(ratio_test("separate_fits", whole, _summed(model, at_levels, levels)))
-    if model.kind == "destructive" and not model.batched:
+        tests += (_test(name, found, whole, data, levels, at_levels) for name in names.by_level)
+    if names.by_condition:
         conditions = groups_of.by_condition(model, data)
         at_conditions = tuple(_condition_fits(found, data, conditions))
-        tests.append(ratio_test("lack_of_fit", whole, _pooled(found, data, conditions, by_speed=False)))
-        if "sigma" not in model.known:
-            tests.append(_common_sigma(found, data, conditions, at_conditions))
+        tests += (_test(name, found, whole, data, conditions, at_conditions) for name in names.by_condition)
     return Checks(by_level=at_levels, by_condition=at_conditions, tests=tuple(tests))
+
+
+def _test(
+    name: str, found: FitRecord, whole: Peak, data: Observations, groups: Groups, fits: Sequence[SeparateFit]
+) -> RatioTest:
+    match name:
+        case "acceleration":
+            return ratio_test(name, whole, _pooled(found, data, groups, by_speed=True))
+        case "lack_of_fit":
+            return ratio_test(name, whole, _pooled(found, data, groups, by_speed=False))
+        case "separate_fits":
+            return ratio_test(name, whole, _summed(found.model, fits, groups))
+        case "common_sigma":
+            return _common_sigma(found, data, groups, fits)
+    raise NotImplementedError(f"There is no test named {name!r}.")
 
 
 def _too_many(groups: Groups) -> str | None:
@@ -91,7 +100,7 @@ def _separately(
         censored=float(data.count[own & np.isin(data.status, (Status.RIGHT, Status.LEFT))].sum()),
     )
     if _is_one_sided(data, rows):
-        failures = found.model.kind == "life" and data.status[rows][0] == Status.RIGHT
+        failures = found.model.kind.timing.stops_units and data.status[rows][0] == Status.RIGHT
         return replace(blank, reason="no failures" if failures else "all censored")
     try:
         alone = fit_as_directed(model, None, groups_of.subset(data, rows), confidence=found.confidence)
@@ -150,10 +159,10 @@ def _summed(model: Model, fits: Sequence[SeparateFit], groups: Groups) -> Peak:
 
 def _common_sigma(found: FitRecord, data: Observations, groups: Groups, fits: Sequence[SeparateFit]) -> RatioTest:
     """Among the groups that have a sigma of their own."""
-    least = 1 if found.model.kind == "life" else 2
+    least = 1 if found.model.kind.timing.stops_units else 2  # survivors bound a sigma too
     among = np.flatnonzero([each.model is not None and each.units - each.censored >= least for each in fits])
     if len(among) < 2:
         return RatioTest(name="common_sigma", reason=_too_many(groups) or "too few groups have a sigma of their own")
     apart = _summed(found.model, [fits[i] for i in among.tolist()], groups)
     together = _pooled(found, data, groups, by_speed=False, among=among)
-    return ratio_test("common_sigma", together, apart, bartlett=found.model.kind != "life")
+    return ratio_test("common_sigma", together, apart, bartlett=found.model.kind.has_response)

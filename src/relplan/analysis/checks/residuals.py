@@ -7,7 +7,6 @@ import numpy as np
 from relplan.analysis.checks.groups import of_primary_mode
 from relplan.analysis.fit import FitRecord
 from relplan.arrays import Floats
-from relplan.likelihoods.censored.rows import points_in
 from relplan.models.model import Model
 from relplan.models.observations import Observations, Status
 
@@ -33,12 +32,7 @@ def bounds(model: Model, observations: Observations) -> tuple[Floats, Floats]:
 
 def residuals(found: FitRecord) -> Residuals:
     model, observations = found.model, found.observations
-    if model.kind == "repeated":
-        from relplan.likelihoods.grouped import unit_paths
-
-        location = unit_paths(model, observations).fitted
-    else:
-        location = model.location_at(points_in(model, observations))
+    location = model.kind.scheme.fitted_locations(model, observations)
     with np.errstate(all="ignore"):
         lower, upper = ((bound - location) / model.values["sigma"] for bound in bounds(model, observations))
         return Residuals(fitted=model.response_scale.inverse(location), lower=lower, upper=upper)

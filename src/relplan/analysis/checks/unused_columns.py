@@ -9,7 +9,6 @@ from relplan.analysis.checks.groups import of_primary_mode, subset
 from relplan.analysis.checks.likelihood_ratio import Peak, RatioTest, peak_of, ratio_test
 from relplan.analysis.fit import FitRecord
 from relplan.analysis.maximum import Outcome, maximise
-from relplan.analysis.schemes import scheme_of
 from relplan.arrays import Floats, Ints, distinct_rows
 from relplan.errors import Notice, RelplanError
 from relplan.likelihoods.starts import spread_over
@@ -86,7 +85,7 @@ def _with_factor(fitted: Model, factor: Factor) -> Model:
 def _peak(model: Model, data: Observations) -> Peak:
     """The supremum will do: a group with no failures has no estimate, and that is evidence too."""
     try:
-        problem = scheme_of(model).problem(model, data)
+        problem = model.kind.scheme.problem(model, data)
     except RelplanError:
         return Peak(reason="the groups have too few units")
     top = maximise(problem)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from relcore._poisson_binomial import log_tails
 from relplan.arrays import Floats
+from relplan.expressions.roots import least_that_suffices
 
 
 def level_of(count: ArrayLike, chances: Floats, units: Floats) -> Floats:
@@ -25,11 +26,4 @@ def count_at(levels: Floats, chances: Floats, units: Floats) -> Floats:
     depth = np.minimum(np.abs(levels), 1e30) + 1
     reach = np.sqrt(2 * variance * depth) + depth + 1
     short, enough = np.maximum(np.floor(mean - reach), -1), np.minimum(np.ceil(mean + reach), units.sum())
-    while (is_open := enough - short > 1).any():
-        middle = np.floor((short + enough) / 2)[is_open]
-        reached = level_of(middle, chances, units) >= levels[is_open]
-        enough[is_open], short[is_open] = (
-            np.where(reached, middle, enough[is_open]),
-            np.where(reached, short[is_open], middle),
-        )
-    return enough
+    return least_that_suffices(lambda counts: level_of(counts, chances, units) >= levels, short, enough)

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from relplan import limits
-from relplan.analysis.intervals.goal_surface import Estimate, wald
+from relplan.analysis.intervals.wald import Estimate, wald
 from relplan.analysis.maximum import Outcome, maximise
 from relplan.arrays import Floats
 from relplan.errors import DataError, NoAnswerError, Notice, Place
 from relplan.likelihoods.fleet import ComponentLikelihood, Pool, lives_at, pools_of
 from relplan.models.fleet import GENERATION_MODELS, Component, Fleet, Life, UnitGroups, totals
-from relplan.models.goals import Goal
+from relplan.models.goals.goal import two_sided_z
 from relplan.models.returns import RUNNING, Returns
 from relplan.wording import noun_for
 
@@ -204,7 +204,7 @@ def _no_estimate(component: Component, failures: Floats, pools: int) -> NoAnswer
 def _generations(
     labels: Sequence[str], units: Floats, failures: Floats, fits: Sequence[BlockFit], index: int
 ) -> tuple[Generation, ...]:
-    blank, z = Estimate(value=math.nan), Goal(confidence=CONFIDENCE).z
+    blank, z = Estimate(value=math.nan), two_sided_z(CONFIDENCE)
     found = [Generation(label, int(units[g]), int(failures[g]), blank, blank, (), ()) for g, label in enumerate(labels)]
     for block, parameters, covariance, _ in (fit for fit in fits if fit.block.index == index):
         errors, scale = np.sqrt(np.diag(covariance)), float(block.sigma(parameters))

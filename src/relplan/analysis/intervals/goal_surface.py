@@ -1,4 +1,4 @@
-"""Estimates with their intervals: Wald's for any function of the values, and the likelihood ratio's for a goal."""
+"""A goal's estimate, with its Wald and likelihood-ratio intervals and its one-sided bound."""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,28 +7,19 @@ import numpy as np
 
 from relcore import _distributions as distributions
 from relcore._newton import HeldGoal
-from relplan.analysis.intervals.profile import MOST_USES, End, HeldMean, Point, Profile, count_terms, held_goal, reach
-from relplan.analysis.maximum import Maximum, Outcome, is_loose, variances
+from relplan.analysis.intervals.profile import MOST_USES, End, HeldMean, Point, Profile, count_terms, held_goal
+from relplan.analysis.intervals.wald import standard_errors, wald
+from relplan.analysis.maximum import Maximum, Outcome, is_loose
 from relplan.arrays import Floats
 from relplan.errors import Notice
-from relplan.models import goals
-from relplan.models.goals import Goal
+from relplan.models.goals.goal import Goal
+from relplan.models.goals.solving import roots, why_missing
 from relplan.models.model import Model
 from relplan.models.problem import FitProblem
 
 NO_INTERVAL = (math.nan, math.nan)
 _POLE = 1e4  # times as sensitive to the values as at the estimates
 _MOST_RESTARTS = 6  # of the search for one end
-
-
-@dataclass(frozen=True, kw_only=True)
-class Estimate:
-    """A value with its Wald interval. A known value, or one on a boundary, has NaN for the rest."""
-
-    value: float
-    se: float = math.nan
-    lower: float = math.nan
-    upper: float = math.nan
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,21 +38,6 @@ class GoalEstimate:
     notices: tuple[Notice, ...] = ()
 
 
-def wald(value: float, se: float, z: float, bounds: tuple[float, float] = (-math.inf, math.inf)) -> Estimate:
-    """The interval is symmetric on the scale that has no bounds: log for a positive value, logit between two bounds."""
-    low, high = bounds
-    with np.errstate(all="ignore"):
-        at, reaches = np.float64(value), np.array([-z, z]) * se
-        if low == -math.inf:
-            ends = at + reaches
-        elif high == math.inf:
-            ends = low + (at - low) * np.exp(reaches / (at - low))
-        else:
-            odds_against = (high - at) / (at - low) * np.exp(-reaches * (high - low) / ((at - low) * (high - at)))
-            ends = low + (high - low) / (1 + odds_against)
-    return Estimate(value=float(value), se=float(se), lower=float(ends[0]), upper=float(ends[1]))
-
-
 def unknowns(
     model: Model, goal: Goal, problem: FitProblem, points: Floats, guess: float | None = None
 ) -> tuple[Floats, Floats]:
@@ -69,7 +45,7 @@ def unknowns(
     values, slopes = problem.values_at(points)
     levels, weights = goal.uses(model)
     cases = np.hstack([np.repeat(values, len(weights), axis=0), np.tile(levels, (len(values), 1))])
-    unknown, gradients = goals.roots(model, goal, cases, guess=guess)
+    unknown, gradients = roots(model, goal, cases, guess=guess)
     with np.errstate(all="ignore"):
         mean = np.einsum("iuv,u->iv", gradients.reshape(len(points), len(weights), len(model.names)), weights)
         # A spread of exactly 0 has no derivative, and adds nothing to the variance.
@@ -89,11 +65,11 @@ class GoalSurface:
     ) -> None:
         self.model, self.goal, self.problem, self.top = model, goal, problem, top
         self.bound_root = float(distributions.quantile("normal", goal.confidence)) if bound_root is None else bound_root
-        self.link = goals.link(model, goal)
+        self.link = goal.link(model)
         each, gradient = unknowns(model, goal, problem, top.parameters[None])
         with np.errstate(all="ignore"):
             self.unknown = float(each[0] @ goal.uses(model)[1])
-            self.se = float(np.sqrt(variances(gradient[0], top.covariance)))
+            self.se = float(standard_errors(gradient[0], top.covariance))
             self.exists = bool(np.isfinite([self.unknown, self.se, self.link.value(self.unknown)]).all())
             self.exists &= top.outcome <= Outcome.FLAT and not is_loose(gradient[0], top.covariance, top.flat)
         self.bound_is_lower = goal.is_higher_better(model)
@@ -103,11 +79,9 @@ class GoalSurface:
         held: HeldGoal | HeldMean | None = held_goal(model, goal, problem)
         if held is None and count_terms(model, goal) <= MOST_USES:
             held = HeldMean(model, goal, problem, lambda point: unknowns(model, goal, problem, point[None])[0][0])
-        return None if held is None else Profile(problem, self.top, held, reach(model, goal))
+        return None if held is None else Profile(problem, self.top, held, goal.reach(model.kind.population(model)))
 
     def value_of(self, unknown: float) -> float:
-        if unknown == -math.inf and self.goal.estimate == "thermal_index":
-            return unknown
         with np.errstate(all="ignore"):
             return float(self.link.value(np.float64(unknown)))
 
@@ -128,12 +102,13 @@ class GoalSurface:
             is_open = math.isnan(end.unknown) and self._is_near_pole(end.last)
             return math.copysign(math.inf, root) if is_open else end.unknown
         # With no estimate, start from any goal that the data allow. A life that is never reached is a very long one.
-        never = self.unknown == math.inf and self.goal.estimate == "life_quantile"
-        start = 40 if never else min(max(self.unknown, profile.ends[0]), profile.ends[1])
-        inside = profile.at(start, self.top.parameters) if math.isfinite(self.unknown) or never else None
+        start = self.goal.lost_at_infinity() if self.unknown == math.inf else None
+        if math.isfinite(self.unknown):
+            start = min(max(self.unknown, profile.ends[0]), profile.ends[1])
+        inside = None if start is None else profile.at(start, self.top.parameters)
         if inside is None or inside.root > abs(root):
             return math.nan
-        stride = math.copysign(0.05 if self.goal.estimate == "thermal_index" else 1, root)
+        stride = math.copysign(self.goal.stride, root)
         return profile.limit(inside, stride, abs(root)).unknown
 
     def _farthest(self, profile: Profile, end: End, stride: float, root: float) -> End:
@@ -163,8 +138,7 @@ class GoalSurface:
         Rounding then ends the profile, although the data allow every goal beyond it.
         """
         gradient = unknowns(self.model, self.goal, self.problem, point.parameters[None], point.unknown)[1][0]
-        with np.errstate(all="ignore"):
-            return not np.sqrt(variances(gradient, self.top.covariance)) < _POLE * self.se
+        return not standard_errors(gradient, self.top.covariance) < _POLE * self.se
 
     def bound(self, profile: Profile | None) -> float:
         """The one-sided limit on the side that a requirement is judged by; infinite in the unknown if there is none."""
@@ -183,13 +157,12 @@ class GoalSurface:
         if likelihood and goal.requirement is not None:
             found = self.judged(found, self.bound(profile))
         if not self.exists:
-            reason = goals.why_missing(self.model, goal, self.unknown)
+            reason = why_missing(self.model, goal, self.unknown)
             return replace(found, notices=(Notice("goal_undefined", f"At the estimates: {reason}"),))
         with np.errstate(divide="ignore"):  # a square-root scale is flat at a response of 0
             value, se = self.value_of(self.unknown), float(self.link.slope(self.unknown)) * self.se
         plain = wald(value, se, goal.z, (0 if goal.is_positive(self.model) else -math.inf, math.inf))
-        upper = min(plain.upper, 1) if goal.estimate == "fraction_failed" else plain.upper
-        found = replace(found, value=value, se=se, wald=(plain.lower, upper))
+        found = replace(found, value=value, se=se, wald=(plain.lower, min(plain.upper, goal.highest)))
         if not likelihood:
             return found
         low, high = self._limit(profile, -goal.z), self._limit(profile, goal.z)

@@ -14,7 +14,8 @@ from relplan.arrays import Floats
 from relplan.expressions.expression import Expr, symbol, total
 from relplan.expressions.program import Program
 from relplan.expressions.roots import UNKNOWN
-from relplan.models.goals import Goal, equation, link
+from relplan.models.goals.goal import Goal
+from relplan.models.goals.solving import equation
 from relplan.models.model import Model
 from relplan.models.problem import FitProblem
 from relplan.models.use_profile import profiled
@@ -73,18 +74,6 @@ class HeldMean:
 
     def with_offsets(self, offsets: Floats) -> HeldGoal:
         return HeldGoal(self.tape, offsets[None].copy(), np.ones(1))
-
-
-def reach(model: Model, goal: Goal) -> tuple[float, float]:
-    """The working unknowns past which an interval counts as open."""
-    if goal.estimate == "fraction_failed":
-        to = link(model, goal)
-        return float(to.unknown(1e-300)), float(to.unknown(1 - 1e-15))
-    if goal.estimate == "thermal_index":
-        return math.log(20), math.log(5000)
-    if goal.estimate == "life_quantile" and model.kind != "life":
-        return -60, 80
-    return (-700, 700) if goal.estimate == "life_quantile" or model.response_scale.name == "log" else (-1e30, 1e30)
 
 
 class Point(NamedTuple):

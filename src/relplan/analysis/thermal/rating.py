@@ -13,15 +13,16 @@ from numpy.typing import ArrayLike
 
 from relplan.analysis.checks.unused_columns import pooled_groups
 from relplan.analysis.fit import FitRecord, fit
-from relplan.analysis.intervals.goal_surface import Estimate, GoalEstimate, wald
+from relplan.analysis.intervals.goal_surface import GoalEstimate
+from relplan.analysis.intervals.wald import Estimate, wald, with_errors
 from relplan.analysis.thermal.least_squares import TEMPERATURE, ZERO_CELSIUS, LeastSquaresIndex, Line, traditional
 from relplan.arrays import Floats
 from relplan.errors import DataError, NoAnswerError, Notice
 from relplan.expressions.expression import Expr, log, symbol
-from relplan.likelihoods.grouped.readings import observed
-from relplan.likelihoods.grouped.sufficiency import check_design
+from relplan.kinds.destructive.batches import check_design
+from relplan.kinds.destructive.kind import InBatches
 from relplan.models.curves import Form
-from relplan.models.goals import Goal
+from relplan.models.goals.catalogue import ThermalIndexGoal
 from relplan.models.model import Model
 from relplan.models.observations import Observations, Status
 from relplan.models.stress import KELVIN_PER_EV
@@ -37,7 +38,7 @@ _FEW_BATCHES = 12  # aged ones; with fewer, a 95% interval covers only about 85%
 class Likelihood:
     """The logistic path with a batch correlation. There may be a fit and yet no index."""
 
-    goal: Goal
+    goal: ThermalIndexGoal
     fit: FitRecord | None = None
     missing: str | None = None  # why there is no index
 
@@ -56,9 +57,9 @@ class Likelihood:
     def log_life(self, celsius: ArrayLike) -> tuple[Floats, Floats]:
         """Of the mean path, to the retained fraction, with its standard error."""
         assert self.fit is not None
-        assert self.fit.model.curve.u is not None
-        odds = math.log(1 / (self.goal.retained or 0) - 1)
-        expression = log(symbol("half_life")) - self.fit.model.curve.u + odds / symbol("shape")
+        assert self.fit.model.curve.clock is not None
+        odds = math.log(1 / self.goal.retained - 1)
+        expression = log(symbol("half_life")) - self.fit.model.curve.clock.u + odds / symbol("shape")
         return _with_errors(self.fit, expression, 0, np.atleast_1d(celsius))
 
     def new_batch(self, hours: Floats, celsius: Floats, specimens: Floats) -> tuple[Floats, Floats]:
@@ -71,8 +72,7 @@ class Likelihood:
 
 def _with_errors(found: FitRecord, expression: Expr, hours: ArrayLike, celsius: ArrayLike) -> tuple[Floats, Floats]:
     model, points = found.model, np.column_stack(np.broadcast_arrays(hours, celsius))
-    out = model.evaluate([expression, *map(expression.derivative, model.free)], points)
-    return out[0], np.sqrt(np.abs(np.sum(out[1:] * (found.covariance @ out[1:]), axis=0)))
+    return with_errors(model, found.covariance, expression, points)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -113,13 +113,13 @@ def oven_model(observations: Observations) -> Model:
     ovens = np.unique(observations.levels[observations.time > 0, 0])
     middle = float(ovens[len(ovens) // 2]) if len(ovens) else 0.0
     stress = replace(TEMPERATURE, use=(middle,), reference=middle)
-    return Model(form=Form(kind="destructive", shape="logistic", stresses=(stress,)), batched=True)
+    return Model(form=Form(kind=InBatches(), shape="logistic", stresses=(stress,)))
 
 
-def by_likelihood(observations: Observations, goal: Goal) -> Likelihood:
+def by_likelihood(observations: Observations, goal: ThermalIndexGoal) -> Likelihood:
     model = oven_model(observations)
     try:
-        check_design(model, observed(model, observations), observations.source.name, hold="")  # there is no study
+        check_design(model, observations, hold="")  # there is no study
         found = fit(model, goal, observations)
     except NoAnswerError as error:
         return Likelihood(goal=goal, missing=f"Maximum likelihood gives no index. {error}")
@@ -133,7 +133,7 @@ def by_likelihood(observations: Observations, goal: Goal) -> Likelihood:
     return replace(result, missing=f"Maximum likelihood gives no index: {cause}.")
 
 
-def rate(material: str, observations: Observations, goal: Goal, initial: float | None = None) -> Rating:
+def rate(material: str, observations: Observations, goal: ThermalIndexGoal, initial: float | None = None) -> Rating:
     """`initial` is the unaged value, which counts as one baseline reading if the data have none."""
     notices = list(observations.source.warnings)
     has_initial = initial is not None and bool(np.all(observations.time > 0))
@@ -145,7 +145,7 @@ def rate(material: str, observations: Observations, goal: Goal, initial: float |
     found = Rating(
         material=material,
         observations=observations,
-        least_squares=traditional(observations, goal.retained or 0, goal.life or 0),
+        least_squares=traditional(observations, goal.retained, goal.life),
         likelihood=likelihood,
         has_initial=has_initial,
     )
@@ -221,9 +221,9 @@ def _doubts(rating: Rating) -> Iterator[Notice]:
             f"The index lies as much as {max(below, above):.0f} degrees {where}. It holds only if the material ages "
             "in the same way there, which these data cannot show.",
         )
-    if not likelihood.goal.retained or rating.likelihood.missing or rating.likelihood.fit is None:
+    if rating.likelihood.missing or rating.likelihood.fit is None:
         return
-    threshold = likelihood.goal.retained * rating.likelihood.fit.model.values["intercept"]
+    threshold = rating.likelihood.goal.retained * rating.likelihood.fit.model.values["intercept"]
     if all(oven.means.min() >= threshold for oven in squares.ovens):
         yield Notice(
             "threshold_not_reached",

@@ -172,7 +172,7 @@ class Region:
 
 def time_axis(model: Model, setup: Setup) -> Axis:
     """The times at which a unit may end. Conditions crowd near time 0, so the axis is stretched there."""
-    if model.kind == "destructive" and not model.starts_at_zero:
+    if model.kind.timing.pulls_units and not model.starts_at_zero:
         return Axis.logarithmic(setup.time_step or _EARLIEST_LOG_TIME * setup.duration, setup.duration)
     return Axis(0, setup.duration, 4, 2)
 
@@ -188,6 +188,6 @@ def level_axes(model: Model) -> list[Axis]:
 def region_of(model: Model, setup: Setup, time: Axis | None = None, side: int = 0) -> Region:
     """Time is searched unless longer is always better: repeated measures, and life tests seen without a break."""
     last = setup.readings[-1] if setup.readings else setup.duration
-    time = time or (time_axis(model, setup) if model.kind == "destructive" or model.inspections else Axis(last, last))
+    time = time or (time_axis(model, setup) if model.kind.timing.pulls_units or model.inspections else Axis(last, last))
     forbid = [(-math.inf, *corner) for corner in setup.forbid]
     return Region([time, *level_axes(model)], forbid, model.has_baseline and time.low == 0, side)

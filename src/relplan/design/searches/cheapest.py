@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from relplan.arrays import Floats
 from relplan.design.engine.optimum import find_optimum
@@ -14,6 +15,7 @@ from relplan.design.records import FrontierPoint
 from relplan.design.searches.cheapest_forms import FreeSchedules, KimBae, units_to_meet
 from relplan.design.task import Task
 from relplan.errors import NoAnswerError
+from relplan.expressions.roots import least_that_suffices
 from relplan.models.information import Schedules
 from relplan.plans.conditions import Condition, conditions_at, in_order, merged, points_of, scaled, total_units
 from relplan.plans.cost import Cost, reading_counts
@@ -21,6 +23,7 @@ from relplan.plans.requests import Cheapest
 
 Conditions = tuple[Condition, ...]
 _FRONTIER = (0.35, 0.6, 1.6, 2.5)  # variances, relative to the one asked for
+_WIDEST_RESIZE, _SIZE_TOLERANCE = math.log(1e4), 5e-9  # in the log of the number of units
 
 
 def cheapest(task: Task, request: Cheapest, variance: float, rivals: Sequence[Conditions] = ()) -> Conditions:
@@ -31,7 +34,7 @@ def cheapest(task: Task, request: Cheapest, variance: float, rivals: Sequence[Co
     if request.is_kim_bae:
         return KimBae(task, request, variance).search()
     rivals = [plan for plan in rivals if _is_within(task, plan)]
-    if task.model.kind == "repeated":
+    if task.model.kind.timing.has_readings:
         found = FreeSchedules(task, request, variance).search(rivals)
     else:
         found = _best_per_cost(task, request, variance)
@@ -89,19 +92,18 @@ def _sized(task: Task, plan: Conditions, variance: float) -> Conditions | None:
     reached = task.assess(plan).variance
     if reached is None:
         return None
-    if not task.held and not task.model.batched:
+    if not task.held and not task.model.kind.correlates_units:
         return scaled(plan, total_units(plan) * reached / variance * (1 + 1e-9))
 
-    def suffices(units: float) -> bool:
-        return (task.assess(scaled(plan, units)).variance or math.inf) <= variance
+    def resized(log_factor: ArrayLike) -> Conditions:
+        return scaled(plan, total_units(plan) * np.exp(log_factor).item())
 
-    low, high = total_units(plan) * 1e-4, total_units(plan) * 1e4
-    if suffices(low) or not suffices(high):
+    def suffices(log_factor: ArrayLike) -> bool:
+        return (task.assess(resized(log_factor)).variance or math.inf) <= variance
+
+    if suffices(-_WIDEST_RESIZE) or not suffices(_WIDEST_RESIZE):
         return None
-    for _ in range(32):
-        middle = math.sqrt(low * high)
-        low, high = (low, middle) if suffices(middle) else (middle, high)
-    return scaled(plan, high)
+    return resized(least_that_suffices(suffices, -_WIDEST_RESIZE, _WIDEST_RESIZE, _SIZE_TOLERANCE))
 
 
 class _PerCost:

@@ -6,18 +6,22 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import cast
 
 import numpy as np
 
 from relcore._design import climb
 from relplan import limits
-from relplan.arrays import Floats, Ints
+from relplan.arrays import Bools, Floats, Ints
 from relplan.design.engine.problem import DesignProblem
 from relplan.design.engine.region import Axis, level_axes
 from relplan.design.task import Task
 from relplan.errors import NoAnswerError
-from relplan.models.information import Repeated
-from relplan.models.outcomes import times_partway
+from relplan.expressions.program import Program
+from relplan.expressions.roots import least_that_suffices
+from relplan.models.curves import WAY
+from relplan.models.information import ScheduledInformation
+from relplan.models.model import Model
 from relplan.plans.conditions import Condition, in_order, merged
 from relplan.plans.cost import Cost, reading_counts
 from relplan.plans.requests import Cheapest
@@ -25,18 +29,28 @@ from relplan.plans.requests import Cheapest
 _MOST_READINGS = min(200, limits.READINGS)
 _EVEN = 0.2  # free readings stay this share of an even spacing apart: at one instant their errors would be alike
 _SHORTEST = 1e-3  # of the duration, unless min_duration says otherwise
+_WIDEST_MULTIPLE, _MULTIPLE_TOLERANCE = 12.0, 1e-12  # in the log of the number of units
 
 
 def units_to_meet(problem: DesignProblem, information: Floats, variance: float) -> Floats:
     """The multiple of each plan's information (blocks, plans, values, values) that gives `variance`."""
     if not problem.held.any():
         return problem.criteria(information) / variance
-    low, high = np.full(information.shape[1], -12.0), np.full(information.shape[1], 12.0)
-    for _ in range(45):
-        middle = (low + high) / 2
-        suffices = problem.criteria(information * np.exp(middle)[:, None, None]) <= variance
-        low, high = np.where(suffices, low, middle), np.where(suffices, middle, high)
-    return np.exp(high)
+
+    def suffices(log_multiples: Floats) -> Bools:
+        return problem.criteria(information * np.exp(log_multiples)[:, None, None]) <= variance
+
+    widest = np.full(information.shape[1], _WIDEST_MULTIPLE)
+    return np.exp(least_that_suffices(suffices, -widest, widest, _MULTIPLE_TOLERANCE))
+
+
+def _times_partway(model: Model, points: Floats, first: float, ways: Floats) -> Floats:
+    """When the mean path has made each share in `ways` of its change between `first` and each point's time."""
+    scale = model.form.time_scale
+    if model.curve.partway is None:
+        return np.asarray(scale.inverse(scale(first) + ways * (scale(points[:, 0]) - scale(first))))
+    program = Program([model.curve.partway], (WAY, *model.columns), model.names)
+    return np.minimum(scale.inverse(program(np.column_stack([ways, points]), model.vector)[0]), points[:, 0])
 
 
 @dataclass(frozen=True)
@@ -75,7 +89,7 @@ class _Form(ABC):
     def __init__(self, task: Task, request: Cheapest, variance: float) -> None:
         self.task, self.request, self.variance = task, request, variance
         self.problem, self.cost = task.problem(), task.cost or Cost()
-        self.is_repeated = task.model.kind == "repeated"
+        self.is_repeated = task.model.kind.timing.has_readings
         self.fewest = (request.min_readings or 2) if self.is_repeated else 1
         self.most = max(self.fewest, _MOST_READINGS) if self.is_repeated else 1
         self.first = 0.0 if task.model.starts_at_zero or not task.setup.readings else task.setup.readings[0]
@@ -93,8 +107,9 @@ class _Form(ABC):
         """Each plan's cost, and its information shaped (1, plans, values, values)."""
         points, information = plans.points.reshape(-1, plans.points.shape[2]), self.task.information
         counts = plans.counts
-        if isinstance(information, Repeated) and plans.times is not None:
-            rows = information.of_readings(points, counts.ravel(), plans.times) * np.sqrt(plans.units).reshape(-1, 1, 1)
+        if plans.times is not None:
+            scheduled = cast(ScheduledInformation, information)
+            rows = scheduled.of_readings(points, counts.ravel(), plans.times) * np.sqrt(plans.units).reshape(-1, 1, 1)
         else:
             rows = information.of_units(points, plans.units.ravel())
             counts = reading_counts(self.task.model, plans.points[..., 0])
@@ -171,7 +186,7 @@ class KimBae(_Form):
         owners, ways = _ways(counts)
         ends = points.reshape(-1, 2)[owners]
         if self.request.spacing == "degradation":
-            times = times_partway(self.task.model, ends, self.first, ways)
+            times = _times_partway(self.task.model, ends, self.first, ways)
         elif self.request.spacing == "log":
             times = self.first * np.exp(ways * np.log(ends[:, 0] / self.first))
         else:

@@ -24,7 +24,7 @@ def traditional(task: Task, request: Traditional) -> tuple[Condition, ...]:
     """With several stresses, every combination of their levels that is not forbidden."""
     model, setup = task.model, task.setup
     times = [task.region.axes[0].high]
-    if model.kind == "destructive":
+    if model.kind.timing.pulls_units:
         times = [setup.duration * k / request.times for k in range(1, request.times + 1)]
     if len(times) * request.levels ** len(model.stresses) > limits.CONDITIONS:
         raise StudyError(f"levels: the grid has more than {limits.CONDITIONS} conditions. Ask for fewer levels.")
@@ -41,7 +41,7 @@ def traditional(task: Task, request: Traditional) -> tuple[Condition, ...]:
 def compromise(task: Task, request: Compromise) -> tuple[Condition, ...]:
     (level,) = level_axes(task.model)
     top = float(task.region.exact_points(task.region.highs)[0, 1])
-    search = _grid if task.model.kind == "destructive" else _three_levels
+    search = _grid if task.model.kind.timing.pulls_units else _three_levels
     points, units = search(task, request, Axis(level.low, top, level.bend))
     return conditions_at(task.model, task.setup, points[units > 0], units[units > 0])
 
@@ -54,7 +54,7 @@ def _three_levels(task: Task, request: Compromise, level: Axis) -> tuple[Floats,
     def plans(chosen: Floats) -> tuple[Floats, Floats]:
         low, split = chosen.T
         middle = (low + level.high) / 2
-        if not task.model.curve.raw:
+        if task.model.curve.effects:
             middle = stress.level_at((stress.x(low) + stress.x(level.high)) / 2)
         points = np.full((len(low), 3, 2), (task.region.axes[0].high, level.high), dtype=float)
         points[:, 0, 1], points[:, 1, 1] = low, middle

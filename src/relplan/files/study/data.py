@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from relplan.errors import InputError
-from relplan.files.study.data_warnings import doubts_of_data
+from relplan.files.study.data_warnings import data_warnings
 from relplan.files.study.definition import Definition
 from relplan.files.tables import Layout, StressColumn, read_observations
 from relplan.models.model import Model
@@ -24,15 +24,15 @@ def data_source(definition: Definition, data: object) -> object:
 
 def observations_of(definition: Definition, model: Model, data: object) -> Observations:
     table, kind = definition.table.data, model.kind
+    measured = "response" if kind.has_response else "time"
     layout: dict[str, Any] = {"sheet": table.sheet, "columns": table.columns, "codes": table.codes}
-    layout |= {"measured": "time" if kind == "life" else "response", "reads_units_repeatedly": kind == "repeated"}
+    layout |= {"measured": measured, "reads_units_repeatedly": kind.timing.has_readings}
     stresses = tuple(StressColumn(s.name, s.unit, s.is_temperature) for s in model.stresses)
     logged = [s.name for s in model.stresses if s.relation == "log"]
-    measured = ["time" if kind == "life" else "response"] * (model.response_scale.name != "linear")
-    layout["positive"] = (*logged, *measured)
+    layout["positive"] = tuple(logged) if model.response_scale.name == "linear" else (*logged, measured)
     found = read_observations(
         data_source(definition, data),
         Layout(stresses=stresses, time_unit=definition.table.time_unit, data_time_unit=table.time_unit, **layout),
     )
-    doubts = doubts_of_data(model, found, levels_doubted=bool(definition.warnings))
+    doubts = data_warnings(model, found, levels_doubted=bool(definition.warnings))
     return replace(found, source=replace(found.source, warnings=(*found.source.warnings, *doubts)))

@@ -16,9 +16,9 @@ _START_FACTOR = 3  # by which the unaged readings may differ from the planned st
 _FEWEST_TIES = 3
 
 
-def doubts_of_data(model: Model, data: Observations, levels_doubted: bool) -> Iterator[Notice]:
+def data_warnings(model: Model, data: Observations, levels_doubted: bool) -> Iterator[Notice]:
     """If the study's own `levels_doubted` already, those of the data add nothing."""
-    aged = np.flatnonzero((data.time > 0) | (model.kind == "life"))
+    aged = np.flatnonzero(model.is_aged(data.time))
     for index, stress in enumerate(model.stresses if len(aged) and not levels_doubted else ()):
         levels = data.levels[aged, index]
         slips = [*unit_warnings(stress, [levels.min()], "The data's levels"), *_other_unit(stress, levels)]
@@ -60,7 +60,7 @@ def _far_levels(stress: Stress, levels: Floats, source: Source, rows: Ints) -> I
 def _far_start(model: Model, data: Observations) -> Iterator[Notice]:
     assert data.response is not None
     unaged = data.response[data.time == 0]
-    if model.failure_level is None or not len(unaged) or not all(name in model.values for name in model.names):
+    if model.failure_level is None or not len(unaged) or not model.has_values:
         return
     if not model.starts_at_zero:
         return

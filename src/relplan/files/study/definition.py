@@ -10,11 +10,13 @@ from typing import Any
 
 from relplan import limits
 from relplan.errors import Notice, StudyError
-from relplan.files.study.model import build_goal, build_model, build_scenarios, unit_warnings
+from relplan.files.study.goal import build_goal
+from relplan.files.study.model import build_model, build_scenarios, unit_warnings
 from relplan.files.study.plans import build_requests, build_setup
 from relplan.files.study.schema import StudyTable
 from relplan.files.study.validation import plain, validated
-from relplan.models.goals import Goal
+from relplan.kinds import kind_named
+from relplan.models.goals.goal import Goal
 from relplan.models.model import Model
 from relplan.models.scenarios import Scenario
 from relplan.plans.conditions import Setup
@@ -87,15 +89,15 @@ def define(mapping: Mapping[str, Any], name: str, folder: Path, text: str | None
         copy = plain(mapping)
         table = validated(copy)
         shared: dict[str, Any] = {"name": name, "folder": folder, "mapping": copy, "text": text, "table": table}
-        is_fleet = table.model.kind == "fleet"
-        for key in _NOT_IN_A_FLEET if is_fleet else ("components", "forecast"):
+        kind = kind_named(table.model.kind)
+        for key in _NOT_IN_A_FLEET if kind is None else ("components", "forecast"):
             if key in copy:
                 raise StudyError(f"{key}: a {table.model.kind} study has no such table. Remove it.")
-        if is_fleet:
+        if kind is None:
             for key in table.model.model_fields_set - {"kind", "generations"}:
                 raise StudyError(f"model.{key}: a fleet study has no such key. Remove it.")
             return Definition(**shared)
-        model = build_model(table)
+        model = build_model(table, kind)
         goal = build_goal(table.goal, model) if table.goal else None
     warnings = [w for s in model.stresses for w in unit_warnings(s, (*s.use, *(s.range or ())), "The levels")]
     return Definition(**shared, model=model, goal=goal, warnings=tuple(warnings))

@@ -1,39 +1,27 @@
-"""From the [stress], [model], [values], [competing], [goal], [[scenarios]] and [prior] tables to a model and a goal."""
+"""From the [stress], [model], [values], [competing], [[scenarios]] and [prior] tables to a model and its scenarios."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from relplan import limits
-from relplan.errors import Notice, StudyError, suggestion
-from relplan.files.study.schema import GoalTable, StressTable, StudyTable
+from relplan.errors import Notice, Place, StudyError, suggestion
+from relplan.files.study.schema import StressTable, StudyTable
 from relplan.models.curves import Form
-from relplan.models.goals import Goal
-from relplan.models.model import LIFE_DISTRIBUTIONS, RESPONSE_DISTRIBUTIONS, Model
+from relplan.models.guesses import Guess, guess_key
+from relplan.models.kind import Kind
+from relplan.models.model import Model
 from relplan.models.scales import Scale
 from relplan.models.scenarios import Scenario, prior_draws
 from relplan.models.stress import TEMPERATURE_UNITS, Stress
 from relplan.models.use_profile import has_equivalent_time, profiled
-from relplan.models.values import Given, Guess, aliases, guess_key, overridden, resolve, unsolved
+from relplan.models.values import Given, aliases, overridden, resolve, unsolved
 
 # A stress's name stands beside these in conditions, data, run sheets and results.
 _RESERVED = {
     *("time", "units", "share", "readings", "fraction", "p_censored", "acceleration_factor", "time_on_test", "plan"),
     *("expected_failures", "response", "response_end", "status", "count", "unit", "time_end", "specimen", "order"),
     *("quantile", "value", "se", "lower", "upper", "wald", "likelihood", "censored", "fitted", "residual"),
-}
-_MODEL_KEYS = {
-    "destructive": {"path", "distribution", "response_scale", "time_scale", "constants"},
-    "repeated": {"path", "distribution", "response_scale", "time_scale", "stress_acts_on"},
-    "life": {"curve", "distribution", "constants"},
-}
-_FATIGUE_CONSTANTS = ("ultimate", "stress_ratio", "frequency", "angle")
-_GOAL_KEYS = {
-    "life_quantile": ("quantile", "failure_level"),
-    "fraction_failed": ("time", "failure_level"),
-    "response_quantile": ("quantile", "time"),
-    "thermal_index": ("retained", "life"),
 }
 _COLDEST_LIKELY_KELVIN = 200
 
@@ -63,12 +51,10 @@ def _check_level(stress: Stress, level: float, place: str) -> None:
         raise StudyError(f"{place}: {problem}{hint}")
 
 
-def _stress(name: str, table: StressTable, raw: bool) -> Stress:
+def _stress(name: str, table: StressTable) -> Stress:
     place = f"stress.{name}"
     if name in _RESERVED or "." in name or not name.strip():
         raise StudyError(f"{place}: a stress cannot be named {name!r}. Choose a plain name that is not also a key.")
-    if table.relation is None and not raw:
-        raise StudyError(f"{place}.relation: it is missing. Add arrhenius, log, linear or logit.")
     unit = table.unit.strip("°º ").upper() if table.relation == "arrhenius" else table.unit
     if table.relation == "arrhenius" and unit not in TEMPERATURE_UNITS:
         raise StudyError(f'{place}.unit: an Arrhenius stress is a temperature. Give unit = "C", "K" or "F".')
@@ -76,8 +62,6 @@ def _stress(name: str, table: StressTable, raw: bool) -> Stress:
     weights = [1.0] * len(use) if table.use_weights is None else table.use_weights
     if len(weights) != len(use) or not 0 < sum(weights) < math.inf:
         raise StudyError(f"{place}.use_weights: give one weight for each of the {len(use)} use levels, not all 0.")
-    if table.use_weights_are is not None and not isinstance(table.use, list):
-        raise StudyError(f"{place}.use_weights_are: there is one use level, so there are no weights. List the levels.")
     if table.range and table.range[0] > table.range[1]:
         raise StudyError(f"{place}.range: it is reversed. Write [{table.range[1]:g}, {table.range[0]:g}].")
     stress = Stress(
@@ -136,58 +120,72 @@ def _guess(model: Model, entry: Mapping[str, Any], place: str) -> Guess:
     return Guess(time=entry["time"], levels=levels, fraction=entry["fraction"])
 
 
-def _form(study: StudyTable) -> Form:
+def _form(study: StudyTable, kind: Kind) -> Form:
     table = study.model
-    for key in table.model_fields_set - {"kind", "known", "interactions"} - _MODEL_KEYS[table.kind]:
-        other = {"path": "curve", "curve": "path"}.get(key)
-        raise StudyError(
-            f"model.{key}: a {table.kind} study has no such key. {f'Use {other}' if other else 'Remove it'}."
-        )
-    shape = table.path or table.curve or "linear"
-    raw = shape not in ("linear", "asymptotic", "logistic")
-    stresses = tuple(_stress(name, stress, raw) for name, stress in study.stress.items())
+    for key in table.model_fields_set - {"kind", "known", "interactions", kind.curve_key} - kind.model_keys:
+        cure = f"Use {kind.curve_key}." if key in ("path", "curve") else "Remove it."
+        raise StudyError(f"a {kind.name} study has no such key.", cure, place=f"model.{key}")
     pairs = [tuple(key.split(".")[1:]) for key, _ in _flat(study.values) if key.startswith("interaction.")]
     pairs = list(dict.fromkeys([*map(tuple, table.interactions), *pairs]))
     for pair in pairs:
-        if raw or len(set(pair) & set(study.stress)) != 2 or len(pair) != 2 or pair[::-1] in pairs:
-            raise StudyError(
-                f"values.interaction.{'.'.join(pair)}: an interaction joins two stresses of a built-in curve, once. "
-                f"Name two of: {', '.join(study.stress)}."
-            )
-    if table.stress_acts_on is not None and ("rate" not in table.stress_acts_on or shape != "linear"):
-        raise StudyError('model.stress_acts_on: it is for the linear path. Give ["rate"] or ["intercept", "rate"].')
-    if shape == "epaarachchi-clausen":
-        _check_fatigue_constants(table.constants)
-    elif table.constants and not raw:
-        raise StudyError("model.constants: this curve has none. Remove them.")
+        if len(set(pair) & set(study.stress)) != 2 or len(pair) != 2 or pair[::-1] in pairs:
+            raise _no_such_interaction(study, pair)
+    shape = table.path or table.curve or "linear"
     return Form(
-        kind=table.kind,
+        kind=kind.variant_for(shape, study.values),
         shape=shape,
-        stresses=stresses,
-        time_scale=Scale("linear" if raw else table.time_scale or "linear"),
+        stresses=tuple(_stress(name, stress) for name, stress in study.stress.items()),
+        time_scale=Scale(table.time_scale or "linear"),
         interactions=tuple((a, b) for a, b in pairs),
         shifts_intercept="intercept" in (table.stress_acts_on or ()),
         constants=tuple(table.constants.items()),
     )
 
 
-def _check_fatigue_constants(constants: Mapping[str, float]) -> None:
-    for key in constants.keys() - _FATIGUE_CONSTANTS:
-        raise StudyError(f"model.constants.{key}: there is no such constant. {suggestion(key, _FATIGUE_CONSTANTS)}")
-    for key in _FATIGUE_CONSTANTS:
-        if key not in constants:
-            raise StudyError(f"model.constants.{key}: it is missing. Give {', '.join(_FATIGUE_CONSTANTS)}.")
-    if min(constants["ultimate"], constants["frequency"]) <= 0 or constants["stress_ratio"] == 1:
-        raise StudyError("model.constants: make ultimate and frequency positive, and stress_ratio other than 1.")
+def _no_such_interaction(study: StudyTable, pair: Sequence[str]) -> StudyError:
+    return StudyError(
+        "an interaction joins two stresses of a built-in curve, once.",
+        f"Name two of: {', '.join(study.stress)}.",
+        place=f"values.interaction.{'.'.join(pair)}",
+    )
 
 
-def _distribution(kind: str, name: Any, place: str) -> str:
-    choices = {"life": tuple(LIFE_DISTRIBUTIONS), "repeated": ("normal",)}.get(kind, RESPONSE_DISTRIBUTIONS)
-    if name is None and kind == "life":
-        raise StudyError(f"{place}: it is missing. Add one of: {', '.join(choices)}.")
-    if name is not None and name not in choices:
-        raise StudyError(f"{place}: a {kind} study does not take {name!r}. Use one of: {', '.join(choices)}.")
-    return name or "normal"
+def _with_curve(model: Model, study: StudyTable) -> Model:
+    """The same model, once its curve has been built and has accepted what the study says of it."""
+    form, table = model.form, study.model
+    try:
+        curve = model.curve
+    except StudyError as error:
+        place = error.place if error.place.key else Place.of_key("model", model.kind.curve_key)
+        raise StudyError(error.cause, error.cure, place=place) from None
+    for name in (name for name, stress in study.stress.items() if stress.relation is None and curve.effects):
+        raise StudyError("it is missing.", "Add arrhenius, log, linear or logit.", place=f"stress.{name}.relation")
+    for pair in form.interactions:
+        if f"interaction.{'.'.join(pair)}" not in curve.names:
+            raise _no_such_interaction(study, pair)
+    if table.stress_acts_on is not None and ("rate" not in table.stress_acts_on or curve.clock is not None):
+        cure = 'Give ["rate"] or ["intercept", "rate"].'
+        raise StudyError("it is for the linear path.", cure, place="model.stress_acts_on")
+    if form.constants and not curve.takes_constants:
+        raise StudyError("this curve has none.", "Remove them.", place="model.constants")
+    if model.kind.has_response and model.response_scale.name not in curve.response_scales:
+        cause = f"the {form.shape} path cannot take a {model.response_scale.name} scale for the response."
+        raise StudyError(cause, "Remove the scale.", place="model.response_scale")
+    if not curve.time_scales:
+        return replace(model, form=replace(form, time_scale=Scale()))
+    if form.time_scale.name not in curve.time_scales:
+        cause = f"the {form.shape} path cannot take a {form.time_scale.name} time scale."
+        raise StudyError(cause, "Remove it.", place="model.time_scale")
+    return model
+
+
+def _distribution(kind: Kind, name: Any, place: str) -> str:
+    name, choices = kind.default_distribution if name is None else name, ", ".join(kind.distributions)
+    if name is None:
+        raise StudyError("it is missing.", f"Add one of: {choices}.", place=place)
+    if name not in kind.distributions:
+        raise StudyError(f"a {kind.name} study does not take {name!r}.", f"Use one of: {choices}.", place=place)
+    return str(name)
 
 
 def _known(model: Model, keys: list[str]) -> frozenset[str]:
@@ -204,20 +202,16 @@ def _known(model: Model, keys: list[str]) -> frozenset[str]:
     return frozenset(known)
 
 
-def build_model(study: StudyTable) -> Model:
-    table, form = study.model, _form(study)
+def build_model(study: StudyTable, kind: Kind) -> Model:
+    table, form = study.model, _form(study, kind)
     model = Model(
         form=form,
-        distribution=_distribution(table.kind, table.distribution, "model.distribution"),
-        response_scale=Scale("log" if table.kind == "life" else table.response_scale or "linear"),
-        batched=table.kind == "destructive" and form.shape == "logistic" and "batch_correlation" in study.values,
+        distribution=_distribution(kind, table.distribution, "model.distribution"),
+        response_scale=Scale((table.response_scale or "linear") if kind.has_response else "log"),
         inspections=tuple(sorted(set(study.test.inspections or ()) - {0})) if study.test else (),
         failure_level=study.goal.failure_level if study.goal else None,
     )
-    try:
-        _ = model.curve
-    except StudyError as error:
-        raise StudyError(f"model.{'curve' if table.kind == 'life' else 'path'}: {error}") from None
+    model = _with_curve(model, study)
     _check_combination(model, study)
     model = model.at(resolve(model, _given(model, study.values, "values"), "values"))
     model = replace(model, known=_known(model, table.known))
@@ -250,71 +244,23 @@ def _competing_values(study: StudyTable, model: Model) -> dict[str, Any]:
 
 
 def _check_combination(model: Model, study: StudyTable) -> None:
-    shape, time_scale = model.form.shape, model.form.time_scale.name
-    as_recorded = shape == "logistic" or (model.kind == "repeated" and shape == "asymptotic")
-    if as_recorded and model.response_scale.name != "linear":
-        raise StudyError(f"model.response_scale: the {shape} path is of the response as recorded. Remove the scale.")
-    if (shape == "logistic" and time_scale != "linear") or (shape == "asymptotic" and time_scale == "log"):
-        raise StudyError(f"model.time_scale: the {shape} path cannot take a {time_scale} time scale. Remove it.")
     for stress in () if has_equivalent_time(model) else profiled(model, "time"):
         raise StudyError(
             f"stress.{stress.name}.use_weights_are: a duty cycle needs a path on which stress only speeds up the "
             "clock, and with a formula path, log time or rate_shift it does more. Choose such a path, or give one "
             "use level."
         )
-    if study.competing is not None and model.kind != "destructive":
-        raise StudyError(f"competing: only a destructive test has a competing mode, not a {model.kind} one. Remove it.")
-    if model.batched and (study.competing is not None or model.distribution != "normal"):
-        other = "a competing mode" if study.competing is not None else f"the {model.distribution} distribution"
-        raise StudyError(f"values.batch_correlation: it cannot be combined with {other}. Remove one of the two.")
-    if model.inspections and model.kind != "life":
+    if study.competing is not None and not model.kind.takes_competing_mode:
+        cause = f"only a destructive test has a competing mode, not a {model.kind.name} one."
+        raise StudyError(cause, "Remove it.", place="competing")
+    model.kind.validate(model, has_competing_mode=study.competing is not None)
+    if model.inspections and not model.kind.timing.stops_units:
         raise StudyError("test.inspections: only a life test has them. Remove them, or give readings.")
-    if model.failure_level is not None and model.kind == "life":
-        raise StudyError("goal.failure_level: a life test records failures themselves. Remove it.")
     if model.failure_level is not None and not model.response_scale.admits(model.failure_level):
         raise StudyError(
             f"goal.failure_level: {model.failure_level:g} has no {model.response_scale.name}, which is the response's "
             "scale. Give a positive level, as it would be recorded."
         )
-
-
-def build_goal(table: GoalTable, model: Model) -> Goal:
-    if model.kind == "life" and table.estimate in ("response_quantile", "thermal_index"):
-        raise StudyError(f"goal.estimate: a life test has no {table.estimate}. Use life_quantile or fraction_failed.")
-    for key in _GOAL_KEYS[table.estimate]:
-        if getattr(table, key) is None and not (key == "failure_level" and model.kind == "life"):
-            raise StudyError(f"goal.{key}: it is missing, and a {table.estimate} needs it. Add it to [goal].")
-    if table.estimate == "thermal_index" and not (
-        model.kind == "destructive" and model.starts_at_zero and any(s.is_temperature for s in model.stresses)
-    ):
-        raise StudyError(
-            "goal.estimate: a thermal index needs a destructive test, a path that starts at time 0 and an Arrhenius "
-            "stress. Add those, or choose another goal."
-        )
-    if table.retained == 1:
-        raise StudyError("goal.retained: every temperature starts with all of it. Give a fraction such as 0.5.")
-    if table.time == 0 and not model.starts_at_zero and table.estimate != "life_quantile":
-        raise StudyError("goal.time: time 0 has no logarithm. Give a later time.")
-    goal = Goal(**table.model_dump(exclude={"failure_level"}))
-    if math.prod(len(stress.use) for stress in model.stresses) > limits.USE_CONDITIONS:
-        raise StudyError(
-            f"stress: the use profiles combine into more than {limits.USE_CONDITIONS:,} conditions. "
-            "List fewer use levels."
-        )
-    if goal.estimate == "thermal_index" and (profiled(model, "time") or profiled(model, "units")):
-        raise StudyError("goal.estimate: a thermal index is not taken over a use profile. Give one use level.")
-    if len(goal.uses(model)[1]) > 1 and goal.estimate != "life_quantile":
-        raise StudyError(
-            f"goal.estimate: only a life_quantile is averaged over a use profile. For {goal.estimate}, give one use "
-            'level, or set use_weights_are = "time" or "units".'
-        )
-    if goal.is_positive(model) and goal.precision is not None and goal.precision <= 1:
-        raise StudyError("goal.precision: it is the factor that the interval is within. Give one above 1, such as 2.")
-    if goal.is_positive(model) and goal.requirement is not None:
-        highest = 1 if goal.estimate == "fraction_failed" else math.inf
-        if not 0 < goal.requirement < highest:
-            raise StudyError(f"goal.requirement: a {goal.estimate} cannot be {goal.requirement:g}. Correct it.")
-    return goal
 
 
 def build_scenarios(study: StudyTable, model: Model) -> tuple[Scenario, ...]:

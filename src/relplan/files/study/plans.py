@@ -26,7 +26,7 @@ _SHARE_SLACK = 0.005  # shares typed to three decimals, such as three of 0.333
 
 
 def _readings(model: Model, times: list[float], place: str) -> tuple[float, ...]:
-    if model.kind != "repeated":
+    if not model.kind.timing.has_readings:
         raise StudyError(f"{place}: only repeated measures have readings. Remove them.")
     if min(times) == 0 and not model.starts_at_zero:
         raise StudyError(f"{place}: time 0 has no logarithm, and time_scale is log. Start the readings later.")
@@ -37,7 +37,7 @@ def build_setup(table: SetupTable | None, model: Model) -> Setup:
     if table is None:
         raise StudyError("test: it is missing. To plan, add a [test] table with units and duration.")
     readings = _readings(model, table.readings, "test.readings") if table.readings else None
-    if model.kind == "repeated" and (readings is None or readings[-1] == 0):
+    if model.kind.timing.has_readings and (readings is None or readings[-1] == 0):
         raise StudyError("test.readings: repeated measures need them. Add the times at which each unit is read.")
     duration = table.duration or max(readings or model.inspections or (0,))
     if table.units is None or not duration:
@@ -49,8 +49,9 @@ def build_setup(table: SetupTable | None, model: Model) -> Setup:
     for stress in model.stresses:
         if stress.range is None:
             raise StudyError(f"stress.{stress.name}.range: it is missing. To plan, add the lowest and highest level.")
-        if model.form.shape == "epaarachchi-clausen" and stress.range[1] > dict(model.form.constants)["ultimate"]:
-            raise StudyError(f"stress.{stress.name}.range: it goes above model.constants.ultimate. Lower its top.")
+        if (highest := model.curve.highest_level) and stress.range[1] > highest[1]:
+            cause = f"it goes above model.constants.{highest[0]}."
+            raise StudyError(cause, "Lower its top.", place=f"stress.{stress.name}.range")
     for corner in table.forbid:
         for key in corner.keys() - names:
             raise StudyError(f"test.forbid, {key}: there is no such stress. {suggestion(key, names)}")
@@ -75,7 +76,7 @@ def _condition(table: ConditionTable, model: Model, setup: Setup, place: str) ->
         if not readings:
             raise StudyError(f"{place}: no reading falls by time {time:g}. Give a later time, or its own readings.")
         time = readings[-1]
-    elif time is None and model.kind == "destructive":
+    elif time is None and model.kind.timing.pulls_units:
         raise StudyError(f"{place}: time is missing. Say when its units are pulled; the baseline is time = 0.")
     if time == 0 and not model.starts_at_zero:
         raise StudyError(f"{place}: the model is undefined at time 0, which has no logarithm. Give a later time.")
@@ -106,14 +107,14 @@ def _request(table: PlanTable, study: StudyTable, model: Model, setup: Setup, pl
     if (table.find is None) == (table.conditions is None):
         raise StudyError(f"{place}: a plan lists `conditions` or says `find`. Give exactly one of them.")
     allowed = [field.name for field in fields(_FINDS[table.find])]
-    unused = ("middle_share", "ratio") if model.kind == "destructive" else ("times", "omit", "levels")
+    unused = ("middle_share", "ratio") if model.kind.timing.pulls_units else ("times", "omit", "levels")
     if table.find in ("compromise", "traditional"):
         allowed = [key for key in allowed if key not in unused or (key, table.find) == ("levels", "traditional")]
     options = {key: getattr(table, key) for key in table.model_fields_set - {"find"}}
     for key in options.keys() - allowed:
         takes = f"It takes: {', '.join(allowed)}." if allowed else "Remove it."
         raise StudyError(
-            f"{place}.{key}: a {model.kind} study's {table.find or 'listed'} plan has no such option. {takes}"
+            f"{place}.{key}: a {model.kind.name} study's {table.find or 'listed'} plan has no such option. {takes}"
         )
     if table.conditions is not None:
         options["conditions"] = _listed(table.conditions, model, setup, f"{place}.conditions")
@@ -139,7 +140,7 @@ def _check(request: requests.Request, table: PlanTable, study: StudyTable, model
         )
     if (table.find == "robust" or table.criterion) and not study.scenarios and study.prior is None:
         raise StudyError(f"{place}: a robust plan needs values to be robust to. Add [[scenarios]] or a [prior].")
-    if table.time_counted == "to_failure" and model.kind != "life":
+    if table.time_counted == "to_failure" and not model.kind.timing.stops_units:
         raise StudyError(f"{place}.time_counted: only a life test runs its units to failure. Remove it.")
     if table.ratio and table.middle_share:
         raise StudyError(f"{place}: `ratio` and `middle_share` both set the shares. Keep one.")
@@ -166,7 +167,7 @@ def _check_cheapest(request: requests.Cheapest, study: StudyTable, model: Model,
         raise StudyError(f"{place}.match: {request.match!r} is not a plan that can be matched. {cure}")
     if request.match is None and (study.goal is None or study.goal.precision is None):
         raise StudyError(f'{place}: it has nothing to meet. Add match = "PLAN", or goal.precision.')
-    if model.kind != "repeated" and (request.spacing or request.min_readings):
+    if not model.kind.timing.has_readings and (request.spacing or request.min_readings):
         raise StudyError(f"{place}: only repeated measures have a spacing or min_readings. Remove that.")
     if request.is_kim_bae and len(model.stresses) != 1:
         raise StudyError(f"{place}: three levels in a ratio need exactly one stress. Remove ratio and spacing.")

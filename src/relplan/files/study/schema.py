@@ -1,11 +1,14 @@
 """The tables and keys of a study file. This checks each key alone; building the study checks them together."""
 
 import datetime
+from collections.abc import Callable, Iterable
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from relplan import limits
+from relplan.kinds import kind_names
+from relplan.models.goals.catalogue import GOALS, LifeQuantile
 
 Positive = Annotated[float, Field(gt=0)]
 NotNegative = Annotated[float, Field(ge=0)]
@@ -21,6 +24,11 @@ Code = bool | int | float | str
 
 def _key(meaning: str, default: Any = None, **constraints: Any) -> Any:
     return Field(default, description=meaning, **constraints)
+
+
+def _choice(names: Callable[[], Iterable[str]], default: Any = ...) -> Any:
+    """A name from a registry, which the JSON Schema lists. It is checked when the study is built."""
+    return Field(default, json_schema_extra=lambda schema: schema.update(enum=list(names())))
 
 
 class StrictTable(BaseModel):
@@ -41,7 +49,7 @@ class StressTable(StrictTable):
 
 
 class ModelTable(StrictTable):
-    kind: Literal["destructive", "repeated", "life", "fleet"]
+    kind: str = _choice(kind_names)
     path: str | None = _key("linear, asymptotic, logistic or a formula.")
     curve: str | None = _key("A life test's curve: linear, a fatigue curve by name, or a formula.")
     distribution: Literal["normal", "sev", "logistic", "lev", LifeDistribution] | None = None
@@ -57,7 +65,7 @@ class ModelTable(StrictTable):
 
 
 class GoalTable(StrictTable):
-    estimate: Literal["life_quantile", "fraction_failed", "response_quantile", "thermal_index"] = "life_quantile"
+    estimate: str = _choice(GOALS.keys, LifeQuantile.estimate)
     quantile: Fraction | None = None
     time: NotNegative | None = None
     failure_level: float | None = _key("On the recorded scale.")

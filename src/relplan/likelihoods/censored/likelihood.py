@@ -11,14 +11,14 @@ from relplan.expressions.expression import Expr, as_expr, exp, symbol
 from relplan.expressions.program import Program
 from relplan.likelihoods.censored.regression import Regression
 from relplan.likelihoods.censored.review import review
-from relplan.likelihoods.censored.rows import Rows, rows_of
+from relplan.likelihoods.censored.rows import Rows, points_in, rows_of
 from relplan.likelihoods.reparametrisation import WorkingCurve, parameter, whitening
 from relplan.likelihoods.starts import curve_starts, is_linear, spread_over
 from relplan.models.model import Model
 from relplan.models.observations import Observations, Status
-from relplan.models.problem import FitProblem
+from relplan.models.problem import FitProblem, Scatter
 
-__all__ = ["problem", "review", "trial_problem"]
+__all__ = ["fitted_locations", "problem", "review", "scatters", "trial_problem"]
 
 _LOG_SIGMA = parameter("sigma")
 _FEW_ROWS = 200  # with more, a second peak seldom comes near the first
@@ -27,7 +27,7 @@ _SAMPLE = 1000  # rows of each kind, from which the starts and the scales come
 
 def problem(model: Model, observations: Observations) -> FitProblem:
     rows, jacobian = rows_of(model, observations, rising=False)
-    if model.kind != "life" and np.any(observations.status == Status.COMPETING) and _rises(model, rows):
+    if model.kind.has_response and np.any(observations.status == Status.COMPETING) and _rises(model, rows):
         rows, jacobian = rows_of(model, observations, rising=True)
     sample, weights, working = _sample(model, rows)
     regression = _regression(working)
@@ -58,7 +58,7 @@ def trial_problem(model: Model, points: Floats, units: Ints, readings: Sequence[
             f"The curve is undefined at time {time:g}, {model.describe(levels)}. Change that condition."
         )
     with np.errstate(divide="ignore"):
-        stop = np.log(points[:, 0]) if model.kind == "life" else np.full(len(points), np.inf)
+        stop = np.log(points[:, 0]) if model.kind.timing.stops_units else np.full(len(points), np.inf)
         inspections = np.log(np.unique([time for time in model.inspections if time > 0]))
     mode = (
         (locations[1], rival.values["sigma"], rival.standard, model.sign > 0) if rival else (None, 1, "normal", False)
@@ -74,6 +74,24 @@ def trial_problem(model: Model, points: Floats, units: Ints, readings: Sequence[
     )
 
 
+def fitted_locations(fitted: Model, observations: Observations) -> Floats:
+    return fitted.location_at(points_in(fitted, observations))
+
+
+def scatters(model: Model, observations: Observations, values: int) -> list[Scatter]:
+    """Censored data count by their failures."""
+    if "sigma" in model.known:
+        return []
+    seen = float(observations.count[~np.isin(observations.status, (Status.RIGHT, Status.LEFT))].sum())
+    # The units that were stopped help to place the curve, and so leave more of the failures for the scatter.
+    return [Scatter(seen + min(float(observations.count.sum()) - seen, values), values)]
+
+
+def _may_be_endless(model: Model) -> bool:
+    """Whether a survivor may lie where the curve is undefined. Like a runout below a fatigue limit, it never fails."""
+    return model.kind.timing.stops_units and model.curve.origin is None
+
+
 def _regression(working: WorkingCurve) -> Regression:
     model, held = working.model, "sigma" in working.model.known
     return Regression(
@@ -82,7 +100,7 @@ def _regression(working: WorkingCurve) -> Regression:
         columns=model.columns,
         parameters=working.parameters if held else (*working.parameters, _LOG_SIGMA),
         distribution=model.standard,
-        endless=model.kind == "life" and model.curve.raw,  # a runout below the fatigue limit never fails
+        endless=_may_be_endless(model),
     )
 
 
@@ -94,13 +112,13 @@ def _values(working: WorkingCurve) -> dict[str, Expr]:
 
 def _sample(model: Model, rows: Rows) -> tuple[Rows, Floats, WorkingCurve]:
     """A few rows that stand for all, their weights in least squares, and the curve centred on them."""
-    finite = rows.points[(rows.high < np.inf) | (model.kind != "life")] if model.curve.thresholds else rows.points[:0]
+    finite = rows.points[(rows.high < np.inf) | model.kind.has_response] if model.curve.thresholds else rows.points[:0]
     if len(rows.low) > 2 * _SAMPLE:
         bounded = np.flatnonzero(rows.is_bounded)
         extremes = [spread_over(rows.points, _SAMPLE), [rows.low.argmax(), rows.high.argmin()]]
         rows = rows[np.unique(np.concatenate([*extremes, bounded[:: 1 + len(bounded) // _SAMPLE]]))]
     weights = np.sqrt(rows.count) * np.where(rows.is_bounded, 1, 0.1)
-    aged = (rows.points[:, 0] > 0) | (model.kind == "life")
+    aged = model.is_aged(rows.points[:, 0])
     return rows, weights, WorkingCurve.about(model, rows.points, weights * aged).below(finite)
 
 
@@ -119,7 +137,7 @@ def _rises(model: Model, rows: Rows) -> bool:
 def _starts(working: WorkingCurve, rows: Rows, weights: Floats) -> Floats:
     model, middle = working.model, rows.middle
     used = rows.high < np.inf
-    if not (model.kind == "life" and model.curve.raw and used.any()):
+    if not (_may_be_endless(model) and used.any()):
         used = np.ones_like(used)
     starts = curve_starts(working, rows.points[used], middle[used], weights[used])
     if len(starts) > 1 and not rows.is_bounded[used].all():
@@ -134,7 +152,7 @@ def _starts(working: WorkingCurve, rows: Rows, weights: Floats) -> Floats:
         return starts
     widths = np.where(rows.is_bounded, rows.high - rows.low, 0)
     floor = 0 if np.all(rows.low == rows.high) else float(np.std(middle)) / 20
-    fallback = 1.0 if model.kind == "life" else float(np.std(middle)) or 1.0  # for a curve through every row
+    fallback = (float(np.std(middle)) or 1.0) if model.kind.has_response else 1.0  # for a curve through every row
     sigmas: list[float] = []
     for start in starts:
         residuals = np.nan_to_num(np.clip(middle - curve(rows.points, start)[0], np.where(used, -1e100, 0), 1e100))
@@ -171,7 +189,7 @@ def _undefined(model: Model, observations: Observations) -> DataError:
 
 def _check_blank_levels(working: WorkingCurve, observations: Observations, sample: Rows, start: Floats) -> None:
     """A formula's start may depend on the level, and then a baseline row needs one."""
-    if not working.model.curve.raw or not np.isnan(observations.levels).any():
+    if working.model.curve.origin is not None or not np.isnan(observations.levels).any():
         return
     curve = Program([working.location], working.model.columns, working.parameters)
     unaged = curve(sample.points * (np.arange(sample.points.shape[1]) > 0), start[: len(working.parameters)])[0]

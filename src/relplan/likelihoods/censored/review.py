@@ -1,28 +1,34 @@
 """Why a censored likelihood has no finite maximum, in the terms of the test, and what else a fit should mention."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from relplan.errors import Notice
 from relplan.likelihoods.censored.rows import Rows, rows_of
+from relplan.models.curves import TIME, Unsettled
 from relplan.models.model import Model
 from relplan.models.observations import Observations
 from relplan.models.problem import HOLD, Review
 
+Cause = Callable[[Model, Rows, Sequence[str]], str | None]  # the cause and the cure, if it is the one
 
-def review(fitted: Model, observations: Observations, loose: Sequence[str]) -> Review:
+
+def review(
+    fitted: Model, observations: Observations, loose: Sequence[str], first_causes: Sequence[Cause] = ()
+) -> Review:
+    """`first_causes` are a kind's own reasons, which are tried before the general ones."""
     recorded = observations.time if observations.response is None else observations.response
     with np.errstate(all="ignore"):
         size = 1 if fitted.response_scale.name == "log" else fitted.response_scale(np.abs(recorded).max())
     # Rounding leaves residuals even where the curve passes through every reading, and sigma settles on their size.
     vanishing = "sigma" not in fitted.known and fitted.values["sigma"] < 1e-11 * size
-    if not (loose or vanishing or fitted.curve.raw):
+    if not (loose or vanishing or fitted.curve.origin is None):
         return Review()
-    rows, _ = rows_of(fitted, observations, rising=fitted.kind != "life" and fitted.sign > 0)
+    rows, _ = rows_of(fitted, observations, rising=fitted.kind.has_response and fitted.sign > 0)
     if not (loose or vanishing):
         return Review(notices=_endless(fitted, rows))
-    for cause in _CAUSES:
+    for cause in (*first_causes, *_CAUSES):
         if refusal := cause(fitted, rows, loose):
             return Review(refusal=refusal)
     return Review(refusal=_NO_SCATTER if vanishing else None)
@@ -40,17 +46,10 @@ def _endless(fitted: Model, rows: Rows) -> tuple[Notice, ...]:
 
 
 def _aged(fitted: Model, rows: Rows) -> Rows:
-    return rows if fitted.kind == "life" else rows[rows.points[:, 0] > 0]
+    return rows[fitted.is_aged(rows.points[:, 0])]
 
 
 def _one_sided(fitted: Model, rows: Rows, loose: Sequence[str]) -> str | None:
-    if fitted.kind == "life" and np.all(rows.high == np.inf):
-        return (
-            "there are no failures, so any longer life fits better. Test longer or harder; or, to demonstrate a life, "
-            "give a `requirement` and list every value but mu under `known`."
-        )
-    if fitted.kind == "life" and np.all(rows.low == -np.inf):
-        return "every unit had failed by its first inspection, so any shorter life fits better. Inspect earlier."
     for name, some in (("reading", rows), ("aged reading", _aged(fitted, rows))):
         if len(some.low) and (np.all(some.high == np.inf) or np.all(some.low == -np.inf)):
             return f"every {name} is censored, all on the same side. Some units must show a response in this mode."
@@ -62,10 +61,10 @@ def _unvaried(fitted: Model, rows: Rows, loose: Sequence[str]) -> str | None:
     if not len(aged.low):
         return "every reading is at time 0, which says nothing of how the response changes. Add aged units."
     for stress, levels in zip(fitted.stresses, aged.points.T[1:], strict=True):
-        matters = fitted.curve.raw or f"effect.{stress.name}" in fitted.free
+        matters = not fitted.curve.effects or f"effect.{stress.name}" in fitted.free
         if matters and stress.column in fitted.location.symbols and np.all(levels == levels[0]):
             return (
-                f"every {'unit' if fitted.kind == 'life' else 'aged unit'} was at one level of {stress.name} "
+                f"every {fitted.kind.display.tested} was at one level of {stress.name} "
                 f"({stress.label(levels[0])}), so its effect cannot be estimated. Add a second level"
                 f"{HOLD.format('the effect')}."
             )
@@ -98,11 +97,11 @@ def _no_scatter(fitted: Model, rows: Rows, loose: Sequence[str]) -> str | None:
 
 def _lone_level(fitted: Model, rows: Rows, loose: Sequence[str]) -> str | None:
     aged = _aged(fitted, rows)
-    shown = aged.high < np.inf if fitted.kind == "life" else aged.is_bounded
+    shown = aged.high < np.inf if fitted.kind.timing.stops_units else aged.is_bounded
     for stress, levels in zip(fitted.stresses, aged.points.T[1:], strict=True):
         distinct = np.unique(levels[shown])
-        if len(distinct) == 1 and np.ptp(levels) > 0 and (fitted.curve.raw or f"effect.{stress.name}" in loose):
-            what = "failures" if fitted.kind == "life" else "uncensored aged readings"
+        if len(distinct) == 1 and np.ptp(levels) > 0 and (not fitted.curve.effects or f"effect.{stress.name}" in loose):
+            what = fitted.kind.display.seen
             return (
                 f"there are {what} at only one level of {stress.name} ({stress.label(distinct[0])}), so its effect "
                 f"runs off to infinity. Get {what} at a second level{HOLD.format('the effect')}."
@@ -111,7 +110,7 @@ def _lone_level(fitted: Model, rows: Rows, loose: Sequence[str]) -> str | None:
 
 
 def _conditions(fitted: Model, rows: Rows) -> int:
-    points = rows.points[:, 1:] if fitted.kind == "life" else rows.points * (rows.points[:, :1] > 0)
+    points = rows.points * (rows.points[:, :1] > 0) if TIME in fitted.location.symbols else rows.points[:, 1:]
     return len(np.unique(points, axis=0))
 
 
@@ -146,16 +145,6 @@ def _confounded(fitted: Model, rows: Rows, loose: Sequence[str]) -> str | None:
     )
 
 
-def _lone_change(fitted: Model, rows: Rows, loose: Sequence[str]) -> str | None:
-    unfixed = [stress.name for stress in fitted.stresses if f"effect.{stress.name}" in loose]
-    if not unfixed or fitted.kind == "life" or fitted.form.shape != "linear":
-        return None
-    return (
-        f"the readings show a change with time at no more than one level of {unfixed[0]}, so its effect runs off to "
-        f"infinity. Age units longer{HOLD.format('the effect')}."
-    )
-
-
 def _all_scatter(fitted: Model, rows: Rows, loose: Sequence[str]) -> str | None:
     if "sigma" not in loose or rows.is_bounded.any():
         return None
@@ -165,19 +154,11 @@ def _all_scatter(fitted: Model, rows: Rows, loose: Sequence[str]) -> str | None:
     )
 
 
-def _no_bend(fitted: Model, rows: Rows, loose: Sequence[str]) -> str | None:
-    shape, values = fitted.form.shape, fitted.values
-    if shape == "asymptotic" and "amplitude" in loose and abs(values["amplitude"]) > 100 * np.ptp(rows.middle):
-        return (
-            "the readings show no sign of levelling off, so the amplitude runs off to infinity. Age units longer, "
-            f'use path = "linear"{HOLD.format("the amplitude")}.'
-        )
-    if shape in ("strohmeyer", "palmgren") and values["limit"] < -5 * np.abs(rows.points[:, 1]).max():
-        return (
-            "the lives show no sign of a fatigue limit, so the limit runs off to minus infinity. Test at lower levels, "
-            f'use curve = "wohler" or "basquin"{HOLD.format("the limit")}.'
-        )
-    return None
+def _by_the_curve(fitted: Model, rows: Rows, loose: Sequence[str]) -> str | None:
+    explain = fitted.curve.why_unsettled
+    if explain is None:
+        return None
+    return explain(Unsettled(values=fitted.values, loose=loose, points=rows.points, responses=rows.middle))
 
 
 _CAUSES = (
@@ -188,7 +169,6 @@ _CAUSES = (
     _confounded,
     _too_few_conditions,
     _too_few_seen,
-    _lone_change,
     _all_scatter,
-    _no_bend,
+    _by_the_curve,
 )

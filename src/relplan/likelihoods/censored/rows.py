@@ -45,20 +45,20 @@ def points_in(model: Model, observations: Observations) -> Floats:
     points[:, 0], points[:, 1:] = observations.time, observations.levels
     time = points[:, 0]
     _refuse(observations, ~((time >= 0) & (time < np.inf)), "time", time, "{:g} is no time. Give one from 0 up.")
-    if model.kind != "life" and not model.curve.raw and not model.starts_at_zero:
+    if model.form.time_scale.name == "log":
         cure = "Remove the row, or use another time_scale."
         _refuse(observations, time == 0, "time", time, f"time 0 has no logarithm, and the model takes it. {cure}")
     for stress, levels in zip(model.stresses, points.T[1:], strict=False):
         blank = np.isnan(levels)
         if blank.any():
-            needed = blank & ((time > 0) | (model.kind == "life"))
+            needed = blank & model.is_aged(time)
             _refuse(observations, needed, stress.name, levels, f"the level of {stress.name} is missing. Fill it in.")
             levels[blank] = stress.typical_use if blank.all() else levels[blank.argmin()]
         bad = ~stress.admits(levels)
-        if model.kind == "destructive" and not model.curve.raw and bad.any():  # time 0 is the same at every level
+        if bad.any() and model.curve.effects and model.has_baseline:  # time 0 is the same at every level
             levels[bad & (time == 0)] = stress.typical_use
             bad &= time > 0
-        if bad.any() and not model.curve.raw:
+        if bad.any() and model.curve.effects:
             _refuse(observations, bad, stress.name, levels, str(stress.fault(levels[bad.argmax()])))
     return points
 
@@ -102,7 +102,7 @@ def rows_of(model: Model, observations: Observations, rising: bool) -> tuple[Row
 
 
 def _outside_scale(model: Model) -> str:
-    if model.kind == "life":
+    if not model.kind.has_response:
         return (
             "a failure at time {:g} has no logarithm, and the model takes the log of life. If the unit was dead on "
             "arrival, remove the row; if it failed before the first look, enter that time as left-censored."

@@ -2,19 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from relcore._grouped import CurvedGroups, LinearGroups
-from relplan.arrays import Floats, Ints
+from relplan.arrays import Floats
 from relplan.errors import NoAnswerError
-from relplan.expressions.program import Program
-from relplan.likelihoods.grouped import starts
-from relplan.likelihoods.grouped.parameters import Frame, Parametrisation, parametrise, size_of, spreads_of
-from relplan.likelihoods.grouped.readings import Readings, observed, planned
+from relplan.likelihoods.grouped.parameters import Frame, Parametrisation, Spreads, parametrise, size_of
+from relplan.likelihoods.grouped.readings import Readings
+from relplan.likelihoods.grouped.starts import Start
 from relplan.likelihoods.grouped.step_basis import moves
-from relplan.likelihoods.grouped.sufficiency import check_design, check_scatter
 from relplan.likelihoods.grouped.sufficient_statistics import Projection, pooled, project
 from relplan.models.model import Model
 from relplan.models.observations import Observations
@@ -46,19 +44,11 @@ class Assembly:
         return readings.points, readings.copies, project(readings, slope, shape, readings.responses).roots
 
 
-def assemble(model: Model, readings: Readings, sign: float = 1.0) -> Assembly:
-    if model.curve.unit_shape is not None:
-        return _curved(model, readings, Frame(sign=sign))
-    frame = Frame(sign=sign)
-    if model.batched:
-        projection = project(readings, 1.0, None, readings.responses)
-    else:
-        first, second = Program(model.curve.loadings, model.columns[:1])(readings.times[:, None])
-        projection = project(readings, first, second, readings.responses)
-        frame = _frame(model, projection.roots)
-        projection.roots[:, 1] -= frame.centre * projection.roots[:, 0]
-        projection.roots[:, 1:] /= frame.span
-    working = parametrise(model, frame, independent=model.batched and readings.sizes.max() < 2)
+def assemble_lines(
+    model: Model, readings: Readings, projection: Projection, frame: Frame, *, independent: bool = False
+) -> Assembly:
+    """Groups whose readings are linear in their random effects. `independent` holds a batch correlation at 0."""
+    working = parametrise(model, frame, independent=independent)
     points, cells = pooled(readings, projection)
     total = float(readings.copies @ readings.sizes)
     likelihood = LinearGroups(
@@ -75,16 +65,8 @@ def assemble(model: Model, readings: Readings, sign: float = 1.0) -> Assembly:
     )
 
 
-def _frame(model: Model, roots: Floats) -> Frame:
-    """About the middle of the test, unless a known spread ties the random effects to time 0."""
-    r11, r12, r22 = roots.T
-    square = r11 @ r11
-    centre = r11 @ r12 / square if model.known.isdisjoint([*model.curve.spreads, "correlation"]) else 0.0
-    rest = r12 - centre * r11
-    return Frame.about(centre, math.sqrt((rest @ rest + r22 @ r22) / square))
-
-
-def _curved(model: Model, readings: Readings, frame: Frame) -> Assembly:
+def assemble_curves(model: Model, readings: Readings, frame: Frame) -> Assembly:
+    """Groups whose paths have a `unit_shape`."""
     working, order = parametrise(model, frame), np.argsort(readings.group, kind="stable")
     assert working.shape is not None
     edges = np.concatenate([[0], np.bincount(readings.group).cumsum()])
@@ -100,24 +82,27 @@ def sign_of(model: Model) -> float:
     return math.copysign(1, math.prod(model.values[name] for name in size_of(model.curve)))
 
 
-def problem(model: Model, observations: Observations) -> FitProblem:
-    readings = observed(model, observations)
-    check_design(model, readings, observations.source.name)
-    drift = readings.weights @ (readings.responses * ((readings.times > 0) | model.batched))
-    sign = sign_of(model) if size_of(model.curve) <= model.known else math.copysign(1, drift)
-    assembly = assemble(model, readings, sign)
-    check_scatter(model, readings, assembly.projection, observations.source.name)
+def sign_in(model: Model, drift: float) -> float:
+    """Of the path's size in a fit: that of `drift`, a sum of the readings, unless the size is known."""
+    return sign_of(model) if size_of(model.curve) <= model.known else math.copysign(1, drift)
+
+
+def data_problem(model: Model, observations: Observations, assembly: Assembly, starts: Sequence[Start]) -> FitProblem:
+    """The problem of fitting the assembled data from these starts."""
+    if not starts:
+        raise NoAnswerError(
+            f"There is no finite estimate: the readings of {observations.source.name} do not move steadily to one side "
+            "of 0, as this path does.",
+            'Record each as its change from the start, or use path = "linear".',
+        )
     jacobian = 0.0
     if model.response_scale.name != "linear":
         jacobian = float(observations.count @ np.log(model.response_scale.slope(observations.response)))
-    return _problem(assembly, _starts(model, assembly, observations.source.name), jacobian)
+    return _problem(assembly, np.array([assembly.working.point(*start) for start in starts]), jacobian)
 
 
-def trial_problem(model: Model, points: Floats, units: Ints, readings: Sequence[Sequence[float]]) -> FitProblem:
-    assembly = assemble(model, planned(model, points, units, readings), sign_of(model))
-    spreads = spreads_of(model, assembly.frame)
-    if model.batched and "batch_correlation" not in model.known and assembly.readings.sizes.max() < 2:
-        spreads = replace(spreads, l11=0, error=model.values["sigma"])
+def drawing_problem(model: Model, assembly: Assembly, spreads: Spreads) -> FitProblem:
+    """The problem of drawing and refitting the assembled plan, whose true scatter is `spreads`."""
     return _problem(assembly, assembly.working.point(model.values, spreads)[None], 0.0)
 
 
@@ -129,7 +114,7 @@ def _problem(assembly: Assembly, points: Floats, jacobian: float) -> FitProblem:
         return moves(assembly.working, point, *assembly.cells_at(point))
 
     # A line's slopes in its values are the same everywhere, so its first moves serve throughout.
-    is_line = assembly.cells is not None and not assembly.working.is_batched
+    is_line = assembly.cells is not None and assembly.working.has_slopes
     first = moves_at(points[0]) if is_line else None
     return FitProblem(
         likelihood=assembly.likelihood,
@@ -142,18 +127,3 @@ def _problem(assembly: Assembly, points: Floats, jacobian: float) -> FitProblem:
         may_have_peaks=readings.copies.sum() <= _FEW_GROUPS and len(readings.times) <= _FEW_READINGS,
         spreads=assembly.working.spread_indices,
     )
-
-
-def _starts(model: Model, assembly: Assembly, source: str) -> Floats:
-    if assembly.projection is None or assembly.points is None or assembly.cells is None:
-        found = starts.for_curves(model, assembly.readings, assembly.frame.sign)
-    elif model.batched:
-        found = starts.for_batches(model, assembly.readings, assembly.projection)
-    else:
-        found = starts.for_lines(assembly.working, assembly.points, assembly.cells, assembly.projection)
-    if not found:
-        raise NoAnswerError(
-            f"There is no finite estimate: the readings of {source} do not move steadily to one side of 0, as this "
-            'path does. Record each as its change from the start, or use path = "linear".'
-        )
-    return np.array([assembly.working.point(*start) for start in found])

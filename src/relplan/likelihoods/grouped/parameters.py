@@ -23,7 +23,6 @@ from relplan.models.model import Model
 
 # Added to a variance, relative to the error's, so that its root has derivatives on the boundary.
 _FLOOR = 1e-14
-_PACES = {"rate": 1, "half_life": -1}  # the values that set a path's clock, and the sign of their logs in its speed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,7 +65,8 @@ class Parametrisation:
     means: Tape
     spreads: Tape
     shape: Tape | None
-    is_batched: bool
+    has_slopes: bool  # whether a group has readings at several times, and so a second random effect
+    pace: str | None
     _slopes: Program = field(repr=False)
     _roots: Program = field(repr=False)
 
@@ -83,7 +83,7 @@ class Parametrisation:
     @property
     def log_slopes(self) -> Floats:
         """A row for each log value apart from the clock: its slopes in the curve's parameters."""
-        return np.eye(len(self.curve))[[name in self.logged and name not in _PACES for name in self.curve]]
+        return np.eye(len(self.curve))[[name in self.logged and name != self.pace for name in self.curve]]
 
     def point(self, values: Mapping[str, float], spreads: Spreads) -> Floats:
         curve = (math.log(abs(values[name])) if name in self.logged else values[name] for name in self.curve)
@@ -114,23 +114,6 @@ def size_of(curve: Curve) -> frozenset[str]:
     straight, so a profile can follow it.
     """
     return frozenset({curve.size} if curve.size else ())
-
-
-def spreads_of(model: Model, frame: Frame) -> Spreads:
-    """The spreads at the model's own values."""
-    sigma = model.values["sigma"]
-    if model.batched:
-        share = model.values["batch_correlation"]
-        return Spreads(l11=sigma * math.sqrt(share), l21=0, l22=0, error=sigma * math.sqrt(1 - share))
-    first, second = (model.values[name] for name in model.curve.spreads)
-    correlation = model.values["correlation"]
-    rest = math.sqrt(max(1 - correlation**2, 0))
-    top = (first + frame.centre * second * correlation, frame.centre * second * rest)
-    l11, rise = math.hypot(*top), frame.span * second
-    if l11 == 0:
-        return Spreads(l11=0, l21=rise * correlation, l22=rise * rest, error=sigma)
-    l21 = rise * (top[0] * correlation + top[1] * rest) / l11
-    return Spreads(l11=l11, l21=l21, l22=rise * rest * first / l11, error=sigma)
 
 
 class _Builder:
@@ -221,8 +204,7 @@ def _parametrise(
         shape = Program([curve.unit_shape, slope, rate * slope.derivative(UNIT_RATE)], (TIME, UNIT_RATE)).tape
 
     own, others = [working.parameter(name) for name in free], [parameter.name for parameter in builder.parameters]
-    clock = sum((sign * log(symbol(name)) for name, sign in _PACES.items() if name in curve.positive), curve.u or ZERO)
-    slopes = [term.derivative(name) for term in (*means, clock.substitute(values)) for name in own]
+    slopes = [term.derivative(name) for term in (*means, curve.log_speed.substitute(values)) for name in own]
     return Parametrisation(
         curve=free,
         logged=logged,
@@ -231,7 +213,8 @@ def _parametrise(
         means=Program(_with_derivatives(means, own), columns, own + others).tape,
         spreads=Program(_with_derivatives(spreads, others), (), own + others).tape,
         shape=shape,
-        is_batched=not curve.spreads,
+        has_slopes=bool(curve.spreads),
+        pace=curve.pace,
         _slopes=Program([*means, *slopes], columns, own + others),
         _roots=Program([l11, l21, l22, error], own + others),
     )

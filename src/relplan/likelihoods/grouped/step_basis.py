@@ -27,7 +27,7 @@ def moves(working: Parametrisation, point: Floats, points: Floats, counts: Float
         first = r11 * slopes[:, 0].T + r12 * slopes[:, 1].T
         second = r22 * slopes[:, 1].T - v12 / v11 * first
         # Where the data say little, a move still changes no log value, nor the clock of a group, by more than about 1.
-        aged = shares * (points[:, 0] > 0) if working.is_batched else shares
+        aged = shares if working.has_slopes else shares * (points[:, 0] > 0)
         parts = [first * np.sqrt(shares / v11), second * np.sqrt(shares / rest), clock.T * np.sqrt(aged)]
         rows = np.hstack([*parts, working.log_slopes.T])
         blur = at.error / np.sqrt([shares @ (r11 * r11), shares @ (r12 * r12 + r22 * r22)])

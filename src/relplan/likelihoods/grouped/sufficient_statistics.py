@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relplan.arrays import Floats
-from relplan.likelihoods.grouped.readings import Readings, distinct_rows
+from relplan.arrays import Floats, distinct_rows
+from relplan.likelihoods.grouped.readings import Readings
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

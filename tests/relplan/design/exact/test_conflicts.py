@@ -6,7 +6,7 @@ from support.exact_plans import assert_obeys, loads_of, task_of
 
 from relplan.design.searches.exact.search import exact
 from relplan.errors import NoAnswerError
-from relplan.models.outcomes import mean_life
+from relplan.kinds.life.outcomes import mean_life
 from relplan.plans.conditions import Condition
 from relplan.plans.requests import Exact
 

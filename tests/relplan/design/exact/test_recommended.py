@@ -6,7 +6,6 @@ from support.exact_plans import BATCHED, assert_obeys, loads_of, task_of
 from support.shown_studies import KINDS, TEMPERATURE
 
 from relplan.design.searches.exact.recommended import recommended
-from relplan.models.outcomes import p_censored
 from relplan.plans.conditions import points_of
 from relplan.plans.requests import Exact
 
@@ -45,7 +44,9 @@ def test_a_destructive_test_has_a_baseline_and_round_pulls_that_trace_each_path(
 def test_every_level_of_a_life_test_expects_failures():
     task = task_of("life", duration=8)
     plan = sound_plan(task)
-    assert np.min([c.units for c in plan] * (1 - p_censored(task.model, points_of(task.model, plan)))) >= 3
+    assert (
+        np.min([c.units for c in plan] * (1 - task.model.kind.p_censored(task.model, points_of(task.model, plan)))) >= 3
+    )
 
 
 def test_a_curve_with_three_values_gets_four_levels():

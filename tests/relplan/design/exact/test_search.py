@@ -66,7 +66,7 @@ def random_request(task, points, random):
     options = {key: value for key, value in choices.items() if random.random() < 0.3}
     if task.scenarios:
         options["criterion"] = random.choice(["average", "worst"])
-    if task.model.kind == "life":
+    if task.model.kind.timing.stops_units:
         options["time_counted"] = random.choice(["on_test", "to_failure"])
     return Exact(**options)
 

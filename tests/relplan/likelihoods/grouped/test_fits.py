@@ -23,15 +23,18 @@ from relplan import Run
 from relplan.analysis.fit import fit
 from relplan.analysis.simulate import simulate
 from relplan.errors import DataError, NoAnswerError
+from relplan.kinds.destructive.kind import Destructive
+from relplan.kinds.repeated.kind import Repeated
 from relplan.models.curves import Form
-from relplan.models.goals import Goal, target
+from relplan.models.goals.catalogue import FractionFailed, LifeQuantile, ThermalIndexGoal
+from relplan.models.goals.solving import target
 from relplan.models.observations import Status
 from relplan.models.scales import Scale
 from relplan.plans.conditions import Condition
 
-TENTH = Goal(quantile=0.1)
-INDEX = Goal(estimate="thermal_index", retained=0.5, life=100_000)
-BARE = replace(LINE, form=Form(kind="repeated"))
+TENTH = LifeQuantile(quantile=0.1)
+INDEX = ThermalIndexGoal(retained=0.5, life=100_000)
+BARE = replace(LINE, form=Form(kind=Repeated()))
 FAMILIES = {
     "line": (LINE, LINE_PLAN, TENTH),
     "plateau": (PLATEAU, LONG_PLAN, TENTH),
@@ -49,7 +52,7 @@ def codes(found):
 
 
 def conditions_of(model, plan):
-    if model.batched:
+    if model.kind.correlates_units:
         return [Condition(time=t, levels=levels, units=units) for levels, units, times in plan for t in times]
     return [
         Condition(time=times[-1], levels=levels, units=units, readings=tuple(times)) for levels, units, times in plan
@@ -104,7 +107,7 @@ def test_a_log_response_counts_its_jacobian():
 
 @pytest.mark.parametrize(("model", "plan", "goal"), FAMILIES.values(), ids=FAMILIES)
 def test_a_large_test_recovers_the_truth(model, plan, goal):
-    if model.batched:
+    if model.kind.correlates_units:
         plan = [(levels, units, np.linspace(100, 4000, 60)) for levels, units, _ in plan[1:]]
     else:
         plan = [(levels, 30 * units, times) for levels, units, times in plan]
@@ -124,10 +127,11 @@ def test_no_unit_or_reference_matters(model, plan, goal, clock, gauge):
         failure_level=model.failure_level and model.failure_level * gauge,
     )
     scaled = replace(data, time=data.time * clock, response=data.response * gauge)
-    first, second = fitted(model, data, goal), fitted(moved, scaled, replace(goal, life=100_000 * clock))
+    rescaled = replace(goal, life=100_000 * clock) if goal is INDEX else goal
+    first, second = fitted(model, data, goal), fitted(moved, scaled, rescaled)
     assert second.loglik + len(data.time) * np.log(gauge) == pytest.approx(first.loglik, abs=1e-6)
     ours, theirs = ([each.goal.value, each.goal.se, *each.goal.likelihood] for each in (first, second))
-    assert_allclose(np.array(theirs) / (1 if model.batched else clock), ours, rtol=1e-5)
+    assert_allclose(np.array(theirs) / (1 if model.kind.correlates_units else clock), ours, rtol=1e-5)
 
 
 def with_lines(intercepts, slopes):
@@ -186,7 +190,10 @@ def test_a_spread_may_be_known_to_be_zero(known):
 
 def test_batches_of_one_have_no_correlation_and_fit_as_independent_units():
     data = draw(OVENS, [(levels, 1, times) for levels, _, times in OVEN_PLAN], 18)
-    found, plain = fitted(OVENS, data, INDEX), fitted(replace(OVENS, batched=False), data, INDEX)
+    found, plain = (
+        fitted(OVENS, data, INDEX),
+        fitted(replace(OVENS, form=replace(OVENS.form, kind=Destructive())), data, INDEX),
+    )
     assert codes(found) == {"correlation_unseen"}
     assert_allclose([found.loglik, *found.goal.likelihood], [plain.loglik, *plain.goal.likelihood], rtol=1e-6)
 
@@ -206,9 +213,7 @@ def test_on_the_boundary_the_plateau_quantile_is_one_units_life(change):
     effects = z * v["sd_log_rate"], z * v["correlation"] * v["sd_log_amplitude"]
     life = optimize.brentq(lambda t: path(model, t, [[80]], *effects)[0] + 0.5, 1, 1e8)
     assert target(model, TENTH, first_order=False).value == pytest.approx(life, rel=2e-6)
-    assert target(model, Goal(estimate="fraction_failed", time=life), first_order=False).value == pytest.approx(
-        0.1, 1e-5
-    )
+    assert target(model, FractionFailed(time=life), first_order=False).value == pytest.approx(0.1, 1e-5)
 
 
 def changed(data, key, row, value):
@@ -228,7 +233,7 @@ STRAIGHT = draw(PLATEAU, LONG_PLAN, 19)
         (OVENS, changed(BATCHES, "status", 0, Status.LEFT), DataError, "censored .* batch correlation"),
         (LINE, changed(LINES, "levels", 7, 9.0), DataError, "another level of load"),
         (replace(LINE, response_scale=Scale("log")), changed(LINES, "response", 2, 0), DataError, "row 3.*its log"),
-        (replace(BARE, form=Form(kind="repeated", time_scale=Scale("log"))), LINES, DataError, "no logarithm"),
+        (replace(BARE, form=Form(kind=Repeated(), time_scale=Scale("log"))), LINES, DataError, "no logarithm"),
         (LINE, draw(LINE, LINE_PLAN[:1], 1), NoAnswerError, "one level of load"),
         (OVENS, draw(OVENS, [OVEN_PLAN[0], OVEN_PLAN[2]], 1), NoAnswerError, r"one level of heat \(195 C\)"),
         (OVENS, draw(OVENS, [((c,), 5, [900]) for c in (185, 195, 205)], 1), NoAnswerError, "3 distinct conditions"),
@@ -259,7 +264,7 @@ def test_one_level_is_enough_when_its_effect_is_known():
 
 @pytest.mark.parametrize(("model", "plan", "goal"), FAMILIES.values(), ids=FAMILIES)
 def test_simulated_intervals_cover(model, plan, goal):
-    if model.batched:
+    if model.kind.correlates_units:
         plan = [(levels, units, np.linspace(0, 4000, 25)) for levels, units, _ in plan[1:]]
     else:
         plan = [(levels, 3 * units, times) for levels, units, times in plan]
@@ -295,7 +300,7 @@ def test_trials_on_a_boundary_or_a_ridge_still_give_estimates(model, plan, goal)
 
 
 def test_the_plateau_has_no_stress_too():
-    model = replace(PLATEAU, form=Form(kind="repeated", shape="asymptotic", time_scale=Scale("sqrt"))).at(
+    model = replace(PLATEAU, form=Form(kind=Repeated(), shape="asymptotic", time_scale=Scale("sqrt"))).at(
         {"rate": 0.03}
     )
     found = fitted(model, draw(model, [((), 40, [0, 100, 400, 1600, 6400])], 24), TENTH)

@@ -23,16 +23,17 @@ from support.grouped_data import (
 )
 
 from relcore._grouped import CurvedGroups, LinearGroups
-from relplan.likelihoods import grouped
-from relplan.likelihoods.grouped.likelihood import assemble, sign_of
-from relplan.likelihoods.grouped.parameters import spreads_of
-from relplan.likelihoods.grouped.readings import observed
+from relplan.kinds.destructive import batches
+from relplan.kinds.repeated import units as unit_groups
+from relplan.kinds.repeated.kind import Repeated
+from relplan.kinds.repeated.paths import unit_paths
+from relplan.likelihoods.grouped.likelihood import sign_of
 from relplan.models.curves import Form
 from relplan.models.scales import Scale
 
 TWO_STRESSES = replace(
     LINE.at({"rate_shift.heat": 0.02, "intercept_shift.heat": 0.1, "intercept_shift.load": -0.2}),
-    form=Form(kind="repeated", stresses=(LOAD, HEAT), time_scale=Scale("sqrt"), shifts_intercept=True),
+    form=Form(kind=Repeated(), stresses=(LOAD, HEAT), time_scale=Scale("sqrt"), shifts_intercept=True),
 )
 STRAGGLERS = [((1.0,), 3, [5]), ((2.0,), 2, [4, 4, 4]), ((3.0,), 2, [0, 7])]
 EXTREMES = [((300.0,), 3, [0, 2000, 4000]), ((100.0,), 3, [0, 500, 1000]), ((195.0,), 1, [0])]
@@ -44,7 +45,7 @@ def holding(model, *names):
 
 CASES = {
     "line": (LINE, LINE_PLAN + STRAGGLERS),
-    "no stress": (replace(LINE, form=Form(kind="repeated")), [((), 9, [0, 1, 5, 9])]),
+    "no stress": (replace(LINE, form=Form(kind=Repeated())), [((), 9, [0, 1, 5, 9])]),
     "two stresses": (TWO_STRESSES, [((a, b), 3, [0, 4, 9, 25]) for a in (1, 3) for b in (150, 220)]),
     "fanning": (LINE.at({"correlation": -1}), LINE_PLAN),
     "known correlation": (holding(LINE, "correlation", "intercept"), LINE_PLAN),
@@ -63,8 +64,9 @@ CASES = {
 
 def bound(model, data):
     """The compiled likelihood, and the model's values as its parameters."""
-    assembly = assemble(model, observed(model, data), sign_of(model))
-    return assembly, assembly.working.point(model.values, spreads_of(model, assembly.frame))
+    groups = batches if model.kind.correlates_units else unit_groups
+    assembly = groups.assemble(model, groups.observed(model, data), sign_of(model))
+    return assembly, assembly.working.point(model.values, groups.spreads_of(model, assembly.frame))
 
 
 @pytest.mark.parametrize(("model", "plan"), CASES.values(), ids=CASES)
@@ -78,7 +80,7 @@ def test_the_likelihood_is_that_of_the_definition(model, plan):
 @pytest.mark.parametrize(("model", "plan"), CASES.values(), ids=CASES)
 def test_the_derivatives_are_those_of_the_likelihood(model, plan):
     data = draw(model, plan, 2, missed=0.1)
-    problem, point = grouped.problem(model, data), bound(model, data)[1]
+    problem, point = model.kind.scheme.problem(model, data), bound(model, data)[1]
     moves = problem.moves(point)
     _, gradient, hessian = problem.likelihood(point)
     ends = [[problem.likelihood(point + side * 1e-5 * move) for side in (1, -1)] for move in moves]
@@ -91,7 +93,7 @@ def test_the_derivatives_are_those_of_the_likelihood(model, plan):
 @pytest.mark.parametrize(("model", "plan"), CASES.values(), ids=CASES)
 def test_the_parameters_give_back_the_values(model, plan):
     data = draw(model, plan, 3)
-    values = grouped.problem(model, data).values_at(bound(model, data)[1][None])[0][0]
+    values = model.kind.scheme.problem(model, data).values_at(bound(model, data)[1][None])[0][0]
     assert_allclose(values, model.vector, rtol=1e-9)
 
 
@@ -99,10 +101,12 @@ def test_the_parameters_give_back_the_values(model, plan):
     ("model", "plan"), [(LINE, [*LINE_PLAN, *STRAGGLERS, ((5.0,), 1, [1, 2])]), (OVENS, OVEN_PLAN), (PLATEAU, EXTREMES)]
 )
 def test_drawn_data_have_a_score_of_mean_zero_whose_variance_is_the_information(model, plan):
-    if model.batched:
+    if model.kind.correlates_units:
         plan = [(levels, units, [time]) for levels, units, times in plan for time in times]
     points = np.array([(times[-1], *levels) for levels, _, times in plan], dtype=float)
-    problem = grouped.trial_problem(model, points, np.array([row[1] for row in plan]), [row[2] for row in plan])
+    problem = model.kind.scheme.trial_problem(
+        model, points, np.array([row[1] for row in plan]), [row[2] for row in plan]
+    )
     _, scores, hessians = zip(*(problem.likelihood(problem.starts[0], 5, trial) for trial in range(6000)), strict=True)
     scores, information = np.array(scores), -np.mean(hessians, axis=0)
     sds = scores.std(axis=0)
@@ -145,11 +149,11 @@ def test_the_bindings_check_their_arrays():
             CurvedGroups(curved.means, curved.spreads, 3, np.ones((1, 2)), curved.shape, starts, three, three, three)
 
 
-@pytest.mark.parametrize("name", ["line", "two stresses", "fanning", "batches"])
+@pytest.mark.parametrize("name", ["line", "two stresses", "fanning"])
 def test_linear_effects_are_the_conditional_means(name):
     model, plan = CASES[name]
     data = draw(model, plan, 6, missed=0.2)
-    found, (factor, error) = grouped.unit_paths(model, data), root(model)
+    found, (factor, error) = unit_paths(model, data), root(model)
     for unit in range(len(found.effects)):
         rows = found.unit == unit
         times, levels, y = data.time[rows], data.levels[rows], data.response[rows]
@@ -163,7 +167,7 @@ def test_linear_effects_are_the_conditional_means(name):
 
 def test_curved_effects_are_the_posterior_modes():
     data = draw(PLATEAU, SHORT_PLAN, 7)
-    found = grouped.unit_paths(PLATEAU, data)
+    found = unit_paths(PLATEAU, data)
     for unit in (0, 9, 16):
         rows = data.unit == unit
         density, first, second = posterior_grid(PLATEAU, data.time[rows], data.levels[rows], data.response[rows])

@@ -12,7 +12,7 @@ from relcore._exchange import Exchange
 from relplan.arrays import Floats, distinct_rows
 from relplan.design.engine.problem import DesignProblem
 from relplan.design.task import Task
-from relplan.models.outcomes import mean_life, time_on_test
+from relplan.kinds.life.outcomes import mean_life, time_on_test
 from relplan.plans.conditions import Condition, in_order, points_of
 from relplan.plans.requests import Exact
 
@@ -56,7 +56,7 @@ class Rules:
 
         Both are read off the two points of the region that differ most.
         """
-        if not self.task.model.batched:
+        if not self.task.model.kind.correlates_units:
             return None
         knots = np.union1d(np.arange(65), np.geomspace(64, max(self.units + 1, 65), 160).round())
         knots = knots[knots <= self.units + 1].astype(np.intc)

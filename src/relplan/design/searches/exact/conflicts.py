@@ -84,7 +84,7 @@ def check_options(task: Task, request: Exact) -> None:
 
 def levels_needed(task: Task, request: Exact) -> int:
     """The fewest levels that min_levels and capacity allow. Units that no oven has room for can be a baseline."""
-    has_start = task.model.kind == "destructive" and task.model.starts_at_zero
+    has_start = task.model.kind.timing.pulls_units and task.model.starts_at_zero
     filled = 0 if has_start else math.ceil(task.setup.units / (request.capacity or math.inf))
     return max(request.min_levels or 0, filled)
 

@@ -17,7 +17,6 @@ from relplan.design.searches.exact.candidates import Candidates, Effort, Rules
 from relplan.design.searches.exact.search import exact
 from relplan.design.searches.exact.settings import Dial, combinations, dials_of, round_step
 from relplan.design.task import Task
-from relplan.models.outcomes import p_censored
 from relplan.plans.conditions import Condition, conditions_at, points_of
 from relplan.plans.requests import Exact
 from relplan.run import DEFAULT_RUN, Run, advance
@@ -110,7 +109,7 @@ def _layouts(task: Task) -> Iterator[tuple[Floats, int]]:
         factorials = [cube] if stresses == 2 else [cube, half] if has_interactions else [half, cube]
         choices = [np.vstack([corners, np.full(stresses, 0.5)]) for corners in factorials] + factorials
     most_pulls = 1
-    if model.kind == "destructive":
+    if model.kind.timing.pulls_units:
         bends = len(model.curve.names) - stresses > 2  # the path has more than a start and a rate
         most_pulls = (3 if stresses < 2 else 2) + bends + (stresses == 0)
     for corners, each in itertools.product(choices, (2, 1)):
@@ -144,7 +143,7 @@ class _Layout:
         """The corners at settable levels, evenly spaced in x, and moved to the edge of any forbidden corner."""
         levels = np.empty(self.corners.shape)
         for j, (stress, marks, (low, high)) in enumerate(zip(self.task.model.stresses, self.marks, ends, strict=True)):
-            x = marks if self.task.model.curve.raw else stress.x(marks)
+            x = stress.x(marks) if self.task.model.curve.effects else marks
             levels[:, j] = marks[np.abs(x[:, None] - x[low] - (x[high] - x[low]) * self.corners[:, j]).argmin(axis=0)]
         allowed = self.task.setup.allows(levels)
         for k in np.flatnonzero(~allowed):
@@ -169,7 +168,7 @@ class _Layout:
 
     def _depths(self, places: Floats) -> Floats:
         model = self.task.model
-        if model.kind != "destructive":
+        if not model.kind.timing.pulls_units:
             return np.zeros((len(places), 1))
         times = np.append(0 if model.starts_at_zero else self.times[0], self.schedules[:, -1])
         points = np.column_stack([np.tile(times, len(places)), np.repeat(places, len(times), axis=0)])
@@ -221,8 +220,10 @@ class _Layout:
             scores += np.log(visible / np.clip(depths, 1e-300, visible))
         flat = points.reshape(-1, points.shape[2])
         is_defined = np.isfinite(self.task.information.factors(flat)).all(axis=(1, 2)).reshape(len(shapes), -1)
-        if self.task.model.kind == "life" or self.task.model.competing:
-            seen = 1 - np.nan_to_num(p_censored(self.task.model, flat), nan=1).reshape(len(shapes), -1)
+        if self.task.model.kind.timing.stops_units or self.task.model.competing:
+            seen = 1 - np.nan_to_num(self.task.model.kind.p_censored(self.task.model, flat), nan=1).reshape(
+                len(shapes), -1
+            )
             wanted = np.minimum(_FAILURES / units, _FAILING)
             scores += 2 * np.log(np.maximum(wanted / np.maximum(seen, 1e-300), 1)).max(axis=1)
         return np.where(is_defined.all(axis=1), scores, np.inf)

@@ -64,7 +64,7 @@ def exact(task: Task, request: Exact, run: Run = DEFAULT_RUN) -> tuple[Condition
     stage(1, 1)(1)
     for plan in plans:
         if plan.score < OVER_BUDGET / 2 and rules.problem.criterion(*task.arrays(plan.conditions)) is not None:
-            return _run_to_the_end(rules, dials, plan) if task.model.kind == "life" else plan.conditions
+            return _run_to_the_end(rules, dials, plan) if task.model.kind.timing.stops_units else plan.conditions
     raise conflicts.no_plan(candidates, dials, plans[0], is_complete)
 
 

@@ -106,10 +106,10 @@ def dials_of(task: Task, stops_early: bool) -> list[Dial]:
     """The time's dial and then each stress's. A life test runs to its end unless it `stops_early`."""
     model, setup = task.model, task.setup
     axis = time_axis(model, setup)
-    if setup.time_step and model.kind == "life":
+    if setup.time_step and model.kind.timing.stops_units:
         axis = replace(axis, low=setup.time_step)
     time = Dial(axis, setup.time_step)
-    if model.kind == "repeated" or (model.kind == "life" and not stops_early):
+    if model.kind.timing.has_readings or (model.kind.timing.stops_units and not stops_early):
         last = setup.readings[-1] if setup.readings else float(time.spread(2)[-1])
         time = Dial(Axis(last, last))
     dials = [time, *(Dial(axis, stress.step) for axis, stress in zip(level_axes(model), model.stresses, strict=True))]
@@ -119,7 +119,7 @@ def dials_of(task: Task, stops_early: bool) -> list[Dial]:
                 f"stress.{stress.name}: no multiple of step = {stress.step:g} lies in the range from "
                 f"{dial.axis.low:g} to {dial.axis.high:g}. Widen the range, or use a finer step."
             )
-    if model.batched:  # or else units pulled an instant apart would pass for independent batches
+    if model.kind.correlates_units:  # or else units pulled an instant apart would pass for independent batches
         lengths = [dial.axis.high - dial.axis.low for dial in dials]
         return [d if d.step else d.in_round_steps(x / _BATCH_MARKS) for d, x in zip(dials, lengths, strict=True)]
     return dials

@@ -1,30 +1,17 @@
-"""What units at a condition are expected to do."""
+"""What the units of a life test are expected to do."""
 
 import math
 
 import numpy as np
 
-import relcore
 from relcore import _distributions as distributions
 from relplan.arrays import Floats
-from relplan.expressions.program import Program
-from relplan.models.curves import WAY
-from relplan.models.information import as_minimum, both_modes, lead_of_competing
 from relplan.models.model import Model
 
 
-def p_censored(model: Model, points: Floats) -> Floats:
-    """The chance that a unit at each point shows no primary failure or response."""
-    if model.kind == "life":
-        return np.asarray(distributions.sf(model.standard, _stops(model, points)))
-    if model.competing is None:
-        return np.zeros(len(points))
-    names, vector = both_modes(model)
-    lead = Program([lead_of_competing(model)], model.columns, names)(points, vector)[0]
-    ratio = model.competing.values["sigma"] / model.values["sigma"]
-    # With the roles exchanged, a small chance keeps its digits.
-    modes = as_minimum(model, model.competing), as_minimum(model, model)
-    return np.asarray(relcore.competing_probability(*modes, -lead / ratio, 1 / ratio))
+def p_surviving(model: Model, points: Floats) -> Floats:
+    """The chance that a unit at each point is still working when it is stopped."""
+    return np.asarray(distributions.sf(model.standard, _stops(model, points)))
 
 
 def _stops(model: Model, points: Floats) -> Floats:
@@ -33,9 +20,7 @@ def _stops(model: Model, points: Floats) -> Floats:
 
 
 def time_on_test(model: Model, points: Floats) -> Floats:
-    """One unit's expected time on test: until it is pulled, or until it stops or is seen to have failed."""
-    if model.kind != "life":
-        return points[:, 0].copy()
+    """One unit's expected time on test: until it stops, or is seen to have failed."""
     stop, sigma = points[:, :1], model.values["sigma"]
     if model.inspections:
         edges = np.minimum([0, *model.inspections, math.inf], stop)
@@ -67,12 +52,3 @@ def mean_life(model: Model, points: Floats) -> Floats:
         log_factor = math.lgamma(1 + sigma) if model.standard == "sev" else sigma**2 / 2
     with np.errstate(over="ignore"):
         return np.exp(model.location_at(points) + log_factor)
-
-
-def times_partway(model: Model, points: Floats, first: float, ways: Floats) -> Floats:
-    """When the mean path has made each share in `ways` of its change between `first` and each point's time."""
-    scale = model.form.time_scale
-    if model.curve.partway is None:
-        return np.asarray(scale.inverse(scale(first) + ways * (scale(points[:, 0]) - scale(first))))
-    program = Program([model.curve.partway], (WAY, *model.columns), model.names)
-    return np.minimum(scale.inverse(program(np.column_stack([ways, points]), model.vector)[0]), points[:, 0])

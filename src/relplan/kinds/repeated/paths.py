@@ -7,11 +7,10 @@ from numpy.typing import ArrayLike
 
 from relcore._grouped import CurvedGroups
 from relplan.arrays import Floats, Ints
-from relplan.expressions.expression import Expr, exp, symbol
+from relplan.expressions.expression import exp, symbol
 from relplan.expressions.program import Program
-from relplan.likelihoods.grouped.likelihood import assemble, sign_of
-from relplan.likelihoods.grouped.parameters import spreads_of
-from relplan.likelihoods.grouped.readings import observed
+from relplan.kinds.repeated.units import assemble, observed, spreads_of
+from relplan.likelihoods.grouped.likelihood import sign_of
 from relplan.models.curves import UNIT_RATE
 from relplan.models.model import Model
 from relplan.models.observations import Observations
@@ -21,14 +20,11 @@ _EFFECTS = ("@b1", "@b2")
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class UnitPaths:
-    """A unit is a batch if the model is batched. It has one effect then, and the second is 0.
-
-    `fitted` and `residuals` follow the rows of the observations, and are on the model's scale, g.
-    """
+    """`fitted` and `residuals` follow the rows of the observations, and are on the model's scale, g."""
 
     model: Model
-    names: tuple[str, ...]  # of the units; batches have none
-    points: Floats  # (units, columns): a batch's time, or 0, and then the levels
+    names: tuple[str, ...]  # of the units
+    points: Floats  # (units, columns): a time that is not used, and then the levels
     effects: Floats  # (units, 2): the most probable random effects, in the order of curve.spreads
     unit: Ints  # of each row
     fitted: Floats  # each row's unit's own path
@@ -44,17 +40,16 @@ class UnitPaths:
 def _paths(model: Model, rows: Floats) -> Floats:
     """The path on the model's scale, at rows of a point and two effects."""
     curve, (first, second) = model.curve, map(symbol, _EFFECTS)
-    path: Expr = model.location + first
     if curve.unit_shape is not None:
         shape = curve.unit_shape.substitute({UNIT_RATE: exp(curve.coefficients[0] + first)})
         path = sign_of(model) * exp(curve.coefficients[1] + second) * shape
-    elif curve.loadings:
+    else:
         path = model.location + curve.loadings[0] * first + curve.loadings[1] * second
     return Program([path], (*model.columns, *_EFFECTS), model.names)(rows, model.vector)[0]
 
 
 def unit_paths(model: Model, observations: Observations) -> UnitPaths:
-    """The units of a repeated-measures test, or the batches of an oven test, at the model's values."""
+    """The units at the model's values."""
     readings = observed(model, observations)
     assembly = assemble(model, readings, sign_of(model))
     frame, working = assembly.frame, assembly.working
@@ -73,7 +68,7 @@ def unit_paths(model: Model, observations: Observations) -> UnitPaths:
         height, rise = (root @ np.linalg.solve(normal, across @ residuals))[:, :, 0].T
         effects = np.column_stack([height - frame.centre * rise / frame.span, rise / frame.span])
     fitted = _paths(model, np.hstack([readings.row_points, effects[readings.group]]))
-    present = () if model.batched or observations.unit is None else np.unique(observations.unit).tolist()
+    present = () if observations.unit is None else np.unique(observations.unit).tolist()
     return UnitPaths(
         model=model,
         names=tuple(observations.unit_names[index] if observations.unit_names else str(index) for index in present),

@@ -1,0 +1,22 @@
+"""The kinds of test. Each folder holds all that is special to one, behind `relplan.models.kind.Kind`."""
+
+from relplan.errors import StudyError, suggestion
+from relplan.kinds.destructive import Destructive
+from relplan.kinds.life import Life
+from relplan.kinds.repeated import Repeated
+from relplan.models.kind import Kind
+
+KINDS: dict[str, Kind] = {kind.name: kind for kind in (Destructive(), Repeated(), Life())}
+_FLEET = "fleet"  # it has no test to plan, and a model of its own
+
+
+def kind_names() -> list[str]:
+    """All that `[model] kind` may be."""
+    return [*KINDS, _FLEET]
+
+
+def kind_named(name: str) -> Kind | None:
+    """None for a fleet."""
+    if name not in kind_names():
+        raise StudyError(f"{name!r} is not one of the choices.", suggestion(name, kind_names()), place="model.kind")
+    return KINDS.get(name)

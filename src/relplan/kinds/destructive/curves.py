@@ -1,0 +1,80 @@
+"""The paths of a destructive test, each of which gives the location of the response on its scale."""
+
+import numpy as np
+
+from relplan.expressions.expression import exp, symbol
+from relplan.kinds.degradation import plateau, rate_clock
+from relplan.kinds.destructive.kind import Destructive
+from relplan.models.curves import TIME, Curve, Form, Unsettled
+from relplan.models.problem import HOLD
+
+_FAR_BEYOND = 100  # times the range of the readings: an amplitude there has run off
+
+
+@Destructive.add_curve("linear")
+def linear_path(form: Form) -> Curve:
+    """Escobar et al. (2003), eq. 1."""
+    return Curve(
+        location=symbol("intercept") + symbol("rate") * (exp(form.u) * form.tau),
+        names=("intercept", "rate", *form.terms()),
+        text="{g} = intercept + rate exp(u) {tau} + sigma Z",
+        origin="intercept",
+        pace="rate",
+        clock=rate_clock(form),
+        differs=("intercept", "rate"),
+        time_scales=("linear", "log", "sqrt"),
+        why_unsettled=_changes_at_one_level,
+    )
+
+
+@Destructive.add_curve("asymptotic")
+def asymptotic_path(form: Form) -> Curve:
+    return Curve(
+        location=symbol("intercept") + plateau(form),
+        names=("intercept", "amplitude", "rate", *form.terms()),
+        text="{g} = intercept + amplitude (1 - exp(-rate exp(u) {tau})) + sigma Z",
+        positive=("rate",),
+        origin="intercept",
+        pace="rate",
+        clock=rate_clock(form),
+        differs=("intercept", "rate"),
+        time_scales=("linear", "sqrt"),
+        why_unsettled=_never_levels_off,
+    )
+
+
+@Destructive.add_curve("logistic")
+def logistic_path(form: Form) -> Curve:
+    """King (2015), eq. 4.5."""
+    half_life = symbol("half_life")
+    return Curve(
+        location=symbol("intercept") / (1 + (symbol(TIME) * exp(form.u) / half_life) ** symbol("shape")),
+        names=("intercept", "half_life", "shape", *form.terms()),
+        text="{g} = intercept / (1 + (time exp(u) / half_life)^shape) + sigma Z",
+        positive=("half_life", "shape"),
+        origin="intercept",
+        pace="half_life",
+        clock=form.clock(lambda u: half_life * exp(-u)),
+        size="intercept",
+        likely=(("shape", 0.3, 3.3),),
+        differs=("intercept", "half_life"),
+        response_scales=("linear",),
+    )
+
+
+def _changes_at_one_level(fit: Unsettled) -> str | None:
+    for stress in (name.removeprefix("effect.") for name in fit.loose if name.startswith("effect.")):
+        return (
+            f"the readings show a change with time at no more than one level of {stress}, so its effect runs off to "
+            f"infinity. Age units longer{HOLD.format('the effect')}."
+        )
+    return None
+
+
+def _never_levels_off(fit: Unsettled) -> str | None:
+    if "amplitude" not in fit.loose or abs(fit.values["amplitude"]) <= _FAR_BEYOND * np.ptp(fit.responses):
+        return None
+    return (
+        "the readings show no sign of levelling off, so the amplitude runs off to infinity. Age units longer, "
+        f'use path = "linear"{HOLD.format("the amplitude")}.'
+    )

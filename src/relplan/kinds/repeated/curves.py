@@ -1,0 +1,49 @@
+"""The paths of repeated measures. Each unit has its own two random effects."""
+
+from relplan.expressions.expression import ONE, apply, exp, expm1, log, log1p, symbol
+from relplan.kinds.degradation import plateau, rate_clock
+from relplan.kinds.repeated.kind import Repeated
+from relplan.models.curves import UNIT_RATE, WAY, Curve, Form, weighted_sum
+
+
+@Repeated.add_curve("linear")
+def random_line(form: Form) -> Curve:
+    """Weaver and Meeker (2013), eq. 1."""
+    on_rate = form.terms("rate_shift")
+    on_intercept = form.terms("intercept_shift", interactions=False) if form.shifts_intercept else {}
+    intercept, rate = symbol("intercept") + weighted_sum(on_intercept), symbol("rate") + weighted_sum(on_rate)
+    return Curve(
+        location=intercept + rate * form.tau,
+        names=("intercept", "rate", *on_rate, *on_intercept),
+        text="{g} = intercept + b0 + (rate + b1) {tau} + sigma Z",
+        origin="intercept",
+        pace="rate",
+        time_scales=("linear", "log", "sqrt"),
+        loadings=(ONE, form.tau),
+        spreads=("sd_intercept", "sd_rate"),
+        coefficients=(intercept, rate),
+        differs=("intercept", "rate"),
+    )
+
+
+@Repeated.add_curve("asymptotic")
+def random_plateau(form: Form) -> Curve:
+    """The random effects multiply the rate by exp(b1) and the amplitude by exp(b2)."""
+    location, speed = plateau(form), symbol("rate") * exp(form.u)
+    return Curve(
+        location=location,
+        names=("amplitude", "rate", *form.terms()),
+        text="{g} = amplitude exp(b2) (1 - exp(-rate exp(b1 + u) {tau})) + sigma Z",
+        positive=("rate",),
+        pace="rate",
+        clock=rate_clock(form),
+        size="amplitude",
+        differs=("amplitude", "rate"),
+        response_scales=("linear",),
+        time_scales=("linear", "sqrt"),
+        loadings=(symbol("rate") * location.derivative("rate"), location),
+        spreads=("sd_log_rate", "sd_log_amplitude"),
+        coefficients=(log(symbol("rate")) + form.u, log(apply("abs", symbol("amplitude")))),
+        unit_shape=-expm1(-symbol(UNIT_RATE) * form.tau),
+        partway=-log1p(symbol(WAY) * expm1(-speed * form.tau)) / speed,
+    )

@@ -1,0 +1,64 @@
+"""What repeated measures answer for themselves."""
+
+from collections.abc import Iterator, Sequence
+from typing import ClassVar
+
+from relplan.errors import Notice
+from relplan.kinds.degradation import Degradation, Paths
+from relplan.kinds.repeated.population import CurvedPaths
+from relplan.likelihoods.grouped.information import RepeatedInformation
+from relplan.models.curves import Curve, Form
+from relplan.models.information import Information
+from relplan.models.kind import CheckNames, CurveBuilder, Display, Timing
+from relplan.models.model import Model
+from relplan.models.population import Population
+from relplan.models.problem import Scheme
+
+
+class Repeated(Degradation):
+    name = "repeated"
+    curves: ClassVar[dict[str, CurveBuilder]] = {}
+    model_keys = frozenset({"distribution", "response_scale", "time_scale", "stress_acts_on"})
+    distributions = ("normal",)
+    timing = Timing(has_readings=True)
+    display = Display(
+        unit="unit",
+        time="read at",
+        failing="true path, without reading error,",
+        data_pictures=("unit_paths", "effects", "acceleration"),
+    )
+
+    def formula_curve(self, form: Form) -> Curve:
+        raise self.no_such_curve(form)
+
+    def scatter_names(self, curve: Curve) -> tuple[str, ...]:
+        return (*curve.spreads, "correlation", "sigma")
+
+    def warnings(self, model: Model) -> Iterator[Notice]:
+        for stress in model.stresses:
+            if stress.is_temperature and f"rate_shift.{stress.name}" in model.names:
+                yield Notice(
+                    "rate_not_arrhenius",
+                    f'On the linear path of repeated measures, relation = "arrhenius" makes the rate itself linear in '
+                    f"1 / kelvin, and not its log. If {stress.name} multiplies the rate, as the Arrhenius law says, "
+                    'the answer at use can be far off. Use path = "asymptotic", whose rate is multiplied, or fit each '
+                    "unit's time to the failure level as life data.",
+                )
+
+    def population(self, model: Model, first_order: bool = False) -> Population:
+        return Paths(model) if first_order or model.curve.unit_shape is None else CurvedPaths(model)
+
+    def information(self, model: Model, duration: float, readings: Sequence[float] | None = None) -> Information:
+        return RepeatedInformation(model, readings or ())
+
+    @property
+    def scheme(self) -> Scheme:
+        from relplan.kinds.repeated import scheme
+
+        return scheme
+
+    def checks(self, model: Model) -> CheckNames:
+        return CheckNames(by_level=("acceleration", "separate_fits") if model.curve.effects else ())
+
+    def describe_scatter(self, distribution: str) -> str:
+        return f"{super().describe_scatter(distribution)} Each unit has its own b, which are correlated normals."

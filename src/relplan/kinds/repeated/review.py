@@ -1,0 +1,109 @@
+"""Repeated measures that are too thin to fit, and what to say of the point where the fitter stopped."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from relplan.arrays import distinct_rows
+from relplan.errors import Notice
+from relplan.likelihoods.grouped.boundaries import HELD_FIXED, NEGLIGIBLE, largest_reading, vanishing_sigma
+from relplan.likelihoods.grouped.readings import Readings
+from relplan.likelihoods.grouped.sufficiency import aged_points, check_levels, has_no_error, refusal, too_few_times
+from relplan.likelihoods.grouped.sufficient_statistics import Projection
+from relplan.models.model import Model
+from relplan.models.observations import Observations
+from relplan.models.problem import HOLD, Review
+
+_SEEN_SHARE = 0.25  # of its amplitude, that a path must reach for the test to show where it levels off
+
+
+def check_design(model: Model, readings: Readings, source: str) -> None:
+    """Whether there are enough levels, units and times."""
+    if readings.times.min() == readings.times.max():
+        raise too_few_times(readings, source)
+    check_levels(model, readings, f"unit of {source}")
+    points = aged_points(readings)
+    needed = 1 + max(len(coefficient.symbols.intersection(model.free)) for coefficient in model.curve.coefficients)
+    if len(points) < needed and not model.known.issuperset(model.curve.spreads):
+        raise refusal(
+            f"{source} has too few units ({len(points)}) to show how units vary about their mean path. At least "
+            f"{needed} are needed. Add units, or give {' and '.join(model.curve.spreads)} in [values] and list them "
+            "under `known`."
+        )
+
+
+def check_scatter(model: Model, readings: Readings, projection: Projection | None, source: str) -> None:
+    """Whether the error of a reading can be told from the differences between units."""
+    if "sigma" in model.known:
+        return
+    if readings.sizes.max() <= 2 and _is_two_times_alone(model, readings, projection):
+        raise refusal(
+            f"{source} has too few readings: with at most two of each unit, the error of a reading cannot be told "
+            f"from the differences between units. Read some units three times{HOLD.format('sigma')}."
+        )
+    if projection is not None and has_no_error(readings, projection):
+        raise refusal(
+            f"each unit's readings in {source} lie exactly on a line, so the likelihood grows without limit as sigma "
+            f"falls to 0. Record them to more digits{HOLD.format('sigma')}."
+        )
+
+
+def _is_two_times_alone(model: Model, readings: Readings, projection: Projection | None) -> bool:
+    """Two readings of a unit can do, if a spread is known, or some reading shows the error alone."""
+    if not model.known.isdisjoint([*model.curve.spreads, "correlation"]):
+        return False
+    if projection is None:
+        return not np.any(readings.times == 0)
+    return not projection.degrees > 0 and len(distinct_rows(readings.times[:, None])[0]) <= 2
+
+
+def review(fitted: Model, observations: Observations, loose: Sequence[str]) -> Review:
+    if refused := vanishing_sigma(fitted, observations, HOLD.format("sigma")):
+        return refused
+    size = fitted.curve.size if fitted.curve.unit_shape is not None else None
+    if size in loose and fitted.curve.pace in loose:
+        return Review(
+            refusal=f"the paths do not show where they level off, so a larger {size} with a slower rate fits as "
+            f'well or better. Test longer or harder, use path = "linear"{HOLD.format(size)}.'
+        )
+    edges, notices = _on_boundaries(fitted, observations)
+    if size in fitted.free and _SEEN_SHARE * abs(fitted.values[size]) > largest_reading(fitted, observations):
+        message = (
+            f"No reading reaches a quarter of the fitted {size}, so the test hardly shows where the paths "
+            f"level off. Trust neither {size} nor rate alone, nor any prediction beyond the readings' range."
+        )
+        notices.append(Notice("plateau_not_seen", message))
+    return Review(on_edge=frozenset(edges), exact=edges, notices=tuple(notices))
+
+
+def _on_boundaries(fitted: Model, observations: Observations) -> tuple[dict[str, float], list[Notice]]:
+    rows = slice(None, None, 1 + len(observations.time) // 2000)
+    points = np.column_stack([observations.time[rows], observations.levels[rows]])
+    points = np.vstack([points, [observations.time.max(), *observations.levels[observations.time.argmax()]]])
+    reaches = np.nan_to_num(np.abs(fitted.evaluate(fitted.curve.loadings, points))).max(axis=1)
+    values, edges, notices = fitted.values, {}, []
+    for name, reach in zip(fitted.curve.spreads, reaches, strict=True):
+        is_slight = values[name] * reach < NEGLIGIBLE * values["sigma"]
+        if name in fitted.free and (is_slight or (fitted.curve.unit_shape is not None and values[name] < 1e-6)):
+            edges[name] = 0.0
+            message = (
+                f"{name} is on its boundary, at 0: the units differ in this no more than the error of the readings "
+                f"explains. {HELD_FIXED}. It may well be above 0, which would make early failures earlier."
+            )
+            notices.append(Notice("variance_on_boundary", message))
+    if "correlation" in fitted.known:
+        return edges, notices
+    if any(edges.get(name, values[name]) == 0 for name in fitted.curve.spreads):
+        edges["correlation"] = 0.0
+        notices.append(
+            Notice("correlation_undefined", "With an sd of 0 the correlation has no meaning, and shows as 0.")
+        )
+    elif abs(values["correlation"]) > 1 - 1e-6:
+        edges["correlation"] = math.copysign(1, values["correlation"])
+        message = (
+            f"The correlation is on its boundary, at {edges['correlation']:g}: the data show only one way in which "
+            f"units differ. {HELD_FIXED}."
+        )
+        notices.append(Notice("correlation_on_boundary", message))
+    return edges, notices

@@ -1,0 +1,92 @@
+"""Repeated measures sorted into units, and bound to the likelihood of correlated groups."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from relplan.arrays import Floats, Ints
+from relplan.errors import DataError
+from relplan.expressions.program import Program
+from relplan.likelihoods.grouped.likelihood import Assembly, assemble_curves, assemble_lines
+from relplan.likelihoods.grouped.parameters import Frame, Spreads
+from relplan.likelihoods.grouped.readings import Readings, refuse_rows, scaled_responses
+from relplan.likelihoods.grouped.sufficient_statistics import project
+from relplan.models.model import Model
+from relplan.models.observations import Observations, Status
+
+
+def observed(model: Model, observations: Observations) -> Readings:
+    """Units keep their order, less any that has no reading."""
+    cause = "repeated measures cannot be censored. Remove the reading; a unit may miss any."
+    refuse_rows(observations, observations.status != Status.EXACT, "status", cause)
+    times, levels, weights = observations.time, observations.levels, observations.count
+    responses = scaled_responses(model, observations)
+    if observations.unit is None:
+        raise DataError(f"{observations.source.name} does not say which unit each reading is from. Add a column unit.")
+    group = (np.cumsum(np.bincount(observations.unit) > 0) - 1)[observations.unit]
+    points = np.zeros((group.max() + 1, len(model.columns)))
+    for index, stress in enumerate(model.stresses):
+        level, of_unit = levels[:, index], points[:, 1 + index]
+        given = ~np.isnan(level)
+        of_unit[:] = stress.typical_use  # for a unit that was read only at time 0
+        of_unit[group[given]] = level[given]
+        cause = f"this unit has other readings at another level of {stress.name}. Give each unit one level."
+        refuse_rows(observations, given & (of_unit[group] != level), stress.name, cause)
+    points[group, 1 + len(model.stresses) :] = levels[:, len(model.stresses) :]  # the factors
+    return Readings(
+        group=group, times=times, responses=responses, weights=weights, points=points, copies=np.ones(len(points))
+    )
+
+
+def planned(model: Model, points: Floats, units: Ints, schedules: Sequence[Sequence[float]]) -> Readings:
+    """The groups of a plan, with responses of 0 for a draw to replace."""
+    used = np.flatnonzero(units > 0)
+    copies = units[used].astype(float)
+    if model.curve.unit_shape is not None:  # such units have no sufficient statistics in common
+        used = np.repeat(used, units[used])
+        copies = np.ones(len(used))
+    each = [np.array(schedules[index], dtype=np.float64) for index in used.tolist()]
+    times = np.concatenate(each)
+    return Readings(
+        group=np.repeat(np.arange(len(used)), [len(schedule) for schedule in each]),
+        times=times,
+        responses=np.zeros(len(times)),
+        weights=np.ones(len(times)),
+        points=np.ascontiguousarray(points[used], dtype=float),
+        copies=copies,
+    )
+
+
+def assemble(model: Model, readings: Readings, sign: float) -> Assembly:
+    if model.curve.unit_shape is not None:
+        return assemble_curves(model, readings, Frame(sign=sign))
+    first, second = Program(model.curve.loadings, model.columns[:1])(readings.times[:, None])
+    projection = project(readings, first, second, readings.responses)
+    frame = _frame(model, projection.roots)
+    projection.roots[:, 1] -= frame.centre * projection.roots[:, 0]
+    projection.roots[:, 1:] /= frame.span
+    return assemble_lines(model, readings, projection, frame)
+
+
+def _frame(model: Model, roots: Floats) -> Frame:
+    """About the middle of the test, unless a known spread ties the random effects to time 0."""
+    r11, r12, r22 = roots.T
+    square = r11 @ r11
+    centre = r11 @ r12 / square if model.known.isdisjoint([*model.curve.spreads, "correlation"]) else 0.0
+    rest = r12 - centre * r11
+    return Frame.about(centre, math.sqrt((rest @ rest + r22 @ r22) / square))
+
+
+def spreads_of(model: Model, frame: Frame) -> Spreads:
+    """The spreads at the model's own values."""
+    sigma = model.values["sigma"]
+    first, second = (model.values[name] for name in model.curve.spreads)
+    correlation = model.values["correlation"]
+    rest = math.sqrt(max(1 - correlation**2, 0))
+    top = (first + frame.centre * second * correlation, frame.centre * second * rest)
+    l11, rise = math.hypot(*top), frame.span * second
+    if l11 == 0:
+        return Spreads(l11=0, l21=rise * correlation, l22=rise * rest, error=sigma)
+    l21 = rise * (top[0] * correlation + top[1] * rest) / l11
+    return Spreads(l11=l11, l21=l21, l22=rise * rest * first / l11, error=sigma)

@@ -1,0 +1,141 @@
+"""What every goal answers: its equation, its scale, its direction and its wording."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar
+
+import numpy as np
+
+from relcore import _distributions as distributions
+from relplan.arrays import Floats
+from relplan.expressions.expression import Expr, symbol
+from relplan.expressions.roots import UNKNOWN
+from relplan.models.model import Model
+from relplan.models.population import Population
+from relplan.models.use_profile import At, averaged_conditions, profiled
+
+DEFAULT_CONFIDENCE = 0.95
+G = symbol(UNKNOWN)  # the working unknown
+_WIDEST_LOG = 700  # about the log of the largest float
+_GRID_POINTS = 561
+
+
+def two_sided_z(confidence: float) -> float:
+    """The normal quantile of a two-sided interval."""
+    return float(distributions.quantile("normal", 0.5 + confidence / 2))
+
+
+@dataclass(frozen=True)
+class Link:
+    """Between the working unknown g and the goal's value, which rises with it."""
+
+    value: Callable[[Any], Any]
+    unknown: Callable[[Any], Any]
+    slope: Callable[[Any], Any]  # of the value, at g
+
+
+@dataclass(frozen=True, kw_only=True)
+class Goal(ABC):
+    """A subclass is a dataclass with these same options. Its own fields are the keys that it needs in [goal].
+
+    Unless it says otherwise, a goal is a positive number of which more is better, and its unknown is its log.
+    """
+
+    estimate: ClassVar[str]  # its name in [goal]
+    noun: ClassVar[str] = "goal"  # heads a table of predictions
+    needs_failure: ClassVar[bool] = True  # whether the study must say when a unit has failed
+    is_at_use: ClassVar[bool] = True  # whether it is of the use conditions, so that it varies with the levels
+    can_be_averaged: ClassVar[bool] = False  # whether its geometric mean over a use profile has a meaning
+    highest: ClassVar[float] = math.inf  # of its values
+    stride: ClassVar[float] = 1  # a moderate change in the unknown
+
+    confidence: float = DEFAULT_CONFIDENCE
+    precision: float | None = None
+    requirement: float | None = None
+    at: At = None
+    unused: tuple[tuple[str, float], ...] = ()  # other goals' keys that the study gives, and its results repeat
+
+    @abstractmethod
+    def residual(self, population: Population) -> Expr:
+        """h for the units at one level: an expression in G, the levels and the values, but not in time."""
+
+    @abstractmethod
+    def describe(self, write_time: Callable[[float], str] = "time {:g}".format) -> str:
+        """'0.01 quantile of life'."""
+
+    def summed_residual(self, population: Population) -> Expr | None:
+        """An h whose weighted sum over a mix of units, or over a random effect, has the goal of them all as its root.
+
+        A goal with none is refused for such a study.
+        """
+        return None
+
+    def validate(self, model: Model) -> None:
+        """Raise StudyError if the model has no such goal."""
+        return
+
+    def link(self, model: Model) -> Link:
+        return Link(np.exp, np.log, np.exp)
+
+    def is_positive(self, model: Model) -> bool:
+        """Whether it is judged on the log scale."""
+        return True
+
+    def is_higher_better(self, model: Model) -> bool:
+        """Whether a requirement is met from above."""
+        return True
+
+    def unit(self, model: Model, time_unit: str) -> str:
+        return ""
+
+    def reach(self, population: Population) -> tuple[float, float]:
+        """The unknowns past which an interval counts as open."""
+        return -_WIDEST_LOG, _WIDEST_LOG
+
+    def grid(self, population: Population, is_summed: bool) -> Floats | None:
+        """Rising unknowns among which to search for the root. None if h is linear in the unknown."""
+        if not is_summed and UNKNOWN not in self.residual(population).derivative(UNKNOWN).symbols:
+            return None
+        return np.linspace(*self.reach(population), _GRID_POINTS)
+
+    def is_defined_at_zero(self, model: Model) -> bool:
+        """Whether h is defined at an unknown of minus infinity, so that the goal may be 0."""
+        return False
+
+    def time_in_use(self, value: float) -> float | None:
+        """The time at the use conditions that the goal is about, if it has this value."""
+        return None
+
+    def lost_at_infinity(self) -> float | None:
+        """An unknown to stand for a root that is never reached, if that is only a very large value of the goal."""
+        return None
+
+    def obstacle(self, population: Population, use: Sequence[float], unknown: float) -> str | None:
+        """The cause and the cure, if the goal knows why its root at the levels `use` is infinite."""
+        return None
+
+    @classmethod
+    def own_keys(cls) -> tuple[str, ...]:
+        shared = {field.name for field in fields(Goal)}
+        return tuple(field.name for field in fields(cls) if field.name not in shared)
+
+    @property
+    def asked(self) -> dict[str, Any]:
+        """What the study says of it, by its keys."""
+        given = {key: getattr(self, key) for key in (*self.own_keys(), "confidence", "precision", "requirement", "at")}
+        return {"estimate": self.estimate, **dict(self.unused), **given}
+
+    @property
+    def z(self) -> float:
+        """The normal quantile of its two-sided interval."""
+        return two_sided_z(self.confidence)
+
+    def uses(self, model: Model) -> tuple[Floats, Floats]:
+        """The use conditions over which it is averaged, shaped (conditions, stresses), and their weights."""
+        return averaged_conditions(model, self.at)
+
+    def is_over_profile(self, model: Model) -> bool:
+        """Whether it is under a duty cycle, or of a mix of units."""
+        return bool(profiled(model, "time", self.at) or profiled(model, "units", self.at))

@@ -1,0 +1,136 @@
+"""Any goal's equation, its root and its gradient, and why it may have none."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from relplan.arrays import Floats
+from relplan.errors import NoAnswerError, StudyError
+from relplan.expressions.expression import symbol
+from relplan.expressions.roots import Equation, first_rise
+from relplan.models.goals.goal import Goal
+from relplan.models.model import Model
+from relplan.models.population import Population
+from relplan.models.use_profile import combined, profiled, under_duty_cycle
+
+_CERTAIN = 1 - 1e-12  # of a goal's highest value, past which it has no standard error
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solution:
+    """The goal for each of many vectors of values. Where it does not exist, `unknown` is -inf, inf or NaN."""
+
+    unknown: Floats  # (vectors,); of a profile, the weighted mean
+    value: Floats  # (vectors,)
+    gradients: Floats  # (vectors, uses, values): of log value at each use condition, or of value if not is_positive
+    weights: Floats  # (uses,)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Target:
+    """The goal at a model's own values. The variance that plans minimise is tr(C' I^-1 C), with C = `gradients`."""
+
+    value: float
+    gradients: Floats  # (free values, uses), each column times the root of its weight
+    is_positive: bool
+
+
+def _equation(goal: Goal, population: Population) -> Equation:
+    """The equation at one of `goal.uses`, whose levels are left as symbols."""
+    model, nodes = population.model, population.nodes
+    mix = combined(profiled(model, "units", goal.at))
+    columns, rows, weights = mix.columns, mix.levels, mix.weights
+    if nodes is not None:
+        columns, weights = (*columns, *nodes.columns), np.outer(weights, nodes.weights).ravel()
+        rows = np.hstack([np.repeat(rows, len(nodes.weights), axis=0), np.tile(nodes.levels, (len(rows), 1))])
+    residual = goal.summed_residual(population) if columns else goal.residual(population)
+    if residual is None:
+        what = "a mix of units" if mix.columns else "units whose paths have random rates"
+        raise StudyError(f"a {goal.estimate} cannot be found for {what}.", "Choose another.", place="goal.estimate")
+    # The summed stresses get new symbols, since a case has its own level for each stress.
+    renamed = {column: symbol(f"@each {column}") for column in mix.columns}
+    expression = under_duty_cycle(model, residual, goal.at).substitute(renamed)
+    columns = tuple(renamed[column].leaf if column in renamed else column for column in columns)
+    return Equation(expression=expression, columns=columns, rows=rows, weights=weights)
+
+
+def equation(model: Model, goal: Goal) -> Equation | None:
+    """The goal as one equation in the values and UNKNOWN, for the fitter to hold.
+
+    A profile's geometric mean life is such a root only in a life test, or where stress just speeds up the clock.
+    """
+    levels, weights = goal.uses(model)
+    population, is_mixed = model.kind.population(model), bool(profiled(model, "units", goal.at))
+    single = _equation(goal, population)
+    if len(weights) == 1:
+        at = levels[0].tolist()
+    elif population.is_log_linear and not is_mixed:
+        return replace(single, columns=model.columns[1:], rows=levels, weights=weights)
+    elif model.curve.power is None or is_mixed or profiled(model, "time", goal.at):
+        return None
+    else:
+        at = model.typical_use
+    return replace(single, expression=single.expression.substitute(dict(zip(model.columns[1:], at, strict=True))))
+
+
+def solve(
+    model: Model, goal: Goal, vectors: Floats, *, first_order: bool = False, guess: float | None = None
+) -> Solution:
+    """The goal for each row of `vectors`, whose columns are `model.names`. The direction of failure is `model`'s.
+
+    `guess` is an unknown near the roots; it saves the search from the earliest time, and so is much faster.
+    """
+    levels, weights = goal.uses(model)
+    cases = np.hstack([np.repeat(vectors, len(weights), axis=0), np.tile(levels, (len(vectors), 1))])
+    unknown, gradients = roots(model, goal, cases, first_order=first_order, guess=guess)
+    to = goal.link(model)
+    with np.errstate(all="ignore"):
+        slope = to.slope(unknown) / (to.value(unknown) if goal.is_positive(model) else 1)
+        gradients = (gradients * slope[:, None]).reshape(len(vectors), len(weights), len(model.names))
+        mean = unknown.reshape(len(vectors), len(weights)) @ weights
+        return Solution(unknown=mean, value=to.value(mean), gradients=gradients, weights=weights)
+
+
+def roots(
+    model: Model, goal: Goal, cases: Floats, *, first_order: bool = False, guess: float | None = None
+) -> tuple[Floats, Floats]:
+    """The unknown, and its gradient in the values, for each case: a row of values and then of levels."""
+    population = model.kind.population(model, first_order)
+    found, symbols = _equation(goal, population), (*model.names, *model.columns[1:])
+    grid = goal.grid(population, is_summed=bool(found.columns))
+    return first_rise(found, symbols, model.names, cases, grid, goal.is_defined_at_zero(model), guess)
+
+
+def roots_along(model: Model, goal: Goal, vectors: Floats, levels: Floats | None) -> tuple[Floats, Floats]:
+    """`roots` for each vector of values at each row of `levels` in turn; with no levels, in typical use."""
+    if levels is None:
+        levels = np.array([model.typical_use], dtype=float)
+    else:
+        goal = replace(goal, at=model.typical_use)  # so that no use profile takes the place of a case's levels
+    return roots(model, goal, np.hstack([np.repeat(vectors, len(levels), axis=0), np.tile(levels, (len(vectors), 1))]))
+
+
+def target(model: Model, goal: Goal, *, first_order: bool = True) -> Target:
+    """The goal at the model's values, or NoAnswerError saying why it does not exist. Planning is first order."""
+    found = solve(model, goal, model.vector[None], first_order=first_order)
+    free = [model.names.index(name) for name in model.free]
+    gradients = found.gradients[0][:, free].T * np.sqrt(found.weights)
+    is_certain = found.value[0] > _CERTAIN * goal.highest
+    if is_certain or not np.isfinite([found.unknown[0], found.value[0], *gradients.flat]).all():
+        raise NoAnswerError(why_missing(model, goal, float(found.unknown[0])))
+    return Target(value=float(found.value[0]), gradients=gradients, is_positive=goal.is_positive(model))
+
+
+def why_missing(model: Model, goal: Goal, unknown: float) -> str:
+    """Why the goal does not exist at the model's values, given the root that `solve` found."""
+    use = goal.uses(model)[0][0].tolist() if goal.at else model.typical_use
+    where = f" at {model.describe(use)}" if use and goal.is_at_use else ""
+    if goal.is_over_profile(model):
+        where = " over the use profile"
+    opening = f"The {goal.describe()} does not exist{where}"
+    if math.isnan(unknown):
+        return f"{opening}: the curve is undefined there. Check the values, and that use is within the curve's domain."
+    if obstacle := goal.obstacle(model.kind.population(model), use, unknown):
+        return f"{opening}: {obstacle}"
+    return f"The {goal.describe()}{where} is too extreme to have a standard error. Check the goal and the values."

@@ -1,0 +1,154 @@
+"""What a kind of test answers for itself. The kinds are in `relplan.kinds`, and nothing else asks which it has."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from relplan.arrays import Floats
+from relplan.errors import Notice, StudyError, suggestion
+from relplan.expressions.expression import Expr
+from relplan.models.curves import Curve, Form, typed_curve
+
+if TYPE_CHECKING:
+    from relplan.models.information import Information
+    from relplan.models.model import Model
+    from relplan.models.population import Population
+    from relplan.models.problem import Scheme
+
+CurveBuilder = Callable[[Form], Curve]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Timing:
+    """What the time of a condition means, which decides what a search may choose."""
+
+    pulls_units: bool = False  # a unit is measured once, then. Searches choose that time, and time 0 is a baseline
+    stops_units: bool = False  # a unit runs until it fails or that time comes, so the clock censors it
+    has_readings: bool = False  # a unit is read on a schedule, which ends then
+
+
+@dataclass(frozen=True, kw_only=True)
+class Display:
+    """The kind's words and pictures, for summaries, run sheets and messages."""
+
+    unit: str = "specimen"  # what a row of the run sheet is about
+    time: str = "time"  # the heading of a condition's time
+    time_marks: str = "measured"  # a plot's legend for those times
+    censoring: str = "chance of the competing mode"  # what `p_censored` is
+    tested: str = "aged unit"  # a unit that tells of the effect of stress
+    seen: str = "uncensored aged readings"  # the rows that place the curve
+    failing: str = "response"  # what crosses the failure level
+    data_pictures: tuple[str, ...] = ("paths", "separate", "acceleration")  # by their names in report/fit_pictures.py
+
+
+@dataclass(frozen=True, kw_only=True)
+class CheckNames:
+    """The likelihood-ratio tests that suit a model, by their names in analysis/checks/ratio_tests.py."""
+
+    by_level: tuple[str, ...] = ()
+    by_condition: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Kind(ABC):
+    """A kind of test. It holds no state: all that varies from study to study is in the `Model`."""
+
+    name: ClassVar[str]  # as in `[model] kind`
+    curves: ClassVar[dict[str, CurveBuilder]]
+    curve_key: ClassVar[str]  # the key of [model] that names the curve
+    model_keys: ClassVar[frozenset[str]]  # its other keys there, beside `kind`, `known` and `interactions`
+    distributions: ClassVar[tuple[str, ...]]
+    default_distribution: ClassVar[str | None] = None
+    timing: ClassVar[Timing]
+    display: ClassVar[Display] = Display()
+    has_response: ClassVar[bool]  # whether a property is measured, and otherwise the life itself
+    guess_key: ClassVar[str | None] = None  # the key of [values] that takes guesses at points
+    takes_competing_mode: ClassVar[bool] = False
+    correlates_units: ClassVar[bool] = False  # if so, a condition's information is not in proportion to its units
+
+    @classmethod
+    def add_curve(cls, name: str) -> Callable[[CurveBuilder], CurveBuilder]:
+        """A decorator that lets this kind's studies name a curve."""
+
+        def add(build: CurveBuilder) -> CurveBuilder:
+            cls.curves[name] = build
+            return build
+
+        return add
+
+    def variant_for(self, shape: str, value_names: Collection[str]) -> Kind:
+        """The kind that serves a study with this curve and these values: itself, or a special case of it."""
+        return self
+
+    def curve(self, form: Form) -> Curve:
+        if form.shape in self.curves:
+            return self.curves[form.shape](form)
+        if form.shape.replace("-", "").isalpha():
+            raise self.no_such_curve(form)
+        return self.formula_curve(form)
+
+    def no_such_curve(self, form: Form) -> StudyError:
+        cause = f"a {self.name} study has no curve named {form.shape!r}."
+        return StudyError(cause, suggestion(form.shape, self.curves))
+
+    def formula_curve(self, form: Form) -> Curve:
+        """The curve of a formula. StudyError says why the kind cannot take it."""
+        return typed_curve(form)
+
+    def scatter_names(self, curve: Curve) -> tuple[str, ...]:
+        """The model's values beyond the curve's own."""
+        return ("sigma",)
+
+    def validate(self, model: Model, has_competing_mode: bool) -> None:
+        """Raise StudyError for a combination of keys that the kind cannot take. The model has no values yet."""
+        return
+
+    def warnings(self, model: Model) -> Iterable[Notice]:
+        """About what the model means, for its plans and its fits alike."""
+        return ()
+
+    def guessed_location(self, model: Model, start: float, time: float, fraction: float) -> float:
+        """The location at a guess, whose `fraction` the kind interprets. `start` is the location before any ageing."""
+        raise NotImplementedError(f"A kind with a guess_key must say what a guess means, and {self.name} does not.")
+
+    @abstractmethod
+    def population(self, model: Model, first_order: bool = False) -> Population:
+        """The units at one level, as goals see them. Planning takes them to `first_order` in any random effects."""
+
+    @abstractmethod
+    def information(self, model: Model, duration: float, readings: Sequence[float] | None = None) -> Information:
+        """`readings` is the test's schedule, if it has one. `duration` only sets how far tables reach."""
+
+    def p_censored(self, model: Model, points: Floats) -> Floats:
+        """The chance that a unit at each point shows no primary failure or response."""
+        return np.zeros(len(points))
+
+    def time_on_test(self, model: Model, points: Floats) -> Floats:
+        """One unit's expected time on test at each point."""
+        return points[:, 0].copy()
+
+    @property
+    @abstractmethod
+    def scheme(self) -> Scheme:
+        """Its likelihood and its random data. It is imported on first use, so that planning does not load it."""
+
+    @abstractmethod
+    def checks(self, model: Model) -> CheckNames:
+        """The freer models that a fit is tested against."""
+
+    def comparable_distributions(self, model: Model) -> tuple[str, ...]:
+        """Those that the same data may be refitted under."""
+        return self.distributions
+
+    def derived_values(self, model: Model) -> dict[str, tuple[Expr, bool]]:
+        """The values as engineers know them: each one's expression, and whether it is positive."""
+        return {}
+
+    @abstractmethod
+    def describe_scatter(self, distribution: str) -> str:
+        """The end of the sentence that gives the model's formula, such as 'where Z is normal.'"""

@@ -1,0 +1,61 @@
+"""The units that live at one level, as a goal sees them."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, ClassVar
+
+from relplan.arrays import Floats
+from relplan.expressions.expression import Expr, cdf
+from relplan.models.use_profile import Weighted
+
+if TYPE_CHECKING:
+    from relplan.models.model import Model
+
+REFLECTED = {"normal": "normal", "sev": "lev", "logistic": "logistic", "lev": "sev"}  # the distribution of -Z
+
+
+class Population(ABC):
+    """The fraction failed by TIME is the distribution function of `tail` at `margin` / `model.spread`.
+
+    Where that is only so given some random effect, `nodes` is a quadrature rule over the effect, and the fractions
+    are expressions in its column too.
+    """
+
+    is_log_linear: ClassVar[bool] = False  # whether the margin is log time less something that time does not enter
+    nodes: Weighted | None = None
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+
+    @property
+    @abstractmethod
+    def tail(self) -> str:
+        """The distribution, by relcore's name, whose lower tail holds the units that fail first."""
+
+    @property
+    @abstractmethod
+    def margin(self) -> Expr:
+        """How far the location has passed failure."""
+
+    @property
+    def score(self) -> Expr:
+        """The standardised margin."""
+        return self.margin / self.model.spread
+
+    def fractions(self) -> tuple[Expr, Expr]:
+        """The fractions that have and have not failed by TIME. Each keeps its digits when it is small."""
+        return cdf(self.tail, self.score), cdf(REFLECTED[self.tail], -self.score)
+
+    def fraction_below(self, level: Expr) -> Expr:
+        """The fraction whose true response, on the model's scale, is below `level` at TIME."""
+        return cdf(self.model.standard, (level - self.model.location) / self.model.spread)
+
+    def likely_responses(self) -> Floats | None:
+        """Rising responses among which to search for a quantile, if `nodes` makes a search necessary."""
+        return None
+
+    @abstractmethod
+    def why_no_quantile(self, use: Sequence[float], is_too_early: bool, is_profile: bool) -> str | None:
+        """The cause and the cure, where a quantile of life does not exist at the levels `use`."""
