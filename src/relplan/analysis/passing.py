@@ -21,19 +21,22 @@ from relplan.models.model import Model
 from relplan.plans.conditions import Condition, total_units
 from relplan.run import Run, in_stage
 
-_FIRST_ROUND, _ENOUGH_TRIALS = 50, 400  # each later round doubles the trials
-_WANTED_ERROR = 0.005  # the standard error of the chance
-_BUDGET = 2e6  # of effort: about a tenth of a second
-_UNSETTLED_EFFORT = 200  # a trial that finds no maximum runs for this many times as long as one that does
+_FIRST_ROUND = 50  # each later round doubles the trials
+_WANTED_ERROR, _TOLERABLE_ERROR = 0.005, 0.025  # standard errors of the chance: within the budget, and past it
+_BUDGET = 2e6  # of effort: a few tenths of a second
+_OVERHEAD = 100  # the effort of a trial, beside that of its likelihood
+_HELD_FAR, _STRUGGLE = 4, 200  # in ordinary climbs: one with the goal held outside the bound, and one that never ends
 _PILOT_TRIALS = 9
 _FAR = 4  # standard errors
-_TOO_SLOW = 25  # times the budget
+_TOO_SLOW = 10  # times the budget
+_MOST_EFFORT = 125_000  # of one trial
 
 
 class Tally(NamedTuple):
     trials: int
     passed: int
     unsettled: int  # trials that gave no bound
+    climbs: int  # the work that they took, counted rather than timed so that a seed repeats
 
     @property
     def chance(self) -> float:
@@ -51,7 +54,8 @@ class Verdicts(DrawnTests):
         is_easy = self._side * (self.true_unknown - required) > 0
         if near == required or tally.passed == (tally.trials - tally.unsettled if is_easy else 0):
             return tally
-        return self._tally(first, count, required)
+        again = self._tally(first, count, required)
+        return again._replace(climbs=tally.climbs + again.climbs)
 
     @property
     def _side(self) -> int:
@@ -82,7 +86,9 @@ class Verdicts(DrawnTests):
             # Where the goal could not be held, the Wald statistic stands in for the likelihood ratio.
             root = np.where(np.isnan(found.fall), margin / found.se, np.sign(margin) * np.sqrt(2 * abs(found.fall)))
         passed = has_bound & (root >= self._bound_roots(found.failures, usual))
-        return Tally(count, int(passed.sum()), int(np.sum(~has_bound)))
+        struggled = (~found.settled | np.isnan(found.fall)) & (found.failures != 0)  # with none, it soon ends
+        climbs = count + _HELD_FAR * np.sum(abs(root) > usual) + _STRUGGLE * struggled.sum()
+        return Tally(count, int(passed.sum()), int(np.sum(~has_bound)), int(climbs))
 
     def _bound_roots(self, failures: Floats, usual: float) -> Floats:
         """Each trial's cut-off, as its fit would choose it."""
@@ -110,7 +116,7 @@ def chance_of_passing(model: Model, goal: Goal, conditions: Sequence[Condition],
     It is None too for a test so large that a few hundred trials would take many seconds.
     """
     work = Verdicts(model, goal, conditions, seed_from(run.seed))
-    if work.held is None or work.problem.effort * _ENOUGH_TRIALS > _TOO_SLOW * _BUDGET:
+    if work.held is None or work.problem.effort > _MOST_EFFORT:
         return None
     tally = work(0, _FIRST_ROUND)
     while not _is_enough(tally, work.problem.effort):
@@ -126,11 +132,11 @@ def _after(work: Verdicts, done: int, first: int, count: int) -> Tally:
 
 
 def _is_enough(tally: Tally, effort: float) -> bool:
-    spent = effort * (tally.trials + _UNSETTLED_EFFORT * tally.unsettled)
-    if tally.trials < _ENOUGH_TRIALS:
-        return tally.unsettled == tally.trials or spent > _TOO_SLOW * _BUDGET
+    spent = (effort + _OVERHEAD) * tally.climbs
+    if tally.unsettled == tally.trials or spent > _TOO_SLOW * _BUDGET:
+        return True
     chance = (tally.passed + 2) / (tally.trials + 4)  # kept off 0 and 1, where it would seem to have no error
-    return spent > _BUDGET or chance * (1 - chance) / tally.trials <= _WANTED_ERROR**2
+    return math.sqrt(chance * (1 - chance) / tally.trials) <= (_TOLERABLE_ERROR if spent > _BUDGET else _WANTED_ERROR)
 
 
 def _added(tallies: Sequence[Tally]) -> Tally:

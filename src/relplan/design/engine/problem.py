@@ -12,6 +12,7 @@ from relplan.models.information import Information, Schedules
 
 _NULL = 1e-9  # a singular value of the factors below this share of the largest is no information at all
 _ESTIMABLE = 1e-6  # the share of a gradient that may lie where there is no information
+_HOPELESS = 1e40  # a standard error past which there is as good as no information; the searches take its fourth power
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +35,7 @@ class Block:
         self.held_rows = np.zeros((1, self.size)) if held is None else held
         rows = np.nan_to_num(information.factors(sample), nan=0, posinf=0, neginf=0).reshape(-1, self.size)
         rows = np.vstack([rows * np.sqrt(units / len(sample)), self.held_rows, np.zeros((self.size, self.size))])
+        rows[:, np.abs(rows).max(axis=0) < np.abs(goals).max(axis=1) / _HOPELESS] = 0
         largest = np.abs(rows).max(axis=0)
         scales = np.where(largest > 0, largest, 1)
         _, singular, turns = np.linalg.svd(rows / scales, full_matrices=False)
