@@ -46,6 +46,8 @@ def span(ends: Sequence[float | None] | None, digits: int = 4) -> str:
         lower, upper = (number(end, shown) if end is not None and math.isfinite(end) else None for end in ends)
         if lower != upper or ends[0] == ends[1]:
             break
+    if lower and lower == upper:
+        return f"{lower} at both ends"
     if lower and upper:
         return f"{lower} to {upper}"
     if lower or upper:

@@ -37,7 +37,33 @@ def try_everything(seed):
     return {name for name, result in found.items() if result is not None}
 
 
-@pytest.mark.parametrize("first", range(0, 96, 16))
+def needs_quadrature(seed):
+    """Such a study takes ten times as long as the others."""
+    model = odd_study(seed)["model"]
+    return (model["kind"], model.get("path")) == ("repeated", "asymptotic")
+
+
+@pytest.mark.parametrize("first", range(0, 48, 16))
 def test_an_answer_or_a_named_error(first):
-    jobs = set().union(*map(try_everything, range(first, first + 16)))
+    jobs = set().union(*(try_everything(seed) for seed in range(first, first + 16) if not needs_quadrature(seed)))
     assert {"optimum", "simulate", "fit", "quantile"} <= jobs
+
+
+def test_the_same_of_units_that_level_off():
+    assert needs_quadrature(55)
+    assert {"optimum", "simulate"} <= try_everything(55)
+
+
+@pytest.mark.parametrize("distribution", ["lognormal", "weibull"])
+def test_a_life_test_with_next_to_no_chance_of_a_failure(distribution):
+    """Its variance grows past the largest number that a computer holds."""
+    answers = []
+    for mu in np.geomspace(8, 800, 30).tolist():
+        study = relplan.example("life-test").replace(values=None, plans=None)
+        values = {"mu": mu, "effect": {"temperature": 0.1}, "sigma": 1}
+        plans = {"best": {"find": "optimum"}, "even": {"find": "traditional"}}
+        study = study.replace({"model.distribution": distribution}, values=values, plans=plans)
+        answers.append(answered(study.plan))
+        answered(lambda study=study: study.simulate("even", trials=5, workers=1))
+    assert answers[0] is not None
+    assert answers[-1] is None

@@ -1,5 +1,6 @@
 """Tests of whether a column that the study does not read, such as a supplier or a lot, splits the data."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -20,13 +21,18 @@ from relplan.wording import listed
 _LEVEL = 0.01
 _ROWS_FOR_RANK = 2000
 _NEGLIGIBLE = 1e-7  # a singular value of the curve's slopes, each scaled to length 1
+_OUTCOME_WORDS = re.compile(
+    r"\b(result|outcome|verdict|status|state|event|fail|pass|ok\b|nok\b|ng\b|good|bad\b|reject|accept|broke|intact|"
+    r"fractur|dead|died|alive|surviv|suspen|censor|running|run.?out|defe[ck]t|ergebnis|ausfall)",
+    re.IGNORECASE,
+)
 
 
 def pooled_groups(found: FitRecord) -> Iterator[Notice]:
     """A warning for each such column whose labels differ at the 1% level."""
     data = found.observations
     for column in data.unused_columns if found.has_estimates else ():
-        if column.names_causes or not _may_split(data, column.codes):
+        if column.names_causes or _restates_outcome(data, column) or not _may_split(data, column.codes):
             continue
         if (chance := compare_labels(found.model, data, column).p_value) < _LEVEL:
             evidence = "p < 0.001" if chance < 0.001 else f"p = {chance:.3f}"
@@ -36,6 +42,39 @@ def pooled_groups(found: FitRecord) -> Iterator[Notice]:
                 f"{listed(column.labels, 6)}, differ ({evidence}). They were fitted as one, so the worst of them is "
                 "worse than these figures say. Fit each group's rows on their own.",
             )
+
+
+def _restates_outcome(data: Observations, column: LabelColumn) -> bool:
+    """Whether its words are those of an outcome, such as pass and fail, and the data alone decide its labels.
+
+    It takes both: one supplier's units may all have failed, and units may have passed a screening before the test.
+    """
+    if not _OUTCOME_WORDS.search(" ".join([column.header, *column.labels]).replace("_", " ")):
+        return False
+    rows = column.codes >= 0
+    if not rows.any():
+        return False
+    codes, measured = column.codes[rows], (data.time if data.response is None else data.response)[rows]
+    units = np.arange(len(codes)) if data.unit is None else np.unique(data.unit[rows], return_inverse=True)[1]
+    extremes = (each[units] for each in _ranges(measured, units))
+    status = data.status[rows]
+    repeats_status = _count(status[:, None]) > 1 and _decides(codes[:, None], status)
+    return repeats_status or any(_sorts(each, codes) for each in extremes)
+
+
+def _ranges(numbers: Floats, codes: Ints) -> tuple[Floats, Floats]:
+    """The least and the greatest number that has each code."""
+    least, greatest = np.full(codes.max() + 1, np.inf), np.full(codes.max() + 1, -np.inf)
+    np.fmin.at(least, codes, numbers)
+    np.fmax.at(greatest, codes, numbers)
+    return least, greatest
+
+
+def _sorts(numbers: Floats, codes: Ints) -> bool:
+    """Whether the codes are grades of the numbers, so that no two codes' ranges overlap."""
+    least, greatest = _ranges(numbers, codes)
+    order = np.argsort(least)
+    return bool(np.all(greatest[order[:-1]] <= least[order[1:]]))
 
 
 def _may_split(data: Observations, codes: Ints) -> bool:

@@ -1,0 +1,125 @@
+"""A requirement's bound with few failures, and a plan's chance of meeting it."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+from support.plain_studies import OVEN, stopped, study_of, warnings_of, x_of
+
+import relplan
+
+GOAL = {"quantile": 0.1, "confidence": 0.9}
+
+
+def scale_alone(distribution, requirement, **tables):
+    model = {"kind": "life", "distribution": distribution, "known": ["sigma"]}
+    return study_of(model, GOAL | {"requirement": requirement}, **{"values": {"sigma": 0.5}} | tables)
+
+
+def weibull_bound(times, failures):
+    """Of the 0.1 quantile at shape 2, where the squares of the times are exponential."""
+    return np.sqrt(-np.log(0.9) * 2 * np.sum(np.square(times), axis=-1) / stats.chi2.ppf(0.9, 2 * failures + 2))
+
+
+def plan_of(units, stop, levels=({},)):
+    conditions = [{"time": stop, "units": units} | level for level in levels]
+    return {"test": {"units": units * len(levels), "duration": stop}, "plans": {"mine": {"conditions": conditions}}}
+
+
+def share_demonstrated(study, tables):
+    """By real fits; a table with no estimate does not pass."""
+
+    def passes(table):
+        try:
+            return study.fit(table).goal.demonstrated
+        except relplan.NoAnswerError:
+            return False
+
+    return np.mean([passes(table) for table in tables])
+
+
+@pytest.mark.parametrize("failures", [0, 1, 2, 7])
+def test_a_known_weibull_shape_gives_the_chi_squared_bound(failures):
+    data = stopped(np.r_[np.linspace(300, 900, failures), np.full(20 - failures, np.inf)], 1000)
+    expected = weibull_bound(data["time"], failures)
+    goal = scale_alone("weibull", 0.99 * expected).fit(data).goal
+    assert_allclose(goal.bound, expected, rtol=1e-5)
+    assert goal.demonstrated
+    assert not scale_alone("weibull", 1.01 * expected).fit(data).goal.demonstrated
+
+
+def test_the_chi_squared_bound_takes_a_known_acceleration():
+    model = {"kind": "life", "distribution": "exponential", "known": ["effect"]}
+    study = study_of(model, GOAL | {"requirement": 100}, {"temperature": OVEN}, values={"effect": {"temperature": 0.6}})
+    data = {"temperature": np.repeat([90, 110], 5)} | stopped(np.r_[np.full(8, np.inf), 120, 410], 500)
+    at_use = data["time"] @ np.exp(0.6 * (x_of(data["temperature"]) - x_of(40)))
+    assert_allclose(study.fit(data).goal.bound, -np.log(0.9) * 2 * at_use / stats.chi2.ppf(0.9, 6), rtol=1e-5)
+
+
+def test_a_lognormal_pass_that_rests_on_one_failure_is_doubted():
+    data = stopped(np.r_[700, np.full(19, np.inf)], 1000)
+    bound = scale_alone("lognormal", 1).fit(data).goal.bound
+    narrow, ample = (scale_alone("lognormal", share * bound).fit(data) for share in (0.99, 0.7))
+    assert narrow.goal.demonstrated
+    assert "1 failure" in warnings_of(narrow)["few_failures"]
+    assert "Caution: The bound is a large-sample one" in str(narrow)
+    assert "few_failures" not in warnings_of(ample)
+
+
+@pytest.mark.parametrize("requirement", [500, 750, 900])
+def test_the_chance_of_passing_with_a_known_shape(requirement):
+    study = scale_alone("weibull", requirement, values={"mu": np.log(3500), "sigma": 0.5}, **plan_of(20, 1000))
+    lives = 3500 * np.random.default_rng(0).weibull(2, (100_000, 20))
+    expected = np.mean(weibull_bound(np.minimum(lives, 1000), np.sum(lives < 1000, axis=1)) >= requirement)
+    assert 0.1 < expected < 0.99
+    assert_allclose(study.plan(only="mine")["mine"].p_demonstrated, expected, atol=0.02)
+    assert_allclose(study.simulate("mine", trials=10_000, workers=1).p_demonstrated, expected, atol=0.02)
+
+
+def test_a_test_that_fails_even_with_no_failures_has_no_chance():
+    requirement = 1.02 * weibull_bound(np.full(20, 1000), 0)
+    study = scale_alone("weibull", requirement, values={"mu": np.log(9000), "sigma": 0.5}, **plan_of(20, 1000))
+    plans = study.plan(only="mine")
+    assert plans.goal.value > 2.9 * requirement
+    assert plans["mine"].p_demonstrated == 0
+
+
+def test_the_chance_of_passing_a_small_accelerated_test_is_that_of_its_fits():
+    values = {"mu": 7, "effect": {"temperature": 0.6}, "sigma": 0.5}
+    plan = plan_of(6, 800, [{"temperature": 80}, {"temperature": 120}])
+    stress = {"temperature": OVEN | {"range": [80, 120]}}
+    study = study_of(
+        {"kind": "life", "distribution": "weibull"}, GOAL | {"requirement": 1900}, stress, values=values, **plan
+    )
+    celsius = np.repeat([80, 120], 6)
+    lives = np.exp(7 - 0.6 * x_of(celsius)) * np.random.default_rng(1).weibull(2, (400, 12))
+    expected = share_demonstrated(study, ({"temperature": celsius} | stopped(each, 800) for each in lives))
+    assert 0.2 < expected < 0.8
+    assert_allclose(study.plan(only="mine")["mine"].p_demonstrated, expected, atol=0.07)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "goal",
+    [
+        {"quantile": 0.1, "requirement": 7000},
+        {"estimate": "fraction_failed", "time": 7000, "requirement": 0.1},
+        {"estimate": "response_quantile", "quantile": 0.1, "time": 7000, "requirement": 70},
+    ],
+)
+def test_three_ways_to_state_one_requirement_of_a_path_have_the_chance_of_its_fits(goal):
+    cells = [(0, 80), (600, 80), (600, 110)]
+    conditions = [{"time": time, "temperature": level, "units": 4} for time, level in cells]
+    study = study_of(
+        {"kind": "destructive"},
+        goal | {"failure_level": 70, "confidence": 0.9},
+        {"temperature": OVEN | {"range": [80, 110]}},
+        values={"intercept": 100, "rate": -0.02, "effect": {"temperature": 0.5}, "sigma": 2},
+        test={"units": 12, "duration": 600},
+        plans={"mine": {"conditions": conditions}},
+    )
+    time, celsius = np.repeat(cells, 4, axis=0).T
+    responses = np.random.default_rng(2).normal(100 - 0.02 * time * np.exp(0.5 * x_of(celsius)), 2, (300, 12))
+    expected = share_demonstrated(study, ({"time": time, "temperature": celsius, "response": y} for y in responses))
+    assert 0.2 < expected < 0.9
+    assert_allclose(study.plan(only="mine")["mine"].p_demonstrated, expected, atol=0.07)
