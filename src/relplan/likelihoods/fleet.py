@@ -11,7 +11,7 @@ from relcore._likelihood import Censored
 from relplan.arrays import Floats, Ints
 from relplan.expressions.expression import ZERO, exp, symbol, total
 from relplan.likelihoods.censored.regression import Regression
-from relplan.models.fleet import Component, Life, UnitGroups, log_of
+from relplan.models.fleet import Component, GenerationLife, UnitGroups, log_of
 from relplan.models.problem import FitProblem
 
 Pool = tuple[int, ...]  # generations that share a mu
@@ -85,10 +85,12 @@ def pools_of(returns: Floats) -> tuple[Pool, ...]:
     return tuple(tuple(range(start, end)) for start, end in itertools.pairwise(edges))
 
 
-def lives_at(lives: Sequence[Life], blocks: Sequence[ComponentLikelihood], parameters: Sequence[Floats]) -> list[Life]:
+def lives_at(
+    lives: Sequence[GenerationLife], blocks: Sequence[ComponentLikelihood], parameters: Sequence[Floats]
+) -> list[GenerationLife]:
     """`lives` with each block's generations at its parameters, which are shaped (..., parameters)."""
     repeats = (*parameters[0].shape[:-1], 1)
-    moved = [Life(life.standard, np.tile(life.mu, repeats), np.tile(life.sigma, repeats)) for life in lives]
+    moved = [GenerationLife(life.standard, np.tile(life.mu, repeats), np.tile(life.sigma, repeats)) for life in lives]
     for block, values in zip(blocks, parameters, strict=True):
         for k, pool in enumerate(block.pools):
             moved[block.index].mu[..., pool] = values[..., k, None]

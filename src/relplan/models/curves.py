@@ -120,7 +120,7 @@ class Curve:
     clock: Clock | None = None  # from `Form.clock`; it needs a `pace`
     size: str | None = None  # a value that the path is in proportion to
     likely: tuple[tuple[str, float, float], ...] = ()  # (value, low, high): where to look for starting values
-    differs: tuple[str, ...] = ()  # the values in which groups of units are taken to differ, unless a study says
+    differs: tuple[str, ...] = ()  # the values in which groups of units may differ; see `differing`
     response_scales: tuple[str, ...] = ("linear", "log", "sqrt")
     time_scales: tuple[str, ...] = ("linear",)  # none, if it takes time as it is and ignores the study's scale
     takes_constants: bool = False
@@ -148,6 +148,12 @@ class Curve:
     def effects(self) -> tuple[str, ...]:
         """The coefficients of the stresses' x. A curve with none takes the levels as they are, with no relation."""
         return tuple(name for name in self.names if "." in name and name not in self.differences)
+
+    @property
+    def differing(self) -> tuple[str, ...]:
+        """The values in which groups of units are taken to differ: `differs`, or the origin and the pace, or all."""
+        usual = tuple(dict.fromkeys(name for name in (self.origin, self.pace) if name is not None))
+        return self.differs or usual or self.names
 
     @property
     def power(self) -> float | None:
@@ -190,7 +196,7 @@ def typed_curve(form: Form) -> Curve:
     if not 0 < len(names) < limits.VALUES:
         raise StudyError(f"the formula has {len(names)} values.", f"Give it from 1 to {limits.VALUES - 1}.")
     text = f"{{g}} = {form.shape} + sigma Z"
-    return Curve(location=location, names=names, text=text, differs=names, time_scales=(), takes_constants=True)
+    return Curve(location=location, names=names, text=text, time_scales=(), takes_constants=True)
 
 
 def with_factors(curve: Curve, factors: tuple[Factor, ...]) -> Curve:

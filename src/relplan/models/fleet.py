@@ -47,15 +47,15 @@ class Outlook:
 
 
 @dataclass(frozen=True, eq=False)
-class Life:
+class GenerationLife:
     """One component's `mu` and `sigma`, shaped (..., generations). A component that never fails has an infinite mu."""
 
     standard: str
     mu: Floats
     sigma: Floats
 
-    def __getitem__(self, draws: slice) -> Life:
-        return Life(self.standard, self.mu[draws], self.sigma[draws])
+    def __getitem__(self, draws: slice) -> GenerationLife:
+        return GenerationLife(self.standard, self.mu[draws], self.sigma[draws])
 
     def cumulative_hazard(self, log_age: Floats, generation: Ints | int) -> Floats:
         """-log of the chance of surviving. It stops short of infinity, so that differences are defined."""
@@ -155,17 +155,17 @@ class RiskSet:
     generation: Ints
     warranty: float
 
-    def _hazards(self, lives: Sequence[Life], time: float) -> Iterator[Floats]:
+    def _hazards(self, lives: Sequence[GenerationLife], time: float) -> Iterator[Floats]:
         log_age = log_of(np.minimum(self.age + time, self.warranty))
         return (life.cumulative_hazard(log_age, each) for life, each in zip(lives, self.generation.T, strict=True))
 
-    def chances(self, lives: Sequence[Life], horizons: Iterable[float]) -> Iterator[Floats]:
+    def chances(self, lives: Sequence[GenerationLife], horizons: Iterable[float]) -> Iterator[Floats]:
         """For each horizon h, 1 - S(age + h) / S(age), shaped (..., groups). King (2015), eq. 2.13."""
         spent = sum(self._hazards(lives, 0))
         for horizon in horizons:
             yield -np.expm1(np.minimum(spent - sum(self._hazards(lives, horizon)), 0))
 
-    def expected_by_cause(self, lives: Sequence[Life], times: Floats) -> Floats:
+    def expected_by_cause(self, lives: Sequence[GenerationLife], times: Floats) -> Floats:
         """Cumulative returns, shaped (times, components), at rising `times` from 0. King (2015), eq. 2.12.
 
         Each step's returns are exact, and are shared out as its hazard is. The error of that falls as the step squared.

@@ -1,6 +1,7 @@
 """Outside kinds/, no code asks which kind, curve or goal it has."""
 
 import ast
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -89,3 +90,9 @@ def test_nothing_outside_the_kinds_asks():
 )
 def test_the_scan_sees_each_way_of_asking(code):
     assert list(questions(code))
+
+
+def test_each_class_has_a_name_of_its_own():
+    modules = (ast.parse(path.read_text("utf-8")) for path in SOURCE.rglob("*.py"))
+    names = Counter(node.name for module in modules for node in module.body if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []

@@ -110,7 +110,7 @@ def compare_labels(fitted: Model, data: Observations, column: LabelColumn) -> Ra
     labels = tuple(column.labels[code] for code in present.tolist())
     narrow, wide = (
         _peak(_with_factor(fitted, Factor(name=" label", levels=labels, differs=differs)), data)
-        for differs in ((), fitted.curve.differs)
+        for differs in ((), fitted.curve.differing)
     )
     return ratio_test(column.header, narrow, wide)
 

@@ -11,7 +11,7 @@ from relplan.analysis.fleet.fit import FittedFleet
 from relplan.analysis.maximum import Outcome, run_newton
 from relplan.arrays import Floats
 from relplan.likelihoods.fleet import ComponentLikelihood
-from relplan.models.fleet import Life, RiskSet, UnitGroups
+from relplan.models.fleet import GenerationLife, RiskSet, UnitGroups
 
 _CELLS_PER_SIGMA = 48
 _WIDEST_CELL = 0.01  # in log age
@@ -71,7 +71,11 @@ class ResampleBatch:
 
 
 def resampled_levels(
-    risk: RiskSet, estimated: Sequence[Life], refitted: Sequence[Life], future_level: Floats, horizons: Sequence[float]
+    risk: RiskSet,
+    estimated: Sequence[GenerationLife],
+    refitted: Sequence[GenerationLife],
+    future_level: Floats,
+    horizons: Sequence[float],
 ) -> Floats:
     """King's U as a logit, shaped (resamples, horizons): a refit's level of a count drawn at the estimates."""
     levels = np.empty((len(future_level), len(horizons)))

@@ -14,7 +14,7 @@ from relplan.analysis.maximum import Outcome, maximise
 from relplan.arrays import Floats
 from relplan.errors import DataError, NoAnswerError, Notice, Place
 from relplan.likelihoods.fleet import ComponentLikelihood, Pool, lives_at, pools_of
-from relplan.models.fleet import GENERATION_MODELS, Component, Fleet, Life, UnitGroups, totals
+from relplan.models.fleet import GENERATION_MODELS, Component, Fleet, GenerationLife, UnitGroups, totals
 from relplan.models.goals.goal import two_sided_z
 from relplan.models.returns import RUNNING, Returns
 from relplan.wording import noun_for
@@ -79,9 +79,9 @@ class FittedFleet:
         return list(zip(self.fleet.components, self.generations, strict=True))
 
     @property
-    def lives(self) -> list[Life]:
+    def lives(self) -> list[GenerationLife]:
         never = [
-            Life(component.standard, np.full(len(each), np.inf), np.ones(len(each)))
+            GenerationLife(component.standard, np.full(len(each), np.inf), np.ones(len(each)))
             for component, each in self.by_component
         ]
         return lives_at(never, [fit.block for fit in self.blocks], [fit.parameters for fit in self.blocks])

@@ -15,7 +15,7 @@ from relplan.analysis.fleet.fit import FittedFleet
 from relplan.arrays import Floats
 from relplan.errors import Notice
 from relplan.likelihoods.fleet import lives_at
-from relplan.models.fleet import Life, Outlook, RiskSet, log_of
+from relplan.models.fleet import GenerationLife, Outlook, RiskSet, log_of
 from relplan.models.returns import RUNNING
 from relplan.run import DEFAULT_RUN, Run, in_stage
 
@@ -78,7 +78,7 @@ class _Calibration:
 
     refits: ResampleBatch
     risk: RiskSet
-    lives: Sequence[Life]
+    lives: Sequence[GenerationLife]
     horizons: Sequence[float]
 
     def __call__(self, first: int, count: int) -> tuple[Resamples, Floats]:

@@ -21,7 +21,6 @@ def linear_path(form: Form) -> Curve:
         origin="intercept",
         pace="rate",
         clock=rate_clock(form),
-        differs=("intercept", "rate"),
         time_scales=("linear", "log", "sqrt"),
         why_unsettled=_changes_at_one_level,
     )
@@ -37,7 +36,6 @@ def asymptotic_path(form: Form) -> Curve:
         origin="intercept",
         pace="rate",
         clock=rate_clock(form),
-        differs=("intercept", "rate"),
         time_scales=("linear", "sqrt"),
         why_unsettled=_never_levels_off,
     )
@@ -57,7 +55,6 @@ def logistic_path(form: Form) -> Curve:
         clock=form.clock(lambda u: half_life * exp(-u)),
         size="intercept",
         likely=(("shape", 0.3, 3.3),),
-        differs=("intercept", "half_life"),
         response_scales=("linear",),
     )
 

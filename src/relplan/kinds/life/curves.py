@@ -26,7 +26,6 @@ def log_linear(form: Form) -> Curve:
         origin="mu",
         pace="mu",
         clock=form.clock(lambda u: mu - u),
-        differs=("mu",),
     )
 
 

@@ -22,7 +22,6 @@ def random_line(form: Form) -> Curve:
         loadings=(ONE, form.tau),
         spreads=("sd_intercept", "sd_rate"),
         coefficients=(intercept, rate),
-        differs=("intercept", "rate"),
     )
 
 

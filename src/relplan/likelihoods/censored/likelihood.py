@@ -141,7 +141,7 @@ def _starts(working: WorkingCurve, rows: Rows, weights: Floats) -> Floats:
         used = np.ones_like(used)
     starts = curve_starts(working, rows.points[used], middle[used], weights[used])
     if len(starts) > 1 and not rows.is_bounded[used].all():
-        # Taken as readings, bounds can suggest a path that runs the wrong way, and the likelihood has a summit there
+        # Taken as readings, bounds can suggest a path that runs the wrong way, and the likelihood has a peak there
         # too. So some starts come from readings that lie well beyond their bounds, and one of those is tried early.
         beyond = middle + 2 * np.std(middle) * ((rows.high == np.inf) * 1.0 - (rows.low == -np.inf))
         others = curve_starts(working, rows.points[used], beyond[used], np.sqrt(rows.count[used]))

@@ -110,7 +110,7 @@ def parametrise(model: Model, frame: Frame, *, independent: bool = False) -> Par
 def size_of(curve: Curve) -> frozenset[str]:
     """The value, if any, that a path is in proportion to, and whose parameter is therefore a log.
 
-    With no baseline, a far larger intercept and a far shorter half life fit nearly as well. In logs that valley is
+    With no baseline, a far larger intercept and a far shorter half life fit nearly as well. In logs that ridge is
     straight, so a profile can follow it.
     """
     return frozenset({curve.size} if curve.size else ())

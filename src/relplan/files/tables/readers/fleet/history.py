@@ -28,7 +28,7 @@ _RUNNING_WORDS = names(
 
 
 @dataclass(frozen=True)
-class Clock:
+class TimeAxis:
     """The time axis of a fleet's history.
 
     Its unit is called a tick: a day since 1970 if `dated`, and else the study's time unit from the user's own origin.
@@ -39,7 +39,7 @@ class Clock:
     order: DateOrder | None = None
 
     @classmethod
-    def of_dates(cls, layout: FleetLayout, order: DateOrder | None) -> "Clock":
+    def of_dates(cls, layout: FleetLayout, order: DateOrder | None) -> "TimeAxis":
         hours = HOURS.get(standard(layout.time_unit))
         return cls(True, hours and 24 / hours, order)
 
@@ -83,7 +83,7 @@ class History:
     age: Floats  # in the study's unit
     cause: Ints
     count: Floats
-    clock: Clock = Clock(False)
+    clock: TimeAxis = TimeAxis(False)
     installed: Floats | None = None  # this and the rest are ticks of the clock
     built: Floats | None = None  # what a design change is compared with
     now: float = math.nan
@@ -155,18 +155,18 @@ def _stated_causes(table: RawTable, layout: FleetLayout, returned: Bools | None)
     return np.where(returned, 0, RUNNING)
 
 
-def _clock(table: RawTable, layout: FleetLayout) -> Clock:
+def _clock(table: RawTable, layout: FleetLayout) -> TimeAxis:
     columns = [table.roles[role] for role in ("installed", "returned") if role in table.roles]
     serials = readings_of(layout.as_of) or mentions(parse_header(columns[0].header), "date")
     if not (serials or any(map(holds_dates, columns))):
-        return Clock(False)
+        return TimeAxis(False)
     order = layout.date_order or order_shown(label for column in columns for label in column.labels or ())
     if order and not layout.date_order:
         table.remarks.append(f"Dates were read with the {'day' if order == 'dmy' else 'month'} first, as some must be.")
-    return Clock.of_dates(layout, order)
+    return TimeAxis.of_dates(layout, order)
 
 
-def _ticks(table: RawTable, layout: FleetLayout, clock: Clock, role: str) -> Floats:
+def _ticks(table: RawTable, layout: FleetLayout, clock: TimeAxis, role: str) -> Floats:
     if clock.dated:
         return read_days(table, table.roles[role], clock.order)
     return read_times(table, role, layout.time_unit, layout.data_time_unit, signed=True).values
@@ -284,7 +284,7 @@ def _ages(table: RawTable, layout: FleetLayout, where_blank: Floats | float = ma
     return age
 
 
-def _refuse_later(table: RawTable, role: str, ticks: Floats, clock: Clock, now: float) -> None:
+def _refuse_later(table: RawTable, role: str, ticks: Floats, clock: TimeAxis, now: float) -> None:
     table.refuse(
         (np.floor(ticks) if clock.dated else ticks) > now,
         table.roles[role],
@@ -294,7 +294,7 @@ def _refuse_later(table: RawTable, role: str, ticks: Floats, clock: Clock, now: 
 
 
 def _end_without_as_of(
-    table: RawTable, clock: Clock, as_of: DateOrTime | None, installed: Floats, returned: Floats
+    table: RawTable, clock: TimeAxis, as_of: DateOrTime | None, installed: Floats, returned: Floats
 ) -> float:
     latest = float(np.fmax(installed, returned).max())
     if as_of is None:
@@ -309,7 +309,7 @@ def _end_without_as_of(
     return max(now, latest)
 
 
-def _elapsed(table: RawTable, clock: Clock, installed: Floats, returned: Floats, now: float) -> Floats:
+def _elapsed(table: RawTable, clock: TimeAxis, installed: Floats, returned: Floats, now: float) -> Floats:
     ticks = np.maximum(np.where(np.isnan(returned), now, returned) - installed, 0)
     at_once = (ticks == 0) & ~np.isnan(returned)
     if at_once.any() and (clock.dated or not np.any(np.append(installed, returned) % 1 > 0)):

@@ -23,7 +23,7 @@ from relplan.files.tables.cells.numbers import is_numeric, read_numbers
 from relplan.files.tables.cells.quantities import time_factor
 from relplan.files.tables.cells.units import HOURS
 from relplan.files.tables.layout import FleetLayout
-from relplan.files.tables.readers.fleet.history import Clock
+from relplan.files.tables.readers.fleet.history import TimeAxis
 from relplan.files.tables.readers.fleet.months import without_bare_months
 from relplan.files.tables.table import Column, RawTable, quoted, text_of
 
@@ -56,7 +56,7 @@ class Calendar:
 
 
 class Places(NamedTuple):
-    clock: Clock
+    clock: TimeAxis
     calendar: Calendar
     shipment: Floats  # each row's period
     period: Floats  # each cell's
@@ -116,7 +116,7 @@ def place(table: RawTable, layout: FleetLayout, periods: list[Column], filled: B
 
 def _dated(
     table: RawTable, layout: FleetLayout, column: Column | None, headers: list[str]
-) -> tuple[Clock, Calendar, Floats, Floats]:
+) -> tuple[TimeAxis, Calendar, Floats, Floats]:
     """The clock and the calendar, each row's period, and each column's period or age."""
     by_age = _NUMBERED.fullmatch(headers[0]) is not None
     order = layout.date_order or order_shown([*(column.distinct()[0] if column else ()), *headers])
@@ -139,12 +139,12 @@ def _dated(
         _require_same_periods(table, max(length, _MONTH * months_named(column.cell(0))), length)
     across = _numbers_of(headers) if by_age else indices[len(days) :]
     shipment = indices[: len(days)] if column else _in_order(table, across)
-    return Clock.of_dates(layout, order), calendar, shipment, across
+    return TimeAxis.of_dates(layout, order), calendar, shipment, across
 
 
 def _numbered(
     table: RawTable, layout: FleetLayout, column: Column | None, headers: list[str]
-) -> tuple[Clock, Calendar, Floats, Floats]:
+) -> tuple[TimeAxis, Calendar, Floats, Floats]:
     """The same for periods that are numbered, so that period 1 ends at time 1."""
     across = _numbers_of(headers)
     shipment = _numbered_rows(table, column) if column else _in_order(table, across)
@@ -159,7 +159,7 @@ def _numbered(
         unit, in_a_period = ("months", 3) if lengths[0] == 3 * _MONTH else (unit, 1)
     headed = column or Column(headers[0], np.empty(0))
     step = in_a_period * time_factor(table, headed, unit, layout.time_unit, layout.data_time_unit)
-    return Clock(False), Calendar(-step, step), shipment, across
+    return TimeAxis(False), Calendar(-step, step), shipment, across
 
 
 def _numbers_of(headers: list[str]) -> Floats:
