@@ -10,7 +10,11 @@ from relcore._newton import Outcome
 from relplan.arrays import Bools, Floats
 from relplan.models.problem import FitProblem
 
-_LEG, _LEGS = 60, 20  # iterations, and legs of that many
+_ITERATIONS_PER_RUN, _MOST_RESTARTS = 60, 20
+_AGREEING_STARTS = 3
+# Differences of log-likelihood.
+_SAME_PEAK, _NO_GAIN, _STAYED = 1e-6, 1e-7, 1e-5
+_SAME_VARIANCE = 0.02  # relative
 
 
 class Station(NamedTuple):
@@ -46,8 +50,8 @@ def maximise(problem: FitProblem) -> Maximum:
     for start in problem.starts:
         tops.append(settle(problem, start))
         highest = max(map(_height, tops))
-        level = [top for top in tops if _height(top) >= highest - 1e-6]
-        if sum(top.outcome == Outcome.CONVERGED for top in level) == 3:
+        level = [top for top in tops if _height(top) >= highest - _SAME_PEAK]
+        if sum(top.outcome == Outcome.CONVERGED for top in level) == _AGREEING_STARTS:
             break
     return min(level, key=lambda top: top.outcome)
 
@@ -57,16 +61,18 @@ def _height(top: Maximum) -> float:
 
 
 def settle(problem: FitProblem, start: Floats) -> Maximum:
-    """Flatness is judged in moves that go stale as the point travels; so climb in legs, each with new ones."""
-    top = run_newton(problem.likelihood, start, problem.moves(start), max_iterations=_LEG)
-    for _ in range(_LEGS):
+    """Newton's method, restarted with a new step basis each time, since one is only right near where it was made."""
+    top = run_newton(problem.likelihood, start, problem.moves(start), max_iterations=_ITERATIONS_PER_RUN)
+    for _ in range(_MOST_RESTARTS):
         if top.outcome == Outcome.UNDEFINED:
             break
-        again = run_newton(problem.likelihood, top.parameters, problem.moves(top.parameters), max_iterations=_LEG)
+        again = run_newton(
+            problem.likelihood, top.parameters, problem.moves(top.parameters), max_iterations=_ITERATIONS_PER_RUN
+        )
         again = again._replace(iterations=top.iterations + again.iterations)
         if top.outcome == Outcome.CONVERGED and _confirms(again, top):
             return min(again, top, key=lambda each: each.outcome)
-        if Outcome.CONVERGED not in (top.outcome, again.outcome) and not _height(again) > top.loglik + 1e-7:
+        if Outcome.CONVERGED not in (top.outcome, again.outcome) and not _height(again) > top.loglik + _NO_GAIN:
             return min(again, top, key=lambda each: each.outcome)
         top = again
     return top._replace(outcome=Outcome.UNSETTLED) if top.outcome == Outcome.CONVERGED else top
@@ -75,7 +81,10 @@ def settle(problem: FitProblem, start: Floats) -> Maximum:
 def _confirms(again: Maximum, top: Maximum) -> bool:
     """Far out on a bent plateau the loop can seem to converge, but the covariance then changes with every step."""
     pairs = zip(again.covariance.diagonal().tolist(), top.covariance.diagonal().tolist(), strict=True)
-    return all(math.isclose(new, old, rel_tol=0.02) for new, old in pairs) and abs(again.loglik - top.loglik) < 1e-5
+    return (
+        all(math.isclose(new, old, rel_tol=_SAME_VARIANCE) for new, old in pairs)
+        and abs(again.loglik - top.loglik) < _STAYED
+    )
 
 
 def variances(gradients: Floats, covariance: Floats) -> Floats:

@@ -16,9 +16,32 @@ from relplan.design.engine.region import Region
 from relplan.design.engine.support import Allocation, Support, simplified
 
 _GAP = 1e-8  # the relative gap between the plan and its proof at which the search stops
-_CLOSE = 3e-3
+_ROUGH_GAP = 3e-7  # the same, where only the criterion is wanted
+_CLOSE_GAP = 3e-3  # below it, the peaks only shift, and a coarse scan for new ones is not worth its time
 _MOST_ROUNDS = 150
-_MOST_ADDED = 16
+_MOST_ADDED = 16  # peaks in one round
+
+# Each step of a round is solved to a tolerance that follows the gap, so that early rounds are quick.
+_SHARE_OF_SQUARED_GAP = 1 / 100
+_SHARES_MARGIN, _PEAKS_MARGIN = 10, 30  # by these factors the tolerances stay below the gap that is wanted
+
+# The search gives up after so many rounds in which the gap has not fallen to this share of its least.
+_PROGRESS = 0.9
+_MOST_IDLE_ROUNDS = 25
+_ROUNDING_GAP, _MOST_IDLE_ROUNDS_AT_ROUNDING = 2e-7, 4
+_GAP_SLACK = 3  # times the gap wanted, which the last and thorough scan may find
+_NEW_PEAK = 2  # times the gap before that scan
+
+# Distances are in coordinates, and follow the root of the gap, as the error in a peak's place does.
+_SAME_PEAK = 1e-3
+_PEAK_REACH, _MOST_PEAK_REACH = 1 / 30, 0.01
+_NEIGHBOUR_REACH, _MOST_NEIGHBOUR_REACH = 10, 0.2
+
+_LOW_PEAK = 0.9  # of the height that proves a plan optimal; lower peaks are dropped
+_IDLE_SHARE = 1e-4
+_SPARE_CONDITIONS, _KEPT_PER_USED = 12, 3  # the size of the working set
+_UNUSED_MEAN = 1e-6  # the share of the sample's mean, above which it is part of the optimum
+_SPREAD_CONDITIONS = 150  # that stand in for the mean then
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -35,44 +58,52 @@ def _generate(search: Allocation, gap_wanted: float) -> tuple[Support, float, Ce
     region = search.region
     # The first column is the sample's mean: a plan that estimates all that can be, so the working set always does.
     matrices = search.matrices(region.sample).mean(axis=1, keepdims=True)
-    units = peaks = np.empty((0, region.dimensions))
+    working_set = peaks = np.empty((0, region.dimensions))
     gap, least_gap, idle = 1.0, np.inf, 0
     for rounds_left in range(_MOST_ROUNDS, -1, -1):
-        criterion, shares, directions, weights = search.solve(matrices, max(gap**2 / 100, gap_wanted / 10))
+        tolerance = _SHARE_OF_SQUARED_GAP * gap**2
+        criterion, shares, directions, weights = search.solve(matrices, max(tolerance, gap_wanted / _SHARES_MARGIN))
         proof = certificate(search.problem, search.held, search.units, directions, weights)
-        # Once the plan is close, its peaks only shift; the thorough scan below catches any that rises elsewhere.
-        starts = np.concatenate([peaks, region.peaks(proof)]) if gap > _CLOSE else peaks
-        peaks, heights = region.climb(proof, starts, max(gap**2 / 100, gap_wanted / 30))
+        starts = np.concatenate([peaks, region.peaks(proof)]) if gap > _CLOSE_GAP else peaks
+        peaks, heights = region.climb(proof, starts, max(tolerance, gap_wanted / _PEAKS_MARGIN))
         gap = 1 - proof.claim / heights.max() / criterion
-        idle, least_gap = (0, gap) if gap < 0.9 * least_gap else (idle + 1, least_gap)
-        giving_up = not rounds_left or idle > (4 if gap < 2e-7 else 25)
-        if gap < gap_wanted or giving_up:
-            starts = np.concatenate([clusters(peaks, heights, 1e-3)[0], region.peaks(proof, thorough=True)])
-            peaks, heights = region.climb(proof, starts, gap_wanted / 30)
+        idle, least_gap = (0, gap) if gap < _PROGRESS * least_gap else (idle + 1, least_gap)
+        most_idle = _MOST_IDLE_ROUNDS_AT_ROUNDING if gap < _ROUNDING_GAP else _MOST_IDLE_ROUNDS
+        giving_up = not rounds_left or idle > most_idle
+        if gap < gap_wanted or giving_up:  # a thorough scan catches any peak that has risen elsewhere
+            starts = np.concatenate([clusters(peaks, heights, _SAME_PEAK)[0], region.peaks(proof, thorough=True)])
+            peaks, heights = region.climb(proof, starts, gap_wanted / _PEAKS_MARGIN)
             gap, before = 1 - proof.claim / heights.max() / criterion, gap
-            if rounds_left and gap > max(2 * before, 3 * gap_wanted):  # a new peak: the search is not stuck
+            if rounds_left and gap > max(_NEW_PEAK * before, _GAP_SLACK * gap_wanted):  # so the search is not stuck
                 idle, least_gap = 0, gap
-            elif gap < 3 * gap_wanted or giving_up:
+            elif gap < _GAP_SLACK * gap_wanted or giving_up:
                 break
-        near = heights > min(0.9, heights.max() / 2)
-        peaks = clusters(peaks[near], heights[near], min(gap**0.5 / 30, 0.01))[0]
-        # Where neighbours share a condition's units, the condition lies close to their weighted mean.
-        used = shares[1:] > max(gap, 1e-4) / 10
-        _, centres, _, sizes = clusters(units[used], shares[1:][used], min(10 * gap**0.5, 0.2))
-        added = np.concatenate([peaks[:_MOST_ADDED], centres[(sizes > 1) & region.contains(centres)]])
+        is_high = heights > min(_LOW_PEAK, heights.max() / 2)
+        peaks = clusters(peaks[is_high], heights[is_high], min(_PEAK_REACH * gap**0.5, _MOST_PEAK_REACH))[0]
+        added = np.concatenate([peaks[:_MOST_ADDED], _centres(region, working_set, shares[1:], gap)])
         # The interior-point method leaves each idle condition a share that falls as its slack grows.
-        keep = np.negative(shares[1:]).argsort()[: 12 + 3 * np.count_nonzero(shares > 1e-4)]
-        units = np.concatenate([units[keep], added])
+        size = _SPARE_CONDITIONS + _KEPT_PER_USED * np.count_nonzero(shares > _IDLE_SHARE)
+        keep = np.negative(shares[1:]).argsort()[:size]
+        working_set = np.concatenate([working_set[keep], added])
         matrices = np.concatenate([matrices[:, :1], matrices[:, 1 + keep], search.matrices(added)], axis=1)
-    plan = Support(units=units, shares=shares[1:], criterion=criterion)
-    if shares[0] > 1e-6:  # every condition is as good as any other, or nearly so
-        plan = search.support(np.vstack([units, region.distinct(region.sample[:: 1 + len(region.sample) // 150])]))
+    plan = Support(coordinates=working_set, shares=shares[1:], criterion=criterion)
+    if shares[0] > _UNUSED_MEAN:  # every condition is as good as any other, or nearly so
+        spread = region.distinct(region.sample[:: 1 + len(region.sample) // _SPREAD_CONDITIONS])
+        plan = search.support(np.vstack([working_set, spread]))
     return plan, proof.claim / heights.max(), proof, directions
+
+
+def _centres(region: Region, coordinates: Floats, shares: Floats, gap: float) -> Floats:
+    """Where neighbours share a condition's units, the condition lies close to their weighted mean."""
+    used = shares > max(gap, _IDLE_SHARE) / _SHARES_MARGIN
+    reach = min(_NEIGHBOUR_REACH * gap**0.5, _MOST_NEIGHBOUR_REACH)
+    _, centres, _, sizes = clusters(coordinates[used], shares[used], reach)
+    return np.asarray(centres[(sizes > 1) & region.contains(centres)])
 
 
 def least_criterion(problem: DesignProblem, region: Region, units: float) -> float:
     """The optimum's criterion alone, to six digits."""
-    return _generate(Allocation(problem, region, units, problem.held), 3e-7)[0].criterion
+    return _generate(Allocation(problem, region, units, problem.held), _ROUGH_GAP)[0].criterion
 
 
 def find_optimum(problem: DesignProblem, region: Region, units: float, fixed: Floats | None = None) -> ProvedOptimum:
@@ -84,7 +115,7 @@ def find_optimum(problem: DesignProblem, region: Region, units: float, fixed: Fl
     plan, lower_bound, proof, directions = _generate(search, _GAP)
     plan = simplified(search, plan, directions)
     return ProvedOptimum(
-        points=region.exact_points(plan.units),
+        points=region.exact_points(plan.coordinates),
         shares=plan.shares / plan.shares.sum(),
         criterion=plan.criterion,
         lower_bound=lower_bound,

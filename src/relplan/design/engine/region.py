@@ -1,4 +1,4 @@
-"""Where a search may put conditions: a union of boxes, searched in unit coordinates."""
+"""Where a search may put conditions: a union of boxes, searched in coordinates that run from 0 to 1."""
 
 import itertools
 import math
@@ -40,7 +40,7 @@ class Axis:
         axes = np.array([(self.low, self.high, self.bend, self.power)], dtype=float)
         return region_points(np.reshape(u, (-1, 1))[:, : int(self.high > self.low)], axes).reshape(np.shape(u))
 
-    def unit(self, x: Floats | float) -> Floats:
+    def coordinates_of(self, x: Floats | float) -> Floats:
         way = np.clip((x - self.low) / (self.high - self.low), 0, 1) ** (1 / self.power)
         return np.minimum(np.log1p(way * np.expm1(self.bend)) / self.bend, 1)
 
@@ -48,14 +48,14 @@ class Axis:
 @dataclass(frozen=True)
 class _Grid:
     shape: tuple[int, ...]
-    units: Floats
+    coordinates: Floats
     points: Floats
 
 
 class Region:
-    """Points have a coordinate for each axis; unit coordinates, one for each axis that is not a single number.
+    """A point has a time or a level for each axis, and a coordinate for each axis that is not a single number.
 
-    No point is above all the coordinates of an entry of `forbid`. If `has_baseline`, the points at the start of the
+    No point is above all the numbers of an entry of `forbid`. If `has_baseline`, the points at the start of the
     first axis are all one condition.
     """
 
@@ -67,7 +67,7 @@ class Region:
         self.dimensions = len(self.moving)
         self._axes = np.array([(axis.low, axis.high, axis.bend, axis.power) for axis in axes], dtype=float)
         self._tops = self._allowed_tops(forbid)
-        self.highs = self.unit(self._tops)  # each box runs from 0 to a row of these
+        self.highs = self.coordinates_of(self._tops)  # each box runs from 0 to a row of these
         self._fine_side = side or _FINE[min(self.dimensions, 5)]
 
     def _allowed_tops(self, forbid: Sequence[Sequence[float]]) -> Floats:
@@ -80,66 +80,66 @@ class Region:
             raise NoAnswerError("test.forbid rules out every condition in the ranges. Raise its levels, or remove it.")
         return np.array(sorted(tops))
 
-    def points(self, units: Floats) -> Floats:
-        return region_points(units, self._axes)
+    def points(self, coordinates: Floats) -> Floats:
+        return region_points(coordinates, self._axes)
 
-    def unit(self, points: Floats) -> Floats:
-        """The unit coordinates of the nearest points within the axes."""
-        units = np.empty((len(points), self.dimensions))
+    def coordinates_of(self, points: Floats) -> Floats:
+        """The coordinates of the nearest points within the axes."""
+        coordinates = np.empty((len(points), self.dimensions))
         for k, j in enumerate(self.moving):
-            units[:, k] = self.axes[j].unit(points[:, j])
-        return units
+            coordinates[:, k] = self.axes[j].coordinates_of(points[:, j])
+        return coordinates
 
-    def on_walls(self, units: Floats, reach: float) -> Floats:
+    def on_walls(self, coordinates: Floats, reach: float) -> Floats:
         """The same coordinates, with those within `reach` of a wall exactly on it."""
         for high in self.highs:
-            units = np.where(np.abs(units - high) < reach, high, units)
-        return np.where(units < reach, 0, units)
+            coordinates = np.where(np.abs(coordinates - high) < reach, high, coordinates)
+        return np.where(coordinates < reach, 0, coordinates)
 
-    def exact_points(self, units: Floats) -> Floats:
+    def exact_points(self, coordinates: Floats) -> Floats:
         """As `points`, with no rounding error on the walls."""
-        points = self.points(units)
+        points = self.points(coordinates)
         for top, high in zip(self._tops, self.highs, strict=True):
-            points[:, self.moving] = np.where(units == high, top[self.moving], points[:, self.moving])
+            points[:, self.moving] = np.where(coordinates == high, top[self.moving], points[:, self.moving])
         return points
 
-    def is_inside(self, units: Floats) -> Bools:
+    def is_inside(self, coordinates: Floats) -> Bools:
         """Whether each coordinate is off every wall."""
-        return (units > 0) & np.all(units[:, None] != self.highs, axis=1)
+        return (coordinates > 0) & np.all(coordinates[:, None] != self.highs, axis=1)
 
-    def box_of(self, units: Floats) -> Floats:
+    def box_of(self, coordinates: Floats) -> Floats:
         """The top of a box that holds each point."""
-        return self.highs[self._in_boxes(units).argmax(axis=1)]
+        return self.highs[self._in_boxes(coordinates).argmax(axis=1)]
 
-    def contains(self, units: Floats) -> Bools:
-        return np.logical_or.reduce(self._in_boxes(units), axis=1)
+    def contains(self, coordinates: Floats) -> Bools:
+        return np.logical_or.reduce(self._in_boxes(coordinates), axis=1)
 
-    def _in_boxes(self, units: Floats) -> Bools:
+    def _in_boxes(self, coordinates: Floats) -> Bools:
         """Shaped (points, boxes)."""
-        return np.logical_and.reduce(units[:, None] <= self.highs + 1e-12, axis=2)
+        return np.logical_and.reduce(coordinates[:, None] <= self.highs + 1e-12, axis=2)
 
-    def distinct(self, units: Floats) -> Floats:
+    def distinct(self, coordinates: Floats) -> Floats:
         """The same points, with one set of coordinates for the baseline."""
-        return np.where(units[:, :1] < 1e-7, 0, units) if self.has_baseline else units
+        return np.where(coordinates[:, :1] < 1e-7, 0, coordinates) if self.has_baseline else coordinates
 
     def _grid(self, box: int, shape: Sequence[int]) -> _Grid:
         high = self.highs[box]
         shape = tuple(side if top > 0 else 1 for side, top in zip(shape, high, strict=True))
-        units = np.empty((math.prod(shape), len(shape)), order="F")
-        points = np.empty((len(units), len(self.axes)), order="F")
+        coordinates = np.empty((math.prod(shape), len(shape)), order="F")
+        points = np.empty((len(coordinates), len(self.axes)), order="F")
         points[:] = self._axes[:, 0]
         for k, j in enumerate(self.moving):
             marks = np.linspace(0, high[k], shape[k]).reshape(-1, *[1] * (len(shape) - 1 - k))
-            units[:, k].reshape(shape)[...], points[:, j].reshape(shape)[...] = marks, self.axes[j].at(marks)
-        return _Grid(shape, units, points)
+            coordinates[:, k].reshape(shape)[...], points[:, j].reshape(shape)[...] = marks, self.axes[j].at(marks)
+        return _Grid(shape, coordinates, points)
 
     def _grids(self, side: int) -> list[_Grid]:
         return [self._grid(box, [side] * self.dimensions) for box in range(len(self.highs))]
 
     @cached_property
     def sample(self) -> Floats:
-        """The unit coordinates of a few points spread over the whole region."""
-        return np.vstack([grid.units for grid in self._grids(_SAMPLE[min(self.dimensions, 5)])])
+        """The coordinates of a few points spread over the whole region."""
+        return np.vstack([grid.coordinates for grid in self._grids(_SAMPLE[min(self.dimensions, 5)])])
 
     @cached_property
     def _coarse(self) -> list[_Grid]:
@@ -153,21 +153,23 @@ class Region:
         return grids
 
     def peaks(self, function: Callable[[Floats], Floats], thorough: bool = False) -> Floats:
-        """The unit coordinates of the highest local maxima of a scan, and of the baseline."""
+        """The coordinates of the highest local maxima of a scan, and of the baseline."""
         found = [np.zeros((int(self.has_baseline), self.dimensions))]
         for grid in self._fine if thorough else self._coarse:
             heights = function(grid.points)
             peaks = grid_peaks(heights, grid.shape)
-            found.append(grid.units[peaks[np.negative(heights[peaks]).argsort()[: 30 if thorough else 8]]])
+            found.append(grid.coordinates[peaks[np.negative(heights[peaks]).argsort()[: 30 if thorough else 8]]])
         return np.concatenate(found)
 
     def climb(self, function: Callable[[Floats], Floats], starts: Floats, tolerance: float) -> tuple[Floats, Floats]:
-        """The unit coordinates and heights of the local maxima above `starts`, in each box that holds one."""
+        """The coordinates and heights of the local maxima above `starts`, in each box that holds one."""
         which, boxes = self._in_boxes(starts).nonzero()
         highs, axes = self.highs[boxes], self._axes
         starts, lows = np.minimum(starts[which], highs), np.zeros(highs.shape)
-        units, heights = climb(lambda units, _: function(region_points(units, axes)), starts, lows, highs, tolerance)
-        return self.distinct(units), heights
+        coordinates, heights = climb(
+            lambda coordinates, _: function(region_points(coordinates, axes)), starts, lows, highs, tolerance
+        )
+        return self.distinct(coordinates), heights
 
 
 def time_axis(model: Model, setup: Setup) -> Axis:

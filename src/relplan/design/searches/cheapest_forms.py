@@ -317,8 +317,8 @@ class FreeSchedules(_Form):
             times = np.array(condition.readings) if duration is None else np.linspace(self.first, duration, 4)
             knots = np.maximum(np.interp(np.linspace(0, 1, 4), np.linspace(0, 1, len(times)), times) - self.first, 0)
             ratios = (knots[:3] / np.maximum(knots[1:], 1e-300))[::-1]
-            length = self.time.unit(times[-1]) if self.time.high > self.time.low else 1
-            levels = self.region.unit(np.array([(0, *(condition.levels or ()))]))[0]
+            length = self.time.coordinates_of(times[-1]) if self.time.high > self.time.low else 1
+            levels = self.region.coordinates_of(np.array([(0, *(condition.levels or ()))]))[0]
             rows.append([0.8 * math.sqrt(condition.units / most), length, *ratios, *levels])
             counts.append(max(len(times), self.fewest))
         return np.array(rows), np.array(counts)

@@ -121,7 +121,7 @@ def _settings_at(dials: Sequence[Dial], place: Floats) -> Floats:
 def _beside(dial: Dial, value: float) -> Floats:
     """The settings that stand for a value of the continuous optimum."""
     if dial.count == math.inf:
-        return dial.at(np.atleast_1d(dial.axis.unit(value)))
+        return dial.at(np.atleast_1d(dial.axis.coordinates_of(value)))
     return dial.around(np.array([value]))
 
 

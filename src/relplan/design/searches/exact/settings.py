@@ -64,7 +64,7 @@ class Dial:
         return np.unique(np.clip(tidy(values) + 0.0, self.axis.low, self.axis.high))
 
     def at(self, u: Floats) -> Floats:
-        """The settings nearest to unit coordinates. A continuous dial gives no more digits than matter."""
+        """The settings nearest to coordinates. A continuous dial gives no more digits than matter."""
         u = np.clip(u, 0, 1)
         values = self.axis.at(u)
         step: Floats | float | None = self.step
@@ -82,11 +82,11 @@ class Dial:
         return self.at(np.linspace(0, 1, most))
 
     def near(self, value: float, radius: float, marks: int) -> Floats:
-        """A value, and `marks` settings on each side of it, ever further apart out to `radius` in unit coordinates."""
+        """A value, and `marks` settings on each side of it, ever further apart out to `radius` in coordinates."""
         if self.count == 1:
             return self.around(np.array([value]))
         offsets = radius * (np.arange(1, marks + 1) / marks) ** 2
-        found = self.at(self.axis.unit(value) + np.concatenate([-offsets, offsets]))
+        found = self.at(self.axis.coordinates_of(value) + np.concatenate([-offsets, offsets]))
         return np.union1d(found, self.around(value + np.array([-1, 0, 1]) * (self.step or 0)))
 
     def in_round_steps(self, most: float) -> "Dial":
