@@ -8,6 +8,6 @@ def derived_values(model: Model) -> dict[str, tuple[Expr, bool]]:
     """Each one's expression, and whether it is positive."""
     curve, found = model.curve, dict[str, tuple[Expr, bool]]()
     for stress in model.stresses:
-        if stress.is_temperature and curve.power:
-            found[f"activation_energy.{stress.name}"] = symbol(f"effect.{stress.name}") / curve.power, False
+        if stress.is_temperature and curve.time_power:
+            found[f"activation_energy.{stress.name}"] = symbol(f"effect.{stress.name}") / curve.time_power, False
     return found | model.kind.derived_values(model)

@@ -27,8 +27,8 @@ if TYPE_CHECKING:
     from relplan.models.kind import Kind
 
 TIME = "@time"
-WAY = "@way"
-UNIT_RATE = "@unit_rate"
+SHARE_OF_CHANGE = "@share_of_change"  # in `Curve.partway`
+UNIT_RATE = "@unit_rate"  # one unit's own rate, in `Curve.unit_shape`
 _U = "@u"
 
 
@@ -118,7 +118,7 @@ class Curve:
     origin: str | None = None
     pace: str | None = None  # the value that sets the speed of ageing at the reference level
     clock: Clock | None = None  # from `Form.clock`; it needs a `pace`
-    size: str | None = None  # a value that the path is in proportion to
+    size: str | None = None  # a value that the path is in proportion to; with random effects, it is fitted as a log
     likely: tuple[tuple[str, float, float], ...] = ()  # (value, low, high): where to look for starting values
     differs: tuple[str, ...] = ()  # the values in which groups of units may differ; see `differing`
     response_scales: tuple[str, ...] = ("linear", "log", "sqrt")
@@ -129,11 +129,12 @@ class Curve:
     # The rest is for a path that differs from unit to unit, by two random effects.
     loadings: tuple[Expr, ...] = ()  # the path's derivatives with respect to them
     spreads: tuple[str, ...] = ()  # the names of their standard deviations
-    coefficients: tuple[Expr, ...] = ()  # the means, in the levels, of the two numbers that they move
+    coefficients: tuple[Expr, ...] = ()  # what they are added to, such as the mean intercept and the mean rate
     # Without `unit_shape`, a unit's path is its coefficients times the loadings. With it, they are the logs of a rate
     # and of a size, and the path is the size times this expression in time and UNIT_RATE, with the location's sign.
     unit_shape: Expr | None = None
-    partway: Expr | None = None  # the tau by which a curved path has made a share WAY of its change up to TIME
+    # The tau by which a curved path has made SHARE_OF_CHANGE of its change up to TIME, for spacing readings by it.
+    partway: Expr | None = None
     differences: tuple[str, ...] = ()  # set by `with_factors`: the names of each level's differences from the first
 
     def __post_init__(self) -> None:
@@ -156,8 +157,8 @@ class Curve:
         return self.differs or usual or self.names
 
     @property
-    def power(self) -> float | None:
-        """That of its clock. With one, time at one level is worth some other time at another."""
+    def time_power(self) -> float | None:
+        """The k in tau = time^k, if it has a clock. Then time at one level is worth some other time at another."""
         return None if self.clock is None else self.clock.power
 
     def paces_under(self, u: ArrayLike, values: Mapping[str, float]) -> Floats:

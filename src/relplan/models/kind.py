@@ -40,9 +40,9 @@ class Display:
     time: str = "time"  # the heading of a condition's time
     time_marks: str = "measured"  # a plot's legend for those times
     censoring: str = "chance of the competing mode"  # what `p_censored` is
-    tested: str = "aged unit"  # a unit that tells of the effect of stress
-    seen: str = "uncensored aged readings"  # the rows that place the curve
-    failing: str = "response"  # what crosses the failure level
+    stressed_unit: str = "aged unit"  # a unit that tells of the effect of stress
+    uncensored_rows: str = "uncensored aged readings"  # the rows that place the curve
+    failing_quantity: str = "response"  # what crosses the failure level
     data_pictures: tuple[str, ...] = ("paths", "separate", "acceleration")  # by their names in report/fit_pictures.py
 
 

@@ -75,7 +75,7 @@ def under_duty_cycle(model: Model, expression: Expr, at: At = None) -> Expr:
 
     if not model.kind.has_response:
         return expression.rewritten({model.location: -log_mean(-model.location)})
-    clock, power = model.curve.clock, model.curve.power
+    clock, power = model.curve.clock, model.curve.time_power
     assert clock is not None, "a study with any other path refuses a duty cycle"
     assert power is not None
     return expression.rewritten({clock.u: power * log_mean(clock.u / power)})
@@ -83,7 +83,7 @@ def under_duty_cycle(model: Model, expression: Expr, at: At = None) -> Expr:
 
 def has_equivalent_time(model: Model) -> bool:
     """Whether time at one level is worth some other time at another, which a duty cycle needs."""
-    return not model.kind.has_response or model.curve.power is not None
+    return not model.kind.has_response or model.curve.time_power is not None
 
 
 def harmless_levels(model: Model) -> Floats:

@@ -22,7 +22,7 @@ class Given:
 def aliases(model: Model) -> dict[str, str]:
     """Each other name that may stand for one of the model's values."""
     names: dict[str, str] = {}
-    if model.curve.power is not None:
+    if model.curve.time_power is not None:
         names |= {f"activation_energy.{s.name}": f"effect.{s.name}" for s in model.stresses if s.is_temperature}
     if model.distribution == "weibull":
         names["shape"] = "sigma"
@@ -81,7 +81,7 @@ def _converted(model: Model, key: str, number: float, table: str) -> float:
             f"{table}.{key}: {number:g} eV is more than breaks any bond. Give it in eV; "
             f"{number:g} kJ/mol is {number / _KJ_PER_MOL:.3g} eV."
         )
-    return number * (model.curve.power or 1)  # an effect multiplies time^power, an activation energy clock time
+    return number * (model.curve.time_power or 1)  # an effect multiplies time^power, an activation energy clock time
 
 
 def value_named(model: Model, key: str) -> float:
@@ -91,7 +91,7 @@ def value_named(model: Model, key: str) -> float:
     value = model.values[aliases(model)[key]]
     if key == "initial":
         return float(model.response_scale.inverse(value))
-    return 1 / value if key == "shape" else value / (model.curve.power or 1)
+    return 1 / value if key == "shape" else value / (model.curve.time_power or 1)
 
 
 def fault(model: Model, name: str, value: float) -> str | None:

@@ -130,7 +130,9 @@ def assumptions(subject: StudyDescription, *more: str, show_values: bool = True)
     blocks: list[str | TextTable] = [_formula(model), *map(_relation, model.stresses if model.curve.effects else ())]
     if model.failure_level is not None:
         way = "rises" if model.sign > 0 else "falls"
-        blocks.append(f"A unit fails when its {model.kind.display.failing} {way} to {number(model.failure_level, 7)}.")
+        blocks.append(
+            f"A unit fails when its {model.kind.display.failing_quantity} {way} to {number(model.failure_level, 7)}."
+        )
     if profiled(model, "time"):
         blocks.append("In use, each unit alternates quickly among the levels of the duty cycle, and damage adds up.")
     if profiled(model, "units"):

@@ -3,6 +3,7 @@
 A new curve needs no entry. Its true values are those that fit a standard set of data best.
 """
 
+from dataclasses import replace
 from functools import cache
 from typing import ClassVar
 
@@ -20,12 +21,13 @@ from relplan.kinds.destructive import Destructive
 from relplan.likelihoods.censored import likelihood as censored
 from relplan.likelihoods.censored.information import CensoredInformation
 from relplan.likelihoods.reparametrisation import WorkingCurve
-from relplan.models.curves import UNIT_RATE, Curve
+from relplan.models.curves import TIME, UNIT_RATE, Curve
 from relplan.models.kind import CheckNames, Timing
 
 LOADS, TIMES = np.array([330.0, 360, 400, 450, 520]), np.array([0.0, 50, 150, 300, 600, 1000])
-# The reference is far from the data, so that a wrong centring shows.
-LOAD = {"relation": "log", "use": 320, "reference": 200, "range": [330, 520]}
+# The load is a temperature, so that a curve may take it as one or as a plain number. Its reference is far from the
+# data, so that a wrong centring shows.
+LOAD = {"relation": "arrhenius", "unit": "K", "use": 320, "reference": 200, "range": [330, 520]}
 CONSTANTS = {"epaarachchi-clausen": {"ultimate": 900, "stress_ratio": 0.1, "frequency": 2, "angle": 0}}
 # Values that the standard data would leave on an edge, or unfixed.
 VALUES = {
@@ -35,7 +37,7 @@ VALUES = {
 }
 
 
-def power_law(form, power_of_speed=None):
+def power_law(form):
     """Its rate does not go in proportion to the clock's speed, as that of every shipped path does."""
     rate, power = symbol("rate"), symbol("power")
     return Curve(
@@ -44,7 +46,7 @@ def power_law(form, power_of_speed=None):
         positive=("power",),
         origin="intercept",
         pace="rate",
-        clock=form.clock(lambda u: rate * exp((power_of_speed or power) * u)),
+        clock=form.clock(lambda u: rate * exp(power * u)),
         time_scales=("linear", "sqrt"),
     )
 
@@ -175,10 +177,26 @@ def test_values_come_back_from_the_working_parameters_and_give_the_same_curve(ki
     assert centring_error(model) < 1e-9
 
 
-def test_a_curve_that_misstates_its_algebra_fails_that_test(monkeypatch):
-    monkeypatch.setitem(Destructive.curves, "misstated", lambda form: power_law(form, power_of_speed=1))
-    values = true_values("destructive", "power-law")
-    assert centring_error(study_of("destructive", "misstated", values)._definition.model) > 0.1
+def misstated(form, slip):
+    curve, rate, start, power = power_law(form), symbol("rate"), symbol("intercept"), symbol("power")
+    linear_clock = form.clock(lambda u: rate * exp(u))
+    return {
+        "pace": replace(curve, clock=linear_clock),
+        "origin": replace(curve, origin="rate"),
+        "stress outside the power": replace(
+            curve, location=start + rate * exp(form.u) * form.tau**power, clock=linear_clock
+        ),
+        "unscaled time": replace(curve, location=start + rate * (exp(form.u) * symbol(TIME)) ** power),
+        "stress beside u": replace(curve, location=curve.location + form.stresses[0].x(form.stresses[0].level)),
+    }[slip]
+
+
+@pytest.mark.parametrize("slip", ["pace", "origin", "stress outside the power", "unscaled time", "stress beside u"])
+def test_a_curve_that_misstates_its_algebra_cannot_be_used(monkeypatch, slip):
+    name = slip.replace(" ", "-")
+    monkeypatch.setitem(Destructive.curves, name, lambda form: misstated(form, slip))
+    with pytest.raises(ValueError, match="its location says otherwise"):
+        study_of("destructive", name, time_scale="sqrt")
 
 
 @each_curve
@@ -202,11 +220,13 @@ def test_guesses_at_points_give_a_curve_through_them_or_are_refused(kind, curve)
 
 @pytest.mark.parametrize("time_scale", ["linear", "sqrt"])
 def test_a_power_law_that_retains_half_retains_half(time_scale):
-    values = {"intercept": 80, "power": 0.5, "sigma": 1, "effect": {"load": 2}}
+    values = {"intercept": 80, "power": 0.5, "sigma": 1, "effect": {"load": 0.05}}
     values["retaining"] = [{"time": 900, "load": 400, "fraction": 0.5}]
     found = study_of("destructive", "power-law", values, time_scale=time_scale)._definition.model.values
     tau = 900 if time_scale == "linear" else 30
-    assert 80 + found["rate"] * np.sqrt((400 / 200) ** 2 * tau) == pytest.approx(40, rel=1e-12)
+    assert 80 + found["rate"] * np.sqrt(np.exp(0.05 * 11605 * (1 / 200 - 1 / 400)) * tau) == pytest.approx(
+        40, rel=1e-12
+    )
 
 
 def test_a_scale_that_a_curve_does_not_list_is_refused_and_not_dropped():

@@ -10,7 +10,8 @@ from dataclasses import dataclass, replace
 
 from relplan.analysis.checks.groups import of_primary_mode
 from relplan.analysis.fit import FitRecord, estimate_goal, fit_as_directed
-from relplan.errors import InputError, NoAnswerError, RelplanError, suggestion
+from relplan.errors import InputError, NoAnswerError, RelplanError, StudyError, suggestion
+from relplan.models.goals.goal import Goal
 from relplan.models.model import Model
 from relplan.models.observations import Observations
 from relplan.models.scales import Scale
@@ -97,5 +98,14 @@ def _candidate(
         return replace(blank, reason="no finite estimate")
     except RelplanError:
         return replace(blank, reason="the model cannot take some of the data")
-    value = estimate_goal(other, found.goal.goal, likelihood=False).value if found.goal else math.nan
+    value = _goal_value(other, found.goal.goal) if found.goal else math.nan
     return replace(blank, loglik=other.loglik, aic=2 * (len(model.free) - other.loglik), goal_value=value)
+
+
+def _goal_value(other: FitRecord, goal: Goal) -> float:
+    """NaN if the other model has no such goal."""
+    try:
+        goal.validate(other.model)
+    except StudyError:
+        return math.nan
+    return estimate_goal(other, goal, likelihood=False).value

@@ -79,7 +79,11 @@ class GoalSurface:
         held: HeldGoal | HeldMean | None = held_goal(model, goal, problem)
         if held is None and count_terms(model, goal) <= MOST_USES:
             held = HeldMean(model, goal, problem, lambda point: unknowns(model, goal, problem, point[None])[0][0])
-        return None if held is None else Profile(problem, self.top, held, goal.reach(model.kind.population(model)))
+        return (
+            None
+            if held is None
+            else Profile(problem, self.top, held, goal.widest_unknowns(model.kind.population(model)))
+        )
 
     def value_of(self, unknown: float) -> float:
         with np.errstate(all="ignore"):
@@ -102,13 +106,13 @@ class GoalSurface:
             is_open = math.isnan(end.unknown) and self._is_near_pole(end.last)
             return math.copysign(math.inf, root) if is_open else end.unknown
         # With no estimate, start from any goal that the data allow. A life that is never reached is a very long one.
-        start = self.goal.lost_at_infinity() if self.unknown == math.inf else None
+        start = self.goal.stand_in_for_infinity() if self.unknown == math.inf else None
         if math.isfinite(self.unknown):
             start = min(max(self.unknown, profile.ends[0]), profile.ends[1])
         inside = None if start is None else profile.at(start, self.top.parameters)
         if inside is None or inside.root > abs(root):
             return math.nan
-        stride = math.copysign(self.goal.stride, root)
+        stride = math.copysign(self.goal.typical_step, root)
         return profile.limit(inside, stride, abs(root)).unknown
 
     def _farthest(self, profile: Profile, end: End, stride: float, root: float) -> End:

@@ -19,7 +19,7 @@ from relplan.design.task import Task
 from relplan.errors import NoAnswerError
 from relplan.expressions.program import Program
 from relplan.expressions.roots import least_that_suffices
-from relplan.models.curves import WAY
+from relplan.models.curves import SHARE_OF_CHANGE
 from relplan.models.information import ScheduledInformation
 from relplan.models.model import Model
 from relplan.plans.conditions import Condition, in_order, merged
@@ -49,7 +49,7 @@ def _times_partway(model: Model, points: Floats, first: float, ways: Floats) -> 
     scale = model.form.time_scale
     if model.curve.partway is None:
         return np.asarray(scale.inverse(scale(first) + ways * (scale(points[:, 0]) - scale(first))))
-    program = Program([model.curve.partway], (WAY, *model.columns), model.names)
+    program = Program([model.curve.partway], (SHARE_OF_CHANGE, *model.columns), model.names)
     return np.minimum(scale.inverse(program(np.column_stack([ways, points]), model.vector)[0]), points[:, 0])
 
 

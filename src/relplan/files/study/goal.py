@@ -40,6 +40,8 @@ def _goal(table: GoalTable) -> Goal:
         raise StudyError(cause, suggestion(table.estimate, GOALS), place="goal.estimate")
     goal_class, given = GOALS[table.estimate], table.model_dump(exclude=_SHARED_KEYS, exclude_none=True)
     for key in goal_class.own_keys():
+        if key not in GoalTable.model_fields:
+            raise ValueError(f"The goal {table.estimate!r} needs the key {key!r}, which GoalTable does not declare.")
         if key not in given:
             raise _missing(key, table.estimate)
     own = {key: given.pop(key) for key in goal_class.own_keys()}

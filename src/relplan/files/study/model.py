@@ -7,6 +7,7 @@ from typing import Any
 
 from relplan.errors import Notice, Place, StudyError, suggestion
 from relplan.files.study.schema import StressTable, StudyTable
+from relplan.models.curve_checks import check_algebra
 from relplan.models.curves import Form
 from relplan.models.guesses import Guess, guess_key
 from relplan.models.kind import Kind
@@ -212,6 +213,7 @@ def build_model(study: StudyTable, kind: Kind) -> Model:
         failure_level=study.goal.failure_level if study.goal else None,
     )
     model = _with_curve(model, study)
+    check_algebra(model.form, model.curve)
     _check_combination(model, study)
     model = model.at(resolve(model, _given(model, study.values, "values"), "values"))
     model = replace(model, known=_known(model, table.known))
@@ -311,7 +313,7 @@ def _prior(study: StudyTable, model: Model) -> tuple[Scenario, ...]:
         elif given == "initial" != name:
             sd *= float(mode.response_scale.slope(mode.response_scale.inverse(mode.values[name])))
         elif given != name:
-            sd *= mode.curve.power or 1
+            sd *= mode.curve.time_power or 1
         sds[is_second][name] = sd
     if not sds[False] and not sds[True]:
         raise StudyError("prior: it is empty. Give a standard deviation for a value, such as sigma = 0.05.")

@@ -31,7 +31,7 @@ def log_linear(form: Form) -> Curve:
 
 @Life.add_curve("epaarachchi-clausen")
 def epaarachchi_clausen(form: Form) -> Curve:
-    """Eq. 3.1. The angle to the fibres is in degrees."""
+    """King's eq. 3.1. The angle to the fibres is in degrees."""
     given = _fatigue_constants(form)
     ratio = given["stress_ratio"]
     psi = ratio if ratio < 1 else 1 / ratio
@@ -74,7 +74,7 @@ def _fatigue_curve(location: Expr, names: tuple[str, ...]) -> Curve:
 
 
 def _from_table(form: Form, formula: str) -> Curve:
-    """A curve of Table 3.1."""
+    """A curve of King's Table 3.1."""
     return _fatigue_curve(*parse(formula, {"load": _load(form)}))
 
 

@@ -56,8 +56,8 @@ class Life(Kind):
         time="stop at",
         time_marks="test stops",
         censoring="chance of no failure",
-        tested="unit",
-        seen="failures",
+        stressed_unit="unit",
+        uncensored_rows="failures",
         data_pictures=("probability",),
     )
     has_response = False

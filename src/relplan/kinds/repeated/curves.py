@@ -3,7 +3,7 @@
 from relplan.expressions.expression import ONE, apply, exp, expm1, log, log1p, symbol
 from relplan.kinds.degradation import plateau, rate_clock
 from relplan.kinds.repeated.kind import Repeated
-from relplan.models.curves import UNIT_RATE, WAY, Curve, Form, weighted_sum
+from relplan.models.curves import SHARE_OF_CHANGE, UNIT_RATE, Curve, Form, weighted_sum
 
 
 @Repeated.add_curve("linear")
@@ -44,5 +44,5 @@ def random_plateau(form: Form) -> Curve:
         spreads=("sd_log_rate", "sd_log_amplitude"),
         coefficients=(log(symbol("rate")) + form.u, log(apply("abs", symbol("amplitude")))),
         unit_shape=-expm1(-symbol(UNIT_RATE) * form.tau),
-        partway=-log1p(symbol(WAY) * expm1(-speed * form.tau)) / speed,
+        partway=-log1p(symbol(SHARE_OF_CHANGE) * expm1(-speed * form.tau)) / speed,
     )

@@ -24,7 +24,7 @@ class Repeated(Degradation):
     display = Display(
         unit="unit",
         time="read at",
-        failing="true path, without reading error,",
+        failing_quantity="true path, without reading error,",
         data_pictures=("unit_paths", "effects", "acceleration"),
     )
 

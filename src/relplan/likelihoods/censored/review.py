@@ -64,7 +64,7 @@ def _unvaried(fitted: Model, rows: Rows, loose: Sequence[str]) -> str | None:
         matters = not fitted.curve.effects or f"effect.{stress.name}" in fitted.free
         if matters and stress.column in fitted.location.symbols and np.all(levels == levels[0]):
             return (
-                f"every {fitted.kind.display.tested} was at one level of {stress.name} "
+                f"every {fitted.kind.display.stressed_unit} was at one level of {stress.name} "
                 f"({stress.label(levels[0])}), so its effect cannot be estimated. Add a second level"
                 f"{HOLD.format('the effect')}."
             )
@@ -101,7 +101,7 @@ def _lone_level(fitted: Model, rows: Rows, loose: Sequence[str]) -> str | None:
     for stress, levels in zip(fitted.stresses, aged.points.T[1:], strict=True):
         distinct = np.unique(levels[shown])
         if len(distinct) == 1 and np.ptp(levels) > 0 and (not fitted.curve.effects or f"effect.{stress.name}" in loose):
-            what = fitted.kind.display.seen
+            what = fitted.kind.display.uncensored_rows
             return (
                 f"there are {what} at only one level of {stress.name} ({stress.label(distinct[0])}), so its effect "
                 f"runs off to infinity. Get {what} at a second level{HOLD.format('the effect')}."

@@ -58,8 +58,8 @@ class LifeQuantile(Goal):
     def unit(self, model: Model, time_unit: str) -> str:
         return time_unit
 
-    def reach(self, population: Population) -> tuple[float, float]:
-        return super().reach(population) if population.is_log_linear else _LOG_TIMES
+    def widest_unknowns(self, population: Population) -> tuple[float, float]:
+        return super().widest_unknowns(population) if population.is_log_linear else _LOG_TIMES
 
     def grid(self, population: Population, is_summed: bool) -> Floats | None:
         return None if population.is_log_linear and not is_summed else np.arange(*_LOG_TIMES, _LOG_TIME_STEP)
@@ -70,10 +70,10 @@ class LifeQuantile(Goal):
     def time_in_use(self, value: float) -> float:
         return value
 
-    def lost_at_infinity(self) -> float:
+    def stand_in_for_infinity(self) -> float:
         return _VERY_LONG_LOG_TIME
 
-    def obstacle(self, population: Population, use: Sequence[float], unknown: float) -> str | None:
+    def why_infinite(self, population: Population, use: Sequence[float], unknown: float) -> str | None:
         return population.why_no_quantile(use, unknown < 0, self.is_over_profile(population.model))
 
 
@@ -118,12 +118,12 @@ class FractionFailed(GoalAtTime):
     def is_higher_better(self, model: Model) -> bool:
         return False
 
-    def reach(self, population: Population) -> tuple[float, float]:
+    def widest_unknowns(self, population: Population) -> tuple[float, float]:
         low, high = distributions.quantile(population.tail, np.array(_FRACTIONS)).tolist()
         return low, high
 
     def grid(self, population: Population, is_summed: bool) -> Floats | None:
-        return np.linspace(*self.reach(population), 91) if is_summed else None
+        return np.linspace(*self.widest_unknowns(population), 91) if is_summed else None
 
 
 @add_goal
@@ -161,9 +161,9 @@ class ResponseQuantile(GoalAtTime):
     def is_higher_better(self, model: Model) -> bool:
         return model.sign < 0
 
-    def reach(self, population: Population) -> tuple[float, float]:
+    def widest_unknowns(self, population: Population) -> tuple[float, float]:
         is_log = population.model.response_scale.name == "log"
-        return super().reach(population) if is_log else (-_WIDEST_RESPONSE, _WIDEST_RESPONSE)
+        return super().widest_unknowns(population) if is_log else (-_WIDEST_RESPONSE, _WIDEST_RESPONSE)
 
     def grid(self, population: Population, is_summed: bool) -> Floats | None:
         model, likely = population.model, population.likely_responses()
@@ -181,7 +181,7 @@ class ThermalIndexGoal(Goal):
     estimate = "thermal_index"
     needs_failure = False
     is_at_use = False
-    stride = 0.05
+    typical_step = 0.05
     retained: float
     life: float
 
@@ -227,13 +227,13 @@ class ThermalIndexGoal(Goal):
     def unit(self, model: Model, time_unit: str) -> str:
         return _oven(model).unit
 
-    def reach(self, population: Population) -> tuple[float, float]:
+    def widest_unknowns(self, population: Population) -> tuple[float, float]:
         return _LOG_KELVINS
 
     def grid(self, population: Population, is_summed: bool) -> Floats:
         return np.linspace(*_LOG_KELVINS, 200)
 
-    def obstacle(self, population: Population, use: Sequence[float], unknown: float) -> str:
+    def why_infinite(self, population: Population, use: Sequence[float], unknown: float) -> str:
         return "at no temperature does the path reach that fraction then. Check `retained` and the values."
 
 

@@ -49,24 +49,27 @@ class Goal(ABC):
     is_at_use: ClassVar[bool] = True  # whether it is of the use conditions, so that it varies with the levels
     can_be_averaged: ClassVar[bool] = False  # whether its geometric mean over a use profile has a meaning
     highest: ClassVar[float] = math.inf  # of its values
-    stride: ClassVar[float] = 1  # a moderate change in the unknown
+    typical_step: ClassVar[float] = 1  # a moderate change in the unknown
 
     confidence: float = DEFAULT_CONFIDENCE
     precision: float | None = None
     requirement: float | None = None
-    at: At = None
+    at: At = None  # levels in place of the use conditions, for a prediction
     unused: tuple[tuple[str, float], ...] = ()  # other goals' keys that the study gives, and its results repeat
 
     @abstractmethod
     def residual(self, population: Population) -> Expr:
-        """h for the units at one level: an expression in G, the levels and the values, but not in time."""
+        """What is 0 at the goal and rises with G, for the units at one level.
+
+        It is an expression in G, the levels and the values. TIME must be substituted out of it.
+        """
 
     @abstractmethod
     def describe(self, write_time: Callable[[float], str] = "time {:g}".format) -> str:
         """'0.01 quantile of life'."""
 
     def summed_residual(self, population: Population) -> Expr | None:
-        """An h whose weighted sum over a mix of units, or over a random effect, has the goal of them all as its root.
+        """A residual whose weighted sum over a mix of units, or over a random effect, is 0 at the goal of them all.
 
         A goal with none is refused for such a study.
         """
@@ -90,29 +93,29 @@ class Goal(ABC):
     def unit(self, model: Model, time_unit: str) -> str:
         return ""
 
-    def reach(self, population: Population) -> tuple[float, float]:
+    def widest_unknowns(self, population: Population) -> tuple[float, float]:
         """The unknowns past which an interval counts as open."""
         return -_WIDEST_LOG, _WIDEST_LOG
 
     def grid(self, population: Population, is_summed: bool) -> Floats | None:
-        """Rising unknowns among which to search for the root. None if h is linear in the unknown."""
+        """Rising unknowns among which to search for the root. None if the residual is linear in the unknown."""
         if not is_summed and UNKNOWN not in self.residual(population).derivative(UNKNOWN).symbols:
             return None
-        return np.linspace(*self.reach(population), _GRID_POINTS)
+        return np.linspace(*self.widest_unknowns(population), _GRID_POINTS)
 
     def is_defined_at_zero(self, model: Model) -> bool:
-        """Whether h is defined at an unknown of minus infinity, so that the goal may be 0."""
+        """Whether the residual is defined at an unknown of minus infinity, so that the goal may be 0."""
         return False
 
     def time_in_use(self, value: float) -> float | None:
         """The time at the use conditions that the goal is about, if it has this value."""
         return None
 
-    def lost_at_infinity(self) -> float | None:
+    def stand_in_for_infinity(self) -> float | None:
         """An unknown to stand for a root that is never reached, if that is only a very large value of the goal."""
         return None
 
-    def obstacle(self, population: Population, use: Sequence[float], unknown: float) -> str | None:
+    def why_infinite(self, population: Population, use: Sequence[float], unknown: float) -> str | None:
         """The cause and the cure, if the goal knows why its root at the levels `use` is infinite."""
         return None
 

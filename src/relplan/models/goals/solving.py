@@ -9,6 +9,7 @@ from relplan.arrays import Floats
 from relplan.errors import NoAnswerError, StudyError
 from relplan.expressions.expression import symbol
 from relplan.expressions.roots import Equation, first_rise
+from relplan.models.curves import TIME
 from relplan.models.goals.goal import Goal
 from relplan.models.model import Model
 from relplan.models.population import Population
@@ -48,6 +49,8 @@ def _equation(goal: Goal, population: Population) -> Equation:
     if residual is None:
         what = "a mix of units" if mix.columns else "units whose paths have random rates"
         raise StudyError(f"a {goal.estimate} cannot be found for {what}.", "Choose another.", place="goal.estimate")
+    if TIME in residual.symbols:
+        raise ValueError(f"The residual of the goal {goal.estimate!r} still has TIME in it. Substitute a time for it.")
     # The summed stresses get new symbols, since a case has its own level for each stress.
     renamed = {column: symbol(f"@each {column}") for column in mix.columns}
     expression = under_duty_cycle(model, residual, goal.at).substitute(renamed)
@@ -67,7 +70,7 @@ def equation(model: Model, goal: Goal) -> Equation | None:
         at = levels[0].tolist()
     elif population.is_log_linear and not is_mixed:
         return replace(single, columns=model.columns[1:], rows=levels, weights=weights)
-    elif model.curve.power is None or is_mixed or profiled(model, "time", goal.at):
+    elif model.curve.time_power is None or is_mixed or profiled(model, "time", goal.at):
         return None
     else:
         at = model.typical_use
@@ -131,6 +134,6 @@ def why_missing(model: Model, goal: Goal, unknown: float) -> str:
     opening = f"The {goal.describe()} does not exist{where}"
     if math.isnan(unknown):
         return f"{opening}: the curve is undefined there. Check the values, and that use is within the curve's domain."
-    if obstacle := goal.obstacle(model.kind.population(model), use, unknown):
+    if obstacle := goal.why_infinite(model.kind.population(model), use, unknown):
         return f"{opening}: {obstacle}"
     return f"The {goal.describe()}{where} is too extreme to have a standard error. Check the goal and the values."
