@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from copy import copy
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,8 @@ class Place:
         The path to a value of the study, such as ``("plans", "mine", "conditions", 0)``. Lists count from 0.
     argument : str or None
         The argument of a call, the option of a command or the environment variable.
+    plan : str or None
+        The plan that could not be found.
     row : int or None
         The line of a text file, or the row of a sheet or a data frame. These count from 1.
     column : str or None
@@ -34,6 +36,7 @@ class Place:
     sheet: str | None = None
     key: tuple[str | int, ...] = ()
     argument: str | None = None
+    plan: str | None = None
     row: int | None = None
     column: str | None = None
 
@@ -66,6 +69,16 @@ class Place:
     def narrowed(self, words: str, **fields: Any) -> Self:
         """A part of this place, which `words` name and `fields` identify."""
         return replace(self, text=f"{self}, {words}" if self.text else words, **fields)
+
+
+class Diagnosis(NamedTuple):
+    """What a check found wrong, for a caller that knows the place and makes an error or a warning of it."""
+
+    cause: str
+    cure: str
+
+    def __str__(self) -> str:
+        return f"{self.cause} {self.cure}".strip()
 
 
 class RelplanError(Exception):
@@ -146,6 +159,9 @@ class DataError(InputError):
 
 class NoAnswerError(RelplanError):
     """The input is sound, but no such quantile, plan or estimate exists; the command line exits 3."""
+
+    suggests_known: bool = False
+    """Whether the cure offers to list a value under `known`."""
 
 
 class CancelledError(RelplanError):

@@ -442,7 +442,9 @@ class Study:
         definition = self._definition
         if definition.model is not None:
             raise StudyError(
-                "only a fleet has returns to forecast.", 'Use kind = "fleet".', place=f"{definition.name}, model.kind"
+                "only a fleet has returns to forecast.",
+                'Use kind = "fleet".',
+                place=definition.place_of("model", "kind"),
             )
         run = _run_of(run, seed, workers, executor, scheduler)
         return forecast_fleet(definition, data_source(definition, data), as_of=as_of, run=run)
@@ -451,11 +453,11 @@ class Study:
         definition = self._definition
         if definition.model is None:
             raise StudyError(
-                "a fleet has no test to plan.", "Use fit or forecast.", place=f"{definition.name}, model.kind"
+                "a fleet has no test to plan.", "Use fit or forecast.", place=definition.place_of("model", "kind")
             )
         if definition.goal is None:
             raise StudyError(
-                "it is missing.", "To plan, add a [goal], such as a quantile.", place=f"{definition.name}, goal"
+                "it is missing.", "To plan, add a [goal], such as a quantile.", place=definition.place_of("goal")
             )
         return definition.model, definition.goal
 
@@ -494,7 +496,7 @@ def _named(planner: Planner, name: str | None) -> str:
             f"give the plan's name, not a {type(name).__name__}.", suggestion("", planner.requests), place="plan"
         )
     if name is not None and name not in planner.requests:
-        raise InputError(f"The study has no plan named {name!r}.", suggestion(name, planner.requests))
+        raise InputError(f"The study has no plan named {name!r}.", suggestion(name, planner.requests), about="plan")
     return default_plan({key: find_of(request) for key, request in planner.requests.items()}) if name is None else name
 
 

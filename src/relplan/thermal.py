@@ -108,7 +108,8 @@ def thermal_index(
         ratings = [replace(each, notices=(*each.notices, shared)) if each.has_initial else each for each in ratings]
     if not any(rating.has_index for rating in ratings):
         causes = (f"{rating.material}: {rating.why_none}" if rating.material else rating.why_none for rating in ratings)
-        raise NoAnswerError(f"{ratings[0].observations.source.name} gives no thermal index. {' '.join(causes)}")
+        source = ratings[0].observations.source
+        raise NoAnswerError(f"{source.name} gives no thermal index. {' '.join(causes)}", about=source.whole)
     return ThermalIndex(tuple(ratings))
 
 
@@ -136,5 +137,6 @@ def _control(
         raise DataError(
             f"{observations.source.name} holds {1 + len(others)} materials, and the control must be one.",
             "Put the control's rows in a table of their own.",
+            about=observations.source.whole,
         )
     return rate(name, observations, goal, initial)

@@ -5,6 +5,7 @@ import pickle
 import openpyxl
 import pytest
 
+import relplan
 from relplan.errors import DataError, InputError, NoAnswerError, Place, StudyError
 from relplan.files.tables import ComponentColumns, FleetLayout, Layout, StressColumn, read_observations, read_returns
 from relplan.files.writing import write_whole
@@ -119,3 +120,89 @@ def test_the_fields_survive_pickling(cells):
     assert fields(copy) == fields(error)
     assert list(map(fields, copy.faults)) == list(map(fields, error.faults))
     assert len(copy.faults) == len(cells)
+
+
+HEAT = {"relation": "arrhenius", "unit": "C", "use": 50, "range": [60, 120]}
+STUDY = {
+    "format": 1,
+    "time_unit": "hours",
+    "model": {"kind": "life", "distribution": "weibull"},
+    "stress": {"heat": HEAT},
+    "values": {"mu": 9, "sigma": 0.5, "effect": {"heat": 0.6}},
+    "goal": {"estimate": "life_quantile", "quantile": 0.1},
+    "test": {"units": 40, "duration": 2000},
+}
+
+
+def study(**tables):
+    return relplan.Study.from_dict(STUDY | tables)
+
+
+def listing(**second):
+    return {"v1.2": {"conditions": [{"heat": 80, "units": 20}, {"heat": 120, "units": 20} | second]}}
+
+
+@pytest.mark.parametrize(
+    ("tables", "key"),
+    [
+        ({"tset": {}}, ("tset",)),
+        ({"test": {"units": "many"}}, ("test", "units")),
+        ({"test": {"units": 40}}, ("test", "duration")),
+        ({"test": STUDY["test"] | {"forbid": [{"heat": 110}, {"haet": 1}]}}, ("test", "forbid", 1, "haet")),
+        ({"stress": {"heat": HEAT | {"use": -300}}}, ("stress", "heat", "use")),
+        ({"model": STUDY["model"] | {"curve": "a + arccosh(heat)"}}, ("model", "curve")),
+        ({"values": STUDY["values"] | {"sigma": -1}}, ("values", "sigma")),
+        ({"values": {"mu": 9, "sigma": 1, "effect": {"heat": "big"}}}, ("values", "effect", "heat")),
+        ({"plans": listing(heat=-300)}, ("plans", "v1.2", "conditions", 1, "heat")),
+        ({"plans": listing(units="all")}, ("plans", "v1.2", "conditions", 1, "units")),
+        ({"scenarios": [{"name": "wide", "values": {"sigma": 0}}]}, ("scenarios", 0, "values", "sigma")),
+    ],
+)
+def test_a_fault_in_a_study_has_its_source_and_key(tables, key):
+    error = raised(lambda: study(**tables).plan(), kind=StudyError)
+    assert (error.place.source, error.place.key) == ("the study", key)
+    assert str(error) == f"{error.place}: {error.cause} {error.cure}"
+    assert error.cause
+    assert error.cure
+    assert fields(pickle.loads(pickle.dumps(error))) == fields(error)
+
+
+def test_a_study_file_is_the_source(tmp_path):
+    path = tmp_path / "study.toml"
+    path.write_text("format = ")
+    assert raised(relplan.load, path).place == Place.of_source(path)
+    study(test={"units": 40}).save(path, force=True)
+    assert raised(lambda: relplan.load(path).plan()).place.source == str(path)
+
+
+def test_a_plan_that_cannot_be_found_is_named_once_though_another_is_to_match_it():
+    plans = {"cheap": {"find": "cheapest", "match": "tight"}, "tight": {"find": "exact", "min_levels": 50}}
+    error = raised(study(plans=plans, cost={"per_unit": 10}).plan, kind=NoAnswerError)
+    assert (error.place.plan, error.place.key) == ("tight", ("plans", "tight"))
+    assert str(error) == f"Plan 'tight': {error.cause} {error.cure}"
+    assert error.cure.startswith("Relax")
+
+
+def test_a_row_that_only_the_model_refuses_has_its_cell(tmp_path):
+    book, path = openpyxl.Workbook(), tmp_path / "lives.xlsx"
+    book.active.title = "Rig"
+    for row in (["Life (h)", "heat"], [300, 80], [0, 120], [90, 120]):
+        book.active.append(row)
+    book.save(path)
+    error = raised(study().fit, path, kind=DataError)
+    assert (error.place.source, error.place.sheet, error.place.row) == (str(path), "Rig", 3)
+    assert error.place.column == "Life (h)"
+    assert error.cure.startswith("If the unit was dead on arrival")
+
+
+def test_a_fit_with_no_estimate_says_whether_a_known_value_would_help():
+    at_one_level = raised(study().fit, {"hours": [300, 500, 900], "heat": [80] * 3}, kind=NoAnswerError)
+    assert at_one_level.cure == "Add a second level, or give the effect in [values] and list it under `known`."
+    assert pickle.loads(pickle.dumps(at_one_level)).suggests_known
+    all_early = {"hours": [300, 500, 900], "heat": [80, 100, 120], "status": ["left"] * 3}
+    assert not raised(study().fit, all_early, kind=NoAnswerError).suggests_known
+
+
+def test_a_bad_argument_is_named():
+    place = raised(study().simulate, "optimum", seed=-1).place
+    assert (place.argument, place.key) == ("seed", ())

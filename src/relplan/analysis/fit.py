@@ -21,7 +21,7 @@ from relplan.analysis.intervals.wald import Estimate, wald, with_errors
 from relplan.analysis.maximum import Maximum, Outcome, is_loose, maximise
 from relplan.analysis.survey import surveyed
 from relplan.arrays import Floats
-from relplan.errors import NoAnswerError, Notice, StudyError
+from relplan.errors import Diagnosis, NoAnswerError, Notice, Place, StudyError
 from relplan.expressions.expression import Expr
 from relplan.likelihoods.censored.rows import seen_by_competing_mode
 from relplan.models.goals.goal import DEFAULT_CONFIDENCE, Goal, two_sided_z
@@ -29,6 +29,7 @@ from relplan.models.model import Model
 from relplan.models.model_warnings import model_warnings
 from relplan.models.observations import Observations, Status
 from relplan.models.problem import FitProblem
+from relplan.models.refusal import Refusal
 from relplan.wording import counted, number
 
 
@@ -85,15 +86,19 @@ def fit_as_directed(
     If `thorough`, a small and irregular likelihood is surveyed for other peaks.
     """
     if not model.free:
-        raise StudyError("Every value is listed under `known`, so there is nothing to fit. Take one off the list.")
+        raise StudyError(
+            "Every value is listed under `known`, so there is nothing to fit.",
+            "Take one off the list.",
+            about="model.known",
+        )
     scheme = model.kind.scheme
     problem = scheme.problem(model, observations)
     top = maximise(problem)
     top = surveyed(problem, top) if thorough else top
     if top.outcome == Outcome.UNDEFINED:
         raise NoAnswerError(
-            "There is no finite estimate: the data are impossible at every starting point. Check the known values, "
-            "or give rough starting values in [values]."
+            "There is no finite estimate: the data are impossible at every starting point.",
+            "Check the known values, or give rough starting values in [values].",
         )
     (values,), (slopes,) = problem.values_at(top.parameters[None])
     fitted = model.at(dict(zip(model.names, values, strict=True)))
@@ -103,18 +108,18 @@ def fit_as_directed(
     if review.refusal or top.outcome > Outcome.FLAT or not review.on_edge.issuperset(loose):
         if goal and _is_demonstration(model, goal, observations):
             return _demonstration(fitted, goal, observations, problem, top)
-        cause = review.refusal or _unexplained(top, [name for name in loose if name not in review.on_edge])
-        bound = ""
+        refusal = review.refusal or _unexplained(top, [name for name in loose if name not in review.on_edge])
         if goal and top.outcome == Outcome.FLAT and np.isfinite(fitted.vector).all():
             bound = _bound_sentence(_surface(fitted, goal, observations, problem, top))
-        raise NoAnswerError(f"There is no finite estimate: {cause}{bound}")
+            refusal = replace(refusal, cure=refusal.cure + bound)
+        raise refusal.error()
 
     fitted = fitted.at(review.exact)
     with np.errstate(all="ignore"):
         covariance = slopes @ top.covariance @ slopes.T
     if not np.all(np.isfinite(values)) or not np.all(np.isfinite(covariance)):
         raise NoAnswerError(
-            "The estimates are too large to hold at the reference level. Set `reference` nearer to the data."
+            "The estimates are too large to hold at the reference level.", "Set `reference` nearer to the data."
         )
     confidence = confidence or (goal.confidence if goal else DEFAULT_CONFIDENCE)
     z = two_sided_z(confidence)
@@ -244,12 +249,20 @@ def _loose(fitted: Model, top: Maximum, slopes: Floats) -> list[str]:
     return [name for name, is_free in zip(fitted.free, loose, strict=True) if is_free]
 
 
-def _unexplained(top: Maximum, loose: Sequence[str]) -> str:
+def _unexplained(top: Maximum, loose: Sequence[str]) -> Refusal:
     names = ", ".join(loose)
     cure = "Add conditions, choose a simpler curve, or give some values in [values] and list them under `known`."
     if top.outcome == Outcome.FLAT:
-        return f"the data do not determine {names}, which can move without limit and fit as well or better. {cure}"
-    return f"the likelihood kept rising, or met the edge of the curve's domain, as the fit moved {names}. {cure}"
+        return Refusal(
+            f"the data do not determine {names}, which can move without limit and fit as well or better.",
+            cure,
+            suggests_known=True,
+        )
+    return Refusal(
+        f"the likelihood kept rising, or met the edge of the curve's domain, as the fit moved {names}.",
+        cure,
+        suggests_known=True,
+    )
 
 
 def _bound_sentence(surface: GoalSurface) -> str:
@@ -303,11 +316,16 @@ def _with_competing_mode(primary: FitRecord, mode: Model) -> FitRecord:
         other = fit_as_directed(replace(mode, direction=sign), None, seen, confidence=primary.confidence, thorough=True)
     except NoAnswerError as error:
         shown = observations.count[observations.status == Status.COMPETING].sum()
-        unmarked = "There is no finite estimate of it. Give any rows that showed it the status `competing`."
-        cause = f"{error}{' But `known` holds the primary mode alone.' * ('`known`' in str(error))}"
-        reason = f"The competing mode showed in {shown:g} units. {cause if shown else unmarked}"
+        cause, cure = error.cause, error.cure
+        if not shown:
+            cause, cure = "There is no finite estimate of it.", "Give any rows that showed it the status `competing`."
+        elif error.suggests_known:
+            cure += " But `known` holds the primary mode alone."
+        cause = f"The competing mode showed in {shown:g} units. {cause}"
         if not all(name in mode.values for name in mode.names):
-            raise NoAnswerError(f"{reason} Or remove [competing], to fit the primary mode alone.") from None
+            cure = f"{cure} Or remove [competing], to fit the primary mode alone.".lstrip()
+            raise NoAnswerError(cause, cure, about=Place.of_key("competing")) from None
+        reason = Diagnosis(cause, cure)
         message = f"{reason} So only the primary mode was fitted, and [competing] keeps its planning values."
         return replace(primary, notices=(*notices, Notice("competing_not_fitted", message)))
     if np.isin(observations.status, (Status.INTERVAL, Status.RIGHT if sign > 0 else Status.LEFT)).any():

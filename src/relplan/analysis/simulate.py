@@ -60,11 +60,11 @@ def simulate(
     ase: float | None = None,
 ) -> SimulationRecord:
     """Simulate a plan of whole units, whose large-sample standard error is `ase`."""
-    trials = whole_number(trials, "The number of trials", 1, limits.TRIALS)
+    trials = whole_number(trials, "The number of trials", 1, limits.TRIALS, "trials")
     seed = seed_from(run.seed)
     conditions = tuple(condition for condition in conditions if condition.units > 0)
     if not conditions or any(abs(c.units - round(c.units)) > 1e-6 for c in conditions):
-        raise InputError("Only a plan of whole units can be simulated. Round it first.")
+        raise InputError("Only a plan of whole units can be simulated.", "Round it first.")
     truth, planned = target(model, goal, first_order=False), target(model, goal)
     work = Trials(model, goal, conditions, seed)
     batches = map_batches(work, trials, work.batch_size, run)

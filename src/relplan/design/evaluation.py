@@ -11,7 +11,7 @@ from relplan import limits
 from relplan.design.engine.equivalence import Certificate
 from relplan.design.records import ConditionRecord, PlanRecord, ScenarioRecord
 from relplan.design.task import Proven, Task
-from relplan.errors import StudyError
+from relplan.errors import Place, StudyError
 from relplan.expressions.roots import least_that_suffices
 from relplan.models.acceleration import log_acceleration
 from relplan.plans.conditions import Condition, points_of, scaled, total_units
@@ -80,8 +80,9 @@ def _condition_records(task: Task, name: str, conditions: Sequence[Condition]) -
         if not np.isfinite(rows).all():
             where = f" and {model.describe(condition.levels)}" if condition.levels else ""
             raise StudyError(
-                f"plans.{name}: the curve is undefined at time {condition.time:g}{where}. "
-                "Move that condition, narrow the range, or correct the values."
+                f"the curve is undefined at time {condition.time:g}{where}.",
+                "Move that condition, narrow the range, or correct the values.",
+                place=Place.of_key("plans", name),
             )
     censored, times = model.kind.p_censored(model, points).tolist(), model.kind.time_on_test(model, points).tolist()
     with np.errstate(over="ignore"):

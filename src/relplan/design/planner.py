@@ -11,7 +11,7 @@ from relplan.design.searches.compromise import compromise, traditional
 from relplan.design.searches.exact.recommended import recommended
 from relplan.design.searches.exact.search import exact
 from relplan.design.task import Task
-from relplan.errors import NoAnswerError, Notice
+from relplan.errors import NoAnswerError, Notice, Place
 from relplan.models.goals.solving import solve
 from relplan.models.model_warnings import model_warnings
 from relplan.plans.conditions import Condition, total_units
@@ -61,9 +61,9 @@ class Planner:
             try:
                 self._found[name] = self._find(name, run)
             except NoAnswerError as error:
-                raise NoAnswerError(
-                    str(error) if str(error).startswith("Plan ") else f"Plan {name!r}: {error}"
-                ) from None
+                if error.place.plan is not None:  # the fault is in another plan, which this one is to match
+                    raise
+                raise error.within(Place(f"Plan {name!r}", key=("plans", name), plan=name), ": ") from None
         return self._found[name]
 
     def _find(self, name: str, run: Run) -> PlanRecord:
@@ -85,7 +85,7 @@ class Planner:
         if request.match is None:
             variance = variance_for(task, task.goal.precision or 0)
         elif (matched := self.find(request.match, run)).ase is None:
-            raise NoAnswerError(f"it is to match {request.match!r}, which cannot estimate the goal. Match another.")
+            raise NoAnswerError(f"it is to match {request.match!r}, which cannot estimate the goal.", "Match another.")
         else:
             variance = (matched.ase_log or matched.ase) ** 2 * (1 + request.tolerance)
             rivals.append(tuple(record.condition for record in matched.conditions))

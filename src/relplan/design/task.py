@@ -92,12 +92,12 @@ class Task:
     def require_solvable(self, fixed: Sequence[Condition] = ()) -> None:
         """Raise NoAnswerError unless a plan within the ranges, beside `fixed`, can estimate the goal."""
         if self.block.reach.variance == 0:
-            raise NoAnswerError("The goal depends on known values alone, so it needs no test. Shorten model.known.")
+            raise NoAnswerError("The goal depends on known values alone, so it needs no test.", "Shorten model.known.")
         if not self.is_solvable and not (fixed and self.assess([*fixed, *self._everywhere()], apart=True).variance):
             lost = [name for name, ok in zip(self.model.free, self.block.reach.estimable, strict=True) if not ok]
             raise NoAnswerError(
-                f"No plan within the ranges can estimate the goal: none tells {', '.join(lost)} apart. "
-                "Widen a range, test or read for longer, or list what is known under model.known."
+                f"No plan within the ranges can estimate the goal: none tells {', '.join(lost)} apart.",
+                "Widen a range, test or read for longer, or list what is known under model.known.",
             )
 
     def _everywhere(self) -> tuple[Condition, ...]:
@@ -111,7 +111,9 @@ class Task:
             return DesignProblem([self.block])
         found = [(s.weight, task) for s in self.scenarios if (task := self.by_scenario[s.name]) is not None]
         if not found:
-            raise NoAnswerError("The goal does not exist, or cannot be estimated, in any scenario. Check their values.")
+            raise NoAnswerError(
+                "The goal does not exist, or cannot be estimated, in any scenario.", "Check their values."
+            )
         blocks, total = [task.block for _, task in found], sum(weight for weight, _ in found)
         if criterion == "worst":
             return DesignProblem(blocks, [1 / task.least_variance(self.setup.units) for _, task in found], worst=True)
@@ -139,7 +141,7 @@ class Task:
         if free <= 1e-9 * self.setup.units:
             value = problem.criterion(points, units, schedules, apart=True)
             if value is None:
-                raise NoAnswerError("`fixed` takes all the units, and cannot estimate the goal. Fix fewer.")
+                raise NoAnswerError("`fixed` takes all the units, and cannot estimate the goal.", "Fix fewer.")
             return Proven(conditions=in_order(merged(fixed)), criterion=value, lower_bound=value, certificate=None)
         if fixed:
             held = np.einsum("i,bijk->bjk", units, problem.matrices_of_units(points, np.ones(len(units)), schedules))
@@ -149,8 +151,8 @@ class Task:
         value = problem.criterion(*self.arrays(conditions), apart=True)
         if value is None:
             raise NoAnswerError(
-                "The search for the optimum did not converge: the model is nearly singular over these ranges. "
-                "Narrow them to where the response changes, or list what is known under model.known."
+                "The search for the optimum did not converge: the model is nearly singular over these ranges.",
+                "Narrow them to where the response changes, or list what is known under model.known.",
             )
         return Proven(
             conditions=conditions, criterion=value, lower_bound=found.lower_bound, certificate=found.certificate

@@ -10,7 +10,7 @@ from relplan.design.evaluation import ase_of, counts_units_apart, precision_of, 
 from relplan.design.planner import find_conditions
 from relplan.design.records import PlanRecord, SensitivityRecord, SensitivityRow, TradeoffPoint, TradeoffRecord
 from relplan.design.task import Task
-from relplan.errors import InputError, NoAnswerError, Notice, suggestion
+from relplan.errors import InputError, NoAnswerError, Notice, Place, suggestion
 from relplan.models.model import Model
 from relplan.models.values import Given, aliases, fault, resolve, value_named
 from relplan.plans.conditions import Condition, scaled
@@ -20,6 +20,8 @@ from relplan.run import DEFAULT_RUN, Run, advance
 _UNIT_FACTORS = (0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4)
 _DURATION_FACTORS = (0.5, 0.75, 1, 1.5, 2)
 _RELATIVE_CHANGE = 0.2
+_CHANGED_VALUES = Place("changes", argument="changes", key=("values",))
+_CHANGED_COMPETING = Place("changes.competing", argument="changes", key=("competing",))
 
 
 def tradeoff(
@@ -38,7 +40,7 @@ def tradeoff(
     own = tuple(record.condition for record in plan.conditions)
     is_repeated, apart = task.model.kind.timing.has_readings, counts_units_apart(plan.find)
     if readings is not None and not is_repeated:
-        raise InputError("readings: only repeated measures have them. Give units or durations.")
+        raise InputError("only repeated measures have them.", "Give units or durations.", place="readings")
     units, durations = _checked("units", units), _checked("durations", durations)
     readings = None if readings is None else _reading_counts(readings)
     most = max(len(condition.readings or ()) for condition in own)
@@ -80,14 +82,16 @@ def _checked(name: str, numbers: Sequence[float] | None) -> list[float] | None:
         return None
     array = np.ravel(numbers)
     if array.dtype.kind not in "iuf" or not len(array) or not np.all((array > 0) & np.isfinite(array)):
-        raise InputError(f"{name}: {numbers!r} is not allowed. Give a list of positive numbers.")
+        raise InputError(f"{numbers!r} is not allowed.", "Give a list of positive numbers.", place=name)
     return list(array.tolist())
 
 
 def _reading_counts(readings: Sequence[int]) -> list[int]:
     counts = _checked("readings", readings) or []
     if any(count % 1 or count > limits.READINGS for count in counts):
-        raise InputError(f"readings: {readings!r} is not allowed. Give whole numbers from 1 to {limits.READINGS:,}.")
+        raise InputError(
+            f"{readings!r} is not allowed.", f"Give whole numbers from 1 to {limits.READINGS:,}.", place="readings"
+        )
     return [int(count) for count in counts]
 
 
@@ -142,12 +146,17 @@ def sensitivity(
     for done, (key, actuals) in enumerate(changes.items()):
         advance(run, done, len(changes))
         if key not in owners:
-            raise InputError(f"changes: the study has no value {key!r}. {suggestion(key, owners)}")
+            raise InputError(f"the study has no value {key!r}.", suggestion(key, owners), place="changes")
         mode, name = owners[key]
         if np.ravel(actuals).dtype.kind not in "iuf":
-            raise InputError(f"changes.{key}: {actuals!r} is not allowed. Give a list of numbers.")
+            raise InputError(
+                f"{actuals!r} is not allowed.",
+                "Give a list of numbers.",
+                place=Place(f"changes.{key}", argument="changes"),
+            )
+        table = _CHANGED_VALUES if mode is model else _CHANGED_COMPETING
         for actual in np.ravel(actuals).tolist():
-            changed = mode.at(resolve(mode, Given(numbers={name: actual}), f"changes.{key}".removesuffix(f".{name}")))
+            changed = mode.at(resolve(mode, Given(numbers={name: actual}), table))
             other = task.under(changed if mode is model else replace(model, competing=changed))
             found = under_other_values(other, conditions, counts_units_apart(plan.find))
             variance = None if found.ase is None else (found.ase_log or found.ase) ** 2

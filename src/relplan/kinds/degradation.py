@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from relcore import _distributions as distributions
+from relplan.errors import Diagnosis
 from relplan.expressions.expression import Expr, exp, expm1, symbol
 from relplan.models.curves import TIME, Clock, Form
 from relplan.models.guesses import guess_key
@@ -25,29 +26,31 @@ class Paths(Population):
         model = self.model
         return model.sign * (model.location - float(model.response_scale(model.failure_level)))
 
-    def why_no_quantile(self, use: Sequence[float], is_too_early: bool, is_profile: bool) -> str:
+    def why_no_quantile(self, use: Sequence[float], is_too_early: bool, is_profile: bool) -> Diagnosis:
         model = self.model
         if is_too_early and model.starts_at_zero:
             with np.errstate(all="ignore"):
                 dead = distributions.cdf(self.tail, model.evaluate([self.score], [(0, *use)])[0, 0])
-            return (
+            return Diagnosis(
                 f"{100 * dead:.3g}% of units start beyond the failure level of {model.failure_level:g}, so that "
-                "quantile is zero and has no standard error. Check failure_level, or ask for a higher quantile."
+                "quantile is zero and has no standard error.",
+                "Check failure_level, or ask for a higher quantile.",
             )
         early, late = model.location_at([(1e-6, *use), (1e12, *use)])
         is_leaving = model.sign * (late - early) < 0
         is_unbounded = model.curve.origin is not None and not model.curve.spreads and _is_linear_in_tau(model)
         if is_unbounded and not is_leaving:
-            return (
-                f"the response hardly moves there, so the quantile is too {'short' if is_too_early else 'long'} to "
-                "compute. Check the rate, the effects and their units."
+            return Diagnosis(
+                f"the response hardly moves there, so the quantile is too {'short' if is_too_early else 'long'} "
+                "to compute.",
+                "Check the rate, the effects and their units.",
             )
         may_retain = is_leaving and model.sign < 0 and guess_key(model) is not None
         hint = ", or that a fraction in `retaining` is no percentage" if may_retain else ""
-        return (
-            f"the response {'moves away from' if is_leaving else 'levels off or spreads out before'} the "
-            f"failure level of {model.failure_level:g}, so that fraction of units never reaches it. Check "
-            f"failure_level and the sign of the rate{hint}."
+        return Diagnosis(
+            f"the response {'moves away from' if is_leaving else 'levels off or spreads out before'} the failure "
+            f"level of {model.failure_level:g}, so that fraction of units never reaches it.",
+            f"Check failure_level and the sign of the rate{hint}.",
         )
 
 

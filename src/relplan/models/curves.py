@@ -20,6 +20,7 @@ from relplan.expressions.expression import Expr, Term, log, symbol, total
 from relplan.expressions.formula import parse
 from relplan.expressions.program import Program
 from relplan.models.factors import Factor, at_level
+from relplan.models.refusal import Refusal
 from relplan.models.scales import Scale
 from relplan.models.stress import Stress
 
@@ -125,7 +126,7 @@ class Curve:
     time_scales: tuple[str, ...] = ("linear",)  # none, if it takes time as it is and ignores the study's scale
     takes_constants: bool = False
     highest_level: tuple[str, float] | None = None  # the constant above which no unit can be tested, and its value
-    why_unsettled: Callable[[Unsettled], str | None] | None = None  # the cause and the cure, if the curve knows them
+    why_unsettled: Callable[[Unsettled], Refusal | None] | None = None  # if the curve knows why there is no estimate
     # The rest is for a path that differs from unit to unit, by two random effects.
     loadings: tuple[Expr, ...] = ()  # the path's derivatives with respect to them
     spreads: tuple[str, ...] = ()  # the names of their standard deviations

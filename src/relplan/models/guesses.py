@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from relplan.arrays import Floats
-from relplan.errors import StudyError
+from relplan.errors import Place, StudyError
 from relplan.expressions.expression import symbol
 from relplan.expressions.roots import UNKNOWN, Equation, first_rise
 from relplan.models.model import Model
@@ -41,9 +41,11 @@ def solvable(model: Model) -> tuple[str, ...]:
     return () if model.curve.pace is None else (model.curve.pace, *model.form.terms())
 
 
-def solve_guesses(model: Model, values: Mapping[str, float], guesses: Sequence[Guess], table: str) -> dict[str, float]:
-    """The solvable values that `values` lacks. `table` names the place in errors."""
-    place, (pace, *effects) = f"{table}.{guess_key(model)}", solvable(model)
+def solve_guesses(
+    model: Model, values: Mapping[str, float], guesses: Sequence[Guess], table: Place
+) -> dict[str, float]:
+    """The solvable values that `values` lacks. `table` is their place in the study."""
+    place, (pace, *effects) = table.at(str(guess_key(model))), solvable(model)
     missing = [name for name in (pace, *effects) if name not in values]
     _check_count(missing, guesses, place)
     # A guess at a fraction failed is about the scatter too.
@@ -69,7 +71,7 @@ def solve_guesses(model: Model, values: Mapping[str, float], guesses: Sequence[G
     return solved
 
 
-def _check_count(missing: Sequence[str], guesses: Sequence[Guess], place: str) -> None:
+def _check_count(missing: Sequence[str], guesses: Sequence[Guess], place: Place) -> None:
     count = counted(len(guesses), "point")
     if len(guesses) > len(missing):
         left = f"only {' and '.join(missing)} left" if missing else "no value left"
@@ -79,7 +81,7 @@ def _check_count(missing: Sequence[str], guesses: Sequence[Guess], place: str) -
         raise StudyError(f"too few: {count} cannot give {' and '.join(missing)}.", cure, place=place)
 
 
-def _log_speeds(model: Model, guesses: Sequence[Guess], has_pace: bool, place: str) -> tuple[float, Floats]:
+def _log_speeds(model: Model, guesses: Sequence[Guess], has_pace: bool, place: Place) -> tuple[float, Floats]:
     """A pace, and the u under which it meets each guess. It is the model's own, or else that with the other sign."""
     pace = solvable(model)[0]
     own = model.values[pace]

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 
 from relplan.arrays import Floats, Ints
-from relplan.errors import Notice
+from relplan.errors import Notice, Place
 
 
 class Status(IntEnum):
@@ -20,17 +20,26 @@ class Source:
     """Where the rows came from, and how the columns were read."""
 
     name: str = "the data"
+    file: str | None = None  # of a workbook, whose `name` has both this and the sheet
+    sheet: str | None = None
     row_word: str = "row"  # "line" in a text file
     rows: Ints | None = None  # each entry's row in the source, as the user would count it
     columns: dict[str, str] = field(default_factory=dict)  # role -> header
     remarks: tuple[str, ...] = ()  # sentences such as "Times were converted from days to weeks."
     warnings: tuple[Notice, ...] = ()
 
-    def place(self, index: int, role: str | None = None) -> str:
-        """The start of an error message about entry `index`."""
-        row = index + 1 if self.rows is None else self.rows[index]
-        column = f", column {self.columns[role]!r}" if role in self.columns else ""
-        return f"{self.name}, {self.row_word} {row}{column}"
+    @property
+    def whole(self) -> Place:
+        """The place of the table as a whole."""
+        return Place(self.name, source=self.file or self.name, sheet=self.sheet)
+
+    def place(self, index: int, role: str | None = None) -> Place:
+        """The row of entry `index`, or its cell in the column of `role`."""
+        number = index + 1 if self.rows is None else int(self.rows[index])
+        row = self.whole.narrowed(f"{self.row_word} {number}", row=number)
+        if role not in self.columns:
+            return row
+        return row.narrowed(f"column {self.columns[role]!r}", column=self.columns[role])
 
 
 @dataclass(frozen=True, kw_only=True)

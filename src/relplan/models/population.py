@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, ClassVar
 
 from relplan.arrays import Floats
+from relplan.errors import Diagnosis
 from relplan.expressions.expression import Expr, cdf
 from relplan.models.use_profile import Weighted
 
@@ -57,5 +58,5 @@ class Population(ABC):
         return None
 
     @abstractmethod
-    def why_no_quantile(self, use: Sequence[float], is_too_early: bool, is_profile: bool) -> str | None:
+    def why_no_quantile(self, use: Sequence[float], is_too_early: bool, is_profile: bool) -> Diagnosis | None:
         """The cause and the cure, where a quantile of life does not exist at the levels `use`."""

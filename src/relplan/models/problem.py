@@ -12,8 +12,7 @@ from relplan.expressions.expression import Expr
 from relplan.expressions.program import Program
 from relplan.models.model import Model
 from relplan.models.observations import Observations
-
-HOLD = ", or give {} in [values] and list it under `known`"  # the last cure in a scheme's refusal
+from relplan.models.refusal import Refusal
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -49,7 +48,7 @@ class FitProblem:
 class Review:
     """A scheme's opinion of the point where the fitter stopped."""
 
-    refusal: str | None = None  # the cause and the cure, if there is no finite estimate and the scheme knows why
+    refusal: Refusal | None = None  # if there is no finite estimate and the scheme knows why
     on_edge: frozenset[str] = frozenset()  # values on or undefined at a boundary: no standard error, and no fault
     exact: Mapping[str, float] = field(default_factory=dict)  # where those values lie, free of rounding
     notices: tuple[Notice, ...] = ()

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from relplan.errors import Diagnosis
 from relplan.expressions.expression import Expr, log, symbol
 
 KELVIN_PER_EV = 11605.0
@@ -95,15 +96,17 @@ class Stress:
                 return (level > 0) & (level < 100)
         return np.isfinite(level)
 
-    def fault(self, level: float) -> str | None:
+    def fault(self, level: float) -> Diagnosis | None:
         """The cause and the cure, if the relation is not defined at `level`."""
         if self.admits(level):
             return None
         return {
-            "arrhenius": f"{self.label(level)} is at or below absolute zero. Correct the level or its unit.",
-            "log": f'{level:g} has no logarithm. Give a positive level, or use relation = "linear".',
-            "logit": f"{level:g} has no logit. Give a percentage between 0 and 100.",
-            "linear": f"{level:g} is not a finite number. Give a level.",
+            "arrhenius": Diagnosis(
+                f"{self.label(level)} is at or below absolute zero.", "Correct the level or its unit."
+            ),
+            "log": Diagnosis(f"{level:g} has no logarithm.", 'Give a positive level, or use relation = "linear".'),
+            "logit": Diagnosis(f"{level:g} has no logit.", "Give a percentage between 0 and 100."),
+            "linear": Diagnosis(f"{level:g} is not a finite number.", "Give a level."),
         }[self.relation]
 
     def label(self, level: float) -> str:

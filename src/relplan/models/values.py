@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
-from relplan.errors import StudyError, suggestion
+from relplan.errors import Diagnosis, Place, StudyError, suggestion
 from relplan.models.guesses import Guess, guess_key, solvable, solve_guesses
 from relplan.models.model import Model
 
@@ -38,21 +38,23 @@ def unsolved(model: Model, keys: Iterable[str]) -> list[str]:
     return [name for name in solvable(model) if name not in given]
 
 
-def resolve(model: Model, given: Given, table: str) -> dict[str, float]:
-    """The model's own values, as far as they are given. `table` names the place in errors."""
+def resolve(model: Model, given: Given, table: Place) -> dict[str, float]:
+    """The model's own values, as far as they are given. `table` is their place in the study."""
     others = aliases(model)
     values = {"sigma": 1.0} if model.distribution == "exponential" else {}
     for key, number in given.numbers.items():
-        name = others.get(key, key)
+        name, place = others.get(key, key), table.at(*key.split("."))
         if name not in model.names:
-            raise StudyError(f"{table}.{key}: the model has no such value. {_cure(model, key)}")
+            raise StudyError("the model has no such value.", _cure(model, key), place=place)
         if key != name and name in given.numbers:
-            raise StudyError(f"{table}.{key}: it stands for {name}, which is given too. Keep one of them.")
+            raise StudyError(f"it stands for {name}, which is given too.", "Keep one of them.", place=place)
         if model.distribution == "exponential" and name == "sigma" and number != 1:
-            raise StudyError(f'{table}.sigma: an exponential life has sigma = 1. Remove it, or use "weibull".')
-        values[name] = number if key == name else _converted(model, key, number, table)
+            raise StudyError(
+                "an exponential life has sigma = 1.", 'Remove it, or use "weibull".', place=table.at("sigma")
+            )
+        values[name] = number if key == name else _converted(model, key, number, place)
         if problem := fault(model, name, values[name]):
-            raise StudyError(f"{table}.{key}: {problem}")
+            raise StudyError(*problem, place=place)
     return values | solve_guesses(model, values, given.guesses, table) if given.guesses else values
 
 
@@ -67,19 +69,20 @@ def _cure(model: Model, key: str) -> str:
     return suggestion(key, [*model.names, *aliases(model), *filter(None, [guess_key(model)])])
 
 
-def _converted(model: Model, key: str, number: float, table: str) -> float:
+def _converted(model: Model, key: str, number: float, place: Place) -> float:
     if key == "shape":
         if number <= 0:
-            raise StudyError(f"{table}.shape: {number:g} is not positive. A Weibull shape is 1 / sigma.")
+            raise StudyError(f"{number:g} is not positive.", "A Weibull shape is 1 / sigma.", place=place)
         return 1 / number
     if key == "initial":
         if not model.response_scale.admits(number):
-            raise StudyError(f"{table}.initial: {number:g} has no {model.response_scale.name}. Give a positive one.")
+            raise StudyError(f"{number:g} has no {model.response_scale.name}.", "Give a positive one.", place=place)
         return float(model.response_scale(number))
     if abs(number) > _MOST_EV:
         raise StudyError(
-            f"{table}.{key}: {number:g} eV is more than breaks any bond. Give it in eV; "
-            f"{number:g} kJ/mol is {number / _KJ_PER_MOL:.3g} eV."
+            f"{number:g} eV is more than breaks any bond.",
+            f"Give it in eV; {number:g} kJ/mol is {number / _KJ_PER_MOL:.3g} eV.",
+            place=place,
         )
     return number * (model.curve.time_power or 1)  # an effect multiplies time^power, an activation energy clock time
 
@@ -94,21 +97,25 @@ def value_named(model: Model, key: str) -> float:
     return 1 / value if key == "shape" else value / (model.curve.time_power or 1)
 
 
-def fault(model: Model, name: str, value: float) -> str | None:
+def fault(model: Model, name: str, value: float) -> Diagnosis | None:
     """The cause and the cure, if `value` is outside the range of `name`."""
     low, high = model.bounds(name)
     if not math.isfinite(value):
-        return f"{value} is not a finite number. Give one."
+        return Diagnosis(f"{value} is not a finite number.", "Give one.")
     if name == "batch_correlation":
-        return None if 0 <= value < 1 else f"{value:g} is outside its range. Give a number from 0 to below 1."
+        if 0 <= value < 1:
+            return None
+        return Diagnosis(f"{value:g} is outside its range.", "Give a number from 0 to below 1.")
     if name == "correlation":
-        return None if low <= value <= high else f"{value:g} is not a correlation. Give a number from -1 to 1."
+        if low <= value <= high:
+            return None
+        return Diagnosis(f"{value:g} is not a correlation.", "Give a number from -1 to 1.")
     if value > low or (value == low and name in model.curve.spreads):
         return None
-    return f"{value:g} is not positive. Give a number above 0."
+    return Diagnosis(f"{value:g} is not positive.", "Give a number above 0.")
 
 
-def overridden(model: Model, base: Given, change: Given, table: str) -> dict[str, float]:
+def overridden(model: Model, base: Given, change: Given, table: Place) -> dict[str, float]:
     """The values when `change` overrides `base` key by key, even where the two use different names for a value."""
     others = aliases(model)
     changed = {others.get(key, key) for key in change.numbers}

@@ -22,8 +22,8 @@ def rounded(conditions: Sequence[Condition]) -> tuple[Condition, ...]:
     units = math.ceil(total_units(conditions))
     if units < len(conditions):
         raise NoAnswerError(
-            f"{units} units cannot cover the plan's {len(conditions)} conditions. "
-            'Raise test.units, or use find = "exact".'
+            f"{units} units cannot cover the plan's {len(conditions)} conditions.",
+            'Raise test.units, or use find = "exact".',
         )
     kept = {k: round(condition.units) for k, condition in enumerate(conditions) if is_whole([condition])}
     if min(kept.values(), default=0) < 1 or units - sum(kept.values()) < len(conditions) - len(kept):

@@ -13,7 +13,7 @@ import numpy as np
 
 from relplan import limits
 from relplan.analysis.executors import seed_from
-from relplan.errors import InputError
+from relplan.errors import InputError, Place
 from relplan.files.writing import refuse_overwrite, write_whole, write_workbook
 from relplan.plans.conditions import Condition
 from relplan.plans.rounding import is_whole, rounded
@@ -48,7 +48,9 @@ class RunSheet:
 def check_sheet_path(path: str | os.PathLike[str], force: bool) -> None:
     """Raise InputError if no run sheet can go there, so that a long search can fail before it starts."""
     if Path(path).suffix.lower() not in (".csv", ".xlsx"):
-        raise InputError(f"{path}: a run sheet is a .csv or .xlsx file. End its name with one of those.")
+        raise InputError(
+            "a run sheet is a .csv or .xlsx file.", "End its name with one of those.", place=Place.of_source(path)
+        )
     refuse_overwrite(path, force)
 
 
@@ -66,10 +68,18 @@ def write_run_sheet(
     size = sum(int(condition.units) * len(condition.readings or (0,)) for condition in whole)
     if size > (most := _WORKBOOK_ROWS if is_workbook else limits.ROWS):
         cure = "Write a .csv file, or plan" if is_workbook else "Plan"
-        raise InputError(f"{path}: the sheet would have {size:,} rows, over {most:,}. {cure} fewer units or readings.")
+        raise InputError(
+            f"the sheet would have {size:,} rows, over {most:,}.",
+            f"{cure} fewer units or readings.",
+            place=Place.of_source(path),
+        )
     headers, rows = _headers(subject), _rows(subject, whole, np.random.default_rng(seed))
     if is_workbook and any(len(_inspection_times(subject, c)) > _CELL_CHARACTERS for c in whole):
-        raise InputError(f"{path}: a unit's inspection times do not fit in a workbook's cell. Write a .csv file.")
+        raise InputError(
+            "a unit's inspection times do not fit in a workbook's cell.",
+            "Write a .csv file.",
+            place=Place.of_source(path),
+        )
     if is_workbook:
         write_workbook(path, partial(_add_sheet, headers, rows), force=force)
     else:

@@ -80,8 +80,8 @@ def _new_axes() -> Axes:
         return pyplot.subplots()[1]
     except ImportError as error:
         raise InputError(
-            f"matplotlib cannot load its backend to open a figure ({error}). Unset MPLBACKEND, choose another backend "
-            "with matplotlib.use, or pass your own axes as `ax`."
+            f"matplotlib cannot load its backend to open a figure ({error}).",
+            "Unset MPLBACKEND, choose another backend with matplotlib.use, or pass your own axes as `ax`.",
         ) from error
 
 

@@ -13,7 +13,7 @@ from relplan.analysis.fit import FitRecord, estimate_goal
 from relplan.analysis.intervals.goal_surface import GoalEstimate
 from relplan.analysis.predictions import acceleration_factor
 from relplan.arrays import Floats
-from relplan.errors import InputError, NoAnswerError, Notice, suggestion
+from relplan.errors import InputError, NoAnswerError, Notice, Place, suggestion
 from relplan.models.goals.catalogue import LifeQuantile
 from relplan.models.goals.goal import Goal
 from relplan.models.model import Model
@@ -169,7 +169,7 @@ def _levels(model: Model, at: Levels) -> dict[str, Floats]:
     levels = {stress.name: _numbers("at", at.get(stress.name, stress.typical_use)) for stress in fixed}
     for stress in fixed:
         for fault in filter(None, map(stress.fault, levels[stress.name].flat)):
-            raise InputError(fault, place=f"at, {stress.name}")
+            raise InputError(*fault, place=Place(f"at, {stress.name}", argument="at"))
     return levels
 
 

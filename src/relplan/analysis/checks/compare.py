@@ -54,7 +54,7 @@ def compare(found: FitRecord, **wanted: str | Sequence[str] | None) -> tuple[Can
         names = tuple(dict.fromkeys([given] if isinstance(given, str) else given or choices[key]))
         for name in names:
             if name not in choices[key]:
-                raise InputError(f"{key}: this model cannot take {name!r}. {suggestion(str(name), choices[key])}")
+                raise InputError(f"this model cannot take {name!r}.", suggestion(str(name), choices[key]), place=key)
         choices[key] = names
     candidates = [_candidate(found, data, *names) for names in itertools.product(*choices.values())]
     return tuple(sorted(candidates, key=lambda each: math.inf if each.reason else each.aic))

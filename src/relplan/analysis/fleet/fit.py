@@ -115,24 +115,29 @@ def _check(fleet: Fleet, returns: Returns) -> None:
     source, returned = returns.source, returns.cause != RUNNING
     if (at_once := returned & (returns.age <= 0)).any():
         raise DataError(
-            f"{source.place(int(at_once.argmax()), 'time')}: a return at age 0 has no logarithm, and the model takes "
-            "the log of life. If the unit was dead on arrival, remove the row; else give its age, however small."
+            "a return at age 0 has no logarithm, and the model takes the log of life.",
+            "If the unit was dead on arrival, remove the row; else give its age, however small.",
+            place=source.place(int(at_once.argmax()), "time"),
         )
     if (units := returns.count.sum()) > limits.FLEET_UNITS:
         raise DataError(
-            f"{source.name}: the counts add up to {units:,.15g} units, and the limit is {limits.FLEET_UNITS:,}. "
-            "Check the column of counts."
+            f"the counts add up to {units:,.15g} units, and the limit is {limits.FLEET_UNITS:,}.",
+            "Check the column of counts.",
+            place=source.whole,
         )
     for component, labels in zip(fleet.components, returns.generation_labels, strict=True):
         if len(labels) > limits.GENERATIONS:
             raise DataError(
-                f"{source.name}: component {component.name!r} has {len(labels):,} generations, and the limit is "
-                f"{limits.GENERATIONS}. Point `generation` at the column of design versions, or merge some."
+                f"component {component.name!r} has {len(labels):,} generations, and the limit is {limits.GENERATIONS}.",
+                "Point `generation` at the column of design versions, or merge some.",
+                place=source.whole,
             )
     if not returned.any():
         raise NoAnswerError(
             f"There is no finite estimate: {source.name} has no failures, since no unit had been returned"
-            f"{f' by {returns.now}' if returns.now else ''}. A forecast needs some returns."
+            f"{f' by {returns.now}' if returns.now else ''}.",
+            "A forecast needs some returns.",
+            about=source.whole,
         )
 
 

@@ -119,7 +119,7 @@ def oven_model(observations: Observations) -> Model:
 def by_likelihood(observations: Observations, goal: ThermalIndexGoal) -> Likelihood:
     model = oven_model(observations)
     try:
-        check_design(model, observations, hold="")  # there is no study
+        check_design(model, observations, offers_known=False)  # there is no study
         found = fit(model, goal, observations)
     except NoAnswerError as error:
         return Likelihood(goal=goal, missing=f"Maximum likelihood gives no index. {error}")
@@ -151,8 +151,9 @@ def rate(material: str, observations: Observations, goal: ThermalIndexGoal, init
     )
     if found.least_squares.baseline <= 0:
         raise DataError(
-            f"{observations.source.name}: the baseline's mean is {found.least_squares.baseline:g}, so no fraction of "
-            "it can be retained. Give a positive property that falls with age, such as strength."
+            f"the baseline's mean is {found.least_squares.baseline:g}, so no fraction of it can be retained.",
+            "Give a positive property that falls with age, such as strength.",
+            place=observations.source.whole,
         )
     return replace(found, notices=(*notices, *_oven_notices(found), *_method_notices(found), *_doubts(found)))
 

@@ -11,7 +11,7 @@ import numpy as np
 from relcore._design import climb
 from relcore._regions import grid_peaks, region_points
 from relplan.arrays import Bools, Floats
-from relplan.errors import NoAnswerError
+from relplan.errors import NoAnswerError, Place
 from relplan.models.model import Model
 from relplan.plans.conditions import Setup
 
@@ -77,7 +77,11 @@ class Region:
             tops = {(*top[:j], min(top[j], corner[j]), *top[j + 1 :]) for top in tops for j in ways}
             tops = {a for a in tops if not any(a != b and all(map(float.__le__, a, b)) for b in tops)}
         if not tops:
-            raise NoAnswerError("test.forbid rules out every condition in the ranges. Raise its levels, or remove it.")
+            raise NoAnswerError(
+                "test.forbid rules out every condition in the ranges.",
+                "Raise its levels, or remove it.",
+                about=Place.of_key("test", "forbid"),
+            )
         return np.array(sorted(tops))
 
     def points(self, coordinates: Floats) -> Floats:

@@ -43,7 +43,8 @@ def cheapest(task: Task, request: Cheapest, variance: float, rivals: Sequence[Co
     if not sized:
         raise NoAnswerError(
             "no number of units at the cheapest conditions gives that precision, since units in a batch are "
-            'correlated. Ask for less, or spread the units over more batches with find = "exact".'
+            "correlated.",
+            'Ask for less, or spread the units over more batches with find = "exact".',
         )
     return in_order(merged(min(sized, key=lambda plan: _cost(task).of_plan(task.model, plan))))
 

@@ -262,8 +262,8 @@ class KimBae(_Form):
         if found.merit == -math.inf:
             raise NoAnswerError(
                 f"no plan of this form reaches that precision with {self.task.setup.units} units: the best found has "
-                f"{math.exp(min(self.least_excess, 700)):.5g} times the variance. Raise test.units or test.duration, "
-                "or drop `ratio` and `spacing` to let the number of units vary."
+                f"{math.exp(min(self.least_excess, 700)):.5g} times the variance.",
+                "Raise test.units or test.duration, or drop `ratio` and `spacing` to let the number of units vary.",
             )
         moves, before = np.array(list(itertools.product((-1, 0, 1), repeat=3))), None
         while found is not before:

@@ -12,7 +12,7 @@ from relplan.arrays import Floats
 from relplan.design.engine.problem import DesignProblem
 from relplan.design.engine.region import Axis, Region, level_axes, time_axis
 from relplan.design.task import Task
-from relplan.errors import NoAnswerError, StudyError
+from relplan.errors import NoAnswerError, Place, StudyError
 from relplan.plans.conditions import Condition, conditions_at
 from relplan.plans.requests import Compromise, Traditional
 
@@ -27,12 +27,14 @@ def traditional(task: Task, request: Traditional) -> tuple[Condition, ...]:
     if model.kind.timing.pulls_units:
         times = [setup.duration * k / request.times for k in range(1, request.times + 1)]
     if len(times) * request.levels ** len(model.stresses) > limits.CONDITIONS:
-        raise StudyError(f"levels: the grid has more than {limits.CONDITIONS} conditions. Ask for fewer levels.")
+        raise StudyError(
+            f"the grid has more than {limits.CONDITIONS} conditions.", "Ask for fewer levels.", place=Place("levels")
+        )
     levels = [np.linspace(axis.high, axis.low, request.levels) for axis in level_axes(model)]
     points = np.array(list(itertools.product(times, *levels)))
     points = points[setup.allows(points[:, 1:])]
     if not len(points):
-        raise NoAnswerError("test.forbid rules out every level of the traditional plan. Ask for more levels.")
+        raise NoAnswerError("test.forbid rules out every level of the traditional plan.", "Ask for more levels.")
     if model.has_baseline:
         points = np.vstack([(0, *model.typical_use), points])
     return conditions_at(model, setup, points, np.full(len(points), setup.units / len(points)))

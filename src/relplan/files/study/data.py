@@ -17,7 +17,9 @@ def data_source(definition: Definition, data: object) -> object:
         return data
     if definition.table.data.file is None:
         raise InputError(
-            f"{definition.name}, data.file: the study names no data. Add it, or pass --data FILE (data= in Python)."
+            "the study names no data.",
+            "Add it, or pass --data FILE (data= in Python).",
+            place=definition.place_of("data", "file"),
         )
     return definition.folder / definition.table.data.file
 

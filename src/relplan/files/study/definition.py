@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from relplan import limits
-from relplan.errors import Notice, StudyError
+from relplan.errors import Notice, Place, StudyError
 from relplan.files.study.goal import build_goal
 from relplan.files.study.model import build_model, build_scenarios, unit_warnings
 from relplan.files.study.plans import build_requests, build_setup
@@ -50,6 +50,10 @@ class Definition:
     goal: Goal | None = None
     warnings: tuple[Notice, ...] = ()
 
+    def place_of(self, *key: str) -> Place:
+        """The place of one of its values, for an error."""
+        return Place.of_source(self.name).narrowed(".".join(key), key=key)
+
     def as_toml(self) -> str:
         return to_toml(self.mapping) if self.text is None else self.text
 
@@ -59,7 +63,9 @@ class Definition:
             for table, mode in (("values", model), ("competing", model.competing)):
                 if mode is not None and (absent := [name for name in mode.names if name not in mode.values]):
                     raise StudyError(
-                        f"{table}.{absent[0]}: it is missing. To plan, add {', '.join(absent)} to [{table}]."
+                        "it is missing.",
+                        f"To plan, add {', '.join(absent)} to [{table}].",
+                        place=f"{table}.{absent[0]}",
                     )
             setup = build_setup(self.table.test, model)
             return Planning(
@@ -73,29 +79,35 @@ class Definition:
 
 @contextmanager
 def located(name: str) -> Iterator[None]:
-    """Put the study's name before the key that a StudyError begins with."""
+    """Give the study's name to a StudyError that has only a key."""
     try:
         yield
     except StudyError as error:
-        if str(error).startswith(f"{name}, "):
+        if error.place.source is not None:
             raise
-        raise StudyError(f"{name}, {error}") from None
+        raise error.within(Place.of_source(name)) from None
 
 
 def define(mapping: Mapping[str, Any], name: str, folder: Path, text: str | None = None) -> Definition:
     with located(name):
         if not isinstance(mapping, Mapping):
-            raise StudyError("the top level: a study is a mapping of tables. Give a dict, or use relplan.load(path).")
+            raise StudyError(
+                "a study is a mapping of tables.",
+                "Give a dict, or use relplan.load(path).",
+                place=Place("the top level"),
+            )
         copy = plain(mapping)
         table = validated(copy)
         shared: dict[str, Any] = {"name": name, "folder": folder, "mapping": copy, "text": text, "table": table}
         kind = kind_named(table.model.kind)
         for key in _NOT_IN_A_FLEET if kind is None else ("components", "forecast"):
             if key in copy:
-                raise StudyError(f"{key}: a {table.model.kind} study has no such table. Remove it.")
+                raise StudyError(
+                    f"a {table.model.kind} study has no such table.", "Remove it.", place=Place.of_key(key)
+                )
         if kind is None:
             for key in table.model.model_fields_set - {"kind", "generations"}:
-                raise StudyError(f"model.{key}: a fleet study has no such key. Remove it.")
+                raise StudyError("a fleet study has no such key.", "Remove it.", place=Place.of_key("model", key))
             return Definition(**shared)
         model = build_model(table, kind)
         goal = build_goal(table.goal, model) if table.goal else None
@@ -109,9 +121,15 @@ def read_study(path: Path) -> Definition:
             content = file.read(limits.STUDY_BYTES + 1)
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
-        raise StudyError(f"{path}: {cause}. Give the path of a study file; `relplan example` lists some.") from None
+        raise StudyError(
+            f"{cause}.", "Give the path of a study file; `relplan example` lists some.", place=Place.of_source(path)
+        ) from None
     if len(content) > limits.STUDY_BYTES:
-        raise StudyError(f"{path}: it is over {limits.STUDY_BYTES >> 20} MiB. Give a study file, not the data.")
+        raise StudyError(
+            f"it is over {limits.STUDY_BYTES >> 20} MiB.",
+            "Give a study file, not the data.",
+            place=Place.of_source(path),
+        )
     text = _decoded(content).replace("\r\n", "\n").replace("\r", "\n")
     return define(parse_toml(text, str(path)), str(path), path.absolute().parent, text)
 
@@ -129,11 +147,10 @@ def parse_toml(text: str, name: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        pasted = " The file has no-break spaces, as pasted text may: retype them." * ("\xa0" in text)
-        raise StudyError(
-            f"{name}: it is not valid TOML: {error}. Write each line as key = value, once, with text in straight "
-            f"quotes and a point for decimals.{pasted}"
-        ) from None
+        cure = "Write each line as key = value, once, with text in straight quotes and a point for decimals."
+        if "\xa0" in text:
+            cure += " The file has no-break spaces, as pasted text may: retype them."
+        raise StudyError(f"it is not valid TOML: {error}.", cure, place=Place.of_source(name)) from None
 
 
 def to_toml(mapping: Mapping[str, Any]) -> str:

@@ -2,7 +2,7 @@
 
 import math
 
-from relplan.errors import StudyError
+from relplan.errors import Place, StudyError
 from relplan.files.study.schema import StudyTable
 from relplan.files.tables.layout import ComponentColumns, FleetLayout
 from relplan.files.tables.table import key_of
@@ -12,22 +12,28 @@ from relplan.models.fleet import Component, Fleet, Outlook
 def build_fleet(table: StudyTable) -> Fleet:
     if not table.components:
         raise StudyError(
-            'components: a fleet needs at least one. Add one such as [components.pump], with distribution = "weibull".'
+            "a fleet needs at least one.",
+            'Add one such as [components.pump], with distribution = "weibull".',
+            place="components",
         )
     owners: dict[str, str] = {}
     for name, component in table.components.items():
-        place = f"components.{name}"
+        place = Place.of_key("components", name)
         if component.generation is not None and component.changes:
             raise StudyError(
-                f"{place}.changes: the column under `generation` already gives them. Remove one of the two."
+                "the column under `generation` already gives them.", "Remove one of the two.", place=place.at("changes")
             )
         if component.generation is not None and not component.generation.strip():
-            raise StudyError(f"{place}.generation: it is blank. Give the header of a column, or remove it.")
+            raise StudyError("it is blank.", "Give the header of a column, or remove it.", place=place.at("generation"))
         cause = key_of(name if component.cause is None else component.cause)
         if cause in ("", "0"):
-            raise StudyError(f"{place}.cause: 0 or blank stands for a unit that is still running. Give another value.")
+            raise StudyError(
+                "0 or blank stands for a unit that is still running.", "Give another value.", place=place.at("cause")
+            )
         if owners.setdefault(cause, name) != name:
-            raise StudyError(f"{place}.cause: {cause!r} is the cause of {owners[cause]} too. Give each its own.")
+            raise StudyError(
+                f"{cause!r} is the cause of {owners[cause]} too.", "Give each its own.", place=place.at("cause")
+            )
     components = tuple(Component(name, component.distribution) for name, component in table.components.items())
     return Fleet(components, table.model.generations or "location")
 
@@ -35,7 +41,9 @@ def build_fleet(table: StudyTable) -> Fleet:
 def build_outlook(table: StudyTable) -> Outlook:
     asked = table.forecast
     if asked is None:
-        raise StudyError("forecast: it is missing. Add [forecast], with times from now such as horizons = [26, 52].")
+        raise StudyError(
+            "it is missing.", "Add [forecast], with times from now such as horizons = [26, 52].", place="forecast"
+        )
     return Outlook(
         horizons=tuple(map(float, asked.horizons)),
         confidence=asked.confidence,

@@ -19,18 +19,22 @@ def build_goal(table: GoalTable, model: Model) -> Goal:
     goal.validate(model)
     if math.prod(len(stress.use) for stress in model.stresses) > limits.USE_CONDITIONS:
         raise StudyError(
-            f"stress: the use profiles combine into more than {limits.USE_CONDITIONS:,} conditions. "
-            "List fewer use levels."
+            f"the use profiles combine into more than {limits.USE_CONDITIONS:,} conditions.",
+            "List fewer use levels.",
+            place="stress",
         )
     if len(goal.uses(model)[1]) > 1 and not goal.can_be_averaged:
         raise StudyError(
-            f"goal.estimate: only a life_quantile is averaged over a use profile. For {goal.estimate}, give one use "
-            'level, or set use_weights_are = "time" or "units".'
+            "only a life_quantile is averaged over a use profile.",
+            f'For {goal.estimate}, give one use level, or set use_weights_are = "time" or "units".',
+            place="goal.estimate",
         )
     if goal.is_positive(model) and goal.precision is not None and goal.precision <= 1:
-        raise StudyError("goal.precision: it is the factor that the interval is within. Give one above 1, such as 2.")
+        raise StudyError(
+            "it is the factor that the interval is within.", "Give one above 1, such as 2.", place="goal.precision"
+        )
     if goal.is_positive(model) and goal.requirement is not None and not 0 < goal.requirement < goal.highest:
-        raise StudyError(f"goal.requirement: a {goal.estimate} cannot be {goal.requirement:g}. Correct it.")
+        raise StudyError(f"a {goal.estimate} cannot be {goal.requirement:g}.", "Correct it.", place="goal.requirement")
     return goal
 
 

@@ -25,46 +25,55 @@ _RESERVED = {
     *("quantile", "value", "se", "lower", "upper", "wald", "likelihood", "censored", "fitted", "residual"),
 }
 _COLDEST_LIKELY_KELVIN = 200
+_VALUES, _COMPETING = Place.of_key("values"), Place.of_key("competing")
 
 
-def number(item: Any, place: str) -> float:
+def number(item: Any, place: Place) -> float:
     if isinstance(item, bool) or not isinstance(item, int | float) or not math.isfinite(item):
-        raise StudyError(f"{place}: {item!r:.60} is not a finite number. Give one, without quotes.")
+        raise StudyError(f"{item!r:.60} is not a finite number.", "Give one, without quotes.", place=place)
     return float(item)
 
 
-def levels_in(entry: Mapping[str, Any], stresses: tuple[Stress, ...], place: str, keys: list[str]) -> tuple[float, ...]:
+def levels_in(
+    entry: Mapping[str, Any], stresses: tuple[Stress, ...], place: Place, keys: list[str]
+) -> tuple[float, ...]:
     """Every stress's level in a table whose other keys may be `keys`."""
     names = [stress.name for stress in stresses]
     for key in entry:
         if key not in names + keys:
-            raise StudyError(f"{place}, {key}: there is no such stress or key. {suggestion(key, names + keys)}")
+            raise StudyError("there is no such stress or key.", suggestion(key, names + keys), place=place.at(key))
     for stress in stresses:
         if stress.name not in entry:
-            raise StudyError(f"{place}: {stress.name} is missing. Give its level.")
-        _check_level(stress, number(entry[stress.name], f"{place}, {stress.name}"), f"{place}, {stress.name}")
+            raise StudyError(f"{stress.name} is missing.", "Give its level.", place=place)
+        _check_level(stress, number(entry[stress.name], place.at(stress.name)), place.at(stress.name))
     return tuple(float(entry[name]) for name in names)
 
 
-def _check_level(stress: Stress, level: float, place: str) -> None:
+def _check_level(stress: Stress, level: float, place: Place) -> None:
     if problem := stress.fault(level):
         hint = ' If the levels are in Celsius, set unit = "C".' if stress.unit == "K" else ""
-        raise StudyError(f"{place}: {problem}{hint}")
+        raise StudyError(problem.cause, problem.cure + hint, place=place)
 
 
 def _stress(name: str, table: StressTable) -> Stress:
-    place = f"stress.{name}"
+    place = Place.of_key("stress", name)
     if name in _RESERVED or "." in name or not name.strip():
-        raise StudyError(f"{place}: a stress cannot be named {name!r}. Choose a plain name that is not also a key.")
+        raise StudyError(
+            f"a stress cannot be named {name!r}.", "Choose a plain name that is not also a key.", place=place
+        )
     unit = table.unit.strip("°º ").upper() if table.relation == "arrhenius" else table.unit
     if table.relation == "arrhenius" and unit not in TEMPERATURE_UNITS:
-        raise StudyError(f'{place}.unit: an Arrhenius stress is a temperature. Give unit = "C", "K" or "F".')
+        raise StudyError(
+            "an Arrhenius stress is a temperature.", 'Give unit = "C", "K" or "F".', place=place.at("unit")
+        )
     use = table.use if isinstance(table.use, list) else [table.use]
     weights = [1.0] * len(use) if table.use_weights is None else table.use_weights
     if len(weights) != len(use) or not 0 < sum(weights) < math.inf:
-        raise StudyError(f"{place}.use_weights: give one weight for each of the {len(use)} use levels, not all 0.")
+        raise StudyError(
+            cure=f"give one weight for each of the {len(use)} use levels, not all 0.", place=place.at("use_weights")
+        )
     if table.range and table.range[0] > table.range[1]:
-        raise StudyError(f"{place}.range: it is reversed. Write [{table.range[1]:g}, {table.range[0]:g}].")
+        raise StudyError("it is reversed.", f"Write [{table.range[1]:g}, {table.range[0]:g}].", place=place.at("range"))
     stress = Stress(
         name=name,
         relation=table.relation or "linear",
@@ -78,7 +87,7 @@ def _stress(name: str, table: StressTable) -> Stress:
     )
     for key, levels in (("use", use), ("range", table.range or []), ("reference", [stress.reference])):
         for level in levels:
-            _check_level(stress, level, f"{place}.{key}")
+            _check_level(stress, level, place.at(key))
     return replace(stress, reference=stress.typical_use) if table.reference is None else stress
 
 
@@ -99,25 +108,27 @@ def _flat(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any
             yield prefix + key, item
 
 
-def _given(model: Model, table: Mapping[str, Any], place: str) -> Given:
+def _given(model: Model, table: Mapping[str, Any], place: Place) -> Given:
     numbers, guesses = {}, []
     for key, item in _flat(table):
         if key not in ("retaining", "failing") or key in model.names:
-            numbers[key] = number(item, f"{place}.{key}")
+            numbers[key] = number(item, place.at(*key.split(".")))
         elif key != guess_key(model):
-            raise StudyError(f"{place}.{key}: this curve does not take it. Give {', '.join(model.names)}.")
+            raise StudyError("this curve does not take it.", f"Give {', '.join(model.names)}.", place=place.at(key))
         elif not isinstance(item, list) or not all(isinstance(entry, dict) for entry in item):
-            raise StudyError(f"{place}.{key}: write it as a list of tables, [{{ time = ..., fraction = ... }}].")
+            raise StudyError(
+                cure="write it as a list of tables, [{ time = ..., fraction = ... }].", place=place.at(key)
+            )
         else:
-            guesses = [_guess(model, entry, f"{place}.{key}, entry {i}") for i, entry in enumerate(item, start=1)]
+            guesses = [_guess(model, entry, place.at(key, index)) for index, entry in enumerate(item)]
     return Given(numbers=numbers, guesses=tuple(guesses))
 
 
-def _guess(model: Model, entry: Mapping[str, Any], place: str) -> Guess:
+def _guess(model: Model, entry: Mapping[str, Any], place: Place) -> Guess:
     levels = levels_in(entry, model.stresses, place, ["time", "fraction"])
     for key in ("time", "fraction"):
-        if key not in entry or number(entry[key], f"{place}, {key}") <= 0:
-            raise StudyError(f"{place}: it needs a {key} above 0. Add one.")
+        if key not in entry or number(entry[key], place.at(key)) <= 0:
+            raise StudyError(f"it needs a {key} above 0.", "Add one.", place=place)
     return Guess(time=entry["time"], levels=levels, fraction=entry["fraction"])
 
 
@@ -180,7 +191,7 @@ def _with_curve(model: Model, study: StudyTable) -> Model:
     return model
 
 
-def _distribution(kind: Kind, name: Any, place: str) -> str:
+def _distribution(kind: Kind, name: Any, place: Place) -> str:
     name, choices = kind.default_distribution if name is None else name, ", ".join(kind.distributions)
     if name is None:
         raise StudyError("it is missing.", f"Add one of: {choices}.", place=place)
@@ -194,12 +205,14 @@ def _known(model: Model, keys: list[str]) -> frozenset[str]:
     for key in keys:
         names = [others.get(name, name) for name in (*model.names, *others) if key in (name, name.partition(".")[0])]
         if not names:
-            raise StudyError(f"model.known: the model has no value {key!r}. {suggestion(key, model.names)}")
+            raise StudyError(f"the model has no value {key!r}.", suggestion(key, model.names), place="model.known")
         if absent := [name for name in names if name not in model.values]:
-            raise StudyError(f"values.{absent[0]}: model.known holds it, but it is missing. Add it to [values].")
+            raise StudyError(
+                "model.known holds it, but it is missing.", "Add it to [values].", place=f"values.{absent[0]}"
+            )
         known.update(names)
     if known == set(model.names):
-        raise StudyError("model.known: every value is known, so there is nothing to estimate. Remove one.")
+        raise StudyError("every value is known, so there is nothing to estimate.", "Remove one.", place="model.known")
     return frozenset(known)
 
 
@@ -207,7 +220,7 @@ def build_model(study: StudyTable, kind: Kind) -> Model:
     table, form = study.model, _form(study, kind)
     model = Model(
         form=form,
-        distribution=_distribution(kind, table.distribution, "model.distribution"),
+        distribution=_distribution(kind, table.distribution, Place.of_key("model", "distribution")),
         response_scale=Scale((table.response_scale or "linear") if kind.has_response else "log"),
         inspections=tuple(sorted(set(study.test.inspections or ()) - {0})) if study.test else (),
         failure_level=study.goal.failure_level if study.goal else None,
@@ -215,20 +228,20 @@ def build_model(study: StudyTable, kind: Kind) -> Model:
     model = _with_curve(model, study)
     check_algebra(model.form, model.curve)
     _check_combination(model, study)
-    model = model.at(resolve(model, _given(model, study.values, "values"), "values"))
+    model = model.at(resolve(model, _given(model, study.values, _VALUES), _VALUES))
     model = replace(model, known=_known(model, table.known))
     if model.needs_direction and all(name in model.values for name in model.curve.names):
         model = replace(model, direction=model.at(dict.fromkeys(model.names, 1.0) | dict(model.values)).sign)
     if study.competing is None:
         return model
-    second = _with_distribution(replace(model, values={}, known=frozenset()), study.competing, "competing")
-    given = _given(second, _competing_values(study, model), "competing")
-    return replace(model, competing=second.at(resolve(second, given, "competing")))
+    second = _with_distribution(replace(model, values={}, known=frozenset()), study.competing, _COMPETING)
+    given = _given(second, _competing_values(study, model), _COMPETING)
+    return replace(model, competing=second.at(resolve(second, given, _COMPETING)))
 
 
-def _with_distribution(mode: Model, table: Mapping[str, Any], place: str) -> Model:
+def _with_distribution(mode: Model, table: Mapping[str, Any], place: Place) -> Model:
     name = table.get("distribution", mode.distribution)
-    return replace(mode, distribution=_distribution(mode.kind, name, f"{place}.distribution"))
+    return replace(mode, distribution=_distribution(mode.kind, name, place.at("distribution")))
 
 
 def _values_in(table: Mapping[str, Any]) -> dict[str, Any]:
@@ -248,20 +261,22 @@ def _competing_values(study: StudyTable, model: Model) -> dict[str, Any]:
 def _check_combination(model: Model, study: StudyTable) -> None:
     for stress in () if has_equivalent_time(model) else profiled(model, "time"):
         raise StudyError(
-            f"stress.{stress.name}.use_weights_are: a duty cycle needs a path on which stress only speeds up the "
-            "clock, and with a formula path, log time or rate_shift it does more. Choose such a path, or give one "
-            "use level."
+            "a duty cycle needs a path on which stress only speeds up the clock, and with a formula path, log time or "
+            "rate_shift it does more.",
+            "Choose such a path, or give one use level.",
+            place=Place.of_key("stress", stress.name, "use_weights_are"),
         )
     if study.competing is not None and not model.kind.takes_competing_mode:
         cause = f"only a destructive test has a competing mode, not a {model.kind.name} one."
         raise StudyError(cause, "Remove it.", place="competing")
     model.kind.validate(model, has_competing_mode=study.competing is not None)
     if model.inspections and not model.kind.timing.stops_units:
-        raise StudyError("test.inspections: only a life test has them. Remove them, or give readings.")
+        raise StudyError("only a life test has them.", "Remove them, or give readings.", place="test.inspections")
     if model.failure_level is not None and not model.response_scale.admits(model.failure_level):
         raise StudyError(
-            f"goal.failure_level: {model.failure_level:g} has no {model.response_scale.name}, which is the response's "
-            "scale. Give a positive level, as it would be recorded."
+            f"{model.failure_level:g} has no {model.response_scale.name}, which is the response's scale.",
+            "Give a positive level, as it would be recorded.",
+            place="goal.failure_level",
         )
 
 
@@ -270,25 +285,24 @@ def build_scenarios(study: StudyTable, model: Model) -> tuple[Scenario, ...]:
     if study.prior is not None:
         return _prior(study, model)
     scenarios: list[Scenario] = []
-    for table in study.scenarios:
-        place = f"scenarios.{table.name}"
+    for index, table in enumerate(study.scenarios):
+        place = Place(f"scenarios.{table.name}", key=("scenarios", index))  # messages call the entry by its name
+        values, competing = (Place(f"{place}.{key}", key=(*place.key, key)) for key in ("values", "competing"))
         if any(table.name == other.name for other in scenarios):
-            raise StudyError(f"{place}: two scenarios have this name. Rename one.")
-        changed = _changed(model, study.values, table.values, f"{place}.values")
+            raise StudyError("two scenarios have this name.", "Rename one.", place=place)
+        changed = _changed(model, study.values, table.values, values)
         if model.competing is not None:
-            second = _with_distribution(model.competing, table.competing, f"{place}.competing")
-            second = _changed(
-                second, _competing_values(study, model), _values_in(table.competing), f"{place}.competing"
-            )
+            second = _with_distribution(model.competing, table.competing, competing)
+            second = _changed(second, _competing_values(study, model), _values_in(table.competing), competing)
             changed = replace(changed, competing=second)
         elif table.competing:
-            raise StudyError(f"{place}.competing: the study has no competing mode. Add [competing], or remove this.")
+            raise StudyError("the study has no competing mode.", "Add [competing], or remove this.", place=competing)
         weight = table.weight / sum(other.weight for other in study.scenarios)
         scenarios.append(Scenario(name=table.name, weight=weight, model=changed))
     return tuple(scenarios)
 
 
-def _changed(model: Model, base: Mapping[str, Any], change: Mapping[str, Any], place: str) -> Model:
+def _changed(model: Model, base: Mapping[str, Any], change: Mapping[str, Any], place: Place) -> Model:
     given = _given(model, base, place)
     if resolve(model, given, place) != model.values:  # estimates have taken the place of the study's values
         given = Given(numbers=model.values)
@@ -297,17 +311,18 @@ def _changed(model: Model, base: Mapping[str, Any], change: Mapping[str, Any], p
 
 def _prior(study: StudyTable, model: Model) -> tuple[Scenario, ...]:
     if study.scenarios:
-        raise StudyError("prior: a study has [[scenarios]] or a [prior], not both. Remove one.")
+        raise StudyError("a study has [[scenarios]] or a [prior], not both.", "Remove one.", place="prior")
     sds: dict[bool, dict[str, float]] = {False: {}, True: {}}
     for key, item in _flat(study.prior or {}):
         is_second = key.startswith("competing.") and model.competing is not None
         mode = model.competing if is_second and model.competing else model
         given = key.removeprefix("competing." if is_second else "values.")
-        name, sd = aliases(mode).get(given, given), number(item, f"prior.{key}")
+        place = Place.of_key("prior", *key.split("."))
+        name, sd = aliases(mode).get(given, given), number(item, place)
         if name not in mode.names:
-            raise StudyError(f"prior.{key}: the model has no such value. {suggestion(given, mode.names)}")
+            raise StudyError("the model has no such value.", suggestion(given, mode.names), place=place)
         if sd < 0:
-            raise StudyError(f"prior.{key}: {sd:g} is not a standard deviation. Give a positive number.")
+            raise StudyError(f"{sd:g} is not a standard deviation.", "Give a positive number.", place=place)
         if given == "shape" != name:
             sd *= mode.values[name] ** 2  # the same relative spread
         elif given == "initial" != name:
@@ -316,5 +331,5 @@ def _prior(study: StudyTable, model: Model) -> tuple[Scenario, ...]:
             sd *= mode.curve.time_power or 1
         sds[is_second][name] = sd
     if not sds[False] and not sds[True]:
-        raise StudyError("prior: it is empty. Give a standard deviation for a value, such as sigma = 0.05.")
+        raise StudyError("it is empty.", "Give a standard deviation for a value, such as sigma = 0.05.", place="prior")
     return prior_draws(model, sds[False], sds[True])

@@ -4,7 +4,7 @@ import math
 from dataclasses import fields
 from typing import Any
 
-from relplan.errors import StudyError, suggestion
+from relplan.errors import Place, StudyError, suggestion
 from relplan.files.study.model import levels_in
 from relplan.files.study.schema import ConditionTable, PlanTable, SetupTable, StudyTable
 from relplan.models.model import Model
@@ -25,61 +25,76 @@ _FINDS: dict[str | None, Any] = {
 _SHARE_SLACK = 0.005  # shares typed to three decimals, such as three of 0.333
 
 
-def _readings(model: Model, times: list[float], place: str) -> tuple[float, ...]:
+def _readings(model: Model, times: list[float], place: Place) -> tuple[float, ...]:
     if not model.kind.timing.has_readings:
-        raise StudyError(f"{place}: only repeated measures have readings. Remove them.")
+        raise StudyError("only repeated measures have readings.", "Remove them.", place=place)
     if min(times) == 0 and not model.starts_at_zero:
-        raise StudyError(f"{place}: time 0 has no logarithm, and time_scale is log. Start the readings later.")
+        raise StudyError("time 0 has no logarithm, and time_scale is log.", "Start the readings later.", place=place)
     return tuple(sorted(times))
 
 
 def build_setup(table: SetupTable | None, model: Model) -> Setup:
     if table is None:
-        raise StudyError("test: it is missing. To plan, add a [test] table with units and duration.")
-    readings = _readings(model, table.readings, "test.readings") if table.readings else None
+        raise StudyError("it is missing.", "To plan, add a [test] table with units and duration.", place="test")
+    readings = _readings(model, table.readings, Place.of_key("test", "readings")) if table.readings else None
     if model.kind.timing.has_readings and (readings is None or readings[-1] == 0):
-        raise StudyError("test.readings: repeated measures need them. Add the times at which each unit is read.")
+        raise StudyError(
+            "repeated measures need them.", "Add the times at which each unit is read.", place="test.readings"
+        )
     duration = table.duration or max(readings or model.inspections or (0,))
     if table.units is None or not duration:
-        raise StudyError(f"test.{'duration' if table.units else 'units'}: it is missing. Add it to [test].")
+        raise StudyError(
+            "it is missing.", "Add it to [test].", place=Place.of_key("test", "duration" if table.units else "units")
+        )
     for key, times in (("readings", readings or ()), ("time_step", (table.time_step or 0,))):
         if max(times, default=0) > duration:
-            raise StudyError(f"test.{key}: {max(times):g} is past the duration of {duration:g}. Correct one of them.")
+            raise StudyError(
+                f"{max(times):g} is past the duration of {duration:g}.",
+                "Correct one of them.",
+                place=Place.of_key("test", key),
+            )
     names = [stress.name for stress in model.stresses]
     for stress in model.stresses:
         if stress.range is None:
-            raise StudyError(f"stress.{stress.name}.range: it is missing. To plan, add the lowest and highest level.")
+            raise StudyError(
+                "it is missing.",
+                "To plan, add the lowest and highest level.",
+                place=Place.of_key("stress", stress.name, "range"),
+            )
         if (highest := model.curve.highest_level) and stress.range[1] > highest[1]:
             cause = f"it goes above model.constants.{highest[0]}."
             raise StudyError(cause, "Lower its top.", place=f"stress.{stress.name}.range")
-    for corner in table.forbid:
+    for index, corner in enumerate(table.forbid):
+        place = Place("test.forbid", key=("test", "forbid", index))
         for key in corner.keys() - names:
-            raise StudyError(f"test.forbid, {key}: there is no such stress. {suggestion(key, names)}")
+            raise StudyError("there is no such stress.", suggestion(key, names), place=place.at(key))
         if not corner:
-            raise StudyError("test.forbid: an entry is empty, which would rule out everything. Give it levels.")
+            raise StudyError("an entry is empty, which would rule out everything.", "Give it levels.", place=place)
     forbid = tuple(tuple(corner.get(name, -math.inf) for name in names) for corner in table.forbid)
     return Setup(units=table.units, duration=duration, time_step=table.time_step, readings=readings, forbid=forbid)
 
 
-def _condition(table: ConditionTable, model: Model, setup: Setup, place: str) -> Condition:
+def _condition(table: ConditionTable, model: Model, setup: Setup, place: Place) -> Condition:
     entry, keys = table.model_extra or {}, list(ConditionTable.model_fields)
     is_baseline = table.time == 0 and model.has_baseline
     if is_baseline:
         entry = {stress.name: stress.typical_use for stress in model.stresses} | entry
     levels = levels_in(entry, model.stresses, place, keys)
     if (table.units is None) == (table.share is None):
-        raise StudyError(f"{place}: it needs `units` or `share`. Give exactly one of them.")
-    readings = _readings(model, table.readings, f"{place}, readings") if table.readings else setup.readings
+        raise StudyError("it needs `units` or `share`.", "Give exactly one of them.", place=place)
+    readings = _readings(model, table.readings, place.at("readings")) if table.readings else setup.readings
     time = table.time
     if readings is not None:
         readings = tuple(reading for reading in readings if time is None or reading <= time)
         if not readings:
-            raise StudyError(f"{place}: no reading falls by time {time:g}. Give a later time, or its own readings.")
+            raise StudyError(
+                f"no reading falls by time {time:g}.", "Give a later time, or its own readings.", place=place
+            )
         time = readings[-1]
     elif time is None and model.kind.timing.pulls_units:
-        raise StudyError(f"{place}: time is missing. Say when its units are pulled; the baseline is time = 0.")
+        raise StudyError("time is missing.", "Say when its units are pulled; the baseline is time = 0.", place=place)
     if time == 0 and not model.starts_at_zero:
-        raise StudyError(f"{place}: the model is undefined at time 0, which has no logarithm. Give a later time.")
+        raise StudyError("the model is undefined at time 0, which has no logarithm.", "Give a later time.", place=place)
     return Condition(
         time=setup.duration if time is None else time,
         levels=None if is_baseline else levels,
@@ -88,24 +103,24 @@ def _condition(table: ConditionTable, model: Model, setup: Setup, place: str) ->
     )
 
 
-def _conditions(tables: list[ConditionTable], model: Model, setup: Setup, place: str) -> tuple[Condition, ...]:
-    return tuple(_condition(table, model, setup, f"{place}, entry {i}") for i, table in enumerate(tables, start=1))
+def _conditions(tables: list[ConditionTable], model: Model, setup: Setup, place: Place) -> tuple[Condition, ...]:
+    return tuple(_condition(table, model, setup, place.at(index)) for index, table in enumerate(tables))
 
 
-def _listed(tables: list[ConditionTable], model: Model, setup: Setup, place: str) -> tuple[Condition, ...]:
+def _listed(tables: list[ConditionTable], model: Model, setup: Setup, place: Place) -> tuple[Condition, ...]:
     conditions = _conditions(tables, model, setup, place)
     if not conditions:
-        raise StudyError(f"{place}: it is empty. List at least one condition.")
+        raise StudyError("it is empty.", "List at least one condition.", place=place)
     if all(table.share is None for table in tables):
         return conditions
     if abs((share := total_units(conditions) / setup.units) - 1) > _SHARE_SLACK:
-        raise StudyError(f"{place}: the shares add up to {share:.4g}. Make them add up to 1.")
+        raise StudyError(f"the shares add up to {share:.4g}.", "Make them add up to 1.", place=place)
     return scaled(conditions, setup.units)
 
 
-def _request(table: PlanTable, study: StudyTable, model: Model, setup: Setup, place: str) -> requests.Request:
+def _request(table: PlanTable, study: StudyTable, model: Model, setup: Setup, place: Place) -> requests.Request:
     if (table.find is None) == (table.conditions is None):
-        raise StudyError(f"{place}: a plan lists `conditions` or says `find`. Give exactly one of them.")
+        raise StudyError("a plan lists `conditions` or says `find`.", "Give exactly one of them.", place=place)
     allowed = [field.name for field in fields(_FINDS[table.find])]
     unused = ("middle_share", "ratio") if model.kind.timing.pulls_units else ("times", "omit", "levels")
     if table.find in ("compromise", "traditional"):
@@ -114,14 +129,16 @@ def _request(table: PlanTable, study: StudyTable, model: Model, setup: Setup, pl
     for key in options.keys() - allowed:
         takes = f"It takes: {', '.join(allowed)}." if allowed else "Remove it."
         raise StudyError(
-            f"{place}.{key}: a {model.kind.name} study's {table.find or 'listed'} plan has no such option. {takes}"
+            f"a {model.kind.name} study's {table.find or 'listed'} plan has no such option.", takes, place=place.at(key)
         )
     if table.conditions is not None:
-        options["conditions"] = _listed(table.conditions, model, setup, f"{place}.conditions")
+        options["conditions"] = _listed(table.conditions, model, setup, place.at("conditions"))
     if table.fixed is not None:
-        options["fixed"] = _conditions(table.fixed, model, setup, f"{place}.fixed")
+        options["fixed"] = _conditions(table.fixed, model, setup, place.at("fixed"))
         if (share := total_units(options["fixed"]) / setup.units) > 1 + 1e-9:
-            raise StudyError(f"{place}.fixed: its share of the units is {share:.4g}. Keep the total at most 1.")
+            raise StudyError(
+                f"its share of the units is {share:.4g}.", "Keep the total at most 1.", place=place.at("fixed")
+            )
     if table.ratio is not None:
         options["ratio"] = tuple(table.ratio)
     if isinstance(table.omit, list):
@@ -131,51 +148,57 @@ def _request(table: PlanTable, study: StudyTable, model: Model, setup: Setup, pl
     return request
 
 
-def _check(request: requests.Request, table: PlanTable, study: StudyTable, model: Model, place: str) -> None:
+def _check(request: requests.Request, table: PlanTable, study: StudyTable, model: Model, place: Place) -> None:
     if len(model.stresses) != 1 and (table.find == "compromise" or table.min_gap is not None):
         what = "find" if table.find == "compromise" else "min_gap"
         raise StudyError(
-            f"{place}.{what}: {'compromise' if what == 'find' else what} needs exactly one stress, and the study has "
-            f'{len(model.stresses)}. Use find = "exact" with min_levels instead.'
+            f"{'compromise' if what == 'find' else what} needs exactly one stress, and the study has "
+            f"{len(model.stresses)}.",
+            'Use find = "exact" with min_levels instead.',
+            place=place.at(what),
         )
     if (table.find == "robust" or table.criterion) and not study.scenarios and study.prior is None:
-        raise StudyError(f"{place}: a robust plan needs values to be robust to. Add [[scenarios]] or a [prior].")
+        raise StudyError("a robust plan needs values to be robust to.", "Add [[scenarios]] or a [prior].", place=place)
     if table.time_counted == "to_failure" and not model.kind.timing.stops_units:
-        raise StudyError(f"{place}.time_counted: only a life test runs its units to failure. Remove it.")
+        raise StudyError("only a life test runs its units to failure.", "Remove it.", place=place.at("time_counted"))
     if table.ratio and table.middle_share:
-        raise StudyError(f"{place}: `ratio` and `middle_share` both set the shares. Keep one.")
+        raise StudyError("`ratio` and `middle_share` both set the shares.", "Keep one.", place=place)
     if isinstance(request, requests.Compromise):
         cells, omit = request.times * request.levels, request.omit
         for time, level in () if isinstance(omit, int) else omit:
             if not (1 <= time <= request.times and 1 <= level <= request.levels):
                 grid = f"{request.times} x {request.levels}"
-                raise StudyError(f"{place}.omit: the {grid} grid has no cell [{time}, {level}]. Count ranks from 1.")
+                raise StudyError(
+                    f"the {grid} grid has no cell [{time}, {level}].", "Count ranks from 1.", place=place.at("omit")
+                )
         if (omit if isinstance(omit, int) else len(omit)) >= cells:
-            raise StudyError(f"{place}.omit: it leaves none of the {cells} cells. Omit fewer.")
+            raise StudyError(f"it leaves none of the {cells} cells.", "Omit fewer.", place=place.at("omit"))
     if isinstance(request, requests.Cheapest):
         _check_cheapest(request, study, model, place)
 
 
-def _check_cheapest(request: requests.Cheapest, study: StudyTable, model: Model, place: str) -> None:
+def _check_cheapest(request: requests.Cheapest, study: StudyTable, model: Model, place: Place) -> None:
     # With no price on the shortest test, ever more units for ever less time would cost ever less.
     shortest = request.min_duration or float(request.is_kim_bae)
     if study.cost is None or not Cost(**study.cost.model_dump()).of_unit(shortest, 1):
-        raise StudyError(f"{place}: the cheapest plan needs a price for every unit. Add [cost] with per_unit.")
+        raise StudyError("the cheapest plan needs a price for every unit.", "Add [cost] with per_unit.", place=place)
     others = [name for name, other in study.plans.items() if other.find != "cheapest"]
     if request.match is not None and request.match not in others:
         cure = suggestion(request.match, others)
-        raise StudyError(f"{place}.match: {request.match!r} is not a plan that can be matched. {cure}")
+        raise StudyError(f"{request.match!r} is not a plan that can be matched.", cure, place=place.at("match"))
     if request.match is None and (study.goal is None or study.goal.precision is None):
-        raise StudyError(f'{place}: it has nothing to meet. Add match = "PLAN", or goal.precision.')
+        raise StudyError("it has nothing to meet.", 'Add match = "PLAN", or goal.precision.', place=place)
     if not model.kind.timing.has_readings and (request.spacing or request.min_readings):
-        raise StudyError(f"{place}: only repeated measures have a spacing or min_readings. Remove that.")
+        raise StudyError("only repeated measures have a spacing or min_readings.", "Remove that.", place=place)
     if request.is_kim_bae and len(model.stresses) != 1:
-        raise StudyError(f"{place}: three levels in a ratio need exactly one stress. Remove ratio and spacing.")
+        raise StudyError("three levels in a ratio need exactly one stress.", "Remove ratio and spacing.", place=place)
     if study.test and (request.min_duration or 0) > (study.test.duration or math.inf):
-        raise StudyError(f"{place}.min_duration: it is longer than test.duration. Shorten it.")
+        raise StudyError("it is longer than test.duration.", "Shorten it.", place=place.at("min_duration"))
 
 
 def build_requests(study: StudyTable, model: Model, setup: Setup) -> dict[str, requests.Request]:
     if not study.plans:
         return {"recommended": requests.Recommended(), "optimum": requests.Optimum()}
-    return {name: _request(table, study, model, setup, f"plans.{name}") for name, table in study.plans.items()}
+    return {
+        name: _request(table, study, model, setup, Place.of_key("plans", name)) for name, table in study.plans.items()
+    }

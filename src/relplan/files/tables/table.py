@@ -148,9 +148,9 @@ class Column:
 class _WideSource(Source):
     origins: dict[str, Column]
 
-    def place(self, index: int, role: str | None = None) -> str:
+    def place(self, index: int, role: str | None = None) -> Place:
         if role in self.origins:
-            return f"{super().place(index)}, column {quoted(self.origins[role].cell(index))}"
+            return column_of(super().place(index), self.origins[role].cell(index))
         return super().place(index, role)
 
 
@@ -269,6 +269,8 @@ class RawTable:
             remarks.append(f"Columns not read: {listed(unused)}.")
         source = Source(
             name=self.name,
+            file=None if self.place.sheet is None else self.place.source,
+            sheet=self.place.sheet,
             row_word=self.row_word,
             rows=self.rows,
             columns={role: column.header for role, column in self.roles.items()},

@@ -22,11 +22,12 @@ from relplan.likelihoods.grouped.likelihood import (
 from relplan.likelihoods.grouped.parameters import Frame, Spreads
 from relplan.likelihoods.grouped.readings import Readings, refuse_rows, scaled_responses
 from relplan.likelihoods.grouped.starts import Start, rough_curves
-from relplan.likelihoods.grouped.sufficiency import aged_points, check_levels, has_no_error, refusal, too_few_times
+from relplan.likelihoods.grouped.sufficiency import aged_points, check_levels, has_no_error, too_few_times
 from relplan.likelihoods.grouped.sufficient_statistics import Projection, project
 from relplan.models.model import Model
 from relplan.models.observations import Observations, Status
-from relplan.models.problem import HOLD, FitProblem, Review, Scatter
+from relplan.models.problem import FitProblem, Review, Scatter
+from relplan.models.refusal import Refusal
 
 __all__ = ["check_design", "fitted_locations", "problem", "review", "scatters", "trial_problem"]
 
@@ -36,10 +37,11 @@ def problem(model: Model, observations: Observations) -> FitProblem:
     assembly = assemble(model, readings, sign_in(model, float(readings.weights @ readings.responses)))
     assert assembly.projection is not None
     if "batch_correlation" not in model.known and has_no_error(readings, assembly.projection):
-        raise refusal(
+        raise Refusal(
             f"the readings within each batch of {observations.source.name} are equal, so the likelihood grows without "
-            "limit as the batch correlation nears 1. Enter each specimen's own reading, or each batch's mean just once."
-        )
+            "limit as the batch correlation nears 1.",
+            "Enter each specimen's own reading, or each batch's mean just once.",
+        ).error()
     return data_problem(model, observations, assembly, _starts(model, readings, assembly.projection))
 
 
@@ -58,9 +60,12 @@ def review(fitted: Model, observations: Observations, loose: Sequence[str]) -> R
         return refused
     if not set(loose).isdisjoint(fitted.curve.names):
         return Review(
-            refusal="too few batches lie part of the way down the path to fix "
-            f"{', '.join(name for name in loose if name in fitted.curve.names)}. At two or more levels, add times "
-            "at which the specimens have lost between a fifth and four fifths of the property."
+            refusal=Refusal(
+                "too few batches lie part of the way down the path to fix "
+                f"{', '.join(name for name in loose if name in fitted.curve.names)}.",
+                "At two or more levels, add times at which the specimens have lost between a fifth and four fifths of "
+                "the property.",
+            )
         )
     if "batch_correlation" in fitted.known or fitted.values["batch_correlation"] > NEGLIGIBLE**2:
         return Review()
@@ -82,8 +87,9 @@ def scatters(model: Model, observations: Observations, values: int) -> list[Scat
 
 
 def observed(model: Model, observations: Observations) -> Readings:
-    cause = "a censored reading cannot be combined with a batch correlation. Remove the row, or fit a study "
-    refuse_rows(observations, observations.status != Status.EXACT, "status", f"{cause}without batch_correlation.")
+    cause = "a censored reading cannot be combined with a batch correlation."
+    cure = "Remove the row, or fit a study without batch_correlation."
+    refuse_rows(observations, observations.status != Status.EXACT, "status", cause, cure)
     responses = scaled_responses(model, observations, has_level=observations.time > 0)
     return _batches(model, observations.time, observations.levels, responses, observations.count)
 
@@ -98,20 +104,20 @@ def _batches(model: Model, times: Floats, levels: Floats, responses: Floats, wei
     )
 
 
-def check_design(model: Model, observations: Observations, hold: str = HOLD) -> Readings:
-    """The batches, if there are enough levels and times. `hold` words the cure of holding a value."""
+def check_design(model: Model, observations: Observations, offers_known: bool = True) -> Readings:
+    """The batches, if there are enough levels and times. If `offers_known`, a cure may be a known value."""
     readings, source = observed(model, observations), observations.source.name
     if not np.any(readings.times > 0):
         raise too_few_times(readings, source)
-    check_levels(model, readings, f"batch of {source}", hold)
+    check_levels(model, readings, f"batch of {source}", offers_known)
     points = aged_points(readings)
     distinct = len(points) + (len(points) < len(readings.points))
     needed = len(set(model.curve.names) - model.known)
     if distinct < needed:
-        raise refusal(
-            f"the path has {needed} values, and {source} only {distinct} distinct conditions. Age specimens for "
-            "more times or at more levels."
-        )
+        raise Refusal(
+            f"the path has {needed} values, and {source} only {distinct} distinct conditions.",
+            "Age specimens for more times or at more levels.",
+        ).error()
     return readings
 
 

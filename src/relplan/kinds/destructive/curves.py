@@ -6,7 +6,7 @@ from relplan.expressions.expression import exp, symbol
 from relplan.kinds.degradation import plateau, rate_clock
 from relplan.kinds.destructive.kind import Destructive
 from relplan.models.curves import TIME, Curve, Form, Unsettled
-from relplan.models.problem import HOLD
+from relplan.models.refusal import Refusal
 
 _FAR_BEYOND = 100  # times the range of the readings: an amplitude there has run off
 
@@ -59,19 +59,22 @@ def logistic_path(form: Form) -> Curve:
     )
 
 
-def _changes_at_one_level(fit: Unsettled) -> str | None:
+def _changes_at_one_level(fit: Unsettled) -> Refusal | None:
     for stress in (name.removeprefix("effect.") for name in fit.loose if name.startswith("effect.")):
-        return (
-            f"the readings show a change with time at no more than one level of {stress}, so its effect runs off to "
-            f"infinity. Age units longer{HOLD.format('the effect')}."
+        return Refusal.or_known(
+            f"the readings show a change with time at no more than one level of {stress}, so its effect runs off "
+            "to infinity.",
+            "Age units longer",
+            "the effect",
         )
     return None
 
 
-def _never_levels_off(fit: Unsettled) -> str | None:
+def _never_levels_off(fit: Unsettled) -> Refusal | None:
     if "amplitude" not in fit.loose or abs(fit.values["amplitude"]) <= _FAR_BEYOND * np.ptp(fit.responses):
         return None
-    return (
-        "the readings show no sign of levelling off, so the amplitude runs off to infinity. Age units longer, "
-        f'use path = "linear"{HOLD.format("the amplitude")}.'
+    return Refusal.or_known(
+        "the readings show no sign of levelling off, so the amplitude runs off to infinity.",
+        'Age units longer, use path = "linear"',
+        "the amplitude",
     )

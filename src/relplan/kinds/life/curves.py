@@ -10,7 +10,7 @@ from relplan.expressions.expression import Expr, exp, log, log1p, symbol
 from relplan.expressions.formula import parse
 from relplan.kinds.life.kind import Life
 from relplan.models.curves import Curve, Form, Unsettled
-from relplan.models.problem import HOLD
+from relplan.models.refusal import Refusal
 
 _FATIGUE_CONSTANTS = ("ultimate", "stress_ratio", "frequency", "angle")
 _FAR_BELOW = -5  # times the highest load: a fatigue limit there has run off
@@ -65,7 +65,7 @@ def palmgren(form: Form) -> Curve:
 
 def _load(form: Form) -> Expr:
     if len(form.stresses) != 1:
-        raise StudyError(f"the {form.shape} curve takes exactly one stress. Give one, or write a formula.")
+        raise StudyError(f"the {form.shape} curve takes exactly one stress.", "Give one, or write a formula.")
     return form.stresses[0].level
 
 
@@ -92,10 +92,11 @@ def _fatigue_constants(form: Form) -> dict[str, float]:
     return given
 
 
-def _no_fatigue_limit(fit: Unsettled) -> str | None:
+def _no_fatigue_limit(fit: Unsettled) -> Refusal | None:
     if fit.values["limit"] >= _FAR_BELOW * np.abs(fit.points[:, 1]).max():
         return None
-    return (
-        "the lives show no sign of a fatigue limit, so the limit runs off to minus infinity. Test at lower levels, "
-        f'use curve = "wohler" or "basquin"{HOLD.format("the limit")}.'
+    return Refusal.or_known(
+        "the lives show no sign of a fatigue limit, so the limit runs off to minus infinity.",
+        'Test at lower levels, use curve = "wohler" or "basquin"',
+        "the limit",
     )

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 from relcore import _distributions as distributions
 from relplan.arrays import Floats
-from relplan.errors import StudyError
+from relplan.errors import Diagnosis, StudyError
 from relplan.expressions.expression import Expr, exp, log, or_zero, symbol
 from relplan.kinds.life import outcomes
 from relplan.likelihoods.censored.information import CensoredInformation
@@ -39,9 +39,11 @@ class Lives(Population):
             return failed, surviving
         return or_zero(failed), 1 - or_zero(failed)  # units below a fatigue limit never fail
 
-    def why_no_quantile(self, use: Sequence[float], is_too_early: bool, is_profile: bool) -> str | None:
+    def why_no_quantile(self, use: Sequence[float], is_too_early: bool, is_profile: bool) -> Diagnosis | None:
         if is_profile and self.model.curve.origin is None and not is_too_early:
-            return "too few units see a level at which the curve is defined, so that fraction never fails."
+            return Diagnosis(
+                "too few units see a level at which the curve is defined, so that fraction never fails.", ""
+            )
         return None
 
 

@@ -9,11 +9,12 @@ from relplan.arrays import distinct_rows
 from relplan.errors import Notice
 from relplan.likelihoods.grouped.boundaries import HELD_FIXED, NEGLIGIBLE, largest_reading, vanishing_sigma
 from relplan.likelihoods.grouped.readings import Readings
-from relplan.likelihoods.grouped.sufficiency import aged_points, check_levels, has_no_error, refusal, too_few_times
+from relplan.likelihoods.grouped.sufficiency import aged_points, check_levels, has_no_error, too_few_times
 from relplan.likelihoods.grouped.sufficient_statistics import Projection
 from relplan.models.model import Model
 from relplan.models.observations import Observations
-from relplan.models.problem import HOLD, Review
+from relplan.models.problem import Review
+from relplan.models.refusal import Refusal
 
 _SEEN_SHARE = 0.25  # of its amplitude, that a path must reach for the test to show where it levels off
 
@@ -26,11 +27,12 @@ def check_design(model: Model, readings: Readings, source: str) -> None:
     points = aged_points(readings)
     needed = 1 + max(len(coefficient.symbols.intersection(model.free)) for coefficient in model.curve.coefficients)
     if len(points) < needed and not model.known.issuperset(model.curve.spreads):
-        raise refusal(
+        raise Refusal(
             f"{source} has too few units ({len(points)}) to show how units vary about their mean path. At least "
-            f"{needed} are needed. Add units, or give {' and '.join(model.curve.spreads)} in [values] and list them "
-            "under `known`."
-        )
+            f"{needed} are needed.",
+            f"Add units, or give {' and '.join(model.curve.spreads)} in [values] and list them under `known`.",
+            suggests_known=True,
+        ).error()
 
 
 def check_scatter(model: Model, readings: Readings, projection: Projection | None, source: str) -> None:
@@ -38,15 +40,19 @@ def check_scatter(model: Model, readings: Readings, projection: Projection | Non
     if "sigma" in model.known:
         return
     if readings.sizes.max() <= 2 and _is_two_times_alone(model, readings, projection):
-        raise refusal(
+        raise Refusal.or_known(
             f"{source} has too few readings: with at most two of each unit, the error of a reading cannot be told "
-            f"from the differences between units. Read some units three times{HOLD.format('sigma')}."
-        )
+            "from the differences between units.",
+            "Read some units three times",
+            "sigma",
+        ).error()
     if projection is not None and has_no_error(readings, projection):
-        raise refusal(
+        raise Refusal.or_known(
             f"each unit's readings in {source} lie exactly on a line, so the likelihood grows without limit as sigma "
-            f"falls to 0. Record them to more digits{HOLD.format('sigma')}."
-        )
+            "falls to 0.",
+            "Record them to more digits",
+            "sigma",
+        ).error()
 
 
 def _is_two_times_alone(model: Model, readings: Readings, projection: Projection | None) -> bool:
@@ -59,13 +65,17 @@ def _is_two_times_alone(model: Model, readings: Readings, projection: Projection
 
 
 def review(fitted: Model, observations: Observations, loose: Sequence[str]) -> Review:
-    if refused := vanishing_sigma(fitted, observations, HOLD.format("sigma")):
+    if refused := vanishing_sigma(fitted, observations, offers_known=True):
         return refused
     size = fitted.curve.size if fitted.curve.unit_shape is not None else None
-    if size in loose and fitted.curve.pace in loose:
+    if size is not None and size in loose and fitted.curve.pace in loose:
         return Review(
-            refusal=f"the paths do not show where they level off, so a larger {size} with a slower rate fits as "
-            f'well or better. Test longer or harder, use path = "linear"{HOLD.format(size)}.'
+            refusal=Refusal.or_known(
+                f"the paths do not show where they level off, so a larger {size} with a slower rate fits as well or "
+                "better.",
+                'Test longer or harder, use path = "linear"',
+                size,
+            )
         )
     edges, notices = _on_boundaries(fitted, observations)
     if size in fitted.free and _SEEN_SHARE * abs(fitted.values[size]) > largest_reading(fitted, observations):

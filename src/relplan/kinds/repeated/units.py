@@ -18,12 +18,16 @@ from relplan.models.observations import Observations, Status
 
 def observed(model: Model, observations: Observations) -> Readings:
     """Units keep their order, less any that has no reading."""
-    cause = "repeated measures cannot be censored. Remove the reading; a unit may miss any."
-    refuse_rows(observations, observations.status != Status.EXACT, "status", cause)
+    cause, cure = "repeated measures cannot be censored.", "Remove the reading; a unit may miss any."
+    refuse_rows(observations, observations.status != Status.EXACT, "status", cause, cure)
     times, levels, weights = observations.time, observations.levels, observations.count
     responses = scaled_responses(model, observations)
     if observations.unit is None:
-        raise DataError(f"{observations.source.name} does not say which unit each reading is from. Add a column unit.")
+        raise DataError(
+            f"{observations.source.name} does not say which unit each reading is from.",
+            "Add a column unit.",
+            about=observations.source.whole,
+        )
     group = (np.cumsum(np.bincount(observations.unit) > 0) - 1)[observations.unit]
     points = np.zeros((group.max() + 1, len(model.columns)))
     for index, stress in enumerate(model.stresses):
@@ -31,8 +35,8 @@ def observed(model: Model, observations: Observations) -> Readings:
         given = ~np.isnan(level)
         of_unit[:] = stress.typical_use  # for a unit that was read only at time 0
         of_unit[group[given]] = level[given]
-        cause = f"this unit has other readings at another level of {stress.name}. Give each unit one level."
-        refuse_rows(observations, given & (of_unit[group] != level), stress.name, cause)
+        cause = f"this unit has other readings at another level of {stress.name}."
+        refuse_rows(observations, given & (of_unit[group] != level), stress.name, cause, "Give each unit one level.")
     points[group, 1 + len(model.stresses) :] = levels[:, len(model.stresses) :]  # the factors
     return Readings(
         group=group, times=times, responses=responses, weights=weights, points=points, copies=np.ones(len(points))

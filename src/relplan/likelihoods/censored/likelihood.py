@@ -55,7 +55,7 @@ def trial_problem(model: Model, points: Floats, units: Ints, readings: Sequence[
     if undefined.any():
         time, *levels = points[undefined.argmax()]
         raise NoAnswerError(
-            f"The curve is undefined at time {time:g}, {model.describe(levels)}. Change that condition."
+            f"The curve is undefined at time {time:g}, {model.describe(levels)}.", "Change that condition."
         )
     with np.errstate(divide="ignore"):
         stop = np.log(points[:, 0]) if model.kind.timing.stops_units else np.full(len(points), np.inf)
@@ -183,8 +183,8 @@ def _undefined(model: Model, observations: Observations) -> DataError:
         points = np.column_stack([observations.time, observations.levels])
         bad = ~np.isfinite(model.at({"sigma": 1}).location_at(points)) & np.isfinite(points).all(axis=1)
         if bad.any():
-            return DataError(f"{observations.source.place(int(bad.argmax()))}: the curve is undefined here. {cure}")
-    return DataError(f"{observations.source.name}: no values were found that define the curve at every row. {cure}")
+            return DataError("the curve is undefined here.", cure, place=observations.source.place(int(bad.argmax())))
+    return DataError("no values were found that define the curve at every row.", cure, place=observations.source.whole)
 
 
 def _check_blank_levels(working: WorkingCurve, observations: Observations, sample: Rows, start: Floats) -> None:
@@ -195,4 +195,4 @@ def _check_blank_levels(working: WorkingCurve, observations: Observations, sampl
     unaged = curve(sample.points * (np.arange(sample.points.shape[1]) > 0), start[: len(working.parameters)])[0]
     if np.ptp(unaged) > 1e-9 * np.abs(unaged).max():
         place = observations.source.place(int(np.isnan(observations.levels).any(axis=1).argmax()))
-        raise DataError(f"{place}: the level is missing, and this path depends on it even at time 0. Fill it in.")
+        raise DataError("the level is missing, and this path depends on it even at time 0.", "Fill it in.", place=place)

@@ -9,9 +9,11 @@ from relplan.likelihoods.censored.rows import Rows, rows_of
 from relplan.models.curves import TIME, Unsettled
 from relplan.models.model import Model
 from relplan.models.observations import Observations
-from relplan.models.problem import HOLD, Review
+from relplan.models.problem import Review
+from relplan.models.refusal import Refusal
+from relplan.wording import noun_for
 
-Cause = Callable[[Model, Rows, Sequence[str]], str | None]  # the cause and the cure, if it is the one
+Cause = Callable[[Model, Rows, Sequence[str]], Refusal | None]  # None if it is not the reason
 
 
 def review(
@@ -49,35 +51,40 @@ def _aged(fitted: Model, rows: Rows) -> Rows:
     return rows[fitted.is_aged(rows.points[:, 0])]
 
 
-def _one_sided(fitted: Model, rows: Rows, loose: Sequence[str]) -> str | None:
+def _one_sided(fitted: Model, rows: Rows, loose: Sequence[str]) -> Refusal | None:
     for name, some in (("reading", rows), ("aged reading", _aged(fitted, rows))):
         if len(some.low) and (np.all(some.high == np.inf) or np.all(some.low == -np.inf)):
-            return f"every {name} is censored, all on the same side. Some units must show a response in this mode."
-    return None
-
-
-def _unvaried(fitted: Model, rows: Rows, loose: Sequence[str]) -> str | None:
-    aged = _aged(fitted, rows)
-    if not len(aged.low):
-        return "every reading is at time 0, which says nothing of how the response changes. Add aged units."
-    for stress, levels in zip(fitted.stresses, aged.points.T[1:], strict=True):
-        matters = not fitted.curve.effects or f"effect.{stress.name}" in fitted.free
-        if matters and stress.column in fitted.location.symbols and np.all(levels == levels[0]):
-            return (
-                f"every {fitted.kind.display.stressed_unit} was at one level of {stress.name} "
-                f"({stress.label(levels[0])}), so its effect cannot be estimated. Add a second level"
-                f"{HOLD.format('the effect')}."
+            return Refusal(
+                f"every {name} is censored, all on the same side.", "Some units must show a response in this mode."
             )
     return None
 
 
-_NO_SCATTER = (
-    "the curve can pass through every exact value with no unit outlasting it, so the likelihood grows without limit "
-    f"as sigma falls to 0. Add data, record them to more digits{HOLD.format('sigma')}."
+def _unvaried(fitted: Model, rows: Rows, loose: Sequence[str]) -> Refusal | None:
+    aged = _aged(fitted, rows)
+    if not len(aged.low):
+        return Refusal("every reading is at time 0, which says nothing of how the response changes.", "Add aged units.")
+    for stress, levels in zip(fitted.stresses, aged.points.T[1:], strict=True):
+        matters = not fitted.curve.effects or f"effect.{stress.name}" in fitted.free
+        if matters and stress.column in fitted.location.symbols and np.all(levels == levels[0]):
+            return Refusal.or_known(
+                f"every {fitted.kind.display.stressed_unit} was at one level of {stress.name} "
+                f"({stress.label(levels[0])}), so its effect cannot be estimated.",
+                "Add a second level",
+                "the effect",
+            )
+    return None
+
+
+_NO_SCATTER = Refusal.or_known(
+    "the curve can pass through every exact value with no unit outlasting it, so the likelihood grows without "
+    "limit as sigma falls to 0.",
+    "Add data, record them to more digits",
+    "sigma",
 )
 
 
-def _no_scatter(fitted: Model, rows: Rows, loose: Sequence[str]) -> str | None:
+def _no_scatter(fitted: Model, rows: Rows, loose: Sequence[str]) -> Refusal | None:
     if "sigma" in fitted.known:
         return None
     location, exact = np.nan_to_num(fitted.location_at(rows.points), nan=np.inf), rows.low == rows.high
@@ -90,21 +97,27 @@ def _no_scatter(fitted: Model, rows: Rows, loose: Sequence[str]) -> str | None:
     if exact.any():
         return _NO_SCATTER
     return _lone_level(fitted, rows, loose) or (
-        "the intervals are separable: one curve passes through them all, so the likelihood is highest as sigma falls "
-        f"to 0. Inspect more often{HOLD.format('sigma')}."
+        Refusal.or_known(
+            "the intervals are separable: one curve passes through them all, so the likelihood is highest as sigma "
+            "falls to 0.",
+            "Inspect more often",
+            "sigma",
+        )
     )
 
 
-def _lone_level(fitted: Model, rows: Rows, loose: Sequence[str]) -> str | None:
+def _lone_level(fitted: Model, rows: Rows, loose: Sequence[str]) -> Refusal | None:
     aged = _aged(fitted, rows)
     shown = aged.high < np.inf if fitted.kind.timing.stops_units else aged.is_bounded
     for stress, levels in zip(fitted.stresses, aged.points.T[1:], strict=True):
         distinct = np.unique(levels[shown])
         if len(distinct) == 1 and np.ptp(levels) > 0 and (not fitted.curve.effects or f"effect.{stress.name}" in loose):
             what = fitted.kind.display.uncensored_rows
-            return (
-                f"there are {what} at only one level of {stress.name} ({stress.label(distinct[0])}), so its effect "
-                f"runs off to infinity. Get {what} at a second level{HOLD.format('the effect')}."
+            return Refusal.or_known(
+                f"there are {what} at only one level of {stress.name} ({stress.label(distinct[0])}), so its "
+                "effect runs off to infinity.",
+                f"Get {what} at a second level",
+                "the effect",
             )
     return None
 
@@ -114,47 +127,52 @@ def _conditions(fitted: Model, rows: Rows) -> int:
     return len(np.unique(points, axis=0))
 
 
-def _too_few_conditions(fitted: Model, rows: Rows, loose: Sequence[str]) -> str | None:
+def _too_few_conditions(fitted: Model, rows: Rows, loose: Sequence[str]) -> Refusal | None:
     distinct, needed = _conditions(fitted, rows), len(set(fitted.curve.names) - fitted.known)
     if distinct >= needed:
         return None
-    return (
-        f"the curve has {needed} values, and the data only {distinct} distinct condition{'s' * (distinct > 1)}. "
-        "Add conditions, or list some values under `known`."
+    return Refusal(
+        f"the curve has {needed} values, and the data only {distinct} distinct {noun_for(distinct, 'condition')}.",
+        "Add conditions, or list some values under `known`.",
+        suggests_known=True,
     )
 
 
-def _too_few_seen(fitted: Model, rows: Rows, loose: Sequence[str]) -> str | None:
+def _too_few_seen(fitted: Model, rows: Rows, loose: Sequence[str]) -> Refusal | None:
     seen = rows[rows.is_bounded]
     distinct, needed = _conditions(fitted, seen), len(set(fitted.curve.names) - fitted.known)
     if not 0 < distinct < needed or "sigma" in loose:
         return None
-    return (
-        f"the curve has {needed} values, but every row is censored at all but {distinct} of the conditions. Get "
-        "uncensored results at more of them, or list some values under `known`."
+    return Refusal(
+        f"the curve has {needed} values, but every row is censored at all but {distinct} of the conditions.",
+        "Get uncensored results at more of them, or list some values under `known`.",
+        suggests_known=True,
     )
 
 
-def _confounded(fitted: Model, rows: Rows, loose: Sequence[str]) -> str | None:
+def _confounded(fitted: Model, rows: Rows, loose: Sequence[str]) -> Refusal | None:
     unfixed = [stress.name for stress in fitted.stresses if f"effect.{stress.name}" in loose]
     if len(unfixed) < 2:
         return None
-    return (
-        f"the data cannot tell the effects of {' and '.join(unfixed)} apart. Add a condition that changes one "
-        f"without the other{HOLD.format('an effect')}."
+    return Refusal.or_known(
+        f"the data cannot tell the effects of {' and '.join(unfixed)} apart.",
+        "Add a condition that changes one without the other",
+        "an effect",
     )
 
 
-def _all_scatter(fitted: Model, rows: Rows, loose: Sequence[str]) -> str | None:
+def _all_scatter(fitted: Model, rows: Rows, loose: Sequence[str]) -> Refusal | None:
     if "sigma" not in loose or rows.is_bounded.any():
         return None
-    return (
-        "every row is only above or below a bound, and the fraction below does not rise with the bound, so nothing "
-        f"limits sigma. Inspect at more times{HOLD.format('sigma')}."
+    return Refusal.or_known(
+        "every row is only above or below a bound, and the fraction below does not rise with the bound, so "
+        "nothing limits sigma.",
+        "Inspect at more times",
+        "sigma",
     )
 
 
-def _by_the_curve(fitted: Model, rows: Rows, loose: Sequence[str]) -> str | None:
+def _by_the_curve(fitted: Model, rows: Rows, loose: Sequence[str]) -> Refusal | None:
     explain = fitted.curve.why_unsettled
     if explain is None:
         return None

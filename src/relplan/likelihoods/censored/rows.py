@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from relplan.arrays import Bools, Floats, Ints
-from relplan.errors import DataError, NoAnswerError
+from relplan.errors import DataError, Diagnosis, NoAnswerError
 from relplan.models.model import Model
 from relplan.models.observations import Observations, Status
 
@@ -32,11 +32,13 @@ class Rows:
         )
 
 
-def _refuse(observations: Observations, bad: Bools, role: str, numbers: Floats, message: str) -> None:
+def _refuse(observations: Observations, bad: Bools, role: str, numbers: Floats, cause: str, cure: str) -> None:
+    """Raise for the first `bad` row. In `cause`, {:g} stands for its number."""
     if bad.any():
         index = int(bad.argmax())
-        others = f" The same goes for {bad.sum() - 1} more rows." if bad.sum() > 2 else ""
-        raise DataError(f"{observations.source.place(index, role)}: {message.format(numbers[index])}{others}")
+        if bad.sum() > 2:
+            cure += f" The same goes for {bad.sum() - 1} more rows."
+        raise DataError(cause.format(numbers[index]), cure, place=observations.source.place(index, role))
 
 
 def points_in(model: Model, observations: Observations) -> Floats:
@@ -44,22 +46,22 @@ def points_in(model: Model, observations: Observations) -> Floats:
     points = np.empty((len(observations.time), len(model.columns)), order="F")
     points[:, 0], points[:, 1:] = observations.time, observations.levels
     time = points[:, 0]
-    _refuse(observations, ~((time >= 0) & (time < np.inf)), "time", time, "{:g} is no time. Give one from 0 up.")
+    _refuse(observations, ~((time >= 0) & (time < np.inf)), "time", time, "{:g} is no time.", "Give one from 0 up.")
     if model.form.time_scale.name == "log":
         cure = "Remove the row, or use another time_scale."
-        _refuse(observations, time == 0, "time", time, f"time 0 has no logarithm, and the model takes it. {cure}")
+        _refuse(observations, time == 0, "time", time, "time 0 has no logarithm, and the model takes it.", cure)
     for stress, levels in zip(model.stresses, points.T[1:], strict=False):
         blank = np.isnan(levels)
         if blank.any():
             needed = blank & model.is_aged(time)
-            _refuse(observations, needed, stress.name, levels, f"the level of {stress.name} is missing. Fill it in.")
+            _refuse(observations, needed, stress.name, levels, f"the level of {stress.name} is missing.", "Fill it in.")
             levels[blank] = stress.typical_use if blank.all() else levels[blank.argmin()]
         bad = ~stress.admits(levels)
         if bad.any() and model.curve.effects and model.has_baseline:  # time 0 is the same at every level
             levels[bad & (time == 0)] = stress.typical_use
             bad &= time > 0
-        if bad.any() and model.curve.effects:
-            _refuse(observations, bad, stress.name, levels, str(stress.fault(levels[bad.argmax()])))
+        if bad.any() and model.curve.effects and (fault := stress.fault(levels[bad.argmax()])):
+            _refuse(observations, bad, stress.name, levels, *fault)
     return points
 
 
@@ -68,49 +70,49 @@ def rows_of(model: Model, observations: Observations, rising: bool) -> tuple[Row
     points, status, count = points_in(model, observations), observations.status, observations.count
     recorded = observations.time if observations.response is None else observations.response
     role, scale = "time" if observations.response is None else "response", model.response_scale
-    _refuse(observations, ~np.isfinite(recorded), role, recorded, "{:g} is not a finite number. Correct it.")
-    _refuse(observations, ~((count >= 0) & (count < np.inf)), "count", count, "{:g} is no count. Give one from 0 up.")
+    _refuse(observations, ~np.isfinite(recorded), role, recorded, "{:g} is not a finite number.", "Correct it.")
+    _refuse(
+        observations, ~((count >= 0) & (count < np.inf)), "count", count, "{:g} is no count.", "Give one from 0 up."
+    )
     competing, exact, between = status == Status.COMPETING, status == Status.EXACT, status == Status.INTERVAL
     above, below = (status == Status.RIGHT) | (competing & (not rising)), (status == Status.LEFT) | (competing & rising)
     if scale.name != "linear" and not recorded.min(initial=1) > 0:
         bad = ((recorded < 0) | ((recorded == 0) & (exact | below))) & (count > 0)
-        _refuse(observations, bad, role, recorded, _outside_scale(model))
+        _refuse(observations, bad, role, recorded, *_outside_scale(model))
     with np.errstate(all="ignore"):
         scaled = np.asarray(scale(recorded), dtype=np.float64)
         low, high = np.where(below, -np.inf, scaled) if below.any() else scaled, np.where(above, np.inf, scaled)
         if between.any():
             upper = np.full(len(low), np.nan) if observations.upper is None else observations.upper
-            cure = "Correct the two ends."
-            _refuse(
-                observations,
-                between & ~(upper >= recorded),
-                role,
-                recorded,
-                f"the interval from {{:g}} does not rise. {cure}",
-            )
+            cause, cure = "the interval from {:g} does not rise.", "Correct the two ends."
+            _refuse(observations, between & ~(upper >= recorded), role, recorded, cause, cure)
             high[between] = scale(upper[between])
             exact = exact | (between & (upper == recorded))
             if scale.name == "log":
-                _refuse(observations, between & (high == -np.inf), role, recorded, _outside_scale(model))
+                _refuse(observations, between & (high == -np.inf), role, recorded, *_outside_scale(model))
         slopes = -scaled if scale.name == "log" else np.log(scale.slope(recorded))
         jacobian = float(np.where(exact & (count > 0), slopes, 0) @ count)
     rows = Rows(points=points, low=low, high=high, count=count)
     telling = (count > 0) & ((low > -np.inf) | (high < np.inf))  # a unit still running at time 0 is no evidence
     if not telling.any():
-        raise NoAnswerError(f"There is no finite estimate: no row of {observations.source.name} bounds a {role}.")
+        raise NoAnswerError(
+            f"There is no finite estimate: no row of {observations.source.name} bounds a {role}.",
+            about=observations.source.whole,
+        )
     return rows if telling.all() else rows[telling], jacobian
 
 
-def _outside_scale(model: Model) -> str:
+def _outside_scale(model: Model) -> Diagnosis:
     if not model.kind.has_response:
-        return (
-            "a failure at time {:g} has no logarithm, and the model takes the log of life. If the unit was dead on "
-            "arrival, remove the row; if it failed before the first look, enter that time as left-censored."
+        return Diagnosis(
+            "a failure at time {:g} has no logarithm, and the model takes the log of life.",
+            "If the unit was dead on arrival, remove the row; if it failed before the first look, enter that time "
+            "as left-censored.",
         )
     name = {"log": "logarithm", "sqrt": "square root"}[model.response_scale.name]
-    return (
-        f"the model takes the {name} of the response, which must be positive, and {{:g}} is not. Correct the reading, "
-        "or enter it as left-censored at the gauge's limit."
+    return Diagnosis(
+        f"the model takes the {name} of the response, which must be positive, and {{:g}} is not.",
+        "Correct the reading, or enter it as left-censored at the gauge's limit.",
     )
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from relplan.models.model import Model
 from relplan.models.observations import Observations
 from relplan.models.problem import Review
+from relplan.models.refusal import Refusal
 
 NEGLIGIBLE = 1e-4  # an sd, relative to the error of a reading
 HELD_FIXED = "It has no standard error, and the other standard errors treat it as fixed"
@@ -16,10 +17,9 @@ def largest_reading(fitted: Model, observations: Observations) -> float:
     return float(np.abs(fitted.response_scale(observations.response)).max())
 
 
-def vanishing_sigma(fitted: Model, observations: Observations, last_cure: str = "") -> Review | None:
+def vanishing_sigma(fitted: Model, observations: Observations, offers_known: bool = False) -> Review | None:
     if "sigma" in fitted.free and fitted.values["sigma"] < _VANISHING * largest_reading(fitted, observations):
-        return Review(
-            refusal="the paths can pass through every reading, so the likelihood grows without limit as sigma falls "
-            f"to 0. Add readings, record them to more digits{last_cure}."
-        )
+        cause = "the paths can pass through every reading, so the likelihood grows without limit as sigma falls to 0."
+        cures = "Add readings, record them to more digits"
+        return Review(refusal=Refusal.or_known(cause, cures, "sigma") if offers_known else Refusal(cause, f"{cures}."))
     return None

@@ -35,9 +35,9 @@ class Readings:
         return np.column_stack([self.times, self.points[self.group, 1:]])
 
 
-def refuse_rows(observations: Observations, faulty: Bools, role: str, cause: str) -> None:
+def refuse_rows(observations: Observations, faulty: Bools, role: str, cause: str, cure: str) -> None:
     if faulty.any():
-        raise DataError(f"{observations.source.place(int(faulty.argmax()), role)}: {cause}")
+        raise DataError(cause, cure, place=observations.source.place(int(faulty.argmax()), role))
 
 
 def scaled_responses(model: Model, observations: Observations, has_level: Bools | bool = True) -> Floats:
@@ -46,13 +46,14 @@ def scaled_responses(model: Model, observations: Observations, has_level: Bools 
     assert recorded is not None
     scale = model.response_scale.name
     if scale != "linear":
-        cause = f"the response is not positive, and the model takes its {scale}. Correct it, or change response_scale."
-        refuse_rows(observations, ~(recorded > 0), "response", cause)
+        cause = f"the response is not positive, and the model takes its {scale}."
+        refuse_rows(observations, ~(recorded > 0), "response", cause, "Correct it, or change response_scale.")
     if model.form.time_scale.name == "log":
-        cause = "time 0 has no logarithm, and time_scale is log. Remove the readings at time 0, or change the scale."
-        refuse_rows(observations, observations.time <= 0, "time", cause)
+        cause = "time 0 has no logarithm, and time_scale is log."
+        cure = "Remove the readings at time 0, or change the scale."
+        refuse_rows(observations, observations.time <= 0, "time", cause, cure)
     for level, stress in zip(observations.levels.T, model.stresses, strict=False):
         faulty = ~stress.admits(level) & ~np.isnan(level) & has_level
-        if faulty.any():
-            refuse_rows(observations, faulty, stress.name, stress.fault(float(level[faulty][0])) or "")
+        if faulty.any() and (fault := stress.fault(float(level[faulty][0]))):
+            refuse_rows(observations, faulty, stress.name, *fault)
     return np.asarray(model.response_scale(recorded))

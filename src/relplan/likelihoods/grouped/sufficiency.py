@@ -5,20 +5,16 @@ from relplan.errors import NoAnswerError
 from relplan.likelihoods.grouped.readings import Readings
 from relplan.likelihoods.grouped.sufficient_statistics import Projection
 from relplan.models.model import Model
-from relplan.models.problem import HOLD
+from relplan.models.refusal import Refusal
 
 _ROUNDING = 1e-26  # of a sum of squares, relative to that of the readings
 
 
-def refusal(cause: str) -> NoAnswerError:
-    return NoAnswerError(f"There is no finite estimate: {cause}")
-
-
 def too_few_times(readings: Readings, source: str) -> NoAnswerError:
-    return refusal(
-        f"every reading of {source} is at time {readings.times[0]:g}, which says nothing of how the response "
-        "changes. Add readings at other times."
-    )
+    return Refusal(
+        f"every reading of {source} is at time {readings.times[0]:g}, which says nothing of how the response changes.",
+        "Add readings at other times.",
+    ).error()
 
 
 def aged_points(readings: Readings) -> Floats:
@@ -26,16 +22,19 @@ def aged_points(readings: Readings) -> Floats:
     return readings.points[readings.totals(readings.times > 0) > 0]
 
 
-def check_levels(model: Model, readings: Readings, groups: str, hold: str = HOLD) -> None:
-    """Whether each stress varies. `groups` names one of them, and `hold` words the cure of holding a value."""
+def check_levels(model: Model, readings: Readings, groups: str, offers_known: bool = True) -> None:
+    """Whether each stress varies. `groups` names one of them, and the cure `offers_known` values or not."""
     for stress, levels in zip(model.stresses, aged_points(readings).T[1:], strict=False):
         effects = [name for name in model.free if name in model.curve.effects and stress.name in name.split(".")[1:]]
         is_confounded = model.curve.pace in model.free or levels[0] == stress.reference
         if effects and levels.min() == levels.max() and is_confounded:
-            raise refusal(
-                f"every aged {groups} was at one level of {stress.name} ({stress.label(levels[0])}), so "
-                f"its effect cannot be estimated. Add a second level{hold.format(effects[0])}."
+            cause = (
+                f"every aged {groups} was at one level of {stress.name} ({stress.label(levels[0])}), so its effect "
+                "cannot be estimated."
             )
+            if offers_known:
+                raise Refusal.or_known(cause, "Add a second level", effects[0]).error()
+            raise Refusal(cause, "Add a second level.").error()
 
 
 def has_no_error(readings: Readings, projection: Projection) -> bool:

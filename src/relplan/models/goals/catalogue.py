@@ -10,7 +10,7 @@ import numpy as np
 
 from relcore import _distributions as distributions
 from relplan.arrays import Floats
-from relplan.errors import StudyError
+from relplan.errors import Diagnosis, StudyError
 from relplan.expressions.expression import Expr, cdf, exp
 from relplan.models.curves import TIME
 from relplan.models.goals.goal import G, Goal, Link
@@ -73,7 +73,7 @@ class LifeQuantile(Goal):
     def stand_in_for_infinity(self) -> float:
         return _VERY_LONG_LOG_TIME
 
-    def why_infinite(self, population: Population, use: Sequence[float], unknown: float) -> str | None:
+    def why_infinite(self, population: Population, use: Sequence[float], unknown: float) -> Diagnosis | None:
         return population.why_no_quantile(use, unknown < 0, self.is_over_profile(population.model))
 
 
@@ -233,8 +233,10 @@ class ThermalIndexGoal(Goal):
     def grid(self, population: Population, is_summed: bool) -> Floats:
         return np.linspace(*_LOG_KELVINS, 200)
 
-    def why_infinite(self, population: Population, use: Sequence[float], unknown: float) -> str:
-        return "at no temperature does the path reach that fraction then. Check `retained` and the values."
+    def why_infinite(self, population: Population, use: Sequence[float], unknown: float) -> Diagnosis:
+        return Diagnosis(
+            "at no temperature does the path reach that fraction then.", "Check `retained` and the values."
+        )
 
 
 def _oven(model: Model) -> Stress:

@@ -10,6 +10,7 @@ import numpy as np
 
 from relcore import _distributions as distributions
 from relplan.arrays import Floats
+from relplan.errors import Diagnosis
 from relplan.expressions.expression import Expr, symbol
 from relplan.expressions.roots import UNKNOWN
 from relplan.models.model import Model
@@ -115,7 +116,7 @@ class Goal(ABC):
         """An unknown to stand for a root that is never reached, if that is only a very large value of the goal."""
         return None
 
-    def why_infinite(self, population: Population, use: Sequence[float], unknown: float) -> str | None:
+    def why_infinite(self, population: Population, use: Sequence[float], unknown: float) -> Diagnosis | None:
         """The cause and the cure, if the goal knows why its root at the levels `use` is infinite."""
         return None
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from relplan.arrays import Floats
-from relplan.errors import NoAnswerError, StudyError
+from relplan.errors import Diagnosis, NoAnswerError, Place, StudyError
 from relplan.expressions.expression import symbol
 from relplan.expressions.roots import Equation, first_rise
 from relplan.models.curves import TIME
@@ -121,11 +121,11 @@ def target(model: Model, goal: Goal, *, first_order: bool = True) -> Target:
     gradients = found.gradients[0][:, free].T * np.sqrt(found.weights)
     is_certain = found.value[0] > _CERTAIN * goal.highest
     if is_certain or not np.isfinite([found.unknown[0], found.value[0], *gradients.flat]).all():
-        raise NoAnswerError(why_missing(model, goal, float(found.unknown[0])))
+        raise NoAnswerError(*why_missing(model, goal, float(found.unknown[0])), about=Place.of_key("goal"))
     return Target(value=float(found.value[0]), gradients=gradients, is_positive=goal.is_positive(model))
 
 
-def why_missing(model: Model, goal: Goal, unknown: float) -> str:
+def why_missing(model: Model, goal: Goal, unknown: float) -> Diagnosis:
     """Why the goal does not exist at the model's values, given the root that `solve` found."""
     use = goal.uses(model)[0][0].tolist() if goal.at else model.typical_use
     where = f" at {model.describe(use)}" if use and goal.is_at_use else ""
@@ -133,7 +133,11 @@ def why_missing(model: Model, goal: Goal, unknown: float) -> str:
         where = " over the use profile"
     opening = f"The {goal.describe()} does not exist{where}"
     if math.isnan(unknown):
-        return f"{opening}: the curve is undefined there. Check the values, and that use is within the curve's domain."
+        return Diagnosis(
+            f"{opening}: the curve is undefined there.", "Check the values, and that use is within the curve's domain."
+        )
     if obstacle := goal.why_infinite(model.kind.population(model), use, unknown):
-        return f"{opening}: {obstacle}"
-    return f"The {goal.describe()}{where} is too extreme to have a standard error. Check the goal and the values."
+        return Diagnosis(f"{opening}: {obstacle.cause}", obstacle.cure)
+    return Diagnosis(
+        f"The {goal.describe()}{where} is too extreme to have a standard error.", "Check the goal and the values."
+    )

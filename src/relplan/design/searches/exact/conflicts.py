@@ -29,7 +29,7 @@ def _named(request: Exact, *options: str) -> list[str]:
 
 def _conflict(names: Sequence[str], reason: str) -> NoAnswerError:
     verb, cure = ("conflict", "one of them") if len(names) > 1 else ("cannot be met", "it")
-    return NoAnswerError(f"{listed(names)} {verb}: {reason}. Relax {cure}.")
+    return NoAnswerError(f"{listed(names)} {verb}: {reason}.", f"Relax {cure}.")
 
 
 def whole_fixed(task: Task, request: Exact, dials: Sequence[Dial]) -> tuple[tuple[Condition, ...], list[bool]]:
@@ -171,7 +171,8 @@ def check_size(task: Task, request: Exact) -> None:
     if limits.CONDITIONS < needed <= min(request.max_levels or needed, task.setup.units):
         raise InputError(
             f"With {listed(_named(request, 'min_levels', 'capacity'))}, a plan needs {needed} levels, and the limit "
-            f"is {limits.CONDITIONS} conditions. Ask for fewer levels, or raise the capacity."
+            f"is {limits.CONDITIONS} conditions.",
+            "Ask for fewer levels, or raise the capacity.",
         )
 
 
@@ -198,8 +199,8 @@ def _inestimable(candidates: Candidates, closest: Found, is_complete: bool) -> N
     if not _can_estimate(candidates, candidates.most > 0):
         names = [_ranges(task), *["test.time_step"] * bool(task.setup.time_step)]
         return NoAnswerError(
-            f"The settable levels and times are too few to estimate the goal. Use a finer step, or widen a range "
-            f"({', '.join(names)})."
+            "The settable levels and times are too few to estimate the goal.",
+            f"Use a finer step, or widen a range ({', '.join(names)}).",
         )
     for option, line_of, what in (("max_levels", "level_of", "levels"), ("max_times", "time_of", "times")):
         if is_complete and _too_few(candidates, getattr(candidates, line_of), getattr(request, option)):
@@ -212,7 +213,8 @@ def _inestimable(candidates: Candidates, closest: Found, is_complete: bool) -> N
     names = _named(request, *(name for name in reached if reached[name]), "min_gap", "min_units", "fixed")
     return NoAnswerError(
         f"The search found no plan with {listed([*names, f'test.units = {task.setup.units}'])} that has enough levels "
-        "and times to estimate the goal. Allow more conditions."
+        "and times to estimate the goal.",
+        "Allow more conditions.",
     )
 
 
@@ -241,14 +243,15 @@ def no_plan(candidates: Candidates, dials: Sequence[Dial], closest: Found, is_co
     quickest, bound = float(units @ rules.times_taken(points)), _least_time(candidates, dials)
     if not math.isfinite(quickest):
         return NoAnswerError(
-            'time_budget cannot be met with time_counted = "to_failure": the mean life is infinite. '
-            'Count the time "on_test".'
+            'time_budget cannot be met with time_counted = "to_failure": the mean life is infinite.',
+            'Count the time "on_test".',
         )
     others = _named(rules.request, "fixed", "min_levels", "min_gap", "capacity", "min_units")
     asked = listed([*others, f"test.units = {rules.units}"])
-    found = f"The quickest plan found that estimates the goal takes {quickest:.6g}. Raise time_budget, or ask for less."
+    found = f"The quickest plan found that estimates the goal takes {quickest:.6g}."
+    cure = "Raise time_budget, or ask for less."
     if bound > budget:
         return NoAnswerError(
-            f"time_budget = {budget:.12g} conflicts with {asked}: any plan needs at least {bound:.6g}. {found}"
+            f"time_budget = {budget:.12g} conflicts with {asked}: any plan needs at least {bound:.6g}. {found}", cure
         )
-    return NoAnswerError(f"The search found no plan within time_budget = {budget:.12g}, given {asked}. {found}")
+    return NoAnswerError(f"The search found no plan within time_budget = {budget:.12g}, given {asked}. {found}", cure)

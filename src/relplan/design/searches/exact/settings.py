@@ -10,7 +10,7 @@ import numpy as np
 from relplan.arrays import Bools, Floats
 from relplan.design.engine.region import Axis, level_axes, time_axis
 from relplan.design.task import Task
-from relplan.errors import NoAnswerError
+from relplan.errors import NoAnswerError, Place
 
 RESOLUTION = 1e-4  # of a continuous axis, as a share of its length
 _SLACK = 1e-9
@@ -116,8 +116,10 @@ def dials_of(task: Task, stops_early: bool) -> list[Dial]:
     for stress, dial in zip(model.stresses, dials[1:], strict=True):
         if not dial.count:
             raise NoAnswerError(
-                f"stress.{stress.name}: no multiple of step = {stress.step:g} lies in the range from "
-                f"{dial.axis.low:g} to {dial.axis.high:g}. Widen the range, or use a finer step."
+                f"no multiple of step = {stress.step:g} lies in the range from {dial.axis.low:g} to "
+                f"{dial.axis.high:g}.",
+                "Widen the range, or use a finer step.",
+                place=Place.of_key("stress", stress.name),
             )
     if model.kind.correlates_units:  # or else units pulled an instant apart would pass for independent batches
         lengths = [dial.axis.high - dial.axis.low for dial in dials]
