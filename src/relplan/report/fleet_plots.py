@@ -89,7 +89,7 @@ def _calendar(ax: Axes, record: ForecastRecord, unit: str) -> None:
     now, covered = record.fitted.returns.now, np.isfinite(record.outlook.warranty)
     ax.axvline(0, **style.reference())
     style.scale_axis(ax, "x", "linear", with_unit("time from now", unit) + (f"; now is {now}" if now else ""))
-    style.scale_axis(ax, "y", "linear", "cumulative returns" + " under warranty" * bool(covered))
+    style.scale_axis(ax, "y", "linear", "cumulative returns under warranty" if covered else "cumulative returns")
     ax.set_ylim(bottom=0)
 
 

@@ -142,10 +142,11 @@ def _lives(fitted: FittedFleet, unit: str) -> Iterator[str | TextTable]:
     yield f'Under generations = "{model}", {_MODELS[model]}. The log-likelihood is {fixed(fitted.loglik, 3)}.'
     rows = [(component, each) for component, generations in fitted.by_component for each in generations]
     pooled = [model != "none" and bool(each.mu_from) and not each.returns for _, each in rows]
+    labels = [f"{each.label} (pooled)" if flag else each.label for (_, each), flag in zip(rows, pooled, strict=True)]
     yield TextTable.of(
         [
             ("component", [f"{part.name} ({distribution_name(part.distribution)})" for part, _ in rows]),
-            ("generation", [each.label + " (pooled)" * flag for (_, each), flag in zip(rows, pooled, strict=True)]),
+            ("generation", labels),
             ("units", [_whole(each.units) for _, each in rows]),
             ("returns", [_whole(each.returns) for _, each in rows]),
             ("mu", [fixed(each.mu.value, 3) for _, each in rows]),
@@ -167,9 +168,10 @@ def _comparison(fitted: FittedFleet) -> Iterator[Section]:
     verdict = f'AIC prefers "{best.generations}" to this study\'s "{own}", by {fixed(gap, 1)}.'
     if gap < 1e-6:
         verdict = f'This study\'s model, "{own}", has the lowest AIC.'
+    names = [f"{each.generations} (no estimate)" if math.isnan(each.aic) else each.generations for each in models]
     table = TextTable.of(
         [
-            ("generations", [each.generations + " (no estimate)" * math.isnan(each.aic) for each in models]),
+            ("generations", names),
             ("parameters", [number(each.parameters) for each in models]),
             ("log-likelihood", [fixed(each.loglik) for each in models]),
             ("AIC", [fixed(each.aic) for each in models]),

@@ -102,8 +102,9 @@ def _introduced(lead: PlanRecord, plans: Sequence[PlanRecord]) -> str:
         return f"Plan {lead.name!r}"
     if lead.find == "cheapest" or lead.criterion:
         return f"The {'robust' if lead.criterion else 'cheapest'} plan, {lead.name!r},"
-    passed_over = any(plan.ase and lead.ase and plan.ase < lead.ase for plan in plans)
-    return f"The most precise plan{' that estimates every value' * passed_over}, {lead.name!r},"
+    if any(plan.ase and lead.ase and plan.ase < lead.ase for plan in plans):
+        return f"The most precise plan that estimates every value, {lead.name!r},"
+    return f"The most precise plan, {lead.name!r},"
 
 
 def _comparison(subject: StudyDescription, plans: Sequence[PlanRecord]) -> TextTable:
@@ -151,7 +152,9 @@ def _plan_section(subject: StudyDescription, plan: PlanRecord) -> Section:
     if plan.inestimable and plan.ase is not None:
         blocks.append(f"It cannot estimate {listed(plan.inestimable)}, so it cannot check its own model.")
     totals = [f"Expected time on test, over all units: {subject.time(plan.total_time)}."]
-    blocks.append(" ".join(totals + [f"Cost: {_cost(plan.cost)}."] * (plan.cost is not None)))
+    if plan.cost is not None:
+        totals.append(f"Cost: {_cost(plan.cost)}.")
+    blocks.append(" ".join(totals))
     if plan.p_level_without_failure is not None:
         blocks.append(f"The chance that some level sees no failure is {percent(plan.p_level_without_failure)}.")
     if plan.frontier:

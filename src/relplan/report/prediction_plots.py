@@ -33,11 +33,15 @@ def draw_candidates(subject: StudyDescription, candidates: Sequence[Candidate], 
         raise NoAnswerError("None of these models could be fitted.")
     for row, each in enumerate(shown):
         behind = each.aic - shown[0].aic
-        ax.plot(behind, row, markersize=7, label="the study's" * each.is_own or "_nolegend_", **style.dots(each.is_own))
+        label = "the study's" if each.is_own else "_nolegend_"
+        ax.plot(behind, row, markersize=7, label=label, **style.dots(each.is_own))
         place = {"xytext": (7, -3), "textcoords": "offset points", "fontsize": 8.5}
         ax.annotate(subject.amount(each.goal_value), (behind, row), **place)  # type: ignore[arg-type]
     scales = subject.model.kind.has_response
-    style.rows_axis(ax, [e.distribution + f", {e.response_scale}, {e.time_scale}" * scales for e in shown])
+    if scales:
+        style.rows_axis(ax, [f"{each.distribution}, {each.response_scale}, {each.time_scale}" for each in shown])
+    else:
+        style.rows_axis(ax, [each.distribution for each in shown])
     ax.margins(x=0.25)
     ax.set_xlim(left=-0.03 * ax.get_xlim()[1])
     ax.set(xlabel="AIC above the least", title="Distribution, response scale, time scale" if scales else "Distribution")

@@ -36,7 +36,8 @@ def draw_unit_paths(subject: StudyDescription, found: FitRecord, ax: Axes) -> No
         ax.plot([], [], label=label, linewidth=0.7, **style.dots(index) | style.line(index))
     path_axes(subject, ax)
     keep_near_data(subject, ax, data.response)
-    ax.set_title("Each unit's readings and fitted path" + f" ({drawn} of {total:,} units)" * (drawn < total))
+    title = "Each unit's readings and fitted path"
+    ax.set_title(f"{title} ({drawn} of {total:,} units)" if drawn < total else title)
     style.legend(ax, below=True)
 
 

@@ -252,7 +252,9 @@ class KimBae(_Form):
         orders = np.array(list(itertools.permutations(range(3))))[[1, 2, 3, 4, 5, 0, 0]]
         starts = np.column_stack([[*[found.choices[0]] * 5, 0, 1], found.choices[1:][orders]])
         fuller = np.minimum(found.counts + (found.counts - self.fewest) // 2, self.most)
-        counts = [found.counts[orders], *[fuller[orders]] * bool(np.any(fuller > found.counts))]
+        counts = [found.counts[orders]]
+        if np.any(fuller > found.counts):
+            counts.append(fuller[orders])
         return self.best(np.tile(starts, (len(counts), 1)), np.vstack(counts), found)
 
     def search(self) -> tuple[Condition, ...]:

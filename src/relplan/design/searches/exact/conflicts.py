@@ -93,7 +93,9 @@ def _ranges(task: Task) -> str:
     if not task.model.stresses:
         return "a study with no stress"
     names = [f"stress.{s.name}.{key}" for s in task.model.stresses for key in ("range", "step") if getattr(s, key)]
-    return ", ".join(names + ["test.forbid"] * bool(task.setup.forbid))
+    if task.setup.forbid:
+        names.append("test.forbid")
+    return ", ".join(names)
 
 
 def _openings(candidates: Candidates) -> tuple[list[int], list[int]]:
@@ -132,7 +134,8 @@ def first_plan(candidates: Candidates) -> Counts:
     if fewest * each > free:
         names = [*_named(request, "min_levels", "min_units", "fixed"), f"test.units = {units}"]
         raise _conflict(names, f"that many levels take {units - free + fewest * each} units")
-    apart = [*_named(request, "min_gap", "fixed", *["max_times"] * bool(request.fixed)), _ranges(task)]
+    options = ("min_gap", "fixed", "max_times") if request.fixed else ("min_gap", "fixed")
+    apart = [*_named(request, *options), _ranges(task)]
     if fewest > len(new):
         raise _conflict([*_named(request, "min_levels"), *apart], f"there is room for {n_fixed + len(new)} level(s)")
 
@@ -197,7 +200,9 @@ def _too_few(candidates: Candidates, line_of: Counts, most: int | None) -> bool:
 def _inestimable(candidates: Candidates, closest: Found, is_complete: bool) -> NoAnswerError:
     task, request = candidates.rules.task, candidates.rules.request
     if not _can_estimate(candidates, candidates.most > 0):
-        names = [_ranges(task), *["test.time_step"] * bool(task.setup.time_step)]
+        names = [_ranges(task)]
+        if task.setup.time_step:
+            names.append("test.time_step")
         return NoAnswerError(
             "The settable levels and times are too few to estimate the goal.",
             f"Use a finer step, or widen a range ({', '.join(names)}).",

@@ -194,7 +194,8 @@ class _Layout:
         cells = len(self.corners) * self.pulls
         each = max(min(2, units // (cells + has_baseline)), int(_SPREAD_EVENLY * units / cells))
         baseline = min(max(each, round(_BASELINE * units)), units - each * cells)
-        return np.array([baseline] * has_baseline + [each] * cells, dtype=float)
+        aged = [each] * cells
+        return np.array([baseline, *aged] if has_baseline else aged, dtype=float)
 
     def _faults(self, levels: Floats) -> float:
         """How far levels are from distinct, evenly spaced, and spread over a fair part of the ranges."""

@@ -96,7 +96,7 @@ def read_returns(source: object, layout: FleetLayout, as_of: DateOrTime | None =
     """
     stated = {f"generation of {part.name}": part.generation for part in layout.components if part.generation}
     score = header_score(_ROLES, {**layout.columns, **stated})
-    table = open_table(source, layout.sheet, lambda texts: max(score(texts), 2 * is_row_of_periods(texts)))
+    table = open_table(source, layout.sheet, lambda texts: max(score(texts), 2 if is_row_of_periods(texts) else 0))
     with table.gathering_faults():
         assign_stated(table, _ROLES, layout.columns)
         table.roles |= {role: find_column(table, header, f"the {role}") for role, header in stated.items()}
