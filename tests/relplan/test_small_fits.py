@@ -118,9 +118,11 @@ def test_the_interval_of_a_fraction_near_one_is_the_quantiles_turned_round():
     assert "likelihood interval is 1 at both ends" in str(study.replace({"goal.time": 1e5}).fit(data))
 
 
-def fatigue_fit(load, time, use):
+def fatigue_fit(load, time, use, **goal):
     model = {"kind": "life", "curve": "strohmeyer", "distribution": "weibull"}
-    return study_of(model, {"quantile": 0.1}, {"load": {"unit": "MPa", "use": use}}).fit({"load": load, "time": time})
+    return study_of(model, {"quantile": 0.1} | goal, {"load": {"unit": "MPa", "use": use}}).fit(
+        {"load": load, "time": time}
+    )
 
 
 def fatigue_loglik(load, time, use, limit, life=None):
@@ -144,6 +146,17 @@ def test_an_interval_ends_on_the_higher_of_two_peaks():
     heights = np.array([fatigue_loglik(load, time, 370, limit, fit.goal.likelihood[0]) for limit in limits])
     assert np.any((heights[1:-1] < heights[:-2]) & (heights[1:-1] < heights[2:])), "a dip should part two peaks"
     assert_allclose(2 * (fit.loglik - heights.max()), stats.chi2.ppf(0.95, 1), atol=0.02)
+
+
+def test_use_below_the_estimated_fatigue_limit_still_has_a_bound():
+    load = np.repeat([360, 400, 450, 520], 3)
+    time = np.exp(12 - 1.8 * np.log((load - 300) / 85)) * np.tile([0.55, 0.9, 1.3], 4)
+    fit = fatigue_fit(load, time, 280, requirement=1e5)
+    assert fit.estimates.limit.value > 280
+    assert "goal_undefined" in warnings_of(fit)
+    assert fit.goal.demonstrated
+    highest = max(fatigue_loglik(load, time, 280, 280 - gap, fit.goal.bound) for gap in np.geomspace(10, 1e5, 60))
+    assert_allclose(2 * (fit.loglik - highest), stats.norm.ppf(0.95) ** 2, atol=0.02)
 
 
 def test_a_peak_is_called_local_if_the_likelihood_rises_higher_towards_an_edge():

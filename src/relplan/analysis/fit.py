@@ -18,6 +18,7 @@ from relplan.analysis.intervals.few_failures import (
 )
 from relplan.analysis.intervals.goal_surface import GoalEstimate, GoalSurface
 from relplan.analysis.intervals.wald import Estimate, wald, with_errors
+from relplan.analysis.intervals.profile import MOST_USES, count_terms
 from relplan.analysis.maximum import Maximum, Outcome, is_loose, maximise
 from relplan.analysis.survey import surveyed
 from relplan.arrays import Floats
@@ -178,8 +179,8 @@ def meaning_warnings(fit: FitRecord) -> Iterator[Notice]:
     def figure(model: Model) -> str:
         surface = _surface(model, goal, fit.observations, fit._problem, fit.top)
         value = number(surface.value_of(surface.unknown)) if surface.exists else "no estimate"
-        if goal.requirement is None:
-            return value
+        if goal.requirement is None or (fit.top.stations and count_terms(model, goal) > MOST_USES):
+            return value  # a surveyed bound on so many terms would take many seconds
         bound = f"a bound of {number(surface.value_of(surface.bound(surface.profile())))}"
         return f"{value}, with {bound}" if fit.has_estimates else bound
 

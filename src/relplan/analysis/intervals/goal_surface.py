@@ -110,10 +110,37 @@ class GoalSurface:
         if math.isfinite(self.unknown):
             start = min(max(self.unknown, profile.ends[0]), profile.ends[1])
         inside = None if start is None else profile.at(start, self.top.parameters)
+        if (inside is None or inside.root > abs(root)) and root < 0:
+            inside = self._short_of_never(profile, abs(root))
         if inside is None or inside.root > abs(root):
             return math.nan
         stride = math.copysign(self.goal.typical_step, root)
-        return profile.limit(inside, stride, abs(root)).unknown
+        end = profile.limit(inside, stride, abs(root))
+        return self._farthest(profile, end, stride, abs(root)).unknown if self.top.stations else end.unknown
+
+    def _short_of_never(self, profile: Profile, root: float) -> Point | None:
+        """A finite life that the data allow, where the estimates give none, as when use is below the fatigue limit.
+
+        The survey's best station that has a life starts a walk towards longer ones, for as long as that gains.
+        """
+        longest = self.goal.stand_in_for_infinity()
+        if longest is None or self.unknown < math.inf or not self.top.stations:
+            return None
+        stations = sorted((each for each in self.top.stations if each.loglik > -math.inf), key=lambda s: -s.loglik)
+        reached = self._unknowns_at(np.array([each.parameters for each in stations]))
+        for first in np.flatnonzero(np.isfinite(reached))[:_MOST_RESTARTS]:
+            point = profile.at(float(reached[first]), stations[first].parameters)
+            while point and point.unknown < longest:
+                farther = profile.at(point.unknown + self.goal.typical_step, point.parameters)
+                if farther is None or farther.root > point.root + 1e-3:
+                    break
+                if (point := farther).root < root:
+                    return point
+        return None
+
+    def _unknowns_at(self, points: Floats) -> Floats:
+        with np.errstate(invalid="ignore"):
+            return unknowns(self.model, self.goal, self.problem, points)[0] @ self.goal.uses(self.model)[1]
 
     def _farthest(self, profile: Profile, end: End, stride: float, root: float) -> End:
         """The end, moved outwards for as long as a station of the survey leads to a point that is still inside."""
@@ -122,9 +149,9 @@ class GoalSurface:
         side = math.copysign(1, stride)
         allowed = [each for each in self.top.stations if each.loglik > self.top.loglik - root**2 / 2]
         points = np.array([self.top.parameters, *(each.parameters for each in allowed)])
-        reached = unknowns(self.model, self.goal, self.problem, points)[0] @ self.goal.uses(self.model)[1]
-        farthest = int(np.nanargmax(side * reached))
-        if math.isinf(reached[farthest]):
+        reached = self._unknowns_at(points)
+        farthest = int(np.argmax(np.where(np.isnan(reached), -math.inf, side * reached)))
+        if side * reached[farthest] == math.inf:
             return End(side * math.inf, end.last)
         if side * reached[farthest] > side * end.last.unknown:
             inside = profile.at(float(reached[farthest]), points[farthest])
