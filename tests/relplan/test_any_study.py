@@ -54,6 +54,11 @@ def test_the_same_of_units_that_level_off():
     assert {"optimum", "simulate"} <= try_everything(55)
 
 
+def test_a_search_among_many_equally_good_plans_ends_with_a_proof():
+    study = relplan.Study.from_dict(odd_study(275)).replace({"goal.requirement": None})
+    assert study.plan(only="robust")["robust"].efficiency_bound > 0.999
+
+
 @pytest.mark.parametrize("distribution", ["lognormal", "weibull"])
 def test_a_life_test_with_next_to_no_chance_of_a_failure(distribution):
     """Its variance grows past the largest number that a computer holds."""

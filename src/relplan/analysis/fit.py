@@ -17,8 +17,8 @@ from relplan.analysis.intervals.few_failures import (
     has_only_scale_unknown,
 )
 from relplan.analysis.intervals.goal_surface import GoalEstimate, GoalSurface
-from relplan.analysis.intervals.wald import Estimate, wald, with_errors
 from relplan.analysis.intervals.profile import MOST_USES, count_terms
+from relplan.analysis.intervals.wald import Estimate, wald, with_errors
 from relplan.analysis.maximum import Maximum, Outcome, is_loose, maximise
 from relplan.analysis.survey import surveyed
 from relplan.arrays import Floats

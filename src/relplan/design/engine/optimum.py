@@ -5,6 +5,7 @@ function peaks above 1, and repeat until it nowhere does. Then simplify the plan
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,8 @@ _MOST_ADDED = 16  # peaks in one round
 # Each step of a round is solved to a tolerance that follows the gap, so that early rounds are quick.
 _SHARE_OF_SQUARED_GAP = 1 / 100
 _SHARES_MARGIN, _PEAKS_MARGIN = 10, 30  # by these factors the tolerances stay below the gap that is wanted
+# Where many plans are optimal, rough shares reopen a gap that was nearly closed, and the search would cycle.
+_MOST_LOOSENING = 1e4  # times the tightest tolerance so far
 
 # The search gives up after so many rounds in which the gap has not fallen to this share of its least.
 _PROGRESS = 0.9
@@ -31,6 +34,7 @@ _MOST_IDLE_ROUNDS = 25
 _ROUNDING_GAP, _MOST_IDLE_ROUNDS_AT_ROUNDING = 2e-7, 4
 _GAP_SLACK = 3  # times the gap wanted, which the last and thorough scan may find
 _NEW_PEAK = 2  # times the gap before that scan
+_POOR_GAP, _MOST_RECHECKED = 1e-5, 5  # if it ends with a wider gap, so many earlier proofs are scanned thoroughly
 
 # Distances are in coordinates, and follow the root of the gap, as the error in a peak's place does.
 _SAME_PEAK = 1e-3
@@ -39,7 +43,7 @@ _NEIGHBOUR_REACH, _MOST_NEIGHBOUR_REACH = 10, 0.2
 
 _LOW_PEAK = 0.9  # of the height that proves a plan optimal; lower peaks are dropped
 _IDLE_SHARE = 1e-4
-_SPARE_CONDITIONS, _KEPT_PER_USED = 12, 3  # the size of the working set
+_SPARE_CONDITIONS, _KEPT_PER_USED, _MOST_KEPT = 12, 3, 200  # the size of the working set
 _UNUSED_MEAN = 1e-6  # the share of the sample's mean, above which it is part of the optimum
 _SPREAD_CONDITIONS = 150  # that stand in for the mean then
 
@@ -53,16 +57,25 @@ class ProvedOptimum:
     certificate: Certificate
 
 
+class _Round(NamedTuple):
+    lower_bound: float  # as far as the peaks that were found go
+    proof: Certificate
+    peaks: Floats
+
+
 def _generate(search: Allocation, gap_wanted: float) -> tuple[Support, float, Certificate, Floats]:
     """A plan that may still hold near neighbours and idle conditions, its lower bound, and what proves it."""
     region = search.region
     # The first column is the sample's mean: a plan that estimates all that can be, so the working set always does.
     matrices = search.matrices(region.sample).mean(axis=1, keepdims=True)
     working_set = peaks = np.empty((0, region.dimensions))
-    gap, least_gap, idle = 1.0, np.inf, 0
+    gap, least_gap, idle, loosest = 1.0, np.inf, 0, 1.0
+    rounds: list[_Round] = []
     for rounds_left in range(_MOST_ROUNDS, -1, -1):
         tolerance = _SHARE_OF_SQUARED_GAP * gap**2
-        criterion, shares, directions, weights = search.solve(matrices, max(tolerance, gap_wanted / _SHARES_MARGIN))
+        loosest = min(loosest, _MOST_LOOSENING * tolerance)
+        of_shares = max(min(tolerance, loosest), gap_wanted / _SHARES_MARGIN)
+        criterion, shares, directions, weights = search.solve(matrices, of_shares)
         proof = certificate(search.problem, search.held, search.units, directions, weights)
         starts = np.concatenate([peaks, region.peaks(proof)]) if gap > _CLOSE_GAP else peaks
         peaks, heights = region.climb(proof, starts, max(tolerance, gap_wanted / _PEAKS_MARGIN))
@@ -78,19 +91,33 @@ def _generate(search: Allocation, gap_wanted: float) -> tuple[Support, float, Ce
                 idle, least_gap = 0, gap
             elif gap < _GAP_SLACK * gap_wanted or giving_up:
                 break
+        rounds.append(_Round(proof.claim / heights.max(), proof, peaks))
         is_high = heights > min(_LOW_PEAK, heights.max() / 2)
         peaks = clusters(peaks[is_high], heights[is_high], min(_PEAK_REACH * gap**0.5, _MOST_PEAK_REACH))[0]
         added = np.concatenate([peaks[:_MOST_ADDED], _centres(region, working_set, shares[1:], gap)])
         # The interior-point method leaves each idle condition a share that falls as its slack grows.
         size = _SPARE_CONDITIONS + _KEPT_PER_USED * np.count_nonzero(shares > _IDLE_SHARE)
-        keep = np.negative(shares[1:]).argsort()[:size]
+        keep = np.negative(shares[1:]).argsort()[: min(size, _MOST_KEPT)]
         working_set = np.concatenate([working_set[keep], added])
         matrices = np.concatenate([matrices[:, :1], matrices[:, 1 + keep], search.matrices(added)], axis=1)
     plan = Support(coordinates=working_set, shares=shares[1:], criterion=criterion)
     if shares[0] > _UNUSED_MEAN:  # every condition is as good as any other, or nearly so
         spread = region.distinct(region.sample[:: 1 + len(region.sample) // _SPREAD_CONDITIONS])
         plan = search.support(np.vstack([working_set, spread]))
-    return plan, proof.claim / heights.max(), proof, directions
+    best = _Round(proof.claim / heights.max(), proof, peaks)
+    if gap > _POOR_GAP:
+        best = _best_round(region, best, rounds, gap_wanted / _PEAKS_MARGIN)
+    return plan, best.lower_bound, best.proof, directions
+
+
+def _best_round(region: Region, best: _Round, earlier: list[_Round], tolerance: float) -> _Round:
+    """A search may give up just after a poor round. An earlier bound counts once a thorough scan confirms it."""
+    for seemed, proof, peaks in sorted(earlier, key=lambda each: -each.lower_bound)[:_MOST_RECHECKED]:
+        if seemed > best.lower_bound:
+            starts = np.concatenate([peaks, region.peaks(proof, thorough=True)])
+            found, heights = region.climb(proof, starts, tolerance)
+            best = max(best, _Round(proof.claim / heights.max(), proof, found), key=lambda each: each.lower_bound)
+    return best
 
 
 def _centres(region: Region, coordinates: Floats, shares: Floats, gap: float) -> Floats:
