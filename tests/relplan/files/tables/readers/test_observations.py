@@ -142,7 +142,7 @@ def test_wide_destructive_tables(saved, text):
 
 def test_a_wide_table_names_the_cell_it_came_from(saved):
     data = pickle.loads(pickle.dumps(read_observations(saved("hours,60,70\n10,9,8\n20,,6\n"), DESTRUCTIVE)))
-    assert data.source.place(2, "response").endswith("line 3, column '70'")
+    assert data.source.place(2, "response").text.endswith("line 3, column '70'")
     with pytest.raises(DataError, match="line 3, column '70': 'x'"):
         read_observations(saved("hours,60,70\n10,9,8\n20,7,x\n"), DESTRUCTIVE)
     assert len(read_observations(pd.DataFrame({"hours": [1, 2], 60: [9, 8], 70: [7, 6]}), DESTRUCTIVE).time) == 4

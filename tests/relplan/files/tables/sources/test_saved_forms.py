@@ -155,7 +155,7 @@ def test_a_workbook_gives_its_one_sheet_of_data(tmp_path):
     path = workbook(tmp_path, Notes=[["About"], ["Ovens 1 to 3"]], Results=[["Shear"], [], HEADER, *ROWS])
     data = read_observations(path, LAYOUT)
     assert_clean(data)
-    assert data.source.place(2, "response").endswith("sheet 'Results', row 6, column 'response'")
+    assert data.source.place(2, "response").text.endswith("sheet 'Results', row 6, column 'response'")
 
 
 def test_two_sheets_of_data_need_a_choice(tmp_path):
