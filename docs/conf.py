@@ -17,6 +17,8 @@ python_use_unqualified_type_names = True
 autodoc_default_options = {"members": True}
 autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
+autodoc_type_aliases = {name: name for name in ("ArrayLike", "Levels")}  # shown, not spelt out
+napoleon_google_docstring = False
 napoleon_use_rtype = False
 
 
@@ -30,5 +32,12 @@ def without_private_arguments(app, what, name, member, options, signature, retur
     return f"(*, {', '.join(f'{each.name}={each.default!r}' for each in public)})", None
 
 
+def without_inline_type(app, what, name, member, options, lines):
+    """Napoleon takes the words before an attribute's first colon for its type, so give it a colon with none."""
+    if what in ("attribute", "property") and lines and lines[0]:
+        lines[0] = f": {lines[0]}"
+
+
 def setup(app):
+    app.connect("autodoc-process-docstring", without_inline_type, priority=400)  # before Napoleon
     app.connect("autodoc-process-signature", without_private_arguments)

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from relplan.results.thermal import ThermalIndex
     from relplan.results.what_if import Sensitivity, Tradeoff
     from relplan.run import Run
+    from relplan.storage.records import restore
+    from relplan.storage.saving import load_result
     from relplan.study import Study, load
     from relplan.thermal import thermal_index
 
@@ -44,6 +46,8 @@ __all__ = [
     "__version__",
     "example",
     "load",
+    "load_result",
+    "restore",
     "thermal_index",
 ]
 
@@ -62,6 +66,8 @@ _NAMES_BY_MODULE = {
     "results.thermal": ("ThermalIndex",),
     "results.what_if": ("Sensitivity", "Tradeoff"),
     "run": ("Run",),
+    "storage.records": ("restore",),
+    "storage.saving": ("load_result",),
     "study": ("Study", "load"),
     "thermal": ("thermal_index",),
 }

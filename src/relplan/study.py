@@ -7,11 +7,9 @@ import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from relplan.design.evaluation import evaluate
 from relplan.design.planner import Planner
 from relplan.design.records import PlanRecord, Rehearsal
 from relplan.design.task import Task
@@ -23,6 +21,7 @@ from relplan.models.model import Model
 from relplan.plans.conditions import Condition
 from relplan.plans.requests import find_of
 from relplan.plans.rounding import is_whole, rounded
+from relplan.results.pickling import PicklesAsRecord
 from relplan.results.plans import Plans, default_plan
 from relplan.run import Run, in_stage
 
@@ -65,7 +64,7 @@ def load(path: str | os.PathLike[str]) -> Study:
     return Study(read_study(Path(path)))
 
 
-class Study:
+class Study(PicklesAsRecord):
     """All that is said of one test. It never changes: `replace` gives another. Its ``str`` is its study file.
 
     Get one from `load`, `Study.from_dict` or `example`.
@@ -221,7 +220,7 @@ class Study:
             if planner.task.goal.requirement is not None:
                 plans[name] = _with_chance_of_passing(planner.task, plans[name], run)
         record = planner.summarise(plans, from_prior=definition.table.prior is not None)
-        return Plans(record, definition, partial(evaluate, planner.task))
+        return Plans(record, definition, lambda: planner.task)
 
     def tradeoff(
         self,
@@ -393,7 +392,7 @@ class Study:
         from relplan.results.fit import Fit
 
         record = fit(definition.model, definition.goal, observations_of(definition, definition.model, data))
-        return Fit(record, definition, partial(_study_in, definition.folder))
+        return Fit(record, definition)
 
     def forecast(
         self,

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from itertools import chain
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from relplan.analysis.intervals.few_failures import (
 from relplan.analysis.intervals.goal_surface import GoalEstimate, GoalSurface
 from relplan.analysis.intervals.profile import MOST_USES, count_terms
 from relplan.analysis.intervals.wald import Estimate, wald, with_errors
-from relplan.analysis.maximum import Maximum, Outcome, is_loose, maximise
+from relplan.analysis.maximum import Maximum, Outcome, is_loose, maximise, settle
 from relplan.analysis.survey import surveyed
 from relplan.arrays import Floats
 from relplan.errors import Diagnosis, NoAnswerError, Notice, Place, StudyError
@@ -33,6 +33,8 @@ from relplan.models.problem import FitProblem
 from relplan.models.refusal import Refusal
 from relplan.wording import counted, number
 
+_SAME_MAXIMUM = 1e-3  # a difference in log-likelihood
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FitRecord:
@@ -44,7 +46,7 @@ class FitRecord:
     covariance: Floats  # of model.free, from the observed information
     loglik: float  # of the data as recorded; of a competing pair, the sum
     confidence: float
-    top: Maximum  # in the working parameters
+    reached: Maximum | None = None  # where the fitter stopped; a stored fit lacks it, so use `top`
     derived: Mapping[str, Estimate] = field(default_factory=dict)  # by dotted name
     goal: GoalEstimate | None = None
     competing: "FitRecord | None" = None
@@ -59,8 +61,19 @@ class FitRecord:
     def _problem(self) -> FitProblem:
         return self.model.kind.scheme.problem(self.model, self.observations)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: item for name, item in vars(self).items() if name != "_problem"}
+    @cached_property
+    def top(self) -> Maximum:
+        """The maximum in the working parameters. A stored fit finds it again, and keeps its own estimates."""
+        if self.reached is not None:
+            return self.reached
+        problem = self._problem
+        own = self.loglik - (self.competing.loglik if self.competing else 0) - problem.jacobian
+        for top in chain([surveyed(problem, maximise(problem))], (settle(problem, start) for start in problem.starts)):
+            if not self.has_estimates or math.isclose(top.loglik, own, rel_tol=1e-9, abs_tol=_SAME_MAXIMUM):
+                return top
+        raise NoAnswerError(
+            "The stored estimates are not at the maximum that this release finds.", "Fit the data again."
+        )
 
 
 def fit(model: Model, goal: Goal | None, observations: Observations, *, confidence: float | None = None) -> FitRecord:
@@ -133,7 +146,7 @@ def fit_as_directed(
         covariance=covariance,
         loglik=top.loglik + problem.jacobian,
         confidence=confidence,
-        top=top,
+        reached=top,
         notices=(*review.notices, *_reversed_effects(fitted), *_higher_ground(top)),
     )
     derived = {name: estimate_function(found, *pair) for name, pair in derived_values(fitted).items()}
@@ -302,7 +315,7 @@ def _demonstration(
         covariance=np.full((1, 1), math.nan),
         loglik=0.0,
         confidence=goal.confidence,
-        top=top,
+        reached=top,
         goal=replace(_demonstrated(_surface(fitted, goal, observations, problem, top)), notices=notices),
         notices=notices,
         has_estimates=False,

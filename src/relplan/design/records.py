@@ -9,6 +9,8 @@ from relplan.models.goals.goal import Goal
 from relplan.models.model import Model
 from relplan.plans.conditions import Condition, Setup
 
+Surface = Callable[[Floats], Floats]
+
 
 @dataclass(frozen=True, kw_only=True)
 class ConditionRecord:
@@ -77,8 +79,8 @@ class PlanRecord:
     rehearsal: Rehearsal | None = None
     verdict_trials: int = 0  # that p_demonstrated was simulated by; with none, it is the large-sample figure
     # The equivalence theorem's function at points (time, levels), scaled so that a plan is optimal if and only if
-    # it nowhere exceeds 1. It pickles. None for a singular plan that is not an optimum.
-    surface: Callable[[Floats], Floats] | None = field(default=None, compare=False, repr=False)
+    # it nowhere exceeds 1. None for a singular plan that is not an optimum.
+    surface: Surface | None = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -112,8 +112,7 @@ def _answer(record: ForecastRecord, unit: str) -> Iterator[str | TextTable]:
             f"This is a back-test. The data go on for {number(later.reach)} {unit}, in which these units had "
             f"{counted(count, 'return')}{' under warranty' if covered else ''}."
         )
-    groups, oldest = record.rounded.groups, record.fitted.groups.age.max()
-    reached = min(groups.at_risk(outlook.warranty).age.max(initial=-math.inf) + record.times[-1], outlook.warranty)
+    reached, oldest = record.age_reached, record.fitted.groups.age.max()
     if reached > 1.1 * oldest:
         yield (
             f"The forecast takes units to an age of {number(reached, 3)} {unit}; the data reach {number(oldest, 3)}. "

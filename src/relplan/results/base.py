@@ -12,8 +12,10 @@ from relplan.errors import InputError, Notice
 from relplan.files.writing import refuse_overwrite, write_whole
 from relplan.report.document import Appendix, Document, Picture, printable
 from relplan.report.text import as_text
+from relplan.results.facts import Facts as Facts  # the first release's pickles look for it here
 from relplan.results.facts import reported_names, strict
 from relplan.results.frames import frame
+from relplan.results.pickling import PicklesAsRecord
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,7 +24,7 @@ FORMAT = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result(ABC):
+class Result(PicklesAsRecord, ABC):
     """What every result has. A result never changes, and ``print`` shows its summary.
 
     The keys of its JSON are its attributes. A nested record is a read-only dict whose keys are attributes too.
@@ -162,6 +164,25 @@ class Result(ABC):
         check_report_path(path)
         appendix = self._appendix()  # first, since the summary shows any slow checks once they have been made
         write_whole(path, as_page(self._document(), self._pictures(), appendix), force=force)
+
+    def save(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
+        """Write the result, with its study and its data, as JSON that `load_result` opens in any later release.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+        force
+            Whether to replace a file that exists.
+
+        Examples
+        --------
+        >>> import relplan
+        >>> relplan.example("life-test").plan(only="optimum").save("plans.json")
+        """
+        from relplan.storage.saving import save_result
+
+        save_result(self, path, force)
 
     def __str__(self) -> str:
         return as_text(self._document())

@@ -9,6 +9,7 @@ from relplan.analysis.checks.compare import Candidate
 from relplan.analysis.checks.ratio_tests import Checks, SeparateFit
 from relplan.analysis.fit import FitRecord
 from relplan.errors import Notice
+from relplan.files.study.definition import Definition
 from relplan.report import fit_summary
 from relplan.report.document import Document, Picture
 from relplan.report.study_description import StudyDescription
@@ -89,6 +90,7 @@ class ModelChecks(Result):
     _record: Checks
     _fit: FitRecord
     _subject: StudyDescription
+    _definition: Definition
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
@@ -137,6 +139,7 @@ class ModelComparison(Result):
 
     _candidates: tuple[Candidate, ...]
     _subject: StudyDescription
+    _definition: Definition
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
@@ -165,3 +168,6 @@ class ModelComparison(Result):
 
         caption = "How far each of the best models is behind the first, and the goal that it gives."
         return [Picture("aic", caption, partial(draw_candidates, self._subject, self._candidates))]
+
+
+Comparison = ModelComparison  # the first release's pickles look for it by this name

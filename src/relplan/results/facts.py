@@ -14,6 +14,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
+from relplan.results.pickling import reduced
+
 Item = TypeVar("Item")
 
 if TYPE_CHECKING:
@@ -52,7 +54,7 @@ class ReadOnlyDict(dict[str, Item]):
         return sorted({*super().__dir__(), *self})
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (dict(self),)
+        return reduced(self)
 
     def _refuse(self, *_arguments: Any, **_keywords: Any) -> Any:
         raise TypeError("A result cannot be changed. Its to_dict() gives a copy that can.")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -14,11 +14,11 @@ from numpy.typing import ArrayLike
 from relplan.analysis import fit as fitting
 from relplan.analysis.checks.compare import compare
 from relplan.analysis.checks.outliers import outliers
-from relplan.analysis.checks.ratio_tests import check
+from relplan.analysis.checks.ratio_tests import Checks, check
 from relplan.analysis.checks.residuals import residuals
 from relplan.analysis.checks.unused_columns import pooled_groups
 from relplan.errors import NoAnswerError, Notice
-from relplan.files.study.definition import Definition, merged_tables
+from relplan.files.study.definition import Definition, define, merged_tables
 from relplan.models.goals.catalogue import FractionFailed, LifeQuantile, ResponseQuantile
 from relplan.models.model import Model
 from relplan.report import fit_summary
@@ -88,7 +88,6 @@ class Fit(Result):
 
     _record: fitting.FitRecord
     _definition: Definition
-    _make_study: Callable[[dict[str, Any]], Study]
 
     @property
     def _subject(self) -> StudyDescription:
@@ -107,7 +106,7 @@ class Fit(Result):
         if record.has_estimates:
             found += outliers(record)
         if record.has_estimates and self._rows <= _MOST_ROWS_CHECKED:
-            found += fit_summary.rejections(self._subject, self._checks._record)
+            found += fit_summary.rejections(self._subject, self._check_record)
         return tuple(dict.fromkeys(found))
 
     @reported
@@ -199,7 +198,7 @@ class Fit(Result):
         >>> fit.quantile([0.1, 0.5], at=60).value.round()
         array([167., 333.])
         """
-        return predict_goal(self._subject, self._record, LifeQuantile, {"quantile": p}, at, likelihood)
+        return predict_goal(self._definition, self._record, LifeQuantile, {"quantile": p}, at, likelihood)
 
     def fraction_failed(self, t: ArrayLike, at: Levels = None, *, likelihood: bool = True) -> Prediction:
         """Predict the fraction of the units that has failed by a time.
@@ -227,7 +226,7 @@ class Fit(Result):
         >>> round(fit.fraction_failed(200, at=60).value, 3)
         0.158
         """
-        return predict_goal(self._subject, self._record, FractionFailed, {"time": t}, at, likelihood)
+        return predict_goal(self._definition, self._record, FractionFailed, {"time": t}, at, likelihood)
 
     def response_quantile(
         self, p: ArrayLike, time: ArrayLike, at: Levels = None, *, likelihood: bool = True
@@ -261,7 +260,7 @@ class Fit(Result):
         78
         """
         asked = {"quantile": p, "time": time}
-        return predict_goal(self._subject, self._record, ResponseQuantile, asked, at, likelihood)
+        return predict_goal(self._definition, self._record, ResponseQuantile, asked, at, likelihood)
 
     def acceleration_factor(self, at: Levels) -> Prediction:
         """Estimate the clock time at use that ages a unit as much as one unit of time elsewhere.
@@ -287,7 +286,7 @@ class Fit(Result):
         >>> round(fit.acceleration_factor(120).value)
         11
         """
-        return predict_acceleration(self._subject, self._record, at)
+        return predict_acceleration(self._definition, self._record, at)
 
     def compare(
         self,
@@ -316,11 +315,11 @@ class Fit(Result):
         ['weibull', 'lognormal']
         """
         wanted = {"distributions": distributions, "response_scales": response_scales, "time_scales": time_scales}
-        return ModelComparison(compare(self._record, **wanted), self._subject)
+        return ModelComparison(compare(self._record, **wanted), self._subject, self._definition)
 
     @cached_property
-    def _checks(self) -> ModelChecks:
-        return ModelChecks(check(self._record), self._record, self._subject)
+    def _check_record(self) -> Checks:
+        return check(self._record)
 
     def checks(self) -> ModelChecks:
         """Fit each level and condition separately, and test the model against those fits.
@@ -337,7 +336,7 @@ class Fit(Result):
         >>> round(fit.checks().tests.common_sigma.p_value, 1)
         0.8
         """
-        return self._checks
+        return ModelChecks(self._check_record, self._record, self._subject, self._definition)
 
     def residuals(self, library: str | None = None) -> Any:
         """Give the fitted value and the standardised residual of each observation.
@@ -386,6 +385,8 @@ class Fit(Result):
         >>> fit.to_study(test={"units": 120}).to_dict()["values"]["sigma"] == fit.estimates.sigma.value
         True
         """
+        from relplan.study import Study
+
         self._require_estimates()
         model, mapping = self._record.model, copy.deepcopy(self._definition.mapping)
         mapping.pop("data", None)
@@ -395,7 +396,7 @@ class Fit(Result):
         if model.competing is not None:
             kept = {key: item for key, item in mapping["competing"].items() if key == "distribution"}
             mapping["competing"] = kept | _values(model.competing)
-        return self._make_study(merged_tables(mapping, tables))
+        return Study(define(merged_tables(mapping, tables), "the study", self._definition.folder))
 
     def _require_estimates(self) -> None:
         if not self._record.has_estimates:
@@ -415,17 +416,17 @@ class Fit(Result):
     def _document(self) -> Document:
         subject, record = self._subject, self._record
         sections = list(fit_summary.fit_sections(subject, record))
-        if record.has_estimates and self._rows > _MOST_ROWS_CHECKED and "_checks" not in vars(self):
+        if record.has_estimates and self._rows > _MOST_ROWS_CHECKED and "_check_record" not in vars(self):
             sections.append(Section("Checks", ["With so many rows, they are made only for a report or by checks()."]))
-        elif record.has_estimates and self._checks._record.tests:
-            sections.append(Section("Checks", fit_summary.ratio_blocks(subject, self._checks._record)))
+        elif record.has_estimates and self._check_record.tests:
+            sections.append(Section("Checks", fit_summary.ratio_blocks(subject, self._check_record)))
         answer = fit_summary.fit_answer(subject, record, self.warnings)
         return Document(title=subject.title, answer=answer, sections=sections, warnings=self.warnings)
 
     def _pictures(self) -> Sequence[Picture]:
         from relplan.report.fit_pictures import fit_pictures
 
-        return list(fit_pictures(self._subject, self._record, lambda: self._checks._record))
+        return list(fit_pictures(self._subject, self._record, lambda: self._check_record))
 
     def _appendix(self) -> Appendix:
         sections = [*self._check_sections(), assumptions(self._subject, show_values=False)]
@@ -434,7 +435,7 @@ class Fit(Result):
     def _check_sections(self) -> Iterator[Section]:
         if not self._record.has_estimates:
             return
-        yield from fit_summary.separate_sections(self._subject, self._checks._record)
+        yield from fit_summary.separate_sections(self._subject, self._check_record)
         heading = "Other distributions and scales"
         if self._rows > _MOST_ROWS_COMPARED:
             yield Section(heading, ["With so many rows, they are compared only by compare() in Python."])

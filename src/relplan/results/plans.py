@@ -5,10 +5,12 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from relplan.design.evaluation import evaluate
 from relplan.design.records import ConditionRecord, PlanningRecord, PlanRecord
+from relplan.design.task import Task
 from relplan.errors import InputError, Notice, suggestion
 from relplan.files.study.definition import Definition
 from relplan.plans.conditions import Condition, scaled
@@ -34,8 +36,6 @@ if TYPE_CHECKING:
 
     from relplan.report.run_sheet import RunSheet
 
-Evaluate = Callable[[str, str, tuple[Condition, ...]], PlanRecord]  # (name, find, conditions)
-
 
 class UnknownPlanError(InputError, KeyError):
     """A KeyError too, so that plans behave as a mapping."""
@@ -49,7 +49,7 @@ class _Planned(Result):
 
     _planning: PlanningRecord
     _definition: Definition
-    _evaluate: Evaluate
+    _task: Callable[[], Task]  # a stored result builds it again only when a plan must be assessed
 
     @property
     def _records(self) -> Sequence[PlanRecord]:
@@ -92,7 +92,10 @@ class _Planned(Result):
     def _pictures(self) -> Sequence[Picture]:
         from relplan.report.plan_pictures import plan_pictures
 
-        return plan_pictures(self._subject, self._planning, self._records, partial(_resized, self._evaluate))
+        return plan_pictures(self._subject, self._planning, self._records, self._resized)
+
+    def _resized(self, plan: PlanRecord, units: float) -> PlanRecord:
+        return evaluate(self._task(), plan.name, "listed", scaled(_conditions(plan), units))
 
     def _appendix(self) -> Appendix:
         caution = (
@@ -104,10 +107,6 @@ class _Planned(Result):
 
 def _conditions(plan: PlanRecord) -> tuple[Condition, ...]:
     return tuple(row.condition for row in plan.conditions)
-
-
-def _resized(evaluate: Evaluate, plan: PlanRecord, units: float) -> PlanRecord:
-    return evaluate(plan.name, "listed", scaled(_conditions(plan), units))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -196,7 +195,7 @@ class Plan(_Planned):
 
     @reported
     def criterion(self) -> str | None:
-        """What a robust plan was chosen for: ``"average"`` or ``"worst"``."""
+        """What a robust plan was chosen for, which is ``"average"`` or ``"worst"``."""
         return self._record.criterion
 
     @reported
@@ -206,7 +205,7 @@ class Plan(_Planned):
 
     @reported
     def conditions(self) -> tuple[PlannedConditionFacts, ...]:
-        """The schedule: where, for how long, and how many units."""
+        """Where the units are tested, for how long, and how many of them."""
         return self._schedule
 
     @reported
@@ -261,10 +260,10 @@ class Plan(_Planned):
         conditions = _conditions(self._record)
         if is_whole(conditions):
             return self
-        record = self._evaluate(self.name, "rounded", rounded(conditions))
+        record = evaluate(self._task(), self.name, "rounded", rounded(conditions))
         if trials := self._record.verdict_trials:  # they were of these same whole units
             record = replace(record, p_demonstrated=self._record.p_demonstrated, verdict_trials=trials)
-        return Plan(self._planning, self._definition, self._evaluate, _record=record)
+        return Plan(self._planning, self._definition, self._task, _record=record)
 
     def run_sheet(self, path: str | os.PathLike[str], *, seed: int = 0, force: bool = False) -> RunSheet:
         """Write a sheet for the laboratory, in whole units. Once filled in, it is data for `Study.fit`.
@@ -307,7 +306,7 @@ class Plans(_Planned):
     @reported
     def plans(self) -> ByName[Plan]:
         """Each plan, by name."""
-        shared = (self._planning, self._definition, self._evaluate)
+        shared = (self._planning, self._definition, self._task)
         return _ByName({name: Plan(*shared, _record=record) for name, record in self._planning.plans.items()})
 
     @reported

@@ -14,6 +14,7 @@ from relplan.analysis.intervals.goal_surface import GoalEstimate
 from relplan.analysis.predictions import acceleration_factor
 from relplan.arrays import Floats
 from relplan.errors import InputError, NoAnswerError, Notice, Place, suggestion
+from relplan.files.study.definition import Definition
 from relplan.models.goals.catalogue import LifeQuantile
 from relplan.models.goals.goal import Goal
 from relplan.models.model import Model
@@ -37,6 +38,7 @@ class Prediction(Result):
     """
 
     _subject: StudyDescription
+    _definition: Definition
     _name: str
     _unit: str
     _is_positive: bool
@@ -186,7 +188,7 @@ def _rows(inputs: Mapping[str, Floats]) -> Iterator[tuple[float, ...]]:
 
 
 def predict_goal(
-    subject: StudyDescription,
+    definition: Definition,
     found: FitRecord,
     goal_class: type[Goal],
     asked: Mapping[str, ArrayLike],
@@ -194,7 +196,7 @@ def predict_goal(
     likelihood: bool,
 ) -> Prediction:
     """`asked` has the goal's `quantile`, its `time`, or both."""
-    model = found.model
+    model, subject = found.model, StudyDescription.of(definition, found.model, definition.goal)
     if not goal_class.needs_failure and not model.kind.has_response:
         raise InputError("A life test has no response.", "Use quantile() or fraction_failed().")
     if goal_class.needs_failure and not model.has_lives:
@@ -225,6 +227,7 @@ def predict_goal(
         raise NoAnswerError(estimates[0].notices[0].message)
     return Prediction(
         _subject=subject,
+        _definition=definition,
         _name=goal.noun,
         _unit=goal.unit(model, subject.time_unit),
         _is_positive=goal.is_positive(model),
@@ -233,9 +236,10 @@ def predict_goal(
     )
 
 
-def predict_acceleration(subject: StudyDescription, found: FitRecord, at: Levels) -> Prediction:
+def predict_acceleration(definition: Definition, found: FitRecord, at: Levels) -> Prediction:
     if not found.model.stresses:
         raise InputError("The study has no stress, and so no acceleration factor.")
+    subject = StudyDescription.of(definition, found.model, definition.goal)
     given, estimates = _levels(found.model, at), []
     for stress in found.model.stresses:
         if stress.name not in given:
@@ -257,5 +261,11 @@ def predict_acceleration(subject: StudyDescription, found: FitRecord, at: Levels
         raise NoAnswerError(estimates[0].notices[0].message)
     name = "acceleration factor"
     return Prediction(
-        _subject=subject, _name=name, _unit="", _is_positive=True, _inputs=inputs, _found=tuple(estimates)
+        _subject=subject,
+        _definition=definition,
+        _name=name,
+        _unit="",
+        _is_positive=True,
+        _inputs=inputs,
+        _found=tuple(estimates),
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from relplan.design.records import SensitivityRecord, TradeoffRecord
@@ -59,7 +59,7 @@ class _WhatIf(Result):
     _record: TradeoffRecord | SensitivityRecord
     _definition: Definition
 
-    @property
+    @cached_property
     def warnings(self) -> tuple[Notice, ...]:
         """The warnings about the study and the plan."""
         meaning = model_warnings(self._subject.model, self._record.goal)

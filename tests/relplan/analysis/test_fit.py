@@ -1,4 +1,3 @@
-import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -183,10 +182,10 @@ def test_derived_values_are_those_that_engineers_quote():
     assert_allclose(found.derived["initial"].upper, np.exp(found.estimates["intercept"].upper))
 
 
-def test_another_goal_on_a_pickled_fit_agrees_with_the_first():
+def test_another_goal_on_a_fit_that_must_find_its_maximum_again_agrees_with_the_first():
     found = fit(destructive(), replace(B10, at=(40,)), draw(destructive(values=BOND), BOND_POINTS, 5, seed=8))
     goal = FractionFailed(time=found.goal.likelihood[0], at=(40,))
-    assert_allclose(estimate_goal(pickle.loads(pickle.dumps(found)), goal).likelihood[1], 0.1, rtol=1e-5)
+    assert_allclose(estimate_goal(replace(found, reached=None), goal).likelihood[1], 0.1, rtol=1e-5)
 
 
 def test_the_profile_curve_passes_through_the_ends_of_the_interval():

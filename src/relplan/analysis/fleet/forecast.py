@@ -46,14 +46,21 @@ class ForecastRecord:
     curves: Floats  # the expected returns by each of them, shaped (times, components)
     failed: int  # resamples whose refit did not converge
     notices: tuple[Notice, ...]  # the fit's are not among them
-    rounded: FittedFleet
-    resamples: Resamples
+    # These two serve the cached properties alone, and a stored forecast has those instead.
+    rounded: FittedFleet | None = None
+    resamples: Resamples | None = None
+
+    @cached_property
+    def age_reached(self) -> float:
+        """The greatest age to which the forecast takes a unit."""
+        risk = (self.rounded or self.fitted).groups.at_risk(self.outlook.warranty)
+        return float(min(risk.age.max(initial=-math.inf) + self.times[-1], self.outlook.warranty))
 
     @cached_property
     def band(self) -> tuple[Floats, Floats] | None:
         """Rising times from 0, the horizons among them, and the calibrated limits at each, shaped (times, 2)."""
         limits = {each.horizon: each.calibrated for each in self.horizons}
-        if None in limits.values():
+        if None in limits.values() or self.rounded is None or self.resamples is None:
             return None
         last, risk = max(limits), self.rounded.groups.at_risk(self.outlook.warranty)
         even = np.linspace(0, last, _BAND_TIMES + 1)[1:-1].tolist()

@@ -1,0 +1,171 @@
+"""The `details` of a record: the numbers and the data from which a result is made again.
+
+A model is stored as its values and its direction, and a goal as its keys in [goal]; the rest of each comes from the
+study. Nothing is stored in a fitter's working parameters.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from typing import Any
+
+from relplan.analysis.checks.groups import with_own_locations, with_own_speeds
+from relplan.analysis.checks.ratio_tests import Checks, SeparateFit
+from relplan.analysis.fit import FitRecord
+from relplan.analysis.fleet.forecast import ForecastRecord
+from relplan.analysis.thermal.rating import oven_model
+from relplan.arrays import Floats
+from relplan.design.records import Surface
+from relplan.design.task import Task
+from relplan.errors import Notice
+from relplan.files.study.definition import Definition
+from relplan.models.goals.catalogue import GOALS, ThermalIndexGoal
+from relplan.models.goals.goal import Goal
+from relplan.models.model import Model
+from relplan.models.observations import Observations
+from relplan.plans.conditions import Condition
+from relplan.results.base import Result
+from relplan.results.checks import ModelChecks, ModelComparison
+from relplan.results.fit import Fit
+from relplan.results.fleet import FleetFit, Forecast
+from relplan.results.plans import Plan, Plans
+from relplan.results.prediction import Prediction
+from relplan.results.simulation import Simulation
+from relplan.results.thermal import ThermalIndex
+from relplan.results.what_if import Sensitivity, Tradeoff
+from relplan.storage.fields import FieldReader, FieldWriter, StorageLayout
+from relplan.storage.surfaces import RestoredSurface, SurfaceNumbers, numbers_of
+
+RESULT_CLASSES: dict[str, type[Result]] = {
+    "plans": Plans,
+    "plan": Plan,
+    "tradeoff": Tradeoff,
+    "sensitivity": Sensitivity,
+    "simulation": Simulation,
+    "fit": Fit,
+    "prediction": Prediction,
+    "model_checks": ModelChecks,
+    "model_comparison": ModelComparison,
+    "thermal_index": ThermalIndex,
+    "fleet_fit": FleetFit,
+    "forecast": Forecast,
+}
+_Warnings = tuple[Notice, ...]
+LAYOUT = StorageLayout(
+    left_out={
+        **dict.fromkeys(RESULT_CLASSES.values(), ("_definition", "_task")),
+        FitRecord: ("reached",),
+        SeparateFit: ("model", "peak"),
+        ForecastRecord: ("rounded", "resamples"),
+    },
+    cached={
+        Fit: {"warnings": _Warnings, "_check_record": Checks},
+        Tradeoff: {"warnings": _Warnings},
+        Sensitivity: {"warnings": _Warnings},
+        ForecastRecord: {"age_reached": float, "band": tuple[Floats, Floats] | None},
+    },
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelValues:
+    values: Mapping[str, float]
+    direction: int | None = None
+    competing: "ModelValues | None" = None
+
+    def applied_to(self, model: Model) -> Model:
+        if set(self.values) - set(model.names):
+            raise ValueError("The values are not those of the study's model.")
+        competing = self.competing.applied_to(model.competing) if self.competing and model.competing else None
+        return replace(model, values=self.values, direction=self.direction, competing=competing)
+
+
+def written_details(
+    cls: type[Result], attributes: Mapping[str, Any], task: Task | None, layout: StorageLayout = LAYOUT
+) -> dict[str, Any]:
+    """`attributes` are those of a result of the class `cls`, and `task` is the one that its plans were found for."""
+
+    def surface(value: Any) -> Any:
+        return None if task is None else writer.write(SurfaceNumbers, numbers_of(value, task))
+
+    def model(value: Model) -> Any:
+        return writer.write(ModelValues, value)
+
+    writer = FieldWriter(layout, {Model: model, Goal: _goal_keys, ThermalIndexGoal: _goal_keys, Surface: surface})
+    details = writer.write_fields(cls, attributes)
+    if "_definition" in attributes:
+        details["study_warnings"] = writer.write(_Warnings, attributes["_definition"].warnings)
+    if task is not None:
+        details["first_stage"] = writer.write(tuple[Condition, ...], task.held)
+    return details
+
+
+def read_details(cls: type[Result], details: dict[str, Any], definition: Definition | None) -> Result:
+    given: dict[str, Any] = {}
+    reader = _reader(definition.model if definition else None)
+    if definition is not None:
+        definition = replace(definition, warnings=reader.read(_Warnings, details["study_warnings"]))
+        given["_definition"] = definition
+    if definition is not None and issubclass(cls, Plan | Plans):
+        held = reader.read(tuple[Condition, ...], details["first_stage"])
+        model, goal = reader.read(Model, details["planning"]["model"]), _goal(details["planning"]["goal"])
+        task = given["_task"] = cache(partial(_task, definition, model, goal, held))
+        reader = _reader(definition.model, task)
+    result = reader.read_fields(cls, details, **given)
+    if isinstance(result, ModelChecks):
+        return replace(result, _record=_with_models(result._record, result._fit.model))
+    if isinstance(result, Fit) and "_check_record" in vars(result):
+        vars(result)["_check_record"] = _with_models(result._check_record, result._record.model)
+    return result
+
+
+def _reader(model: Model | None, task: Callable[[], Task] | None = None) -> FieldReader:
+    """`model` is the study's. A thermal index has no study, and the model of each of its fits follows from the data."""
+
+    def valued_model(data: Any) -> Model:
+        if model is None:
+            raise ValueError("The study has no model.")
+        return reader.read(ModelValues, data).applied_to(model)
+
+    def fit(data: Any) -> FitRecord:
+        own = model or oven_model(reader.read(Observations, data["observations"]))
+        competing = _reader(own.competing).read(FitRecord | None, data["competing"])
+        return _reader(own).read_fields(FitRecord, data, competing=competing)
+
+    def surface(data: Any) -> RestoredSurface | None:
+        return None if task is None else RestoredSurface(reader.read(SurfaceNumbers, data), task)
+
+    special = {Model: valued_model, FitRecord: fit, Goal: _goal, ThermalIndexGoal: _goal, Surface: surface}
+    reader = FieldReader(LAYOUT, special)
+    return reader
+
+
+def _goal_keys(goal: Goal) -> dict[str, Any]:
+    keys = {key: value for key, value in goal.asked.items() if value is not None}
+    return keys | {"at": list(goal.at)} if goal.at else keys
+
+
+def _goal(keys: Mapping[str, Any]) -> Goal:
+    cls = GOALS[keys["estimate"]]
+    used = {key: keys[key] for key in (*cls.own_keys(), "confidence", "precision", "requirement") if key in keys}
+    unused = tuple((key, value) for key, value in keys.items() if key not in (*used, "estimate", "at"))
+    return cls(**used, at=tuple(keys["at"]) if keys.get("at") else None, unused=unused)
+
+
+def _task(definition: Definition, model: Model, goal: Goal, held: tuple[Condition, ...]) -> Task:
+    tables = definition.planning(model)
+    return Task(model, goal, tables.setup, cost=tables.cost, scenarios=tables.scenarios, held=held)
+
+
+def _with_models(checks: Checks, fitted: Model) -> Checks:
+    """Give each separate fit its model again, at its stored estimates."""
+
+    def with_model(freed: Callable[[Model, int], Model], fit: SeparateFit) -> SeparateFit:
+        values = {name: estimate.value for name, estimate in fit.estimates.items()}
+        return replace(fit, model=freed(fitted, 1).at(values)) if values else fit
+
+    return replace(
+        checks,
+        by_level=tuple(with_model(with_own_speeds, each) for each in checks.by_level),
+        by_condition=tuple(with_model(with_own_locations, each) for each in checks.by_condition),
+    )

@@ -1,0 +1,46 @@
+"""A study in a record: the text of its file, or else the mapping that it was made from."""
+
+import datetime
+import math
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from relplan.files.study.definition import Definition, define, parse_toml
+from relplan.storage.fields import checked
+
+_LITERAL = "$toml"  # the one key of a table that stands for what JSON lacks: a date, a time, inf or nan
+
+
+def written_study(definition: Definition) -> dict[str, Any]:
+    source = {"mapping": _tagged(definition.mapping)} if definition.text is None else {"text": definition.text}
+    return {"name": definition.name, "folder": str(definition.folder), **source}
+
+
+def read_stored_study(data: dict[str, Any]) -> Definition:
+    name, folder = checked(data["name"], str), Path(data.get("folder", "."))
+    if "text" in data:
+        return define(parse_toml(checked(data["text"], str), name), name, folder, data["text"])
+    return define(_untagged(data["mapping"]), name, folder)
+
+
+def _tagged(item: Any) -> Any:
+    if isinstance(item, dict):
+        return {key: _tagged(each) for key, each in item.items()}
+    if isinstance(item, list):
+        return [_tagged(each) for each in item]
+    if isinstance(item, datetime.date | datetime.time):
+        return {_LITERAL: item.isoformat()}
+    if isinstance(item, float):
+        return float(item) if math.isfinite(item) else {_LITERAL: str(item)}
+    return item
+
+
+def _untagged(item: Any) -> Any:
+    if isinstance(item, list):
+        return [_untagged(each) for each in item]
+    if not isinstance(item, dict):
+        return item
+    if list(item) == [_LITERAL]:
+        return tomllib.loads(f"item = {item[_LITERAL]}")["item"]
+    return {key: _untagged(each) for key, each in item.items()}

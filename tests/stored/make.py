@@ -1,0 +1,17 @@
+"""Save a result of each kind in today's format. The files of a released format never change."""
+
+import os
+import sys
+from pathlib import Path
+
+from relplan.storage.records import FORMAT
+
+TESTS = Path(__file__).resolve().parent.parent
+sys.path.insert(0, str(TESTS))
+from support.stored_results import small_results  # noqa: E402
+
+folder = TESTS / "stored" / f"format-{FORMAT}"
+folder.mkdir(exist_ok=True)
+os.chdir(TESTS / "released")
+for name, result in small_results().items():
+    result.save(folder / f"{name}.json")
