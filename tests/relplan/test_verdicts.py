@@ -123,3 +123,16 @@ def test_three_ways_to_state_one_requirement_of_a_path_have_the_chance_of_its_fi
     expected = share_demonstrated(study, ({"time": time, "temperature": celsius, "response": y} for y in responses))
     assert 0.2 < expected < 0.9
     assert_allclose(study.plan(only="mine")["mine"].p_demonstrated, expected, atol=0.07)
+
+
+@pytest.mark.parametrize(("failure_level", "is_ever_reached"), [(50, False), (78.2, False), (78.4, True)])
+def test_a_path_that_levels_off_short_of_failure_meets_a_requirement_on_its_life(failure_level, is_ever_reached):
+    """By SciPy, the signed roots of a 0.1 quantile that ends at 78.2 and 78.4 are 1.55 and 1.22. The cut is 1.28."""
+    goal = GOAL | {"failure_level": failure_level, "requirement": 1000}
+    study = study_of({"kind": "destructive", "path": "asymptotic"}, goal, {"temperature": OVEN})
+    time, celsius = np.repeat([(t, level) for t in (0, 100, 300, 1000) for level in (80, 110)], 3, axis=0).T
+    path = 100 - 20 * -np.expm1(-0.003 * time * np.exp(0.5 * x_of(celsius)))
+    fit = study.fit({"time": time, "temperature": celsius, "response": np.random.default_rng(1).normal(path, 2)})
+    assert fit.goal.demonstrated
+    assert (fit.to_dict()["goal"]["bound"] is not None) == is_ever_reached
+    assert ("rule out that it is ever reached" in " ".join(str(fit).split())) != is_ever_reached

@@ -147,7 +147,7 @@ def fit_as_directed(
         loglik=top.loglik + problem.jacobian,
         confidence=confidence,
         reached=top,
-        notices=(*review.notices, *_reversed_effects(fitted), *_higher_ground(top)),
+        notices=(*review.notices, *_reversed_effects(fitted), *_rises_at_an_edge(top)),
     )
     derived = {name: estimate_function(found, *pair) for name, pair in derived_values(fitted).items()}
     found = replace(found, derived=derived)
@@ -192,7 +192,7 @@ def meaning_warnings(fit: FitRecord) -> Iterator[Notice]:
     def figure(model: Model) -> str:
         surface = _surface(model, goal, fit.observations, fit._problem, fit.top)
         value = number(surface.value_of(surface.unknown)) if surface.exists else "no estimate"
-        if goal.requirement is None or (fit.top.stations and count_terms(model, goal) > MOST_USES):
+        if goal.requirement is None or (fit.top.survey and count_terms(model, goal) > MOST_USES):
             return value  # a surveyed bound on so many terms would take many seconds
         bound = f"a bound of {number(surface.value_of(surface.bound(surface.profile())))}"
         return f"{value}, with {bound}" if fit.has_estimates else bound
@@ -243,8 +243,8 @@ def _reversed_effects(fitted: Model) -> Iterator[Notice]:
             )
 
 
-def _higher_ground(top: Maximum) -> Iterator[Notice]:
-    if any(station.loglik > top.loglik + 0.01 for station in top.stations):
+def _rises_at_an_edge(top: Maximum) -> Iterator[Notice]:
+    if any(each.loglik > top.loglik + 0.01 for each in top.survey):
         yield Notice(
             "local_maximum",
             "The estimates are at the highest peak that was found, but the likelihood rises higher still as some "

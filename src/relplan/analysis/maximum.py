@@ -17,7 +17,7 @@ _SAME_PEAK, _NO_GAIN, _STAYED = 1e-6, 1e-7, 1e-5
 _SAME_VARIANCE = 0.02  # relative
 
 
-class Station(NamedTuple):
+class SurveyPoint(NamedTuple):
     """A point that a survey of the likelihood visited."""
 
     loglik: float
@@ -35,7 +35,7 @@ class Maximum(NamedTuple):
     parameters: Floats
     covariance: Floats  # in the directions that the data determine
     flat: Floats  # the sum of v v' over the other directions
-    stations: tuple[Station, ...] = ()  # of a survey, if one was made
+    survey: tuple[SurveyPoint, ...] = ()  # empty if none was made
 
 
 def run_newton(likelihood: _newton.Likelihood, start: Floats, moves: Floats, **options: Any) -> Maximum:

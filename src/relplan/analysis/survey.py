@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from relplan.analysis.maximum import Maximum, Outcome, Station, run_newton, settle
+from relplan.analysis.maximum import Maximum, Outcome, SurveyPoint, run_newton, settle
 from relplan.arrays import Floats
 from relplan.models.problem import FitProblem
 
@@ -20,33 +20,33 @@ _SAME_HEIGHT = 1e-5
 
 
 def surveyed(problem: FitProblem, top: Maximum) -> Maximum:
-    """The highest peak that the survey finds, with its stations. There are none if the likelihood is plainly simple.
+    """The highest peak that the survey finds, with the points visited. A plainly simple likelihood is not surveyed.
 
-    Higher ground that runs off to infinity is no peak, and stays among the stations.
+    Where the likelihood only rises as a value runs off to infinity, there is no peak, but the points are kept.
     """
     if not problem.may_have_peaks or top.outcome > Outcome.FLAT:
         return top
-    stations = [*_walks(problem, top), *_starts(problem)]
+    visited = [*_walks(problem, top), *_starts(problem)]
     moves = problem.moves(top.parameters)
     peaks = (
-        run_newton(problem.likelihood, each.parameters, moves, tolerance=1e-2, max_iterations=40) for each in stations
+        run_newton(problem.likelihood, each.parameters, moves, tolerance=1e-2, max_iterations=40) for each in visited
     )
     highest = max((peak for peak in peaks if peak.outcome != Outcome.UNDEFINED), key=lambda p: p.loglik, default=top)
     if highest.loglik > top.loglik + _SAME_HEIGHT:
         higher = settle(problem, highest.parameters)
-        stations += [Station(each.loglik, each.parameters) for each in (top, higher)]
+        visited += [SurveyPoint(each.loglik, each.parameters) for each in (top, higher)]
         if higher.outcome == Outcome.CONVERGED:
-            top, stations = higher, [*stations, *_walks(problem, higher)]
-    return top._replace(stations=tuple(stations))
+            top, visited = higher, [*visited, *_walks(problem, higher)]
+    return top._replace(survey=tuple(visited))
 
 
-def _starts(problem: FitProblem) -> Iterator[Station]:
+def _starts(problem: FitProblem) -> Iterator[SurveyPoint]:
     """The fit's own starts, which lie wherever the scheme expects a peak."""
     for start in problem.starts[:_MOST_STARTS]:
-        yield Station(problem.likelihood(np.ascontiguousarray(start))[0], start)
+        yield SurveyPoint(problem.likelihood(np.ascontiguousarray(start))[0], start)
 
 
-def _walks(problem: FitProblem, top: Maximum) -> Iterator[Station]:
+def _walks(problem: FitProblem, top: Maximum) -> Iterator[SurveyPoint]:
     moves, spread = problem.moves(top.parameters), top.covariance + top.flat
     for index in range(len(top.parameters)):
         # The combinations of the moves that leave this parameter alone.
@@ -57,7 +57,7 @@ def _walks(problem: FitProblem, top: Maximum) -> Iterator[Station]:
             yield from _walk(problem, top, index, side * step, others)
 
 
-def _walk(problem: FitProblem, top: Maximum, index: int, step: Floats, others: Floats) -> Iterator[Station]:
+def _walk(problem: FitProblem, top: Maximum, index: int, step: Floats, others: Floats) -> Iterator[SurveyPoint]:
     here = top.parameters
     for _ in range(_MOST_STEPS):
         aside = here.copy()
@@ -68,7 +68,7 @@ def _walk(problem: FitProblem, top: Maximum, index: int, step: Floats, others: F
         if found.outcome == Outcome.UNDEFINED:
             step = step / 3
             continue
-        yield Station(found.loglik, found.parameters)
+        yield SurveyPoint(found.loglik, found.parameters)
         if found.loglik < top.loglik - _DEEPEST_FALL:
             return
         here, step = found.parameters, 2 * (found.parameters - here)

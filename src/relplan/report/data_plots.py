@@ -91,8 +91,7 @@ def draw_fitted_paths(
             tested.append(levels)
     if not checks and model.typical_use not in tested:
         location = model.location_at(along_time(times, model.typical_use)) + median * model.values["sigma"]
-        label = f"{subject.place(model.typical_use)} (use)"
-        ax.plot(times, model.response_scale.inverse(location), color=style.GREY, label=label)
+        ax.plot(times, model.response_scale.inverse(location), color=style.GREY, label=subject.use_label)
     note_censoring(ax, lower, upper)
     path_axes(subject, ax)
     keep_near_data(subject, ax, np.concatenate([lower, upper]))
@@ -126,7 +125,7 @@ def draw_life_probability(subject: StudyDescription, found: FitRecord, ax: Axes)
         drawn.append((at, fraction))
         lines += [] if levels is None else [(levels, style.line(index))]
     if model.typical_use not in [levels for levels, _ in lines]:
-        lines.append((model.typical_use, {"color": style.GREY, "label": f"{subject.place(model.typical_use)} (use)"}))
+        lines.append((model.typical_use, {"color": style.GREY, "label": subject.use_label}))
     at, fraction = (np.concatenate(each) for each in zip(*drawn, strict=True))
     lowest, highest = (fraction.min(), fraction.max()) if len(at) else (0.02, 0.5)
     ends = np.array([min(lowest, 0.02) / 2, max(highest, min(0.9, 8 * highest), life_quantiles(subject)[0])])

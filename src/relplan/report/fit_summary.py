@@ -74,6 +74,8 @@ def _verdict(subject: StudyDescription, goal: GoalEstimate) -> str:
     bound = f"its one-sided {limit} bound is {subject.amount(goal.bound)}"
     if not math.isfinite(goal.bound):
         bound = f"no {limit} bound was found"
+    if goal.demonstrated and goal.bound == math.inf:
+        bound = "under this model, they rule out that it is ever reached"
     return (
         f"The data {'demonstrate' if goal.demonstrated else 'do not demonstrate'}, with "
         f"{level(goal.goal.confidence)} confidence, that the {subject.goal_at_use} is {side} "

@@ -91,7 +91,7 @@ def draw_paths(subject: StudyDescription, conditions: Sequence[Condition], durat
     tested = sorted(measured, key=change.__getitem__)
     shown = dict.fromkeys([model.typical_use, *(tested[i] for i in thinned(len(tested), 2 if model.competing else 4))])
     for index, levels in enumerate(shown):
-        label = subject.place(levels) + (" (use)" if index == 0 and model.stresses else "")
+        label = subject.use_label if index == 0 and model.stresses else subject.place(levels)
         low, median, high = response_quantiles(model, along_time(times, levels), [0.1, 0.5, 0.9])
         look = style.line(index, linestyle="-") if model.competing else style.line(index)
         ax.fill_between(times, low, high, **style.band(index))

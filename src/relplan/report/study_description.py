@@ -114,6 +114,12 @@ class StudyDescription:
             else f"within +/- {number(precision, 3)} {self.goal_unit}".rstrip()
         )
 
+    @property
+    def use_label(self) -> str:
+        """The legend of a curve drawn at typical use. Under a use profile, that curve is not the goal's own."""
+        has_profile = any(len(stress.use) > 1 for stress in self.model.stresses)
+        return f"{self.place(self.model.typical_use)} ({'middle of the use profile' if has_profile else 'use'})"
+
     def place(self, levels: Sequence[float] | None) -> str:
         """'70 C, 85 %'. A stress with no unit goes by its name."""
         if levels is None:

@@ -101,7 +101,7 @@ class GoalSurface:
                 profile.ends = min(low, self.unknown - 10 * self.se), max(high, self.unknown + 10 * self.se)
             stride = math.copysign(min(abs(root) * self.se, (high - low) / 40), root)
             end = profile.limit(Point(self.unknown, 0, 0, self.top.parameters), stride, abs(root))
-            if self.top.stations:
+            if self.top.survey:
                 end = self._farthest(profile, end, stride, abs(root))
             is_open = math.isnan(end.unknown) and self._is_near_pole(end.last)
             return math.copysign(math.inf, root) if is_open else end.unknown
@@ -110,26 +110,27 @@ class GoalSurface:
         if math.isfinite(self.unknown):
             start = min(max(self.unknown, profile.ends[0]), profile.ends[1])
         inside = None if start is None else profile.at(start, self.top.parameters)
+        rules_out_longest = self.unknown == math.inf and inside is not None and inside.root > abs(root)
         if (inside is None or inside.root > abs(root)) and root < 0:
             inside = self._short_of_never(profile, abs(root))
         if inside is None or inside.root > abs(root):
-            return math.nan
+            return math.inf if rules_out_longest and self._allows_only_infinity(root) else math.nan
         stride = math.copysign(self.goal.typical_step, root)
         end = profile.limit(inside, stride, abs(root))
-        return self._farthest(profile, end, stride, abs(root)).unknown if self.top.stations else end.unknown
+        return self._farthest(profile, end, stride, abs(root)).unknown if self.top.survey else end.unknown
 
     def _short_of_never(self, profile: Profile, root: float) -> Point | None:
         """A finite life that the data allow, where the estimates give none, as when use is below the fatigue limit.
 
-        The survey's best station that has a life starts a walk towards longer ones, for as long as that gains.
+        The survey's best point that has a life starts a walk towards longer ones, for as long as that gains.
         """
         longest = self.goal.stand_in_for_infinity()
-        if longest is None or self.unknown < math.inf or not self.top.stations:
+        if longest is None or self.unknown < math.inf or not self.top.survey:
             return None
-        stations = sorted((each for each in self.top.stations if each.loglik > -math.inf), key=lambda s: -s.loglik)
-        reached = self._unknowns_at(np.array([each.parameters for each in stations]))
+        visited = sorted((each for each in self.top.survey if each.loglik > -math.inf), key=lambda s: -s.loglik)
+        reached = self._unknowns_at(np.array([each.parameters for each in visited]))
         for first in np.flatnonzero(np.isfinite(reached))[:_MOST_RESTARTS]:
-            point = profile.at(float(reached[first]), stations[first].parameters)
+            point = profile.at(float(reached[first]), visited[first].parameters)
             while point and point.unknown < longest:
                 farther = profile.at(point.unknown + self.goal.typical_step, point.parameters)
                 if farther is None or farther.root > point.root + 1e-3:
@@ -138,16 +139,21 @@ class GoalSurface:
                     return point
         return None
 
+    def _allows_only_infinity(self, root: float) -> bool:
+        """Whether a survey was made, and the goal is never reached at any of its points that the data allow."""
+        allowed = [each.parameters for each in self.top.survey if each.loglik > self.top.loglik - root**2 / 2]
+        return bool(allowed) and bool(np.all(self._unknowns_at(np.array(allowed)) == math.inf))
+
     def _unknowns_at(self, points: Floats) -> Floats:
         with np.errstate(invalid="ignore"):
             return unknowns(self.model, self.goal, self.problem, points)[0] @ self.goal.uses(self.model)[1]
 
     def _farthest(self, profile: Profile, end: End, stride: float, root: float) -> End:
-        """The end, moved outwards for as long as a station of the survey leads to a point that is still inside."""
+        """The end, moved outwards for as long as a restart from a point of the survey ends inside it."""
         if math.isinf(end.unknown):
             return end
         side = math.copysign(1, stride)
-        allowed = [each for each in self.top.stations if each.loglik > self.top.loglik - root**2 / 2]
+        allowed = [each for each in self.top.survey if each.loglik > self.top.loglik - root**2 / 2]
         points = np.array([self.top.parameters, *(each.parameters for each in allowed)])
         reached = self._unknowns_at(points)
         farthest = int(np.argmax(np.where(np.isnan(reached), -math.inf, side * reached)))
@@ -221,7 +227,10 @@ def _interval_notices(
     goal: Goal, profile: Profile | None, limits: tuple[float, float], ends: tuple[float, float]
 ) -> tuple[Notice, ...]:
     if profile is None:
-        message = f"This path has no likelihood interval over more than {MOST_USES} use conditions. List fewer."
+        message = (
+            f"The goal has no likelihood interval, since it adds up more than {MOST_USES} terms: one for each use "
+            "condition, or several if the paths are random and curved. List fewer use conditions."
+        )
         return (Notice("no_likelihood_interval", message),)
     notices = []
     for name, limit, end in zip(("lower", "upper"), limits, ends, strict=True):

@@ -91,7 +91,7 @@ class End(NamedTuple):
 
 
 class Profile:
-    """Each point is climbed to from a nearby one, so that the profile follows one valley away from the top."""
+    """Each point is climbed to from a nearby one, so that the profile follows one local maximum away from the top."""
 
     def __init__(self, problem: FitProblem, top: Maximum, held: HeldGoal | HeldMean, ends: tuple[float, float]) -> None:
         self.problem, self.top, self.held, self.ends = problem, top, held, ends
@@ -139,7 +139,7 @@ class Profile:
         return None if best is None else self._point(unknown, best)
 
     def _reached(self, unknown: float, inside: Point, root: float) -> Point | None:
-        """A long step can land in another, lower valley. So a point that seems outside is walked to as well."""
+        """A long step can land on a lower local maximum. So a point that seems outside is walked to as well."""
         point = self.at(unknown, inside.parameters)
         expected = inside.root - inside.slope * (unknown - inside.unknown) / inside.root if inside.root > 1e-3 else root
         if point and (point.root <= root - 0.01 or point.root <= expected + 0.2):
@@ -150,11 +150,11 @@ class Profile:
         return min(filter(None, (point, walked)), key=lambda each: each.root, default=None)
 
     def find_other_peak(self, unknown: float, root: float) -> Point | None:
-        """Restart the fit at `unknown` from each station of the survey, in case the profile followed a lower peak.
+        """Restart the fit at `unknown` from each point of the survey, in case the profile followed a lower peak.
 
         Return the best point whose root is clearly below `root`, or None.
         """
-        tried = filter(None, (self.at(unknown, station.parameters, runs=1) for station in self.top.stations))
+        tried = filter(None, (self.at(unknown, each.parameters, runs=1) for each in self.top.survey))
         promising = sorted([*tried, *self._without_spreads(unknown)], key=lambda point: point.root)[:_POLISHED]
         polished = [self.at(unknown, point.parameters) or point for point in promising]
         return min((point for point in polished if point.root < root - 0.002), key=lambda p: p.root, default=None)

@@ -121,6 +121,7 @@ def test_the_nulls_of_a_dictionary_column_are_blanks(make):
     assert_array_equal(read_returns(make({"age": [5, 6, 7], "cause": CAUSES}), FLEET).cause, [-1, 0, -1])
 
 
+WIDEST, LARGEST = (pl.Int128, 2**100) if hasattr(pl, "Int128") else (pl.UInt64, 2**63)  # early polars has no Int128
 LIVES = {"hours": [120.0, 45.5, 300.0], "status": ["F", None, "S"], "count": [2, 1, 9]}
 
 
@@ -135,8 +136,8 @@ LIVES = {"hours": [120.0, 45.5, 300.0], "status": ["F", None, "S"], "count": [2,
         (pd.DataFrame, pd.Series([10**400, None, 1], dtype=object)),
         (pd.DataFrame, pd.period_range("2024-01", periods=3, freq="M")),
         (pd.DataFrame, pd.interval_range(0, 3)),
-        (pl.DataFrame, pl.Series([2**100, 2, 1], dtype=pl.Int128)),
-        (pl.DataFrame, pl.Series([2**100, None, 1], dtype=pl.Int128)),
+        (pl.DataFrame, pl.Series([LARGEST, 2, 1], dtype=WIDEST)),
+        (pl.DataFrame, pl.Series([LARGEST, None, 1], dtype=WIDEST)),
         (pl.DataFrame, [[1], [2, 3], None]),
         (pl.DataFrame, [{"a": 1}] * 3),
         (pl.DataFrame, pl.Series([[1, 2]] * 3, dtype=pl.Array(pl.Int8, 2))),
@@ -156,7 +157,7 @@ def test_a_column_that_is_not_read_may_hold_anything(make, cells):
 def test_a_column_that_is_read_must_hold_single_values():
     with pytest.raises(DataError, match=r"row 1, column 'hours'.*several values"):
         read_observations(pl.DataFrame({"hours": [[1], [2, 3]]}), LIFE)
-    assert list(read_observations(pl.DataFrame({"hours": pl.Series([4, 5], dtype=pl.Int128)}), LIFE).time) == [4, 5]
+    assert list(read_observations(pl.DataFrame({"hours": pl.Series([4, 5], dtype=WIDEST)}), LIFE).time) == [4, 5]
 
 
 def written(tmp_path, rows, results=()):
