@@ -1,5 +1,6 @@
 """The program's entry point. It imports nothing before it is ready to answer Ctrl-C."""
 
+import gc
 import sys
 
 
@@ -14,6 +15,8 @@ def main() -> int:
 
 
 def _run_command() -> int:
+    # Start-up makes many objects and little garbage, so frequent collections would only slow it.
+    gc.set_threshold(100_000)
     from relplan import cli
 
     return cli.main()

@@ -26,8 +26,9 @@ def has_chi_squared_bound(model: Model) -> bool:
 
 def count_outcomes(observations: Observations) -> tuple[float, float]:
     """The numbers of units that failed, and that were stopped before they did."""
-    stopped = np.isin(observations.status, (Status.RIGHT, Status.COMPETING))
-    return float(observations.count[~stopped].sum()), float(observations.count[stopped].sum())
+    status, count = observations.status, observations.count
+    stopped = (status == int(Status.RIGHT)) | (status == int(Status.COMPETING))
+    return float(count @ ~stopped), float(count @ stopped)
 
 
 def chi_squared_root(failures: ArrayLike, confidence: float) -> Floats:
