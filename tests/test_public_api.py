@@ -102,6 +102,7 @@ def test_each_key_of_a_nested_record_has_a_docstring_and_the_reference_lists_the
     assert [name for name in PUBLIC if f":: {name}\n" not in reference] == []
 
 
+@pytest.mark.slow
 def test_a_type_checker_knows_every_attribute_and_rejects_any_other(tmp_path):
     pytest.importorskip("mypy")
     assert all(resources.files(package).joinpath("py.typed").is_file() for package in (relplan, relcore))

@@ -45,6 +45,7 @@ def test_suppliers_that_differ_are_named_beside_the_verdict(study, draw):
 
 
 @KINDS
+@pytest.mark.slow
 def test_suppliers_that_are_alike_are_seldom_named(study, draw):
     rng = np.random.default_rng(1)
     assert sum("pooled_groups" in warnings_of(study.fit(draw(rng, 0))) for _ in range(30)) <= 1

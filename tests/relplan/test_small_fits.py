@@ -93,6 +93,7 @@ def test_the_checks_of_a_twelve_unit_path_are_the_f_test_and_bartletts(bend, noi
     assert_allclose(tests["common_sigma"]["p_value"], stats.bartlett(*y.reshape(4, 3)).pvalue, rtol=0.1)
 
 
+@pytest.mark.slow
 def test_twelve_units_seldom_reject_a_true_path_and_still_reject_a_wrong_one():
     study = study_of({"kind": "destructive"}, {"quantile": 0.1, "failure_level": 70}, STRESS)
     time, celsius = np.repeat([(time, level) for time in (100, 300, 600) for level in (80, 100)], 2, axis=0).T

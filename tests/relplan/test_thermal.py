@@ -75,6 +75,7 @@ def test_an_oven_takes_its_first_crossing_and_needs_two_batches():
     assert "one batch" in third.reason
 
 
+@pytest.mark.slow
 def test_the_likelihood_has_the_smaller_error_in_kings_simulation():
     """His scenario 2, where he found root mean square errors of 31 and 9 degrees."""
     errors = []

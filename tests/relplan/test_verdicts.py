@@ -84,6 +84,7 @@ def test_a_test_that_fails_even_with_no_failures_has_no_chance():
     assert plans["mine"].p_demonstrated == 0
 
 
+@pytest.mark.slow
 def test_the_chance_of_passing_a_small_accelerated_test_is_that_of_its_fits():
     values = {"mu": 7, "effect": {"temperature": 0.6}, "sigma": 0.5}
     plan = plan_of(6, 800, [{"temperature": 80}, {"temperature": 120}])

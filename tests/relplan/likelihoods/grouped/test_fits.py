@@ -199,6 +199,7 @@ def test_batches_of_one_have_no_correlation_and_fit_as_independent_units():
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_a_short_plateau_test_is_fitted_and_beats_the_truth(seed):
     data = draw(PLATEAU, SHORT_PLAN, seed)
     found = fitted(PLATEAU, data, TENTH)
@@ -275,6 +276,7 @@ def test_simulated_intervals_cover(model, plan, goal):
     assert found.median == pytest.approx(found.truth, rel=0.05)
 
 
+@pytest.mark.slow
 def test_simulation_agrees_with_fits_of_independently_drawn_data():
     estimates = [fitted(LINE, draw(LINE, LINE_PLAN, seed)).model for seed in range(250)]
     lives = [target(model, TENTH).value for model in estimates]
