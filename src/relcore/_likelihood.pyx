@@ -33,7 +33,7 @@ cdef extern from "likelihood.h" nogil:
 
     ctypedef struct relcore_censored:
         relcore_likelihood base
-        int dist, endless
+        int dist, endless, limited
         const relcore_tape *tape
         size_t n_terms, n_conditions
         const relcore_term *terms
@@ -41,18 +41,23 @@ cdef extern from "likelihood.h" nogil:
         relcore_rows rows
         relcore_sampling sampling
 
-    enum: CENSORED_M, CENSORED_S, CENSORED_MM, CENSORED_MS, CENSORED_SS, CENSORED_DERIVATIVES
+    enum: CENSORED_M, CENSORED_S, CENSORED_MM, CENSORED_MS, CENSORED_SS
+    enum: CENSORED_P, CENSORED_MP, CENSORED_SP, CENSORED_PP, CENSORED_DERIVATIVES
     void relcore_censored_init(relcore_censored *self)
 
 
 class Derivative(IntEnum):
-    """Of a row's log-likelihood, in mu (M) and log sigma (S). A term of the chain rule names one."""
+    """Of a row's log-likelihood, in mu (M), log sigma (S) and the susceptible fraction (P)."""
 
     M = CENSORED_M
     S = CENSORED_S
     MM = CENSORED_MM
     MS = CENSORED_MS
     SS = CENSORED_SS
+    P = CENSORED_P
+    MP = CENSORED_MP
+    SP = CENSORED_SP
+    PP = CENSORED_PP
 
 
 cdef const double *doubles(const double[::1] array, Py_ssize_t size, str name) except? NULL:
@@ -69,15 +74,17 @@ cdef class Censored(Likelihood):
     cdef Py_ssize_t n_rows
 
     def __init__(self, Tape tape not None, const int32_t[:, ::1] terms not None, const double[:, ::1] points not None,
-                 dist, bint endless=False):
+                 dist, bint endless=False, bint limited=False):
         if self.owners is not None:
             raise ValueError("A likelihood is initialised only once.")
-        if tape.c.n_outputs < 3 or points.shape[0] != tape.c.n_columns or terms.shape[1] != 5:
+        if tape.c.n_outputs < 3 + limited or points.shape[0] != tape.c.n_columns or terms.shape[1] != 5:
             raise ValueError("The tape must give mu, log sigma and 1 / sigma at the points, and a term has 5 entries.")
-        ends = (tape.c.n_values, tape.c.n_values, CENSORED_DERIVATIVES, tape.c.n_outputs, tape.c.n_outputs)
+        n_derivatives = CENSORED_DERIVATIVES if limited else CENSORED_P
+        ends = (tape.c.n_values, tape.c.n_values, n_derivatives, tape.c.n_outputs, tape.c.n_outputs)
         if np.any(np.asarray(terms) < (0, -1, 0, -1, -1)) or np.any(np.asarray(terms) >= ends):
             raise ValueError("A term names a parameter or an output that the tape does not have.")
         self.censored.dist, self.censored.endless, self.censored.tape = code(dist), endless, &tape.c
+        self.censored.limited = limited
         self.censored.n_terms, self.censored.terms = terms.shape[0], <const relcore_term *> &terms[0, 0]
         self.censored.n_conditions, self.censored.points = points.shape[1], &points[0, 0]
         self.owners = (tape, terms, points)

@@ -382,7 +382,7 @@ class Study(PicklesAsRecord):
         (251, 0.37)
         """
         from relplan.analysis.fit import fit
-        from relplan.files.study.data import data_source, observations_of
+        from relplan.files.study.data import data_source, model_and_data
 
         definition = self._definition
         if definition.model is None:
@@ -391,8 +391,8 @@ class Study(PicklesAsRecord):
             return fit_fleet(definition, data_source(definition, data))
         from relplan.results.fit import Fit
 
-        record = fit(definition.model, definition.goal, observations_of(definition, definition.model, data))
-        return Fit(record, definition)
+        model, observations = model_and_data(definition, data)
+        return Fit(fit(model, definition.goal, observations), definition)
 
     def forecast(
         self,
@@ -468,9 +468,9 @@ class Study(PicklesAsRecord):
             from relplan.analysis.checks.unused_columns import pooled_groups
             from relplan.analysis.fit import fit
             from relplan.design.stages import about_first_stage, as_run
-            from relplan.files.study.data import observations_of
+            from relplan.files.study.data import model_and_data
 
-            observations = observations_of(self._definition, model, data)
+            model, observations = model_and_data(self._definition, data)
             first = fit(model, None, observations)
             model = first.model
             notices = (*observations.source.warnings, *first.notices, *pooled_groups(first))

@@ -136,13 +136,57 @@ static inline double score(int dist, const relcore_rows *rows, size_t first, siz
     return sum;
 }
 
-/* The same for n conditions of any number of rows, whose derivatives are summed by condition. */
+/* Turn scored rows into those of a population of which only the fraction p can fail, and return their new sum. A
+ * failure's chance L becomes p L, and a survivor's becomes 1 - p + p L. */
+static inline double limit_to_susceptible(const relcore_rows *rows, size_t first, size_t n, const double *p,
+                                          block *out) {
+    double sum = 0;
+    for (size_t i = 0; i < n; i++) {
+        double weight = rows->weight[first + i];
+        out->d[CENSORED_MP][i] = out->d[CENSORED_SP][i] = 0;
+        if (rows->high[first + i] < INFINITY || weight == 0) {
+            sum += out->l[i] + weight * log(p[i]);
+            out->d[CENSORED_P][i] = weight / p[i];
+            out->d[CENSORED_PP][i] = -weight / (p[i] * p[i]);
+            continue;
+        }
+        double l = out->l[i] / weight, surviving = exp(l), failed = -expm1(l), all = 1 - p[i] + p[i] * surviving;
+        double share = p[i] * surviving / all; /* the chance that this survivor is susceptible */
+        sum += weight * (failed < 0.5 ? log1p(-p[i] * failed) : log(all));
+        out->d[CENSORED_P][i] = -weight * failed / all;
+        out->d[CENSORED_PP][i] = -weight * (failed / all) * (failed / all);
+        if (share == 0) { /* so far out, the derivatives of l may have overflowed */
+            for (int k = 0; k < CENSORED_P; k++) out->d[k][i] = 0;
+            continue;
+        }
+        double m = out->d[CENSORED_M][i], s = out->d[CENSORED_S][i], rest = (1 - p[i]) / all / weight;
+        out->d[CENSORED_MP][i] = m * surviving / (all * all);
+        out->d[CENSORED_SP][i] = s * surviving / (all * all);
+        out->d[CENSORED_MM][i] += rest * m * m;
+        out->d[CENSORED_MS][i] += rest * m * s;
+        out->d[CENSORED_SS][i] += rest * s * s;
+        for (int k = 0; k < CENSORED_P; k++) out->d[k][i] *= share;
+    }
+    return sum;
+}
+
+static inline void sum_by_owner(const int n_derivatives, const block *each, const int *owner, int size, block *sums) {
+    for (int i = 0; i < size;) {
+        double sum[CENSORED_DERIVATIVES] = {0};
+        int run = owner[i];
+        for (; i < size && owner[i] == run; i++)
+            for (int k = 0; k < n_derivatives; k++) sum[k] += each->d[k][i];
+        for (int k = 0; k < n_derivatives; k++) sums->d[k][run] += sum[k];
+    }
+}
+
+/* Score n conditions of any number of rows, whose derivatives are summed by condition. `p` may be NULL. */
 static inline double score_groups(int dist, const relcore_rows *rows, const int64_t *first, size_t n, const double *mu,
-                                  const double *s, const double *r, block *sums) {
-    double loglik = 0, row_mu[RELCORE_BLOCK], row_s[RELCORE_BLOCK], row_r[RELCORE_BLOCK];
+                                  const double *s, const double *r, const double *p, block *sums) {
+    double loglik = 0, row_mu[RELCORE_BLOCK], row_s[RELCORE_BLOCK], row_r[RELCORE_BLOCK], row_p[RELCORE_BLOCK];
     int owner[RELCORE_BLOCK], c = 0;
     block each;
-    for (int k = 0; k < CENSORED_DERIVATIVES; k++) memset(sums->d[k], 0, n * sizeof(double));
+    for (int k = 0; k < (p ? CENSORED_DERIVATIVES : CENSORED_P); k++) memset(sums->d[k], 0, n * sizeof(double));
     for (int64_t start = first[0]; start < first[n]; start += RELCORE_BLOCK) {
         int size = first[n] - start < RELCORE_BLOCK ? (int)(first[n] - start) : RELCORE_BLOCK;
         for (int i = 0; i < size; i++) {
@@ -152,13 +196,14 @@ static inline double score_groups(int dist, const relcore_rows *rows, const int6
             row_s[i] = s[c];
             row_r[i] = r[c];
         }
-        loglik += score(dist, rows, start, size, row_mu, row_s, row_r, &each);
-        for (int i = 0; i < size;) {
-            double sum[CENSORED_DERIVATIVES] = {0};
-            int run = owner[i];
-            for (; i < size && owner[i] == run; i++)
-                for (int k = 0; k < CENSORED_DERIVATIVES; k++) sum[k] += each.d[k][i];
-            for (int k = 0; k < CENSORED_DERIVATIVES; k++) sums->d[k][run] += sum[k];
+        double of_all = score(dist, rows, start, size, row_mu, row_s, row_r, &each);
+        if (p) {
+            for (int i = 0; i < size; i++) row_p[i] = p[owner[i]];
+            loglik += limit_to_susceptible(rows, start, size, row_p, &each);
+            sum_by_owner(CENSORED_DERIVATIVES, &each, owner, size, sums);
+        } else {
+            loglik += of_all;
+            sum_by_owner(CENSORED_P, &each, owner, size, sums);
         }
     }
     return loglik;
@@ -181,7 +226,7 @@ static inline void make_endless(const relcore_tape *tape, size_t n, double *work
 static inline void apply_chain_rule(const relcore_censored *self, size_t n, block *sums, const double *work,
                                     double *gradient, double *hessian) {
     size_t padded = (n + 3) / 4 * 4;
-    for (int k = 0; k < CENSORED_DERIVATIVES; k++)
+    for (int k = 0; k < (self->limited ? CENSORED_DERIVATIVES : CENSORED_P); k++)
         for (size_t c = n; c < padded; c++) sums->d[k][c] = 0;
     for (const relcore_term *term = self->terms; term < self->terms + self->n_terms; term++) {
         const double *d = sums->d[term->derivative];
@@ -213,14 +258,18 @@ static inline void sum_conditions(const relcore_censored *self, const relcore_ro
                                   double *gradient, double *hessian) {
     const relcore_tape *tape = self->tape;
     const double *mu = relcore_tape_output(tape, work, 0), *s = relcore_tape_output(tape, work, 1);
-    const double *r = relcore_tape_output(tape, work, 2);
+    const double *r = relcore_tape_output(tape, work, 2),
+                 *p = self->limited ? relcore_tape_output(tape, work, 3) : NULL;
     block sums;
     for (size_t c = 0; c < self->n_conditions; c += RELCORE_BLOCK) {
         size_t n = self->n_conditions - c < RELCORE_BLOCK ? self->n_conditions - c : RELCORE_BLOCK;
         relcore_tape_block(tape, n, self->points + c, 1, (ptrdiff_t)self->n_conditions, work);
         if (self->endless) make_endless(tape, n, work);
-        if (rows->first) *loglik += score_groups(self->dist, rows, rows->first + c, n, mu, s, r, &sums);
-        else *loglik += score(self->dist, rows, c, n, mu, s, r, &sums);
+        if (rows->first) *loglik += score_groups(self->dist, rows, rows->first + c, n, mu, s, r, p, &sums);
+        else {
+            double of_all = score(self->dist, rows, c, n, mu, s, r, &sums);
+            *loglik += p ? limit_to_susceptible(rows, c, n, p, &sums) : of_all;
+        }
         apply_chain_rule(self, n, &sums, work, gradient, hessian);
     }
 }

@@ -4,8 +4,20 @@
 
 #include "newton.h"
 
-/* The derivatives of a condition's log-likelihood in mu and s = log sigma. */
-enum { CENSORED_M, CENSORED_S, CENSORED_MM, CENSORED_MS, CENSORED_SS, CENSORED_DERIVATIVES };
+/* The derivatives of a condition's log-likelihood in mu and s = log sigma, and then those in the susceptible
+ * fraction p, which only a limited population has. */
+enum {
+    CENSORED_M,
+    CENSORED_S,
+    CENSORED_MM,
+    CENSORED_MS,
+    CENSORED_SS,
+    CENSORED_P,
+    CENSORED_MP,
+    CENSORED_SP,
+    CENSORED_PP,
+    CENSORED_DERIVATIVES
+};
 
 /* One term of the chain rule: the sum over conditions of a derivative times the tape's outputs a and b, where -1
  * stands for a factor of 1. It is added to entry (j, k) of the Hessian, or to entry j of the gradient if k is -1. */
@@ -18,7 +30,7 @@ _Static_assert(sizeof(relcore_term) == 5 * sizeof(int32_t),
 typedef struct {
     const int64_t *first;     /* condition c has rows first[c] to first[c + 1] - 1; NULL if each has one row */
     const double *low, *high; /* equal in an exact row; an open end is infinite */
-    const double *weight;
+    const double *weight;     /* a survivor's row with a negative weight divides by the chance of surviving */
 } relcore_rows;
 
 /* How a simulated unit is observed. */
@@ -36,6 +48,7 @@ typedef struct {
     relcore_likelihood base;
     int dist;
     int endless;              /* where the curve is undefined, as below a fatigue limit, mu is infinite */
+    int limited;              /* only a fraction of the units can fail, which is the tape's fourth output */
     const relcore_tape *tape; /* its first outputs are mu, log sigma and 1 / sigma */
     size_t n_terms, n_conditions;
     const relcore_term *terms;
@@ -78,5 +91,18 @@ static inline relcore_censored_work relcore_censored_work_in(const relcore_censo
 
 void relcore_censored_draw(const relcore_likelihood *base, const double *parameters, relcore_random *random,
                            double *work);
+
+/* One failure mode of units that each fail by the first of several. */
+typedef struct {
+    const relcore_censored *likelihood;
+    int is_logged; /* whether its numbers are the logs of lives */
+    double *parameters, *work;
+} relcore_mode;
+
+enum { RELCORE_MOST_MODES = 32 };
+
+/* Draw the rows of every mode at once: the one that comes first shows, and censors the others. The likelihoods
+ * have the same conditions and units, and no inspections or rival. */
+void relcore_censored_draw_modes(const relcore_mode *modes, size_t n_modes, relcore_random *random);
 
 #endif

@@ -72,10 +72,29 @@ static inline size_t inspections_before(const relcore_sampling *sampling, double
     return low;
 }
 
-static void draw_condition(const relcore_censored *self, size_t c, double mu, double sigma, relcore_random *random,
+typedef struct {
+    double mu, sigma, susceptible;
+} life_at;
+
+/* Conditions must be asked for in order, since the tape runs a block of them at a time. */
+static life_at at_condition(const relcore_censored *self, size_t c, double *tape_work) {
+    size_t i = c % RELCORE_BLOCK, left = self->n_conditions - c;
+    if (!i)
+        relcore_tape_block(self->tape, left < RELCORE_BLOCK ? left : RELCORE_BLOCK, self->points + c, 1,
+                           (ptrdiff_t)self->n_conditions, tape_work);
+    return (life_at){.mu = relcore_tape_output(self->tape, tape_work, 0)[i],
+                     .sigma = 1 / relcore_tape_output(self->tape, tape_work, 2)[i],
+                     .susceptible = self->limited ? relcore_tape_output(self->tape, tape_work, 3)[i] : 1};
+}
+
+static inline int is_immune(life_at at, relcore_random *random) {
+    return at.susceptible < 1 && relcore_uniform(random) > at.susceptible;
+}
+
+static void draw_condition(const relcore_censored *self, size_t c, life_at at, relcore_random *random,
                            supply supplies[2], double *found, row_list *rows) {
     const relcore_sampling *sampling = &self->sampling;
-    double stop = sampling->stop[c], survivors = 0, n_exact = 0, sum = 0, squares = 0;
+    double mu = at.mu, sigma = at.sigma, stop = sampling->stop[c], survivors = 0, n_exact = 0, sum = 0, squares = 0;
     size_t n_gaps = sampling->n_inspections ? inspections_before(sampling, stop) + 1 : 0;
     for (size_t k = 0; k < n_gaps; k++) found[k] = 0;
     for (int64_t unit = 0; unit < sampling->units[c]; unit++) {
@@ -83,7 +102,7 @@ static void draw_condition(const relcore_censored *self, size_t c, double mu, do
         if (sampling->rival) other = sampling->rival[c] + sampling->rival_sigma * variate(supplies + 1, random);
         if (sampling->rising && other > y) append(rows, -INFINITY, other, 1);
         else if (!sampling->rising && other < y) append(rows, other, INFINITY, 1);
-        else if (!(y <= stop)) survivors++;
+        else if (!(y <= stop) || is_immune(at, random)) survivors++;
         else if (n_gaps) found[inspections_before(sampling, y)]++;
         else if (self->dist == RELCORE_NORMAL) {
             n_exact++;
@@ -109,18 +128,67 @@ void relcore_censored_draw(const relcore_likelihood *base, const double *paramet
     const relcore_censored *self = (const relcore_censored *)base;
     relcore_censored_work parts = relcore_censored_work_in(self, work);
     row_list rows = {parts.low, parts.high, parts.weight, 0};
-    const double *mu = relcore_tape_output(self->tape, parts.tape, 0);
-    const double *r = relcore_tape_output(self->tape, parts.tape, 2);
     supply supplies[2] = {{.dist = self->dist}, {.dist = self->sampling.rival_dist}};
     relcore_tape_set(self->tape, parameters, parts.tape);
     for (size_t c = 0; c < self->n_conditions; c++) {
-        size_t i = c % RELCORE_BLOCK, left = self->n_conditions - c;
-        if (!i)
-            relcore_tape_block(self->tape, left < RELCORE_BLOCK ? left : RELCORE_BLOCK, self->points + c, 1,
-                               (ptrdiff_t)self->n_conditions, parts.tape);
         parts.first[c] = rows.n;
-        draw_condition(self, c, mu[i], 1 / r[i], random, supplies, parts.found, &rows);
+        draw_condition(self, c, at_condition(self, c, parts.tape), random, supplies, parts.found, &rows);
     }
     parts.first[self->n_conditions] = rows.n;
     *parts.is_drawn = 1;
+}
+
+typedef struct {
+    relcore_censored_work work;
+    row_list rows;
+    supply variates;
+    life_at at;
+} mode_state;
+
+/* A number on one mode's scale, put on another's. A life of 0 or less has a log of minus infinity. */
+static inline double converted(double y, const relcore_mode *from, const relcore_mode *to) {
+    if (from->is_logged == to->is_logged) return y;
+    return from->is_logged ? exp(y) : y > 0 ? log(y) : -INFINITY;
+}
+
+/* Draw one unit at condition c, and add its row to each mode if it fails. Returns whether it did. */
+static int draw_first_failure(const relcore_mode *modes, mode_state *states, size_t n_modes, size_t c,
+                              relcore_random *random) {
+    const relcore_mode *first = NULL;
+    double life = 0;
+    for (size_t k = 0; k < n_modes; k++) {
+        double y = states[k].at.mu + states[k].at.sigma * variate(&states[k].variates, random);
+        if (!(y <= modes[k].likelihood->sampling.stop[c]) || is_immune(states[k].at, random)) continue;
+        if (first && !(y < converted(life, first, modes + k))) continue;
+        first = modes + k;
+        life = y;
+    }
+    for (size_t k = 0; first && k < n_modes; k++) {
+        double y = converted(life, first, modes + k);
+        append(&states[k].rows, y, first == modes + k ? y : INFINITY, y > -INFINITY);
+    }
+    return first != NULL;
+}
+
+void relcore_censored_draw_modes(const relcore_mode *modes, size_t n_modes, relcore_random *random) {
+    mode_state states[RELCORE_MOST_MODES];
+    const relcore_censored *any = modes[0].likelihood;
+    for (size_t k = 0; k < n_modes; k++) {
+        relcore_censored_work work = relcore_censored_work_in(modes[k].likelihood, modes[k].work);
+        states[k] = (mode_state){
+            .work = work, .rows = {work.low, work.high, work.weight, 0}, .variates.dist = modes[k].likelihood->dist};
+        relcore_tape_set(modes[k].likelihood->tape, modes[k].parameters, work.tape);
+        work.first[0] = 0;
+        *work.is_drawn = 1;
+    }
+    for (size_t c = 0; c < any->n_conditions; c++) {
+        double survivors = 0;
+        for (size_t k = 0; k < n_modes; k++) states[k].at = at_condition(modes[k].likelihood, c, states[k].work.tape);
+        for (int64_t unit = 0; unit < any->sampling.units[c]; unit++)
+            survivors += !draw_first_failure(modes, states, n_modes, c, random);
+        for (size_t k = 0; k < n_modes; k++) {
+            append(&states[k].rows, modes[k].likelihood->sampling.stop[c], INFINITY, survivors);
+            states[k].work.first[c + 1] = states[k].rows.n;
+        }
+    }
 }

@@ -1,79 +1,32 @@
 """Maximum likelihood for any model: the estimates, their covariance, and the goal with its intervals."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from itertools import chain
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from relplan.analysis.derived import derived_values
 from relplan.analysis.direction import directed
+from relplan.analysis.empty_levels import empty_levels, left_open, notices_of, refuse_needed
+from relplan.analysis.fit_record import LOOSE_SHARE, FitRecord, estimate_derived
+from relplan.analysis.fitted_goals import demonstrated, surface_at, with_goal
 from relplan.analysis.intervals.few_failures import (
-    chi_squared_root,
     count_outcomes,
-    has_chi_squared_bound,
     has_only_scale_unknown,
 )
-from relplan.analysis.intervals.goal_surface import GoalEstimate, GoalSurface
-from relplan.analysis.intervals.profile import MOST_USES, count_terms
-from relplan.analysis.intervals.wald import Estimate, wald, with_errors
-from relplan.analysis.maximum import Maximum, Outcome, is_loose, maximise, settle
+from relplan.analysis.intervals.goal_surface import GoalSurface
+from relplan.analysis.intervals.wald import Estimate, wald
+from relplan.analysis.maximum import Maximum, Outcome, is_loose, maximise
 from relplan.analysis.survey import surveyed
 from relplan.arrays import Floats
 from relplan.errors import Diagnosis, NoAnswerError, Notice, Place, StudyError
-from relplan.expressions.expression import Expr
 from relplan.likelihoods.censored.rows import seen_by_competing_mode
 from relplan.models.goals.goal import DEFAULT_CONFIDENCE, Goal, two_sided_z
 from relplan.models.model import Model
-from relplan.models.model_warnings import model_warnings
+from relplan.models.modes import ModelWithModes
 from relplan.models.observations import Observations, Status
 from relplan.models.problem import FitProblem
 from relplan.models.refusal import Refusal
-from relplan.wording import counted, number
-
-_SAME_MAXIMUM = 1e-3  # a difference in log-likelihood
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class FitRecord:
-    """In a demonstration with no failures, `has_estimates` is false, and the value that is not known is NaN."""
-
-    model: Model  # at the estimates, those of its competing mode included
-    observations: Observations
-    estimates: Mapping[str, Estimate]  # each of model.names
-    covariance: Floats  # of model.free, from the observed information
-    loglik: float  # of the data as recorded; of a competing pair, the sum
-    confidence: float
-    reached: Maximum | None = None  # where the fitter stopped; a stored fit lacks it, so use `top`
-    derived: Mapping[str, Estimate] = field(default_factory=dict)  # by dotted name
-    goal: GoalEstimate | None = None
-    competing: "FitRecord | None" = None
-    notices: tuple[Notice, ...] = ()  # the goal's are among them; those of observations.source are not
-    has_estimates: bool = True
-
-    @property
-    def n_parameters(self) -> int:
-        return len(self.model.free) + (self.competing.n_parameters if self.competing else 0)
-
-    @cached_property
-    def _problem(self) -> FitProblem:
-        return self.model.kind.scheme.problem(self.model, self.observations)
-
-    @cached_property
-    def top(self) -> Maximum:
-        """The maximum in the working parameters. A stored fit finds it again, and keeps its own estimates."""
-        if self.reached is not None:
-            return self.reached
-        problem = self._problem
-        own = self.loglik - (self.competing.loglik if self.competing else 0) - problem.jacobian
-        for top in chain([surveyed(problem, maximise(problem))], (settle(problem, start) for start in problem.starts)):
-            if not self.has_estimates or math.isclose(top.loglik, own, rel_tol=1e-9, abs_tol=_SAME_MAXIMUM):
-                return top
-        raise NoAnswerError(
-            "The stored estimates are not at the maximum that this release finds.", "Fit the data again."
-        )
 
 
 def fit(model: Model, goal: Goal | None, observations: Observations, *, confidence: float | None = None) -> FitRecord:
@@ -82,9 +35,13 @@ def fit(model: Model, goal: Goal | None, observations: Observations, *, confiden
     `confidence` is that of the values' intervals; by default, the goal's.
     NoAnswerError says why there is no finite estimate, and DataError names a row that the model cannot take.
     """
+    if isinstance(model, ModelWithModes):
+        from relplan.analysis.modes import fit_modes
+
+        return fit_modes(model, goal, observations, confidence)
     model, assumed = directed(model, observations)
     found = fit_as_directed(model, goal, observations, confidence=confidence, thorough=True)
-    return replace(found, notices=(*assumed, *found.notices)) if assumed else found
+    return found.changed(notices=(*assumed, *found.notices)) if assumed else found
 
 
 def fit_as_directed(
@@ -105,7 +62,9 @@ def fit_as_directed(
             "Take one off the list.",
             about="model.known",
         )
-    scheme = model.kind.scheme
+    scheme, empty = model.kind.scheme, empty_levels(model, observations)
+    if goal is not None:
+        refuse_needed(model, goal, empty)
     problem = scheme.problem(model, observations)
     top = maximise(problem)
     top = surveyed(problem, top) if thorough else top
@@ -118,13 +77,15 @@ def fit_as_directed(
     fitted = model.at(dict(zip(model.names, values, strict=True)))
     slopes = np.where(np.isnan(slopes), 0, slopes)[[model.names.index(name) for name in model.free]]
     loose = _loose(fitted, top, slopes)
+    undetermined = left_open(model, empty).intersection(loose) if top.outcome == Outcome.FLAT else set()
+    loose = [name for name in loose if name not in undetermined]
     review = scheme.review(fitted, observations, loose)
     if review.refusal or top.outcome > Outcome.FLAT or not review.on_edge.issuperset(loose):
         if goal and _is_demonstration(model, goal, observations):
             return _demonstration(fitted, goal, observations, problem, top)
         refusal = review.refusal or _unexplained(top, [name for name in loose if name not in review.on_edge])
-        if goal and top.outcome == Outcome.FLAT and np.isfinite(fitted.vector).all():
-            bound = _bound_sentence(_surface(fitted, goal, observations, problem, top))
+        if goal and top.outcome == Outcome.FLAT and len(model.judged_levels) == 1 and np.isfinite(fitted.vector).all():
+            bound = _bound_sentence(surface_at(fitted, goal, observations, problem, top))
             refusal = replace(refusal, cure=refusal.cure + bound)
         raise refusal.error()
 
@@ -139,96 +100,23 @@ def fit_as_directed(
     z = two_sided_z(confidence)
     errors = dict(zip(model.free, np.sqrt(np.abs(np.diag(covariance))), strict=True))
     errors = {name: se for name, se in errors.items() if name not in review.on_edge}
+    estimates = {
+        name: wald(fitted.values[name], errors.get(name, math.nan), z, model.bounds(name)) for name in model.names
+    }
     found = FitRecord(
         model=fitted,
         observations=observations,
-        estimates={n: wald(fitted.values[n], errors.get(n, math.nan), z, model.bounds(n)) for n in model.names},
+        estimates=estimates | dict.fromkeys(undetermined, Estimate(value=math.nan)),
         covariance=covariance,
         loglik=top.loglik + problem.jacobian,
         confidence=confidence,
         reached=top,
-        notices=(*review.notices, *_reversed_effects(fitted), *_rises_at_an_edge(top)),
+        notices=(*review.notices, *_reversed_effects(fitted), *_rises_at_an_edge(top), *notices_of(empty)),
+        flat=slopes @ top.flat @ slopes.T if undetermined else None,
     )
-    derived = {name: estimate_function(found, *pair) for name, pair in derived_values(fitted).items()}
-    found = replace(found, derived=derived)
-    if goal:
-        surface = _surface(fitted, goal, observations, problem, top)
-        estimate = surface.estimate()
-        notices = (*estimate.notices, *_too_few_failures(surface, estimate, observations))
-        found = replace(found, goal=estimate, notices=found.notices + notices)
-    if model.competing:
-        found = _with_competing_mode(found, model.competing)
-    vars(found)["_problem"] = problem
-    return found
-
-
-def estimate_function(fit: FitRecord, expression: Expr, positive: bool = False) -> Estimate:
-    """Any function of the values, by the delta method. If `positive`, its interval is on the log scale."""
-    model = fit.model
-    (value,), (se,) = with_errors(model, fit.covariance, expression, [(1, *model.typical_use)])
-    se = se if expression.symbols - model.known else math.nan
-    return wald(value, se, two_sided_z(fit.confidence), (0 if positive else -math.inf, math.inf))
-
-
-def estimate_goal(fit: FitRecord, goal: Goal, *, likelihood: bool = True) -> GoalEstimate:
-    """Any other goal, at `goal.at` if that is set. Without `likelihood`, only the Wald interval, which is quicker."""
-    surface = _surface(_at_top(fit), goal, fit.observations, fit._problem, fit.top)
-    return surface.estimate(likelihood) if fit.has_estimates else _demonstrated(surface)
-
-
-def profile_curve(fit: FitRecord, goal: Goal, count: int = 41) -> tuple[Floats, Floats]:
-    """Rising values of the goal, and the profile log-likelihood at each less its maximum. Empty if there is none."""
-    if not fit.has_estimates:
-        return np.empty(0), np.empty(0)
-    return GoalSurface(fit.model, goal, fit._problem, fit.top).curve(count)
-
-
-def meaning_warnings(fit: FitRecord) -> Iterator[Notice]:
-    """The warnings about what the model and the goal mean, with the fit's own figures in them."""
-    if fit.goal is None:
-        return model_warnings(_at_top(fit), None)
-    goal = fit.goal.goal
-
-    def figure(model: Model) -> str:
-        surface = _surface(model, goal, fit.observations, fit._problem, fit.top)
-        value = number(surface.value_of(surface.unknown)) if surface.exists else "no estimate"
-        if goal.requirement is None or (fit.top.survey and count_terms(model, goal) > MOST_USES):
-            return value  # a surveyed bound on so many terms would take many seconds
-        bound = f"a bound of {number(surface.value_of(surface.bound(surface.profile())))}"
-        return f"{value}, with {bound}" if fit.has_estimates else bound
-
-    return model_warnings(_at_top(fit), goal, figure)
-
-
-def _surface(model: Model, goal: Goal, observations: Observations, problem: FitProblem, top: Maximum) -> GoalSurface:
-    """With the chi-squared bound, where that holds."""
-    if model.kind.timing.stops_units:
-        failed, stopped = count_outcomes(observations)
-        if not failed or (stopped and has_chi_squared_bound(model)):
-            return GoalSurface(model, goal, problem, top, float(chi_squared_root(failed, goal.confidence)))
-    return GoalSurface(model, goal, problem, top)
-
-
-def _too_few_failures(surface: GoalSurface, estimate: GoalEstimate, observations: Observations) -> Iterator[Notice]:
-    """Other distributions have no exact bound, but while most units survive, the chi-squared cut-off is close."""
-    model, goal = surface.model, surface.goal
-    if not estimate.demonstrated or not has_only_scale_unknown(model) or has_chi_squared_bound(model):
-        return
-    failed, stopped = count_outcomes(observations)
-    strict = GoalSurface(model, goal, surface.problem, surface.top, float(chi_squared_root(failed, goal.confidence)))
-    if stopped > failed and not (judged := strict.judged(estimate, strict.bound(strict.profile()))).demonstrated:
-        yield Notice(
-            "few_failures",
-            f"The bound is a large-sample one, and rests on {counted(failed, 'failure')}. Allowing for so small a "
-            f"count, it is about {number(judged.bound)}, which does not meet the requirement. Test for longer.",
-        )
-
-
-def _at_top(fit: FitRecord) -> Model:
-    """The model where the fitter stopped, which a fit with no estimates does not show."""
-    if fit.has_estimates:
-        return fit.model
-    return fit.model.at(dict(zip(fit.model.names, fit._problem.values_at(fit.top.parameters[None])[0][0], strict=True)))
+    found = found.changed(problem, derived=estimate_derived(found))
+    found = with_goal(found, goal) if goal else found
+    return _with_competing_mode(found, model.competing) if model.competing else found
 
 
 def _reversed_effects(fitted: Model) -> Iterator[Notice]:
@@ -257,7 +145,7 @@ def _loose(fitted: Model, top: Maximum, slopes: Floats) -> list[str]:
     if top.outcome == Outcome.CONVERGED:
         return []
     with np.errstate(all="ignore"):
-        loose = is_loose(slopes, top.covariance, top.flat, share=1e-7)
+        loose = is_loose(slopes, top.covariance, top.flat, share=LOOSE_SHARE)
     if not loose.any() and top.outcome > Outcome.FLAT:
         return list(fitted.free)
     return [name for name, is_free in zip(fitted.free, loose, strict=True) if is_free]
@@ -294,12 +182,6 @@ def _is_demonstration(model: Model, goal: Goal, observations: Observations) -> b
     return goal.requirement is not None and has_only_scale_unknown(model) and not count_outcomes(observations)[0]
 
 
-def _demonstrated(surface: GoalSurface) -> GoalEstimate:
-    blank = GoalEstimate(goal=surface.goal, bound_is_lower=surface.bound_is_lower)
-    found = surface.judged(blank, surface.bound(surface.profile()))
-    return replace(found, demonstrated=None) if surface.goal.requirement is None else found
-
-
 def _demonstration(
     fitted: Model, goal: Goal, observations: Observations, problem: FitProblem, top: Maximum
 ) -> FitRecord:
@@ -316,7 +198,7 @@ def _demonstration(
         loglik=0.0,
         confidence=goal.confidence,
         reached=top,
-        goal=replace(_demonstrated(_surface(fitted, goal, observations, problem, top)), notices=notices),
+        goal=replace(demonstrated(surface_at(fitted, goal, observations, problem, top)), notices=notices),
         notices=notices,
         has_estimates=False,
     )
@@ -341,12 +223,11 @@ def _with_competing_mode(primary: FitRecord, mode: Model) -> FitRecord:
             raise NoAnswerError(cause, cure, about=Place.of_key("competing")) from None
         reason = Diagnosis(cause, cure)
         message = f"{reason} So only the primary mode was fitted, and [competing] keeps its planning values."
-        return replace(primary, notices=(*notices, Notice("competing_not_fitted", message)))
+        return primary.changed(notices=(*notices, Notice("competing_not_fitted", message)))
     if np.isin(observations.status, (Status.INTERVAL, Status.RIGHT if sign > 0 else Status.LEFT)).any():
         message = "Units known only to have failed past a bound are taken to have shown the primary mode."
         notices = (*notices, Notice("mode_assumed", message))
-    return replace(
-        primary,
+    return primary.changed(
         model=replace(primary.model, competing=other.model),
         competing=other,
         loglik=primary.loglik + other.loglik,

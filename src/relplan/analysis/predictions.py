@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from relplan.analysis.fit import FitRecord
+from relplan.analysis.fit_record import FitRecord
 from relplan.analysis.intervals.wald import Estimate, standard_errors, wald
 from relplan.arrays import Floats
 from relplan.models.acceleration import log_acceleration
@@ -13,9 +13,9 @@ from relplan.models.goals.solving import roots_along
 
 
 def _errors(found: FitRecord, gradients: Floats) -> Floats:
-    """The standard errors of functions with these gradients in `model.names`."""
-    free = [found.model.names.index(name) for name in found.model.free]
-    return standard_errors(gradients[:, free], found.covariance)
+    """The standard errors of functions with these gradients in `model.names`; NaN for one that is undetermined."""
+    of_free = gradients[:, [found.model.names.index(name) for name in found.model.free]]
+    return np.where(found.is_undetermined(of_free), np.nan, standard_errors(of_free, found.covariance))
 
 
 def goal_band(found: FitRecord, goal: Goal, levels: Floats | None = None) -> Floats:

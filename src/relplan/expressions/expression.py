@@ -175,6 +175,8 @@ def _simplify(operation: str, a: Expr, b: Expr) -> Expr | None:
             return a.operands[0]
         case "log" if a.operation == "exp":
             return a.operands[0]
+        case "log" if a.operation == "mul" and a.operands[1].operation == "exp":
+            return log(a.operands[0]) + a.operands[1].operands[0]
     return None
 
 

@@ -55,6 +55,8 @@ class WorkingCurve:
         curve, terms = model.curve, model.form.terms()
         if curve.clock is None or not terms or curve.pace in model.known or not weights.sum() > 0:
             return cls(model=model, centre={})
+        if curve.clock.pace_under(0.5).symbols & set(model.differences.values()) - {curve.pace}:
+            return cls(model=model, centre={})  # each level's pace would move by another amount
         means = Program(terms.values(), model.columns)(points) @ (weights / weights.sum())
         return cls(model=model, centre=dict(zip(terms, means.tolist(), strict=True)))
 
@@ -89,15 +91,26 @@ class WorkingCurve:
         clock, pace = self.model.curve.clock, self.model.curve.pace
         if self.centre and clock and pace:
             u = total(symbol(name) * mean for name, mean in self.centre.items())
-            values[pace] = clock.pace_under(-u).substitute(values)
+            moved = clock.pace_under(-u)
+            stretch = moved.derivative(pace).substitute(values)
+            values |= {name: values[name] * stretch for name in self._added_to_pace}
+            values[pace] = moved.substitute(values)
         return values
+
+    @property
+    def _added_to_pace(self) -> list[str]:
+        """The differences that move with the pace. Those of a positive pace are of its log, and stay as they are."""
+        curve = self.model.curve
+        added = () if curve.pace in curve.positive else self.model.differences.items()
+        return [name for name, value in added if value == curve.pace]
 
     def express(self, expression: Expr) -> Expr:
         """The location, or a loading, in the parameters and the columns of a point."""
         if self.centre and (clock := self.model.curve.clock):
             terms = self.model.form.terms()
             centred = total(symbol(name) * (terms[name] - mean) for name, mean in self.centre.items())
-            expression = expression.rewritten({clock.u: centred})
+            of_levels = clock.u.substitute(dict.fromkeys(self.centre, 0))  # from effects that differ by level
+            expression = expression.rewritten({clock.u: centred + of_levels})
         return expression.substitute(self._centred_values)
 
     @property
@@ -110,7 +123,10 @@ class WorkingCurve:
         with np.errstate(all="ignore"):
             if self.centre and (pace := self.model.curve.pace):
                 u = sum(own[name] * mean for name, mean in self.centre.items())
-                own[pace] = self.model.curve.paces_under([u], own)[0]
+                moved = self.model.curve.paces_under([u], own)[0]
+                for name in self._added_to_pace:
+                    own[name] = self.model.curve.paces_under([u], own | {pace: own[pace] + own[name]})[0] - moved
+                own[pace] = moved
             return np.array([self.parameter_of(name, own[name]) for name in self.names])
 
     def parameter_of(self, name: str, value: Any) -> Any:

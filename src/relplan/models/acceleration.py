@@ -14,26 +14,35 @@ def log_acceleration(model: Model, levels: Floats) -> tuple[Floats, Floats]:
     """The log of the factor at each row of `levels`, and its gradient in `model.names`. NaN if there is none.
 
     Where stress only speeds up the clock it is (u - u_use) / power (Escobar et al. 2003, section 6). Elsewhere, and
-    for a mix of units, the factor is the ratio of median lives.
+    for a mix of units or several failure modes, it is the ratio of median lives. It compares units at one level of
+    each factor.
     """
-    levels = np.asarray(levels, dtype=float).reshape(len(levels), len(model.stresses))
+    levels = np.asarray(levels, dtype=float).reshape(len(levels), len(model.variables))
     log_life = None if profiled(model, "units") else _log_life(model)
-    if log_life is not None:
-        uses, weights = averaged_conditions(model)
-        in_use = weights @ _evaluated(model, under_duty_cycle(model, log_life), uses)
-        tested = _evaluated(model, log_life, levels)
-    elif model.has_lives:
-        in_use, tested = _log_medians(model, None), _log_medians(model, levels)
-    else:
+    if log_life is None and not model.has_lives:
         return np.full(len(levels), np.nan), np.full((len(levels), len(model.names)), np.nan)
+    tested = _log_medians(model, levels) if log_life is None else _evaluated(model, log_life, levels)
+    in_use = np.empty_like(tested)
+    groups = levels[:, len(model.stresses) :].astype(int)
+    for group in set(map(tuple, groups.tolist())):
+        in_use[(groups == group).all(axis=1)] = _in_use(model.for_levels(group), log_life)
     with np.errstate(invalid="ignore"):
         difference = in_use - tested
     return np.where(np.isfinite(difference[:, 0]), difference[:, 0], np.nan), difference[:, 1:]
 
 
+def _in_use(model: Model, log_life: Expr | None) -> Floats:
+    if log_life is None:
+        return _log_medians(model, None)
+    uses, weights = averaged_conditions(model)
+    return weights @ _evaluated(model, under_duty_cycle(model, log_life), uses)
+
+
 def _log_life(model: Model) -> Expr | None:
     """Log life but for a constant, if that is an expression in the levels."""
     clock = model.curve.clock
+    if model.modes or model.form.shifts_sigma:
+        return None
     if clock is not None and clock.power is not None:
         return -clock.u / clock.power
     return None if model.kind.has_response else model.location

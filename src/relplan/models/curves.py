@@ -5,6 +5,7 @@ The curves themselves are in each kind's `curves.py`. Nothing else guesses at wh
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -19,7 +20,7 @@ from relplan.errors import StudyError
 from relplan.expressions.expression import Expr, Term, log, symbol, total
 from relplan.expressions.formula import parse
 from relplan.expressions.program import Program
-from relplan.models.factors import Factor, at_level
+from relplan.models.factors import Factor, at_level, differences_in
 from relplan.models.refusal import Refusal
 from relplan.models.scales import Scale
 from relplan.models.stress import Stress
@@ -44,6 +45,8 @@ class Form:
     time_scale: Scale = field(default_factory=Scale)
     interactions: tuple[tuple[str, str], ...] = ()
     shifts_intercept: bool = False
+    shifts_sigma: bool = False  # whether stress acts on log sigma too
+    has_subpopulation: bool = False  # whether only a fraction of the units can fail
     constants: tuple[tuple[str, float], ...] = ()
 
     @property
@@ -151,11 +154,14 @@ class Curve:
         """The coefficients of the stresses' x. A curve with none takes the levels as they are, with no relation."""
         return tuple(name for name in self.names if "." in name and name not in self.differences)
 
+    def bounds(self, name: str) -> tuple[float, float]:
+        return (0 if name in self.positive else -math.inf), math.inf
+
     @property
     def differing(self) -> tuple[str, ...]:
         """The values in which groups of units are taken to differ: `differs`, or the origin and the pace, or all."""
         usual = tuple(dict.fromkeys(name for name in (self.origin, self.pace) if name is not None))
-        return self.differs or usual or self.names
+        return self.differs or usual or tuple(name for name in self.names if name not in self.differences)
 
     @property
     def time_power(self) -> float | None:
@@ -203,9 +209,8 @@ def typed_curve(form: Form) -> Curve:
 
 def with_factors(curve: Curve, factors: tuple[Factor, ...]) -> Curve:
     """The same curve, with values that differ from level to level of each factor."""
-    by_value = {name: {k: v for factor in factors for k, v in factor.differences(name).items()} for name in curve.names}
-    values = {name: at_level(name, own, name in curve.positive) for name, own in by_value.items() if own}
-    differences = tuple(name for own in by_value.values() for name in own)
+    values = {name: at_level(name, factors, curve.bounds(name)) for name in curve.names}
+    differences = tuple(each for name in curve.names for each in differences_in(name, factors))
     return replace(
         curve,
         location=curve.location.substitute(values),

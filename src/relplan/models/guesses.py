@@ -33,7 +33,7 @@ class Guess:
 
 def guess_key(model: Model) -> str | None:
     """The key under which the model takes guesses at points, if it does."""
-    return None if model.curve.clock is None else model.kind.guess_key
+    return None if model.curve.clock is None or model.form.shifts_sigma else model.kind.guess_key
 
 
 def solvable(model: Model) -> tuple[str, ...]:

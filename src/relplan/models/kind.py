@@ -13,6 +13,7 @@ from relplan.arrays import Floats
 from relplan.errors import Notice, StudyError, suggestion
 from relplan.expressions.expression import Expr
 from relplan.models.curves import Curve, Form, typed_curve
+from relplan.models.scales import Scale
 
 if TYPE_CHECKING:
     from relplan.models.information import Information
@@ -68,6 +69,7 @@ class Kind(ABC):
     display: ClassVar[Display] = Display()
     has_response: ClassVar[bool]  # whether a property is measured, and otherwise the life itself
     guess_key: ClassVar[str | None] = None  # the key of [values] that takes guesses at points
+    stress_targets: ClassVar[tuple[str, str] | None] = None  # for `stress_acts_on`: the usual one, and the optional one
     takes_competing_mode: ClassVar[bool] = False
     correlates_units: ClassVar[bool] = False  # if so, a condition's information is not in proportion to its units
 
@@ -85,6 +87,15 @@ class Kind(ABC):
         """The kind that serves a study with this curve and these values: itself, or a special case of it."""
         return self
 
+    def with_modes(self) -> Kind:
+        """The kind that serves a study of this kind that has failure modes."""
+        cure = "Give a second mode under [competing]." if self.takes_competing_mode else "Remove them."
+        raise StudyError(f"only a life study has failure modes, not a {self.name} one.", cure, place="modes")
+
+    def response_scale(self, stated: str | None, distribution: str) -> Scale:
+        """The scale on which the response, or the life, has this distribution. `stated` is the study's."""
+        return Scale(stated or "linear")
+
     def curve(self, form: Form) -> Curve:
         if form.shape in self.curves:
             return self.curves[form.shape](form)
@@ -100,7 +111,7 @@ class Kind(ABC):
         """The curve of a formula. StudyError says why the kind cannot take it."""
         return typed_curve(form)
 
-    def scatter_names(self, curve: Curve) -> tuple[str, ...]:
+    def scatter_names(self, form: Form, curve: Curve) -> tuple[str, ...]:
         """The model's values beyond the curve's own."""
         return ("sigma",)
 

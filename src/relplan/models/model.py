@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
@@ -11,15 +12,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relplan.arrays import Bools, Floats
-from relplan.expressions.expression import Expr, Term, sqrt, symbol
+from relplan.expressions.expression import ONE, Expr, Term, exp, sqrt, symbol, total
 from relplan.expressions.program import Program
 from relplan.models.curves import TIME, Curve, Form, with_factors
+from relplan.models.factors import Factor, at_level, differences_in
 from relplan.models.kind import Kind
 from relplan.models.scales import Scale
 from relplan.models.stress import Stress
 
 RESPONSE_DISTRIBUTIONS = ("normal", "sev", "logistic", "lev")
 LIFE_DISTRIBUTIONS = {"lognormal": "normal", "weibull": "sev", "loglogistic": "logistic", "exponential": "sev"}
+_SCATTER_BOUNDS = {"correlation": (-1, 1), "batch_correlation": (0, 1), "susceptible": (0, 1)}
 
 
 @lru_cache(maxsize=128)
@@ -37,7 +40,7 @@ class Model:
 
     form: Form
     distribution: str = "normal"  # as the study names it
-    response_scale: Scale = field(default_factory=Scale)  # log in a life test, whose response is the life
+    response_scale: Scale = field(default_factory=Scale)  # in a life test, that of the life itself
     values: Mapping[str, float] = field(default_factory=dict)  # by dotted name; a study for fitting may lack some
     known: frozenset[str] = frozenset()  # held at `values`; an exponential's sigma is among them
     competing: Model | None = None
@@ -53,6 +56,20 @@ class Model:
     def stresses(self) -> tuple[Stress, ...]:
         return self.form.stresses
 
+    @property
+    def factors(self) -> tuple[Factor, ...]:
+        return self.form.factors
+
+    @property
+    def variables(self) -> tuple[Stress | Factor, ...]:
+        """What a unit has a level of, in the order of a point's columns."""
+        return (*self.stresses, *self.factors)
+
+    @property
+    def modes(self) -> Mapping[str, Model]:
+        """Each failure mode as a model of its own, by name. There are none unless it is a `ModelWithModes`."""
+        return {}
+
     @cached_property
     def curve(self) -> Curve:
         return _curve_of(self.form)
@@ -62,6 +79,11 @@ class Model:
         return self.curve.location
 
     @property
+    def locations(self) -> tuple[Expr, ...]:
+        """Its location, or that of each of its failure modes."""
+        return (self.location,)
+
+    @property
     def standard(self) -> str:
         """The distribution of Z, by relcore's name."""
         return LIFE_DISTRIBUTIONS.get(self.distribution, self.distribution)
@@ -69,7 +91,24 @@ class Model:
     @cached_property
     def names(self) -> tuple[str, ...]:
         """All of its values, in the order of every vector and matrix."""
-        return (*self.curve.names, *self.kind.scatter_names(self.curve))
+        return (*self.curve.names, *self.scatter_names)
+
+    @cached_property
+    def scatter_names(self) -> tuple[str, ...]:
+        """Its values beyond the curve's own, and then their differences."""
+        own = self.kind.scatter_names(self.form, self.curve)
+        return (*own, *(each for name in own for each in differences_in(name, self.factors)))
+
+    @cached_property
+    def differences(self) -> dict[str, str]:
+        """The name of each difference between a factor's levels, with the value that it is a difference in."""
+        differing = {name for factor in self.factors for name in factor.differs}
+        return {each: name for name in self.names if name in differing for each in differences_in(name, self.factors)}
+
+    @cached_property
+    def own_names(self) -> tuple[str, ...]:
+        """The values as a study gives them: all but the differences."""
+        return tuple(name for name in self.names if name not in self.differences)
 
     @cached_property
     def free(self) -> tuple[str, ...]:
@@ -93,24 +132,62 @@ class Model:
     @cached_property
     def columns(self) -> tuple[str, ...]:
         """The symbols of a point."""
-        return (TIME, *(stress.column for stress in self.stresses), *(factor.column for factor in self.form.factors))
+        return (TIME, *(variable.column for variable in self.variables))
 
     @property
     def typical_use(self) -> tuple[float, ...]:
-        """The levels of a point in use. A factor is at its first."""
-        return (*(stress.typical_use for stress in self.stresses), *(0.0 for _ in self.form.factors))
+        """The levels of a point in use."""
+        return tuple(variable.typical_use for variable in self.variables)
+
+    def with_factors(self, factors: tuple[Factor, ...]) -> Model:
+        """The same model with these in place of its factors. A known value's differences are known too."""
+        model = replace(self, form=replace(self.form, factors=factors))
+        held = {difference for difference, name in model.differences.items() if name in self.known}
+        return replace(model, known=self.known.intersection(model.names) | held)
+
+    def for_levels(self, indices: Sequence[int]) -> Model:
+        """The same model, whose goals are for this level of each factor."""
+        factors = tuple(replace(factor, use=index) for factor, index in zip(self.factors, indices, strict=True))
+        direction = self.sign if self.has_values else self.direction
+        return replace(self, form=replace(self.form, factors=factors), direction=direction) if factors else self
+
+    @property
+    def judged_levels(self) -> list[tuple[int, ...]]:
+        """The combinations of the factors' levels that must all meet the goal. With no factor, one empty one."""
+        each = (range(len(factor.levels)) if factor.seeks_worst else [factor.use] for factor in self.factors)
+        return list(itertools.product(*each))
+
+    def value(self, name: str) -> Expr:
+        """One of `own_names`, at a point's level of each factor."""
+        return at_level(name, self.factors, self.bounds(name))
+
+    @cached_property
+    def sigma(self) -> Expr:
+        """Sigma at a point."""
+        terms = self.form.terms("sigma_effect", interactions=False) if self.form.shifts_sigma else {}
+        return self.value("sigma") * exp(total(self.value(name) * x for name, x in terms.items()))
+
+    @property
+    def has_one_sigma(self) -> bool:
+        """Whether sigma is the same at every point."""
+        return self.sigma is symbol("sigma")
+
+    @property
+    def susceptible(self) -> Expr:
+        """The fraction of the units at a point that can fail at all."""
+        return self.value("susceptible") if self.form.has_subpopulation else ONE
 
     @property
     def covariance(self) -> tuple[Expr, Expr, Expr]:
         """Entries 11, 12 and 22 of the random effects' covariance."""
-        first, second = map(symbol, self.curve.spreads)
-        return first * first, symbol("correlation") * first * second, second * second
+        first, second = map(self.value, self.curve.spreads)
+        return first * first, self.value("correlation") * first * second, second * second
 
     @property
     def spread(self) -> Expr:
         """The scale of true responses about the location: sigma, or to first order the sd between units."""
         if not self.curve.loadings:
-            return symbol("sigma")
+            return self.sigma
         (z1, z2), (d11, d12, d22) = self.curve.loadings, self.covariance
         return sqrt(z1 * z1 * d11 + 2 * z1 * z2 * d12 + z2 * z2 * d22)
 
@@ -124,6 +201,9 @@ class Model:
 
     def location_at(self, points: ArrayLike) -> Floats:
         return self.evaluate([self.location], points)[0]
+
+    def sigma_at(self, points: ArrayLike) -> Floats:
+        return self.evaluate([self.sigma], points)[0]
 
     @cached_property
     def starts_at_zero(self) -> bool:
@@ -145,11 +225,15 @@ class Model:
             return False
         if self.curve.origin is not None or not self.has_values:
             return True
-        ends = [[(stress.range or stress.use)[end] for stress in self.stresses] for end in (0, -1)]
+        ends = [self._with_stresses((stress.range or stress.use)[end] for stress in self.stresses) for end in (0, -1)]
         # The slopes too, for a value that is planned at 0 may still tie the start to the level.
         outputs = [self.location, *(self.location.derivative(name) for name in self.free)]
         starts = self.evaluate(outputs, [(0, *levels) for levels in (self.typical_use, *ends)])
         return bool(np.all((starts == starts[:, :1]) | np.isnan(starts)))
+
+    def _with_stresses(self, levels: Iterable[float]) -> tuple[float, ...]:
+        """A point's levels, with the factors in use."""
+        return (*levels, *self.typical_use[len(self.stresses) :])
 
     @property
     def needs_direction(self) -> bool:
@@ -161,17 +245,23 @@ class Model:
         """+1 if failure lies above the starting response at use, and -1 if below.
 
         With no failure level, or no start, it is the way that the path moves, at use or at the end of the ranges
-        where it moves most.
+        where it moves most. It is the same at every level of a factor, so a level may start beyond failure.
         """
         if self.direction is not None or not self.kind.has_response:
             return self.direction or 1
         if not self.needs_direction:
-            start = self.location_at([(0, *self.typical_use)])[0]
-            return 1 if self.response_scale(self.failure_level) > start else -1
-        ends = [
-            [stress.range[end] if stress.range else stress.typical_use for stress in self.stresses] for end in (0, 1)
-        ]
+            starts = self.location_at([(0, *levels) for levels in self._each_level_in_use()])
+            return 1 if self.response_scale(self.failure_level) > starts.mean() else -1
+        ranges = [stress.range or (stress.typical_use,) * 2 for stress in self.stresses]
+        ends = [self._with_stresses(each[end] for each in ranges) for end in (0, 1)]
         return 1 if max((self._change_at(levels) for levels in (self.typical_use, *ends)), key=abs) > 0 else -1
+
+    def _each_level_in_use(self) -> list[tuple[float, ...]]:
+        """The levels in use, and the same with each other level of one factor at a time."""
+        use, rows = self.typical_use, [self.typical_use]
+        for place, factor in enumerate(self.factors, start=len(self.stresses)):
+            rows += [(*use[:place], index, *use[place + 1 :]) for index in range(len(factor.levels))]
+        return list(dict.fromkeys(rows))
 
     def _change_at(self, levels: Iterable[float]) -> float:
         """How far the path moves over all time, as far as it is defined."""
@@ -180,11 +270,14 @@ class Model:
         return float(path[-1] - path[0]) if len(path) else 0.0
 
     def bounds(self, name: str) -> tuple[float, float]:
-        """The range of a value. Only a spread or a correlation may lie on its edge."""
+        """The range of a value. Only a spread, a correlation or the susceptible fraction may lie on its edge."""
         if name in self.curve.names:
-            return (0 if name in self.curve.positive else -math.inf), math.inf
-        return {"correlation": (-1, 1), "batch_correlation": (0, 1)}.get(name, (0, math.inf))
+            return self.curve.bounds(name)
+        if name in self.differences or name.startswith("sigma_effect."):
+            return -math.inf, math.inf
+        return _SCATTER_BOUNDS.get(name, (0, math.inf))
 
     def describe(self, levels: Iterable[float]) -> str:
-        """Levels as people write them: '70 C, 85 %'."""
-        return ", ".join(stress.label(level) for stress, level in zip(self.stresses, levels, strict=True))
+        """Levels as people write them: '70 C, 85 %, supplier Birch'. One that is NaN, or left off, is not named."""
+        pairs = zip(self.variables, levels, strict=False)
+        return ", ".join(variable.label(level) for variable, level in pairs if not math.isnan(level))

@@ -6,6 +6,8 @@ from enum import IntEnum
 from relplan.arrays import Floats, Ints
 from relplan.errors import Notice, Place
 
+NO_CAUSE = -1
+
 
 class Status(IntEnum):
     EXACT = 0
@@ -61,12 +63,15 @@ class Observations:
     """
 
     time: Floats
-    levels: Floats  # (rows, stresses); NaN on a baseline row that gives none
+    levels: Floats  # (rows, stresses and then factors); a stress is NaN on a baseline row that gives none
     status: Ints  # of Status
     count: Floats
     response: Floats | None = None  # None in a life test
     upper: Floats | None = None  # read on interval rows alone; None if there are none
     unit: Ints | None = None  # repeated measures: an index into unit_names
     unit_names: tuple[str, ...] = ()
+    factor_levels: tuple[tuple[str, ...], ...] = ()  # each factor's labels; its column of `levels` indexes them
+    cause: Ints | None = None  # with failure modes, an index into the study's; NO_CAUSE for a survivor
+    entry: Floats | None = None  # in a life test, the age at which each unit came under observation, if any is above 0
     unused_columns: tuple[LabelColumn, ...] = ()  # each may split the rows into groups that differ
     source: Source = field(default_factory=Source)

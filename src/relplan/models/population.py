@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING
 
 from relplan.arrays import Floats
 from relplan.errors import Diagnosis
 from relplan.expressions.expression import Expr, cdf
+from relplan.models.scales import Scale
 from relplan.models.use_profile import Weighted
 
 if TYPE_CHECKING:
@@ -18,13 +19,14 @@ REFLECTED = {"normal": "normal", "sev": "lev", "logistic": "logistic", "lev": "s
 
 
 class Population(ABC):
-    """The fraction failed by TIME is the distribution function of `tail` at `margin` / `model.spread`.
+    """The fraction failed by TIME is the distribution function of `tail` at `margin` / `spread`.
 
     Where that is only so given some random effect, `nodes` is a quadrature rule over the effect, and the fractions
     are expressions in its column too.
     """
 
-    is_log_linear: ClassVar[bool] = False  # whether the margin is log time less something that time does not enter
+    is_linear_in_time = False  # whether the margin is time, on `time_scale`, less something that time does not enter
+    time_scale = Scale("log")  # on which a quantile of life is sought, and its intervals are found
     nodes: Weighted | None = None
 
     def __init__(self, model: Model) -> None:
@@ -41,9 +43,19 @@ class Population(ABC):
         """How far the location has passed failure."""
 
     @property
+    def spread(self) -> Expr:
+        """The scale of the margin from unit to unit."""
+        return self.model.spread
+
+    @property
+    def has_one_clock(self) -> bool:
+        """Whether stress multiplies every quantile of life by one factor, whose log is linear in each x."""
+        return self.model.curve.time_power is not None and not self.model.form.shifts_sigma
+
+    @property
     def score(self) -> Expr:
         """The standardised margin."""
-        return self.margin / self.model.spread
+        return self.margin / self.spread
 
     def fractions(self) -> tuple[Expr, Expr]:
         """The fractions that have and have not failed by TIME. Each keeps its digits when it is small."""

@@ -10,6 +10,12 @@ from relplan.expressions.expression import Expr, log, symbol
 
 KELVIN_PER_EV = 11605.0
 _TO_KELVIN = {"K": (1.0, 0.0), "C": (1.0, 273.15), "F": (5 / 9, 459.67)}  # kelvin = slope * (level + offset)
+# The name of a stress or a factor stands beside these in conditions, data, run sheets and results.
+RESERVED_NAMES = {
+    *("time", "units", "share", "readings", "fraction", "p_censored", "acceleration_factor", "time_on_test", "plan"),
+    *("expected_failures", "response", "response_end", "status", "count", "unit", "time_end", "specimen", "order"),
+    *("quantile", "value", "se", "lower", "upper", "wald", "likelihood", "censored", "fitted", "residual"),
+}
 TEMPERATURE_UNITS = tuple(_TO_KELVIN)
 
 
@@ -51,6 +57,10 @@ class Stress:
         if len(self.use) == 1:
             return self.use[0]
         return float(self.level_at(np.dot(self.use_weights, self.x(np.array(self.use)))))
+
+    def as_stated(self, level: float) -> float:
+        """A level as a study or a table gives it."""
+        return level
 
     def kelvin(self, level: Any) -> Any:
         slope, offset = _TO_KELVIN[self.unit]

@@ -16,7 +16,7 @@ from relplan.expressions.expression import Expr, exp, log, or_zero, total
 from relplan.models.model import Model
 from relplan.models.stress import Stress
 
-At = tuple[float | None, ...] | None  # a level for each stress in place of its use; None leaves it in use
+At = tuple[float | None, ...] | None  # a level for each stress and factor in place of its use; None leaves it in use
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -30,8 +30,7 @@ class Weighted:
 
 def profiled(model: Model, meaning: str, at: At = None) -> tuple[Stress, ...]:
     """The stresses that have a use profile with this meaning, and that `at` leaves in use."""
-    fixed = at or (None,) * len(model.stresses)
-    pairs = zip(model.stresses, fixed, strict=True)
+    pairs = zip(model.stresses, at or itertools.repeat(None), strict=False)
     return tuple(stress for stress, level in pairs if level is None and stress.profile_meaning == meaning)
 
 
@@ -43,7 +42,7 @@ def combined(stresses: tuple[Stress, ...]) -> Weighted:
 
 
 def averaged_conditions(model: Model, at: At = None) -> tuple[Floats, Floats]:
-    """The conditions whose goals are averaged, shaped (conditions, stresses), and their weights.
+    """The conditions whose goals are averaged, shaped (conditions, variables), and their weights.
 
     There is one unless a profile means `average`. A stress whose profile has another meaning shows its typical level,
     which no goal reads.
@@ -74,7 +73,7 @@ def under_duty_cycle(model: Model, expression: Expr, at: At = None) -> Expr:
         return log(total(weight * speed for weight, speed in zip(cycle.weights.tolist(), speeds, strict=True)))
 
     if not model.kind.has_response:
-        return expression.rewritten({model.location: -log_mean(-model.location)})
+        return expression.rewritten({location: -log_mean(-location) for location in model.locations})
     clock, power = model.curve.clock, model.curve.time_power
     assert clock is not None, "a study with any other path refuses a duty cycle"
     assert power is not None
@@ -83,7 +82,7 @@ def under_duty_cycle(model: Model, expression: Expr, at: At = None) -> Expr:
 
 def has_equivalent_time(model: Model) -> bool:
     """Whether time at one level is worth some other time at another, which a duty cycle needs."""
-    return not model.kind.has_response or model.curve.time_power is not None
+    return model.curve.time_power is not None if model.kind.has_response else not model.form.shifts_sigma
 
 
 def harmless_levels(model: Model) -> Floats:
@@ -91,4 +90,6 @@ def harmless_levels(model: Model) -> Floats:
     if model.kind.has_response or not (profiled(model, "time") or profiled(model, "units")):
         return np.empty((0, len(model.stresses)))
     levels = combined(model.stresses).levels
-    return levels[~np.isfinite(model.location_at(np.column_stack([np.ones(len(levels)), levels])))]
+    points = np.tile([1.0, *model.typical_use], (len(levels), 1))
+    points[:, 1 : 1 + len(model.stresses)] = levels
+    return levels[~np.isfinite(model.evaluate(model.locations, points)).any(axis=0)]

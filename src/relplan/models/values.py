@@ -66,6 +66,10 @@ def _cure(model: Model, key: str) -> str:
         )
     if stem == "intercept_shift" and not model.form.shifts_intercept:
         return 'To have it, set model.stress_acts_on = ["intercept", "rate"].'
+    if stem == "sigma_effect" and not model.form.shifts_sigma:
+        return 'To have it in a life study, set model.stress_acts_on = ["mu", "sigma"].'
+    if stem == "susceptible":
+        return "To have it in a life study, set model.subpopulation = true."
     return suggestion(key, [*model.names, *aliases(model), *filter(None, [guess_key(model)])])
 
 
@@ -106,6 +110,8 @@ def fault(model: Model, name: str, value: float) -> Diagnosis | None:
         if 0 <= value < 1:
             return None
         return Diagnosis(f"{value:g} is outside its range.", "Give a number from 0 to below 1.")
+    if name == "susceptible" and name not in model.curve.names:
+        return None if 0 < value <= 1 else Diagnosis(f"{value:g} is not a fraction.", "Give one above 0, up to 1.")
     if name == "correlation":
         if low <= value <= high:
             return None

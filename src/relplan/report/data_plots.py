@@ -11,7 +11,7 @@ from relcore import _distributions as distributions
 from relplan.analysis.checks.groups import BASELINE, by_level
 from relplan.analysis.checks.ratio_tests import Checks
 from relplan.analysis.checks.residuals import bounds, residuals
-from relplan.analysis.fit import FitRecord
+from relplan.analysis.fit_record import FitRecord
 from relplan.analysis.nonparametric import plotting_positions
 from relplan.arrays import Bools, Floats, Ints, thinned
 from relplan.errors import NoAnswerError

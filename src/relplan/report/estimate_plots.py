@@ -10,7 +10,8 @@ import numpy as np
 from relcore import _distributions as distributions
 from relplan.analysis.checks.groups import by_level
 from relplan.analysis.checks.ratio_tests import Checks
-from relplan.analysis.fit import FitRecord, profile_curve
+from relplan.analysis.fit_record import FitRecord
+from relplan.analysis.fitted_goals import profile_curve
 from relplan.analysis.intervals.wald import wald
 from relplan.analysis.predictions import goal_band
 from relplan.arrays import Floats

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from relplan.analysis.checks.ratio_tests import Checks
-from relplan.analysis.fit import FitRecord
+from relplan.analysis.fit_record import FitRecord
 from relplan.report import data_plots, estimate_plots, unit_plots
 from relplan.report.document import Picture
 from relplan.report.study_description import StudyDescription

@@ -9,7 +9,7 @@ from relplan.analysis.checks.compare import Candidate
 from relplan.analysis.checks.groups import by_level
 from relplan.analysis.checks.likelihood_ratio import RatioTest
 from relplan.analysis.checks.ratio_tests import Checks, SeparateFit
-from relplan.analysis.fit import FitRecord
+from relplan.analysis.fit_record import FitRecord
 from relplan.analysis.intervals.goal_surface import GoalEstimate
 from relplan.analysis.intervals.wald import Estimate
 from relplan.analysis.predictions import acceleration_factor

@@ -1,13 +1,16 @@
 """A study in words: its goal, its units and what it assumes."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
 
 from relplan.files.study.definition import Definition
+from relplan.models.factors import Factor
 from relplan.models.goals.catalogue import LifeQuantile
 from relplan.models.goals.goal import Goal
 from relplan.models.model import Model
+from relplan.models.modes import ModelWithModes
 from relplan.models.scales import Scale
 from relplan.models.stress import Stress
 from relplan.models.use_profile import profiled
@@ -67,7 +70,25 @@ class StudyDescription:
 
     @property
     def goal_at_use(self) -> str:
-        """'0.01 quantile of life at 25 C'."""
+        """'0.01 quantile of life at 25 C for supplier Birch'."""
+        return self._goal_at_stresses + self._goal_population
+
+    @property
+    def _goal_population(self) -> str:
+        """Which units and which failures the goal is about, where that is not all of them."""
+        model, compared = self.model, self.goal.asked.get("ratio", ()) if self.goal else ()
+        levels = [
+            factor.label(factor.use) + (" (the worst)" if factor.seeks_worst and len(factor.levels) > 1 else "")
+            for factor in model.factors
+            if factor.levels and factor.name not in compared
+        ]
+        words = f" for {listed(levels)}" if levels else ""
+        if isinstance(model, ModelWithModes) and len(model.goal_modes) < len(model.modes):
+            return f"{words} by {' or '.join(model.goal_modes)} alone"
+        return words
+
+    @property
+    def _goal_at_stresses(self) -> str:
         if not self.model.stresses or self.goal is None or not self.goal.is_at_use:
             return self.goal_name
         if not profiled(self.model, "average"):
@@ -124,11 +145,15 @@ class StudyDescription:
         """'70 C, 85 %'. A stress with no unit goes by its name."""
         if levels is None:
             return "baseline"
-        return ", ".join(map(level_name, self.model.stresses, levels)) or "all units"
+        pairs = list(zip(self.model.variables, levels, strict=False))
+        names = [level_name(variable, level) for variable, level in pairs if not math.isnan(level)]
+        return ", ".join(names if len(names) == len(pairs) else ["baseline", *names]) or "all units"
 
 
-def level_name(stress: Stress, value: float) -> str:
-    return f"{number(value)} {stress.unit}" if stress.unit else f"{stress.name} {number(value)}"
+def level_name(variable: Stress | Factor, value: float) -> str:
+    if isinstance(variable, Factor):
+        return variable.label(value)
+    return f"{number(value)} {variable.unit}" if variable.unit else f"{variable.name} {number(value)}"
 
 
 def assumptions(subject: StudyDescription, *more: str, show_values: bool = True) -> Section:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from relplan.analysis.fit import FitRecord
+from relplan.analysis.fit_record import FitRecord
 from relplan.arrays import thinned
 from relplan.kinds.repeated.paths import unit_paths
 from relplan.report import style

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from relplan.analysis.checks.compare import Candidate
 from relplan.analysis.checks.ratio_tests import Checks, SeparateFit
-from relplan.analysis.fit import FitRecord
+from relplan.analysis.fit_record import FitRecord
 from relplan.errors import Notice
 from relplan.files.study.definition import Definition
 from relplan.report import fit_summary

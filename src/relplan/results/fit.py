@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
@@ -11,24 +10,38 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from relplan.analysis import fit as fitting
 from relplan.analysis.checks.compare import compare
 from relplan.analysis.checks.outliers import outliers
 from relplan.analysis.checks.ratio_tests import Checks, check
 from relplan.analysis.checks.residuals import residuals
 from relplan.analysis.checks.unused_columns import pooled_groups
-from relplan.errors import NoAnswerError, Notice
+from relplan.analysis.fit_record import FitRecord
+from relplan.analysis.fitted_goals import meaning_warnings
+from relplan.analysis.intervals.goal_surface import GoalEstimate
+from relplan.analysis.levels import FactorFit, fit_levels, level_warnings
+from relplan.analysis.modes import goals_if_cured
+from relplan.errors import InputError, NoAnswerError, Notice, suggestion
 from relplan.files.study.definition import Definition, define, merged_tables
+from relplan.files.study.rewriting import of_one_mode, with_estimates
 from relplan.models.goals.catalogue import FractionFailed, LifeQuantile, ResponseQuantile
-from relplan.models.model import Model
+from relplan.models.modes import in_mode
 from relplan.report import fit_summary
 from relplan.report.document import Appendix, Document, Picture, Section
 from relplan.report.study_description import StudyDescription, assumptions
 from relplan.results.base import Result
 from relplan.results.checks import ModelChecks, ModelComparison
-from relplan.results.facts import ByName, Facts, reported
+from relplan.results.facts import ByName, reported
+from relplan.results.fit_parts import (
+    CovarianceFacts,
+    DataFacts,
+    FactorFacts,
+    FittedGoalFacts,
+    ModeFacts,
+    factor_facts,
+    interval_facts,
+)
 from relplan.results.frames import columns_of, frame
-from relplan.results.parts import Estimates, GoalFacts, estimates_of, nested, stated_goal
+from relplan.results.parts import Estimates, estimates_of, stated_goal
 from relplan.results.prediction import Levels, Prediction, predict_acceleration, predict_goal
 
 if TYPE_CHECKING:
@@ -39,54 +52,11 @@ _MOST_ROWS_CHECKED = 20_000
 _MOST_ROWS_COMPARED = 100_000
 
 
-class FittedGoalFacts(GoalFacts):
-    """The study's goal, as the data estimate it. What is undefined is NaN."""
-
-    value: float
-    """The maximum-likelihood estimate."""
-    se: float
-    """Its standard error."""
-    wald: tuple[float, float]
-    """Its Wald interval."""
-    likelihood: tuple[float, float]
-    """Its profile-likelihood interval."""
-    bound: float
-    """The one-sided likelihood bound, if there is a requirement."""
-    demonstrated: bool | None
-    """Whether the bound meets the requirement. It is None without one."""
-    open: tuple[bool, bool]
-    """Whether each end of the likelihood interval is open. Such an end is the edge of the goal's range."""
-
-
-class CovarianceFacts(Facts):
-    """The covariance of the estimates, from the observed information."""
-
-    names: tuple[str, ...]
-    """The dotted names of the values that were estimated."""
-    matrix: tuple[tuple[float, ...], ...]
-    """The matrix, with its rows and columns in the order of `names`."""
-
-
-class DataFacts(Facts):
-    """What was read, and how."""
-
-    source: str
-    """The name of the file or table."""
-    columns: ByName[str]
-    """The header that was read for each role."""
-    remarks: tuple[str, ...]
-    """What the reader did, such as converting a unit, in sentences."""
-    rows: int
-    """The number of observations."""
-    statuses: ByName[float]
-    """The total count of each status, such as ``exact`` or ``right``."""
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(Result):
     """A model fitted by maximum likelihood, from `Study.fit`."""
 
-    _record: fitting.FitRecord
+    _record: FitRecord
     _definition: Definition
 
     @property
@@ -99,15 +69,19 @@ class Fit(Result):
         """The warnings about the study, the data and the fit. The first use makes the model's checks, which refit."""
         record = self._record
         found = [*self._definition.warnings, *record.observations.source.warnings, *record.notices]
-        found += (*fitting.meaning_warnings(record), *pooled_groups(record))
+        found += (*meaning_warnings(record), *pooled_groups(record))
         if self._definition.table.prior is not None:
             message = "A fit is by maximum likelihood, and ignores [prior], which only robust plans use."
             found.append(Notice("prior_unused", f"{message} To hold a value exactly, list it under model.known."))
-        if record.has_estimates:
-            found += outliers(record)
-        if record.has_estimates and self._rows <= _MOST_ROWS_CHECKED:
-            found += fit_summary.rejections(self._subject, self._check_record)
-        return tuple(dict.fromkeys(found))
+        for name, mode in self._mode_fits.items():
+            found += (Notice(each.code, f"Mode {name}: {each.message}") for each in mode._misfits())
+        return tuple(dict.fromkeys([*found, *self._misfits(), *level_warnings(self._factor_fits)]))
+
+    def _misfits(self) -> Iterator[Notice]:
+        if self._record.has_estimates and not self._record.modes:
+            yield from outliers(self._record)
+            if self._rows <= _MOST_ROWS_CHECKED:
+                yield from fit_summary.rejections(self._subject, self._check_record)
 
     @reported
     def title(self) -> str:
@@ -126,14 +100,14 @@ class Fit(Result):
 
     @reported
     def estimates(self) -> Estimates:
-        """The model's values, nested like ``[values]``."""
-        return estimates_of(self._record.estimates)
+        """The model's values, nested like ``[values]``. They are of each factor's first level. See also `modes`."""
+        return _own_estimates(self._record)
 
     @reported
     def competing(self) -> Estimates | None:
         """The estimates for the competing mode, if it was fitted."""
         other = self._record.competing
-        return None if other is None else estimates_of(other.estimates)
+        return None if other is None else _own_estimates(other)
 
     @reported
     def derived(self) -> Estimates:
@@ -154,7 +128,85 @@ class Fit(Result):
     def goal(self) -> FittedGoalFacts | None:
         """The goal's estimate and intervals. It is None if the study has no goal."""
         goal = self._record.goal
-        return None if goal is None else FittedGoalFacts.of(goal, stated_goal(self._subject), open=goal.is_open)
+        if goal is None:
+            return None
+        stated = stated_goal(self._subject)
+        if goal.bound_levels is not None:
+            pairs = zip(self._record.model.factors, goal.bound_levels, strict=True)
+            stated["bound_levels"] = ByName({factor.name: factor.levels[index] for factor, index in pairs})
+        return FittedGoalFacts.of(goal, stated, open=goal.is_open)
+
+    @cached_property
+    def _factor_fits(self) -> tuple[FactorFit, ...]:
+        return fit_levels(self._record)
+
+    @reported
+    def factors(self) -> ByName[FactorFacts]:
+        """Each factor's levels and test, by its name. The first use finds the likelihood intervals of every level."""
+        return ByName({factor.name: factor_facts(factor) for factor in self._factor_fits})
+
+    @cached_property
+    def _goals_if_cured(self) -> Mapping[str, GoalEstimate]:
+        return goals_if_cured(self._record)
+
+    @reported
+    def modes(self) -> ByName[ModeFacts]:
+        """Each failure mode's fit, by its name."""
+        data, found = self._record.observations, {}
+        for index, name in enumerate(self._definition.table.modes):
+            own = self._record.modes.get(name)
+            found[name] = ModeFacts.of(
+                failures=float(data.count[data.cause == index].sum()),
+                estimates=_own_estimates(own) if own else estimates_of({}),
+                derived=estimates_of(own.derived if own else {}),
+                loglik=own.loglik if own else math.nan,
+                goal=interval_facts(own.goal if own else None),
+                goal_if_cured=interval_facts(self._goals_if_cured.get(name)),
+            )
+        return ByName(found)
+
+    @cached_property
+    def _mode_fits(self) -> dict[str, Fit]:
+        definition, model = self._definition, self._record.model
+        return {
+            name: Fit(own, define(of_one_mode(definition, model, name), definition.name, definition.folder))
+            for name, own in self._record.modes.items()
+        }
+
+    def mode(self, name: str) -> Fit:
+        """Give one failure mode's own fit, for its predictions, checks, residuals and plots.
+
+        Parameters
+        ----------
+        name
+            The mode's name in the study.
+
+        Returns
+        -------
+        Fit
+            The fit of that mode alone, which a failure by any other mode censors.
+
+        Examples
+        --------
+        >>> import relplan
+        >>> model = {"kind": "life", "distribution": "weibull"}
+        >>> study = {"format": 1, "time_unit": "hours", "model": model, "modes": {"wear": {}, "crack": {}}}
+        >>> data = {"time": [95, 160, 240, 20, 45, 270], "cause": ["wear"] * 3 + ["crack"] * 3}
+        >>> round(relplan.Study.from_dict(study).fit(data).mode("wear").quantile(0.5).value)
+        203
+        """
+        if name in self._mode_fits:
+            return self._mode_fits[name]
+        if name in self._definition.table.modes:
+            raise NoAnswerError(f"Mode {name} has no estimate.", "The fit's warnings say why.")
+        cure = suggestion(str(name), self._mode_fits) if self._mode_fits else "Add [modes.NAME] to the study."
+        raise InputError(f"the study has no failure mode {name!r}.", cure, place="name")
+
+    def _require_one_mode(self, call: str) -> None:
+        for name in self._record.modes:
+            raise InputError(
+                "Each failure mode has a model of its own.", f"Ask for one, as in mode({name!r}).{call}()."
+            )
 
     @reported
     def covariance(self) -> CovarianceFacts:
@@ -180,8 +232,8 @@ class Fit(Result):
         p
             The fraction, such as 0.1 for the B10 life.
         at
-            Where to predict: a level, or with several stresses a mapping of their names to levels. A stress that it
-            omits is at use. Any level may be an array.
+            Where to predict: a stress's level, or a mapping from the names of stresses and factors to their levels.
+            One that it omits is as in the study's goal. Any level may be an array.
         likelihood
             Whether to find likelihood intervals, which take most of the time, beside the Wald intervals.
 
@@ -208,8 +260,8 @@ class Fit(Result):
         t
             The time, in the study's unit.
         at
-            Where to predict: a level, or with several stresses a mapping of their names to levels. A stress that it
-            omits is at use. Any level may be an array.
+            Where to predict: a stress's level, or a mapping from the names of stresses and factors to their levels.
+            One that it omits is as in the study's goal. Any level may be an array.
         likelihood
             Whether to find likelihood intervals, which take most of the time, beside the Wald intervals.
 
@@ -240,8 +292,8 @@ class Fit(Result):
         time
             The units' age, in the study's unit.
         at
-            Where to predict: a level, or with several stresses a mapping of their names to levels. A stress that it
-            omits is at use. Any level may be an array.
+            Where to predict: a stress's level, or a mapping from the names of stresses and factors to their levels.
+            One that it omits is as in the study's goal. Any level may be an array.
         likelihood
             Whether to find likelihood intervals, which take most of the time, beside the Wald intervals.
 
@@ -270,8 +322,8 @@ class Fit(Result):
         Parameters
         ----------
         at
-            Where to predict: a level, or with several stresses a mapping of their names to levels. A stress that it
-            omits is at use. Any level may be an array.
+            Where to predict: a stress's level, or a mapping from the names of stresses and factors to their levels.
+            One that it omits is as in the study's goal. Any level may be an array.
 
         Returns
         -------
@@ -314,6 +366,7 @@ class Fit(Result):
         >>> [model.distribution for model in fit.compare(["weibull", "lognormal"]).models]
         ['weibull', 'lognormal']
         """
+        self._require_one_mode("compare")
         wanted = {"distributions": distributions, "response_scales": response_scales, "time_scales": time_scales}
         return ModelComparison(compare(self._record, **wanted), self._subject, self._definition)
 
@@ -336,6 +389,7 @@ class Fit(Result):
         >>> round(fit.checks().tests.common_sigma.p_value, 1)
         0.8
         """
+        self._require_one_mode("checks")
         return ModelChecks(self._check_record, self._record, self._subject, self._definition)
 
     def residuals(self, library: str | None = None) -> Any:
@@ -361,9 +415,12 @@ class Fit(Result):
         ['time', 'temperature', 'count', 'fitted', 'lower', 'upper']
         """
         self._require_estimates()
-        data, found = self._record.observations, residuals(self._record)
-        levels = {stress.name: data.levels[:, i] for i, stress in enumerate(self._record.model.stresses)}
-        return frame({"time": data.time, **levels, "count": data.count, **vars(found)}, library)
+        self._require_one_mode("residuals")
+        model, data = self._record.model, self._record.observations
+        levels: dict[str, Any] = {variable.name: data.levels[:, i] for i, variable in enumerate(model.variables)}
+        levels |= {factor.name: list(map(factor.as_stated, levels[factor.name])) for factor in model.factors}
+        found = {name: column for name, column in vars(residuals(self._record)).items() if column is not None}
+        return frame({"time": data.time, **levels, "count": data.count, **found}, library)
 
     def to_study(self, **tables: Any) -> Study:
         """Make the next study, with the estimates as its planning values and without ``[data]``.
@@ -388,14 +445,9 @@ class Fit(Result):
         from relplan.study import Study
 
         self._require_estimates()
-        model, mapping = self._record.model, copy.deepcopy(self._definition.mapping)
-        mapping.pop("data", None)
-        mapping["values"] = _values(model)
-        for stress in model.stresses:  # or a new `use` would move the level at which the values are quoted
-            mapping["stress"][stress.name]["reference"] = stress.reference
-        if model.competing is not None:
-            kept = {key: item for key, item in mapping["competing"].items() if key == "distribution"}
-            mapping["competing"] = kept | _values(model.competing)
+        if self._record.flat is not None or len(self._record.modes) < len(self._definition.table.modes):
+            raise NoAnswerError("A level or a mode has no estimate to plan with.", "The fit's warnings say which.")
+        mapping = with_estimates(self._definition, self._record.model)
         return Study(define(merged_tables(mapping, tables), "the study", self._definition.folder))
 
     def _require_estimates(self) -> None:
@@ -405,6 +457,8 @@ class Fit(Result):
     def _columns(self) -> Mapping[str, Any]:
         record = self._record
         named = {**record.estimates, **record.derived}
+        for mode, own in record.modes.items():
+            named |= {in_mode(mode, name): each for name, each in {**own.estimates, **own.derived}.items()}
         if record.competing is not None:
             named |= {f"competing.{name}": each for name, each in record.competing.estimates.items()}
         return columns_of([{"name": name, **asdict(estimate)} for name, estimate in named.items()])
@@ -433,7 +487,7 @@ class Fit(Result):
         return Appendix(sections=sections, study=self._definition.as_toml())
 
     def _check_sections(self) -> Iterator[Section]:
-        if not self._record.has_estimates:
+        if not self._record.has_estimates or self._record.modes:
             return
         yield from fit_summary.separate_sections(self._subject, self._check_record)
         heading = "Other distributions and scales"
@@ -444,6 +498,5 @@ class Fit(Result):
             yield Section(heading, fit_summary.comparison_blocks(self._subject, candidates, most=10))
 
 
-def _values(model: Model) -> dict[str, Any]:
-    """A correlation with a random effect that does not vary is undefined, and any will do."""
-    return nested({name: 0.0 if math.isnan(model.values[name]) else model.values[name] for name in model.names})
+def _own_estimates(record: FitRecord) -> Estimates:
+    return estimates_of({name: each for name, each in record.estimates.items() if name not in record.model.differences})

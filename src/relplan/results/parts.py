@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from relplan.files.study.values import nested
 from relplan.models.model import Model
+from relplan.models.modes import ModelWithModes
 from relplan.plans.conditions import Condition
 from relplan.plans.rounding import is_whole
 from relplan.report.study_description import StudyDescription
@@ -18,6 +21,7 @@ Numbers = float | Any  # an array of floats where an argument was an array
 
 _GOAL_KEYS = (
     "description", "unit", "estimate", "quantile", "time", "retained", "life", "confidence", "precision", "requirement",
+    "ratio", "modes", "levels",
 )  # fmt: skip
 
 
@@ -44,6 +48,12 @@ class GoalFacts(Facts, optional=_GOAL_KEYS):
     """The precision that is wanted, if the study gives one."""
     requirement: float
     """The value that is to be demonstrated, if the study gives one."""
+    ratio: ByName[str]
+    """The factor and its level, if the goal is that level's over the first level's."""
+    modes: tuple[str, ...]
+    """The failure modes whose first failure it is about, if the study has modes."""
+    levels: ByName[str]
+    """The level of each factor that it is for: the factor's ``use``, or else the worst."""
 
 
 class ValuedGoalFacts(GoalFacts):
@@ -58,6 +68,13 @@ def stated_goal(subject: StudyDescription) -> dict[str, Any]:
     if subject.goal is None:
         return {}
     asked = {key: value for key, value in subject.goal.asked.items() if value is not None}
+    model, ratio = subject.model, asked.get("ratio", {})
+    if ratio:
+        asked["ratio"] = ByName(ratio)
+    if isinstance(model, ModelWithModes):
+        asked["modes"] = model.goal_modes
+    if model.factors:
+        asked["levels"] = ByName({factor.name: factor.levels[factor.use] for factor in model.factors} | ratio)
     return {"description": subject.goal_at_use, "unit": subject.goal_unit, **asked}
 
 
@@ -99,22 +116,10 @@ def _estimates_in(item: Estimate | dict[str, Any]) -> Any:
     return EstimateFacts.of(item)
 
 
-def nested(dotted: Mapping[str, Any]) -> dict[str, Any]:
-    """By the parts of each name, as in a study's [values]."""
-    tables: dict[str, Any] = {}
-    for name, value in dotted.items():
-        *path, last = name.split(".")
-        table = tables
-        for key in path:
-            table = table.setdefault(key, {})
-        table[last] = value
-    return tables
-
-
 class ConditionFacts(Facts, optional=("readings",)):
     """Where and for how long some units are tested.
 
-    Each stress's level is an attribute too, under the stress's name. The baseline's levels are None.
+    The level of each stress and factor is an attribute too, under its name. The baseline's stresses are None.
     """
 
     time: float
@@ -139,6 +144,8 @@ def stated_condition(model: Model, condition: Condition) -> dict[str, Any]:
     }
 
 
-def levels_by_name(model: Model, levels: tuple[float, ...] | None) -> dict[str, float | None]:
-    names = [stress.name for stress in model.stresses]
-    return dict(zip(names, levels, strict=True)) if levels else dict.fromkeys(names)
+def levels_by_name(model: Model, levels: tuple[float, ...] | None) -> dict[str, float | str | None]:
+    named: dict[str, float | str | None] = dict.fromkeys(variable.name for variable in model.variables)
+    for variable, level in zip(model.variables, levels or (), strict=False):
+        named[variable.name] = None if math.isnan(level) else variable.as_stated(level)
+    return named

@@ -7,14 +7,16 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from relplan.analysis.fit import FitRecord, estimate_goal
+from relplan.analysis.fit_record import FitRecord
+from relplan.analysis.fitted_goals import estimate_goal
 from relplan.analysis.intervals.goal_surface import GoalEstimate
 from relplan.analysis.predictions import acceleration_factor
 from relplan.arrays import Floats
 from relplan.errors import InputError, NoAnswerError, Notice, Place, suggestion
 from relplan.files.study.definition import Definition
+from relplan.models.factors import Factor
 from relplan.models.goals.catalogue import LifeQuantile
 from relplan.models.goals.goal import Goal
 from relplan.models.model import Model
@@ -70,9 +72,13 @@ class Prediction(Result):
         return self._subject.confidence
 
     @reported
-    def at(self) -> ByName[Floats]:
-        """What was asked, as arrays of one shape: ``quantile``, ``time``, and each stress's level by its name."""
-        return ByName({name: numbers.copy() for name, numbers in self._inputs.items()})
+    def at(self) -> ByName[NDArray[Any]]:
+        """What was asked, as arrays of one shape: ``quantile``, ``time``, and each stress's or factor's level."""
+        labels = {factor.name: np.array(factor.levels) for factor in self._subject.model.factors}
+        asked = self._inputs.items()
+        return ByName(
+            {name: labels[name][cells.astype(int)] if name in labels else cells.copy() for name, cells in asked}
+        )
 
     @reported
     def value(self) -> Numbers:
@@ -107,7 +113,7 @@ class Prediction(Result):
         return np.array(self.value, dtype=dtype)
 
     def _columns(self) -> Mapping[str, Any]:
-        columns = {**self._inputs, "value": self.value, "se": self.se}
+        columns = {**self.at, "value": self.value, "se": self.se}
         for name in ("wald", "likelihood"):
             columns[f"{name}_lower"], columns[f"{name}_upper"] = getattr(self, name)
         return {name: np.ravel(cells) for name, cells in columns.items()}
@@ -120,7 +126,7 @@ class Prediction(Result):
         found, confidence = self._found, level(self._subject.confidence)
         table = TextTable.of(
             [
-                *((self._label(name), [number(x, 6) for x in cells.flat]) for name, cells in self._inputs.items()),
+                *((self._label(name), [_cell(each) for each in np.ravel(cells)]) for name, cells in self.at.items()),
                 (with_unit(self._name, self._unit), [number(each.value) for each in found]),
                 ("standard error", [number(each.se, 3) for each in found]),
                 (f"{confidence} likelihood interval", [span(open_ended(each)) for each in found]),
@@ -144,6 +150,10 @@ class Prediction(Result):
         return [Picture("values", f"The {self._name}, with {self._subject.interval_name}s.", draw)]
 
 
+def _cell(asked: str | float) -> str:
+    return str(asked) if isinstance(asked, str) else number(asked, 6)
+
+
 def _numbers(name: str, given: Any) -> Floats:
     try:
         numbers = np.asarray(given, dtype=float)
@@ -155,24 +165,38 @@ def _numbers(name: str, given: Any) -> Floats:
 
 
 def _levels(model: Model, at: Levels) -> dict[str, Floats]:
-    """A stress that `at` omits is at its typical use level, or left out if no one level stands for its profile."""
-    names = [stress.name for stress in model.stresses]
+    """A stress that `at` omits is at its typical use level, or left out if no one level stands for its profile.
+
+    A factor's levels are given as indices, and one that `at` omits is left out.
+    """
+    names = [variable.name for variable in model.variables]
     if not names:
         raise InputError("the study has no stress.", "Leave it out.", place="at")
     if not isinstance(at, Mapping):
-        if len(names) > 1:
+        if len(model.stresses or model.factors) > 1:
+            several = "stresses" if model.stresses else "factors"
             raise InputError(
-                "the study has several stresses.", f"Name them: at={{{names[0]!r}: level, ...}}.", place="at"
+                f"the study has several {several}.", f"Name them: at={{{names[0]!r}: level, ...}}.", place="at"
             )
         at = {names[0]: at}  # type: ignore[dict-item]
     for name in at.keys() - names:
-        raise InputError(f"the study has no stress {name!r}.", suggestion(str(name), names), place="at")
-    fixed = [stress for stress in model.stresses if stress.name in at or stress.profile_meaning in (None, "average")]
+        what = "stress or factor" if model.factors else "stress"
+        raise InputError(f"the study has no {what} {name!r}.", suggestion(str(name), names), place="at")
+    stays = (None, "average") if any(stress.name in at for stress in model.stresses) or not at else (None,)
+    fixed = [stress for stress in model.stresses if stress.name in at or stress.profile_meaning in stays]
     levels = {stress.name: _numbers("at", at.get(stress.name, stress.typical_use)) for stress in fixed}
     for stress in fixed:
         for fault in filter(None, map(stress.fault, levels[stress.name].flat)):
             raise InputError(*fault, place=Place(f"at, {stress.name}", argument="at"))
-    return levels
+    return levels | {factor.name: _indices(factor, at[factor.name]) for factor in model.factors if factor.name in at}
+
+
+def _indices(factor: Factor, given: ArrayLike) -> Floats:
+    labels = np.asarray(given).astype(str)
+    for label in set(labels.ravel().tolist()).difference(factor.levels):
+        place = Place(f"at, {factor.name}", argument="at")
+        raise InputError(f"there is no level {label!r}.", suggestion(label, factor.levels), place=place)
+    return np.reshape([float(factor.levels.index(label)) for label in labels.flat], labels.shape)
 
 
 def _broadcast(inputs: Mapping[str, Floats]) -> dict[str, Floats]:
@@ -212,7 +236,7 @@ def predict_goal(
             f"{numbers['time'].min():g} is outside the model.", "Give a time above 0.", place=arguments["time"]
         )
     levels = {} if at is None else _levels(model, at)
-    if at is None and not goal_class.can_be_averaged and profiled(model, "average"):
+    if not goal_class.can_be_averaged and any(stress.name not in levels for stress in profiled(model, "average")):
         raise InputError(
             "the study has a use profile, over which only a life quantile is averaged.", "Give a level.", place="at"
         )
@@ -220,7 +244,7 @@ def predict_goal(
     estimates = []
     for row in _rows(inputs):
         given: dict[str, Any] = dict(zip(inputs, row, strict=True))
-        place = tuple(given.get(stress.name) for stress in model.stresses) if levels else None
+        place = tuple(given.get(variable.name) for variable in model.variables) if levels else None
         goal = goal_class(confidence=found.confidence, at=place, **{key: given[key] for key in asked})
         estimates.append(estimate_goal(found, goal, likelihood=likelihood))
     if found.has_estimates and all(math.isnan(each.value) for each in estimates):
@@ -246,6 +270,8 @@ def predict_acceleration(definition: Definition, found: FitRecord, at: Levels) -
             raise InputError(
                 f"{stress.name} has a use profile, which is no one level.", "Give its level too.", place="at"
             )
+    given |= {factor.name: given.get(factor.name, np.array(factor.typical_use)) for factor in found.model.factors}
+    given = {variable.name: given[variable.name] for variable in found.model.variables}
     inputs, median = _broadcast(given), LifeQuantile(quantile=0.5)  # the factor is a ratio of median lives
     for levels in _rows(inputs):
         factor, notices = acceleration_factor(found, levels), tuple[Notice, ...]()

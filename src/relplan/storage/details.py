@@ -11,17 +11,22 @@ from typing import Any
 
 from relplan.analysis.checks.groups import with_own_locations, with_own_speeds
 from relplan.analysis.checks.ratio_tests import Checks, SeparateFit
-from relplan.analysis.fit import FitRecord
+from relplan.analysis.fit_record import FitRecord
 from relplan.analysis.fleet.forecast import ForecastRecord
+from relplan.analysis.intervals.goal_surface import GoalEstimate
+from relplan.analysis.levels import FactorFit
 from relplan.analysis.thermal.rating import oven_model
 from relplan.arrays import Floats
 from relplan.design.records import Surface
 from relplan.design.task import Task
 from relplan.errors import Notice
 from relplan.files.study.definition import Definition
+from relplan.models.factors import Factor
 from relplan.models.goals.catalogue import GOALS, ThermalIndexGoal
 from relplan.models.goals.goal import Goal
+from relplan.models.goals.ratio import Ratio
 from relplan.models.model import Model
+from relplan.models.modes import ModelWithModes, of_mode
 from relplan.models.observations import Observations
 from relplan.plans.conditions import Condition
 from relplan.results.base import Result
@@ -59,7 +64,12 @@ LAYOUT = StorageLayout(
         ForecastRecord: ("rounded", "resamples"),
     },
     cached={
-        Fit: {"warnings": _Warnings, "_check_record": Checks},
+        Fit: {
+            "warnings": _Warnings,
+            "_check_record": Checks,
+            "_factor_fits": tuple[FactorFit, ...],
+            "_goals_if_cured": Mapping[str, GoalEstimate],
+        },
         Tradeoff: {"warnings": _Warnings},
         Sensitivity: {"warnings": _Warnings},
         ForecastRecord: {"age_reached": float, "band": tuple[Floats, Floats] | None},
@@ -72,12 +82,21 @@ class ModelValues:
     values: Mapping[str, float]
     direction: int | None = None
     competing: "ModelValues | None" = None
+    factors: tuple[Factor, ...] = ()  # whose levels may have come from the data
 
     def applied_to(self, model: Model) -> Model:
+        model = model.with_factors(self.factors) if self.factors else model
+        if isinstance(model, ModelWithModes):  # a fit leaves out a mode that has no estimate
+            model = model.with_modes({name: own for name, own in model.modes.items() if of_mode(name, self.values)})
         if set(self.values) - set(model.names):
             raise ValueError("The values are not those of the study's model.")
         competing = self.competing.applied_to(model.competing) if self.competing and model.competing else None
         return replace(model, values=self.values, direction=self.direction, competing=competing)
+
+
+def _values_of(model: Model) -> ModelValues:
+    competing = None if model.competing is None else _values_of(model.competing)
+    return ModelValues(values=model.values, direction=model.direction, competing=competing, factors=model.factors)
 
 
 def written_details(
@@ -89,7 +108,7 @@ def written_details(
         return None if task is None else writer.write(SurfaceNumbers, numbers_of(value, task))
 
     def model(value: Model) -> Any:
-        return writer.write(ModelValues, value)
+        return writer.write(ModelValues, _values_of(value))
 
     writer = FieldWriter(layout, {Model: model, Goal: _goal_keys, ThermalIndexGoal: _goal_keys, Surface: surface})
     details = writer.write_fields(cls, attributes)
@@ -130,7 +149,8 @@ def _reader(model: Model | None, task: Callable[[], Task] | None = None) -> Fiel
     def fit(data: Any) -> FitRecord:
         own = model or oven_model(reader.read(Observations, data["observations"]))
         competing = _reader(own.competing).read(FitRecord | None, data["competing"])
-        return _reader(own).read_fields(FitRecord, data, competing=competing)
+        modes = {name: _reader(own.modes[name]).read(FitRecord, each) for name, each in data.get("modes", {}).items()}
+        return _reader(own).read_fields(FitRecord, data, competing=competing, modes=modes)
 
     def surface(data: Any) -> RestoredSurface | None:
         return None if task is None else RestoredSurface(reader.read(SurfaceNumbers, data), task)
@@ -148,8 +168,11 @@ def _goal_keys(goal: Goal) -> dict[str, Any]:
 def _goal(keys: Mapping[str, Any]) -> Goal:
     cls = GOALS[keys["estimate"]]
     used = {key: keys[key] for key in (*cls.own_keys(), "confidence", "precision", "requirement") if key in keys}
-    unused = tuple((key, value) for key, value in keys.items() if key not in (*used, "estimate", "at"))
-    return cls(**used, at=tuple(keys["at"]) if keys.get("at") else None, unused=unused)
+    unused = tuple((key, value) for key, value in keys.items() if key not in (*used, "estimate", "at", "ratio"))
+    goal = cls(**used, at=tuple(keys["at"]) if keys.get("at") else None, unused=unused)
+    for factor, level in keys.get("ratio", {}).items():
+        return Ratio.between(goal, factor, level)
+    return goal
 
 
 def _task(definition: Definition, model: Model, goal: Goal, held: tuple[Condition, ...]) -> Task:

@@ -11,13 +11,13 @@ from relplan.analysis.checks.ratio_tests import check
 from relplan.analysis.checks.residuals import residuals
 from relplan.analysis.fit import fit
 from relplan.errors import InputError
-from relplan.files.study.data import observations_of
+from relplan.files.study.data import model_and_data
 from relplan.files.study.definition import define
 
 
 def fitted(kind, data, **tables):
     definition = define(mapping(kind, **{"competing": None, **tables}), "study", Path())
-    return fit(definition.model, definition.goal, observations_of(definition, definition.model, data))
+    return fit(definition.model, definition.goal, model_and_data(definition, data)[1])
 
 
 def by_name(found):

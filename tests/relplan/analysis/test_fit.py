@@ -6,7 +6,8 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 from support.censored_data import BOND, BOND_POINTS, LIFE, LIFE_POINTS, LOAD, OVEN, destructive, draw, life, loglik
 
-from relplan.analysis.fit import estimate_goal, fit, profile_curve
+from relplan.analysis.fit import fit
+from relplan.analysis.fitted_goals import estimate_goal, profile_curve
 from relplan.models.goals.catalogue import FractionFailed, LifeQuantile, ResponseQuantile, ThermalIndexGoal
 from relplan.models.goals.solving import target
 from relplan.models.observations import Observations, Status

@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 from support.censored_data import BOND, BOND_POINTS, LOAD, OVEN, destructive, draw, life, lives, loglik
 
-from relplan.analysis.fit import estimate_goal, fit
+from relplan.analysis.fit import fit
+from relplan.analysis.fitted_goals import estimate_goal
 from relplan.errors import DataError, NoAnswerError
 from relplan.models.goals.catalogue import FractionFailed, LifeQuantile
 from relplan.models.observations import Source, Status

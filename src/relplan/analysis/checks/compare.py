@@ -9,7 +9,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from relplan.analysis.checks.groups import of_primary_mode
-from relplan.analysis.fit import FitRecord, estimate_goal, fit_as_directed
+from relplan.analysis.fit import fit_as_directed
+from relplan.analysis.fit_record import FitRecord
+from relplan.analysis.fitted_goals import estimate_goal
 from relplan.errors import InputError, NoAnswerError, RelplanError, StudyError, suggestion
 from relplan.models.goals.goal import Goal
 from relplan.models.model import Model
@@ -64,6 +66,7 @@ def _candidate(
     found: FitRecord, data: Observations, distribution: str, response_scale: str, time_scale: str
 ) -> Candidate:
     own = found.model
+    response_scale = own.kind.response_scale(response_scale, distribution).name
     same_scales = (response_scale, time_scale) == (own.response_scale.name, own.form.time_scale.name)
     known = own.known - ({"sigma"} if own.distribution == "exponential" else set())
     values = {name: value for name, value in own.values.items() if same_scales or name in known}

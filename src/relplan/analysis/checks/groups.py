@@ -43,8 +43,9 @@ def by_level(model: Model, observations: Observations) -> Groups:
 
 
 def by_condition(model: Model, observations: Observations) -> Groups:
-    """Keyed by time and levels. The baseline is one group, whose levels are NaN."""
-    levels = np.where(_is_aged(model, observations)[:, None], observations.levels, -np.inf)
+    """Keyed by time and levels. The baseline is one group for each level of the factors, and its stresses are NaN."""
+    is_factor = np.arange(len(model.variables)) >= len(model.stresses)
+    levels = np.where(_is_aged(model, observations)[:, None] | is_factor, observations.levels, -np.inf)
     groups = _grouped(np.column_stack([observations.time, levels]), np.ones(len(levels), dtype=bool))
     return replace(groups, keys=np.where(groups.keys == -np.inf, np.nan, groups.keys))
 
@@ -71,28 +72,38 @@ def subset(observations: Observations, rows: Bools, levels: Floats | None = None
         count=observations.count[rows],
         response=None if observations.response is None else observations.response[rows],
         upper=None if observations.upper is None else observations.upper[rows],
+        entry=None if observations.entry is None else observations.entry[rows],
         unit=unit,
         unit_names=names,
         source=replace(source, rows=np.flatnonzero(rows) + 1 if source.rows is None else source.rows[rows]),
     )
 
 
-def indicators(index: Ints, groups: Ints) -> Floats:
-    """The levels for a model from `with_own_speeds` or `with_own_locations`: 1 in the column of each later group."""
-    return (index[:, None] == groups[1:]).astype(float)
+def freed_levels(freed: Model, observations: Observations, index: Ints, groups: Ints) -> Floats:
+    """The levels for a model from `with_own_speeds` or `with_own_locations`.
+
+    Each row has a 1 in the column of its group, unless that is the first, and then the factors that the model keeps.
+    """
+    factors = observations.levels[:, observations.levels.shape[1] - len(freed.factors) :]
+    return np.hstack([index[:, None] == groups[1:], factors])
 
 
 def _freed(model: Model, form: Form, groups: int) -> Model:
     stresses = tuple(Stress(name=f"group{i}", relation="linear", use=(0,), reference=0) for i in range(1, groups))
-    freed = replace(model, form=replace(form, stresses=stresses, interactions=()), competing=None, direction=model.sign)
-    moved = {model.curve.pace, model.curve.origin if form.shifts_intercept else None}
-    known = frozenset(name for name in model.known if name in freed.names and name not in moved)
+    moved = {model.curve.pace, *model.curve.effects, model.curve.origin if form.shifts_intercept else None}
+    # Each group is at one level of every factor, so its own effect takes the place of their differences in speed.
+    factors = tuple(replace(each, differs=tuple(sorted(set(each.differs) - moved))) for each in form.factors)
+    form = replace(form, stresses=stresses, factors=factors if groups > 1 else (), interactions=(), shifts_sigma=False)
+    freed = replace(model, form=form, competing=None, direction=model.sign)
+    differing = set() if groups > 1 else set(model.differences.values())
+    known = frozenset(name for name in model.known if name in freed.names and name not in {*moved, *differing})
     return replace(freed, known=known, values={name: model.values[name] for name in known})
 
 
 def with_own_locations(model: Model, groups: int) -> Model:
     """A free location for each group, and one sigma. That is a log-linear life model, whatever is measured."""
-    return _freed(replace(model, known=model.known & {"sigma"}), Form(kind=Life()), groups)
+    form = Form(kind=Life(), has_subpopulation=model.form.has_subpopulation)
+    return _freed(replace(model, known=model.known & {"sigma", "susceptible"}), form, groups)
 
 
 def with_own_speeds(model: Model, groups: int) -> Model:

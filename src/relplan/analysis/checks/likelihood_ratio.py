@@ -29,6 +29,13 @@ class RatioTest:
     p_value: float = math.nan
     reason: str | None = None
 
+    @property
+    def large_sample_p_value(self) -> float:
+        """By the chi-squared distribution, as other programs give it."""
+        from scipy.special import chdtrc
+
+        return float(chdtrc(self.df, self.statistic)) if self.df else math.nan
+
 
 @dataclass(frozen=True)
 class Peak:

@@ -6,7 +6,7 @@ import numpy as np
 
 from relcore._distributions import cdf, sf
 from relplan.analysis.checks.residuals import residuals
-from relplan.analysis.fit import FitRecord
+from relplan.analysis.fit_record import FitRecord
 from relplan.errors import Notice
 
 _CHANCE = 1e-3  # that data from the model have any row so far out
@@ -15,7 +15,13 @@ _CHANCE = 1e-3  # that data from the model have any row so far out
 def outliers(found: FitRecord) -> Iterator[Notice]:
     """By Bonferroni's bound on the standardised residuals. A censored one counts by its nearer end."""
     data, model, left = found.observations, found.model, residuals(found)
-    tails = np.fmin(cdf(model.standard, left.upper), sf(model.standard, left.lower))
+    above = sf(model.standard, left.lower)
+    if left.entry is not None:  # a unit that was old when it came under observation was sure to last until then
+        with np.errstate(invalid="ignore", divide="ignore"):
+            above = above / sf(model.standard, left.entry)
+    if model.form.has_subpopulation:  # a survivor may be immune
+        above = np.where(left.upper == np.inf, 1, above)
+    tails = np.fmin(cdf(model.standard, left.upper), above)
     (far,) = np.nonzero((2 * tails * data.count.sum() < _CHANCE) & (data.count > 0))
     if len(far):
         worst = int(far[tails[far].argmin()])

@@ -12,7 +12,8 @@ import numpy as np
 from relplan.analysis.checks import groups as groups_of
 from relplan.analysis.checks.groups import BASELINE, Groups
 from relplan.analysis.checks.likelihood_ratio import Peak, RatioTest, peak_of, ratio_test, summed
-from relplan.analysis.fit import FitRecord, fit_as_directed
+from relplan.analysis.fit import fit_as_directed
+from relplan.analysis.fit_record import FitRecord
 from relplan.analysis.intervals.wald import Estimate
 from relplan.arrays import Bools, Ints
 from relplan.errors import NoAnswerError, RelplanError
@@ -27,7 +28,7 @@ class SeparateFit:
     """The model without stress at one level, or a location and sigma at one condition. See `reason` if it has none."""
 
     time: float | None  # None for a level
-    levels: tuple[float, ...] | None  # None for the baseline
+    levels: tuple[float, ...] | None  # None for the baseline; at a factor's level, its stresses are NaN
     units: float
     censored: float  # of the units, or of the readings in repeated measures
     model: Model | None = None
@@ -50,7 +51,7 @@ def primary_loglik(found: FitRecord) -> float:
 
 def check(found: FitRecord) -> Checks:
     model = found.model
-    if not found.has_estimates:
+    if not found.has_estimates or found.modes:
         return Checks(by_level=(), by_condition=(), tests=())
     data = groups_of.of_primary_mode(model, found.observations)
     data = groups_of.subset(data, data.count > 0, data.levels[data.count > 0])
@@ -95,7 +96,9 @@ def _separately(
     units = data.count[own].sum() if data.unit is None else len(np.unique(data.unit[own]))
     blank = SeparateFit(
         time=time,
-        levels=None if any(math.isnan(each or 0) for each in levels) else tuple(each or 0.0 for each in levels),
+        levels=None
+        if levels and all(math.isnan(each or 0) for each in levels)
+        else tuple(each or 0.0 for each in levels),
         units=float(units),
         censored=float(data.count[own & np.isin(data.status, (Status.RIGHT, Status.LEFT))].sum()),
     )
@@ -119,7 +122,9 @@ def _level_fits(found: FitRecord, data: Observations, levels: Groups) -> Iterato
     model = groups_of.with_own_speeds(found.model, 1)
     for group, key in enumerate([] if _too_many(levels) else levels.keys.tolist()):
         own = levels.index == group
-        yield _separately(found, model, data, own, own | (levels.index == BASELINE), (None, *key))
+        stresses = len(found.model.stresses)
+        baseline = (levels.index == BASELINE) & np.all(data.levels[:, stresses:] == key[stresses:], axis=1)
+        yield _separately(found, model, data, own, own | baseline, (None, *key))
 
 
 def _condition_fits(found: FitRecord, data: Observations, conditions: Groups) -> Iterator[SeparateFit]:
@@ -140,9 +145,8 @@ def _pooled(found: FitRecord, data: Observations, groups: Groups, by_speed: bool
     try:
         if not len(among):
             raise NoAnswerError
-        freed = fit_as_directed(
-            model, None, groups_of.subset(data, rows, groups_of.indicators(groups.index[rows], among))
-        )
+        levels = groups_of.freed_levels(model, data, groups.index, among)
+        freed = fit_as_directed(model, None, groups_of.subset(data, rows, levels[rows]))
     except RelplanError:
         return Peak(reason="the freer model has no finite estimate")
     return peak_of(model, freed.observations, freed.loglik)

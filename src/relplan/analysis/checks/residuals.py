@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from relplan.analysis.checks.groups import of_primary_mode
-from relplan.analysis.fit import FitRecord
+from relplan.analysis.fit_record import FitRecord
 from relplan.arrays import Floats
+from relplan.likelihoods.censored.rows import points_in, scaled_entries
 from relplan.models.model import Model
 from relplan.models.observations import Observations, Status
 
@@ -18,6 +19,7 @@ class Residuals:
     fitted: Floats  # on the recorded scale; in repeated measures, on the unit's own predicted path
     lower: Floats
     upper: Floats
+    entry: Floats | None = None  # in left-truncated data, the least that each could have been
 
 
 def bounds(model: Model, observations: Observations) -> tuple[Floats, Floats]:
@@ -33,6 +35,8 @@ def bounds(model: Model, observations: Observations) -> tuple[Floats, Floats]:
 def residuals(found: FitRecord) -> Residuals:
     model, observations = found.model, found.observations
     location = model.kind.scheme.fitted_locations(model, observations)
+    sigma = model.values["sigma"] if model.has_one_sigma else model.sigma_at(points_in(model, observations))
     with np.errstate(all="ignore"):
-        lower, upper = ((bound - location) / model.values["sigma"] for bound in bounds(model, observations))
-        return Residuals(fitted=model.response_scale.inverse(location), lower=lower, upper=upper)
+        lower, upper = ((bound - location) / sigma for bound in bounds(model, observations))
+        entry = None if observations.entry is None else (scaled_entries(model, observations.entry) - location) / sigma
+        return Residuals(fitted=model.response_scale.inverse(location), lower=lower, upper=upper, entry=entry)

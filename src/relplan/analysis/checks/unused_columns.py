@@ -1,26 +1,21 @@
 """Tests of whether a column that the study does not read, such as a supplier or a lot, splits the data."""
 
+import json
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
-from relplan.analysis.checks.groups import of_primary_mode, subset
-from relplan.analysis.checks.likelihood_ratio import Peak, RatioTest, peak_of, ratio_test
-from relplan.analysis.fit import FitRecord
-from relplan.analysis.maximum import Outcome, maximise
+from relplan.analysis.checks.factor_tests import compare_labels
+from relplan.analysis.fit_record import FitRecord
 from relplan.arrays import Floats, Ints, distinct_rows
-from relplan.errors import Notice, RelplanError
-from relplan.likelihoods.starts import spread_over
-from relplan.models.factors import Factor
+from relplan.errors import Notice
 from relplan.models.model import Model
 from relplan.models.observations import LabelColumn, Observations
+from relplan.models.stress import RESERVED_NAMES
 from relplan.wording import listed
 
 _LEVEL = 0.01
-_ROWS_FOR_RANK = 2000
-_NEGLIGIBLE = 1e-7  # a singular value of the curve's slopes, each scaled to length 1
 _OUTCOME_WORDS = re.compile(
     r"\b(result|outcome|verdict|status|state|event|fail|pass|ok\b|nok\b|ng\b|good|bad\b|reject|accept|broke|intact|"
     r"fractur|dead|died|alive|surviv|suspen|censor|running|run.?out|defe[ck]t|ergebnis|ausfall)",
@@ -34,13 +29,14 @@ def pooled_groups(found: FitRecord) -> Iterator[Notice]:
     for column in data.unused_columns if found.has_estimates else ():
         if column.names_causes or _restates_outcome(data, column) or not _may_split(data, column.codes):
             continue
-        if (chance := compare_labels(found.model, data, column).p_value) < _LEVEL:
+        if (chance := compare_labels(found, column).p_value) < _LEVEL:
             evidence = "p < 0.001" if chance < 0.001 else f"p = {chance:.3f}"
             yield Notice(
                 "pooled_groups",
                 f"{data.source.name}: column {column.header!r} was not read, but its groups, "
                 f"{listed(column.labels, 6)}, differ ({evidence}). They were fitted as one, so the worst of them is "
-                "worse than these figures say. Fit each group's rows on their own.",
+                "worse than these figures say. To compare them, add to the study:\n"
+                + _lines_to_paste(column.header, found.model),
             )
 
 
@@ -99,48 +95,9 @@ def _is_renaming(table: Floats, codes: Ints) -> bool:
     return _count(table) == _count(codes[:, None]) and _decides(table, codes)
 
 
-def compare_labels(fitted: Model, data: Observations, column: LabelColumn) -> RatioTest:
-    """Test the fitted model against one in which each label has its own life, or its own start and rate.
-
-    Rows with no label are left out of both.
-    """
-    rows = (column.codes >= 0) & (data.count > 0)
-    present, index = np.unique(column.codes[rows], return_inverse=True)
-    data = subset(of_primary_mode(fitted, data), rows, np.column_stack([data.levels[rows], index]))
-    labels = tuple(column.labels[code] for code in present.tolist())
-    narrow, wide = (
-        _peak(_with_factor(fitted, Factor(name=" label", levels=labels, differs=differs)), data)
-        for differs in ((), fitted.curve.differing)
-    )
-    return ratio_test(column.header, narrow, wide)
-
-
-def _with_factor(fitted: Model, factor: Factor) -> Model:
-    """At the fitted values, with no differences yet."""
-    model = replace(fitted, form=replace(fitted.form, factors=(factor,)), competing=None, direction=fitted.sign)
-    return replace(model, values=dict.fromkeys(model.names, 0.0) | dict(fitted.values))
-
-
-def _peak(model: Model, data: Observations) -> Peak:
-    """The supremum will do: a group with no failures has no estimate, and that is evidence too."""
-    try:
-        problem = model.kind.scheme.problem(model, data)
-    except RelplanError:
-        return Peak(reason="the groups have too few units")
-    top = maximise(problem)
-    if top.outcome == Outcome.UNDEFINED:
-        return Peak(reason="the freer model has no finite estimate")
-    return peak_of(model, data, top.loglik, _count_redundant(model, data))
-
-
-def _count_redundant(model: Model, data: Observations) -> int:
-    """The curve's free values that others can stand for, as when a lot was tested at one level alone."""
-    points = np.column_stack([data.time, np.where(np.isnan(data.levels), model.typical_use, data.levels)])
-    each_label = np.unique(points[:, -1], return_index=True)[1]
-    free = [name for name in model.free if name in model.curve.names]
-    if not free:
-        return 0
-    sample = points[np.union1d(spread_over(points, _ROWS_FOR_RANK), each_label)]
-    slopes = np.nan_to_num(model.evaluate(map(model.location.derivative, free), sample), posinf=0, neginf=0)
-    lengths = np.linalg.norm(slopes, axis=1, keepdims=True)
-    return len(free) - int(np.linalg.matrix_rank(slopes / np.where(lengths > 0, lengths, 1), tol=_NEGLIGIBLE))
+def _lines_to_paste(header: str, model: Model) -> str:
+    """The table that makes a column a factor. Its name must be a bare key that nothing else has."""
+    name = re.sub(r"[^a-z0-9]+", "_", header.casefold()).strip("_") or "group"
+    if name in {*RESERVED_NAMES, *(variable.name for variable in model.variables)}:
+        name += "_group"
+    return f"[factor.{name}]" + ("" if name == header else f"\ncolumn = {json.dumps(header, ensure_ascii=False)}")

@@ -16,7 +16,8 @@ from relplan.models.observations import Observations, Status
 
 def has_only_scale_unknown(model: Model) -> bool:
     """Whether the one free value adds to log life at every level, as `mu` does."""
-    return not model.kind.has_response and len(model.free) == 1 and model.location.derivative(model.free[0]) is ONE
+    is_plain_life = not (model.kind.has_response or model.modes or model.form.has_subpopulation)
+    return is_plain_life and len(model.free) == 1 and model.location.derivative(model.free[0]) is ONE
 
 
 def has_chi_squared_bound(model: Model) -> bool:

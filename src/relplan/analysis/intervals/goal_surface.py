@@ -7,7 +7,7 @@ import numpy as np
 
 from relcore import _distributions as distributions
 from relcore._newton import HeldGoal
-from relplan.analysis.intervals.profile import MOST_USES, End, HeldMean, Point, Profile, count_terms, held_goal
+from relplan.analysis.intervals.profile import MOST_TERMS, End, HeldRoots, Point, Profile, count_terms, held_goal
 from relplan.analysis.intervals.wald import standard_errors, wald
 from relplan.analysis.maximum import Maximum, Outcome, is_loose
 from relplan.arrays import Floats
@@ -35,6 +35,7 @@ class GoalEstimate:
     bound: float = math.nan  # one-sided, at the goal's confidence; given if there is a requirement
     bound_is_lower: bool = True  # whether higher is better
     demonstrated: bool | None = None  # None without a requirement
+    bound_levels: tuple[int, ...] | None = None  # where every level must pass, those that have the worst bound
     notices: tuple[Notice, ...] = ()
 
 
@@ -71,14 +72,15 @@ class GoalSurface:
             self.unknown = float(each[0] @ goal.uses(model)[1])
             self.se = float(standard_errors(gradient[0], top.covariance))
             self.exists = bool(np.isfinite([self.unknown, self.se, self.link.value(self.unknown)]).all())
-            self.exists &= top.outcome <= Outcome.FLAT and not is_loose(gradient[0], top.covariance, top.flat)
+            self.is_loose = self.exists and bool(is_loose(gradient[0], top.covariance, top.flat))
+            self.exists &= top.outcome <= Outcome.FLAT and not self.is_loose
         self.bound_is_lower = goal.is_higher_better(model)
 
     def profile(self) -> Profile | None:
         model, goal, problem = self.model, self.goal, self.problem
-        held: HeldGoal | HeldMean | None = held_goal(model, goal, problem)
-        if held is None and count_terms(model, goal) <= MOST_USES:
-            held = HeldMean(model, goal, problem, lambda point: unknowns(model, goal, problem, point[None])[0][0])
+        held: HeldGoal | HeldRoots | None = held_goal(model, goal, problem)
+        if held is None and count_terms(model, goal) <= MOST_TERMS:
+            held = HeldRoots(model, goal, problem)
         return (
             None
             if held is None
@@ -194,8 +196,10 @@ class GoalSurface:
         if likelihood and goal.requirement is not None:
             found = self.judged(found, self.bound(profile))
         if not self.exists:
-            reason = why_missing(self.model, goal, self.unknown)
-            return replace(found, notices=(Notice("goal_undefined", f"At the estimates: {reason}"),))
+            message = f"At the estimates: {why_missing(self.model, goal, self.unknown)}"
+            if self.is_loose:
+                message = f"The data do not determine the {goal.describe()}."
+            return replace(found, notices=(Notice("goal_undefined", message),))
         with np.errstate(divide="ignore"):  # a square-root scale is flat at a response of 0
             value, se = self.value_of(self.unknown), float(self.link.slope(self.unknown)) * self.se
         plain = wald(value, se, goal.z, (0 if goal.is_positive(self.model) else -math.inf, math.inf))
@@ -228,7 +232,7 @@ def _interval_notices(
 ) -> tuple[Notice, ...]:
     if profile is None:
         message = (
-            f"The goal has no likelihood interval, since it adds up more than {MOST_USES} terms: one for each use "
+            f"The goal has no likelihood interval, since it adds up more than {MOST_TERMS:,} terms: one for each use "
             "condition, or several if the paths are random and curved. List fewer use conditions."
         )
         return (Notice("no_likelihood_interval", message),)

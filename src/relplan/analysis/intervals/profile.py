@@ -1,8 +1,7 @@
 """The profile likelihood of a goal: the highest log-likelihood among the values that give the goal a set value."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,18 +10,18 @@ from relcore._newton import HeldGoal
 from relcore._tape import Tape
 from relplan.analysis.maximum import Maximum, Outcome, run_newton
 from relplan.arrays import Floats
-from relplan.expressions.expression import Expr, symbol, total
+from relplan.expressions.expression import Expr, symbol
 from relplan.expressions.program import Program
 from relplan.expressions.roots import UNKNOWN
 from relplan.models.goals.goal import Goal
-from relplan.models.goals.solving import equation
+from relplan.models.goals.solving import equation, equation_at_use, roots
 from relplan.models.model import Model
 from relplan.models.problem import FitProblem
-from relplan.models.use_profile import profiled
 
 _RUNS = 5  # of the loop, for one point
 _POLISHED = 3  # of the points that restarts reach
-MOST_USES = 32  # in a use profile whose mean life is no single root
+MOST_TERMS = 5000  # of a goal that is made of several roots
+_START, _RATE = "@start", "@rate"
 
 
 def held_goal(model: Model, goal: Goal, problem: FitProblem) -> HeldGoal | None:
@@ -35,10 +34,9 @@ def held_goal(model: Model, goal: Goal, problem: FitProblem) -> HeldGoal | None:
 
 
 def count_terms(model: Model, goal: Goal) -> int:
-    """The number of terms that a HeldMean would write out."""
-    at = tuple(stress.typical_use if stress.profile_meaning == "average" else None for stress in model.stresses)
-    single = equation(model, replace(goal, at=at))
-    return len(goal.uses(model)[1]) * (len(single.weights) if single else 1)
+    """The number of terms in its `HeldRoots`."""
+    goals, population = goal.compared(model) or [goal], model.kind.population(model)
+    return sum(len(each.uses(model)[1]) * len(equation_at_use(each, population).weights) for each in goals)
 
 
 def _tape(expression: Expr, columns: Sequence[str], problem: FitProblem) -> Tape:
@@ -48,32 +46,44 @@ def _tape(expression: Expr, columns: Sequence[str], problem: FitProblem) -> Tape
     return Program([h, h.derivative(UNKNOWN), *gradient, *hessian], columns, (*names, UNKNOWN)).tape
 
 
-class HeldMean:
-    """The weighted mean of several uses' roots, where that is not itself the root of an equation.
+class HeldRoots:
+    """A goal that is made of several roots, and is not one itself: a mean over a use profile, or a ratio.
 
-    Each root is taken to lie at a fixed offset from the mean, and the mean of the Newton steps from there is held
-    at 0. That is exact once the offsets are right, and wrong by the square of their error until then.
+    Each root is taken to move with the goal in a straight line from where it is, and the weighted sum of the Newton
+    steps from there is held at 0. That is exact once the lines pass through the roots at the held maximum, and wrong
+    by the square of their error until then.
     """
 
-    def __init__(self, model: Model, goal: Goal, problem: FitProblem, roots_at: Callable[[Floats], Floats]) -> None:
-        levels, self.weights = goal.uses(model)
-        offsets, steps = [f"@offset{i}" for i in range(len(levels))], []
-        averaged = profiled(model, "average")
-        for use, weight, offset in zip(levels.tolist(), self.weights.tolist(), offsets, strict=True):
-            at = tuple(level if s in averaged else None for s, level in zip(model.stresses, use, strict=True))
-            if single := equation(model, replace(goal, at=at)):
-                h = single.written_out()
-                step = h / h.derivative(UNKNOWN)
-                steps.append(weight * step.substitute({UNKNOWN: symbol(UNKNOWN) + symbol(offset)}))
-        self.tape, self.roots_at = _tape(total(steps), offsets, problem), roots_at
+    def __init__(self, model: Model, goal: Goal, problem: FitProblem) -> None:
+        compared = goal.compared(model)
+        goals = compared or (goal,)
+        self.model, self.problem, self.goal, self.is_ratio = model, problem, goals[0], compared is not None
+        self.levels = np.vstack([each.uses(model)[0] for each in goals])
+        weights = goal.uses(model)[1]
+        self.weights = np.concatenate([weights, -weights]) if compared else weights
+        self.single = equation_at_use(goals[0], model.kind.population(model))
+        columns = (*model.columns[1:], *self.single.columns)
+        h = self.single.expression.substitute({UNKNOWN: symbol(_START) + symbol(_RATE) * symbol(UNKNOWN)})
+        self.tape = _tape(h, (*columns, _START, _RATE), problem)
+        self.slope = Program([self.single.expression.derivative(UNKNOWN)], (*columns, UNKNOWN), model.names)
+        terms = len(self.single.weights)
+        self.rows = np.hstack([np.repeat(self.levels, terms, axis=0), np.tile(self.single.rows, (len(self.levels), 1))])
 
-    def offsets(self, parameters: Floats) -> Floats:
-        roots = self.roots_at(parameters)
-        with np.errstate(invalid="ignore"):
-            return roots - roots @ self.weights
-
-    def with_offsets(self, offsets: Floats) -> HeldGoal:
-        return HeldGoal(self.tape, offsets[None].copy(), np.ones(1))
+    def about(self, parameters: Floats) -> tuple[HeldGoal, Floats]:
+        """The equation, with its lines through the roots at these parameters; and where they start, at a goal of 0."""
+        (values,), terms = self.problem.values_at(parameters[None])[0], len(self.single.weights)
+        found = roots(self.model, self.goal, np.hstack([np.tile(values, (len(self.levels), 1)), self.levels]))[0]
+        with np.errstate(all="ignore"):
+            addends, steepness, rates = found, np.ones(len(found)), np.ones(len(found))
+            if self.is_ratio:  # of the logs of the goals' values, of which only the numerator's moves
+                link = self.goal.link(self.model)
+                addends, steepness = np.log(link.value(found)), link.slope(found) / link.value(found)
+                rates = (self.weights > 0) / steepness
+            starts = found - rates * (addends @ self.weights)
+            slopes = self.slope(np.column_stack([self.rows, np.repeat(found, terms)]), values).reshape(-1, terms)
+            weights = np.outer(self.weights * steepness / (slopes @ self.single.weights), self.single.weights)
+        rows = np.column_stack([self.rows, np.repeat(starts, terms), np.repeat(rates, terms)])
+        return HeldGoal(self.tape, np.ascontiguousarray(rows), weights.ravel()), starts
 
 
 class Point(NamedTuple):
@@ -93,7 +103,9 @@ class End(NamedTuple):
 class Profile:
     """Each point is climbed to from a nearby one, so that the profile follows one local maximum away from the top."""
 
-    def __init__(self, problem: FitProblem, top: Maximum, held: HeldGoal | HeldMean, ends: tuple[float, float]) -> None:
+    def __init__(
+        self, problem: FitProblem, top: Maximum, held: HeldGoal | HeldRoots, ends: tuple[float, float]
+    ) -> None:
         self.problem, self.top, self.held, self.ends = problem, top, held, ends
         self.moves, self.metric = problem.moves(top.parameters), top.covariance + top.flat
         if top.outcome != Outcome.CONVERGED:
@@ -104,12 +116,13 @@ class Profile:
         """None if the loop could not hold the goal there."""
         if isinstance(self.held, HeldGoal):
             return self._climbed(self.held, unknown, start, runs)
-        offsets = self.held.offsets(start)
+        held, lines = self.held.about(start)
         for _ in range(20):
-            if (point := self._climbed(self.held.with_offsets(offsets), unknown, start, runs)) is None:
+            if (point := self._climbed(held, unknown, start, runs)) is None:
                 break
-            start, before, offsets = point.parameters, offsets, self.held.offsets(point.parameters)
-            if np.abs(offsets - before).max() < 1e-3:
+            start, before = point.parameters, lines
+            held, lines = self.held.about(start)
+            if np.abs(lines - before).max() < 1e-3:
                 return point
         return None
 

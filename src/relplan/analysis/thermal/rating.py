@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relplan.analysis.checks.unused_columns import pooled_groups
-from relplan.analysis.fit import FitRecord, fit
+from relplan.analysis.fit import fit
+from relplan.analysis.fit_record import FitRecord
 from relplan.analysis.intervals.goal_surface import GoalEstimate
 from relplan.analysis.intervals.wald import Estimate, wald, with_errors
 from relplan.analysis.thermal.least_squares import TEMPERATURE, ZERO_CELSIUS, LeastSquaresIndex, Line, traditional

@@ -7,7 +7,9 @@ from relplan.errors import InputError
 from relplan.files.study.data_warnings import data_warnings
 from relplan.files.study.definition import Definition
 from relplan.files.tables import Layout, StressColumn, read_observations
+from relplan.files.tables.layout import CauseLabel, FactorColumn
 from relplan.models.model import Model
+from relplan.models.modes import ModelWithModes
 from relplan.models.observations import Observations
 
 
@@ -24,17 +26,25 @@ def data_source(definition: Definition, data: object) -> object:
     return definition.folder / definition.table.data.file
 
 
-def observations_of(definition: Definition, model: Model, data: object) -> Observations:
+def model_and_data(definition: Definition, data: object) -> tuple[Model, Observations]:
+    """The study's data, and its model with the levels that each factor has in them."""
+    model = definition.model
+    assert model is not None
     table, kind = definition.table.data, model.kind
     measured = "response" if kind.has_response else "time"
-    layout: dict[str, Any] = {"sheet": table.sheet, "columns": table.columns, "codes": table.codes}
+    headers = {name: factor.column for name, factor in definition.table.factor.items() if factor.column}
+    layout: dict[str, Any] = {"sheet": table.sheet, "columns": headers | table.columns, "codes": table.codes}
     layout |= {"measured": measured, "reads_units_repeatedly": kind.timing.has_readings}
     stresses = tuple(StressColumn(s.name, s.unit, s.is_temperature) for s in model.stresses)
     logged = [s.name for s in model.stresses if s.relation == "log"]
     layout["positive"] = tuple(logged) if model.response_scale.name == "linear" else (*logged, measured)
+    layout["factors"] = tuple(FactorColumn(factor.name, factor.levels) for factor in model.factors)
+    if isinstance(model, ModelWithModes):
+        layout["causes"] = tuple(CauseLabel(mode.name, mode.cause) for mode in model.listed)
     found = read_observations(
         data_source(definition, data),
         Layout(stresses=stresses, time_unit=definition.table.time_unit, data_time_unit=table.time_unit, **layout),
     )
+    model = definition.model_for(found.factor_levels)
     doubts = data_warnings(model, found, levels_doubted=bool(definition.warnings))
-    return replace(found, source=replace(found.source, warnings=(*found.source.warnings, *doubts)))
+    return model, replace(found, source=replace(found.source, warnings=(*found.source.warnings, *doubts)))

@@ -6,7 +6,7 @@ import numpy as np
 
 from relplan.arrays import Floats, Ints
 from relplan.errors import Notice
-from relplan.files.study.model import unit_warnings
+from relplan.files.study.stresses import unit_warnings
 from relplan.files.tables.cells.units import thermometer
 from relplan.models.model import Model
 from relplan.models.observations import Observations, Source, Status

@@ -2,7 +2,7 @@
 
 import codecs
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,10 +10,13 @@ from typing import Any
 
 from relplan import limits
 from relplan.errors import Notice, Place, StudyError
+from relplan.files.study.factors import require_levels
 from relplan.files.study.goal import build_goal
-from relplan.files.study.model import build_model, build_scenarios, unit_warnings
+from relplan.files.study.model import build_model
 from relplan.files.study.plans import build_requests, build_setup
+from relplan.files.study.scenarios import build_scenarios
 from relplan.files.study.schema import StudyTable
+from relplan.files.study.stresses import unit_warnings
 from relplan.files.study.validation import plain, validated
 from relplan.kinds import kind_named
 from relplan.models.goals.goal import Goal
@@ -23,7 +26,9 @@ from relplan.plans.conditions import Setup
 from relplan.plans.cost import Cost
 from relplan.plans.requests import Request
 
-_NOT_IN_A_FLEET = ("stress", "values", "competing", "goal", "test", "cost", "plans", "scenarios", "prior")
+_NOT_IN_A_FLEET = (
+    "stress", "factor", "modes", "values", "competing", "goal", "test", "cost", "plans", "scenarios", "prior",
+)  # fmt: skip
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -57,10 +62,25 @@ class Definition:
     def as_toml(self) -> str:
         return to_toml(self.mapping) if self.text is None else self.text
 
+    def model_for(self, factor_levels: Sequence[Sequence[str]]) -> Model:
+        """The study's model, where data have given the labels of each factor."""
+        kind = kind_named(self.table.model.kind)
+        assert self.model is not None
+        assert kind is not None
+        if all(factor.levels for factor in self.model.factors):
+            return self.model
+        with located(self.name):
+            model = build_model(self.table, kind, factor_levels)
+            if self.goal is not None:
+                self.goal.validate(model)
+        return model
+
     def planning(self, model: Model) -> Planning:
         """The tables for planning, about `model`: the study's own, or one with estimates as its values."""
         with located(self.name):
-            for table, mode in (("values", model), ("competing", model.competing)):
+            require_levels(model)
+            tables = {f"modes.{name}.values": mode for name, mode in model.modes.items()} or {"values": model}
+            for table, mode in (*tables.items(), ("competing", model.competing)):
                 if mode is not None and (absent := [name for name in mode.names if name not in mode.values]):
                     raise StudyError(
                         "it is missing.",

@@ -7,9 +7,10 @@ from relplan.errors import StudyError, suggestion
 from relplan.files.study.schema import GoalTable
 from relplan.models.goals.catalogue import GOALS
 from relplan.models.goals.goal import Goal
+from relplan.models.goals.ratio import Ratio
 from relplan.models.model import Model
 
-_SHARED_KEYS = {"estimate", "failure_level", "confidence", "precision", "requirement"}
+_SHARED_KEYS = {"estimate", "failure_level", "confidence", "precision", "requirement", "modes", "ratio"}
 
 
 def build_goal(table: GoalTable, model: Model) -> Goal:
@@ -29,6 +30,9 @@ def build_goal(table: GoalTable, model: Model) -> Goal:
             f'For {goal.estimate}, give one use level, or set use_weights_are = "time" or "units".',
             place="goal.estimate",
         )
+    for factor, level in (table.ratio or {}).items():
+        goal = Ratio.between(goal, factor, str(level))
+        goal.validate(model)
     if goal.is_positive(model) and goal.precision is not None and goal.precision <= 1:
         raise StudyError(
             "it is the factor that the interval is within.", "Give one above 1, such as 2.", place="goal.precision"

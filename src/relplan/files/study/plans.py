@@ -5,8 +5,8 @@ from dataclasses import fields
 from typing import Any
 
 from relplan.errors import Place, StudyError, suggestion
-from relplan.files.study.model import levels_in
 from relplan.files.study.schema import ConditionTable, PlanTable, SetupTable, StudyTable
+from relplan.files.study.stresses import levels_in
 from relplan.models.model import Model
 from relplan.plans import requests
 from relplan.plans.conditions import Condition, Setup, scaled, total_units
@@ -40,6 +40,12 @@ def build_setup(table: SetupTable | None, model: Model) -> Setup:
     if model.kind.timing.has_readings and (readings is None or readings[-1] == 0):
         raise StudyError(
             "repeated measures need them.", "Add the times at which each unit is read.", place="test.readings"
+        )
+    if model.modes and model.inspections:
+        raise StudyError(
+            "a test with several failure modes cannot be planned with inspections, which hide the order of the modes.",
+            "Remove them, or plan for the leading mode alone.",
+            place="test.inspections",
         )
     duration = table.duration or max(readings or model.inspections or (0,))
     if table.units is None or not duration:
@@ -79,7 +85,7 @@ def _condition(table: ConditionTable, model: Model, setup: Setup, place: Place) 
     is_baseline = table.time == 0 and model.has_baseline
     if is_baseline:
         entry = {stress.name: stress.typical_use for stress in model.stresses} | entry
-    levels = levels_in(entry, model.stresses, place, keys)
+    levels = levels_in(entry, model.variables, place, keys)
     if (table.units is None) == (table.share is None):
         raise StudyError("it needs `units` or `share`.", "Give exactly one of them.", place=place)
     readings = _readings(model, table.readings, place.at("readings")) if table.readings else setup.readings

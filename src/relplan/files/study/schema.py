@@ -19,6 +19,7 @@ UseProfile = Annotated[list[float], Field(min_length=1, max_length=limits.USE_CO
 Moment = datetime.datetime | datetime.date | float | str
 ScaleName = Literal["linear", "log", "sqrt"]
 LifeDistribution = Literal["lognormal", "weibull", "loglogistic", "exponential"]
+Label = int | str
 Code = bool | int | float | str
 
 
@@ -48,6 +49,21 @@ class StressTable(StrictTable):
     step: Positive | None = _key("Settable levels are multiples of it.")
 
 
+class FactorTable(StrictTable):
+    levels: Annotated[list[Label], Field(min_length=1)] | None = _key("The labels; by default, those of the data.")
+    column: str | None = _key("The header of its column in the data; by default, its name.")
+    differs: Annotated[list[str], Field(min_length=1)] | None = _key("The values that differ by level.")
+    use: Label | None = _key("The level that the goal is for; by default, the worst.")
+    values: dict[str, dict[str, Any]] = _key("By level, the planning values that differ from [values].", {})
+
+
+class ModeTable(StrictTable):
+    cause: Label | None = _key("Its label in the cause column; by default, its name.")
+    distribution: Literal["normal", "sev", "logistic", LifeDistribution] | None = _key("By default, the model's.")
+    values: dict[str, Any] = _key("Its planning values, or a fit's starting values.", {})
+    known: list[str] = _key("Those of its values that are held, not estimated.", [])
+
+
 class ModelTable(StrictTable):
     kind: str = _choice(kind_names)
     path: str | None = _key("linear, asymptotic, logistic or a formula.")
@@ -59,7 +75,8 @@ class ModelTable(StrictTable):
     interactions: list[Annotated[list[str], Field(min_length=2, max_length=2)]] = _key(
         "Pairs of stresses that interact, for a fit that has no starting value for them.", []
     )
-    stress_acts_on: list[Literal["intercept", "rate"]] | None = None
+    stress_acts_on: list[Literal["intercept", "rate", "mu", "sigma"]] | None = None
+    subpopulation: bool = _key("Whether only a fraction `susceptible` of the units can fail.", False)
     constants: dict[str, float] = _key("Named numbers of a fatigue curve or a formula.", {})
     generations: Literal["none", "location", "location-and-scale"] | None = None
 
@@ -74,6 +91,10 @@ class GoalTable(StrictTable):
     precision: Positive | None = _key("The factor, or the half-width, that the interval should be within.")
     confidence: Fraction = 0.95
     requirement: float | None = _key("A value that the goal must be shown to beat.")
+    modes: Annotated[list[str], Field(min_length=1)] | None = _key("The failure modes that count; by default, all.")
+    ratio: Annotated[dict[str, Label], Field(min_length=1, max_length=1)] | None = _key(
+        "factor = level. The goal is then that level's over the first level's."
+    )
 
 
 class SetupTable(StrictTable):
@@ -95,10 +116,10 @@ class CostTable(StrictTable):
 
 
 class ConditionTable(StrictTable):
-    """Its other keys are the stresses' levels."""
+    """Its other keys are the levels of the stresses and the factors."""
 
     model_config = ConfigDict(extra="allow")
-    __pydantic_extra__: dict[str, float]
+    __pydantic_extra__: dict[str, Any]
     time: NotNegative | None = None
     units: Annotated[float, Field(gt=0, le=limits.UNITS)] | None = None
     share: Annotated[float, Field(gt=0, le=1)] | None = None
@@ -172,7 +193,9 @@ class StudyTable(StrictTable):
     title: str | None = None
     time_unit: str = _key("The unit of every time in the study and its results.", ...)
     stress: Annotated[dict[str, StressTable], Field(max_length=limits.STRESSES)] = {}
+    factor: Annotated[dict[str, FactorTable], Field(max_length=limits.FACTORS)] = {}
     model: ModelTable
+    modes: Annotated[dict[str, ModeTable], Field(max_length=limits.MODES)] = {}
     values: dict[str, Any] = _key("The planning values, or a fit's starting values.", {})
     competing: dict[str, Any] | None = _key("The values of a second mode of a destructive test.")
     goal: GoalTable | None = None

@@ -22,6 +22,20 @@ class StressColumn:
 
 
 @dataclass(frozen=True)
+class FactorColumn:
+    name: str
+    levels: tuple[str, ...] = ()  # if the study lists none, they are those of the data, in order of appearance
+
+
+@dataclass(frozen=True)
+class CauseLabel:
+    """How a failure mode shows in the cause column."""
+
+    mode: str
+    cause: str
+
+
+@dataclass(frozen=True)
 class Layout:
     """What the table of a test holds, and the columns to look for in it."""
 
@@ -34,6 +48,8 @@ class Layout:
     codes: Mapping[str, object] = field(default_factory=dict)  # status -> a value in the table, or a list of them
     positive: tuple[str, ...] = ()  # the roles whose numbers the model takes the logarithm or the root of
     reads_units_repeatedly: bool = False  # if so, a column names each row's unit, and no reading is censored
+    factors: tuple[FactorColumn, ...] = ()
+    causes: tuple[CauseLabel, ...] = ()  # one for each failure mode of a life study
 
     @property
     def holds_lives(self) -> bool:

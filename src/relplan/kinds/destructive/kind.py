@@ -7,7 +7,7 @@ import numpy as np
 
 from relplan.arrays import Floats
 from relplan.errors import StudyError
-from relplan.kinds.degradation import Degradation
+from relplan.kinds.degradation import Degradation, refuse_differing_scatter
 from relplan.kinds.destructive.batch_information import BatchInformation
 from relplan.likelihoods.censored.information import CensoredInformation, p_competing
 from relplan.models.curves import TIME, Curve, Form, typed_curve
@@ -28,6 +28,10 @@ class Destructive(Degradation):
 
     def variant_for(self, shape: str, value_names: Collection[str]) -> Kind:
         return InBatches() if shape == "logistic" and "batch_correlation" in value_names else self
+
+    def validate(self, model: Model, has_competing_mode: bool) -> None:
+        if has_competing_mode:
+            refuse_differing_scatter(model)
 
     def formula_curve(self, form: Form) -> Curve:
         curve = typed_curve(form)
@@ -53,9 +57,10 @@ class Destructive(Degradation):
 
     def checks(self, model: Model) -> CheckNames:
         """The fits at each level share the baseline, and so do not add up to a test of the whole model."""
+        of_sigma = () if "sigma" in model.known else ("common_sigma",)
         return CheckNames(
             by_level=("acceleration",) if model.curve.effects else (),
-            by_condition=("lack_of_fit",) if "sigma" in model.known else ("lack_of_fit", "common_sigma"),
+            by_condition=("lack_of_fit", *of_sigma) if model.has_one_sigma else (),
         )
 
 
@@ -64,7 +69,7 @@ class InBatches(Destructive):
 
     correlates_units = True
 
-    def scatter_names(self, curve: Curve) -> tuple[str, ...]:
+    def scatter_names(self, form: Form, curve: Curve) -> tuple[str, ...]:
         return ("sigma", "batch_correlation")
 
     def validate(self, model: Model, has_competing_mode: bool) -> None:
@@ -72,6 +77,7 @@ class InBatches(Destructive):
             other = "a competing mode" if has_competing_mode else f"the {model.distribution} distribution"
             cause = f"it cannot be combined with {other}."
             raise StudyError(cause, "Remove one of the two.", place="values.batch_correlation")
+        refuse_differing_scatter(model)
 
     def information(self, model: Model, duration: float, readings: Sequence[float] | None = None) -> Information:
         return BatchInformation(model, duration)

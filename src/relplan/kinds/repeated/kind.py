@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import ClassVar
 
-from relplan.errors import Notice
-from relplan.kinds.degradation import Degradation, Paths
+from relplan.errors import Notice, StudyError
+from relplan.kinds.degradation import Degradation, Paths, refuse_differing_scatter
 from relplan.kinds.repeated.population import CurvedPaths
 from relplan.likelihoods.grouped.information import RepeatedInformation
 from relplan.models.curves import Curve, Form
@@ -20,6 +20,7 @@ class Repeated(Degradation):
     curves: ClassVar[dict[str, CurveBuilder]] = {}
     model_keys = frozenset({"distribution", "response_scale", "time_scale", "stress_acts_on"})
     distributions = ("normal",)
+    stress_targets = ("rate", "intercept")
     timing = Timing(has_readings=True)
     display = Display(
         unit="unit",
@@ -31,8 +32,13 @@ class Repeated(Degradation):
     def formula_curve(self, form: Form) -> Curve:
         raise self.no_such_curve(form)
 
-    def scatter_names(self, curve: Curve) -> tuple[str, ...]:
+    def scatter_names(self, form: Form, curve: Curve) -> tuple[str, ...]:
         return (*curve.spreads, "correlation", "sigma")
+
+    def validate(self, model: Model, has_competing_mode: bool) -> None:
+        if model.form.shifts_intercept and model.curve.clock is not None:
+            raise StudyError("it is for the linear path.", "Remove it.", place="model.stress_acts_on")
+        refuse_differing_scatter(model)
 
     def warnings(self, model: Model) -> Iterator[Notice]:
         for stress in model.stresses:

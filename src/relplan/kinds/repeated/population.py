@@ -45,9 +45,13 @@ class CurvedPaths(Paths):
         moved into that normal, through the path's values a sliver to either side. That moves a quantile by about a
         millionth.
         """
-        curve, correlation = self.model.curve, symbol("correlation")
+        curve, correlation = self.model.curve, self.model.value("correlation")
         assert curve.pace is not None
-        pace, (rate_sd, size_sd), sliver = curve.pace, map(symbol, curve.spreads), float(_NODES[1] - _NODES[0])
+        pace, (rate_sd, size_sd), sliver = (
+            curve.pace,
+            map(self.model.value, curve.spreads),
+            float(_NODES[1] - _NODES[0]),
+        )
 
         def log_ratio(node: Expr) -> Expr:
             ratio = curve.location.substitute({pace: symbol(pace) * exp(rate_sd * node)}) / level

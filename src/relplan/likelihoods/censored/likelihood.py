@@ -5,13 +5,14 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from relplan.arrays import Floats, Ints
+from relplan.arrays import Bools, Floats, Ints
 from relplan.errors import DataError, NoAnswerError
-from relplan.expressions.expression import Expr, as_expr, exp, symbol
+from relplan.expressions.expression import ONE, Expr, exp, log
 from relplan.expressions.program import Program
 from relplan.likelihoods.censored.regression import Regression
 from relplan.likelihoods.censored.review import review
-from relplan.likelihoods.censored.rows import Rows, points_in, rows_of
+from relplan.likelihoods.censored.rows import Rows, points_in, rows_of, with_entries
+from relplan.likelihoods.censored.scatter import estimated, scatter_point, scatter_values
 from relplan.likelihoods.reparametrisation import WorkingCurve, parameter, whitening
 from relplan.likelihoods.starts import curve_starts, is_linear, spread_over
 from relplan.models.model import Model
@@ -20,8 +21,8 @@ from relplan.models.problem import FitProblem, Scatter
 
 __all__ = ["fitted_locations", "problem", "review", "scatters", "trial_problem"]
 
-_LOG_SIGMA = parameter("sigma")
 _FEW_ROWS = 200  # with more, a second peak seldom comes near the first
+_BELOW_ALL = 0.99  # a susceptible fraction that started at 1 could have no slope to leave by
 _SAMPLE = 1000  # rows of each kind, from which the starts and the scales come
 
 
@@ -35,15 +36,17 @@ def problem(model: Model, observations: Observations) -> FitProblem:
     if not len(starts):
         raise _undefined(model, observations)
     _check_blank_levels(working, observations, sample, starts[0])
+    terms = with_entries(model, observations, rows)
+    is_bent = not is_linear(working) or model.form.has_subpopulation
     return FitProblem(
-        likelihood=regression.likelihood(rows.points, rows.low, rows.high, rows.count)[0],
+        likelihood=regression.likelihood(terms.points, terms.low, terms.high, terms.count)[0],
         parameters=regression.parameters,
         values=_values(working),
         starts=starts,
         moves=_moves(regression, sample.points, weights),
         jacobian=jacobian,
         effort=len(rows.low),
-        may_have_peaks=len(rows.low) <= _FEW_ROWS and not is_linear(working),
+        may_have_peaks=len(rows.low) <= _FEW_ROWS and is_bent,
     )
 
 
@@ -58,12 +61,14 @@ def trial_problem(model: Model, points: Floats, units: Ints, readings: Sequence[
             f"The curve is undefined at time {time:g}, {model.describe(levels)}.", "Change that condition."
         )
     with np.errstate(divide="ignore"):
-        stop = np.log(points[:, 0]) if model.kind.timing.stops_units else np.full(len(points), np.inf)
-        inspections = np.log(np.unique([time for time in model.inspections if time > 0]))
+        stop = (
+            model.response_scale(points[:, 0].copy()) if model.kind.timing.stops_units else np.full(len(points), np.inf)
+        )
+        inspections = model.response_scale(np.unique([float(time) for time in model.inspections if time > 0]))
     mode = (
         (locations[1], rival.values["sigma"], rival.standard, model.sign > 0) if rival else (None, 1, "normal", False)
     )
-    truth = np.append(working.point(model.values), math.log(model.values["sigma"]))[: len(regression.parameters)]
+    truth = np.append(working.point(model.values), scatter_point(model, model.values))
     return FitProblem(
         likelihood=regression.at(points).drawing(np.where(stop > -np.inf, units, 0), stop, inspections, *mode),
         parameters=regression.parameters,
@@ -93,21 +98,20 @@ def _may_be_endless(model: Model) -> bool:
 
 
 def _regression(working: WorkingCurve) -> Regression:
-    model, held = working.model, "sigma" in working.model.known
+    model, values = working.model, scatter_values(working.model)
     return Regression(
         location=working.location,
-        log_sigma=as_expr(math.log(model.values["sigma"])) if held else symbol(_LOG_SIGMA),
+        log_sigma=log(model.sigma.substitute(values)),
+        susceptible=model.susceptible.substitute(values),
         columns=model.columns,
-        parameters=working.parameters if held else (*working.parameters, _LOG_SIGMA),
+        parameters=(*working.parameters, *map(parameter, estimated(model))),
         distribution=model.standard,
         endless=_may_be_endless(model),
     )
 
 
 def _values(working: WorkingCurve) -> dict[str, Expr]:
-    model = working.model
-    sigma = as_expr(model.values["sigma"]) if "sigma" in model.known else exp(symbol(_LOG_SIGMA))
-    return working.values | {"sigma": sigma}
+    return working.values | scatter_values(working.model)
 
 
 def _sample(model: Model, rows: Rows) -> tuple[Rows, Floats, WorkingCurve]:
@@ -116,10 +120,19 @@ def _sample(model: Model, rows: Rows) -> tuple[Rows, Floats, WorkingCurve]:
     if len(rows.low) > 2 * _SAMPLE:
         bounded = np.flatnonzero(rows.is_bounded)
         extremes = [spread_over(rows.points, _SAMPLE), [rows.low.argmax(), rows.high.argmin()]]
+        extremes += [_one_of_each(column, bounded) for column in rows.points.T[1 + len(model.stresses) :]]
         rows = rows[np.unique(np.concatenate([*extremes, bounded[:: 1 + len(bounded) // _SAMPLE]]))]
     weights = np.sqrt(rows.count) * np.where(rows.is_bounded, 1, 0.1)
     aged = model.is_aged(rows.points[:, 0])
     return rows, weights, WorkingCurve.about(model, rows.points, weights * aged).below(finite)
+
+
+def _one_of_each(levels: Floats, preferred: Ints) -> Ints:
+    """A row at each level of a factor, however rare. Where it can be, it is one of `preferred`."""
+    chosen = np.zeros(int(levels.max()) + 1, dtype=np.int64)
+    chosen[levels.astype(np.intp)] = np.arange(len(levels))
+    chosen[levels[preferred].astype(np.intp)] = preferred
+    return chosen
 
 
 def _rises(model: Model, rows: Rows) -> bool:
@@ -131,13 +144,15 @@ def _rises(model: Model, rows: Rows) -> bool:
     if not len(starts):
         return False
     values = Program(working.values.values(), working.parameters)(starts[:1])[:, 0]
-    return model.at({"sigma": 1, **dict(zip(working.values, values, strict=True))}).sign > 0
+    return (
+        model.at({**dict.fromkeys(model.scatter_names, 1), **dict(zip(working.values, values, strict=True))}).sign > 0
+    )
 
 
 def _starts(working: WorkingCurve, rows: Rows, weights: Floats) -> Floats:
     model, middle = working.model, rows.middle
     used = rows.high < np.inf
-    if not (_may_be_endless(model) and used.any()):
+    if not ((_may_be_endless(model) or model.form.has_subpopulation) and used.any()):
         used = np.ones_like(used)
     starts = curve_starts(working, rows.points[used], middle[used], weights[used])
     if len(starts) > 1 and not rows.is_bounded[used].all():
@@ -148,11 +163,34 @@ def _starts(working: WorkingCurve, rows: Rows, weights: Floats) -> Floats:
         starts = np.vstack([starts[:2], others[:1], starts[2:], others[1:3]])
     curve = Program([working.location], model.columns, working.parameters)
     starts = starts[[bool(np.isfinite(curve(rows.points[used], start)).all()) for start in starts]]
-    if "sigma" in model.known:
+    if not estimated(model) or not len(starts):
         return starts
+    sigmas = _starting_sigmas(model, curve, starts, rows, weights, used)
+    rest = ({"sigma": sigma, "susceptible": share} for share in _starting_shares(model, rows) for sigma in sigmas)
+    scatter = np.array([scatter_point(model, values) for values in rest])
+    return np.hstack([np.tile(starts, (len(scatter) // len(starts), 1)), scatter])
+
+
+def _starting_shares(model: Model, rows: Rows) -> list[float]:
+    """For the susceptible fraction: a little over the share that failed, nearly all, and between the two."""
+    if "susceptible" not in estimated(model):
+        return [1.0]
+    failed = max(float(rows.count[rows.high < np.inf].sum() / rows.count.sum()), 1e-9)
+    return [failed**power * _BELOW_ALL for power in (0.9, 0.5, 0)]
+
+
+def _starting_sigmas(
+    model: Model, curve: Program, starts: Floats, rows: Rows, weights: Floats, used: Bools
+) -> list[float]:
+    """The scatter about the curve at each start. The rows that were not `used` to place it count only above it."""
+    if model.form.has_subpopulation:  # a survivor may be immune, and then says nothing of the scatter
+        rows, weights, used = rows[used], weights[used], used[used]
+    middle = rows.middle
     widths = np.where(rows.is_bounded, rows.high - rows.low, 0)
     floor = 0 if np.all(rows.low == rows.high) else float(np.std(middle)) / 20
-    fallback = (float(np.std(middle)) or 1.0) if model.kind.has_response else 1.0  # for a curve through every row
+    fallback = 1.0  # for a curve through every row
+    if model.kind.has_response or model.response_scale.name == "linear":
+        fallback = float(np.std(middle)) or 1.0
     sigmas: list[float] = []
     for start in starts:
         residuals = np.nan_to_num(np.clip(middle - curve(rows.points, start)[0], np.where(used, -1e100, 0), 1e100))
@@ -160,18 +198,22 @@ def _starts(working: WorkingCurve, rows: Rows, weights: Floats) -> Floats:
         # Newton's method comes down an extreme-value tail one sigma at a time, so no row may start far up it.
         sigma = max(scatter, floor, np.abs(residuals).max() / 6)
         sigmas.append(sigma if sigma > 1e-12 * np.abs(middle).max() else fallback)
-    return np.column_stack([starts, np.log(sigmas)])
+    return sigmas
 
 
 def _moves(regression: Regression, points: Floats, weights: Floats) -> Callable[[Floats], Floats]:
-    """A move shifts the locations by about sigma, or log sigma by 1."""
-    names = [name for name in regression.parameters if name != _LOG_SIGMA]
-    slopes = [regression.location.derivative(name) * exp(-regression.log_sigma) for name in names]
-    program = Program(slopes, regression.columns, regression.parameters)
+    """A move shifts the locations by about sigma, or log sigma or any other parameter by 1."""
+    names, blocks = regression.parameters, []
+    for expression, unit in ((regression.location, exp(-regression.log_sigma)), (regression.log_sigma, ONE)):
+        places = [place for place, name in enumerate(names) if name in expression.symbols]
+        slopes = [expression.derivative(names[place]) * unit for place in places]
+        if slopes and slopes != [ONE]:
+            blocks.append((np.ix_(places, places), Program(slopes, regression.columns, names)))
 
     def moves(at: Floats) -> Floats:
-        rows = np.eye(len(regression.parameters))
-        rows[: len(names), : len(names)] = whitening(program(points, at), weights)
+        rows = np.eye(len(names))
+        for block, slopes in blocks:
+            rows[block] = whitening(slopes(points, at), weights)
         return rows
 
     return moves
@@ -181,7 +223,9 @@ def _undefined(model: Model, observations: Observations) -> DataError:
     cure = "Check the formula against the times and levels, or give rough starting values in [values]."
     if all(name in model.values for name in model.curve.names):
         points = np.column_stack([observations.time, observations.levels])
-        bad = ~np.isfinite(model.at({"sigma": 1}).location_at(points)) & np.isfinite(points).all(axis=1)
+        bad = ~np.isfinite(model.at(dict.fromkeys(model.scatter_names, 1)).location_at(points)) & np.isfinite(
+            points
+        ).all(axis=1)
         if bad.any():
             return DataError("the curve is undefined here.", cure, place=observations.source.place(int(bad.argmax())))
     return DataError("no values were found that define the curve at every row.", cure, place=observations.source.whole)
@@ -192,7 +236,9 @@ def _check_blank_levels(working: WorkingCurve, observations: Observations, sampl
     if working.model.curve.origin is not None or not np.isnan(observations.levels).any():
         return
     curve = Program([working.location], working.model.columns, working.parameters)
-    unaged = curve(sample.points * (np.arange(sample.points.shape[1]) > 0), start[: len(working.parameters)])[0]
+    points = sample.points.copy()
+    points[:, 0], points[:, 1 + len(working.model.stresses) :] = 0, 0  # the start may differ between a factor's levels
+    unaged = curve(points, start[: len(working.parameters)])[0]
     if np.ptp(unaged) > 1e-9 * np.abs(unaged).max():
         place = observations.source.place(int(np.isnan(observations.levels).any(axis=1).argmax()))
         raise DataError("the level is missing, and this path depends on it even at time 0.", "Fill it in.", place=place)

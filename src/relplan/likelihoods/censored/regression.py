@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,20 +25,26 @@ class Regression:
     columns: tuple[str, ...]
     parameters: tuple[str, ...]
     distribution: str  # by relcore's name
+    susceptible: Expr = ONE  # the fraction of the units that can fail
     endless: bool = False  # where the location is undefined, take it as infinite
 
     def at(self, points: Floats) -> Censored:
         """The curve at conditions shaped (conditions, columns), as yet with no rows."""
-        (location, log_sigma), parts = hoisted([self.location, self.log_sigma], self.columns)
-        tape, terms = _chain_rule(location, log_sigma, tuple(parts), self.parameters)
-        return Censored(tape, terms, Program(parts.values(), self.columns)(points), self.distribution, self.endless)
+        (location, log_sigma, susceptible), parts = hoisted(self._expressions, self.columns)
+        tape, terms = _chain_rule(location, log_sigma, susceptible, tuple(parts), self.parameters)
+        columns = Program(parts.values(), self.columns)(points)
+        return Censored(tape, terms, columns, self.distribution, self.endless, susceptible is not ONE)
+
+    @property
+    def _expressions(self) -> tuple[Expr, Expr, Expr]:
+        return self.location, self.log_sigma, self.susceptible
 
     def likelihood(self, points: Floats, low: Floats, high: Floats, weights: Floats) -> tuple[Censored, Ints | slice]:
         """The likelihood of rows that lie between `low` and `high`, and the order in which it keeps them.
 
         `likelihood.with_weights(other[order])` is the same data under other weights.
         """
-        used = self.location.symbols | self.log_sigma.symbols
+        used = {name for expression in self._expressions for name in expression.symbols}
         order, first = _by_condition([points[:, j] for j, name in enumerate(self.columns) if name in used], len(low))
         low, high, weights = (np.ascontiguousarray(column[order], dtype=np.float64) for column in (low, high, weights))
         conditions = points if first is None else points[np.arange(len(low))[order][first[:-1]]]
@@ -66,28 +73,27 @@ def _by_condition(columns: Sequence[Floats], n: int) -> tuple[Ints | slice, Ints
 
 @lru_cache(maxsize=128)
 def _chain_rule(
-    mu: Expr, s: Expr, columns: tuple[str, ...], parameters: tuple[str, ...]
+    mu: Expr, s: Expr, p: Expr, columns: tuple[str, ...], parameters: tuple[str, ...]
 ) -> tuple[Tape, NDArray[np.int32]]:
     """The tape, and the terms that turn its outputs into the gradient and Hessian. Terms that are 0 are left out."""
+    leading = [mu, s, exp(-s)] if p is ONE else [mu, s, exp(-s), p]
     outputs: dict[Expr, int] = {}
     terms = []
 
-    def add(j: int, k: int, derivative: Derivative, a: Expr, b: Expr = ONE) -> None:
+    def add(j: int, k: int, derivative: str, a: Expr, b: Expr = ONE) -> None:
         if a is not ZERO and b is not ZERO:
-            terms.append(
-                (j, k, derivative, *(-1 if f is ONE else outputs.setdefault(f, 3 + len(outputs)) for f in (a, b)))
-            )
+            places = (-1 if f is ONE else outputs.setdefault(f, len(leading) + len(outputs)) for f in (a, b))
+            terms.append((j, k, Derivative["".join(sorted(derivative, key="MSP".index))], *places))
 
-    for j, first in enumerate(parameters):
-        mu_j, s_j = mu.derivative(first), s.derivative(first)
-        add(j, -1, Derivative.M, mu_j)
-        add(j, -1, Derivative.S, s_j)
+    # For each parameter, the slopes in it of those of mu, log sigma and p that it enters.
+    inner = {"M": mu, "S": s, "P": p}
+    slopes = [{key: f.derivative(name) for key, f in inner.items() if name in f.symbols} for name in parameters]
+    for j in range(len(parameters)):
+        for key, slope in slopes[j].items():
+            add(j, -1, key, slope)
         for k, second in enumerate(parameters[: j + 1]):
-            mu_k, s_k = mu.derivative(second), s.derivative(second)
-            add(j, k, Derivative.MM, mu_j, mu_k)
-            add(j, k, Derivative.MS, mu_j, s_k)
-            add(j, k, Derivative.MS, s_j, mu_k)
-            add(j, k, Derivative.SS, s_j, s_k)
-            add(j, k, Derivative.M, mu_j.derivative(second))
-            add(j, k, Derivative.S, s_j.derivative(second))
-    return Program([mu, s, exp(-s), *outputs], columns, parameters).tape, np.array(terms, np.int32).reshape(-1, 5)
+            for (key, slope), (other_key, other) in product(slopes[j].items(), slopes[k].items()):
+                add(j, k, key + other_key, slope, other)
+            for key, slope in slopes[j].items():
+                add(j, k, key, slope.derivative(second))
+    return Program([*leading, *outputs], columns, parameters).tape, np.array(terms, np.int32).reshape(-1, 5)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from relplan.errors import Notice
-from relplan.likelihoods.censored.rows import Rows, rows_of
+from relplan.likelihoods.censored.rows import Rows, points_in, rows_of
 from relplan.models.curves import TIME, Unsettled
 from relplan.models.model import Model
 from relplan.models.observations import Observations
@@ -24,7 +24,7 @@ def review(
     with np.errstate(all="ignore"):
         size = 1 if fitted.response_scale.name == "log" else fitted.response_scale(np.abs(recorded).max())
     # Rounding leaves residuals even where the curve passes through every reading, and sigma settles on their size.
-    vanishing = "sigma" not in fitted.known and fitted.values["sigma"] < 1e-11 * size
+    vanishing = "sigma" not in fitted.known and _least_sigma(fitted, observations) < 1e-11 * size
     if not (loose or vanishing or fitted.curve.origin is None):
         return Review()
     rows, _ = rows_of(fitted, observations, rising=fitted.kind.has_response and fitted.sign > 0)
@@ -34,6 +34,12 @@ def review(
         if refusal := cause(fitted, rows, loose):
             return Review(refusal=refusal)
     return Review(refusal=_NO_SCATTER if vanishing else None)
+
+
+def _least_sigma(fitted: Model, observations: Observations) -> float:
+    if fitted.has_one_sigma:
+        return fitted.values["sigma"]
+    return float(fitted.sigma_at(points_in(fitted, observations)).min())
 
 
 def _endless(fitted: Model, rows: Rows) -> tuple[Notice, ...]:
@@ -64,7 +70,7 @@ def _unvaried(fitted: Model, rows: Rows, loose: Sequence[str]) -> Refusal | None
     aged = _aged(fitted, rows)
     if not len(aged.low):
         return Refusal("every reading is at time 0, which says nothing of how the response changes.", "Add aged units.")
-    for stress, levels in zip(fitted.stresses, aged.points.T[1:], strict=True):
+    for stress, levels in zip(fitted.stresses, aged.points.T[1:], strict=False):
         matters = not fitted.curve.effects or f"effect.{stress.name}" in fitted.free
         if matters and stress.column in fitted.location.symbols and np.all(levels == levels[0]):
             return Refusal.or_known(
@@ -106,10 +112,23 @@ def _no_scatter(fitted: Model, rows: Rows, loose: Sequence[str]) -> Refusal | No
     )
 
 
+def _no_scatter_at_a_level(fitted: Model, rows: Rows, loose: Sequence[str]) -> Refusal | None:
+    for factor in (factor for factor in fitted.factors if "sigma" in factor.differs and "sigma" in fitted.free):
+        levels = rows.points[:, fitted.columns.index(factor.column)]
+        for index in np.unique(levels).tolist():
+            if _no_scatter(fitted, rows[levels == index], ()) is _NO_SCATTER:
+                return Refusal(
+                    f"{factor.label(index)} has too few distinct {fitted.kind.display.uncensored_rows} to have a "
+                    "sigma of its own.",
+                    f"Remove sigma from factor.{factor.name}.differs, or add data.",
+                )
+    return None
+
+
 def _lone_level(fitted: Model, rows: Rows, loose: Sequence[str]) -> Refusal | None:
     aged = _aged(fitted, rows)
     shown = aged.high < np.inf if fitted.kind.timing.stops_units else aged.is_bounded
-    for stress, levels in zip(fitted.stresses, aged.points.T[1:], strict=True):
+    for stress, levels in zip(fitted.stresses, aged.points.T[1:], strict=False):
         distinct = np.unique(levels[shown])
         if len(distinct) == 1 and np.ptp(levels) > 0 and (not fitted.curve.effects or f"effect.{stress.name}" in loose):
             what = fitted.kind.display.uncensored_rows
@@ -123,7 +142,11 @@ def _lone_level(fitted: Model, rows: Rows, loose: Sequence[str]) -> Refusal | No
 
 
 def _conditions(fitted: Model, rows: Rows) -> int:
-    points = rows.points * (rows.points[:, :1] > 0) if TIME in fitted.location.symbols else rows.points[:, 1:]
+    points = rows.points.copy()
+    if TIME in fitted.location.symbols:
+        points[points[:, 0] == 0, : 1 + len(fitted.stresses)] = 0  # no stress has acted yet
+    else:
+        points[:, 0] = 0
     return len(np.unique(points, axis=0))
 
 
@@ -183,6 +206,7 @@ _CAUSES = (
     _one_sided,
     _unvaried,
     _no_scatter,
+    _no_scatter_at_a_level,
     _lone_level,
     _confounded,
     _too_few_conditions,

@@ -90,6 +90,8 @@ def rows_of(model: Model, observations: Observations, rising: bool) -> tuple[Row
             exact = exact | (between & (upper == recorded))
             if scale.name == "log":
                 _refuse(observations, between & (high == -np.inf), role, recorded, *_outside_scale(model))
+        if observations.entry is not None:
+            low = _after_entry(model, observations, low, high)
         slopes = -scaled if scale.name == "log" else np.log(scale.slope(recorded))
         jacobian = float(np.where(exact & (count > 0), slopes, 0) @ count)
     rows = Rows(points=points, low=low, high=high, count=count)
@@ -100,6 +102,38 @@ def rows_of(model: Model, observations: Observations, rising: bool) -> tuple[Row
             about=observations.source.whole,
         )
     return rows if telling.all() else rows[telling], jacobian
+
+
+def scaled_entries(model: Model, entry: Floats) -> Floats:
+    """A unit that was watched from new was not selected for having survived, even where life can be negative."""
+    with np.errstate(all="ignore"):
+        return np.where(entry > 0, model.response_scale(entry), -np.inf)
+
+
+def _after_entry(model: Model, observations: Observations, low: Floats, high: Floats) -> Floats:
+    """The lower bounds, raised to the ages at which the units came under observation."""
+    entry = observations.entry
+    assert entry is not None
+    _refuse(observations, ~((entry >= 0) & (entry < np.inf)), "entry", entry, "{:g} is no age.", "Give one from 0 up.")
+    scaled = scaled_entries(model, entry)
+    is_late = np.where((low == high) | (high == np.inf), scaled > low, scaled >= high) & (observations.count > 0)
+    cause = "the unit came under observation at age {:g}, after it had failed or was last seen."
+    _refuse(observations, is_late, "entry", entry, cause, "Give both as ages since new, with the entry the earlier.")
+    return np.maximum(low, scaled)
+
+
+def with_entries(model: Model, observations: Observations, rows: Rows) -> Rows:
+    """The rows, and a survivor with a negative count for each late entry, which divides by its chance of surviving."""
+    if observations.entry is None:
+        return rows
+    late = (observations.entry > 0) & (observations.count > 0)
+    low = scaled_entries(model, observations.entry[late])
+    return Rows(
+        points=np.vstack([rows.points, points_in(model, observations)[late]]),
+        low=np.concatenate([rows.low, low]),
+        high=np.concatenate([rows.high, np.full(len(low), np.inf)]),
+        count=np.concatenate([rows.count, -observations.count[late]]),
+    )
 
 
 def _outside_scale(model: Model) -> Diagnosis:

@@ -13,9 +13,10 @@ from relplan.arrays import Floats
 from relplan.errors import Diagnosis, StudyError
 from relplan.expressions.expression import Expr, cdf, exp
 from relplan.models.curves import TIME
-from relplan.models.goals.goal import G, Goal, Link
+from relplan.models.goals.goal import LOG_LINK, WIDEST_LOG, G, Goal, Link
 from relplan.models.model import Model
 from relplan.models.population import REFLECTED, Population
+from relplan.models.scales import Scale
 from relplan.models.stress import Stress
 
 GOALS: dict[str, type[Goal]] = {}
@@ -26,7 +27,7 @@ _LOG_TIME_STEP = 0.25
 _VERY_LONG_LOG_TIME = 40
 _LOG_KELVINS = (math.log(20), math.log(5000))
 _FRACTIONS = (1e-300, 1 - 1e-15)  # as near to 0 and 1 as a float can tell
-_WIDEST_RESPONSE = 1e30
+_WIDEST_NUMBER = 1e30
 
 
 def add_goal(goal: _Added) -> _Added:
@@ -47,22 +48,28 @@ class LifeQuantile(Goal):
 
     def residual(self, population: Population) -> Expr:
         z = float(distributions.quantile(population.tail, self.quantile))
-        return (population.margin - z * population.model.spread).substitute({TIME: exp(G)})
+        return (population.margin - z * population.spread).substitute({TIME: population.time_scale.inverse(G)})
 
     def summed_residual(self, population: Population) -> Expr:
-        return population.fractions()[0].substitute({TIME: exp(G)}) - self.quantile
+        return population.fractions()[0].substitute({TIME: population.time_scale.inverse(G)}) - self.quantile
 
     def describe(self, write_time: Callable[[float], str] = str) -> str:
         return f"{self.quantile:g} quantile of life"
+
+    def link(self, model: Model) -> Link:
+        return _link_of(model.kind.population(model).time_scale)
+
+    def is_positive(self, model: Model) -> bool:
+        return model.kind.population(model).time_scale.name == "log"
 
     def unit(self, model: Model, time_unit: str) -> str:
         return time_unit
 
     def widest_unknowns(self, population: Population) -> tuple[float, float]:
-        return super().widest_unknowns(population) if population.is_log_linear else _LOG_TIMES
+        return _widest_on(population.time_scale) if population.is_linear_in_time else _LOG_TIMES
 
     def grid(self, population: Population, is_summed: bool) -> Floats | None:
-        return None if population.is_log_linear and not is_summed else np.arange(*_LOG_TIMES, _LOG_TIME_STEP)
+        return None if population.is_linear_in_time and not is_summed else np.arange(*_LOG_TIMES, _LOG_TIME_STEP)
 
     def is_defined_at_zero(self, model: Model) -> bool:
         return model.starts_at_zero
@@ -101,7 +108,7 @@ class FractionFailed(GoalAtTime):
     highest = 1
 
     def residual(self, population: Population) -> Expr:
-        return (G * population.model.spread - population.margin).substitute({TIME: self.time})
+        return (G * population.spread - population.margin).substitute({TIME: self.time})
 
     def summed_residual(self, population: Population) -> Expr:
         """The goal's fraction less the one that has failed, written so that it keeps its digits near 1 too."""
@@ -152,8 +159,7 @@ class ResponseQuantile(GoalAtTime):
         return f"{self.quantile:g} quantile of the response at {write_time(self.time)}"
 
     def link(self, model: Model) -> Link:
-        scale = model.response_scale
-        return Link(scale.inverse, scale, lambda g: 1 / scale.slope(scale.inverse(g)))
+        return _link_of(model.response_scale)
 
     def is_positive(self, model: Model) -> bool:
         return model.response_scale.name != "linear"
@@ -162,8 +168,7 @@ class ResponseQuantile(GoalAtTime):
         return model.sign < 0
 
     def widest_unknowns(self, population: Population) -> tuple[float, float]:
-        is_log = population.model.response_scale.name == "log"
-        return super().widest_unknowns(population) if is_log else (-_WIDEST_RESPONSE, _WIDEST_RESPONSE)
+        return _widest_on(population.model.response_scale)
 
     def grid(self, population: Population, is_summed: bool) -> Floats | None:
         model, likely = population.model, population.likely_responses()
@@ -237,6 +242,15 @@ class ThermalIndexGoal(Goal):
         return Diagnosis(
             "at no temperature does the path reach that fraction then.", "Check `retained` and the values."
         )
+
+
+def _link_of(scale: Scale) -> Link:
+    return LOG_LINK if scale.name == "log" else Link(scale.inverse, scale, lambda g: 1 / scale.slope(scale.inverse(g)))
+
+
+def _widest_on(scale: Scale) -> tuple[float, float]:
+    widest = WIDEST_LOG if scale.name == "log" else _WIDEST_NUMBER
+    return -widest, widest
 
 
 def _oven(model: Model) -> Stress:

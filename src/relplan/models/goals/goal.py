@@ -19,7 +19,7 @@ from relplan.models.use_profile import At, averaged_conditions, profiled
 
 DEFAULT_CONFIDENCE = 0.95
 G = symbol(UNKNOWN)  # the working unknown
-_WIDEST_LOG = 700  # about the log of the largest float
+WIDEST_LOG = 700  # about the log of the largest float
 _GRID_POINTS = 561
 
 
@@ -35,6 +35,9 @@ class Link:
     value: Callable[[Any], Any]
     unknown: Callable[[Any], Any]
     slope: Callable[[Any], Any]  # of the value, at g
+
+
+LOG_LINK = Link(np.exp, np.log, np.exp)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,12 +79,16 @@ class Goal(ABC):
         """
         return None
 
+    def compared(self, model: Model) -> "tuple[Goal, Goal] | None":
+        """The numerator and the denominator, if this goal is the ratio of two others and has no residual itself."""
+        return None
+
     def validate(self, model: Model) -> None:
         """Raise StudyError if the model has no such goal."""
         return
 
     def link(self, model: Model) -> Link:
-        return Link(np.exp, np.log, np.exp)
+        return LOG_LINK
 
     def is_positive(self, model: Model) -> bool:
         """Whether it is judged on the log scale."""
@@ -96,7 +103,7 @@ class Goal(ABC):
 
     def widest_unknowns(self, population: Population) -> tuple[float, float]:
         """The unknowns past which an interval counts as open."""
-        return -_WIDEST_LOG, _WIDEST_LOG
+        return -WIDEST_LOG, WIDEST_LOG
 
     def grid(self, population: Population, is_summed: bool) -> Floats | None:
         """Rising unknowns among which to search for the root. None if the residual is linear in the unknown."""
@@ -137,7 +144,7 @@ class Goal(ABC):
         return two_sided_z(self.confidence)
 
     def uses(self, model: Model) -> tuple[Floats, Floats]:
-        """The use conditions over which it is averaged, shaped (conditions, stresses), and their weights."""
+        """The use conditions over which it is averaged, shaped (conditions, variables), and their weights."""
         return averaged_conditions(model, self.at)
 
     def is_over_profile(self, model: Model) -> bool:

@@ -1,6 +1,7 @@
 """Any goal's equation, its root and its gradient, and why it may have none."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,9 +9,9 @@ import numpy as np
 from relplan.arrays import Floats
 from relplan.errors import Diagnosis, NoAnswerError, Place, StudyError
 from relplan.expressions.expression import symbol
-from relplan.expressions.roots import Equation, first_rise
+from relplan.expressions.roots import UNKNOWN, Equation, first_rise
 from relplan.models.curves import TIME
-from relplan.models.goals.goal import Goal
+from relplan.models.goals.goal import LOG_LINK, G, Goal
 from relplan.models.model import Model
 from relplan.models.population import Population
 from relplan.models.use_profile import combined, profiled, under_duty_cycle
@@ -37,7 +38,7 @@ class Target:
     is_positive: bool
 
 
-def _equation(goal: Goal, population: Population) -> Equation:
+def equation_at_use(goal: Goal, population: Population) -> Equation:
     """The equation at one of `goal.uses`, whose levels are left as symbols."""
     model, nodes = population.model, population.nodes
     mix = combined(profiled(model, "units", goal.at))
@@ -63,18 +64,31 @@ def equation(model: Model, goal: Goal) -> Equation | None:
 
     A profile's geometric mean life is such a root only in a life test, or where stress just speeds up the clock.
     """
+    if compared := goal.compared(model):
+        return _ratio_equation(model, *compared)
     levels, weights = goal.uses(model)
     population, is_mixed = model.kind.population(model), bool(profiled(model, "units", goal.at))
-    single = _equation(goal, population)
+    single = equation_at_use(goal, population)
     if len(weights) == 1:
         at = levels[0].tolist()
-    elif population.is_log_linear and not is_mixed:
+    elif population.is_linear_in_time and not is_mixed:
         return replace(single, columns=model.columns[1:], rows=levels, weights=weights)
-    elif model.curve.time_power is None or is_mixed or profiled(model, "time", goal.at):
+    elif not population.has_one_clock or is_mixed or profiled(model, "time", goal.at):
         return None
     else:
-        at = model.typical_use
+        at = [*model.typical_use[: len(model.stresses)], *levels[0, len(model.stresses) :].tolist()]
     return replace(single, expression=single.expression.substitute(dict(zip(model.columns[1:], at, strict=True))))
+
+
+def _ratio_equation(model: Model, numerator: Goal, denominator: Goal) -> Equation | None:
+    """A ratio is the root of one equation only if the log of each goal can be written out."""
+    logs = []
+    for goal in (numerator, denominator):
+        found = equation(model, goal) if goal.link(model) is LOG_LINK else None
+        if found is None or UNKNOWN in (slope := found.written_out().derivative(UNKNOWN)).symbols:
+            return None
+        logs.append(-found.written_out().substitute({UNKNOWN: 0}) / slope)
+    return Equation.single(G - logs[0] + logs[1])
 
 
 def solve(
@@ -99,10 +113,52 @@ def roots(
     model: Model, goal: Goal, cases: Floats, *, first_order: bool = False, guess: float | None = None
 ) -> tuple[Floats, Floats]:
     """The unknown, and its gradient in the values, for each case: a row of values and then of levels."""
+    if compared := goal.compared(model):
+        (above, of_above), (below, of_below) = (_log_values(model, each, cases, first_order) for each in compared)
+        with np.errstate(invalid="ignore"):
+            return above - below, of_above - of_below
     population = model.kind.population(model, first_order)
-    found, symbols = _equation(goal, population), (*model.names, *model.columns[1:])
+    found, symbols = equation_at_use(goal, population), (*model.names, *model.columns[1:])
     grid = goal.grid(population, is_summed=bool(found.columns))
     return first_rise(found, symbols, model.names, cases, grid, goal.is_defined_at_zero(model), guess)
+
+
+def _log_values(model: Model, goal: Goal, cases: Floats, first_order: bool) -> tuple[Floats, Floats]:
+    """As `roots`, but of the log of the goal's value, and at the goal's own level of each factor."""
+    cases, count = cases.copy(), len(model.factors)
+    cases[:, -count:] = goal.uses(model)[0][0, -count:]
+    unknown, gradients = roots(model, goal, cases, first_order=first_order)
+    link = goal.link(model)
+    with np.errstate(all="ignore"):
+        return np.log(link.value(unknown)), gradients * (link.slope(unknown) / link.value(unknown))[:, None]
+
+
+def at_worst_levels(model: Model, goal: Goal, *, first_order: bool = False) -> Model:
+    """The same model, with each factor that has no `use` at the level whose goal is the worst."""
+    given = (goal.at or [None] * len(model.variables))[len(model.stresses) :]
+    chosen = (
+        tuple(i if at is None else round(at) for i, at in zip(each, given, strict=True)) for each in model.judged_levels
+    )
+    combinations = list(dict.fromkeys(chosen))
+    if len(combinations) == 1:
+        return model
+    unknown = roots_by_levels(model, goal, model.vector[None], combinations, first_order=first_order)[0][0]
+    goodness = np.nan_to_num(unknown if goal.is_higher_better(model) else -unknown, nan=-np.inf)
+    return model.for_levels(combinations[int(goodness.argmin())])
+
+
+def roots_by_levels(
+    model: Model, goal: Goal, vectors: Floats, combinations: Sequence[Sequence[int]], *, first_order: bool = False
+) -> tuple[Floats, Floats]:
+    """The goal's unknown, shaped (vectors, combinations of the factors' levels), and its gradient in the values."""
+    levels, weights = goal.uses(model)
+    places = np.tile(levels, (len(combinations), 1))
+    places[:, len(model.stresses) :] = np.repeat(combinations, len(weights), axis=0)
+    cases = np.hstack([np.repeat(vectors, len(places), axis=0), np.tile(places, (len(vectors), 1))])
+    unknown, gradients = roots(model, goal, cases, first_order=first_order)
+    shape = (len(vectors), len(combinations), len(weights))
+    with np.errstate(invalid="ignore"):
+        return unknown.reshape(shape) @ weights, weights @ gradients.reshape(*shape, -1)
 
 
 def roots_along(model: Model, goal: Goal, vectors: Floats, levels: Floats | None) -> tuple[Floats, Floats]:
@@ -127,6 +183,12 @@ def target(model: Model, goal: Goal, *, first_order: bool = True) -> Target:
 
 def why_missing(model: Model, goal: Goal, unknown: float) -> Diagnosis:
     """Why the goal does not exist at the model's values, given the root that `solve` found."""
+    for each in goal.compared(model) or ():
+        found = solve(model, each, model.vector[None])
+        if not np.isfinite(found.unknown[0]):
+            return why_missing(model, each, float(found.unknown[0]))
+        if found.value[0] <= 0:
+            return Diagnosis(f"The {each.describe()} is not positive, so it has no ratio.", "Choose another goal.")
     use = goal.uses(model)[0][0].tolist() if goal.at else model.typical_use
     where = f" at {model.describe(use)}" if use and goal.is_at_use else ""
     if goal.is_over_profile(model):

@@ -8,6 +8,7 @@ from relplan.files.tables.cells.numbers import Numbers, read_numbers
 from relplan.files.tables.cells.quantities import drop_empty_groups, read_counts, read_levels, read_times
 from relplan.files.tables.cells.status_words import BLANK, MISSED
 from relplan.files.tables.layout import Layout
+from relplan.files.tables.readers.groups import read_causes, read_factor
 from relplan.files.tables.roles.arranging import arrange
 from relplan.files.tables.roles.assigning import assign_stated
 from relplan.files.tables.roles.definitions import header_score, roles_of
@@ -48,6 +49,9 @@ def observe(table: RawTable, layout: Layout, temperature_unit: str | None = None
     if (kept := drop_empty_groups(table)) is not table:
         return observe(kept, layout, temperature_unit)
 
+    cause = read_causes(table, layout) if layout.causes else None
+    if cause is not None:
+        stated = np.where((stated == BLANK) & (cause < 0), Status.RIGHT, stated)
     number, upper, statuses = _outcomes(table, layout, role, start, end, stated)
     time = number
     if not life:
@@ -70,6 +74,14 @@ def observe(table: RawTable, layout: Layout, temperature_unit: str | None = None
         )
         levels[:, index] = level
     count = read_counts(table)
+    groups = [read_factor(table, factor) for factor in layout.factors]
+    entry = None
+    if "entry" in table.roles:
+        entry = np.nan_to_num(read_times(table, "entry", layout.time_unit, layout.data_time_unit).values)
+    if cause is not None:
+        table.refuse(
+            (cause < 0) & (statuses != Status.RIGHT), table.roles["cause"], "the failure has no cause.", "Enter it."
+        )
 
     if table.faults:
         _refuse_unfit(table, layout, role, number, statuses, np.where(aged[:, None], levels, np.nan))
@@ -81,7 +93,10 @@ def observe(table: RawTable, layout: Layout, temperature_unit: str | None = None
         notice_truncation(table)
     return Observations(
         time=time,
-        levels=levels,
+        levels=np.column_stack([levels, *(index for _, index in groups)]) if groups else levels,
+        factor_levels=tuple(labels for labels, _ in groups),
+        cause=cause,
+        entry=entry if entry is not None and entry.any() else None,
         status=statuses,
         count=count,
         response=None if life else number,

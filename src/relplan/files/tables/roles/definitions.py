@@ -178,6 +178,8 @@ COUNT = Role(
     lambda header: header.whole in ("n", "units", "weight"),
     lambda header: header.unit in ("Hz", "kHz", "rpm"),
 )  # fmt: skip
+_ENTRY_AGE = Role("entry", names("entry age, entry time, age at entry"))
+_CAUSE = Role("cause", names("mode, failure mode, failure cause"))
 _UNIT = Role(
     "unit",
     names("unit id, unit no, unit number, device, device id, serial, serial no, serial number, sn, s n, specimen, "
@@ -213,10 +215,12 @@ def _stress_role(stress: StressColumn, only_temperature: bool) -> Role:
 def roles_of(layout: Layout) -> list[Role]:
     only_temperature = sum(stress.temperature for stress in layout.stresses) == 1
     stresses = [_stress_role(stress, only_temperature) for stress in layout.stresses]
+    stresses += [Role(factor.name) for factor in layout.factors]
     unit = standard(layout.data_time_unit or layout.time_unit)
     if layout.holds_lives:
         status = Role("status", STATUS.aliases, lambda h: STATUS.hint(h) or h.whole == "result", STATUS.veto)
-        return [*stresses, replace(LIFE_TIME, time_unit=unit), TIME_END, status, COUNT, Role("stop_at")]
+        lives = [replace(LIFE_TIME, time_unit=unit), TIME_END, status, COUNT, Role("stop_at"), _ENTRY_AGE]
+        return [*stresses, *lives, *([_CAUSE] if layout.causes else [])]
     time = replace(TIME, time_unit=unit)
     if layout.reads_units_repeatedly:
         return [*stresses, time, _RESPONSE, STATUS, _UNIT]

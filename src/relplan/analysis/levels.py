@@ -1,0 +1,106 @@
+"""A fitted factor, level by level: each one's goal and values, its ratio to the first, and a test of them all."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from relplan.analysis.checks.factor_tests import dropping_test
+from relplan.analysis.checks.likelihood_ratio import RatioTest
+from relplan.analysis.empty_levels import counts_by_level
+from relplan.analysis.fit_record import FitRecord, estimate_derived, estimate_function
+from relplan.analysis.fitted_goals import estimate_goal
+from relplan.analysis.intervals.goal_surface import GoalEstimate
+from relplan.analysis.intervals.wald import Estimate
+from relplan.errors import Notice
+from relplan.models.factors import Factor
+from relplan.models.goals.goal import Goal
+from relplan.models.goals.ratio import Ratio
+from relplan.models.modes import in_mode
+
+
+@dataclass(frozen=True, kw_only=True)
+class LevelFit:
+    """Every other factor is at its `use`, or else at its first level."""
+
+    label: str
+    units: float
+    failures: float  # NaN where a response is measured
+    estimates: Mapping[str, Estimate]  # each of the model's own names
+    derived: Mapping[str, Estimate]
+    goal: GoalEstimate | None = None  # these two are None if the study has no goal
+    ratio: GoalEstimate | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class FactorFit:
+    name: str
+    levels: tuple[LevelFit, ...]
+    test: RatioTest  # of dropping this factor alone
+
+
+def fit_levels(fit: FitRecord) -> tuple[FactorFit, ...]:
+    """One for each factor. It takes four likelihood limits for each level, and so is not part of the fit itself."""
+    return tuple(
+        FactorFit(
+            name=factor.name,
+            levels=tuple(_level(fit, factor, index) for index in range(len(factor.levels))),
+            test=dropping_test(fit, factor),
+        )
+        for factor in (fit.model.factors if fit.has_estimates else ())
+    )
+
+
+def level_warnings(factors: Sequence[FactorFit]) -> Iterator[Notice]:
+    """The limits of a level's goal or ratio that could not be found. An open end speaks for itself."""
+    for factor in factors:
+        for level in factor.levels:
+            notices = (notice for each in (level.goal, level.ratio) if each for notice in each.notices)
+            for notice in (
+                notice for notice in notices if notice.code in ("interval_not_found", "no_likelihood_interval")
+            ):
+                yield Notice(notice.code, f"For {factor.name} {level.label}: {notice.message}")
+
+
+def levels_with(fit: FitRecord, factor: Factor, index: int) -> list[int]:
+    """Each factor's level where this one is at `index`."""
+    return [index if each == factor else 0 if each.seeks_worst else each.use for each in fit.model.factors]
+
+
+def _level(fit: FitRecord, factor: Factor, index: int) -> LevelFit:
+    model, data, levels = fit.model, fit.observations, levels_with(fit, factor, index)
+    rows, failures = counts_by_level(model, data, factor)
+    units = rows[index]
+    if data.unit is not None:
+        units = len(np.unique(data.unit[data.levels[:, model.variables.index(factor)] == index]))
+    derived = {
+        in_mode(m, name): each for m, own in fit.modes.items() for name, each in estimate_derived(own, levels).items()
+    }
+    found = LevelFit(
+        label=factor.levels[index],
+        units=float(units),
+        failures=float(failures[index]) if model.kind.timing.stops_units else math.nan,
+        estimates={name: _value(fit, name, levels) for name in model.own_names},
+        derived=estimate_derived(fit, levels) | derived,
+    )
+    if fit.goal is None:
+        return found
+    goal, here = _level_goal(fit.goal.goal), model.for_levels(levels)
+    ratio = Ratio.between(replace(goal, requirement=None, precision=None), factor.name, factor.levels[index])
+    own = estimate_goal(fit, goal, model=here)
+    if index:
+        return replace(found, goal=own, ratio=estimate_goal(fit, ratio, model=here))
+    return replace(found, goal=own, ratio=GoalEstimate(goal=ratio, value=1, se=0, wald=(1, 1), likelihood=(1, 1)))
+
+
+def _level_goal(goal: Goal) -> Goal:
+    return goal.of if isinstance(goal, Ratio) else goal
+
+
+def _value(fit: FitRecord, name: str, levels: list[int]) -> Estimate:
+    expression = fit.model.value(name)
+    of_modes = {in_mode(mode, key): each for mode, own in fit.modes.items() for key, each in own.estimates.items()}
+    if expression.symbols == {name}:  # it is shared, and keeps any mark of being on its boundary
+        return (of_modes or fit.estimates)[name]
+    return estimate_function(fit, expression, fit.model.bounds(name), levels)

@@ -1,0 +1,65 @@
+"""A study's mapping, rewritten for what a fit has found."""
+
+import copy
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from relplan.errors import Place
+from relplan.files.study.definition import Definition
+from relplan.files.study.modes import by_mode
+from relplan.files.study.values import flat, nested
+from relplan.models.model import Model
+
+
+def with_estimates(definition: Definition, model: Model) -> dict[str, Any]:
+    """The study with the fitted model's values as its planning values, and without its data."""
+    mapping = copy.deepcopy(definition.mapping)
+    mapping.pop("data", None)
+    for stress in model.stresses:  # or a new `use` would move the level at which the values are quoted
+        mapping["stress"][stress.name]["reference"] = stress.reference
+    for name, mode in model.modes.items():
+        mapping["modes"][name]["values"] = _values(mode, mode.own_names)
+    if not model.modes:
+        mapping["values"] = _values(model, model.own_names)
+    if model.competing is not None:
+        kept = {key: item for key, item in mapping["competing"].items() if key == "distribution"}
+        mapping["competing"] = kept | _values(model.competing, model.competing.own_names)
+    for factor in model.factors:
+        differing = [name for name in model.own_names if factor.column in model.value(name).symbols]
+        mapping["factor"][factor.name] |= {
+            "levels": list(factor.levels),
+            "values": {
+                label: _values(model, differing, {factor.name: index})
+                for index, label in enumerate(factor.levels)
+                if index
+            },
+        }
+    return mapping
+
+
+def _values(model: Model, names: Sequence[str], levels: Mapping[str, int] | None = None) -> dict[str, Any]:
+    """With each factor at its first level, unless `levels` gives another."""
+    point = (1, *model.typical_use[: len(model.stresses)], *((levels or {}).get(f.name, 0) for f in model.factors))
+    values = model.evaluate(map(model.value, names), [point])[:, 0].tolist()
+    # A correlation with a random effect that does not vary is undefined, and any will do.
+    return nested({name: 0.0 if math.isnan(value) else value for name, value in zip(names, values, strict=True)})
+
+
+def of_one_mode(definition: Definition, model: Model, name: str) -> dict[str, Any]:
+    """The study in which this failure mode is the only one. It names no data, since they would need censoring."""
+    mapping, mode = copy.deepcopy(definition.mapping), definition.table.modes[name]
+    for key in ("modes", "data", "scenarios", "prior", "plans"):
+        mapping.pop(key, None)
+    mapping["title"] = f"{definition.table.title or definition.name}: mode {name}"
+    mapping["model"] |= {
+        "distribution": model.modes[name].distribution,
+        "known": [*definition.table.model.known, *mode.known],
+    }
+    mapping["values"] = mode.values
+    for key in ("modes", "requirement"):
+        mapping.get("goal", {}).pop(key, None)
+    for factor in mapping.get("factor", {}).values():
+        levels = factor.get("values", {}).items()
+        factor["values"] = {level: by_mode(definition.table, dict(flat(own)), Place(""))[name] for level, own in levels}
+    return mapping

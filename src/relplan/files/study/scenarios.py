@@ -1,0 +1,88 @@
+"""From the [[scenarios]] and [prior] tables to the other values that the truth might have."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from relplan.errors import Place, StudyError, suggestion
+from relplan.files.study.modes import by_mode
+from relplan.files.study.schema import StudyTable
+from relplan.files.study.stresses import number
+from relplan.files.study.values import competing_values, flat, given_in, values_in, with_distribution
+from relplan.models.model import Model
+from relplan.models.modes import ModelWithModes, in_mode
+from relplan.models.scenarios import Scenario, prior_draws
+from relplan.models.values import Given, aliases, overridden, resolve
+
+
+def build_scenarios(study: StudyTable, model: Model) -> tuple[Scenario, ...]:
+    """The listed scenarios, or the prior's draws, about a model that has all of its values."""
+    if study.prior is not None:
+        return _prior(study, model)
+    scenarios: list[Scenario] = []
+    for index, table in enumerate(study.scenarios):
+        place = Place(f"scenarios.{table.name}", key=("scenarios", index))  # messages call the entry by its name
+        values, competing = (Place(f"{place}.{key}", key=(*place.key, key)) for key in ("values", "competing"))
+        if any(table.name == other.name for other in scenarios):
+            raise StudyError("two scenarios have this name.", "Rename one.", place=place)
+        changed = _changed_model(study, model, table.values, values)
+        if model.competing is not None:
+            second = with_distribution(model.competing, table.competing, competing)
+            second = _changed(second, competing_values(study, model), values_in(table.competing), competing)
+            changed = replace(changed, competing=second)
+        elif table.competing:
+            raise StudyError("the study has no competing mode.", "Add [competing], or remove this.", place=competing)
+        weight = table.weight / sum(other.weight for other in study.scenarios)
+        scenarios.append(Scenario(name=table.name, weight=weight, model=changed))
+    return tuple(scenarios)
+
+
+def _changed_model(study: StudyTable, model: Model, change: Mapping[str, Any], place: Place) -> Model:
+    if not isinstance(model, ModelWithModes):
+        return _changed(model, study.values, change, place)
+    changes = by_mode(study, dict(flat(change)), place)
+    return model.with_modes(
+        {name: _changed(mode, study.modes[name].values, changes[name], place) for name, mode in model.modes.items()}
+    )
+
+
+def _changed(model: Model, base: Mapping[str, Any], change: Mapping[str, Any], place: Place) -> Model:
+    """The change is to the first level of each factor, and the other levels keep their differences from it."""
+    own = {name: model.values[name] for name in model.own_names}
+    plain = replace(model, form=replace(model.form, factors=()), values=own)
+    given = given_in(plain, base, place)
+    if resolve(plain, given, place) != own:  # estimates have taken the place of the study's values
+        given = Given(numbers=own)
+    return model.at(overridden(plain, given, given_in(plain, change, place), place))
+
+
+def _prior(study: StudyTable, model: Model) -> tuple[Scenario, ...]:
+    if study.scenarios:
+        raise StudyError("a study has [[scenarios]] or a [prior], not both.", "Remove one.", place="prior")
+    sds: dict[bool, dict[str, float]] = {False: {}, True: {}}
+    for key, item in flat(study.prior or {}):
+        is_second = key.startswith("competing.") and model.competing is not None
+        mode = model.competing if is_second and model.competing else model
+        given = key.removeprefix("competing." if is_second else "values.")
+        place = Place.of_key("prior", *key.split("."))
+        owner = None
+        if model.modes:
+            owner, (given,) = next(
+                each for each in by_mode(study, {given: item}, Place.of_key("prior")).items() if each[1]
+            )
+            mode = model.modes[owner]
+        name, sd = aliases(mode).get(given, given), number(item, place)
+        if name not in mode.own_names:
+            raise StudyError("the model has no such value.", suggestion(given, mode.own_names), place=place)
+        if sd < 0:
+            raise StudyError(f"{sd:g} is not a standard deviation.", "Give a positive number.", place=place)
+        if given == "shape" != name:
+            sd *= mode.values[name] ** 2  # the same relative spread
+        elif given == "initial" != name:
+            sd *= float(mode.response_scale.slope(mode.response_scale.inverse(mode.values[name])))
+        elif given != name:
+            sd *= mode.curve.time_power or 1
+        sds[is_second][name if owner is None else in_mode(owner, name)] = sd
+    if not sds[False] and not sds[True]:
+        raise StudyError("it is empty.", "Give a standard deviation for a value, such as sigma = 0.05.", place="prior")
+    return prior_draws(model, sds[False], sds[True])

@@ -1,0 +1,38 @@
+"""What a life test with several failure modes answers for itself."""
+
+from dataclasses import replace
+
+from relplan.expressions.expression import Expr
+from relplan.kinds.life.kind import Life
+from relplan.kinds.life.population import FirstFailures, cumulative_hazard
+from relplan.models.kind import CheckNames
+from relplan.models.model import Model
+from relplan.models.modes import ModelWithModes
+from relplan.models.population import Population
+from relplan.models.problem import Scheme
+
+
+class LifeWithModes(Life):
+    """Its model is a `ModelWithModes`. Each mode is fitted and checked as a life test of its own."""
+
+    def validate(self, model: Model, has_competing_mode: bool) -> None:
+        for mode in model.modes.values():
+            mode.kind.validate(replace(mode, failure_level=model.failure_level), has_competing_mode)
+
+    def population(self, model: Model, first_order: bool = False) -> Population:
+        assert isinstance(model, ModelWithModes)
+        modes = {name: model.modes[name] for name in model.goal_modes}
+        hazards = [model.renamed(name, cumulative_hazard(mode)) for name, mode in modes.items()]
+        return FirstFailures(model, hazards, [model.renamed(name, mode.susceptible) for name, mode in modes.items()])
+
+    @property
+    def scheme(self) -> Scheme:
+        from relplan.kinds.life import modes_scheme
+
+        return modes_scheme
+
+    def checks(self, model: Model) -> CheckNames:
+        return CheckNames()
+
+    def derived_values(self, model: Model) -> dict[str, tuple[Expr, bool]]:
+        return {}
