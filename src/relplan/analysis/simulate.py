@@ -107,7 +107,7 @@ def simulate(
 
 def _failure_notices(found: SimulationRecord, goal_alone: int, tested: int) -> Iterator[Notice]:
     model, usable = found.model, found.trials - found.failed
-    distinct = len({c.levels if model.kind.timing.stops_units else (c.time, c.levels) for c in found.conditions})
+    distinct = len({(None if model.kind.timing.stops_units else c.time, c.levels, c.group) for c in found.conditions})
     needed = len(set(model.curve.names) - model.known)
     if found.failed:
         causes = {"no_maximum": "the likelihood had no finite maximum", "no_goal": "the estimates gave no such goal"}

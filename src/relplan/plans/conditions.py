@@ -1,5 +1,6 @@
 """A plan is a tuple of conditions: where and how long some units are tested."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -11,8 +12,14 @@ from relplan.models.model import Model
 
 @dataclass(frozen=True, kw_only=True)
 class Condition:
+    """Units of every level of a factor share an oven, so `levels` holds the stresses alone, and `group` the factors.
+
+    `points_of` joins the two for the model, and `stated_levels` for people.
+    """
+
     time: float  # when a unit is pulled, stopped, or read for the last time
-    levels: tuple[float, ...] | None  # None for the baseline, which needs no oven
+    levels: tuple[float, ...] | None  # of each stress; None for the baseline, which needs no oven
+    group: tuple[int, ...] = ()  # the index of each factor's level, in a baseline too
     units: float  # fractional unless the plan is exact
     readings: tuple[float, ...] | None = None  # always given for repeated measures, and never otherwise
 
@@ -28,31 +35,43 @@ class Setup:
     forbid: tuple[tuple[float, ...], ...] = ()  # no condition is above all of one entry's levels; -inf is any level
 
     def allows(self, levels: Floats) -> np.ndarray:
-        """Whether each row of levels is outside every forbidden corner."""
+        """Whether each row of levels is outside every forbidden corner. Factors may follow the stresses."""
         allowed = np.ones(len(levels), dtype=bool)
         for corner in self.forbid:
-            allowed &= ~np.all(levels > np.array(corner), axis=1)
+            allowed &= ~np.all(levels[:, : len(corner)] > np.array(corner), axis=1)
         return allowed
 
 
 def points_of(model: Model, conditions: Sequence[Condition]) -> Floats:
-    """A row (time, levels) for each condition. The baseline is given the use levels, which do not affect it."""
-    rows = [(c.time, *(model.typical_use if c.levels is None else c.levels)) for c in conditions]
+    """A row (time, stresses, factors) for each condition. A baseline gets the use levels, which do not affect it."""
+    in_use = model.typical_use[: len(model.stresses)]
+    rows = [(c.time, *(in_use if c.levels is None else c.levels), *c.group) for c in conditions]
     return np.array(rows, dtype=float).reshape(len(rows), len(model.columns))
+
+
+def stated_levels(model: Model, condition: Condition) -> tuple[float, ...]:
+    """A level for each of `model.variables`, as `model.describe` takes them. A baseline's stresses are NaN."""
+    return (*((math.nan,) * len(model.stresses) if condition.levels is None else condition.levels), *condition.group)
+
+
+def condition_at(
+    model: Model, point: Sequence[float], units: float, readings: tuple[float, ...] | None = None
+) -> Condition:
+    """The reverse of `points_of`, for one point."""
+    time, first_factor = point[0], 1 + len(model.stresses)
+    return Condition(
+        time=time,
+        levels=None if time == 0 and model.has_baseline else tuple(point[1:first_factor]),
+        group=tuple(round(index) for index in point[first_factor:]),
+        units=float(units),
+        readings=readings,
+    )
 
 
 def conditions_at(model: Model, setup: Setup, points: Floats, units: Iterable[float]) -> tuple[Condition, ...]:
     """The plan with `units` at `points`, merged and sorted by time and then level."""
-    found = [
-        Condition(
-            time=time,
-            levels=None if time == 0 and model.has_baseline else tuple(levels),
-            units=float(count),
-            readings=setup.readings,
-        )
-        for (time, *levels), count in zip(points.tolist(), units, strict=True)
-    ]
-    return in_order(merged(found))
+    placed = zip(points.tolist(), units, strict=True)
+    return in_order(merged(condition_at(model, point, count, setup.readings) for point, count in placed))
 
 
 def merged(conditions: Iterable[Condition]) -> tuple[Condition, ...]:
@@ -65,7 +84,7 @@ def merged(conditions: Iterable[Condition]) -> tuple[Condition, ...]:
 
 
 def in_order(conditions: Iterable[Condition]) -> tuple[Condition, ...]:
-    return tuple(sorted(conditions, key=lambda c: (c.time, c.levels or ())))
+    return tuple(sorted(conditions, key=lambda c: (c.time, c.levels or (), c.group)))
 
 
 def total_units(conditions: Iterable[Condition]) -> float:

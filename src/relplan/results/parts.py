@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from relplan.files.study.values import nested
 from relplan.models.model import Model
 from relplan.models.modes import ModelWithModes
-from relplan.plans.conditions import Condition
+from relplan.plans.conditions import Condition, stated_levels
 from relplan.plans.rounding import is_whole
 from relplan.report.study_description import StudyDescription
 from relplan.results.facts import ByName, Facts
@@ -138,7 +138,7 @@ def stated_condition(model: Model, condition: Condition) -> dict[str, Any]:
     """The keys of `ConditionFacts`, which are those of the study file."""
     return {
         "time": condition.time,
-        **levels_by_name(model, condition.levels),
+        **levels_by_name(model, stated_levels(model, condition)),
         **({} if condition.readings is None else {"readings": tuple(condition.readings)}),
         "units": round(condition.units) if is_whole([condition]) else condition.units,
     }

@@ -9,7 +9,7 @@ from relplan.files.study.schema import ConditionTable, PlanTable, SetupTable, St
 from relplan.files.study.stresses import levels_in
 from relplan.models.model import Model
 from relplan.plans import requests
-from relplan.plans.conditions import Condition, Setup, scaled, total_units
+from relplan.plans.conditions import Condition, Setup, condition_at, scaled, total_units
 from relplan.plans.cost import Cost
 
 _FINDS: dict[str | None, Any] = {
@@ -82,8 +82,7 @@ def build_setup(table: SetupTable | None, model: Model) -> Setup:
 
 def _condition(table: ConditionTable, model: Model, setup: Setup, place: Place) -> Condition:
     entry, keys = table.model_extra or {}, list(ConditionTable.model_fields)
-    is_baseline = table.time == 0 and model.has_baseline
-    if is_baseline:
+    if table.time == 0 and model.has_baseline:
         entry = {stress.name: stress.typical_use for stress in model.stresses} | entry
     levels = levels_in(entry, model.variables, place, keys)
     if (table.units is None) == (table.share is None):
@@ -101,12 +100,8 @@ def _condition(table: ConditionTable, model: Model, setup: Setup, place: Place) 
         raise StudyError("time is missing.", "Say when its units are pulled; the baseline is time = 0.", place=place)
     if time == 0 and not model.starts_at_zero:
         raise StudyError("the model is undefined at time 0, which has no logarithm.", "Give a later time.", place=place)
-    return Condition(
-        time=setup.duration if time is None else time,
-        levels=None if is_baseline else levels,
-        units=table.units or (table.share or 0) * setup.units,
-        readings=readings,
-    )
+    point = (setup.duration if time is None else time, *levels)
+    return condition_at(model, point, table.units or (table.share or 0) * setup.units, readings)
 
 
 def _conditions(tables: list[ConditionTable], model: Model, setup: Setup, place: Place) -> tuple[Condition, ...]:
