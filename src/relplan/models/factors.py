@@ -30,6 +30,11 @@ class Factor:
         """'supplier Birch'."""
         return f"{self.name} {self.as_stated(level)}"
 
+    def proper_name(self, level: float) -> str:
+        """A level as the subject of a sentence: 'Birch', but 'lot 2', which would not read as a name by itself."""
+        stated = self.as_stated(level)
+        return stated if stated[:1].isupper() else self.label(level)
+
     def as_stated(self, level: float) -> str:
         """A level as a study or a table gives it."""
         return self.levels[round(level)]

@@ -37,11 +37,25 @@ class TextTable:
 
 
 @dataclass(frozen=True)
-class Section:
-    """A block is a paragraph or a table."""
+class Listing:
+    """Lines to copy, such as those to add to a study. They are never wrapped or run together."""
 
+    lines: Sequence[str]
+
+
+Block = str | TextTable | Listing  # a string is a paragraph
+
+
+def message_blocks(message: str) -> list[str | Listing]:
+    """A warning's sentences, and then any lines to copy that follow them."""
+    sentences, *rest = re.split(r"(?<=[:.])\n", message, maxsplit=1)
+    return [sentences, *(Listing(lines.split("\n")) for lines in rest)]
+
+
+@dataclass(frozen=True)
+class Section:
     heading: str
-    blocks: Sequence[str | TextTable]
+    blocks: Sequence[Block]
 
 
 @dataclass(frozen=True)
@@ -56,7 +70,7 @@ class Picture:
 @dataclass(frozen=True, kw_only=True)
 class Document:
     title: str
-    answer: Sequence[str | TextTable]
+    answer: Sequence[Block]
     sections: Sequence[Section] = ()
     warnings: Sequence[Notice] = ()
 

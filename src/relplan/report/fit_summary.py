@@ -15,7 +15,7 @@ from relplan.analysis.intervals.wald import Estimate
 from relplan.analysis.predictions import acceleration_factor
 from relplan.errors import Notice
 from relplan.models.observations import Observations, Status
-from relplan.report.document import Section, TextTable
+from relplan.report.document import Block, Section, TextTable, message_blocks
 from relplan.report.study_description import StudyDescription, distribution_name
 from relplan.wording import counted, fixed, level, listed, number, span, with_unit
 
@@ -47,7 +47,7 @@ def open_ended(goal: GoalEstimate) -> list[float | None]:
     return [None if is_open else end for end, is_open in zip(goal.likelihood, goal.is_open, strict=True)]
 
 
-def fit_answer(subject: StudyDescription, found: FitRecord, warnings: Sequence[Notice]) -> list[str]:
+def fit_answer(subject: StudyDescription, found: FitRecord, warnings: Sequence[Notice]) -> list[Block]:
     goal = found.goal
     if goal is None:
         return [f"The model was fitted, with a log-likelihood of {fixed(found.loglik, 3)}."]
@@ -63,7 +63,8 @@ def fit_answer(subject: StudyDescription, found: FitRecord, warnings: Sequence[N
             f"Its {name} is {subject.span(ends if ratio else goal.wald)}.",
             f"The standard error is {subject.amount(goal.se)}{beside}.",
         ]
-    cautions = [f"Caution: {warning.message}" for warning in warnings if warning.code in _UNDERMINING]
+    undermining = [warning for warning in warnings if warning.code in _UNDERMINING]
+    cautions = [block for warning in undermining for block in message_blocks(f"Caution: {warning.message}")]
     if goal.goal.requirement is None:
         return [*sentences, *cautions]
     return [_verdict(subject, goal), *cautions, *sentences]

@@ -4,7 +4,7 @@ import html
 from collections.abc import Sequence
 
 from relplan.errors import Notice
-from relplan.report.document import Document, Section, TextTable, printable
+from relplan.report.document import Block, Document, Listing, Section, TextTable, message_blocks, printable
 
 
 def as_html(document: Document) -> str:
@@ -26,12 +26,26 @@ def section_html(section: Section, tag: str) -> str:
 
 
 def warnings_html(warnings: Sequence[Notice], tag: str) -> str:
-    items = "".join(f"<li>{_escaped(warning.message)}</li>\n" for warning in warnings)
+    items = "".join(f"<li>{_message(warning.message)}</li>\n" for warning in warnings)
     return f'<section id="warnings">\n<{tag}>Warnings</{tag}>\n<ul>\n{items}</ul>\n</section>' if warnings else ""
 
 
-def blocks_html(blocks: Sequence[str | TextTable]) -> str:
-    return "\n".join(_table(block) if isinstance(block, TextTable) else f"<p>{_escaped(block)}</p>" for block in blocks)
+def _message(message: str) -> str:
+    return "".join(_escaped(block) if isinstance(block, str) else _listing(block) for block in message_blocks(message))
+
+
+def blocks_html(blocks: Sequence[Block]) -> str:
+    return "\n".join(map(_block, blocks))
+
+
+def _block(block: Block) -> str:
+    if isinstance(block, str):
+        return f"<p>{_escaped(block)}</p>"
+    return _table(block) if isinstance(block, TextTable) else _listing(block)
+
+
+def _listing(listing: Listing) -> str:
+    return "<pre>" + "\n".join(map(_escaped, listing.lines)) + "</pre>"
 
 
 def _table(table: TextTable) -> str:

@@ -1,7 +1,7 @@
 """A study in words: its goal, its units and what it assumes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
 
@@ -15,7 +15,7 @@ from relplan.models.scales import Scale
 from relplan.models.stress import Stress
 from relplan.models.use_profile import profiled
 from relplan.report.document import Section, TextTable
-from relplan.wording import level, listed, number, span, with_unit
+from relplan.wording import level, listed, noun_for, number, span, with_unit
 
 _NAMES = {"sev": "smallest extreme value", "lev": "largest extreme value", "weibull": "Weibull"}
 _ANY_LIFE = LifeQuantile(quantile=0.5)  # stands for the goal of a study that has none
@@ -66,7 +66,7 @@ class StudyDescription:
     @property
     def goal_name(self) -> str:
         """'0.01 quantile of life'."""
-        return "goal" if self.goal is None else self.goal.describe(lambda time: self.time(time, 7))
+        return "goal" if self.goal is None else self.goal.describe_for(self.model, lambda time: self.time(time, 7))
 
     @property
     def goal_at_use(self) -> str:
@@ -158,7 +158,9 @@ def level_name(variable: Stress | Factor, value: float) -> str:
 
 def assumptions(subject: StudyDescription, *more: str, show_values: bool = True) -> Section:
     model = subject.model
-    blocks: list[str | TextTable] = [_formula(model), *map(_relation, model.stresses if model.curve.effects else ())]
+    blocks: list[str | TextTable] = list(_formulas(model))
+    blocks += map(_relation, model.stresses if model.curve.effects or model.form.shifts_sigma else ())
+    blocks += _factor_assumptions(model, subject.goal)
     if model.failure_level is not None:
         way = "rises" if model.sign > 0 else "falls"
         blocks.append(
@@ -179,13 +181,58 @@ def assumptions(subject: StudyDescription, *more: str, show_values: bool = True)
         times = listed(number(time) for time in model.inspections)
         blocks.append(f"Failures are found only at {times} {subject.time_unit}, and when a unit stops.")
     if model.known:
-        blocks.append(f"Taken as known, with no uncertainty: {listed(n for n in model.names if n in model.known)}.")
+        known = (name for name in model.own_names if name in model.known)
+        blocks.append(f"Taken as known, with no uncertainty: {listed(known)}.")
     blocks += more
     if show_values:
-        modes = [("planning value", model), *([("competing mode", model.competing)] if model.competing else [])]
-        columns = [(header, [number(mode.values.get(n), 6) for n in model.names]) for header, mode in modes]
-        blocks.append(TextTable.of([("name", model.names), *columns]))
+        blocks += _planning_values(model)
     return Section("Assumptions", blocks)
+
+
+def _planning_values(model: Model) -> Iterator[TextTable]:
+    """One table of the values, with a column for each mode, and one of those that differ by each factor's level."""
+    modes = {f"mode {name}": mode for name, mode in model.modes.items()} or {"planning value": model}
+    modes |= {"competing mode": model.competing} if model.competing else {}
+    differing = {name for factor in model.factors for name in factor.differs}
+    names = list(dict.fromkeys(name for mode in modes.values() for name in mode.own_names if name not in differing))
+    if names:
+        columns = [(header, [number(mode.values.get(name), 6) for name in names]) for header, mode in modes.items()]
+        yield TextTable.of([("name", names), *columns])
+    for place, factor in enumerate(model.factors):
+        indices = range(len(factor.levels))
+        levels = [[index if each == place else 0 for each in range(len(model.factors))] for index in indices]
+        points = [(1, *model.typical_use[: len(model.stresses)], *each) for each in levels]
+        columns = [
+            (name if len(modes) == 1 else f"{name}, {header}", [number(value, 6) for value in values])
+            for header, mode in modes.items()
+            for name in factor.differs
+            if mode.has_values and name in mode.names
+            for values in mode.evaluate([mode.value(name)], points)
+        ]
+        yield TextTable.of([(factor.name, factor.levels), *columns])
+
+
+def _formulas(model: Model) -> Iterator[str]:
+    if isinstance(model, ModelWithModes):
+        each = listed(f"{name} ({distribution_name(mode.distribution)})" for name, mode in model.modes.items())
+        yield f"A unit fails by the first of its failure modes, which are independent: {each}."
+        formulas = " or ".join(dict.fromkeys(map(_formula, model.modes.values())))
+        yield f"Each mode has its own values in the model {formulas}.{_stress_terms(model)}"
+        if len(model.goal_modes) < len(model.modes):
+            yield f"The goal counts only failures by {' or '.join(model.goal_modes)}, as if the rest had been cured."
+    else:
+        scatter = model.kind.describe_scatter(distribution_name(model.distribution))
+        yield f"The model is {_formula(model)}, {scatter}{_stress_terms(model)}"
+        if not model.kind.has_response and model.response_scale.name == "linear":
+            yield "That distribution is of life itself, not of its log, so it gives some chance to a life below 0."
+    if model.form.shifts_sigma:
+        yield "Sigma changes with stress: its log is log(sigma) plus the sum of each sigma_effect times its stress's x."
+    if model.form.has_subpopulation:
+        by_mode = " by each mode" if model.modes else ""
+        yield (
+            f"Only a fraction of the units, susceptible, can fail{by_mode}, and the rest never do. The model of life "
+            "is that of the susceptible units, but the goal is of all the units."
+        )
 
 
 def _formula(model: Model) -> str:
@@ -195,13 +242,33 @@ def _formula(model: Model) -> str:
     formula = formula.replace("{tau}", _on_scale("time", form.time_scale))
     if not model.stresses and curve.clock is not None:
         formula = formula.replace(" - u", "").replace(" + u", "").replace(" exp(u)", "")
-    text = f"The model is {formula}, {model.kind.describe_scatter(distribution_name(model.distribution))}"
-    if not curve.effects:
-        return text
-    if curve.clock is not None:
-        return f"{text} u is the sum of each effect times its stress's x."
-    shifted = "intercept and rate" if form.shifts_intercept else "rate"
-    return f"{text} Stress adds each shift times its x to the {shifted}."
+    return formula
+
+
+def _stress_terms(model: Model) -> str:
+    """A sentence to follow the formula, if stress enters it through effects."""
+    if not model.curve.effects:
+        return ""
+    if model.curve.clock is not None:
+        return " u is the sum of each effect times its stress's x."
+    shifted = "intercept and rate" if model.form.shifts_intercept else "rate"
+    return f" Stress adds each shift times its x to the {shifted}."
+
+
+def _factor_assumptions(model: Model, goal: Goal | None) -> Iterator[str]:
+    compared = goal.asked.get("ratio", ()) if goal else ()
+    for factor in model.factors:
+        levels = f" ({listed(factor.levels)})" if factor.levels else ""
+        text = f"Each {factor.name}{levels} has its own {listed(factor.differs)}."
+        if not factor.differs:
+            text = f"No value differs by {factor.name}{levels}."
+        if goal is not None and factor.seeks_worst and factor.name not in compared:
+            text += f" The goal is that of the worst {factor.name}, and every one must meet a requirement."
+        yield text
+    if len(model.factors) > 1:
+        yield "The factors do not interact: differences add up, on the log scale for a value that must be positive."
+    if model.factors:
+        yield "Any other value is the same at every level of the " + noun_for(len(model.factors), "factor") + "."
 
 
 def _on_scale(word: str, scale: Scale) -> str:

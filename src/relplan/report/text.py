@@ -4,7 +4,7 @@ import textwrap
 import unicodedata
 from collections.abc import Iterator, Sequence
 
-from relplan.report.document import Document, TextTable, printable
+from relplan.report.document import Block, Document, Listing, TextTable, message_blocks, printable
 
 WIDTH = 100
 
@@ -13,7 +13,7 @@ def as_text(document: Document) -> str:
     parts = [[*_heading(document.title, "="), *_blocks(document.answer)]]
     parts += [[*_heading(section.heading, "-"), *_blocks(section.blocks)] for section in document.sections]
     if document.warnings:
-        notes = [line for warning in document.warnings for line in _wrapped(warning.message, "* ")]
+        notes = [line for warning in document.warnings for line in _warning(warning.message)]
         parts.append([*_heading("Warnings", "-"), *notes])
     return "\n\n".join("\n".join(part) for part in parts)
 
@@ -22,11 +22,23 @@ def _heading(text: str, rule: str) -> list[str]:
     return [printable(text), rule * min(_width(text), WIDTH)]
 
 
-def _blocks(blocks: Sequence[str | TextTable]) -> Iterator[str]:
+def _blocks(blocks: Sequence[Block]) -> Iterator[str]:
     for index, block in enumerate(blocks):
-        if index and (isinstance(block, TextTable) or isinstance(blocks[index - 1], TextTable)):
+        if index and not (isinstance(block, str) and isinstance(blocks[index - 1], str)):
             yield ""
-        yield from _table(block) if isinstance(block, TextTable) else _wrapped(block)
+        if isinstance(block, str):
+            yield from _wrapped(block)
+        else:
+            yield from _table(block) if isinstance(block, TextTable) else _listing(block)
+
+
+def _warning(message: str) -> Iterator[str]:
+    for block in message_blocks(message):
+        yield from _wrapped(block, "* ") if isinstance(block, str) else _listing(block)
+
+
+def _listing(listing: Listing) -> list[str]:
+    return [f"    {printable(line)}".rstrip() for line in listing.lines]
 
 
 def _wrapped(text: str, bullet: str = "") -> list[str]:

@@ -1,9 +1,10 @@
 import math
+import tomllib
 
 import pytest
 
 from relplan.errors import Notice
-from relplan.report.document import Document, Section, TextTable
+from relplan.report.document import Document, Section, TextTable, message_blocks
 from relplan.report.markup import as_html
 from relplan.report.text import as_text
 from relplan.wording import number, percent, span
@@ -58,3 +59,13 @@ def test_users_text_is_never_markup():
     )
     assert as_text(document).count("[bold]<b> [31m&") == 6
     assert as_html(document).count("[bold]&lt;b&gt; [31m&amp;") == 6
+
+
+def test_lines_to_paste_stay_whole_in_a_warning_and_beside_the_answer():
+    header = "Lot <a> " + "very " * 30 + "long"
+    message = f'The lots differ. To compare them, add to the study:\n[factor.lot]\ncolumn = "{header}"'
+    document = Document(title="Lots", answer=message_blocks(message), warnings=[Notice("pooled_groups", message)])
+    lines = [line for line in as_text(document).splitlines() if line.startswith("    ")]
+    assert lines[:2] == lines[2:]
+    assert tomllib.loads("\n".join(lines[:2])) == {"factor": {"lot": {"column": header}}}
+    assert as_html(document).count("<pre>[factor.lot]\ncolumn = &quot;Lot &lt;a&gt; very") == 2

@@ -22,7 +22,7 @@ def log_linear(form: Form) -> Curve:
     return Curve(
         location=mu - form.u,
         names=("mu", *form.terms()),
-        text="log(life) = mu - u + sigma Z",
+        text="{g} = mu - u + sigma Z",
         origin="mu",
         pace="mu",
         clock=form.clock(lambda u: mu - u),

@@ -72,6 +72,10 @@ class Goal(ABC):
     def describe(self, write_time: Callable[[float], str] = "time {:g}".format) -> str:
         """'0.01 quantile of life'."""
 
+    def describe_for(self, model: Model, write_time: Callable[[float], str]) -> str:
+        """The same, with any name that only the model knows."""
+        return self.describe(write_time)
+
     def summed_residual(self, population: Population) -> Expr | None:
         """A residual whose weighted sum over a mix of units, or over a random effect, is 0 at the goal of them all.
 

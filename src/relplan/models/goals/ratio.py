@@ -42,7 +42,14 @@ class Ratio(Goal):
         raise TypeError("A ratio has no residual of its own. Solve each of the goals that it compares.")
 
     def describe(self, write_time: Callable[[float], str] = "time {:g}".format) -> str:
-        return f"ratio of {self.factor} {self.level} to the first in the {self.of.describe(write_time)}"
+        return f"ratio of {self.factor} {self.level}'s {self.of.describe(write_time)} to the first {self.factor}'s"
+
+    def describe_for(self, model: Model, write_time: Callable[[float], str]) -> str:
+        factor = next(factor for factor in model.factors if factor.name == self.factor)
+        if not factor.levels:
+            return self.describe(write_time)
+        own, first = (factor.proper_name(index) for index in (factor.levels.index(self.level), 0))
+        return f"ratio of {own}'s {self.of.describe(write_time)} to {first}'s"
 
     def validate(self, model: Model) -> None:
         factors = {factor.name: factor for factor in model.factors}
