@@ -139,6 +139,10 @@ class Kind(ABC):
         """The chance that a unit at each point shows no primary failure or response."""
         return np.zeros(len(points))
 
+    def failures_by_mode(self, model: Model, points: Floats) -> dict[str, Floats]:
+        """The chance that a unit at each point first fails by each of the model's `modes`, before it is stopped."""
+        return {}
+
     def time_on_test(self, model: Model, points: Floats) -> Floats:
         """One unit's expected time on test at each point."""
         return points[:, 0].copy()

@@ -10,6 +10,7 @@ from relplan.errors import StudyError
 from relplan.kinds.degradation import Degradation, refuse_differing_scatter
 from relplan.kinds.destructive.batch_information import BatchInformation
 from relplan.likelihoods.censored.information import CensoredInformation, p_competing
+from relplan.likelihoods.censored.local_information import UncensoredInformation
 from relplan.models.curves import TIME, Curve, Form, typed_curve
 from relplan.models.information import Information
 from relplan.models.kind import CheckNames, CurveBuilder, Kind, Timing
@@ -44,7 +45,7 @@ class Destructive(Degradation):
         return float(model.response_scale(fraction * model.response_scale.inverse(np.float64(start))))
 
     def information(self, model: Model, duration: float, readings: Sequence[float] | None = None) -> Information:
-        return CensoredInformation(model, duration)
+        return CensoredInformation(model, duration) if model.has_one_sigma else UncensoredInformation(model)
 
     def p_censored(self, model: Model, points: Floats) -> Floats:
         return np.zeros(len(points)) if model.competing is None else p_competing(model, model.competing, points)

@@ -9,6 +9,7 @@ from relplan.arrays import Floats
 from relplan.errors import StudyError
 from relplan.expressions.expression import Expr, exp
 from relplan.kinds.life import outcomes
+from relplan.kinds.life.information import LifeInformation
 from relplan.kinds.life.population import FirstFailures, Lives, cumulative_hazard
 from relplan.likelihoods.censored.information import CensoredInformation
 from relplan.models.curves import TIME, Curve, Form, typed_curve
@@ -89,7 +90,9 @@ class Life(Kind):
         return Lives(model)
 
     def information(self, model: Model, duration: float, readings: Sequence[float] | None = None) -> Information:
-        return CensoredInformation(model, duration)
+        if model.has_one_sigma and not model.form.has_subpopulation:
+            return CensoredInformation(model, duration)
+        return LifeInformation(model)
 
     def p_censored(self, model: Model, points: Floats) -> Floats:
         return outcomes.p_surviving(model, points)

@@ -1,10 +1,15 @@
 """What a life test with several failure modes answers for itself."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
+from relplan.arrays import Floats
 from relplan.expressions.expression import Expr
+from relplan.kinds.life import outcomes
+from relplan.kinds.life.information import LifeInformation
 from relplan.kinds.life.kind import Life
 from relplan.kinds.life.population import FirstFailures, cumulative_hazard
+from relplan.models.information import Information
 from relplan.models.kind import CheckNames
 from relplan.models.model import Model
 from relplan.models.modes import ModelWithModes
@@ -24,6 +29,12 @@ class LifeWithModes(Life):
         modes = {name: model.modes[name] for name in model.goal_modes}
         hazards = [model.renamed(name, cumulative_hazard(mode)) for name, mode in modes.items()]
         return FirstFailures(model, hazards, [model.renamed(name, mode.susceptible) for name, mode in modes.items()])
+
+    def information(self, model: Model, duration: float, readings: Sequence[float] | None = None) -> Information:
+        return LifeInformation(model)
+
+    def failures_by_mode(self, model: Model, points: Floats) -> dict[str, Floats]:
+        return outcomes.failures_by_mode(model, points)
 
     @property
     def scheme(self) -> Scheme:

@@ -1,54 +1,103 @@
 """What the units of a life test are expected to do."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from relcore import _distributions as distributions
 from relplan.arrays import Floats
+from relplan.kinds.life.first_failures import first_failure_integrals
+from relplan.kinds.life.lifetimes import Lifetimes, lifetimes_at
 from relplan.models.model import Model
+
+# The survival function is integrated by Gauss-Legendre panels in log time. They end at these scores of each mode, so
+# that they are narrow where it falls, and at these distances before the end, where time itself grows fastest.
+_SCORES = np.array([-40, -24, -14, -8, -5, -3, -1.5, 0, 1, 2, 3, 4.5, 7, 10, 14, 20, 30, 45, 70, 150, 700])[:, None]
+_BEFORE_THE_END = np.array([0, 2, 5, 10, 20, 36])[:, None]
+_NODES, _WEIGHTS = (column[:, None, None] for column in np.polynomial.legendre.leggauss(8))
+_EARLIEST = -700  # a log time that is as good as time 0
 
 
 def p_surviving(model: Model, points: Floats) -> Floats:
     """The chance that a unit at each point is still working when it is stopped."""
-    return np.asarray(distributions.sf(model.standard, _stops(model, points)))
+    return _surviving(lifetimes_at(model, points), np.asarray(points)[:, 0])
 
 
-def _stops(model: Model, points: Floats) -> Floats:
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return (np.log(np.asarray(points)[:, 0]) - model.location_at(points)) / model.values["sigma"]
+def _surviving(modes: Sequence[Lifetimes], times: Floats) -> Floats:
+    return np.asarray(math.prod(mode.surviving(mode.score(times)) for mode in modes))
+
+
+def failures_by_mode(model: Model, points: Floats) -> dict[str, Floats]:
+    """The chance that a unit at each point fails first by each mode, before it is stopped."""
+    integrals = first_failure_integrals(lifetimes_at(model, points), np.asarray(points)[:, 0])
+    return {name: chance for name, (chance, _) in zip(model.modes, integrals, strict=True)}
 
 
 def time_on_test(model: Model, points: Floats) -> Floats:
     """One unit's expected time on test: until it stops, or is seen to have failed."""
-    stop, sigma = points[:, :1], model.values["sigma"]
+    modes, stop = lifetimes_at(model, points), points[:, 0]
     if model.inspections:
-        edges = np.minimum([0, *model.inspections, math.inf], stop)
-        with np.errstate(divide="ignore"):
-            z = (np.log(edges[:, :-1]) - model.location_at(points)[:, None]) / sigma
-        return np.sum(np.diff(edges) * distributions.sf(model.standard, z), axis=1)
-    # The integral of the survival function, by Gauss-Legendre panels in log time. They are narrow where it falls,
-    # and widen on both sides; `last` is as far as the integrand matters.
-    z_stop = _stops(model, points)[:, None]
-    last = np.minimum(z_stop, {"sev": 4 + math.log1p(sigma), "normal": 9 + sigma}.get(model.standard, 700))
-    marks = np.array([-40, -24, -14, -8, -5, -3, -1.5, 0, 1, 2, 3, 4.5, 7, 10, 14, 20, 30, 45, 70, 150, 700])
-    edges = np.sort(np.hstack([np.minimum(marks, last), last - np.array([0, 2, 5, 10, 20, 36]) / sigma]))
-    nodes, weights = np.polynomial.legendre.leggauss(8)
-    with np.errstate(invalid="ignore"):
-        half = np.diff(edges)[..., None] / 2
-        z = edges[:, :-1, None] + half * (1 + nodes)
-        heights = np.exp(sigma * (z - z_stop[..., None])) * distributions.sf(model.standard, z)
-        before = np.exp(sigma * (edges[:, 0] - z_stop[:, 0]))  # where every unit survives
-        share = before + sigma * np.sum(half * weights * heights, axis=(1, 2))
-    return points[:, 0] * np.where(z_stop[:, 0] < -40, 1, np.minimum(share, 1))
+        edges = np.minimum(np.array([0, *model.inspections, math.inf])[:, None], stop)
+        still_on_test = _surviving(modes, edges[:-1])
+        still_on_test[0] = np.where(np.isnan(still_on_test[0]), np.nan, 1)  # no unit leaves before the first look
+        return np.asarray(np.sum(np.diff(edges, axis=0) * still_on_test, axis=0))
+    with np.errstate(divide="ignore"):
+        last = np.minimum(np.log(stop), _last_log_time(modes))
+    return np.minimum(_time_lived(modes, last), stop)
 
 
 def mean_life(model: Model, points: Floats) -> Floats:
-    """A life test's mean time to failure at each point's levels, which may be infinite."""
-    sigma = model.values["sigma"]
-    if model.standard == "logistic":
-        log_factor = math.lgamma(1 + sigma) + math.lgamma(1 - sigma) if sigma < 1 else math.inf
-    else:
-        log_factor = math.lgamma(1 + sigma) if model.standard == "sev" else sigma**2 / 2
-    with np.errstate(over="ignore"):
-        return np.exp(model.location_at(points) + log_factor)
+    """A life test's mean time to failure at each point's levels, which may be infinite.
+
+    A life that its distribution puts below 0 counts as 0.
+    """
+    modes = lifetimes_at(model, points)
+    if len(modes) == 1 and modes[0].scale.name == "log":
+        return _mean_of_one(modes[0])
+    # Far out, survival falls as a power of time if the modes are all loglogistic, and otherwise faster than any.
+    power = np.zeros(len(points))
+    for mode in modes:
+        has_heavy_tail = mode.standard == "logistic" and mode.scale.name == "log"
+        always_comes = (mode.susceptible == 1) & (mode.location != np.inf)
+        power += np.where(always_comes, 1 / mode.sigma if has_heavy_tail else np.inf, 0)
+    last = np.minimum(_last_log_time(modes), -_EARLIEST)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        beyond = np.exp(last) * _surviving(modes, np.exp(last)) / (power - 1)
+    return np.where(power > 1, _time_lived(modes, last) + beyond, np.inf)
+
+
+def _mean_of_one(mode: Lifetimes) -> Floats:
+    log_gamma, sigma = np.vectorize(math.lgamma, otypes=[float]), mode.sigma
+    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+        if mode.standard == "logistic":
+            log_factor = np.where(sigma < 1, -np.log(np.sinc(sigma)), np.inf)
+        else:
+            sigmas, places = np.unique(sigma, return_inverse=True)
+            log_factor = log_gamma(1 + sigmas)[places] if mode.standard == "sev" else sigma**2 / 2
+        return np.exp(mode.location + np.where(mode.susceptible < 1, np.inf, log_factor))
+
+
+def _log_times(mode: Lifetimes, scores: Floats) -> Floats:
+    scaled = mode.location + mode.sigma * scores
+    return scaled if mode.scale.name == "log" else np.log(np.maximum(scaled, math.exp(_EARLIEST)))
+
+
+def _last_log_time(modes: Sequence[Lifetimes]) -> Floats:
+    """Beyond it, too few units are left to add to the time lived."""
+    ends = []
+    for mode in modes:
+        stretch = mode.sigma if mode.scale.name == "log" else np.zeros(1)
+        score = {"sev": 4 + np.log1p(stretch), "normal": 9 + stretch}.get(mode.standard, _SCORES[-1])
+        ends.append(np.where(mode.susceptible < 1, np.inf, _log_times(mode, score)))
+    return np.asarray(np.min(ends, axis=0))
+
+
+def _time_lived(modes: Sequence[Lifetimes], last: Floats) -> Floats:
+    """The integral of the survival function from time 0 to exp(last)."""
+    last = np.maximum(last, _EARLIEST)
+    marks = [np.minimum(_log_times(mode, _SCORES), last) for mode in modes]
+    edges = np.sort(np.vstack([*marks, last - _BEFORE_THE_END]), axis=0)
+    half = np.diff(edges, axis=0) / 2
+    times, first = np.exp(edges[:-1] + half * (1 + _NODES)), np.exp(edges[0])
+    panels = np.sum(half * _WEIGHTS * times * _surviving(modes, times), axis=(0, 1))
+    return np.asarray(first * _surviving(modes, first) + panels)

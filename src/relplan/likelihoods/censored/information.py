@@ -1,7 +1,6 @@
 """The expected information of one number per unit, which a clock, inspections or a competing mode may censor."""
 
 import itertools
-import math
 from functools import lru_cache
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 import relcore
 from relcore._information import CensoredUnit
 from relplan.arrays import Floats
-from relplan.expressions.expression import ZERO, Expr, log, symbol
+from relplan.expressions.expression import ZERO, Expr, symbol
 from relplan.expressions.program import Program
 from relplan.models.curves import TIME
 from relplan.models.information import Schedules, free_slopes
@@ -45,7 +44,10 @@ def as_minimum(model: Model, mode: Model) -> str:
 
 
 class CensoredInformation:
-    """One number per unit, perhaps censored by the clock, by inspections or by a competing mode."""
+    """One number per unit, perhaps censored by the clock, by inspections or by a competing mode.
+
+    Sigma is the same at every point. `LocalInformation` serves the models where it is not.
+    """
 
     def __init__(self, model: Model, duration: float) -> None:
         sigma, (names, vector) = model.values["sigma"], both_modes(model)
@@ -53,11 +55,12 @@ class CensoredInformation:
         limit, centre, competing = ZERO, ZERO, None
         if model.kind.timing.stops_units:
             centre = model.location * per_sigma
-            limit = log(symbol(TIME)) * per_sigma - centre
+            limit = model.response_scale(symbol(TIME)) * per_sigma - centre
         elif model.competing is not None:
             limit, dist, turn = lead_of_competing(model), as_minimum(model, model), -model.sign
             ranges = [np.linspace(*(stress.range or (stress.reference,) * 2), 3) for stress in model.stresses]
-            probes = list(itertools.product(duration * np.array([0, 1e-3, 0.1, 0.4, 1]), *ranges))
+            levels = [range(len(factor.levels)) for factor in model.factors]
+            probes = list(itertools.product(duration * np.array([0, 1e-3, 0.1, 0.4, 1]), *ranges, *levels))
             leads = Program([limit], model.columns, names)(probes, vector)[0]
             leads = np.append(leads[np.isfinite(leads)], 0)
             ratio = model.competing.values["sigma"] / sigma
@@ -71,7 +74,7 @@ class CensoredInformation:
             turn / sigma,
             1 / sigma if "sigma" in model.free else 0,
             model.kind.timing.stops_units,
-            [math.log(time) / sigma for time in model.inspections],
+            [model.response_scale(time) / sigma for time in model.inspections],
             competing,
         )
 
