@@ -15,7 +15,7 @@ from relcore import _distributions as distributions
 from relplan.analysis.executors import map_batches, seed_from
 from relplan.analysis.intervals.few_failures import chi_squared_root, has_chi_squared_bound, has_only_scale_unknown
 from relplan.analysis.trials import DrawnTests
-from relplan.arrays import Floats
+from relplan.arrays import Bools, Floats
 from relplan.models.goals.goal import Goal
 from relplan.models.model import Model
 from relplan.plans.conditions import Condition, total_units
@@ -43,19 +43,32 @@ class Tally(NamedTuple):
         return self.passed / self.trials
 
 
+class _Judged(NamedTuple):
+    """Some trials, at one level of each factor."""
+
+    passed: Bools
+    has_bound: Bools
+    climbs: int
+
+
 class Verdicts(DrawnTests):
     """Trials whose profile is held at the requirement. Called with a first trial and a count, it counts the passes."""
 
     def __call__(self, first: int, count: int) -> Tally:
+        by_level = [each._verdicts(first, count) for each in self.at_each_level]
+        passed, has_bound, climbs = zip(*by_level, strict=True)
+        return Tally(count, int(np.all(passed, axis=0).sum()), int(np.sum(~np.all(has_bound, axis=0))), sum(climbs))
+
+    def _verdicts(self, first: int, count: int) -> _Judged:
         required = self._required
         # Holding the goal far from the data is slow. If a nearer value gets one verdict from all, so would that.
         near = float(np.clip(required, self.true_unknown - self._reach, self.true_unknown + self._reach))
-        tally = self._tally(first, count, near)
+        found = self._against(first, count, near)
         is_easy = self._side * (self.true_unknown - required) > 0
-        if near == required or tally.passed == (tally.trials - tally.unsettled if is_easy else 0):
-            return tally
-        again = self._tally(first, count, required)
-        return again._replace(climbs=tally.climbs + again.climbs)
+        if near == required or np.array_equal(found.passed, found.has_bound & is_easy):
+            return found
+        again = self._against(first, count, required)
+        return again._replace(climbs=found.climbs + again.climbs)
 
     @property
     def _side(self) -> int:
@@ -75,7 +88,7 @@ class Verdicts(DrawnTests):
         errors = errors[np.isfinite(errors)]
         return (self.goal.z + _FAR) * float(np.median(errors)) if len(errors) else math.inf
 
-    def _tally(self, first: int, count: int, required: float) -> Tally:
+    def _against(self, first: int, count: int, required: float) -> _Judged:
         usual = float(distributions.quantile("normal", self.goal.confidence))
         found = self.refit(first, count, required, max(usual, 0) ** 2 / 2)
         with np.errstate(all="ignore"):
@@ -88,7 +101,7 @@ class Verdicts(DrawnTests):
         passed = has_bound & (root >= self._bound_roots(found.failures, usual))
         struggled = (~found.settled | np.isnan(found.fall)) & (found.failures != 0)  # with none, it soon ends
         climbs = count + _HELD_FAR * np.sum(abs(root) > usual) + _STRUGGLE * struggled.sum()
-        return Tally(count, int(passed.sum()), int(np.sum(~has_bound)), int(climbs))
+        return _Judged(passed, has_bound, int(climbs))
 
     def _bound_roots(self, failures: Floats, usual: float) -> Floats:
         """Each trial's cut-off, as its fit would choose it."""
@@ -101,7 +114,7 @@ class Verdicts(DrawnTests):
 def count_passes(
     model: Model, goal: Goal, conditions: Sequence[Condition], trials: int, seed: int, run: Run
 ) -> Tally | None:
-    """A trial whose fit gives no bound does not pass. None if the goal cannot be held."""
+    """A trial passes if every judged level has a bound that does. None if the goal cannot be held."""
     work = Verdicts(model, goal, conditions, seed)
     return (
         None
@@ -116,7 +129,7 @@ def chance_of_passing(model: Model, goal: Goal, conditions: Sequence[Condition],
     It is None too for a test so large that a few hundred trials would take many seconds.
     """
     work = Verdicts(model, goal, conditions, seed_from(run.seed))
-    if work.held is None or work.problem.effort > _MOST_EFFORT:
+    if work.held is None or work.effort > _MOST_EFFORT:
         return None
     tally = work(0, _FIRST_ROUND)
     while not _is_enough(tally, work.problem.effort):

@@ -13,7 +13,7 @@ from relplan.analysis.trials import KEPT_VECTORS, Ending, Trials
 from relplan.arrays import Floats
 from relplan.errors import InputError, Notice
 from relplan.models.goals.goal import Goal
-from relplan.models.goals.solving import target
+from relplan.models.goals.solving import at_worst_levels, target
 from relplan.models.model import Model
 from relplan.models.model_warnings import model_warnings
 from relplan.plans.conditions import Condition
@@ -65,6 +65,7 @@ def simulate(
     conditions = tuple(condition for condition in conditions if condition.units > 0)
     if not conditions or any(abs(c.units - round(c.units)) > 1e-6 for c in conditions):
         raise InputError("Only a plan of whole units can be simulated.", "Round it first.")
+    model = at_worst_levels(model, goal)
     truth, planned = target(model, goal, first_order=False), target(model, goal)
     work = Trials(model, goal, conditions, seed)
     batches = map_batches(work, trials, work.batch_size, run)

@@ -1,9 +1,10 @@
 """A batch of simulated trials: draw and refit in relcore, then work out the goal of each."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
-from typing import Any
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,12 +14,15 @@ from relplan.analysis.intervals.profile import held_goal
 from relplan.analysis.intervals.wald import standard_errors
 from relplan.analysis.maximum import Outcome, is_loose
 from relplan.arrays import Bools, Floats
+from relplan.models.goals.catalogue import LifeQuantile
 from relplan.models.goals.goal import Goal
 from relplan.models.model import Model
+from relplan.models.modes import ModelWithModes
 from relplan.plans.conditions import Condition, points_of
 
 KEPT_VECTORS = 50
 _EFFORT_PER_BATCH = 300_000
+_EARLY_FAILURE = LifeQuantile(quantile=1e-6)  # a goal that any one mode has, however few units are susceptible
 
 
 class Ending(IntEnum):
@@ -54,7 +58,10 @@ class Refits:
 
 
 class DrawnTests:
-    """What it takes to draw and refit a plan's tests. It pickles as its arguments, and is rebuilt from them."""
+    """What it takes to draw and refit a plan's tests. It pickles as its arguments, and is rebuilt from them.
+
+    Its goal is for the levels at which `model` has its factors. A seed draws the same tests at any others.
+    """
 
     def __init__(self, model: Model, goal: Goal, conditions: Sequence[Condition], seed: int) -> None:
         self.model, self.goal, self.conditions, self.seed = model, goal, tuple(conditions), seed
@@ -64,6 +71,7 @@ class DrawnTests:
         self.truth = np.ascontiguousarray(self.problem.starts[0])
         self.moves = np.ascontiguousarray(self.problem.moves(self.truth))
         self.held, self.link = held_goal(model, goal, self.problem), goal.link(model)
+        self.effort = self.problem.effort * len(model.judged_levels)
         self.weights = goal.uses(model)[1]
         self.true_unknowns = unknowns(model, goal, self.problem, self.truth[None])[0][0]
         self.true_unknown = float(self.true_unknowns @ self.weights)
@@ -71,11 +79,19 @@ class DrawnTests:
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.model, self.goal, self.conditions, self.seed)
 
+    @cached_property
+    def at_each_level(self) -> list[Self]:
+        """The same tests, at each combination of the factors' levels that must meet the goal."""
+        combinations = self.model.judged_levels
+        if len(combinations) == 1:
+            return [self]
+        return [type(self)(self.model.for_levels(each), self.goal, self.conditions, self.seed) for each in combinations]
+
     @property
     def batch_size(self) -> int:
         """Trials that take a few hundredths of a second, and whose matrices take a few megabytes."""
         most = min(4096, 400_000 // len(self.model.free) ** 2)
-        return int(np.clip(_EFFORT_PER_BATCH / self.problem.effort, 1, most))
+        return int(np.clip(_EFFORT_PER_BATCH / self.effort, 1, most))
 
     def refit(self, first: int, count: int, held_at: float, drop: float) -> Refits:
         """Each trial is also fitted with the goal's unknown `held_at`, until that costs no more than `drop`."""
@@ -88,8 +104,18 @@ class DrawnTests:
         each, gradients = unknowns(self.model, self.goal, self.problem, points, self.true_unknown)
         with np.errstate(all="ignore"):
             settled[is_flat] = ~is_loose(gradients[is_flat], covariance[is_flat], flat[is_flat])
+            settled[is_flat] &= self._fix_every_mode(points[is_flat], covariance[is_flat], flat[is_flat])
             se = standard_errors(gradients, covariance)
         return Refits(points=points, settled=settled, is_flat=is_flat, each=each, se=se, fall=fall, failures=failures)
+
+    def _fix_every_mode(self, points: Floats, covariance: Floats, flat: Floats) -> Bools:
+        """A mode with no failures has no part in the goal at the estimates, but a fit would refuse to go on."""
+        is_fixed, model = np.ones(len(points), dtype=bool), self.model
+        if isinstance(model, ModelWithModes) and len(points):
+            for name in model.goal_modes:
+                gradients = unknowns(model.with_goal_modes([name]), _EARLY_FAILURE, self.problem, points)[1]
+                is_fixed &= ~is_loose(gradients, covariance, flat)
+        return is_fixed
 
 
 class Trials(DrawnTests):
@@ -100,9 +126,22 @@ class Trials(DrawnTests):
         value = self.link.value(unknown)
         return np.log(value) if self.goal.is_positive(self.model) else value
 
+    def _of_worst(self, by_level: Sequence[Refits]) -> Refits:
+        """Each trial as its fit would report it: for the level that has the worst estimate, if all have one."""
+        if len(by_level) == 1:
+            return by_level[0]
+        side = 1 if self.goal.is_higher_better(self.model) else -1
+        with np.errstate(invalid="ignore"):
+            worst = np.argmin([side * found.each @ self.weights for found in by_level], axis=0)
+        picked = {
+            name: np.array([getattr(found, name) for found in by_level])[worst, np.arange(len(worst))]
+            for name in ("each", "se", "fall")
+        }
+        return replace(by_level[0], settled=np.all([found.settled for found in by_level], axis=0), **picked)
+
     def __call__(self, first: int, count: int) -> Batch:
         model, goal, z = self.model, self.goal, self.goal.z
-        found = self.refit(first, count, self.true_unknown, z * z / 2)
+        found = self._of_worst([each.refit(first, count, self.true_unknown, z * z / 2) for each in self.at_each_level])
         with np.errstate(all="ignore"):
             unknown = np.einsum("iu,u->i", found.each, self.weights)
             value, errors = self.link.value(unknown), self._judged(found.each) - self._judged(self.true_unknowns)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from relcore import _distributions as distributions
-from relplan.errors import Diagnosis, StudyError
+from relplan.errors import Diagnosis
 from relplan.expressions.expression import Expr, exp, expm1, symbol
 from relplan.models.curves import TIME, Clock, Form
 from relplan.models.guesses import guess_key
@@ -75,13 +75,6 @@ class Degradation(Kind):
 
     def describe_scatter(self, distribution: str) -> str:
         return f"where Z is {distribution}."
-
-
-def refuse_differing_scatter(model: Model) -> None:
-    for factor in model.factors:
-        for name in set(factor.differs).intersection(model.scatter_names):
-            cause = f"in this model, {name} cannot differ by level."
-            raise StudyError(cause, "Remove it, or fit each level alone.", place=f"factor.{factor.name}.differs")
 
 
 def plateau(form: Form) -> Expr:

@@ -193,7 +193,7 @@ class Fit(Result):
         >>> study = {"format": 1, "time_unit": "hours", "model": model, "modes": {"wear": {}, "crack": {}}}
         >>> data = {"time": [95, 160, 240, 20, 45, 270], "cause": ["wear"] * 3 + ["crack"] * 3}
         >>> round(relplan.Study.from_dict(study).fit(data).mode("wear").quantile(0.5).value)
-        203
+        202
         """
         if name in self._mode_fits:
             return self._mode_fits[name]

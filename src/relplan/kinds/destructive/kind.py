@@ -7,7 +7,7 @@ import numpy as np
 
 from relplan.arrays import Floats
 from relplan.errors import StudyError
-from relplan.kinds.degradation import Degradation, refuse_differing_scatter
+from relplan.kinds.degradation import Degradation
 from relplan.kinds.destructive.batch_information import BatchInformation
 from relplan.likelihoods.censored.information import CensoredInformation, p_competing
 from relplan.likelihoods.censored.local_information import UncensoredInformation
@@ -32,7 +32,7 @@ class Destructive(Degradation):
 
     def validate(self, model: Model, has_competing_mode: bool) -> None:
         if has_competing_mode:
-            refuse_differing_scatter(model)
+            _refuse_differing_scatter(model, "a competing mode")
 
     def formula_curve(self, form: Form) -> Curve:
         curve = typed_curve(form)
@@ -78,7 +78,7 @@ class InBatches(Destructive):
             other = "a competing mode" if has_competing_mode else f"the {model.distribution} distribution"
             cause = f"it cannot be combined with {other}."
             raise StudyError(cause, "Remove one of the two.", place="values.batch_correlation")
-        refuse_differing_scatter(model)
+        _refuse_differing_scatter(model, "a batch correlation")
 
     def information(self, model: Model, duration: float, readings: Sequence[float] | None = None) -> Information:
         return BatchInformation(model, duration)
@@ -94,3 +94,10 @@ class InBatches(Destructive):
 
     def comparable_distributions(self, model: Model) -> tuple[str, ...]:
         return ("normal",)
+
+
+def _refuse_differing_scatter(model: Model, obstacle: str) -> None:
+    for factor in model.factors:
+        for name in set(factor.differs).intersection(model.scatter_names):
+            cause = f"with {obstacle}, {name} cannot differ by level."
+            raise StudyError(cause, "Remove it, or fit each level alone.", place=f"factor.{factor.name}.differs")

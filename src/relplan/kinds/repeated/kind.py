@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 from typing import ClassVar
 
 from relplan.errors import Notice, StudyError
-from relplan.kinds.degradation import Degradation, Paths, refuse_differing_scatter
+from relplan.kinds.degradation import Degradation, Paths
 from relplan.kinds.repeated.population import CurvedPaths
+from relplan.kinds.repeated.scatter_groups import InformationByGroup, scatter_factors
 from relplan.likelihoods.grouped.information import RepeatedInformation
 from relplan.models.curves import Curve, Form
 from relplan.models.information import Information
@@ -38,7 +39,10 @@ class Repeated(Degradation):
     def validate(self, model: Model, has_competing_mode: bool) -> None:
         if model.form.shifts_intercept and model.curve.clock is not None:
             raise StudyError("it is for the linear path.", "Remove it.", place="model.stress_acts_on")
-        refuse_differing_scatter(model)
+        correlated = [factor.name for factor in model.factors if "correlation" in factor.differs]
+        if len(correlated) > 1:
+            cause = "the correlation can differ by only one factor, since differences in it do not add up."
+            raise StudyError(cause, "Remove it here.", place=f"factor.{correlated[1]}.differs")
 
     def warnings(self, model: Model) -> Iterator[Notice]:
         for stress in model.stresses:
@@ -55,7 +59,7 @@ class Repeated(Degradation):
         return Paths(model) if first_order or model.curve.unit_shape is None else CurvedPaths(model)
 
     def information(self, model: Model, duration: float, readings: Sequence[float] | None = None) -> Information:
-        return RepeatedInformation(model, readings or ())
+        return (InformationByGroup if scatter_factors(model) else RepeatedInformation)(model, readings or ())
 
     @property
     def scheme(self) -> Scheme:

@@ -9,8 +9,10 @@ from relcore._grouped import CurvedGroups
 from relplan.arrays import Floats, Ints
 from relplan.expressions.expression import exp, symbol
 from relplan.expressions.program import Program
+from relplan.kinds.repeated.scatter_groups import scatter_factors, scatter_groups, with_one_scatter
 from relplan.kinds.repeated.units import assemble, observed, spreads_of
 from relplan.likelihoods.grouped.likelihood import sign_of
+from relplan.likelihoods.grouped.readings import Readings
 from relplan.models.curves import UNIT_RATE
 from relplan.models.model import Model
 from relplan.models.observations import Observations
@@ -48,25 +50,34 @@ def _paths(model: Model, rows: Floats) -> Floats:
     return Program([path], (*model.columns, *_EFFECTS), model.names)(rows, model.vector)[0]
 
 
-def unit_paths(model: Model, observations: Observations) -> UnitPaths:
-    """The units at the model's values."""
-    readings = observed(model, observations)
+def _effects(model: Model, readings: Readings) -> Floats:
+    """Each unit's most probable random effects, where all units have one scatter."""
     assembly = assemble(model, readings, sign_of(model))
     frame, working = assembly.frame, assembly.working
     spreads = spreads_of(model, frame)
     point = working.point(model.values, spreads)
     if isinstance(assembly.likelihood, CurvedGroups):
-        effects = assembly.likelihood.effects(point)
+        return assembly.likelihood.effects(point)
+    # With A = R L, the effects are L (A'A + error^2 I)^-1 A' times the residual, whatever the rank of L.
+    assert assembly.projection is not None
+    factors, root = assembly.projection.factors, np.array([[spreads.l11, 0], [spreads.l21, spreads.l22]])
+    means = working.means_at(readings.points, point)[0]
+    residuals = assembly.projection.rotated[:, :, None] - factors @ means[:, :, None]
+    across = (factors @ root).transpose(0, 2, 1)
+    normal = across @ across.transpose(0, 2, 1) + spreads.error**2 * np.eye(2)
+    height, rise = (root @ np.linalg.solve(normal, across @ residuals))[:, :, 0].T
+    return np.column_stack([height - frame.centre * rise / frame.span, rise / frame.span])
+
+
+def unit_paths(model: Model, observations: Observations) -> UnitPaths:
+    """The units at the model's values."""
+    readings = observed(model, observations)
+    if scatter_factors(model):
+        effects = np.empty((len(readings.points), 2))
+        for point, is_member in scatter_groups(model, readings.points):
+            effects[is_member] = _effects(with_one_scatter(model, point), readings.of_groups(is_member))
     else:
-        # With A = R L, the effects are L (A'A + error^2 I)^-1 A' times the residual, whatever the rank of L.
-        assert assembly.projection is not None
-        factors, root = assembly.projection.factors, np.array([[spreads.l11, 0], [spreads.l21, spreads.l22]])
-        means = working.means_at(readings.points, point)[0]
-        residuals = assembly.projection.rotated[:, :, None] - factors @ means[:, :, None]
-        across = (factors @ root).transpose(0, 2, 1)
-        normal = across @ across.transpose(0, 2, 1) + spreads.error**2 * np.eye(2)
-        height, rise = (root @ np.linalg.solve(normal, across @ residuals))[:, :, 0].T
-        effects = np.column_stack([height - frame.centre * rise / frame.span, rise / frame.span])
+        effects = _effects(model, readings)
     fitted = _paths(model, np.hstack([readings.row_points, effects[readings.group]]))
     present = () if observations.unit is None else np.unique(observations.unit).tolist()
     return UnitPaths(

@@ -7,6 +7,8 @@ import numpy as np
 from relplan.arrays import Floats, Ints
 from relplan.kinds.repeated.paths import unit_paths
 from relplan.kinds.repeated.review import check_design, check_scatter, review
+from relplan.kinds.repeated.scatter_groups import scatter_factors, with_one_scatter
+from relplan.kinds.repeated.scatter_problem import by_group
 from relplan.kinds.repeated.starts import starts_for
 from relplan.kinds.repeated.units import assemble, observed, planned, spreads_of
 from relplan.likelihoods.grouped.likelihood import data_problem, drawing_problem, sign_in, sign_of
@@ -21,14 +23,18 @@ def problem(model: Model, observations: Observations) -> FitProblem:
     readings, source = observed(model, observations), observations.source.name
     check_design(model, readings, source)
     drift = float(readings.weights @ (readings.responses * (readings.times > 0)))
-    assembly = assemble(model, readings, sign_in(model, drift))
+    one = with_one_scatter(model) if scatter_factors(model) else model
+    assembly = assemble(one, readings, sign_in(model, drift), centred=one is model)
     check_scatter(model, readings, assembly.projection, source)
-    return data_problem(model, observations, assembly, starts_for(model, assembly))
+    pooled = data_problem(one, observations, assembly, starts_for(one, assembly))
+    return pooled if one is model else by_group(model, readings, assembly.frame, pooled)
 
 
 def trial_problem(model: Model, points: Floats, units: Ints, readings: Sequence[Sequence[float]]) -> FitProblem:
-    assembly = assemble(model, planned(model, points, units, readings), sign_of(model))
-    return drawing_problem(model, assembly, spreads_of(model, assembly.frame))
+    one = with_one_scatter(model, points[0]) if scatter_factors(model) else model
+    assembly = assemble(one, planned(model, points, units, readings), sign_of(model), centred=one is model)
+    pooled = drawing_problem(one, assembly, spreads_of(one, assembly.frame))
+    return pooled if one is model else by_group(model, assembly.readings, assembly.frame, pooled, is_drawn=True)
 
 
 def fitted_locations(fitted: Model, observations: Observations) -> Floats:

@@ -62,22 +62,25 @@ def planned(model: Model, points: Floats, units: Ints, schedules: Sequence[Seque
     )
 
 
-def assemble(model: Model, readings: Readings, sign: float) -> Assembly:
+def assemble(
+    model: Model, readings: Readings, sign: float, frame: Frame | None = None, *, centred: bool = True
+) -> Assembly:
+    """In `frame`, or else in one that suits the readings."""
     if model.curve.unit_shape is not None:
         return assemble_curves(model, readings, Frame(sign=sign))
     first, second = Program(model.curve.loadings, model.columns[:1])(readings.times[:, None])
     projection = project(readings, first, second, readings.responses)
-    frame = _frame(model, projection.roots)
+    frame = frame or _frame(model, projection.roots, centred)
     projection.roots[:, 1] -= frame.centre * projection.roots[:, 0]
     projection.roots[:, 1:] /= frame.span
     return assemble_lines(model, readings, projection, frame)
 
 
-def _frame(model: Model, roots: Floats) -> Frame:
+def _frame(model: Model, roots: Floats, centred: bool) -> Frame:
     """About the middle of the test, unless a known spread ties the random effects to time 0."""
     r11, r12, r22 = roots.T
     square = r11 @ r11
-    centre = r11 @ r12 / square if model.known.isdisjoint([*model.curve.spreads, "correlation"]) else 0.0
+    centre = r11 @ r12 / square if centred and model.known.isdisjoint([*model.curve.spreads, "correlation"]) else 0.0
     rest = r12 - centre * r11
     return Frame.about(centre, math.sqrt((rest @ rest + r22 @ r22) / square))
 

@@ -26,6 +26,18 @@ class Readings:
         """Each group's weighted sum."""
         return np.bincount(self.group, self.weights * terms, len(self.points)).astype(float, copy=False)
 
+    def of_groups(self, is_kept: Bools) -> "Readings":
+        """Some of the groups, with their readings."""
+        rows = is_kept[self.group]
+        return Readings(
+            group=(np.cumsum(is_kept) - 1)[self.group[rows]],
+            times=self.times[rows],
+            responses=self.responses[rows],
+            weights=self.weights[rows],
+            points=self.points[is_kept],
+            copies=self.copies[is_kept],
+        )
+
     @cached_property
     def sizes(self) -> Floats:
         return self.totals(1)
