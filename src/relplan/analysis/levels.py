@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from relplan.models.factors import Factor
 from relplan.models.goals.goal import Goal
 from relplan.models.goals.ratio import Ratio
 from relplan.models.modes import in_mode
+
+_MOST_PROFILED = 80  # estimated values; the time to profile every level grows as their number to the fourth power
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,8 +55,18 @@ def fit_levels(fit: FitRecord) -> tuple[FactorFit, ...]:
     )
 
 
-def level_warnings(factors: Sequence[FactorFit]) -> Iterator[Notice]:
+def _is_profiled(fit: FitRecord) -> bool:
+    return len(fit.model.free) <= _MOST_PROFILED
+
+
+def level_warnings(fit: FitRecord, factors: Sequence[FactorFit]) -> Iterator[Notice]:
     """The limits of a level's goal or ratio that could not be found. An open end speaks for itself."""
+    if fit.goal is not None and not _is_profiled(fit) and factors:
+        yield Notice(
+            "no_likelihood_interval",
+            f"With over {_MOST_PROFILED} estimated values, each level has a Wald interval alone. The goal has its "
+            f"likelihood interval and bound, and so has any level that is named as factor.{factors[0].name}.use.",
+        )
     for factor in factors:
         for level in factor.levels:
             notices = (notice for each in (level.goal, level.ratio) if each for notice in each.notices)
@@ -88,9 +101,10 @@ def _level(fit: FitRecord, factor: Factor, index: int) -> LevelFit:
         return found
     goal, here = _level_goal(fit.goal.goal), model.for_levels(levels)
     ratio = Ratio.between(replace(goal, requirement=None, precision=None), factor.name, factor.levels[index])
-    own = estimate_goal(fit, goal, model=here)
+    estimate = partial(estimate_goal, fit, likelihood=_is_profiled(fit), model=here)
+    own = estimate(goal)
     if index:
-        return replace(found, goal=own, ratio=estimate_goal(fit, ratio, model=here))
+        return replace(found, goal=own, ratio=estimate(ratio))
     return replace(found, goal=own, ratio=GoalEstimate(goal=ratio, value=1, se=0, wald=(1, 1), likelihood=(1, 1)))
 
 

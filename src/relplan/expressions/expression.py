@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -82,17 +82,8 @@ class Expr:
 
     def substitute(self, terms: Mapping[str, Term]) -> Expr:
         """This expression with each symbol named in `terms` replaced, all at once."""
-        done: dict[Expr, Expr] = {}
-
-        def visit(node: Expr) -> Expr:
-            if node.symbols.isdisjoint(terms):
-                return node
-            if node not in done:
-                operands = map(visit, node.operands)
-                done[node] = apply(node.operation, *operands) if node.operands else as_expr(terms[node.leaf])
-            return done[node]
-
-        return visit(self)
+        used = tuple((name, term) for name, term in terms.items() if name in self.symbols)
+        return _substituted(self, used) if used else self
 
     def nodes(self) -> set[Expr]:
         """Itself and all its subtrees."""
@@ -118,6 +109,22 @@ class Expr:
 Term = Expr | float
 
 
+@lru_cache(maxsize=1024)
+def _substituted(expression: Expr, used: tuple[tuple[str, Term], ...]) -> Expr:
+    terms, done = dict(used), dict[Expr, Expr]()
+    names = frozenset(terms)
+
+    def visit(node: Expr) -> Expr:
+        if node.symbols.isdisjoint(names):
+            return node
+        if node not in done:
+            operands = map(visit, node.operands)
+            done[node] = apply(node.operation, *operands) if node.operands else as_expr(terms[node.leaf])
+        return done[node]
+
+    return visit(expression)
+
+
 def symbol(name: str) -> Expr:
     return Expr("symbol", leaf=name)
 
@@ -138,6 +145,8 @@ _FOLDS: dict[str, Callable[..., float]] = {
     "exp": math.exp,
     "log": math.log,
     "sqrt": math.sqrt,
+    "abs": abs,
+    "sign": lambda a: a if a == 0 or math.isnan(a) else math.copysign(1, a),
 }
 
 

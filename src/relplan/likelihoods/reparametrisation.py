@@ -148,6 +148,8 @@ def whitening(sensitivities: Floats, weights: Floats) -> Floats:
         weighted = np.nan_to_num(sensitivities * np.sqrt(weights / weights.sum()), posinf=0, neginf=0)
         lengths = np.sqrt(np.sum(weighted**2, axis=1))
         lengths[~((lengths > 1e-150) & (lengths < 1e150))] = 1
+        if len(lengths) == 1:
+            return 1 / lengths[:, None]
         weighted = np.clip(weighted / lengths[:, None], -1, 1)
     squares, axes = np.linalg.eigh(weighted @ weighted.T)
     return np.ascontiguousarray(axes.T / np.sqrt(np.where(squares > 1e-12, squares, 1))[:, None] / lengths)

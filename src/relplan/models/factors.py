@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from relplan.expressions.expression import Expr, apply, exp, symbol, total
 
@@ -46,10 +47,12 @@ class Factor:
     def differences(self, value: str) -> dict[str, Expr]:
         """The names of each later level's difference in `value`, with an expression that is 1 at that level alone."""
         indices = range(1, len(self.levels)) if value in self.differs else ()
-        return {self.difference_name(value, index): self._indicator(index) for index in indices}
+        return {self.difference_name(value, index): _indicator(self.column, index) for index in indices}
 
-    def _indicator(self, index: int) -> Expr:
-        return 1 - apply("abs", apply("sign", symbol(self.column) - index))
+
+@lru_cache(maxsize=1024)
+def _indicator(column: str, index: int) -> Expr:
+    return 1 - apply("abs", apply("sign", symbol(column) - index))
 
 
 def differences_in(value: str, factors: Sequence[Factor]) -> dict[str, Expr]:
@@ -57,7 +60,8 @@ def differences_in(value: str, factors: Sequence[Factor]) -> dict[str, Expr]:
     return {name: indicator for factor in factors for name, indicator in factor.differences(value).items()}
 
 
-def at_level(value: str, factors: Sequence[Factor], bounds: tuple[float, float]) -> Expr:
+@lru_cache(maxsize=256)
+def at_level(value: str, factors: tuple[Factor, ...], bounds: tuple[float, float]) -> Expr:
     """A value at any level. Its differences add to its log if it is positive, and to its logit if it is a fraction."""
     own, differences = symbol(value), differences_in(value, factors)
     if not differences:

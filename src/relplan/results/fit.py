@@ -75,7 +75,7 @@ class Fit(Result):
             found.append(Notice("prior_unused", f"{message} To hold a value exactly, list it under model.known."))
         for name, mode in self._mode_fits.items():
             found += (Notice(each.code, f"Mode {name}: {each.message}") for each in mode._misfits())
-        return tuple(dict.fromkeys([*found, *self._misfits(), *level_warnings(self._factor_fits)]))
+        return tuple(dict.fromkeys([*found, *self._misfits(), *level_warnings(record, self._factor_fits)]))
 
     def _misfits(self) -> Iterator[Notice]:
         if self._record.has_estimates and not self._record.modes:

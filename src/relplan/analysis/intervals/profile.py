@@ -10,7 +10,7 @@ from relcore._newton import HeldGoal
 from relcore._tape import Tape
 from relplan.analysis.maximum import Maximum, Outcome, run_newton
 from relplan.arrays import Floats
-from relplan.expressions.expression import Expr, symbol
+from relplan.expressions.expression import ZERO, Expr, symbol
 from relplan.expressions.program import Program
 from relplan.expressions.roots import UNKNOWN
 from relplan.models.goals.goal import Goal
@@ -42,7 +42,9 @@ def count_terms(model: Model, goal: Goal) -> int:
 def _tape(expression: Expr, columns: Sequence[str], problem: FitProblem) -> Tape:
     h, names = expression.substitute(problem.values), problem.parameters
     gradient = [h.derivative(name) for name in names]
-    hessian = [first.derivative(name) for j, first in enumerate(gradient) for name in names[: j + 1]]
+    hessian: list[Expr] = []
+    for j, first in enumerate(gradient):
+        hessian += map(first.derivative, names[: j + 1]) if first.symbols else [ZERO] * (j + 1)
     return Program([h, h.derivative(UNKNOWN), *gradient, *hessian], columns, (*names, UNKNOWN)).tape
 
 

@@ -5,14 +5,16 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from relcore._newton import Likelihood
 from relplan.arrays import Bools, Floats, Ints
 from relplan.errors import DataError, NoAnswerError
-from relplan.expressions.expression import ONE, Expr, exp, log
+from relplan.expressions.expression import ONE, Expr, exp, log, symbol
 from relplan.expressions.program import Program
 from relplan.likelihoods.censored.regression import Regression
 from relplan.likelihoods.censored.review import review
 from relplan.likelihoods.censored.rows import Rows, points_in, rows_of, with_entries
 from relplan.likelihoods.censored.scatter import estimated, scatter_point, scatter_values
+from relplan.likelihoods.joint import Part, joint
 from relplan.likelihoods.reparametrisation import WorkingCurve, parameter, whitening
 from relplan.likelihoods.starts import curve_starts, is_linear, spread_over
 from relplan.models.model import Model
@@ -22,7 +24,9 @@ from relplan.models.problem import FitProblem, Scatter
 __all__ = ["fitted_locations", "problem", "review", "scatters", "trial_problem"]
 
 _FEW_ROWS = 200  # with more, a second peak seldom comes near the first
+_FEW_FAILURES = 5  # for each estimated value: the same, where only some units are susceptible
 _BELOW_ALL = 0.99  # a susceptible fraction that started at 1 could have no slope to leave by
+_ROWS_FOR_A_SPLIT = 5000  # for each level of a factor
 _SAMPLE = 1000  # rows of each kind, from which the starts and the scales come
 
 
@@ -37,9 +41,11 @@ def problem(model: Model, observations: Observations) -> FitProblem:
         raise _undefined(model, observations)
     _check_blank_levels(working, observations, sample, starts[0])
     terms = with_entries(model, observations, rows)
-    is_bent = not is_linear(working) or model.form.has_subpopulation
+    is_bent = not is_linear(working) or (
+        model.form.has_subpopulation and rows.count[rows.high < np.inf].sum() <= _FEW_FAILURES * len(model.free)
+    )
     return FitProblem(
-        likelihood=regression.likelihood(terms.points, terms.low, terms.high, terms.count)[0],
+        likelihood=_likelihood(model, regression, terms),
         parameters=regression.parameters,
         values=_values(working),
         starts=starts,
@@ -48,6 +54,21 @@ def problem(model: Model, observations: Observations) -> FitProblem:
         effort=len(rows.low),
         may_have_peaks=len(rows.low) <= _FEW_ROWS and is_bent,
     )
+
+
+def _likelihood(model: Model, regression: Regression, rows: Rows) -> Likelihood:
+    """Many rows are split by the levels of the largest factor, since each level's rows need only its own values."""
+    factor = max(model.factors, key=lambda each: len(each.levels), default=None)
+    if factor is None or len(rows.low) < _ROWS_FOR_A_SPLIT * len(factor.levels):
+        return regression.likelihood(rows.points, rows.low, rows.high, rows.count)[0]
+    levels = rows.points[:, model.columns.index(factor.column)].astype(np.uint8)
+    order, parts = np.argsort(levels, kind="stable"), []
+    for level, own in enumerate(np.split(order, np.bincount(levels).cumsum()[:-1])):
+        if len(own):
+            here, some = regression.where(factor.column, level), rows[own]
+            likelihood = here.likelihood(some.points, some.low, some.high, some.count)[0]
+            parts.append(Part(likelihood, list(map(symbol, here.parameters))))
+    return joint(parts, regression.parameters)
 
 
 def trial_problem(model: Model, points: Floats, units: Ints, readings: Sequence[Sequence[float]]) -> FitProblem:

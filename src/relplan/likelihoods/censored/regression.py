@@ -1,7 +1,7 @@
 """Compile a location and a log sigma, as expressions, into relcore's censored likelihood."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import product
 
@@ -34,6 +34,13 @@ class Regression:
         tape, terms = _chain_rule(location, log_sigma, susceptible, tuple(parts), self.parameters)
         columns = Program(parts.values(), self.columns)(points)
         return Censored(tape, terms, columns, self.distribution, self.endless, susceptible is not ONE)
+
+    def where(self, column: str, level: float) -> "Regression":
+        """The same for rows that share this level, with only the parameters that still enter it."""
+        location, log_sigma, susceptible = (each.substitute({column: level}) for each in self._expressions)
+        used = location.symbols | log_sigma.symbols | susceptible.symbols
+        parameters = tuple(name for name in self.parameters if name in used) or self.parameters
+        return replace(self, location=location, log_sigma=log_sigma, susceptible=susceptible, parameters=parameters)
 
     @property
     def _expressions(self) -> tuple[Expr, Expr, Expr]:

@@ -119,8 +119,16 @@ def roots(
             return above - below, of_above - of_below
     population = model.kind.population(model, first_order)
     found, symbols = equation_at_use(goal, population), (*model.names, *model.columns[1:])
+    found = replace(found, expression=found.expression.substitute(_shared_levels(model, cases)))
     grid = goal.grid(population, is_summed=bool(found.columns))
     return first_rise(found, symbols, model.names, cases, grid, goal.is_defined_at_zero(model), guess)
+
+
+def _shared_levels(model: Model, cases: Floats) -> dict[str, float]:
+    """The factors that are at one level in all the cases. Put into an equation, they leave only that level's terms."""
+    columns = cases.T[cases.shape[1] - len(model.factors) :] if len(cases) else ()
+    pairs = zip(model.factors, columns, strict=False)
+    return {factor.column: float(levels[0]) for factor, levels in pairs if np.all(levels == levels[0])}
 
 
 def _log_values(model: Model, goal: Goal, cases: Floats, first_order: bool) -> tuple[Floats, Floats]:
