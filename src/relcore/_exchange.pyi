@@ -23,6 +23,7 @@ class Exchange:
         batches: tuple[_Ints, _Floats, _Floats] | None,
         level_of: _Ints,
         time_of: _Ints,
+        group_of: _Ints,
         least: _Ints,
         most: _Ints,
         costs: _Floats,

@@ -7,7 +7,7 @@ import numpy as np
 
 cdef extern from "exchange.h" nogil:
     ctypedef struct relcore_exchange_problem:
-        int n_blocks, m, p, q, worst, n_knots, n_levels, n_times
+        int n_blocks, m, p, q, worst, n_knots, n_levels, n_times, n_groups
         const double *matrices
         const double *held
         const double *goals
@@ -17,6 +17,7 @@ cdef extern from "exchange.h" nogil:
         const double *extras
         const int *level_of
         const int *time_of
+        const int *group_of
         const int *least
         const int *most
         const double *costs
@@ -63,16 +64,17 @@ cdef class Exchange:
     def __cinit__(
         self, *, const double[:, :, :, ::1] matrices, const double[:, :, ::1] held, const double[:, :, ::1] goals,
         const double[::1] weights, bint worst, batches, const int[::1] level_of, const int[::1] time_of,
-        const int[::1] least, const int[::1] most, const double[::1] costs, const double[::1] positions,
-        double budget, double min_gap, int min_levels, int max_levels, int capacity, int max_times, int min_units,
-        double parsimony,
+        const int[::1] group_of, const int[::1] least, const int[::1] most, const double[::1] costs,
+        const double[::1] positions, double budget, double min_gap, int min_levels, int max_levels, int capacity,
+        int max_times, int min_units, double parsimony,
     ):
         cdef int blocks = goals.shape[0], q = goals.shape[1], p = goals.shape[2], m = matrices.shape[0]
         require(matrices.shape[1] == held.shape[0] == weights.shape[0] == blocks and min(blocks, m, p, q) > 0)
         require(matrices.shape[2] == matrices.shape[3] == held.shape[1] == held.shape[2] == p and min_units > 0)
         require(level_of.shape[0] == time_of.shape[0] == least.shape[0] == most.shape[0] == costs.shape[0] == m)
+        require(group_of.shape[0] == m and np.min(group_of) >= 0)
         cdef relcore_exchange_problem *problem = &self.problem
-        problem.n_levels, problem.n_times = positions.shape[0], 0
+        problem.n_levels, problem.n_times, problem.n_groups = positions.shape[0], 0, np.max(group_of) + 1
         for i in range(m):
             require(level_of[i] < problem.n_levels and (level_of[i] < 0) == (time_of[i] < 0) and least[i] >= 0)
             problem.n_times = max(problem.n_times, time_of[i] + 1)
@@ -86,12 +88,12 @@ cdef class Exchange:
             require(scales.shape[1] == extras.shape[1] == blocks and extras.shape[2] == extras.shape[3] == p)
             problem.n_knots, problem.knots = knots.shape[0], &knots[0]
             problem.scales, problem.extras = &scales[0, 0], &extras[0, 0, 0, 0]
-        self.arrays = (matrices, held, goals, weights, batches, level_of, time_of, least, most, costs, positions)
+        self.arrays = matrices, held, goals, weights, batches, level_of, time_of, group_of, least, most, costs, positions
         problem.n_blocks, problem.m, problem.p, problem.q, problem.worst = blocks, m, p, q, worst
         problem.matrices, problem.held = &matrices[0, 0, 0, 0], &held[0, 0, 0]
         problem.goals, problem.weights = &goals[0, 0, 0], &weights[0]
         problem.level_of, problem.time_of, problem.least, problem.most = &level_of[0], &time_of[0], &least[0], &most[0]
-        problem.costs, problem.positions = &costs[0], &positions[0]
+        problem.group_of, problem.costs, problem.positions = &group_of[0], &costs[0], &positions[0]
         problem.budget, problem.min_gap, problem.parsimony = budget, min_gap, parsimony
         problem.min_levels, problem.max_levels, problem.capacity = min_levels, max_levels, capacity
         problem.max_times, problem.min_units = max_times, min_units

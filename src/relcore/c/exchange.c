@@ -217,7 +217,9 @@ static int kick(search *w) {
         if (kind < 6 && problem->n_levels) {
             int level = random_line(w, problem->level_of, problem->n_levels, problem->level_of[from]);
             int time = random_line(w, problem->time_of, problem->n_times, problem->time_of[from]);
-            to = s->grid[(size_t)level * problem->n_times + time];
+            int group = problem->group_of[from];
+            if (problem->n_groups > 1 && !random_below(w, 3)) group = random_below(w, problem->n_groups);
+            to = *relcore_grid_entry(s, group, level, time);
         }
         if (kind < 9 || problem->level_of[from] < 0) {
             int amounts[] = {spare, spare, to >= 0 && s->counts[to] ? 1 : problem->min_units,
@@ -324,7 +326,7 @@ static void lay_out(search *w, relcore_arena *arena) {
     plan_state *s = &w->s;
     size_t m = s->problem.m, p = s->problem.p, blocks = s->problem.n_blocks, levels = s->problem.n_levels,
            times = s->problem.n_times;
-    RELCORE_TAKE(arena, s->grid, levels * times);
+    RELCORE_TAKE(arena, s->grid, s->problem.n_groups * levels * times);
     RELCORE_TAKE(arena, s->counts, m);
     RELCORE_TAKE(arena, s->used, m);
     RELCORE_TAKE(arena, s->levels, levels);
@@ -361,10 +363,10 @@ int relcore_exchange(const relcore_exchange_problem *problem, const relcore_exch
     lay_out(&w, &arena);
     if (!relcore_arena_allocate_zeros(&arena)) return -1;
     lay_out(&w, &arena);
-    memset(w.s.grid, -1, (size_t)problem->n_levels * problem->n_times * sizeof(int));
+    memset(w.s.grid, -1, (size_t)problem->n_groups * problem->n_levels * problem->n_times * sizeof(int));
     for (int cell = problem->m - 1; cell >= 0; cell--)
         if (problem->level_of[cell] >= 0)
-            w.s.grid[(size_t)problem->level_of[cell] * problem->n_times + problem->time_of[cell]] = cell;
+            *relcore_grid_entry(&w.s, problem->group_of[cell], problem->level_of[cell], problem->time_of[cell]) = cell;
     while (w.n_free < problem->m && problem->level_of[w.n_free] < 0) w.n_free++;
     for (int b = 0, size = problem->q * problem->p; b < problem->n_blocks; b++)
         w.s.goal_sizes[b] = relcore_dot(size, problem->goals + (size_t)b * size, problem->goals + (size_t)b * size);

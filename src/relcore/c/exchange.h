@@ -19,8 +19,9 @@ typedef struct {
     const double *scales; /* (knots, blocks) */
     const double *extras; /* (knots, blocks, p, p) */
 
-    int n_levels, n_times;
+    int n_levels, n_times, n_groups;
     const int *level_of, *time_of; /* (m,) */
+    const int *group_of;           /* (m,): tells apart the candidates that share a level and a time */
     const int *least, *most;       /* (m,): the bounds on each candidate's units */
     const double *costs;           /* (m,): what one unit takes of the budget, which may be infinite */
     const double *positions;       /* (levels,), rising; read only if min_gap > 0 */

@@ -357,8 +357,8 @@ static inline int add_line(plan_state *s, int is_level, int from, int to) {
     for (int i = 0; i < s->n_used; i++) {
         int cell = s->used[i];
         if ((is_level ? level_of[cell] : time_of[cell]) != from) continue;
-        size_t level = is_level ? to : level_of[cell];
-        int other = s->grid[level * s->problem.n_times + (is_level ? time_of[cell] : to)];
+        int level = is_level ? to : level_of[cell], time = is_level ? time_of[cell] : to;
+        int other = *relcore_grid_entry(s, s->problem.group_of[cell], level, time);
         if (other < 0 || s->problem.least[cell]) return 0;
         relcore_add_change(s, cell, -s->counts[cell]);
         relcore_add_change(s, other, s->counts[cell]);

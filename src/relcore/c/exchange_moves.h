@@ -5,6 +5,8 @@
 #ifndef RELCORE_EXCHANGE_MOVES_H
 #define RELCORE_EXCHANGE_MOVES_H
 
+#include <stddef.h>
+
 #include "exchange.h"
 
 /* cells[i] gains changes[i] units, which may be negative. */
@@ -14,7 +16,7 @@ typedef struct {
 
 typedef struct {
     relcore_exchange_problem problem;
-    int *grid; /* (levels, times): the cell there, or -1 */
+    int *grid; /* (groups, levels, times): the cell there, or -1 */
 
     int *counts, *level_units, *time_units;
     int n_used, *used, n_levels, *levels, n_times; /* what has units, in rising order */
@@ -38,6 +40,10 @@ typedef struct {
     double *goal_sizes, *matrix, *factor, *solved;
     double work; /* done so far, roughly in multiplications */
 } plan_state;
+
+static inline int *relcore_grid_entry(const plan_state *s, int group, int level, int time) {
+    return s->grid + ((size_t)group * s->problem.n_levels + level) * s->problem.n_times + time;
+}
 
 /* Work out the information, the score and the tangent from the counts, so that no rounding error builds up. It forgets
  * the best move, and finds the gains of the cells in use alone. */

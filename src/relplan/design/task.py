@@ -1,6 +1,7 @@
 """A study as the design engine sees it: its region, its blocks, and the optima that plans are measured against."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -13,7 +14,7 @@ from relplan.design.engine.problem import Assessment, Block, DesignProblem
 from relplan.design.engine.region import Region, region_of
 from relplan.errors import NoAnswerError
 from relplan.models.goals.goal import Goal
-from relplan.models.goals.solving import Target, target
+from relplan.models.goals.solving import Target, at_worst_levels, target
 from relplan.models.model import Model
 from relplan.models.scenarios import Scenario
 from relplan.plans.conditions import Condition, Setup, conditions_at, in_order, merged, points_of, total_units
@@ -32,7 +33,10 @@ class Proven:
 
 
 class Task:
-    """Variances are those of the goal's logarithm, if it is positive. `held` is a first stage, already tested."""
+    """Variances are those of the goal's logarithm, if it is positive. `held` is a first stage, already tested.
+
+    Where a factor has no `use`, the goal is that of the level which is the worst at the model's values.
+    """
 
     def __init__(
         self,
@@ -45,6 +49,7 @@ class Task:
         held: Sequence[Condition] = (),
         region: Region | None = None,
     ) -> None:
+        model = at_worst_levels(model, goal, first_order=True)
         self.model, self.goal, self.setup, self.cost = model, goal, setup, cost
         self.scenarios, self.held = tuple(scenarios), tuple(held)
         self.target: Target = target(model, goal)
@@ -64,6 +69,25 @@ class Task:
 
     def assess(self, conditions: Sequence[Condition], apart: bool = False) -> Assessment:
         return self.block.assess_plan(*self.arrays(conditions), apart)
+
+    @cached_property
+    def judged(self) -> dict[tuple[int, ...], tuple[Target, Block]]:
+        """If several groups must all pass, each one's own goal. Those whose goal does not exist are left out."""
+        found = {}
+        for group in groups if len(groups := self.model.judged_levels) > 1 else ():
+            with suppress(NoAnswerError):
+                own = target(self.model.for_levels(group), self.goal)
+                found[group] = own, self.block.for_goals(own.gradients)
+        return found
+
+    def for_every_group(self) -> "Task":
+        """The task of the mean variance of all the groups that must pass, since any may turn out to be the worst."""
+        gradients = [own.gradients for own, block in self.judged.values() if block.reach.variance]
+        if len(gradients) < 2:
+            return self
+        other = Task(self.model, self.goal, self.setup, cost=self.cost, held=self.held, region=self.region)
+        other.block = self.block.for_goals(np.hstack(gradients) / len(gradients) ** 0.5)
+        return other
 
     def under(self, model: Model) -> "Task | None":
         """The same task under other values, or None if the goal then does not exist or no plan can estimate it."""
@@ -164,6 +188,7 @@ def _as_fixed(condition: Condition, fixed: Sequence[Condition]) -> Condition:
     here = (condition.time, *(condition.levels or ()))
     for other in fixed:
         there = (other.time, *(other.levels or ()))
-        if len(here) == len(there) and other.readings == condition.readings and np.allclose(here, there, 1e-9, 0):
+        is_alike = (len(here), condition.group, condition.readings) == (len(there), other.group, other.readings)
+        if is_alike and np.allclose(here, there, 1e-9, 0):
             return replace(other, units=condition.units)
     return condition

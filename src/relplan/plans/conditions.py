@@ -1,5 +1,6 @@
 """A plan is a tuple of conditions: where and how long some units are tested."""
 
+import itertools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -72,6 +73,24 @@ def conditions_at(model: Model, setup: Setup, points: Floats, units: Iterable[fl
     """The plan with `units` at `points`, merged and sorted by time and then level."""
     placed = zip(points.tolist(), units, strict=True)
     return in_order(merged(condition_at(model, point, count, setup.readings) for point, count in placed))
+
+
+def groups_of(model: Model) -> Floats:
+    """A row for each combination of the factors' levels; with no factor, one empty row."""
+    rows = list(itertools.product(*(range(len(factor.levels)) for factor in model.factors)))
+    return np.array(rows, dtype=float).reshape(len(rows), len(model.factors))
+
+
+def in_every_group(rows: Floats, groups: Floats) -> Floats:
+    """Each row, followed by each group in turn. Any axes before the rows' own are kept."""
+    if not groups.size:
+        return rows
+    return np.concatenate([np.repeat(rows, len(groups), axis=-2), np.tile(groups, (*rows.shape[:-1], 1))], axis=-1)
+
+
+def split_evenly(points: Floats, units: Floats, groups: Floats) -> tuple[Floats, Floats]:
+    """The points and the units of plans in time and stress alone, when the groups share each condition equally."""
+    return in_every_group(points, groups), np.repeat(units / len(groups), len(groups), axis=-1)
 
 
 def merged(conditions: Iterable[Condition]) -> tuple[Condition, ...]:

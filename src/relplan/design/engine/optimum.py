@@ -67,8 +67,8 @@ def _generate(search: Allocation, gap_wanted: float) -> tuple[Support, float, Ce
     """A plan that may still hold near neighbours and idle conditions, its lower bound, and what proves it."""
     region = search.region
     # The first column is the sample's mean: a plan that estimates all that can be, so the working set always does.
-    matrices = search.matrices(region.sample).mean(axis=1, keepdims=True)
-    working_set = peaks = np.empty((0, region.dimensions))
+    matrices = search.mean_matrices(region.sample)
+    working_set = peaks = np.empty((0, region.width))
     gap, least_gap, idle, loosest = 1.0, np.inf, 0, 1.0
     rounds: list[_Round] = []
     for rounds_left in range(_MOST_ROUNDS, -1, -1):
@@ -102,8 +102,7 @@ def _generate(search: Allocation, gap_wanted: float) -> tuple[Support, float, Ce
         matrices = np.concatenate([matrices[:, :1], matrices[:, 1 + keep], search.matrices(added)], axis=1)
     plan = Support(coordinates=working_set, shares=shares[1:], criterion=criterion)
     if shares[0] > _UNUSED_MEAN:  # every condition is as good as any other, or nearly so
-        spread = region.distinct(region.sample[:: 1 + len(region.sample) // _SPREAD_CONDITIONS])
-        plan = search.support(np.vstack([working_set, spread]))
+        plan = search.support(np.vstack([working_set, region.spread(_SPREAD_CONDITIONS)]))
     best = _Round(proof.claim / heights.max(), proof, peaks)
     if gap > _POOR_GAP:
         best = _best_round(region, best, rounds, gap_wanted / _PEAKS_MARGIN)

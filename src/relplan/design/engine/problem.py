@@ -1,5 +1,6 @@
 """A design problem, and the plan evaluator that every search shares."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -41,11 +42,21 @@ class Block:
         _, singular, turns = np.linalg.svd(rows / scales, full_matrices=False)
         # A direction that the region says nothing of keeps its scale: a condition outside it may yet say something.
         self.whitening = turns / np.where(singular > _NULL * singular[0], singular, 1)[:, None] / scales
-        self.goals = np.ascontiguousarray((self.whitening @ goals).T)
-        if len(self.goals) > self.size:
-            self.goals = np.linalg.qr(self.goals)[1]
+        self.goals = self._whitened(goals)
         self.held = whitened_matrices(self.held_rows[None], self.whitening)[0]
+        self._everywhere = singular[:, None] * turns * scales  # the same information as `rows`, in fewer
         self.reach = self.assess(rows)  # of a plan that goes everywhere
+
+    def _whitened(self, goals: Floats) -> Floats:
+        rows = np.ascontiguousarray((self.whitening @ goals).T)
+        return np.linalg.qr(rows)[1] if len(rows) > self.size else rows
+
+    def for_goals(self, goals: Floats) -> "Block":
+        """The same information, for other goals."""
+        other = copy.copy(self)
+        other.goals = self._whitened(goals)
+        other.reach = other.assess(self._everywhere)
+        return other
 
     def matrices(self, factors: Floats) -> Floats:
         """Whitened information matrices. Where the curve is undefined, a unit tells nothing."""

@@ -13,13 +13,14 @@ from relcore._regions import grid_peaks, region_points
 from relplan.arrays import Bools, Floats
 from relplan.errors import NoAnswerError, Place
 from relplan.models.model import Model
-from relplan.plans.conditions import Setup
+from relplan.plans.conditions import Setup, groups_of, in_every_group
 
 # Points along each axis, by the number of axes. Climbs do the rest, so no grid is dense in many dimensions.
 _SAMPLE = (1, 40, 12, 6, 4, 4)
 _COARSE = (1, 120, 36, 13, 8, 6)
 _FINE = (1, 2000, 100, 28, 14, 9)
 _ALONG_EDGES = 100
+_FEWEST_SPREAD = 10  # points in each group
 _EARLIEST_LOG_TIME = 1e-3  # of the duration; on a log time scale, ever earlier units would tell ever more
 
 
@@ -57,17 +58,27 @@ class Region:
 
     No point is above all the numbers of an entry of `forbid`. If `has_baseline`, the points at the start of the
     first axis are all one condition.
+
+    With factors, the boxes are repeated for each row of `groups`, which then ends the point. The row's number is one
+    more coordinate. It never moves, and it keeps groups at least 1 apart, so no search takes them for neighbours.
     """
 
     def __init__(
-        self, axes: Sequence[Axis], forbid: Sequence[Sequence[float]] = (), has_baseline: bool = False, side: int = 0
+        self,
+        axes: Sequence[Axis],
+        forbid: Sequence[Sequence[float]] = (),
+        has_baseline: bool = False,
+        side: int = 0,
+        groups: Floats | None = None,
     ) -> None:
         self.axes, self.has_baseline = tuple(axes), has_baseline
+        self.groups = np.empty((1, 0)) if groups is None else groups
         self.moving = [j for j, axis in enumerate(axes) if axis.high > axis.low]
-        self.dimensions = len(self.moving)
+        self.dimensions = len(self.moving)  # the coordinates that move
+        self.width = self.dimensions + bool(self.groups.size)  # all the coordinates
         self._axes = np.array([(axis.low, axis.high, axis.bend, axis.power) for axis in axes], dtype=float)
         self._tops = self._allowed_tops(forbid)
-        self.highs = self.coordinates_of(self._tops)  # each box runs from 0 to a row of these
+        self._highs = self._along_axes(self._tops)  # each box runs from 0 to a row of these
         self._fine_side = side or _FINE[min(self.dimensions, 5)]
 
     def _allowed_tops(self, forbid: Sequence[Sequence[float]]) -> Floats:
@@ -85,10 +96,24 @@ class Region:
         return np.array(sorted(tops))
 
     def points(self, coordinates: Floats) -> Floats:
-        return region_points(coordinates, self._axes)
+        if not self.groups.size:
+            return region_points(coordinates, self._axes)
+        groups = self.groups[coordinates[:, -1].round().astype(np.intp)]
+        return np.hstack([region_points(coordinates[:, :-1], self._axes), groups])
+
+    @property
+    def top(self) -> tuple[float, ...]:
+        """The latest time and the highest levels of one of the boxes."""
+        return tuple(self._tops[0].tolist())
 
     def coordinates_of(self, points: Floats) -> Floats:
         """The coordinates of the nearest points within the axes."""
+        if not self.groups.size:
+            return self._along_axes(points)
+        numbers = (points[:, None, len(self.axes) :] == self.groups).all(axis=2).argmax(axis=1)
+        return np.column_stack([self._along_axes(points), numbers])
+
+    def _along_axes(self, points: Floats) -> Floats:
         coordinates = np.empty((len(points), self.dimensions))
         for k, j in enumerate(self.moving):
             coordinates[:, k] = self.axes[j].coordinates_of(points[:, j])
@@ -96,38 +121,54 @@ class Region:
 
     def on_walls(self, coordinates: Floats, reach: float) -> Floats:
         """The same coordinates, with those within `reach` of a wall exactly on it."""
-        for high in self.highs:
-            coordinates = np.where(np.abs(coordinates - high) < reach, high, coordinates)
-        return np.where(coordinates < reach, 0, coordinates)
+        moving = coordinates[:, : self.dimensions]
+        for high in self._highs:
+            moving = np.where(np.abs(moving - high) < reach, high, moving)
+        return self._moved(coordinates, np.where(moving < reach, 0, moving))
+
+    def _moved(self, coordinates: Floats, moving: Floats) -> Floats:
+        """Other coordinates along the axes, in the same groups."""
+        return np.hstack([moving, coordinates[:, -1:]]) if self.groups.size else moving
+
+    def _in_each_group(self, moving: Floats) -> Floats:
+        return in_every_group(moving, np.arange(len(self.groups))[:, None]) if self.groups.size else moving
 
     def exact_points(self, coordinates: Floats) -> Floats:
         """As `points`, with no rounding error on the walls."""
-        points = self.points(coordinates)
-        for top, high in zip(self._tops, self.highs, strict=True):
-            points[:, self.moving] = np.where(coordinates == high, top[self.moving], points[:, self.moving])
+        points, moving = self.points(coordinates), coordinates[:, : self.dimensions]
+        for top, high in zip(self._tops, self._highs, strict=True):
+            points[:, self.moving] = np.where(moving == high, top[self.moving], points[:, self.moving])
         return points
 
     def is_inside(self, coordinates: Floats) -> Bools:
-        """Whether each coordinate is off every wall."""
-        return (coordinates > 0) & np.all(coordinates[:, None] != self.highs, axis=1)
+        """Whether each coordinate can move, and is off every wall."""
+        moving, is_inside = coordinates[:, : self.dimensions], np.zeros(coordinates.shape, dtype=bool)
+        is_inside[:, : self.dimensions] = (moving > 0) & np.all(moving[:, None] != self._highs, axis=1)
+        return is_inside
+
+    def origins(self, coordinates: Floats) -> Floats:
+        """The bottom of the boxes in each point's group, which is its baseline if there is one."""
+        return self._moved(coordinates, np.zeros((len(coordinates), self.dimensions)))
 
     def box_of(self, coordinates: Floats) -> Floats:
         """The top of a box that holds each point."""
-        return self.highs[self._in_boxes(coordinates).argmax(axis=1)]
+        return self._moved(coordinates, self._highs[self._in_boxes(coordinates).argmax(axis=1)])
 
     def contains(self, coordinates: Floats) -> Bools:
         return np.logical_or.reduce(self._in_boxes(coordinates), axis=1)
 
     def _in_boxes(self, coordinates: Floats) -> Bools:
         """Shaped (points, boxes)."""
-        return np.logical_and.reduce(coordinates[:, None] <= self.highs + 1e-12, axis=2)
+        return np.logical_and.reduce(coordinates[:, None, : self.dimensions] <= self._highs + 1e-12, axis=2)
 
     def distinct(self, coordinates: Floats) -> Floats:
-        """The same points, with one set of coordinates for the baseline."""
-        return np.where(coordinates[:, :1] < 1e-7, 0, coordinates) if self.has_baseline else coordinates
+        """The same points, with one set of coordinates for each group's baseline."""
+        if not self.has_baseline:
+            return coordinates
+        return np.where(coordinates[:, :1] < 1e-7, self.origins(coordinates), coordinates)
 
     def _grid(self, box: int, shape: Sequence[int]) -> _Grid:
-        high = self.highs[box]
+        high = self._highs[box]
         shape = tuple(side if top > 0 else 1 for side, top in zip(shape, high, strict=True))
         coordinates = np.empty((math.prod(shape), len(shape)), order="F")
         points = np.empty((len(coordinates), len(self.axes)), order="F")
@@ -138,12 +179,19 @@ class Region:
         return _Grid(shape, coordinates, points)
 
     def _grids(self, side: int) -> list[_Grid]:
-        return [self._grid(box, [side] * self.dimensions) for box in range(len(self.highs))]
+        return [self._grid(box, [side] * self.dimensions) for box in range(len(self._highs))]
 
     @cached_property
     def sample(self) -> Floats:
         """The coordinates of a few points spread over the whole region."""
-        return np.vstack([grid.coordinates for grid in self._grids(_SAMPLE[min(self.dimensions, 5)])])
+        grids = self._grids(_SAMPLE[min(self.dimensions, 5)])
+        return self._in_each_group(np.vstack([grid.coordinates for grid in grids]))
+
+    def spread(self, most: int) -> Floats:
+        """The coordinates of about `most` of the sample's points, or more if the groups are many."""
+        each = self.sample[:: len(self.groups), : self.dimensions]
+        most = max(most // len(self.groups), _FEWEST_SPREAD)
+        return self.distinct(self._in_each_group(each[:: 1 + len(each) // most]))
 
     @cached_property
     def _coarse(self) -> list[_Grid]:
@@ -152,28 +200,33 @@ class Region:
     @cached_property
     def _fine(self) -> list[_Grid]:
         grids, count = self._grids(self._fine_side), self.dimensions
-        for box, k in itertools.product(range(len(self.highs)), range(count if count > 2 else 0)):
+        for box, k in itertools.product(range(len(self._highs)), range(count if count > 2 else 0)):
             grids.append(self._grid(box, [_ALONG_EDGES if j == k else 2 for j in range(count)]))
         return grids
 
     def peaks(self, function: Callable[[Floats], Floats], thorough: bool = False) -> Floats:
-        """The coordinates of the highest local maxima of a scan, and of the baseline."""
-        found = [np.zeros((int(self.has_baseline), self.dimensions))]
-        for grid in self._fine if thorough else self._coarse:
-            heights = function(grid.points)
+        """The coordinates of the highest local maxima of a scan of each group, and of the baselines."""
+        found = [self._in_each_group(np.zeros((int(self.has_baseline), self.dimensions)))]
+        for grid, (number, group) in itertools.product(
+            self._fine if thorough else self._coarse, enumerate(self.groups)
+        ):
+            heights = function(in_every_group(grid.points, group[None]))
             peaks = grid_peaks(heights, grid.shape)
-            found.append(grid.coordinates[peaks[np.negative(heights[peaks]).argsort()[: 30 if thorough else 8]]])
+            highest = grid.coordinates[peaks[np.negative(heights[peaks]).argsort()[: 30 if thorough else 8]]]
+            found.append(np.column_stack([highest, np.full(len(highest), number)]) if group.size else highest)
         return np.concatenate(found)
 
     def climb(self, function: Callable[[Floats], Floats], starts: Floats, tolerance: float) -> tuple[Floats, Floats]:
         """The coordinates and heights of the local maxima above `starts`, in each box that holds one."""
         which, boxes = self._in_boxes(starts).nonzero()
-        highs, axes = self.highs[boxes], self._axes
-        starts, lows = np.minimum(starts[which], highs), np.zeros(highs.shape)
-        coordinates, heights = climb(
-            lambda coordinates, _: function(region_points(coordinates, axes)), starts, lows, highs, tolerance
-        )
-        return self.distinct(coordinates), heights
+        starts, highs = starts[which], self._highs[boxes]
+
+        def heights_at(moving: Floats, owners: np.ndarray) -> Floats:
+            return function(self.points(self._moved(starts[owners], moving) if self.groups.size else moving))
+
+        within = np.minimum(starts[:, : self.dimensions], highs)
+        moving, heights = climb(heights_at, within, np.zeros(highs.shape), highs, tolerance)
+        return self.distinct(self._moved(starts, moving)), heights
 
 
 def time_axis(model: Model, setup: Setup) -> Axis:
@@ -196,4 +249,4 @@ def region_of(model: Model, setup: Setup, time: Axis | None = None, side: int = 
     last = setup.readings[-1] if setup.readings else setup.duration
     time = time or (time_axis(model, setup) if model.kind.timing.pulls_units or model.inspections else Axis(last, last))
     forbid = [(-math.inf, *corner) for corner in setup.forbid]
-    return Region([time, *level_axes(model)], forbid, model.has_baseline and time.low == 0, side)
+    return Region([time, *level_axes(model)], forbid, model.has_baseline and time.low == 0, side, groups_of(model))

@@ -43,6 +43,11 @@ class Allocation:
     def matrices(self, coordinates: Floats) -> Floats:
         return self.problem.matrices(self.region.points(coordinates)) * self.units
 
+    def mean_matrices(self, coordinates: Floats) -> Floats:
+        """Those of an even spread over the points, as one column. A group's worth at a time bounds the memory."""
+        parts = np.split(coordinates, len(self.region.groups))
+        return np.mean([self.matrices(part).mean(axis=1, keepdims=True) for part in parts], axis=0)
+
     def solve(self, matrices: Floats, tolerance: float = _TOLERANCE) -> tuple[float, Floats, Floats, Floats]:
         """The criterion, the shares, and the directions and block weights that prove them."""
         problem, matrices = self.problem, np.ascontiguousarray(matrices)
@@ -61,12 +66,10 @@ def simplified(search: Allocation, plan: Support, directions: Floats) -> Support
     most, used = plan.criterion * (1 + _AFFORDABLE), plan.shares > _NO_SHARE
     plan = Support(coordinates=plan.coordinates[used], shares=plan.shares[used], criterion=plan.criterion)
     if search.region.has_baseline:  # a path that starts flat makes the earliest times as good as the baseline
-        matrices = search.matrices(np.vstack([np.zeros(search.region.dimensions), plan.coordinates]))
-        same = (
-            np.abs(matrices[:, 1:] - matrices[:, :1]).max(axis=(0, 2, 3))
-            < _LIKE_THE_BASELINE * np.abs(matrices[:, 0]).max()
-        )
-        plan = replace(plan, coordinates=np.where(same[:, None], 0, plan.coordinates))
+        baselines = search.region.origins(plan.coordinates)
+        own, at_start = search.matrices(plan.coordinates), search.matrices(baselines)
+        same = np.abs(own - at_start).max(axis=(0, 2, 3)) < _LIKE_THE_BASELINE * np.abs(at_start).max(axis=(0, 2, 3))
+        plan = replace(plan, coordinates=np.where(same[:, None], baselines, plan.coordinates))
     for reach in _MERGING_REACHES:
         # A weighted mean keeps the information to second order.
         leaders, means, shares, _ = clusters(plan.coordinates, plan.shares, reach)
@@ -115,24 +118,24 @@ def _one_fewer(search: Allocation, plan: Support, directions: Floats, most: floa
     Every optimum satisfies sum(share * I(x) V) + M0 V = C with the same V, and has its conditions where V' I(x) V is
     greatest. The first is a least-squares problem for the shares, and what is left of both is climbed to 0.
     """
-    count, dimensions = len(plan.shares) - 1, search.region.dimensions
-    if not 0 < count * dimensions <= _MOST_COORDINATES or len(search.problem.blocks) > 1:
+    count, region, width = len(plan.shares) - 1, search.region, search.region.width
+    if not 0 < count * region.dimensions <= _MOST_COORDINATES or len(search.problem.blocks) > 1:
         return None
     v = directions[0]
     wanted = (search.problem.goals[0] - v @ search.held[0]).ravel()
     level, size = wanted @ v.ravel(), wanted @ wanted
 
     def closeness(trials: Floats, _: object) -> Floats:
-        pulls = (v @ search.matrices(trials.reshape(-1, dimensions))[0]).reshape(len(trials), count, -1)
+        pulls = (v @ search.matrices(trials.reshape(-1, width))[0]).reshape(len(trials), count, -1)
         gram = pulls @ pulls.transpose(0, 2, 1) + _ROUNDING * size * np.eye(count)
         shares = np.maximum(np.linalg.solve(gram, (pulls @ wanted)[..., None]), 0)
         missed = np.sum((np.sum(shares * pulls, axis=1) - wanted) ** 2, axis=1) / size
         return -missed - np.sum(1 - pulls @ v.ravel() / level, axis=1)
 
     starts = np.array([np.delete(plan.coordinates, gone, axis=0).ravel() for gone in range(count + 1)])
-    highs = search.region.box_of(starts.reshape(-1, dimensions)).reshape(starts.shape)
-    found, heights = climb(closeness, starts, np.zeros_like(starts), highs, _ROUNDING, _MOST_SLIDING_STEPS)
+    lows, highs = (side(starts.reshape(-1, width)).reshape(starts.shape) for side in (region.origins, region.box_of))
+    found, heights = climb(closeness, starts, lows, highs, _ROUNDING, _MOST_SLIDING_STEPS)
     if heights.max() < -_SLID_CLOSE_ENOUGH:
         return None
-    trial = _estimable(search, search.region.on_walls(found[heights.argmax()].reshape(count, dimensions), _ON_A_WALL))
+    trial = _estimable(search, region.on_walls(found[heights.argmax()].reshape(count, width), _ON_A_WALL))
     return trial if trial.criterion <= most else None

@@ -78,6 +78,7 @@ def _cost(task: Task) -> Cost:
 
 def _is_within(task: Task, plan: Conditions) -> bool:
     points = points_of(task.model, [condition for condition in plan if condition.levels is not None])
+    points = points[:, : len(task.region.axes)]
     lows, highs = np.array([(0, task.setup.duration), *((axis.low, axis.high) for axis in task.region.axes[1:])]).T
     return bool(np.all((points >= lows) & (points <= highs)) and task.setup.allows(points[:, 1:]).all())
 

@@ -22,7 +22,7 @@ from relplan.expressions.roots import least_that_suffices
 from relplan.models.curves import SHARE_OF_CHANGE
 from relplan.models.information import ScheduledInformation
 from relplan.models.model import Model
-from relplan.plans.conditions import Condition, in_order, merged
+from relplan.plans.conditions import Condition, condition_at, in_order, merged, points_of, split_evenly
 from relplan.plans.cost import Cost, reading_counts
 from relplan.plans.requests import Cheapest
 
@@ -134,16 +134,11 @@ class _Form(ABC):
 
     def conditions(self, found: _Found) -> tuple[Condition, ...]:
         plans = self.plans(found.choices[None], found.counts[None])
-        times = (
-            [None] * len(found.counts) if plans.times is None else np.split(plans.times, np.cumsum(found.counts)[:-1])
-        )
+        counts = plans.counts[0]
+        times = [None] * len(counts) if plans.times is None else np.split(plans.times, np.cumsum(counts)[:-1])
         listed = (
-            Condition(
-                time=time, levels=tuple(levels), units=units, readings=None if own is None else tuple(own.tolist())
-            )
-            for (time, *levels), units, own in zip(
-                plans.points[0].tolist(), plans.units[0].tolist(), times, strict=True
-            )
+            condition_at(self.task.model, point, units, None if own is None else tuple(own.tolist()))
+            for point, units, own in zip(plans.points[0].tolist(), plans.units[0].tolist(), times, strict=True)
         )
         return in_order(merged(listed))
 
@@ -159,7 +154,8 @@ def _ways(counts: Ints) -> tuple[Ints, Floats]:
 class KimBae(_Form):
     """Three levels with set shares of the test's units. The choices are the lowest level and each level's duration.
 
-    The variance is held by an augmented Lagrangian, in logarithms.
+    The levels of any factors share each of the three equally. The variance is held by an augmented Lagrangian, in
+    logarithms.
     """
 
     _STIFFNESS, _STIFFEST = 30.0, 1e8
@@ -168,7 +164,7 @@ class KimBae(_Form):
     def __init__(self, task: Task, request: Cheapest, variance: float) -> None:
         super().__init__(task, request, variance)
         (level,) = level_axes(task.model)
-        self.level = Axis(level.low, float(task.region.exact_points(task.region.highs)[0, 1]), level.bend)
+        self.level = Axis(level.low, task.region.top[1], level.bend)
         ratio = np.array(request.ratio or (4, 2, 1))
         self.units, self.least_excess = task.setup.units * ratio / ratio.sum(), math.inf
         if request.spacing == "log" and self.is_repeated:
@@ -180,11 +176,12 @@ class KimBae(_Form):
         points = np.full((len(choices), 3, 2), self.level.high)
         points[..., 0], points[:, 0, 1] = self.time.at(choices[:, 1:]), self.level.at(choices[:, 0])
         points[:, 1, 1] = (points[:, 0, 1] + self.level.high) / 2
-        units = np.broadcast_to(self.units, counts.shape)
+        points, units = split_evenly(points, np.broadcast_to(self.units, counts.shape), self.task.region.groups)
+        counts = np.repeat(counts, len(self.task.region.groups), axis=1)
         if not self.is_repeated:
             return _Plans(points, units, counts, None)
         owners, ways = _ways(counts)
-        ends = points.reshape(-1, 2)[owners]
+        ends = points.reshape(-1, points.shape[2])[owners]
         if self.request.spacing == "degradation":
             times = _times_partway(self.task.model, ends, self.first, ways)
         elif self.request.spacing == "log":
@@ -286,7 +283,7 @@ class FreeSchedules(_Form):
     def __init__(self, task: Task, request: Cheapest, variance: float) -> None:
         super().__init__(task, request, variance)
         self.time, self.region = self.durations(), task.region
-        self.width = 5 + self.region.dimensions
+        self.width = 5 + self.region.width
 
     def plans(self, choices: Floats, counts: Ints) -> _Plans:
         rows = choices.reshape(-1, self.width)
@@ -320,18 +317,27 @@ class FreeSchedules(_Form):
             knots = np.maximum(np.interp(np.linspace(0, 1, 4), np.linspace(0, 1, len(times)), times) - self.first, 0)
             ratios = (knots[:3] / np.maximum(knots[1:], 1e-300))[::-1]
             length = self.time.coordinates_of(times[-1]) if self.time.high > self.time.low else 1
-            levels = self.region.coordinates_of(np.array([(0, *(condition.levels or ()))]))[0]
+            levels = self.region.coordinates_of(points_of(self.task.model, [condition]))[0]
             rows.append([0.8 * math.sqrt(condition.units / most), length, *ratios, *levels])
             counts.append(max(len(times), self.fewest))
         return np.array(rows), np.array(counts)
 
     def box(self, rows: Floats, counts: Ints) -> Floats:
         """The least and greatest choices. A singular plan loses its goal if a level moves, so there none does."""
-        lows, highs = np.zeros_like(rows), np.column_stack([np.ones((len(rows), 5)), self.region.box_of(rows[:, 5:])])
+        lows, highs = np.zeros_like(rows), np.ones_like(rows)
+        lows[:, 5:], highs[:, 5:] = self.region.origins(rows[:, 5:]), self.region.box_of(rows[:, 5:])
         estimable = self.task.assess(self.conditions(_Found(rows.ravel(), np.maximum(counts, 4), 0))).estimable
-        if not np.all(estimable >= self.task.block.reach.estimable):
+        if not np.all(estimable >= self._estimable_in_groups(rows[:, 5:])):
             lows[:, 5:] = highs[:, 5:] = rows[:, 5:]
         return np.array([lows.ravel(), highs.ravel()])
+
+    def _estimable_in_groups(self, coordinates: Floats) -> Bools:
+        """The values that the whole ranges can estimate, with units of these conditions' groups alone."""
+        sample, moving = self.region.sample, self.region.dimensions
+        own = sample[(sample[:, None, moving:] == coordinates[:, moving:]).all(axis=2).any(axis=1)]
+        if len(own) == len(sample):
+            return self.task.block.reach.estimable
+        return self.task.block.assess_plan(self.region.points(own), np.ones(len(own))).estimable
 
     def improved(self, rows: Floats, counts: Ints) -> _Found:
         box = self.box(rows, counts)
@@ -353,11 +359,10 @@ class FreeSchedules(_Form):
     def search(self, rivals: Sequence[Sequence[Condition]]) -> tuple[Condition, ...]:
         plan, longest = self.task.optimum().conditions, self.task.setup.duration
         starts = [self.start(plan, longest * part) for part in (0.1, 0.7)]
-        if (
-            len(plan) == 1 and self.region.dimensions
-        ):  # the use level is best for a whole test, but slow for a short one
-            top = tuple(self.region.exact_points(self.region.highs)[0, 1:].tolist())
-            starts.append(self.start([*plan, replace(plan[0], levels=top)], longest * 0.1))
+        # The use level is best for a whole test, but slow for a short one.
+        if len({condition.levels for condition in plan}) == 1 and self.region.dimensions:
+            hottest = [replace(condition, levels=self.region.top[1:]) for condition in plan]
+            starts.append(self.start([*plan, *hottest], longest * 0.1))
         if small := [rival for rival in rivals if len(rival) <= max(3, len(plan))]:  # a grid is too slow to climb
             starts.append(self.start(min(small, key=lambda rival: self.cost.of_plan(self.task.model, rival))))
         return self.conditions(max((self.improved(*start) for start in starts), key=lambda found: found.merit))

@@ -1,4 +1,7 @@
-"""Plans of a set shape: the traditional one, and compromises whose lowest time and level are searched."""
+"""Plans of a set shape: the traditional one, and compromises whose lowest time and level are searched.
+
+The levels of any factors share each condition equally.
+"""
 
 import itertools
 import math
@@ -13,7 +16,7 @@ from relplan.design.engine.problem import DesignProblem
 from relplan.design.engine.region import Axis, Region, level_axes, time_axis
 from relplan.design.task import Task
 from relplan.errors import NoAnswerError, Place, StudyError
-from relplan.plans.conditions import Condition, conditions_at
+from relplan.plans.conditions import Condition, conditions_at, split_evenly
 from relplan.plans.requests import Compromise, Traditional
 
 _STARTS = 4
@@ -26,7 +29,7 @@ def traditional(task: Task, request: Traditional) -> tuple[Condition, ...]:
     times = [task.region.axes[0].high]
     if model.kind.timing.pulls_units:
         times = [setup.duration * k / request.times for k in range(1, request.times + 1)]
-    if len(times) * request.levels ** len(model.stresses) > limits.CONDITIONS:
+    if len(times) * request.levels ** len(model.stresses) * len(task.region.groups) > limits.CONDITIONS:
         raise StudyError(
             f"the grid has more than {limits.CONDITIONS} conditions.", "Ask for fewer levels.", place=Place("levels")
         )
@@ -36,16 +39,16 @@ def traditional(task: Task, request: Traditional) -> tuple[Condition, ...]:
     if not len(points):
         raise NoAnswerError("test.forbid rules out every level of the traditional plan.", "Ask for more levels.")
     if model.has_baseline:
-        points = np.vstack([(0, *model.typical_use), points])
-    return conditions_at(model, setup, points, np.full(len(points), setup.units / len(points)))
+        points = np.vstack([(0, *model.typical_use[: len(model.stresses)]), points])
+    units = np.full(len(points), setup.units / len(points))
+    return conditions_at(model, setup, *split_evenly(points, units, task.region.groups))
 
 
 def compromise(task: Task, request: Compromise) -> tuple[Condition, ...]:
     (level,) = level_axes(task.model)
-    top = float(task.region.exact_points(task.region.highs)[0, 1])
     search = _grid if task.model.kind.timing.pulls_units else _three_levels
-    points, units = search(task, request, Axis(level.low, top, level.bend))
-    return conditions_at(task.model, task.setup, points[units > 0], units[units > 0])
+    points, units = search(task, request, Axis(level.low, task.region.top[1], level.bend))
+    return conditions_at(task.model, task.setup, *split_evenly(points[units > 0], units[units > 0], task.region.groups))
 
 
 def _three_levels(task: Task, request: Compromise, level: Axis) -> tuple[Floats, Floats]:
@@ -65,7 +68,7 @@ def _three_levels(task: Task, request: Compromise, level: Axis) -> tuple[Floats,
         return points, task.setup.units * (np.tile(ratio, (len(low), 1)) if request.ratio else shares)
 
     def merit(chosen: Floats) -> Floats:
-        return _merit(problem.criteria_of_plans(*plans(chosen)))
+        return _merit(problem.criteria_of_plans(*split_evenly(*plans(chosen), task.region.groups)))
 
     found, heights = choices.climb(merit, choices.peaks(merit), 1e-12)
     points, units = plans(choices.exact_points(found[[heights.argmax()]]))
@@ -91,8 +94,8 @@ def _grid(task: Task, request: Compromise, level: Axis) -> tuple[Floats, Floats]
 
     def matrices(units: Floats) -> Floats:
         points = cells(choices.points(units)).reshape(-1, 2)
-        flat = problem.matrices_of_units(points, np.full(len(points), each))[0]
-        return flat.reshape(len(units), 1 + len(ways), -1)
+        flat = problem.matrices_of_units(*split_evenly(points, np.full(len(points), each), task.region.groups))[0]
+        return flat.reshape(len(units), 1 + len(ways), len(task.region.groups), -1).sum(axis=2)
 
     sampled = matrices(choices.sample)
     masks = _masks(request, task.model.has_baseline, lambda masks: _on_sample(problem, sampled, masks).min(axis=1))

@@ -13,7 +13,7 @@ from relplan.arrays import Floats, distinct_rows
 from relplan.design.engine.problem import DesignProblem
 from relplan.design.task import Task
 from relplan.kinds.life.outcomes import mean_life, time_on_test
-from relplan.plans.conditions import Condition, in_order, points_of
+from relplan.plans.conditions import Condition, condition_at, in_every_group, in_order, points_of
 from relplan.plans.requests import Exact
 
 Counts = NDArray[np.intc]
@@ -73,24 +73,27 @@ class Rules:
 
 
 class Candidates:
-    """The fixed conditions, and every allowed level at every time. Those at time 0 come first."""
+    """The fixed conditions, and every allowed level at every time in every group. Those at time 0 come first.
+
+    A level is an oven, which has a setting of each stress and takes units of any group.
+    """
 
     def __init__(self, rules: Rules, times: Floats, levels: Floats) -> None:
         self.rules, model, setup, fixed = rules, rules.task.model, rules.task.setup, rules.request.fixed
-        own = points_of(model, fixed)
+        own, groups, stresses = points_of(model, fixed), rules.task.region.groups, len(model.stresses)
         levels = levels[setup.allows(levels)]
         starts = levels[:0] if 0 not in times or not model.starts_at_zero else levels
-        starts = np.array([model.typical_use]) if model.has_baseline and 0 in times else starts
+        starts = np.array([model.typical_use[:stresses]]) if model.has_baseline and 0 in times else starts
         times = np.unique(times[times > 0])
 
         aged = own[own[:, 0] > 0]
-        self.levels, where = _distinct(np.vstack([levels, aged[:, 1:]]))
+        self.levels, where = _distinct(np.vstack([levels, aged[:, 1 : 1 + stresses]]))
         self.times = np.union1d(times, aged[:, 0])
         settable = np.unique(where[: len(levels)])
         level_of = np.repeat(settable, len(times))
         grid = np.column_stack([np.tile(times, len(settable)), self.levels[level_of]])
-        self.points = np.vstack([np.column_stack([np.zeros(len(starts)), starts]), grid])
-        self.level_of = np.concatenate([np.full(len(starts), -1), level_of])
+        self.points = in_every_group(np.vstack([np.column_stack([np.zeros(len(starts)), starts]), grid]), groups)
+        self.level_of = np.repeat(np.concatenate([np.full(len(starts), -1), level_of]), len(groups))
 
         self.own: dict[int, Condition] = {}  # the fixed conditions, by candidate
         levels_of_aged = iter(where[len(levels) :])
@@ -102,6 +105,7 @@ class Candidates:
                 self.points, self.level_of = np.vstack([self.points, point]), np.append(self.level_of, level)
             self.own[same[0]] = condition
         self.time_of = np.where(self.level_of < 0, -1, np.searchsorted(self.times, self.points[:, 0]))
+        self.group_of = _distinct(self.points[:, 1 + stresses :])[1]
 
         self.matrices = rules.problem.matrices(self.points) if len(self.points) else np.zeros((1, 0, 1, 1))
         self.costs = np.zeros(len(self.points))
@@ -121,6 +125,8 @@ class Candidates:
         counts = np.zeros(len(self.points), dtype=np.intc)
         own = {replace(condition, units=0): k for k, condition in self.own.items()}
         lengths = np.maximum(np.ptp(self.points, axis=0), 1e-300)
+        first_factor = len(self.rules.task.region.axes)
+        lengths[first_factor:] = 1 / first_factor  # so that another group is further off than any setting
         for condition, point in zip(conditions, points_of(self.rules.task.model, conditions), strict=True):
             k = own.get(replace(condition, units=0))
             if k is None:
@@ -131,9 +137,7 @@ class Candidates:
     def conditions_of(self, counts: Counts) -> tuple[Condition, ...]:
         model, readings, found = self.rules.task.model, self.rules.task.setup.readings, []
         for k in np.flatnonzero(counts).tolist():
-            time, *levels = self.points[k].tolist()
-            place = None if time == 0 and model.has_baseline else tuple(levels)
-            condition = self.own.get(k) or Condition(time=time, levels=place, units=0, readings=readings)
+            condition = self.own.get(k) or condition_at(model, self.points[k].tolist(), 0, readings)
             found.append(replace(condition, units=float(counts[k])))
         return in_order(found)
 
@@ -153,6 +157,7 @@ class Candidates:
             batches=rules.batches,
             level_of=self.level_of.astype(np.intc),
             time_of=self.time_of.astype(np.intc),
+            group_of=self.group_of.astype(np.intc),
             least=self.least,
             most=self.most,
             costs=self.costs,

@@ -35,7 +35,7 @@ def _conflict(names: Sequence[str], reason: str) -> NoAnswerError:
 def whole_fixed(task: Task, request: Exact, dials: Sequence[Dial]) -> tuple[tuple[Condition, ...], list[bool]]:
     """The fixed conditions in whole units, and whether each lies in the ranges and so may gain more."""
     fixed, units = merged(request.fixed), task.setup.units
-    points = points_of(task.model, fixed)
+    points = points_of(task.model, fixed)[:, : len(dials)]
     inside = task.setup.allows(points[:, 1:]) & (points[:, 0] <= task.setup.duration)
     for dial, levels in zip(dials[1:], points[:, 1:].T, strict=True):
         inside &= dial.spans(levels)
@@ -108,8 +108,10 @@ def _openings(candidates: Candidates) -> tuple[list[int], list[int]]:
         is_open &= np.isin(time_of, times)
     if not is_open.any():
         return [], []
-    by_time = np.bincount(time_of[is_open], weights=~np.isin(level_of[is_open], level_of[is_fixed]) + 1e-9)
+    times, levels = np.unique([time_of[is_open], level_of[is_open]], axis=1)
+    by_time = np.bincount(times, weights=~np.isin(levels, level_of[is_fixed]) + 1e-9)
     cells = np.flatnonzero(is_open & (time_of == len(by_time) - 1 - by_time[::-1].argmax())).tolist()
+    cells = list({level_of[k]: k for k in cells}.values())  # any one group can stand for its level
     taken = set(level_of[is_fixed & (level_of >= 0)].tolist())
     old, new = ([k for k in cells if (level_of[k] in taken) == is_old] for is_old in (True, False))
     if not request.min_gap:

@@ -2,7 +2,7 @@
 
 Its shape is set by rule: evenly spaced levels, one more than the curve needs; several pulls at each, down to the same
 degradation; a baseline; and a floor under every condition's units. Only the ends of the levels, that degradation and
-the other units are searched.
+the other units are searched. Every level of a factor has units at each of those conditions.
 """
 
 import itertools
@@ -12,12 +12,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from relplan import limits
 from relplan.arrays import Floats
 from relplan.design.searches.exact.candidates import Candidates, Effort, Rules
 from relplan.design.searches.exact.search import exact
 from relplan.design.searches.exact.settings import Dial, combinations, dials_of, round_step
 from relplan.design.task import Task
-from relplan.plans.conditions import Condition, conditions_at, points_of
+from relplan.plans.conditions import Condition, conditions_at, in_every_group, points_of
 from relplan.plans.requests import Exact
 from relplan.run import DEFAULT_RUN, Run, advance
 
@@ -53,10 +54,11 @@ class _Levels:
 def recommended(task: Task, run: Run = DEFAULT_RUN) -> tuple[Condition, ...]:
     """The fullest layout that the units cover and that estimates every value; failing that, the best exact plan."""
     task.require_solvable()
+    task = task.for_every_group()
     dials = dials_of(task, stops_early=False)
     for settings in (_round_dials(task, dials), dials):
-        for corners, pulls in _layouts(task):
-            plan = _Layout(task, settings, corners, pulls).best(run)
+        for corners, pulls, groups in _layouts(task):
+            plan = _Layout(task, settings, corners, pulls, groups).best(run)
             if plan and _estimates_all(task, plan):
                 return plan
     return exact(task, Exact(), run)
@@ -70,7 +72,7 @@ def _estimates_all(task: Task, plan: Sequence[Condition]) -> bool:
 def _round_dials(task: Task, dials: Sequence[Dial]) -> list[Dial]:
     """Dials in round steps, fine enough to follow the continuous optimum."""
     optimum = [c for c in task.optimum().conditions if c.time > 0 and c.units > 0.02 * task.setup.units]
-    points, duration = points_of(task.model, optimum), task.setup.duration
+    points, duration = points_of(task.model, optimum)[:, : len(dials)], task.setup.duration
     steps = [float(np.clip(points[:, 0].min(initial=duration) / 2, duration / 2000, duration / 15))]
     if not task.model.starts_at_zero:  # on a log scale the optimum is as early as it may be, where no path holds
         steps = [round_step(duration / 50)]
@@ -88,7 +90,7 @@ def _levels_to_estimate(task: Task) -> int:
     region, axis = task.region, task.region.axes[1]
     times = np.unique(region.points(region.sample)[:, 0])
     for count in range(2, len(task.model.free)):
-        points = combinations([times, axis.at(np.linspace(1, 0.3, count))])
+        points = in_every_group(combinations([times, axis.at(np.linspace(1, 0.3, count))]), region.groups)
         rows = np.nan_to_num(task.information.factors(points), nan=0, posinf=0, neginf=0)
         largest = np.abs(rows).max(axis=(1, 2), keepdims=True)  # a level with few failures counts as any other
         if np.all(task.block.assess(rows / np.where(largest > 0, largest, 1)).estimable >= task.block.reach.estimable):
@@ -96,8 +98,15 @@ def _levels_to_estimate(task: Task) -> int:
     return 2
 
 
-def _layouts(task: Task) -> Iterator[tuple[Floats, int]]:
-    """Levels in the unit cube, and the pulls at each: the fullest that the units cover first."""
+def _groupings(task: Task) -> list[Floats]:
+    """Every combination of the factors' levels; and then, if they are fewer, those that change one factor from use."""
+    groups, in_use = task.region.groups, task.model.typical_use[len(task.model.stresses) :]
+    is_near = np.count_nonzero(groups != in_use, axis=1) <= 1
+    return [groups] if is_near.all() else [groups, groups[is_near]]
+
+
+def _layouts(task: Task) -> Iterator[tuple[Floats, int, Floats]]:
+    """Levels in the unit cube, the pulls at each, and the groups at each: the fullest that the units cover first."""
     model, stresses, units = task.model, len(task.model.stresses), task.setup.units
     if stresses < 2:
         most = _levels_to_estimate(task) + 1 if stresses else 1
@@ -105,24 +114,27 @@ def _layouts(task: Task) -> Iterator[tuple[Floats, int]]:
     else:
         cube = combinations([np.array([0.0, 1.0])] * stresses)
         half = cube[(stresses - cube.sum(axis=1)) % 2 == 0]  # a half fraction that holds the top corner
-        has_interactions = any(name.startswith("interaction") for name in model.free)
+        modes = model.modes.values() or [model]
+        has_interactions = any(name.startswith("interaction") for mode in modes for name in mode.free)
         factorials = [cube] if stresses == 2 else [cube, half] if has_interactions else [half, cube]
         choices = [np.vstack([corners, np.full(stresses, 0.5)]) for corners in factorials] + factorials
     most_pulls = 1
     if model.kind.timing.pulls_units:
-        bends = len(model.curve.names) - stresses > 2  # the path has more than a start and a rate
+        bends = (
+            len(set(model.curve.names) - set(model.differences)) - stresses > 2
+        )  # the path has more than a start and a rate
         most_pulls = (3 if stresses < 2 else 2) + bends + (stresses == 0)
-    for corners, each in itertools.product(choices, (2, 1)):
+    for corners, each, groups in itertools.product(choices, (2, 1), _groupings(task)):
         for pulls in range(most_pulls, min(most_pulls, each) - 1, -1):
-            if (len(corners) * pulls + model.has_baseline) * each <= units:
-                yield corners, pulls
+            if (len(corners) * pulls + model.has_baseline) * len(groups) * each <= min(units, limits.CONDITIONS * each):
+                yield corners, pulls, groups
 
 
 class _Layout:
-    """The plans with levels at `corners` of a box within the ranges, and `pulls` times at each."""
+    """The plans with levels at `corners` of a box within the ranges, `pulls` times at each, and `groups` at each."""
 
-    def __init__(self, task: Task, dials: Sequence[Dial], corners: Floats, pulls: int) -> None:
-        self.task, self.problem, self.corners = task, task.problem(), corners
+    def __init__(self, task: Task, dials: Sequence[Dial], corners: Floats, pulls: int, groups: Floats) -> None:
+        self.task, self.problem, self.corners, self.groups = task, task.problem(), corners, groups
         times, *self.marks = (dial.spread(2000) for dial in dials)
         self.times = times[times > 0]
         self.pulls = min(pulls, len(self.times))
@@ -167,13 +179,15 @@ class _Layout:
         return options[np.where(self.task.setup.allows(options), merit, -np.inf).argmax()]
 
     def _depths(self, places: Floats) -> Floats:
+        """The groups are pulled together, at the pace of the one that the goal is for."""
         model = self.task.model
         if not model.kind.timing.pulls_units:
             return np.zeros((len(places), 1))
         times = np.append(0 if model.starts_at_zero else self.times[0], self.schedules[:, -1])
         points = np.column_stack([np.tile(times, len(places)), np.repeat(places, len(times), axis=0)])
+        points = in_every_group(points, np.array([model.typical_use[len(model.stresses) :]]))
         paths = np.nan_to_num(model.location_at(points), posinf=0, neginf=0).reshape(len(places), -1)
-        return np.maximum.accumulate(np.abs(paths[:, 1:] - paths[:, :1]), axis=1) / model.values["sigma"]
+        return np.maximum.accumulate(np.abs(paths[:, 1:] - paths[:, :1]), axis=1) / model.sigma_at(points[:1])
 
     def _levels(self, ends: _Ends) -> _Levels:
         if ends not in self._known:
@@ -187,15 +201,18 @@ class _Layout:
         if shape.slowest_runs_on:
             lasts[levels.depths.sum(axis=1).argmin()] = len(self.schedules) - 1
         points = np.column_stack([self.schedules[lasts].ravel(), np.repeat(levels.places, self.pulls, axis=0)])
-        return np.vstack([(0, *model.typical_use), points]) if model.has_baseline else points
+        if model.has_baseline:
+            points = np.vstack([(0, *model.typical_use[: len(model.stresses)]), points])
+        return in_every_group(points, self.groups)
 
     def _floors(self) -> Floats:
-        units, has_baseline = self.task.setup.units, self.task.model.has_baseline
+        """The least units at each of a shape's points. They are the same in every group."""
+        units, has_baseline = self.task.setup.units // len(self.groups), self.task.model.has_baseline
         cells = len(self.corners) * self.pulls
         each = max(min(2, units // (cells + has_baseline)), int(_SPREAD_EVENLY * units / cells))
         baseline = min(max(each, round(_BASELINE * units)), units - each * cells)
         aged = [each] * cells
-        return np.array([baseline, *aged] if has_baseline else aged, dtype=float)
+        return np.repeat([baseline, *aged] if has_baseline else aged, len(self.groups)).astype(float)
 
     def _faults(self, levels: Floats) -> float:
         """How far levels are from distinct, evenly spaced, and spread over a fair part of the ranges."""
@@ -222,12 +239,17 @@ class _Layout:
         flat = points.reshape(-1, points.shape[2])
         is_defined = np.isfinite(self.task.information.factors(flat)).all(axis=(1, 2)).reshape(len(shapes), -1)
         if self.task.model.kind.timing.stops_units or self.task.model.competing:
-            seen = 1 - np.nan_to_num(self.task.model.kind.p_censored(self.task.model, flat), nan=1).reshape(
-                len(shapes), -1
-            )
-            wanted = np.minimum(_FAILURES / units, _FAILING)
-            scores += 2 * np.log(np.maximum(wanted / np.maximum(seen, 1e-300), 1)).max(axis=1)
+            scores += 2 * np.log(self._shortfalls(points, units))
         return np.where(is_defined.all(axis=1), scores, np.inf)
+
+    def _shortfalls(self, points: Floats, units: Floats) -> Floats:
+        """For each plan, the most by which a condition's failures, over all its groups, fall short, as a factor."""
+        model, by_group = self.task.model, units.reshape(-1, len(self.groups))
+        chances = 1 - np.nan_to_num(model.kind.p_censored(model, points.reshape(-1, points.shape[2])), nan=1)
+        loads = by_group.sum(axis=1)
+        seen = np.sum(chances.reshape(len(points), *by_group.shape) * (by_group / loads[:, None]), axis=2)
+        wanted = np.minimum(_FAILURES / loads, _FAILING)
+        return np.maximum(wanted / np.maximum(seen, 1e-300), 1).max(axis=1)
 
     def _neighbours(self, shape: _Shape, turn: int) -> list[_Shape]:
         """The shapes that differ in one stress's ends or, for turn -1, in depth."""
@@ -242,7 +264,7 @@ class _Layout:
         """The best plan of a shape, and its units in the order of the shape's points."""
         task, points, floors = self.task, self._points(shape), self._floors()
         fixed = conditions_at(task.model, task.setup, points, floors)
-        grid = Candidates(Rules(task, Exact(fixed=fixed), [True] * len(fixed), 0), np.empty(0), points[:0, 1:])
+        grid = Candidates(Rules(task, Exact(fixed=fixed), [True] * len(fixed), 0), np.empty(0), self.corners[:0])
         start = grid.least + (task.setup.units - grid.least.sum() + np.arange(len(fixed))) // len(fixed)
         plan = grid.search([start], Effort(chains=1, patience=5, work=1e8), lambda _: None)[0].conditions
         same = (points[:, None] == points_of(task.model, plan)).all(axis=2)

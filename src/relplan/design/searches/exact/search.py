@@ -31,6 +31,7 @@ _WHOLE_GRID = 6000  # settings, up to which the first search sees them all
 _SPREAD_GRID = 1500
 _MOST_MARKS = 300  # along one axis of a spread grid
 _CLOSE_GRID = 1000
+_MOST_ENTRIES = 1e8  # of all the matrices of a close grid
 _MOST_ZOOMS = 30
 _STEPS = 100  # that progress is counted in
 
@@ -69,8 +70,13 @@ def exact(task: Task, request: Exact, run: Run = DEFAULT_RUN) -> tuple[Condition
 
 
 def _crowding(rules: Rules) -> float:
-    """By how much grids shrink when every candidate has a matrix for each of many scenarios."""
-    return max(1, len(rules.problem.blocks) / 4) ** 0.5
+    """By how much grids shrink when every setting has a matrix for each of many scenarios, or of many groups."""
+    return max(1, len(rules.problem.blocks) / 4) ** 0.5 * max(1, len(rules.task.region.groups) / 3)
+
+
+def _settings_of(task: Task, conditions: Sequence[Condition]) -> Floats:
+    """What the dials are set to for each condition: its point, without the factors."""
+    return points_of(task.model, conditions)[:, : len(task.region.axes)]
 
 
 def _first_grid(rules: Rules, dials: Sequence[Dial], optimum: Sequence[Condition]) -> tuple[Candidates, bool]:
@@ -88,8 +94,8 @@ def _first_grid(rules: Rules, dials: Sequence[Dial], optimum: Sequence[Condition
     levels += _room_for_levels(rules, dials[1:], int(task.setup.allows(levels[0]).sum()), len(times))
 
     # The optimum's settings, and the use levels: one level can be enough there.
-    points, own = points_of(task.model, optimum), points_of(task.model, request.fixed)
-    for place in (*points[:, 1:], task.model.typical_use):
+    points, own = _settings_of(task, optimum), _settings_of(task, request.fixed)
+    for place in (*points[:, 1:], task.model.typical_use[: len(task.model.stresses)]):
         levels.append(combinations([_beside(dial, level) for dial, level in zip(dials[1:], place, strict=True)]))
     levels += [_settings_at(dials[1:], place) for place in own[:, 1:]]
     inspections = task.model.inspections
@@ -134,7 +140,7 @@ def _tied(dial: Dial, levels: Floats, gap: float, most: int) -> Floats:
 
 def _grid_around(rules: Rules, dials: Sequence[Dial], plan: Sequence[Condition], radius: float) -> Candidates | None:
     """Candidates within `radius` of a plan's own, or None if even the nearest would be too many."""
-    points = points_of(rules.task.model, plan)
+    points = _settings_of(rules.task, plan)
     places = np.array(sorted({c.levels for c in plan if c.levels is not None}), dtype=float)
     moving = max(1, sum(dial.count > 1 for dial in dials))
     lines = max(len(places), 1) * len(set(points[:, 0])) * _crowding(rules)
@@ -153,7 +159,8 @@ def _grid_around(rules: Rules, dials: Sequence[Dial], plan: Sequence[Condition],
         for k in np.flatnonzero(np.diff(places.ravel()) < 1.5 * gap):  # levels that a gap ties move together
             levels.append(_tied(dials[1], levels[k + 1].ravel(), gap, min(len(places) - 1, 3)))
     stacked = np.vstack(levels)
-    if len(np.unique(times)) * len(stacked) * len(rules.problem.blocks) > 4 * limits.CANDIDATES:
+    size = len(np.unique(times)) * len(stacked) * len(rules.task.region.groups)
+    if size * len(rules.problem.blocks) > 4 * limits.CANDIDATES or size * rules.problem.held.size > _MOST_ENTRIES:
         return None
     return Candidates(rules, times, stacked)
 
@@ -187,11 +194,11 @@ def _zoom(rules: Rules, dials: Sequence[Dial], plans: list[Found], report: Calla
 def _run_to_the_end(rules: Rules, dials: Sequence[Dial], plan: Found) -> tuple[Condition, ...]:
     """The same life test, with no level stopped early for nothing: once all have failed, any time is as good."""
     end = float(dials[0].spread(2)[-1])
-    fixed = {(condition.time, condition.levels) for condition in rules.request.fixed}
-    early = [c for c in plan.conditions if c.time < end and (c.time, c.levels) not in fixed]
+    fixed = {(c.time, c.levels, c.group) for c in rules.request.fixed}
+    early = [c for c in plan.conditions if c.time < end and (c.time, c.levels, c.group) not in fixed]
     if not early or len(early) > _MOST_TIDIED:
         return plan.conditions
-    points = points_of(rules.task.model, plan.conditions)
+    points = _settings_of(rules.task, plan.conditions)
     grid = Candidates(rules, np.append(points[:, 0], end), points[:, 1:])
     best = plan
     for condition in early:
