@@ -14,7 +14,7 @@ def line_at_two(**changes):
         **{"held": np.zeros((1, 2, 2)), "goals": np.array([[[1.0, 2.0]]]), "weights": np.ones(1), "worst": False},
         **{"level_of": np.arange(21, dtype=np.intc), "time_of": ints, "least": ints, "most": ints + 12},
         **{"batches": None, "costs": np.zeros(21), "positions": X, "budget": np.inf, "min_gap": 0, "parsimony": 0},
-        **{"min_levels": 0, "max_levels": 12, "capacity": 12, "max_times": 1, "min_units": 1},
+        **{"min_levels": 0, "max_levels": 12, "capacity": 12, "max_times": 1, "min_units": 1, "group_of": ints},
     }
     start = 12 * np.eye(1, 21, 10, dtype=np.intc)
     effort = {"chains": 3, "patience": 10, "agreeing": 3, "work": 1e7, "kept": 2, "seed": 0}

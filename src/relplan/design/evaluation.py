@@ -1,7 +1,7 @@
 """Everything that is said of one plan, whatever found it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike
 from relcore._distributions import cdf, quantile
 from relplan import limits
 from relplan.design.engine.equivalence import Certificate
-from relplan.design.records import ConditionRecord, PlanRecord, ScenarioRecord
+from relplan.design.records import ConditionRecord, GroupRecord, PlanRecord, ScenarioRecord
 from relplan.design.task import Proven, Task
 from relplan.errors import Place, StudyError
 from relplan.expressions.roots import least_that_suffices
 from relplan.models.acceleration import log_acceleration
-from relplan.plans.conditions import Condition, points_of, scaled, total_units
+from relplan.plans.conditions import Condition, points_of, scaled, stated_levels, total_units
 
+_Variances = Mapping[tuple[int, ...], float | None]  # of each group that must pass
 _CONTINUOUS = ("optimum", "robust")
 _MOST_UNITS_NEEDED = 100 * limits.UNITS
 
@@ -43,11 +44,20 @@ def _interval(task: Task, precision: float | None) -> tuple[float, float] | None
     return value / precision, min(value * precision, task.goal.highest)
 
 
-def _chance_to_demonstrate(task: Task, variance: float | None) -> float | None:
-    """The large-sample chance that the one-sided bound beats the requirement, on the scale of the unknown."""
-    goal, value, ase = task.goal, task.target.value, ase_of(task, variance)
-    if goal.requirement is None or not ase:
+def _chance_to_demonstrate(task: Task, variance: float | None, by_group: _Variances) -> float | None:
+    """The large-sample chance of passing. Several groups that must all pass are taken to do so independently."""
+    chance = _chance_of_one(task, task.target.value, variance)
+    if chance is None or not by_group:
+        return chance
+    return math.prod(_chance_of_one(task, task.judged[group][0].value, each) or 0 for group, each in by_group.items())
+
+
+def _chance_of_one(task: Task, value: float, variance: float | None) -> float | None:
+    """That one bound beats the requirement, on the scale of the unknown."""
+    goal = task.goal
+    if goal.requirement is None or not variance:
         return None
+    ase = math.sqrt(variance) * (value if task.target.is_positive else 1)
     scale = goal.link(task.model)
     with np.errstate(all="ignore"):
         margin = (scale.unknown(value) - scale.unknown(goal.requirement)) * scale.slope(scale.unknown(value)) / ase
@@ -78,13 +88,15 @@ def _condition_records(task: Task, name: str, conditions: Sequence[Condition]) -
     factors = task.information.of_units(points, np.ones(len(points)), [c.readings for c in conditions])
     for condition, rows in zip(conditions, factors, strict=True):
         if not np.isfinite(rows).all():
-            where = f" and {model.describe(condition.levels)}" if condition.levels else ""
+            place = model.describe(stated_levels(model, condition))
+            where = f" and {place}" if place else ""
             raise StudyError(
                 f"the curve is undefined at time {condition.time:g}{where}.",
                 "Move that condition, narrow the range, or correct the values.",
                 place=Place.of_key("plans", name),
             )
     censored, times = model.kind.p_censored(model, points).tolist(), model.kind.time_on_test(model, points).tolist()
+    by_mode = model.kind.failures_by_mode(model, points)
     with np.errstate(over="ignore"):
         speeds = np.exp(log_acceleration(model, points[:, 1:])[0]).tolist()
     return tuple(
@@ -95,8 +107,9 @@ def _condition_records(task: Task, name: str, conditions: Sequence[Condition]) -
             acceleration_factor=None if condition.levels is None or not 0 < speed < math.inf else speed,
             time_on_test=time,
             expected_failures=condition.units * (1 - chance) if model.kind.timing.stops_units else None,
+            expected_failures_by_mode={mode: condition.units * float(each[row]) for mode, each in by_mode.items()},
         )
-        for condition, chance, time, speed in zip(conditions, censored, times, speeds, strict=True)
+        for row, (condition, chance, time, speed) in enumerate(zip(conditions, censored, times, speeds, strict=True))
     )
 
 
@@ -153,6 +166,9 @@ def evaluate(
     if against is not None and value:
         bound = min(1.0, against.lower_bound / value)
         surface = against.certificate if against.conditions is conditions else surface
+    by_group = {
+        group: block.assess_plan(*task.arrays(conditions), apart).variance for group, (_, block) in task.judged.items()
+    }
     lost = (name for name, ok in zip(task.model.free, assessment.estimable, strict=True) if not ok)
     return PlanRecord(
         name=name,
@@ -166,12 +182,16 @@ def evaluate(
         efficiency=efficiency,
         efficiency_bound=bound,
         units_needed=_units_needed(task, conditions, variance, apart),
-        p_demonstrated=_chance_to_demonstrate(task, variance),
+        p_demonstrated=_chance_to_demonstrate(task, variance, by_group),
         cost=task.cost.of_plan(task.model, conditions) if task.cost else None,
         total_time=sum(record.condition.units * record.time_on_test for record in records),
         inestimable=tuple(name for name in lost if not (apart and name == "batch_correlation")),
         p_level_without_failure=_level_without_failure(records) if task.model.kind.timing.stops_units else None,
         scenarios={key: under_other_values(other, conditions, apart) for key, other in task.by_scenario.items()},
+        groups=tuple(
+            GroupRecord(group=group, value=task.judged[group][0].value, precision=precision_of(task, each))
+            for group, each in by_group.items()
+        ),
         criterion=criterion,
         criterion_value=None if criterion is None or not value else 1 / value if criterion == "worst" else value,
         surface=surface,

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from relplan.design.evaluation import counts_units_apart
+from relplan.design.fit_warnings import about_fit
 from relplan.design.records import PlanRecord
 from relplan.design.task import Task
 from relplan.errors import Notice
@@ -28,6 +29,15 @@ def competing_at_use(task: Task) -> float | None:
     if task.model.competing is None or time is None:
         return None
     return float(task.model.kind.p_censored(task.model, np.array([(time, *task.model.typical_use)]))[0])
+
+
+def mode_shares_at_use(task: Task) -> dict[str, float]:
+    """Each mode's share of the first failures at use conditions by the goal's time, if it has one."""
+    if not task.model.modes or (time := goal_time(task)) is None:
+        return {}
+    chances = task.model.kind.failures_by_mode(task.model, np.array([(time, *task.model.typical_use)]))
+    total = float(sum(each[0] for each in chances.values()))
+    return {mode: float(each[0]) / total for mode, each in chances.items()} if total > 0 else {}
 
 
 def about_study(task: Task) -> Iterator[Notice]:
@@ -126,6 +136,8 @@ def about_plan(task: Task, plan: PlanRecord, request: Request) -> Iterator[Notic
                 f"{name} stops {idle:g} of its units before they have any real chance to fail, so they tell nothing. "
                 "Lower test.units by that many, or allow more time.",
             )
+    if plan.ase is not None and not task.held:  # a first stage that gave estimates has all that a fit needs
+        yield from about_fit(task, plan)
     if (plan.p_level_without_failure or 0) > _SILENT_LEVEL_MATTERS:
         yield Notice(
             "level_may_see_no_failure",

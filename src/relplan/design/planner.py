@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from relplan.design.evaluation import ase_of, counts_units_apart, evaluate, precision_of, variance_for
-from relplan.design.plan_warnings import about_plan, about_study, competing_at_use
+from relplan.design.plan_warnings import about_plan, about_study, competing_at_use, mode_shares_at_use
 from relplan.design.records import FirstStage, PlanningRecord, PlanRecord
 from relplan.design.searches.compromise import compromise, traditional
 from relplan.design.searches.exact.recommended import recommended
@@ -114,6 +114,7 @@ class Planner:
             exact_value=exact_value,
             p_competing_at_use=competing_at_use(task),
             plans=dict(plans),
+            mode_shares_at_use=mode_shares_at_use(task),
             from_prior=from_prior,
             scenarios_without_goal=tuple(name for name, other in task.by_scenario.items() if other is None),
             first_stage=first_stage,

@@ -20,6 +20,16 @@ class ConditionRecord:
     acceleration_factor: float | None  # clock time at use per unit of time here; None for the baseline
     time_on_test: float  # expected, of one unit
     expected_failures: float | None  # life tests only
+    expected_failures_by_mode: dict[str, float] = field(default_factory=dict)  # of first failures; they sum to that
+
+
+@dataclass(frozen=True, kw_only=True)
+class GroupRecord:
+    """A plan for one of several groups that must all pass."""
+
+    group: tuple[int, ...]  # the index of each factor's level
+    value: float  # of its goal
+    precision: float | None  # None if the plan cannot estimate its goal
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,6 +83,7 @@ class PlanRecord:
     inestimable: tuple[str, ...]  # the values that the plan cannot estimate, even if it can estimate the goal
     p_level_without_failure: float | None  # life tests only: the chance that some level sees no failure
     scenarios: dict[str, ScenarioRecord] = field(default_factory=dict)  # listed scenarios, or a prior's draws
+    groups: tuple[GroupRecord, ...] = ()  # if several must all pass
     criterion: str | None = None
     criterion_value: float | None = None
     frontier: tuple[FrontierPoint, ...] = ()  # cheapest plans only
@@ -101,6 +112,8 @@ class PlanningRecord:
     exact_value: float | None  # beside it, where planning is first order
     p_competing_at_use: float | None  # the competing mode's share of units at use conditions and the goal's time
     plans: dict[str, PlanRecord]
+    # Each failure mode's share of the first failures, at use conditions by the goal's time.
+    mode_shares_at_use: dict[str, float] = field(default_factory=dict)
     from_prior: bool = False  # the scenarios are a prior's draws
     scenarios_without_goal: tuple[str, ...] = ()
     first_stage: FirstStage | None = None
@@ -130,7 +143,7 @@ class TradeoffRecord:
 
 @dataclass(frozen=True, kw_only=True)
 class SensitivityRow:
-    name: str  # of the value that is off; competing.NAME for the second mode's
+    name: str  # of the value that is off; competing.NAME for the second mode's, and modes.MODE.NAME for a mode's
     planned: float
     actual: float
     goal_value: float | None  # None, like the rest, if the goal does not exist at `actual`

@@ -1,7 +1,10 @@
 """One plan under other circumstances: more or fewer units, another duration, and planning values that are off."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +15,7 @@ from relplan.design.records import PlanRecord, SensitivityRecord, SensitivityRow
 from relplan.design.task import Task
 from relplan.errors import InputError, NoAnswerError, Notice, Place, suggestion
 from relplan.models.model import Model
+from relplan.models.modes import in_mode
 from relplan.models.values import Given, aliases, fault, resolve, value_named
 from relplan.plans.conditions import Condition, scaled
 from relplan.plans.requests import Cheapest, Exact, Listed, Optimum, Request, Robust
@@ -20,8 +24,6 @@ from relplan.run import DEFAULT_RUN, Run, advance
 _UNIT_FACTORS = (0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4)
 _DURATION_FACTORS = (0.5, 0.75, 1, 1.5, 2)
 _RELATIVE_CHANGE = 0.2
-_CHANGED_VALUES = Place("changes", argument="changes", key=("values",))
-_CHANGED_COMPETING = Place("changes.competing", argument="changes", key=("competing",))
 
 
 def tradeoff(
@@ -129,41 +131,66 @@ def _reread(condition: Condition, count: int, most: int) -> Condition:
     return replace(condition, readings=tuple(np.interp(places, np.arange(len(times)), times).tolist()))
 
 
+class _Part(NamedTuple):
+    """A part of a model that has values of its own: all of it, a failure mode, or the competing mode."""
+
+    prefix: str  # of the names of its values
+    model: Model
+    place: Place
+    whole_with: Callable[[Mapping[str, float]], Model]  # the whole model, with some of the part's values replaced
+
+
+def _parts(model: Model) -> Iterator[_Part]:
+    def with_mode(mode: str, values: Mapping[str, float]) -> Model:
+        return model.at({in_mode(mode, name): value for name, value in values.items()})
+
+    for mode, own in model.modes.items():
+        place = Place(f"changes.modes.{mode}", argument="changes", key=("modes", mode, "values"))
+        yield _Part(in_mode(mode, ""), own, place, partial(with_mode, mode))
+    if not model.modes:
+        yield _Part("", model, Place("changes", argument="changes", key=("values",)), model.at)
+    if (second := model.competing) is not None:
+        place = Place("changes.competing", argument="changes", key=("competing",))
+        yield _Part("competing.", second, place, lambda values: replace(model, competing=second.at(values)))
+
+
 def sensitivity(
     task: Task, plan: PlanRecord, changes: Mapping[str, Sequence[float]] | None, run: Run = DEFAULT_RUN
 ) -> SensitivityRecord:
     """`changes` gives other values to try, by name; by default each value is off by a fifth either way."""
     model, conditions = task.model, tuple(record.condition for record in plan.conditions)
-    modes = {"": model} | ({"competing.": model.competing} if model.competing else {})
-    owners = {prefix + name: (mode, name) for prefix, mode in modes.items() for name in (*mode.names, *aliases(mode))}
-    if model.distribution == "exponential":
-        del owners["sigma"]
+    owners = {
+        part.prefix + name: (part, name)
+        for part in _parts(model)
+        for name in (*part.model.names, *aliases(part.model))
+        if (name, part.model.distribution) != ("sigma", "exponential")
+    }
     if changes is None:
         changes = {
-            key: list(_default_changes(mode, name)) for key, (mode, name) in owners.items() if name in mode.names
+            key: list(_default_changes(part.model, name))
+            for key, (part, name) in owners.items()
+            if name in part.model.names
         }
     rows = []
     for done, (key, actuals) in enumerate(changes.items()):
         advance(run, done, len(changes))
         if key not in owners:
             raise InputError(f"the study has no value {key!r}.", suggestion(key, owners), place="changes")
-        mode, name = owners[key]
+        part, name = owners[key]
         if np.ravel(actuals).dtype.kind not in "iuf":
             raise InputError(
                 f"{actuals!r} is not allowed.",
                 "Give a list of numbers.",
                 place=Place(f"changes.{key}", argument="changes"),
             )
-        table = _CHANGED_VALUES if mode is model else _CHANGED_COMPETING
         for actual in np.ravel(actuals).tolist():
-            changed = mode.at(resolve(mode, Given(numbers={name: actual}), table))
-            other = task.under(changed if mode is model else replace(model, competing=changed))
+            other = task.under(part.whole_with(resolve(part.model, Given(numbers={name: actual}), part.place)))
             found = under_other_values(other, conditions, counts_units_apart(plan.find))
             variance = None if found.ase is None else (found.ase_log or found.ase) ** 2
             rows.append(
                 SensitivityRow(
                     name=key,
-                    planned=value_named(mode, name),
+                    planned=value_named(part.model, name),
                     actual=actual,
                     goal_value=other.target.value if other else None,
                     ase=found.ase,
@@ -182,11 +209,19 @@ def sensitivity(
 
 
 def _default_changes(model: Model, name: str) -> Iterator[float]:
-    """A fifth of a location means nothing, so a location moves by the scatter about it, and a correlation by 0.2."""
-    value = model.values[name]
-    change = _RELATIVE_CHANGE * abs(value)
-    if name == model.curve.origin:
-        change = model.values.get("sd_intercept") or model.values["sigma"]
-    elif name.endswith("correlation") and name not in model.curve.names:
-        change = _RELATIVE_CHANGE
+    value, change = model.values[name], _default_change(model, name)
     return (actual for actual in (value - change, value + change) if change and not fault(model, name, actual))
+
+
+def _default_change(model: Model, name: str) -> float:
+    """A fifth of a location means nothing, so a location moves by the scatter about it, and a correlation by 0.2.
+
+    A difference between levels moves as far as its value would, which is by 0.2 if it is one of logs or of logits.
+    """
+    if own := model.differences.get(name):
+        return _RELATIVE_CHANGE if model.bounds(own)[0] > -math.inf else _default_change(model, own)
+    if name == model.curve.origin:
+        return model.values.get("sd_intercept") or model.values["sigma"]
+    if name.endswith("correlation") and name not in model.curve.names:
+        return _RELATIVE_CHANGE
+    return _RELATIVE_CHANGE * abs(model.values[name])

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,13 +13,22 @@ from relplan.models.goals.catalogue import LifeQuantile
 from relplan.models.goals.goal import Goal
 from relplan.models.goals.solving import roots_along
 from relplan.models.model import Model
-from relplan.plans.conditions import Condition
+from relplan.models.modes import ModelWithModes
+from relplan.plans.conditions import Condition, groups_of
 from relplan.report import style
 from relplan.report.study_description import StudyDescription
 from relplan.wording import level, number, with_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+MOST_GROUPS = 7  # that one picture tells apart
+_HATCHES = ("", "//", "..", "xx")  # so that grey print keeps the modes apart
+
+
+def group_name(model: Model, group: Iterable[float]) -> str:
+    """'supplier B, lot 3', from a level of each factor."""
+    return ", ".join(factor.label(index) for factor, index in zip(model.factors, group, strict=True))
 
 
 def time_scale(model: Model) -> str:
@@ -85,11 +94,14 @@ def draw_paths(subject: StudyDescription, conditions: Sequence[Condition], durat
     measured: dict[tuple[float, ...], list[float]] = {}
     for condition in conditions:
         if condition.levels is not None:
-            measured.setdefault(condition.levels, []).extend(condition.readings or [condition.time])
+            measured.setdefault((*condition.levels, *condition.group), []).extend(
+                condition.readings or [condition.time]
+            )
     times = time_grid(model, np.array([duration, *(time for each in measured.values() for time in each)]))
     change = {levels: model.sign * model.location_at([(times[-1], *levels)])[0] for levels in measured}
     tested = sorted(measured, key=change.__getitem__)
-    shown = dict.fromkeys([model.typical_use, *(tested[i] for i in thinned(len(tested), 2 if model.competing else 4))])
+    most = 2 if model.competing else MOST_GROUPS - 1 if model.factors else 4
+    shown = dict.fromkeys([model.typical_use, *(tested[i] for i in thinned(len(tested), most))])
     for index, levels in enumerate(shown):
         label = subject.use_label if index == 0 and model.stresses else subject.place(levels)
         low, median, high = response_quantiles(model, along_time(times, levels), [0.1, 0.5, 0.9])
@@ -148,17 +160,67 @@ def life_axes(subject: StudyDescription, index: int, low: float, high: float, ax
     ax.annotate("use", (use, 1), xycoords=("data", "axes fraction"), xytext=(3, -9), textcoords="offset points")
 
 
-def draw_life(subject: StudyDescription, conditions: Sequence[Condition], index: int, ax: Axes) -> None:
+class LifeCurve(NamedTuple):
+    """A quantile of life under a model, at its factors' levels in use."""
+
+    label: str
+    model: Model
+    fraction: float
+
+
+def by_fraction(subject: StudyDescription) -> list[LifeCurve]:
+    return [LifeCurve(f"{level(each)} failed", subject.model, each) for each in life_quantiles(subject)]
+
+
+def by_group(subject: StudyDescription) -> list[LifeCurve]:
+    """The goal's quantile in each group or, of too many, in those that differ from use in the fewest factors."""
+    model, fraction = subject.model, life_quantiles(subject)[0]
+    groups = groups_of(model).astype(int)
+    changes = np.count_nonzero(groups != model.typical_use[len(model.stresses) :], axis=1)
+    shown = groups[np.sort(changes.argsort(kind="stable")[:MOST_GROUPS])].tolist()
+    return [LifeCurve(group_name(model, group), model.for_levels(group), fraction) for group in shown]
+
+
+def by_mode(subject: StudyDescription) -> list[LifeCurve]:
+    """The goal's quantile of the first failure, and of each mode if it were the only one."""
+    model, fraction = subject.model, life_quantiles(subject)[0]
+    assert isinstance(model, ModelWithModes)
+    first = LifeCurve("any mode", model.with_goal_modes(model.modes), fraction)
+    return [first, *(LifeCurve(f"{name} alone", mode, fraction) for name, mode in model.modes.items())]
+
+
+def draw_life(
+    subject: StudyDescription, conditions: Sequence[Condition], curves: Sequence[LifeCurve], index: int, ax: Axes
+) -> None:
     """Quantiles of life against one stress, with the others at use, and when the plan stops at each level."""
     model, stress = subject.model, subject.model.stresses[index]
     stops = np.array([(c.levels[index], c.time) for c in conditions if c.levels is not None]).reshape(-1, 2)
     ends = [*stress.use, *(stress.range or ()), *stops[:, 0]]
-    levels = along_stress(model, index, min(ends), max(ends), model.typical_use)
-    for series, fraction in enumerate(life_quantiles(subject)):
-        lives = goal_curves(model, LifeQuantile(quantile=fraction), levels)[0]
-        ax.plot(levels[:, index], lives, label=f"{level(fraction)} failed", **style.line(series))
+    for series, curve in enumerate(curves):
+        levels = along_stress(model, index, min(ends), max(ends), curve.model.typical_use)
+        lives = goal_curves(curve.model, LifeQuantile(quantile=curve.fraction), levels)[0]
+        label = f"{curve.label}: never" if np.isnan(lives).all() else curve.label
+        ax.plot(levels[:, index], lives, label=label, **style.line(series))
     if len(model.stresses) == 1:
         ax.plot(*stops.T, "v", color=style.INK, label=model.kind.display.time_marks)
     life_axes(subject, index, min(ends), max(ends), ax)
-    ax.set_title(f"Life against {stress.name}{held_note(model, [index], model.typical_use)}")
-    style.legend(ax)
+    note = held_note(model, [index], model.typical_use)
+    if model.factors and len({curve.model.typical_use for curve in curves}) == 1:
+        note += f", for {group_name(model, model.typical_use[len(model.stresses) :])}"
+    ax.set_title(f"Life against {stress.name}{note}")
+    has_one_fraction = len({curve.fraction for curve in curves}) == 1
+    style.legend(ax, f"{level(curves[0].fraction)} failed" if has_one_fraction else None)
+
+
+def draw_mode_shares(shares: Mapping[str, Mapping[str, float]], ax: Axes) -> None:
+    """A bar for each place, which is split by each mode's share of the first failures there."""
+    left = np.zeros(len(shares))
+    for series, mode in enumerate(next(iter(shares.values()))):
+        widths = np.array([100 * each[mode] for each in shares.values()])
+        look = {"color": style.COLOURS[series % len(style.COLOURS)], "hatch": _HATCHES[series % len(_HATCHES)]}
+        ax.barh(range(len(shares)), widths, 0.6, left, edgecolor="white", **look)[0].set_label(mode)
+        left += widths
+    style.rows_axis(ax, list(shares))
+    ax.set(xlim=(0, 100), xlabel="share of first failures (%)")
+    ax.set_title("Which mode leads, in use and on test")
+    style.legend(ax, below=True)

@@ -3,14 +3,16 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 
+from relplan.arrays import thinned
 from relplan.design.records import PlanningRecord, PlanRecord
 from relplan.report import model_plots, precision_plots, region_plots
 from relplan.report.document import Picture
-from relplan.report.plan_summary import leading_plan
+from relplan.report.plan_summary import leading_plan, mode_shares
 from relplan.report.region_plots import View, slices
 from relplan.report.study_description import StudyDescription
 
 _MOST_PLANS = 6  # with pictures of their own; any other has them as a Plan
+_MOST_OVENS = 8  # in the picture of failure modes
 
 
 def plan_pictures(
@@ -63,6 +65,8 @@ def _proofs(subject: StudyDescription, record: PlanningRecord, plan: PlanRecord)
             f"The general equivalence theorem for plan {plan.name!r}{view.note}. A plan is optimal if this function "
             "nowhere exceeds 1; where it does, moving units there would help."
         )
+        if record.model.factors and len(cut.axes) > 1:
+            caption += " Its greatest value over the levels of the factors is shown."
         yield Picture("equivalence", caption, partial(region_plots.draw_equivalence, view))
 
 
@@ -73,8 +77,33 @@ def _model(subject: StudyDescription, record: PlanningRecord, plan: PlanRecord) 
         yield Picture("paths", caption, partial(model_plots.draw_paths, subject, conditions, record.setup.duration))
     if model.has_lives:
         for index, stress in enumerate(model.stresses):
-            caption = f"Life against {stress.name} under the planning values: how far the test must extrapolate."
-            yield Picture("life", caption, partial(model_plots.draw_life, subject, conditions, index))
+            for lesson, curves in _life_curves(subject):
+                caption = f"Life against {stress.name} under the planning values: {lesson}."
+                yield Picture("life", caption, partial(model_plots.draw_life, subject, conditions, curves, index))
+    if len(model.modes) > 1 and (shares := _mode_shares(subject, record, plan)):
+        caption = (
+            f"The modes of the first failures: in use by the goal's time, and at the levels of plan {plan.name!r}."
+        )
+        yield Picture("modes", caption, partial(model_plots.draw_mode_shares, shares))
+
+
+def _life_curves(subject: StudyDescription) -> Iterator[tuple[str, list[model_plots.LifeCurve]]]:
+    """What each picture of life shows, and its curves."""
+    if len(subject.model.modes) > 1:
+        yield "the mode with the lowest line leads", model_plots.by_mode(subject)
+    if subject.model.factors:
+        yield "how the groups compare", model_plots.by_group(subject)
+    yield "how far the test must extrapolate", model_plots.by_fraction(subject)
+
+
+def _mode_shares(subject: StudyDescription, record: PlanningRecord, plan: PlanRecord) -> dict[str, dict[str, float]]:
+    """Each mode's share in use, and in a spread of the plan's ovens, by the names of those places."""
+    shares = {subject.use_label if record.model.stresses else "in use": record.mode_shares_at_use}
+    ovens = sorted({row.condition.levels or () for row in plan.conditions})
+    for levels in (ovens[i] for i in thinned(len(ovens), _MOST_OVENS)):
+        rows = [row for row in plan.conditions if row.condition.levels == levels]
+        shares[subject.place(levels) if levels else "on test"] = mode_shares(rows)
+    return {place: each for place, each in shares.items() if each}
 
 
 def _precision(

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from relplan.design.records import PlanningRecord, PlanRecord, SensitivityRecord, TradeoffRecord
+from relplan.design.records import ConditionRecord, PlanningRecord, PlanRecord, SensitivityRecord, TradeoffRecord
 from relplan.errors import Notice
 from relplan.plans.conditions import Condition
 from relplan.plans.rounding import is_whole
@@ -74,6 +74,8 @@ def _answer(
         f"{_introduced(lead, plans)} tests {size} and should estimate it "
         f"{subject.within(lead.precision)}: a {subject.interval_name} of about {subject.span(lead.interval)}."
     )
+    if len(record.mode_shares_at_use) > 1:
+        yield _leading_modes(record, lead)
     if first := record.first_stage:
         alone = "cannot estimate it" if first.precision is None else f"estimate it {subject.within(first.precision)}"
         gain = (
@@ -93,6 +95,26 @@ def _answer(
         )
     if lead.rehearsal is not None:
         yield _rehearsal(lead)
+
+
+def mode_shares(rows: Sequence[ConditionRecord]) -> dict[str, float]:
+    """Each mode's share of the failures that these conditions should see. There are none if no unit can fail."""
+    counts = {
+        mode: sum(row.expected_failures_by_mode[mode] for row in rows) for mode in rows[0].expected_failures_by_mode
+    }
+    total = sum(counts.values())
+    return {mode: count / total for mode, count in counts.items()} if total > 0 else {}
+
+
+def _leading_modes(record: PlanningRecord, plan: PlanRecord) -> str:
+    in_use, on_test = record.mode_shares_at_use, mode_shares(plan.conditions)
+    first = max(in_use, key=in_use.__getitem__)
+    opening = f"In use, mode {first} leads, with {percent(in_use[first])} of the failures by the goal's time."
+    if not on_test:
+        return opening
+    other = max(on_test, key=on_test.__getitem__)
+    ending = "" if other == first else f", and mode {other} leads, with {percent(on_test[other])}"
+    return f"{opening} In this test it has {percent(on_test[first])}{ending}."
 
 
 def _introduced(lead: PlanRecord, plans: Sequence[PlanRecord]) -> str:
@@ -156,7 +178,13 @@ def _plan_section(subject: StudyDescription, plan: PlanRecord) -> Section:
         totals.append(f"Cost: {_cost(plan.cost)}.")
     blocks.append(" ".join(totals))
     if plan.p_level_without_failure is not None:
-        blocks.append(f"The chance that some level sees no failure is {percent(plan.p_level_without_failure)}.")
+        which = "level" if not subject.model.factors else "stress level"
+        outcome = (
+            f"some {which} sees no failure" if subject.model.stresses or not subject.model.factors else "no unit fails"
+        )
+        blocks.append(f"The chance that {outcome} is {percent(plan.p_level_without_failure)}.")
+    if plan.groups:
+        blocks += ["Every level must pass, and another may turn out to be the worst:", _groups(subject, plan)]
     if plan.frontier:
         blocks += ["The least cost found for other precisions:", _frontier(subject, plan)]
     return Section(f"Plan {plan.name} ({_FINDS.get(plan.find, plan.find)})", blocks)
@@ -170,6 +198,8 @@ def condition_columns(subject: StudyDescription, conditions: Sequence[Condition]
     for index, stress in enumerate(model.stresses):
         cells = ["baseline" if c.levels is None else number(c.levels[index]) for c in conditions]
         columns.append((with_unit(stress.name, stress.unit), cells))
+    for index, factor in enumerate(model.factors):
+        columns.append((factor.name, [factor.levels[c.group[index]] for c in conditions]))
     return [*columns, ("units", [fixed(c.units, decimals) for c in conditions])]
 
 
@@ -183,6 +213,7 @@ def _schedule(subject: StudyDescription, plan: PlanRecord) -> TextTable:
     if model.kind.timing.stops_units:
         columns += [
             ("expected failures", [fixed(row.expected_failures, 1) for row in rows]),
+            *((f"by {mode}", [fixed(row.expected_failures_by_mode[mode], 1) for row in rows]) for mode in model.modes),
             ("chance of failing", [percent(1 - row.p_censored) for row in rows]),
             (with_unit("mean time on test", subject.time_unit), [number(row.time_on_test, 3) for row in rows]),
         ]
@@ -190,6 +221,21 @@ def _schedule(subject: StudyDescription, plan: PlanRecord) -> TextTable:
         lost = [f"{fixed(row.p_censored * row.condition.units, 1)} ({percent(row.p_censored)})" for row in rows]
         columns.append(("units taken by competing mode", lost))
     return TextTable.of(columns, labels=0)
+
+
+def _groups(subject: StudyDescription, plan: PlanRecord) -> TextTable:
+    rows, factors = plan.groups, subject.model.factors
+    return TextTable.of(
+        [
+            *((factor.name, [factor.levels[row.group[i]] for row in rows]) for i, factor in enumerate(factors)),
+            (with_unit("goal", subject.goal_unit), [number(row.value) for row in rows]),
+            (
+                subject.precision_label,
+                [_precision(subject, row.precision) if row.precision else "none" for row in rows],
+            ),
+        ],
+        labels=len(factors),
+    )
 
 
 def _readings(times: Sequence[float]) -> str:

@@ -1,4 +1,7 @@
-"""A plan in its region, over the chance of censoring or the equivalence theorem's function, a slice at a time."""
+"""A plan in its region, over the chance of censoring or the equivalence theorem's function, a slice at a time.
+
+The levels of any factors share their ovens, and so they share a picture.
+"""
 
 from __future__ import annotations
 
@@ -11,9 +14,9 @@ import numpy as np
 from relplan.arrays import Bools, Floats, thinned
 from relplan.design.records import PlanRecord
 from relplan.models.model import Model
-from relplan.plans.conditions import Condition, Setup, points_of
+from relplan.plans.conditions import Condition, Setup, groups_of, in_every_group, points_of, total_units
 from relplan.report import style
-from relplan.report.model_plots import held_note, time_grid, time_scale
+from relplan.report.model_plots import MOST_GROUPS, group_name, held_note, time_grid, time_scale
 from relplan.report.study_description import StudyDescription
 from relplan.wording import counted, number, with_unit
 
@@ -22,11 +25,13 @@ if TYPE_CHECKING:
 
 _MOST_SLICES = 4
 _STEPS = 71
+_SAME_PLACE = 0.01  # of an axis's length
+_MOST_NAMED = 3  # groups at one disc
 
 
 @dataclass(frozen=True)
 class Slice:
-    """The line or plane along `axes`, which are columns of a point (time, levels), through the point `through`."""
+    """The line or plane along `axes`, which are columns of a point, through the time and stresses `through`."""
 
     axes: tuple[int, ...]
     through: tuple[float, ...]
@@ -46,11 +51,11 @@ def slices(model: Model, setup: Setup, plan: PlanRecord, *, with_time: bool) -> 
     axes = tuple(range(count + 1)[:2] if with_time or not count else range(1, count + 1)[:2])
     weights: dict[tuple[float, ...], float] = {}
     aged = [row.condition for row in plan.conditions if row.condition.levels is not None]
-    for point, condition in zip(_points(model, setup, aged).tolist(), aged, strict=True):
+    for point, condition in zip(_points(model, setup, aged)[:, : 1 + count].tolist(), aged, strict=True):
         through = tuple(0.0 if i in axes else float(f"{each:.6g}") for i, each in enumerate(point))
         weights[through] = weights.get(through, 0) + condition.units
     heaviest = sorted(weights, key=weights.__getitem__, reverse=True)[:_MOST_SLICES]
-    return [Slice(axes, through) for through in heaviest or [(0.0, *model.typical_use)]]
+    return [Slice(axes, through) for through in heaviest or [(0.0, *model.typical_use[:count])]]
 
 
 @dataclass(frozen=True)
@@ -75,19 +80,32 @@ class View:
         model, conditions = self.subject.model, [row.condition for row in self.plan.conditions]
         points = _points(model, self.setup, conditions)
         baseline = np.array([condition.levels is None for condition in conditions])
-        points[baseline, 1:] = [(stress.range or stress.use)[0] for stress in model.stresses]
-        held = [i for i in range(points.shape[1]) if i not in self.cut.axes]
+        points[baseline, 1 : len(self.cut.through)] = [(stress.range or stress.use)[0] for stress in model.stresses]
+        held = [i for i in range(len(self.cut.through)) if i not in self.cut.axes]
         inside = np.isclose(points[:, held], np.array(self.cut.through)[held], rtol=1e-5, atol=0).all(axis=1)
         return points, inside | baseline
 
-    def grid(self, function: Callable[[Floats], Floats], *, ranges_only: bool) -> tuple[list[Floats], Floats]:
-        """The steps along each axis, and the function there, shaped (second axis, first axis). NaN where forbidden."""
+    def grid(
+        self, function: Callable[[Floats], Floats], groups: Floats, *, ranges_only: bool
+    ) -> tuple[list[Floats], Floats]:
+        """The steps along each axis, and the function there, shaped (groups, second axis, first axis).
+
+        It is NaN where forbidden.
+        """
         steps = [self._steps(axis, ranges_only) for axis in self.cut.axes]
         mesh = np.meshgrid(*steps)
         points = np.tile(self.cut.through, (mesh[0].size, 1))
         points[:, self.cut.axes] = np.column_stack([each.ravel() for each in mesh])
-        values = np.where(self.setup.allows(points[:, 1:]), function(points), np.nan)
-        return steps, values.reshape(mesh[0].shape)
+        values = np.array([function(in_every_group(points, group[None])) for group in groups])
+        return steps, np.where(self.setup.allows(points[:, 1:]), values, np.nan).reshape(len(groups), *mesh[0].shape)
+
+    def draw_lines(self, ax: Axes, steps: Floats, values: Floats, groups: Floats) -> None:
+        """One for each group. Too many to tell apart are all drawn alike."""
+        for index, (group, line) in enumerate(zip(groups, values, strict=True)):
+            if len(groups) > MOST_GROUPS:
+                ax.plot(steps, line, linewidth=0.7, **style.line(0))
+            else:
+                ax.plot(steps, line, label=group_name(self.subject.model, group), **style.line(index))
 
     def _steps(self, axis: int, ranges_only: bool) -> Floats:
         model, tested = self.subject.model, self.points()[0][:, axis]
@@ -119,16 +137,14 @@ class View:
         x, y = points[:, self.cut.axes[0]], points[:, self.cut.axes[1]] if heights is None else heights
         if not inside.all():
             ax.plot(x[~inside], y[~inside], "x", color=style.GREY, label="in other slices")
-        largest = max(row.share for row in self.plan.conditions)
-        for i in np.flatnonzero(inside):
-            row = self.plan.conditions[i]
-            size = 6 + 9 * (row.share / largest) ** 0.5
-            marker = "o" if row.condition.levels is not None else "s"
+        discs = self._discs(np.column_stack([x, y]), inside, np.abs([np.diff(ax.get_xlim()), np.diff(ax.get_ylim())]))
+        largest = max((total_units(conditions) for conditions in discs.values()), default=1)
+        for i, conditions in discs.items():
+            size = 6 + 9 * (total_units(conditions) / largest) ** 0.5
+            marker = "o" if conditions[0].levels is not None else "s"
             ax.plot(x[i], y[i], marker, markersize=size, color=style.COLOURS[1], markeredgecolor=style.INK, zorder=4)
-            units = row.condition.units
-            text = number(round(units, 1) or units, 7 if units >= 0.05 else 1)
             ax.annotate(
-                text + (" (baseline)" if row.condition.levels is None else ""),
+                self._caption(conditions) + (" (baseline)" if conditions[0].levels is None else ""),
                 (x[i], y[i]),
                 xytext=(0.35 * size + 2, 0.35 * size + 1),
                 textcoords="offset points",
@@ -136,6 +152,33 @@ class View:
                 zorder=6,
                 bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.8},
             )
+
+    def _discs(self, places: Floats, inside: Bools, lengths: Floats) -> dict[int, list[Condition]]:
+        """The conditions at each disc, by the row of the first. Groups share a disc where they would hide each other."""
+        discs: dict[int, list[Condition]] = {}
+        for row in np.flatnonzero(inside).tolist():
+            condition = self.plan.conditions[row].condition
+            shared = (
+                first
+                for first, others in discs.items()
+                if np.all(np.abs(places[first] - places[row]) <= _SAME_PLACE * lengths.ravel())
+                and (others[0].levels is None) == (condition.levels is None)
+                and condition.group not in [other.group for other in others]
+            )
+            discs.setdefault(next(shared, row), []).append(condition)
+        return discs
+
+    def _caption(self, conditions: Sequence[Condition]) -> str:
+        """A disc's units: by group, a line for each, if there are factors and the groups there are few."""
+        factors = self.subject.model.factors
+        if not factors or len(conditions) > _MOST_NAMED:
+            return _units(total_units(conditions))
+        labels = (", ".join(factor.levels[i] for factor, i in zip(factors, c.group, strict=True)) for c in conditions)
+        return "\n".join(f"{label}: {_units(c.units)}" for label, c in zip(labels, conditions, strict=True))
+
+
+def _units(units: float) -> str:
+    return number(round(units, 1) or units, 7 if units >= 0.05 else 1)
 
 
 def _shade(ax: Axes, steps: list[Floats], values: Floats, levels: list[float], label: str) -> None:
@@ -151,17 +194,20 @@ def _shade(ax: Axes, steps: list[Floats], values: Floats, levels: list[float], l
 
 def draw_plan(view: View, p_censored: Callable[[Floats], Floats] | None, ax: Axes) -> None:
     """Without `p_censored`, nothing is censored, and the plan is shown alone."""
-    meaning = view.subject.model.kind.display.censoring
-    steps, values = view.grid(p_censored or (lambda points: np.zeros(len(points))), ranges_only=False)
+    model = view.subject.model
+    meaning, in_use = model.kind.display.censoring, np.array([model.typical_use[len(model.stresses) :]])
+    groups = groups_of(model) if len(view.cut.axes) == 1 else in_use
+    steps, values = view.grid(p_censored or (lambda points: np.zeros(len(points))), groups, ranges_only=False)
     if len(steps) == 1:
-        ax.plot(steps[0], 100 * values, **style.line(0))
+        view.draw_lines(ax, steps[0], 100 * values, groups)
         ax.set_ylabel(f"{meaning} (%)")
         view.mark_units(ax, np.array([100 * row.p_censored for row in view.plan.conditions]))
     else:
         if p_censored is None:
-            ax.contourf(*steps, values, levels=[-1, 1], colors=["#eef4fa"])
+            ax.contourf(*steps, values[0], levels=[-1, 1], colors=["#eef4fa"])
         else:
-            _shade(ax, steps, 100 * values, [0, 1, 10, 25, 50, 75, 90, 99, 100], f"{meaning} (%)")
+            label = f"{meaning} (%), {group_name(model, in_use[0])}" if model.factors else f"{meaning} (%)"
+            _shade(ax, steps, 100 * values[0], [0, 1, 10, 25, 50, 75, 90, 99, 100], label)
         view.mark_units(ax)
     view.label_axes(ax)
     ax.set_title(f"Plan {view.plan.name}{view.note}")
@@ -171,12 +217,14 @@ def draw_plan(view: View, p_censored: Callable[[Floats], Floats] | None, ax: Axe
 def draw_equivalence(view: View, ax: Axes) -> None:
     surface = view.plan.surface
     assert surface is not None
-    steps, values = view.grid(surface, ranges_only=True)
+    groups = groups_of(view.subject.model)
+    steps, by_group = view.grid(surface, groups, ranges_only=True)
+    values = by_group.max(axis=0)
     points, inside = view.points()
     heights, top = surface(points), float(np.max(values, where=np.isfinite(values), initial=0))
     label = "equivalence function (1 at an optimum)"
     if len(steps) == 1:
-        ax.plot(steps[0], values, **style.line(0))
+        view.draw_lines(ax, steps[0], by_group, groups)
         ax.axhline(1, **style.reference())
         ax.set_ylabel(label)
         view.mark_units(ax, heights)
@@ -207,5 +255,9 @@ def draw_readings(subject: StudyDescription, plan: PlanRecord, ax: Axes) -> None
         ax.plot(times, np.full(len(times), row), linewidth=0.8, **style.dots(0) | style.line(0))
     style.scale_axis(ax, "x", time_scale(subject.model), subject.time_label)
     places = [f" at {subject.place(c.levels)}" if c.levels else "" for c in conditions]
+    places = [
+        f"{at}, {group_name(subject.model, c.group)}" if c.group else at
+        for c, at in zip(conditions, places, strict=True)
+    ]
     style.rows_axis(ax, [counted(round(c.units, 1), "unit") + at for c, at in zip(conditions, places, strict=True)])
     ax.set_title(f"Readings of plan {plan.name}")

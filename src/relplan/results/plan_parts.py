@@ -1,6 +1,6 @@
 """The nested records of a plan."""
 
-from relplan.results.facts import Facts
+from relplan.results.facts import ByName, Facts
 from relplan.results.parts import ConditionFacts, ValuedGoalFacts
 
 
@@ -13,7 +13,7 @@ class PlannedGoalFacts(ValuedGoalFacts):
     """The competing mode's share of the units, at use conditions and the goal's time."""
 
 
-class PlannedConditionFacts(ConditionFacts):
+class PlannedConditionFacts(ConditionFacts, optional=("expected_failures_by_mode",)):
     """A condition of a plan, and what to expect there."""
 
     share: float
@@ -26,6 +26,8 @@ class PlannedConditionFacts(ConditionFacts):
     """The expected time on test of one unit."""
     expected_failures: float | None
     """The expected number of failures. It is None except in a life test."""
+    expected_failures_by_mode: ByName[float]
+    """Those failures, by the mode that comes first. Only a study with failure modes has this key."""
 
 
 class ScenarioFacts(Facts):

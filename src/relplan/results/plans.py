@@ -81,10 +81,19 @@ class _Planned(Result):
         return PlannedGoalFacts.of(record, stated_goal(self._subject), p_competing=record.p_competing_at_use)
 
     def _condition_facts(self, row: ConditionRecord) -> PlannedConditionFacts:
-        return PlannedConditionFacts.of(row, stated_condition(self._planning.model, row.condition))
+        facts = PlannedConditionFacts.of(row, stated_condition(self._planning.model, row.condition))
+        if not row.expected_failures_by_mode:
+            return facts
+        return PlannedConditionFacts(facts, expected_failures_by_mode=ByName(row.expected_failures_by_mode))
+
+    def _flat_condition(self, row: ConditionRecord) -> dict[str, Any]:
+        """As a row of a table, with a column for each mode."""
+        cells = dict(self._condition_facts(row))
+        by_mode = cells.pop("expected_failures_by_mode", {})
+        return cells | {f"expected_failures_by_mode.{mode}": count for mode, count in by_mode.items()}
 
     def _columns(self) -> Mapping[str, Any]:
-        return columns_of([{"plan": p.name, **self._condition_facts(c)} for p in self._records for c in p.conditions])
+        return columns_of([{"plan": p.name, **self._flat_condition(c)} for p in self._records for c in p.conditions])
 
     def _document(self) -> Document:
         return plans_document(self._subject, self._planning, self._records, self.warnings)

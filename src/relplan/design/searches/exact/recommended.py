@@ -14,6 +14,7 @@ import numpy as np
 
 from relplan import limits
 from relplan.arrays import Floats
+from relplan.design.fit_warnings import chance_of_fewer, needed_modes, ovens_needed
 from relplan.design.searches.exact.candidates import Candidates, Effort, Rules
 from relplan.design.searches.exact.search import exact
 from relplan.design.searches.exact.settings import Dial, combinations, dials_of, round_step
@@ -27,6 +28,7 @@ _BASELINE = 0.08  # its least share
 _LEAST_SPAN = 1 / 3  # of each range
 _FAILURES = 5  # expected at each level of a life test, or
 _FAILING = 1 / 3  # this share of the level's units, if that is fewer
+_MISSED_MODE = 3  # in log variance, the price of a mode that is sure to be seen at too few levels
 _VISIBLE = 2  # sigmas that the path should move at each level, or a third of the most that it can, if that is less
 _MOST_MARKS = 48  # that are tried for a last pull, or for the ends of all the stresses together
 _BACK_OFF_GRID = 260
@@ -240,6 +242,8 @@ class _Layout:
         is_defined = np.isfinite(self.task.information.factors(flat)).all(axis=(1, 2)).reshape(len(shapes), -1)
         if self.task.model.kind.timing.stops_units or self.task.model.competing:
             scores += 2 * np.log(self._shortfalls(points, units))
+        if self.task.model.modes:
+            scores += _MISSED_MODE * self._chances_of_missing_a_mode(points, units)
         return np.where(is_defined.all(axis=1), scores, np.inf)
 
     def _shortfalls(self, points: Floats, units: Floats) -> Floats:
@@ -250,6 +254,16 @@ class _Layout:
         seen = np.sum(chances.reshape(len(points), *by_group.shape) * (by_group / loads[:, None]), axis=2)
         wanted = np.minimum(_FAILURES / loads, _FAILING)
         return np.maximum(wanted / np.maximum(seen, 1e-300), 1).max(axis=1)
+
+    def _chances_of_missing_a_mode(self, points: Floats, units: Floats) -> Floats:
+        """For each plan, the sum over the goal's modes of the chance that too few levels show it."""
+        model, risks = self.task.model, np.zeros(len(points))
+        chances = model.kind.failures_by_mode(model, points.reshape(-1, points.shape[2]))
+        for mode in needed_modes(model):
+            silent = np.clip(1 - np.nan_to_num(chances[mode]), 0, 1).reshape(len(points), -1) ** units
+            by_oven = silent.reshape(len(points), len(self.corners), -1).prod(axis=2).T
+            risks += chance_of_fewer(ovens_needed(model.modes[mode], len(self.corners)), by_oven)
+        return risks
 
     def _neighbours(self, shape: _Shape, turn: int) -> list[_Shape]:
         """The shapes that differ in one stress's ends or, for turn -1, in depth."""
