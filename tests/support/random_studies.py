@@ -150,3 +150,75 @@ def drawn_table(study, rng):
     if readings:
         table["unit"], drawn = unit, drawn + 0.1 * location * rng.normal(size=units)[unit]
     return table | {"time": time, "response": drawn, "lot": np.array(["A", "B"])[unit % 2]}
+
+
+def grouped_study(seed):
+    """A small study with factors, failure modes or a field model, and plans of the kinds that it can take."""
+    rng, study = np.random.default_rng([seed, 2]), random_study(seed)
+    while len(study["stress"]) > 2 or (seed % 2 and study["model"]["kind"] != "life"):
+        study = random_study(int(rng.integers(1 << 30)))
+    is_life = study["model"]["kind"] == "life"
+    if is_life:
+        _add_field_model(study, rng)
+    if not is_life or rng.random() < 0.6:
+        _add_factors(study, rng)
+    if is_life and rng.random() < 0.4:
+        _add_modes(study, rng)
+    options = {"min_levels": 3, "max_levels": 2, "capacity": study["test"]["units"] // 2 + 1, "min_units": 3}
+    exact = {key: option for key, option in options.items() if rng.random() < 0.25 and study["stress"]}
+    study["cost"] = {"per_unit": 10, "per_reading": 1, "per_time": 10 / study["test"]["duration"]}
+    study["plans"] |= {
+        "recommended": {"find": "recommended"},
+        "traditional": {"find": "traditional"},
+        "exact": {"find": "exact", **exact},
+        "cheapest": {"find": "cheapest", "match": "optimum"},
+    }
+    if len(study["stress"]) == 1:
+        study["plans"]["compromise"] = {"find": "compromise"}
+        study["plans"]["three"] = {"find": "cheapest", "match": "traditional", "ratio": [4, 2, 1]}
+    if "modes" not in study:
+        study["scenarios"] = [
+            {"name": "as planned"},
+            {"name": "wide", "values": {"sigma": study["values"]["sigma"] * 2}},
+        ]
+        study["plans"]["robust"] = {"find": "robust", "criterion": str(rng.choice(["average", "worst"]))}
+    return study
+
+
+def _add_field_model(study, rng):
+    model, values, stresses = study["model"], study["values"], study["stress"]
+    if rng.random() < 0.25:
+        model["subpopulation"], values["susceptible"] = True, rng.uniform(0.3, 0.95)
+    if stresses and rng.random() < 0.25:
+        model["stress_acts_on"] = ["mu", "sigma"]
+        values["sigma_effect"] = {name: rng.uniform(-0.4, 0.4) / _SPANS[name] for name in stresses}
+    if not stresses and rng.random() < 0.5:
+        model["distribution"] = str(rng.choice(["normal", "sev", "logistic"]))
+        values |= {"mu": np.exp(values["mu"]), "sigma": np.exp(values["mu"]) * rng.uniform(0.1, 0.3)}
+
+
+def _add_factors(study, rng):
+    values, study["factor"] = study["values"], {}
+    pace = next(name for name in ("mu", "rate", "half_life") if name in values)
+    for name in ["supplier", "lot"][: rng.choice([1, 1, 2])]:
+        levels = ["A", "B", "C"][: rng.choice([2, 2, 3])]
+        differing = [pace, "sigma"] if rng.random() < 0.2 else [pace]
+        own = {level: {key: values[key] * rng.uniform(0.9, 1.1) for key in differing} for level in levels[1:]}
+        factor = {"levels": levels, "values": own if rng.random() < 0.8 else {}}
+        factor |= {"differs": differing} if len(differing) > 1 else {}
+        study["factor"][name] = factor | ({"use": str(rng.choice(levels))} if rng.random() < 0.4 else {})
+    if "estimate" not in study["goal"] and rng.random() < 0.3:
+        study["goal"]["ratio"] = {"supplier": "B"}
+
+
+def _add_modes(study, rng):
+    values, known, study["modes"] = study.pop("values"), study["model"].pop("known", []), {}
+    study["test"].pop("inspections", None)
+    for name in ["bond", "attach", "crack"][: rng.choice([2, 2, 3])]:
+        effect = {stress: size * rng.uniform(0.7, 1.2) for stress, size in values["effect"].items()}
+        own = values | {"mu": values["mu"] + values["sigma"] * rng.uniform(-0.5, 1), "effect": effect}
+        study["modes"][name] = {"values": own, "known": known}
+    for factor in study.get("factor", {}).values():
+        factor["values"] = {level: {"modes": {"bond": own}} for level, own in factor["values"].items()}
+    if rng.random() < 0.3:
+        study["goal"]["modes"] = ["attach"]

@@ -154,7 +154,7 @@ class View:
             )
 
     def _discs(self, places: Floats, inside: Bools, lengths: Floats) -> dict[int, list[Condition]]:
-        """The conditions at each disc, by the row of the first. Groups share a disc where they would hide each other."""
+        """The conditions at each disc, by the row of the first. Groups that would hide each other share one."""
         discs: dict[int, list[Condition]] = {}
         for row in np.flatnonzero(inside).tolist():
             condition = self.plan.conditions[row].condition
