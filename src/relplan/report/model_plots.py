@@ -221,6 +221,7 @@ def draw_mode_shares(shares: Mapping[str, Mapping[str, float]], ax: Axes) -> Non
         ax.barh(range(len(shares)), widths, 0.6, left, edgecolor="white", **look)[0].set_label(mode)
         left += widths
     style.rows_axis(ax, list(shares))
+    ax.grid(False)
     ax.set(xlim=(0, 100), xlabel="share of first failures (%)")
     ax.set_title("Which mode leads, in use and on test")
     style.legend(ax, below=True)

@@ -129,7 +129,7 @@ class View:
             else:
                 style.scale_axis(ax, which, time_scale(model), self.subject.time_label)
         ax.use_sticky_edges = False
-        ax.margins(0.07)
+        ax.margins(0.15 if model.factors else 0.07)  # a disc's caption then has a line for each group
 
     def mark_units(self, ax: Axes, heights: Floats | None = None) -> None:
         """A disc for each condition, with its units. On a line, `heights` is the function at the plan's points."""
@@ -144,7 +144,7 @@ class View:
             marker = "o" if conditions[0].levels is not None else "s"
             ax.plot(x[i], y[i], marker, markersize=size, color=style.COLOURS[1], markeredgecolor=style.INK, zorder=4)
             ax.annotate(
-                self._caption(conditions) + (" (baseline)" if conditions[0].levels is None else ""),
+                self._caption(conditions),
                 (x[i], y[i]),
                 xytext=(0.35 * size + 2, 0.35 * size + 1),
                 textcoords="offset points",
@@ -170,11 +170,12 @@ class View:
 
     def _caption(self, conditions: Sequence[Condition]) -> str:
         """A disc's units: by group, a line for each, if there are factors and the groups there are few."""
-        factors = self.subject.model.factors
+        factors, is_baseline = self.subject.model.factors, conditions[0].levels is None
         if not factors or len(conditions) > _MOST_NAMED:
-            return _units(total_units(conditions))
+            return _units(total_units(conditions)) + (" (baseline)" if is_baseline else "")
         labels = (", ".join(factor.levels[i] for factor, i in zip(factors, c.group, strict=True)) for c in conditions)
-        return "\n".join(f"{label}: {_units(c.units)}" for label, c in zip(labels, conditions, strict=True))
+        lines = [f"{label}: {_units(c.units)}" for label, c in zip(labels, conditions, strict=True)]
+        return "\n".join(["baseline", *lines] if is_baseline else lines)
 
 
 def _units(units: float) -> str:

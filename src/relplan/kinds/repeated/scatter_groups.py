@@ -48,15 +48,25 @@ class InformationByGroup(RepeatedInformation):
 
     def __init__(self, model: Model, readings: Sequence[float]) -> None:
         self._model, self._readings = model, np.array(readings, dtype=float)
+        self._groups: dict[tuple[float, ...], tuple[RepeatedInformation, Floats]] = {}
+
+    def _of_group(self, point: Floats) -> tuple[RepeatedInformation, Floats]:
+        """The information of this point's group, and its chain rule. Searches ask for them thousands of times."""
+        model = self._model
+        key = tuple(point[1 + len(model.stresses) :].tolist())
+        if key not in self._groups:
+            own = with_one_scatter(model, point)
+            slopes = [model.value(name) if name in own.scatter_names else symbol(name) for name in own.free]
+            chain = model.evaluate([each.derivative(name) for each in slopes for name in model.free], [point])
+            self._groups[key] = RepeatedInformation(own, ()), chain.reshape(len(own.free), -1)
+        return self._groups[key]
 
     def of_readings(self, points: Floats, counts: Ints, times: Floats) -> Floats:
         model, rows = self._model, None
         for point, is_member in scatter_groups(model, points):
-            own = with_one_scatter(model, point)
-            slopes = [model.value(name) if name in own.scatter_names else symbol(name) for name in own.free]
-            chain = model.evaluate([each.derivative(name) for each in slopes for name in model.free], [point])
+            information, chain = self._of_group(point)
             members = points[is_member], counts[is_member], times[np.repeat(is_member, counts)]
-            found = RepeatedInformation(own, ()).of_readings(*members) @ chain.reshape(len(own.free), -1)
+            found = information.of_readings(*members) @ chain
             rows = np.empty((len(points), *found.shape[1:])) if rows is None else rows
             rows[is_member] = found
         return np.empty((0, 0, len(model.free))) if rows is None else rows
