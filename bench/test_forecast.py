@@ -1,5 +1,6 @@
 """Forecasts of fleets like King's (2015) Product G, with the true values of his Table 2.2."""
 
+import itertools
 import subprocess
 import sys
 from pathlib import Path
@@ -15,30 +16,31 @@ COMPONENTS = [("weibull", 6.2, 0.4), ("lognormal", 5.0, 0.3), ("weibull", 5.63, 
 GAIN = 0.1  # in mu, from each generation to the next
 CHANGES = [[20], [], [10, 24, 37], [10, 20]]  # weeks that give about the risk sets and failures of his Table 2.1
 LATE_CHANGES = [[20], [], [10, 24, 37], [17, 35]]  # the chief cause's last generation then seldom has a failure
+COSTS = [400, 50, 250, 100]
 HORIZONS = [26, 52, 104]
 SHIPPING, NOW = 52, 101
 
 
 def study(resamples=2000):
     components = {
-        f"c{j}": {"distribution": distribution, "cause": j, "generation": f"gen{j}"}
+        f"c{j}": {"distribution": distribution, "cause": j, "generation": f"gen{j}", "cost": COSTS[j - 1]}
         for j, (distribution, *_) in enumerate(COMPONENTS, 1)
     }
     tables = {"components": components, "forecast": {"horizons": HORIZONS, "resamples": resamples}}
     return relplan.Study.from_dict({"format": 1, "time_unit": "weeks", "model": {"kind": "fleet"}, **tables})
 
 
-def simulated(units, seed, changes=CHANGES):
-    """The data, and the returns that come by each horizon."""
+def simulated(units, seed, changes=CHANGES, gain=GAIN):
+    """The data, and the returns that then come, shaped (horizons, components)."""
     random = np.random.default_rng(seed)
     installed, data = random.uniform(0, SHIPPING, units), {}
     ends = [NOW - installed]
     for j, (distribution, mu, sigma) in enumerate(COMPONENTS, 1):
         data[f"gen{j}"] = generation = np.searchsorted(changes[j - 1], installed)
         z = np.log(random.exponential(size=units)) if distribution == "weibull" else random.normal(size=units)
-        ends.append(np.exp(mu + generation * GAIN + sigma * z))
-    left = np.min(ends[1:], axis=0) - ends[0]
-    future = [np.sum((left > 0) & (left <= horizon)) for horizon in HORIZONS]
+        ends.append(np.exp(mu + generation * gain + sigma * z))
+    left, cause = np.min(ends[1:], axis=0) - ends[0], np.argmin(ends[1:], axis=0)
+    future = np.array([np.bincount(cause[(left > 0) & (left <= horizon)], minlength=4) for horizon in HORIZONS])
     return data | {"age": np.min(ends, axis=0), "cause": np.argmin(ends, axis=0)}, future
 
 
@@ -85,18 +87,46 @@ def test_a_million_units(figure, tmp_path):
     figure("forecast from a file of 1e6 units, memory", f"{megabytes:.0f} MB", "under 1 GB", megabytes < 1000)
 
 
+def forecasts(changes, gain, is_pooled):
+    """Endless forecasts, each with what then happens. If `is_pooled`, only those that pool the chief cause's last."""
+    asked = study(resamples=1000)
+    for seed in itertools.count():
+        data, future = simulated(6000, seed, changes, gain)
+        if not (is_pooled and np.any((data["cause"] == 4) & (data["gen4"] == 2))):
+            yield asked.forecast(data, seed=seed, workers=1).horizons, future
+
+
+def percents(fractions):
+    return ", ".join(f"{each:.1%}" for each in fractions)
+
+
 @pytest.mark.parametrize(
-    ("case", "changes", "goal"), [("Product G", CHANGES, 0.85), ("late redesign", LATE_CHANGES, 0)]
+    ("case", "changes", "gain", "fleets", "goal"),
+    [
+        ("Product G", CHANGES, GAIN, 400, 0.87),
+        ("pooled, 11% better", LATE_CHANGES, GAIN, 400, 0.8),
+        ("pooled, 65% better", LATE_CHANGES, 0.5, 100, 0),
+    ],
 )
-def test_coverage(figure, case, changes, goal):
-    asked, fleets = study(), 200
-    covered = {"calibrated": np.zeros(len(HORIZONS)), "plug_in": np.zeros(len(HORIZONS))}
-    for seed in range(fleets):
-        data, future = simulated(6000, seed, changes)
-        horizons = asked.forecast(data, seed=seed, workers=1).horizons
-        for key, hits in covered.items():
-            hits += [each[key][0] <= count <= each[key][1] for each, count in zip(horizons, future, strict=True)]
-    for key, target in (("calibrated", goal), ("plug_in", 0)):
-        work = f"coverage of the 90% {key.replace('_', '-')} interval by horizon, {case}, {fleets} fleets"
-        text = ", ".join(f"{hits / fleets:.1%}" for hits in covered[key])
-        figure(work, text, f"{target:.0%}" if target else "", covered[key].min() >= target * fleets)
+def test_coverage(figure, case, changes, gain, fleets, goal):
+    found, future = zip(*itertools.islice(forecasts(changes, gain, changes is LATE_CHANGES), fleets), strict=True)
+    future = np.array(future)
+    quantities = {
+        "calibrated": (lambda each: each.calibrated, future.sum(axis=2)),
+        "plug-in": (lambda each: each.plug_in, future.sum(axis=2)),
+        "cost": (lambda each: each.cost.calibrated, future @ COSTS),
+        **{f"c{j + 1}": (lambda each, j=j: each.by_cause_calibrated[f"c{j + 1}"], future[..., j]) for j in range(4)},
+    }
+    covered = {}
+    for name, (interval, truth) in quantities.items():
+        lower, upper = np.moveaxis([[interval(each) for each in horizons] for horizons in found], 2, 0)
+        below, above = np.mean(truth < lower, axis=0), np.mean(truth > upper, axis=0)
+        width = np.median(upper - lower, axis=0) / np.median(truth, axis=0)
+        text = (
+            f"{percents(1 - below - above)}; below {percents(below)}; above {percents(above)}; width {percents(width)}"
+        )
+        covered[name] = text, np.min(1 - below - above)
+    for name, (text, least) in reversed(covered.items()):
+        target = goal if name == "calibrated" else 0
+        work = f"coverage of the 90% interval by horizon, {name}, {case}, {fleets} fleets"
+        figure(work, text, f"{target:.0%}" if target else "", least >= target - 1e-9)

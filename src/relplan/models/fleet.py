@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from relcore import _distributions as distributions
 from relplan.arrays import Bools, Floats, Ints
+from relplan.models.goals.catalogue import LifeQuantile
+from relplan.models.goals.goal import DEFAULT_CONFIDENCE
 from relplan.models.model import LIFE_DISTRIBUTIONS
 from relplan.models.returns import RUNNING, Returns
 
@@ -34,6 +37,26 @@ class Component:
 class Fleet:
     components: tuple[Component, ...]
     generations: str = "location"  # one of GENERATION_MODELS
+    quantile: float = 0.1  # of life, by which generations are compared
+    confidence: float = DEFAULT_CONFIDENCE  # of the fit's intervals
+
+    @property
+    def goal(self) -> LifeQuantile:
+        return LifeQuantile(quantile=self.quantile, confidence=self.confidence)
+
+
+class Calendar(NamedTuple):
+    """How a time from now becomes a date."""
+
+    today: float  # in days since 1970
+    days_per_unit: float
+
+
+class Shipment(NamedTuple):
+    """Units of the newest generations that are still to enter service."""
+
+    time: float  # from now
+    units: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +67,11 @@ class Outlook:
     confidence: float = 0.9
     warranty: float = np.inf  # the age past which returns do not count
     resamples: int = 2000
+    shipments: tuple[Shipment, ...] = ()
+    costs: tuple[float, ...] | None = None  # of one return, by component
+
+    def cost_of(self, by_cause: Sequence[float]) -> float | None:
+        return None if self.costs is None else float(np.dot(self.costs, by_cause))
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,10 +82,17 @@ class GenerationLife:
     mu: Floats
     sigma: Floats
 
-    def __getitem__(self, draws: slice) -> GenerationLife:
+    def __getitem__(self, draws: int | Bools) -> GenerationLife:
         return GenerationLife(self.standard, self.mu[draws], self.sigma[draws])
 
-    def cumulative_hazard(self, log_age: Floats, generation: Ints | int) -> Floats:
+    def repeated(self, draws: int) -> GenerationLife:
+        return GenerationLife(self.standard, np.tile(self.mu, (draws, 1)), np.tile(self.sigma, (draws, 1)))
+
+    def of_groups(self, generation: Ints) -> GenerationLife:
+        """With an entry for each group, in place of each generation."""
+        return GenerationLife(self.standard, self.mu.take(generation, axis=-1), self.sigma.take(generation, axis=-1))
+
+    def cumulative_hazard(self, log_age: Floats, generation: Ints | int | slice) -> Floats:
         """-log of the chance of surviving. It stops short of infinity, so that differences are defined."""
         z = (log_age - self.mu[..., generation]) / self.sigma[..., generation]
         if self.standard == "sev":
@@ -96,13 +131,28 @@ class UnitGroups:
 
     def rounded(self, step: float, warranty: float) -> UnitGroups:
         """Merge like units whose log ages share a cell of width `step`, at their mean, but never across `warranty`."""
+        return self._merged(step, warranty)[0]
+
+    def rounded_for(self, component: int, step: float) -> tuple[UnitGroups, Ints]:
+        """The same, but for one component, to which other returns are like running units; and where each group went."""
+        failed, is_own = self.cause == component, np.arange(self.generation.shape[1]) == component
+        seen = replace(
+            self,
+            age=np.minimum(self.age, self.recorded_until),
+            width=self.width * failed,
+            cause=np.where(failed, component, RUNNING),
+            generation=self.generation * is_own,
+        )
+        return seen._merged(step, np.inf)
+
+    def _merged(self, step: float, warranty: float) -> tuple[UnitGroups, Ints]:
         log_age, aged = log_of(self.age), self.age > 0
         relative_width = self.width / np.where(aged, self.age, 1)
         cells = map(_ranks, (np.floor(log_age / step), np.ceil(relative_width / step), 1.0 * (self.age < warranty)))
         first, group = _alike([*self.generation.T, self.cause - RUNNING, *cells])
         count = totals(group, self.count)
         age = np.exp(totals(group, self.count * log_age) / count)
-        return UnitGroups(
+        merged = UnitGroups(
             age=age,
             width=age * totals(group, self.count * relative_width) / count,
             cause=self.cause[first],
@@ -110,6 +160,7 @@ class UnitGroups:
             generation=np.asfortranarray(self.generation[first]),
             recorded_until=self.recorded_until,
         )
+        return merged, group
 
     def watched(self, rows: Ints | Bools) -> Floats:
         """The age up to which each of these groups' fate is known."""
@@ -148,34 +199,55 @@ def _alike(keys: Sequence[Ints]) -> tuple[Ints, Ints]:
 
 @dataclass(frozen=True, eq=False)
 class RiskSet:
-    """The groups that are running and whose returns would count."""
+    """The groups that are running and whose returns would count. One that is still to be shipped has a negative age."""
 
     age: Floats
     count: Floats
     generation: Ints
     warranty: float
 
-    def _hazards(self, lives: Sequence[GenerationLife], time: float) -> Iterator[Floats]:
-        log_age = log_of(np.minimum(self.age + time, self.warranty))
-        return (life.cumulative_hazard(log_age, each) for life, each in zip(lives, self.generation.T, strict=True))
+    @classmethod
+    def of_shipments(cls, shipments: Sequence[Shipment], generations: Sequence[int], warranty: float) -> RiskSet:
+        time, units = np.array(shipments, float).reshape(-1, 2).T
+        return cls(-time, units, np.tile(generations, (len(time), 1)), warranty)
+
+    def joined(self, other: RiskSet) -> RiskSet:
+        generation = np.asfortranarray(np.vstack([self.generation, other.generation]))
+        return RiskSet(np.append(self.age, other.age), np.append(self.count, other.count), generation, self.warranty)
+
+    def _hazards(
+        self, lives: Sequence[GenerationLife], times: Iterable[float], components: Sequence[int]
+    ) -> Iterator[list[Floats]]:
+        """At each time from now, the cumulative hazard of each of these components, shaped (..., groups)."""
+        own = [lives[j].of_groups(self.generation[:, j]) for j in components]
+        for time in times:
+            log_age = log_of(np.clip(self.age + time, 0, self.warranty))
+            yield [life.cumulative_hazard(log_age, slice(None)) for life in own]
 
     def chances(self, lives: Sequence[GenerationLife], horizons: Iterable[float]) -> Iterator[Floats]:
         """For each horizon h, 1 - S(age + h) / S(age), shaped (..., groups). King (2015), eq. 2.13."""
-        spent = sum(self._hazards(lives, 0))
-        for horizon in horizons:
-            yield -np.expm1(np.minimum(spent - sum(self._hazards(lives, horizon)), 0))
+        return (-np.expm1(-hazard) for hazard in self.added_hazards(lives, horizons, range(len(lives))))
+
+    def added_hazards(
+        self, lives: Sequence[GenerationLife], horizons: Iterable[float], components: Sequence[int]
+    ) -> Iterator[Floats]:
+        """For each horizon, the cumulative hazard that these components add from now on."""
+        hazards = self._hazards(lives, [0, *horizons], components)
+        spent = sum(next(hazards))
+        return (np.maximum(sum(reached) - spent, 0) for reached in hazards)
 
     def expected_by_cause(self, lives: Sequence[GenerationLife], times: Floats) -> Floats:
-        """Cumulative returns, shaped (times, components), at rising `times` from 0. King (2015), eq. 2.12.
+        """Cumulative returns, shaped (times, ..., components), at rising `times` from 0. King (2015), eq. 2.12.
 
         Each step's returns are exact, and are shared out as its hazard is. The error of that falls as the step squared.
         """
-        expected = np.zeros((len(times), len(lives)))
-        before, running = np.array(list(self._hazards(lives, 0))), self.count
-        for index, time in enumerate(times[1:], 1):
-            after = np.array(list(self._hazards(lives, time)))
+        reached = map(np.array, self._hazards(lives, times, range(len(lives))))
+        before, running = next(reached), self.count
+        expected = np.zeros((len(times), *before.shape[:-1]))
+        for index, after in enumerate(reached, 1):
             hazards = np.maximum(after - before, 0)
             total = hazards.sum(axis=0)
-            expected[index] = (hazards / np.where(total > 0, total, 1) * (running * -np.expm1(-total))).sum(axis=1)
-            before, running = after, running * np.exp(-total)
-        return expected.cumsum(axis=0)
+            returns = running * -np.expm1(-total)
+            expected[index] = (hazards / np.where(total > 0, total, 1) * returns).sum(axis=-1)
+            before, running = after, running - returns
+        return np.moveaxis(expected.cumsum(axis=0), 1, -1)

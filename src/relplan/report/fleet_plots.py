@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import datetime
+import textwrap
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -11,30 +14,38 @@ from relplan.analysis.fleet.fit import FittedFleet
 from relplan.analysis.fleet.forecast import ForecastRecord
 from relplan.analysis.nonparametric import plotting_positions
 from relplan.arrays import Floats, thinned
-from relplan.models.fleet import log_of
+from relplan.files.study.definition import Definition
+from relplan.files.study.fleet import calendar_of
+from relplan.files.tables.cells.dates import date_text
+from relplan.models.fleet import Calendar, log_of
 from relplan.models.returns import RUNNING
 from relplan.report import style
 from relplan.report.document import Picture
+from relplan.report.optional_imports import require
 from relplan.report.probability_paper import probability_axis
 from relplan.report.study_description import distribution_name
-from relplan.wording import counted, level, with_unit
+from relplan.wording import counted, level, listed, with_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_POINTS = 150  # of one generation
+_LABEL_WIDTH = 0.025  # of an upright label, as a share of the axis
+_EARLIEST_DAY, _LATEST_DAY = -100_000, 100_000  # since 1970
 
 
-def forecast_pictures(record: ForecastRecord, unit: str) -> list[Picture]:
-    returns = record.fitted.returns
+def forecast_pictures(record: ForecastRecord, definition: Definition) -> list[Picture]:
+    returns, table = record.fitted.returns, definition.table
+    axis = partial(_time_axis, record, table.time_unit, calendar_of(table, returns))
     past = "" if returns.entered is not None else " The data have no installations, so past returns have no dates."
     later = " Dots are what then happened." if returns.later else ""
+    marks = " Each upright label marks the first installation of a generation." if _introductions(record.fitted) else ""
     return [
-        Picture("forecast", f"Cumulative returns, continued by the forecast.{past}", partial(_forecast, record, unit)),
         Picture(
-            "causes",
-            f"Cumulative returns by cause: so far, and then expected.{later}",
-            partial(_causes, record, unit),
+            "forecast", f"Cumulative returns, continued by the forecast.{past}{marks}", partial(_forecast, record, axis)
+        ),
+        Picture(
+            "causes", f"Cumulative returns by cause: so far, and then expected.{later}", partial(_causes, record, axis)
         ),
     ]
 
@@ -85,15 +96,63 @@ def _then_observed(record: ForecastRecord, cause: int | None = None) -> tuple[Fl
     return times, np.array([counts[later.time <= time].sum() for time in times])
 
 
-def _calendar(ax: Axes, record: ForecastRecord, unit: str) -> None:
+def _introductions(fitted: FittedFleet) -> list[tuple[float, str]]:
+    """When each later generation was first installed, in order, with its name."""
+    returns = fitted.returns
+    if returns.entered is None:
+        return []
+    return sorted(
+        (float(returns.entered[returns.generation[:, j] == g].min()), f"{component.name} {generations[g].label}")
+        for j, (component, generations) in enumerate(fitted.by_component)
+        for g in range(1, len(generations))
+    )
+
+
+def _mark_generations(ax: Axes, fitted: FittedFleet) -> None:
+    """Generations that came too close together for a label each share one."""
+    introductions, gap = _introductions(fitted), np.ptp(ax.get_xlim()) * _LABEL_WIDTH
+    labels: list[tuple[float, list[str]]] = []
+    for time, name in introductions:
+        if labels and time - labels[-1][0] < gap:
+            labels[-1][1].append(name)
+        else:
+            labels.append((time, [name]))
+    upright = ax.get_xaxis_transform()
+    if introductions:
+        ax.vlines([time for time, _ in introductions], 0, 1, style.GREY, lw=0.7, transform=upright)
+    for time, names in labels:
+        text = textwrap.shorten(listed(names, 3), 40, placeholder="…")
+        ax.text(time, 0.99, text, transform=upright, rotation=90, ha="right", va="top", fontsize=7.5, color=style.INK)
+
+
+def _date_ticks(ax: Axes, calendar: Calendar) -> bool:
+    """Put ticks at round dates, if the axis lies within the years that have them. It still counts time from now."""
+    dates, (today, days_per_unit) = require("matplotlib.dates"), calendar
+    low, high = today + np.array(ax.get_xlim()) * days_per_unit
+    if not (_EARLIEST_DAY < low < high - 7 and high < _LATEST_DAY):
+        return False
+    epoch = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
+    ends = (epoch + datetime.timedelta(days) for days in (low, high))
+    found = dates.num2date(dates.AutoDateLocator(datetime.UTC, 3, 8).tick_values(*ends), datetime.UTC)
+    ticks = {tick: days for tick in found if low <= (days := (tick - epoch).total_seconds() / 86400) <= high}
+    form = "%Y-%m-%d" if any(t.day > 1 for t in ticks) else "%Y-%m" if any(t.month > 1 for t in ticks) else "%Y"
+    ax.set_xticks([(days - today) / days_per_unit for days in ticks.values()], [tick.strftime(form) for tick in ticks])
+    ax.tick_params(axis="x", labelsize=8.5)
+    return True
+
+
+def _time_axis(record: ForecastRecord, unit: str, calendar: Calendar | None, ax: Axes) -> None:
     now, covered = record.fitted.returns.now, np.isfinite(record.outlook.warranty)
     ax.axvline(0, **style.reference())
     style.scale_axis(ax, "x", "linear", with_unit("time from now", unit) + (f"; now is {now}" if now else ""))
+    if calendar and _date_ticks(ax, calendar):
+        ax.set_xlabel(f"date; now is {date_text(calendar.today)}")
     style.scale_axis(ax, "y", "linear", "cumulative returns under warranty" if covered else "cumulative returns")
     ax.set_ylim(bottom=0)
+    _mark_generations(ax, record.fitted)
 
 
-def _forecast(record: ForecastRecord, unit: str, ax: Axes) -> None:
+def _forecast(record: ForecastRecord, time_axis: Callable[[Axes], None], ax: Axes) -> None:
     past, so_far = _so_far(record)
     base, expected, confidence = so_far[-1], record.curves.sum(axis=1), level(record.outlook.confidence)
     ax.plot(past, so_far, color=style.INK, marker="s" if len(past) == 1 else "", label="returns so far")
@@ -109,18 +168,18 @@ def _forecast(record: ForecastRecord, unit: str, ax: Axes) -> None:
     times, observed = _then_observed(record)
     if len(times):
         ax.plot(times, base + observed, "o", color=style.INK, markersize=3.5, label="then observed")
-    _calendar(ax, record, unit)
-    style.legend(ax)
+    time_axis(ax)
+    style.legend(ax, below=True)
 
 
-def _causes(record: ForecastRecord, unit: str, ax: Axes) -> None:
+def _causes(record: ForecastRecord, time_axis: Callable[[Axes], None], ax: Axes) -> None:
     for index, component in enumerate(record.fitted.fleet.components):
         (past, so_far), (times, observed) = _so_far(record, index), _then_observed(record, index)
         course = np.append(past, record.times), np.append(so_far, so_far[-1] + record.curves[:, index])
         ax.plot(*course, **style.line(index), label=component.name)
         ax.plot(times, so_far[-1] + observed, **style.dots(index), markersize=3.5)
-    _calendar(ax, record, unit)
-    style.legend(ax, "cause")
+    time_axis(ax)
+    style.legend(ax, "cause", below=True)
 
 
 def _evened(bounds: Floats, period: float) -> Floats:

@@ -7,8 +7,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from relplan.analysis.fleet.fit import CONFIDENCE, FittedFleet
+from relplan.analysis.fleet.fit import FittedFleet, in_weibull_terms
 from relplan.analysis.fleet.forecast import ForecastRecord, Horizon
+from relplan.analysis.intervals.goal_surface import GoalEstimate
 from relplan.errors import Notice
 from relplan.files.study.definition import Definition
 from relplan.models.returns import RUNNING
@@ -17,12 +18,14 @@ from relplan.report.document import Appendix, Document, Picture
 from relplan.report.study_description import title_of
 from relplan.results.base import Result
 from relplan.results.facts import ByName, reported
+from relplan.results.fit_parts import IntervalFacts
 from relplan.results.fleet_parts import (
     ComponentEstimateFacts,
     ComponentFacts,
     FleetDataFacts,
     GenerationModelFacts,
     HorizonFacts,
+    ReturnCostFacts,
 )
 from relplan.results.frames import columns_of
 from relplan.results.parts import EstimateFacts
@@ -68,7 +71,7 @@ class FleetFit(_FleetResult):
     @property
     def warnings(self) -> tuple[Notice, ...]:
         """The warnings about the data and the fit."""
-        return (*self._record.returns.source.warnings, *self._record.notices)
+        return (*self._record.warnings, *self._record.interval_warnings())
 
     @reported
     def title(self) -> str:
@@ -88,7 +91,12 @@ class FleetFit(_FleetResult):
     @reported
     def confidence(self) -> float:
         """The confidence level of the estimates' intervals."""
-        return CONFIDENCE
+        return self._record.fleet.confidence
+
+    @reported
+    def quantile(self) -> float:
+        """The fraction failed at the life by which generations are compared: 0.1, for B10, unless the study says."""
+        return self._record.fleet.quantile
 
     @reported
     def loglik(self) -> float:
@@ -98,7 +106,7 @@ class FleetFit(_FleetResult):
     @reported
     def aic(self) -> float:
         """Akaike's information criterion."""
-        return next(each.aic for each in self._record.comparisons if each.generations == self.generations)
+        return self._record.own_comparison.aic
 
     @reported
     def components(self) -> ByName[ComponentFacts]:
@@ -107,6 +115,7 @@ class FleetFit(_FleetResult):
             {
                 component.name: ComponentFacts.of(
                     component,
+                    in_weibull_terms(component, generations),
                     generations=tuple(each.label for each in generations),
                     units=tuple(each.units for each in generations),
                     returns=tuple(each.returns for each in generations),
@@ -125,8 +134,11 @@ class FleetFit(_FleetResult):
                 component.name: ComponentEstimateFacts.of(
                     mu=tuple(EstimateFacts.of(each.mu) for each in generations),
                     sigma=tuple(EstimateFacts.of(each.sigma) for each in generations),
+                    derived=tuple(ByName({k: EstimateFacts.of(v) for k, v in each.derived.items()}) for each in goals),
+                    goal=tuple(IntervalFacts.of(each.goal) for each in goals),
+                    ratio=tuple(IntervalFacts.of(each.ratio) for each in goals),
                 )
-                for component, generations in self._record.by_component
+                for (component, generations), goals in zip(self._record.by_component, self._record.goals, strict=True)
             }
         )
 
@@ -147,8 +159,10 @@ class FleetFit(_FleetResult):
             [
                 {"component": component.name, "generation": each.label, "units": each.units, "returns": each.returns}
                 | {"mu": each.mu.value, "mu_se": each.mu.se, "sigma": each.sigma.value, "sigma_se": each.sigma.se}
-                for component, generations in self._record.by_component
-                for each in generations
+                | _with_limits("goal", own.goal)
+                | _with_limits("ratio", own.ratio)
+                for (component, generations), goals in zip(self._record.by_component, self._record.goals, strict=True)
+                for each, own in zip(generations, goals, strict=True)
             ]
         )
 
@@ -161,12 +175,16 @@ class FleetFit(_FleetResult):
         return probability_pictures(self._record, self._definition.table.time_unit)
 
     def _appendix(self) -> Appendix:
-        return Appendix(sections=[fleet_summary.assumptions(self._record)], study=self._definition.as_toml())
+        return Appendix(sections=[fleet_summary.assumptions(self._record.fleet)], study=self._definition.as_toml())
+
+
+def _with_limits(name: str, estimate: GoalEstimate) -> dict[str, float]:
+    return {name: estimate.value, f"{name}_lower": estimate.likelihood[0], f"{name}_upper": estimate.likelihood[1]}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast(_FleetResult):
-    """Returns among the units still running, from now to each horizon, from `Study.forecast`."""
+    """Returns among the units still running and any shipments, from now to each horizon, from `Study.forecast`."""
 
     _record: ForecastRecord
     _definition: Definition
@@ -179,7 +197,7 @@ class Forecast(_FleetResult):
     @property
     def warnings(self) -> tuple[Notice, ...]:
         """The warnings about the data, the fit and the forecast."""
-        return (*self.fit.warnings, *self._record.notices)
+        return (*self._record.fitted.warnings, *self._record.notices)
 
     @reported
     def title(self) -> str:
@@ -210,6 +228,11 @@ class Forecast(_FleetResult):
     def at_risk(self) -> int:
         """The number of units that are running and under warranty."""
         return self._record.at_risk
+
+    @reported
+    def shipped(self) -> int:
+        """The number of units in the shipments to come, which are not among `at_risk`."""
+        return sum(each.units for each in self._record.outlook.shipments)
 
     @reported
     def horizons(self) -> tuple[HorizonFacts, ...]:
@@ -258,9 +281,13 @@ class Forecast(_FleetResult):
 
     def _horizon_facts(self, horizon: Horizon) -> HorizonFacts:
         names, observed = [component.name for component in self._record.fitted.fleet.components], horizon.observed
+        limits, expected_cost = horizon.by_cause_calibrated, self._record.outlook.cost_of(horizon.by_cause)
+        cost = ReturnCostFacts.of(expected=expected_cost, calibrated=horizon.cost_calibrated)
         return HorizonFacts.of(
             horizon,
             by_cause=ByName(zip(names, horizon.by_cause, strict=True)),
+            by_cause_calibrated=None if limits is None else ByName(zip(names, limits, strict=True)),
+            cost=None if expected_cost is None else cost,
             observed=None if observed is None else sum(observed),
             observed_by_cause=None if observed is None else ByName(zip(names, observed, strict=True)),
         )
@@ -272,6 +299,11 @@ class Forecast(_FleetResult):
             for key in ("calibrated", "plug_in"):
                 row[f"{key}_lower"], row[f"{key}_upper"] = each[key] or (math.nan, math.nan)
             row |= {f"by_cause.{name}": expected for name, expected in each.by_cause.items()}
+            for name, (lower, upper) in (each.by_cause_calibrated or {}).items():
+                row |= {f"by_cause_lower.{name}": lower, f"by_cause_upper.{name}": upper}
+            if each.cost:
+                row["cost"] = each.cost.expected
+                row["cost_lower"], row["cost_upper"] = each.cost.calibrated or (math.nan, math.nan)
             rows.append(row | ({"observed": each.observed} if self._record.fitted.returns.later else {}))
         return columns_of(rows)
 
@@ -281,8 +313,10 @@ class Forecast(_FleetResult):
     def _pictures(self) -> Sequence[Picture]:
         from relplan.report.fleet_plots import forecast_pictures
 
-        return [*forecast_pictures(self._record, self._definition.table.time_unit), *self.fit._pictures()]
+        return [*forecast_pictures(self._record, self._definition), *self.fit._pictures()]
 
     def _appendix(self) -> Appendix:
-        section = fleet_summary.assumptions(self._record.fitted, *fleet_summary.FORECAST_ASSUMPTIONS)
+        section = fleet_summary.assumptions(
+            self._record.fitted.fleet, *fleet_summary.forecast_assumptions(self._record)
+        )
         return Appendix(sections=[section], study=self._definition.as_toml())

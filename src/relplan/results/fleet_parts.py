@@ -1,10 +1,11 @@
 """The nested records of a fleet's fit and forecast."""
 
 from relplan.results.facts import ByName, Facts
+from relplan.results.fit_parts import IntervalFacts
 from relplan.results.parts import EstimateFacts
 
 
-class ComponentFacts(Facts):
+class ComponentFacts(Facts, optional=("shape", "characteristic_life")):
     """One component. Each tuple has an entry for each generation, the oldest first."""
 
     distribution: str
@@ -19,6 +20,10 @@ class ComponentFacts(Facts):
     """The location of log life. It is NaN for a component with no returns."""
     sigma: tuple[float, ...]
     """The scale of log life."""
+    shape: tuple[float, ...]
+    """Of a Weibull alone: 1 / sigma."""
+    characteristic_life: tuple[float, ...]
+    """Of a Weibull or an exponential alone: exp(mu)."""
 
 
 class ComponentEstimateFacts(Facts):
@@ -28,6 +33,12 @@ class ComponentEstimateFacts(Facts):
     """The location of log life."""
     sigma: tuple[EstimateFacts, ...]
     """The scale of log life."""
+    derived: tuple[ByName[EstimateFacts], ...]
+    """Whichever it has of ``shape``, ``characteristic_life`` and ``median_life``. A pooled generation has none."""
+    goal: tuple[IntervalFacts, ...]
+    """The age by which the fit's `quantile` would fail from this component alone. It is NaN for a pooled generation."""
+    ratio: tuple[IntervalFacts, ...]
+    """That age over the age of the first generation that has an estimate."""
 
 
 class GenerationModelFacts(Facts):
@@ -62,6 +73,15 @@ class FleetDataFacts(Facts):
     """When the data end, if that is known."""
 
 
+class ReturnCostFacts(Facts):
+    """The cost of the returns from now to one horizon."""
+
+    expected: float
+    """The expected cost."""
+    calibrated: tuple[float, float] | None
+    """Its calibrated prediction interval. It is None if most refits failed."""
+
+
 class HorizonFacts(Facts):
     """The returns from now to one horizon."""
 
@@ -75,6 +95,10 @@ class HorizonFacts(Facts):
     """The prediction interval that takes the estimates as true."""
     by_cause: ByName[float]
     """The expected returns, by component."""
+    by_cause_calibrated: ByName[tuple[int, int]] | None
+    """Each component's calibrated interval. It is None if most refits failed."""
+    cost: ReturnCostFacts | None
+    """The cost of the returns. It is None unless the components have a ``cost``."""
     observed: int | None
     """The returns that then happened. It is None unless a back-test's data reach this far."""
     observed_by_cause: ByName[int] | None

@@ -12,7 +12,9 @@ from typing import Any
 from relplan.analysis.checks.groups import with_own_locations, with_own_speeds
 from relplan.analysis.checks.ratio_tests import Checks, SeparateFit
 from relplan.analysis.fit_record import FitRecord
+from relplan.analysis.fleet.fit import FittedFleet
 from relplan.analysis.fleet.forecast import ForecastRecord
+from relplan.analysis.fleet.goals import GenerationGoal
 from relplan.analysis.intervals.goal_surface import GoalEstimate
 from relplan.analysis.levels import FactorFit
 from relplan.analysis.thermal.rating import oven_model
@@ -61,7 +63,7 @@ LAYOUT = StorageLayout(
         **dict.fromkeys(RESULT_CLASSES.values(), ("_definition", "_task")),
         FitRecord: ("reached",),
         SeparateFit: ("model", "peak"),
-        ForecastRecord: ("rounded", "resamples"),
+        ForecastRecord: ("resampling",),
     },
     cached={
         Fit: {
@@ -72,6 +74,7 @@ LAYOUT = StorageLayout(
         },
         Tradeoff: {"warnings": _Warnings},
         Sensitivity: {"warnings": _Warnings},
+        FittedFleet: {"goals": tuple[tuple[GenerationGoal, ...], ...]},
         ForecastRecord: {"age_reached": float, "band": tuple[Floats, Floats] | None},
     },
 )
@@ -99,9 +102,7 @@ def _values_of(model: Model) -> ModelValues:
     return ModelValues(values=model.values, direction=model.direction, competing=competing, factors=model.factors)
 
 
-def written_details(
-    cls: type[Result], attributes: Mapping[str, Any], task: Task | None, layout: StorageLayout = LAYOUT
-) -> dict[str, Any]:
+def written_details(cls: type[Result], attributes: Mapping[str, Any], task: Task | None) -> dict[str, Any]:
     """`attributes` are those of a result of the class `cls`, and `task` is the one that its plans were found for."""
 
     def surface(value: Any) -> Any:
@@ -110,7 +111,7 @@ def written_details(
     def model(value: Model) -> Any:
         return writer.write(ModelValues, _values_of(value))
 
-    writer = FieldWriter(layout, {Model: model, Goal: _goal_keys, ThermalIndexGoal: _goal_keys, Surface: surface})
+    writer = FieldWriter(LAYOUT, {Model: model, Goal: _goal_keys, ThermalIndexGoal: _goal_keys, Surface: surface})
     details = writer.write_fields(cls, attributes)
     if "_definition" in attributes:
         details["study_warnings"] = writer.write(_Warnings, attributes["_definition"].warnings)

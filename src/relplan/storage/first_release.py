@@ -7,17 +7,15 @@ attributes are read, to write today's record.
 import importlib
 import sys
 from collections import namedtuple
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from relplan.analysis.fleet.forecast import ForecastRecord
 from relplan.files.study.definition import define
 from relplan.kinds import KINDS
 from relplan.results.parts import nested
-from relplan.storage.details import LAYOUT, RESULT_CLASSES, written_details
+from relplan.storage.details import RESULT_CLASSES, written_details
 from relplan.storage.records import heading, restore
 from relplan.storage.studies import written_study
 
@@ -67,8 +65,6 @@ _OLD_TUPLES = {  # a named tuple pickles without the names of its fields
     "analysis.fleet.fit.Generation": "label units returns mu sigma mu_from sigma_from",
     "analysis.fleet.forecast.Horizon": "horizon expected by_cause plug_in calibrated observed",
 }
-# An old forecast may not have found its band yet, so it hands on the resamples that give it.
-_LAYOUT = replace(LAYOUT, left_out={**LAYOUT.left_out, ForecastRecord: ()})
 
 
 class OldObject:
@@ -111,7 +107,7 @@ def upgraded(cls: type, state: dict[str, Any]) -> Any:
         record["study"] = written_study(state["_definition"])
     if record["kind"] in RESULT_CLASSES:
         task = state["_evaluate"].args[0] if "_evaluate" in state else None
-        record["details"] = written_details(RESULT_CLASSES[record["kind"]], state, task, _LAYOUT)
+        record["details"] = written_details(RESULT_CLASSES[record["kind"]], state, task)
     return restore(record)
 
 

@@ -14,9 +14,19 @@ from relplan.expressions.roots import least_that_suffices
 
 def level_of(count: ArrayLike, chances: Floats, units: Floats) -> Floats:
     """The logit of P(N <= count), where `units` each come back with these chances."""
-    # A chance that has rounded to 0 or 1 would make a possible count impossible, and its level infinite.
-    below, above = log_tails(count, np.clip(chances, 1e-300, 1 - 2.0**-53), units)
+    below, above = log_tails(count, _possible(chances), units)
     return below - above
+
+
+def levels_of(counts: Floats, chances: Floats, units: Floats) -> Floats:
+    """The same for each count under its own row of chances."""
+    tails = [log_tails(count, own, units) for count, own in zip(counts, _possible(chances), strict=True)]
+    return np.array([below - above for below, above in tails])
+
+
+def _possible(chances: Floats) -> Floats:
+    """A chance that has rounded to 0 or 1 would make a possible count impossible, and its level infinite."""
+    return np.clip(chances, 1e-300, 1 - 2.0**-53, order="C")
 
 
 def count_at(levels: Floats, chances: Floats, units: Floats) -> Floats:

@@ -3,31 +3,34 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from relplan import limits
-from relplan.analysis.intervals.wald import Estimate, wald
-from relplan.analysis.maximum import Outcome, maximise
-from relplan.arrays import Floats
+from relplan.analysis.fit_record import FitRecord, estimate_function
+from relplan.analysis.fleet.goals import GenerationGoal, pool_goals
+from relplan.analysis.fleet.modes import ComponentMode, Pool, pools_of
+from relplan.analysis.intervals.wald import Estimate
+from relplan.arrays import Bools, Floats
 from relplan.errors import DataError, NoAnswerError, Notice, Place
-from relplan.likelihoods.fleet import ComponentLikelihood, Pool, lives_at, pools_of
-from relplan.models.fleet import GENERATION_MODELS, Component, Fleet, GenerationLife, UnitGroups, totals
-from relplan.models.goals.goal import two_sided_z
+from relplan.models.fleet import (
+    GENERATION_MODELS,
+    Component,
+    Fleet,
+    GenerationLife,
+    Outlook,
+    RiskSet,
+    UnitGroups,
+    totals,
+)
 from relplan.models.returns import RUNNING, Returns
 from relplan.wording import noun_for
 
-CONFIDENCE = 0.95  # of the estimates' intervals
+ModeFit = tuple[ComponentMode, FitRecord]  # of generations that share a sigma
+
 _LEAST_FOR_MU, _LEAST_FOR_SIGMA = 3, 5  # returns, below which an estimate earns a warning
-
-
-class BlockFit(NamedTuple):
-    block: ComponentLikelihood
-    parameters: Floats
-    covariance: Floats
-    loglik: float  # of the ages as recorded
 
 
 class Generation(NamedTuple):
@@ -65,50 +68,121 @@ class FittedFleet:
     fleet: Fleet
     returns: Returns
     groups: UnitGroups
-    blocks: tuple[BlockFit, ...]
     generations: tuple[tuple[Generation, ...], ...]  # by component
     comparisons: tuple[GenerationTest, ...]
     notices: tuple[Notice, ...]  # those of returns.source are not among them
 
     @property
+    def warnings(self) -> tuple[Notice, ...]:
+        return (*self.returns.source.warnings, *self.notices)
+
+    @property
+    def own_comparison(self) -> GenerationTest:
+        return next(each for each in self.comparisons if each.generations == self.fleet.generations)
+
+    @property
     def loglik(self) -> float:
-        return sum(fit.loglik for fit in self.blocks)
+        return self.own_comparison.loglik
 
     @property
     def by_component(self) -> list[tuple[Component, tuple[Generation, ...]]]:
         return list(zip(self.fleet.components, self.generations, strict=True))
 
     @property
+    def has_returns(self) -> Bools:
+        """By component."""
+        return np.array([any(each.returns for each in generations) for generations in self.generations])
+
+    @property
+    def newest(self) -> list[int]:
+        """Each component's newest generation."""
+        return [len(generations) - 1 for generations in self.generations]
+
+    @property
+    def least_sigma(self) -> float:
+        return min(each.sigma.value for generations in self.generations for each in generations if each.mu_from)
+
+    def is_pooled(self, generation: Generation) -> bool:
+        """Whether it has its neighbour's life only for want of any failure."""
+        return self.fleet.generations != "none" and bool(generation.mu_from) and not generation.returns
+
+    def to_come(self, groups: UnitGroups, outlook: Outlook) -> RiskSet:
+        """The units whose returns a forecast counts. `groups` are the fleet's, perhaps rounded."""
+        shipped = RiskSet.of_shipments(outlook.shipments, self.newest, outlook.warranty)
+        return groups.at_risk(outlook.warranty).joined(shipped)
+
+    @cached_property
     def lives(self) -> list[GenerationLife]:
-        never = [
-            GenerationLife(component.standard, np.full(len(each), np.inf), np.ones(len(each)))
-            for component, each in self.by_component
-        ]
-        return lives_at(never, [fit.block for fit in self.blocks], [fit.parameters for fit in self.blocks])
+        def life(component: Component, generations: Sequence[Generation]) -> GenerationLife:
+            values = [(each.mu.value, each.sigma.value) if each.mu_from else (math.inf, 1.0) for each in generations]
+            return GenerationLife(component.standard, *np.array(values).T)
+
+        return [life(*pair) for pair in self.by_component]
+
+    @cached_property
+    def fits(self) -> list[ModeFit]:
+        """A stored fleet has its estimates alone, and is fitted again where more is asked of it."""
+        sizes = [len(generations) for generations in self.generations]
+        return FleetFitter(self.fleet, self.groups, sizes).fits(self.fleet.generations)
+
+    @cached_property
+    def goals(self) -> tuple[tuple[GenerationGoal, ...], ...]:
+        """By component and generation. Each takes four likelihood limits, so a forecast does without them."""
+        return tuple(map(self._goals_of, range(len(self.generations))))
+
+    def interval_warnings(self) -> Iterator[Notice]:
+        """The likelihood limits that could not be found. An open end speaks for itself."""
+        for (component, generations), goals in zip(self.by_component, self.goals, strict=True):
+            for generation, own in zip(generations, goals, strict=True):
+                for code, message in ((each.code, each.message) for each in (*own.goal.notices, *own.ratio.notices)):
+                    if code == "interval_not_found":
+                        yield Notice(
+                            code, f"For component {component.name!r}, generation {generation.label}: {message}"
+                        )
+
+    def _goals_of(self, index: int) -> tuple[GenerationGoal, ...]:
+        fits, generations = [each for each in self.fits if each[0].index == index], self.generations[index]
+        found = [GenerationGoal.blank(self.fleet.goal)] * len(generations)
+        if fits:
+            pools = [pool for mode, _ in fits for pool in mode.pools]
+            for pool, goal in zip(pools, pool_goals(fits, self.groups, self.fleet.goal), strict=True):
+                for g in pool:
+                    found[g] = found[g] if self.is_pooled(generations[g]) else goal
+        return tuple(found)
+
+
+def in_weibull_terms(component: Component, generations: Sequence[Generation]) -> dict[str, tuple[float, ...]]:
+    """Each generation's `shape` and `characteristic_life`, if its distribution has them."""
+    found = {}
+    if component.standard == "sev":
+        if component.has_scale:
+            found["shape"] = tuple(1 / each.sigma.value for each in generations)
+        with np.errstate(over="ignore"):
+            found["characteristic_life"] = tuple(np.exp([each.mu.value for each in generations]).tolist())
+    return found
 
 
 def fit_returns(fleet: Fleet, returns: Returns) -> FittedFleet:
     """The estimates under the fleet's own generation model, and the other two for comparison."""
     _check(fleet, returns)
     groups = UnitGroups.of(returns)
-    sizes = [len(labels) for labels in returns.generation_labels]
-    failures = [totals(groups.generation[:, j], groups.count * (groups.cause == j), n) for j, n in enumerate(sizes)]
-    fitter = _Fitter(fleet, groups, failures)
-    blocks = fitter.blocks(fleet.generations)
+    fitter = FleetFitter(fleet, groups, [len(labels) for labels in returns.generation_labels])
+    fits = fitter.fits(fleet.generations)
     generations = tuple(
-        _generations(labels, totals(groups.generation[:, j], groups.count), failures[j], blocks, j)
+        _generations(labels, totals(groups.generation[:, j], groups.count), fitter.failures[j], fits, j)
         for j, labels in enumerate(returns.generation_labels)
     )
     notices = map(partial(_notices, fleet.generations), fleet.components, generations)
-    return FittedFleet(
+    fitted = FittedFleet(
         fleet=fleet,
         returns=returns,
         groups=groups,
-        blocks=blocks,
         generations=generations,
         comparisons=tuple(fitter.comparisons()),
         notices=tuple(notice for each in notices for notice in each),
     )
+    vars(fitted)["fits"] = fits
+    return fitted
 
 
 def _check(fleet: Fleet, returns: Returns) -> None:
@@ -141,52 +215,49 @@ def _check(fleet: Fleet, returns: Returns) -> None:
         )
 
 
-class _Fitter:
-    """The three models have blocks in common, and each is fitted once."""
+class FleetFitter:
+    """The three generation models have modes in common, and each is fitted once."""
 
-    def __init__(self, fleet: Fleet, groups: UnitGroups, failures: Sequence[Floats]) -> None:
-        self.fleet, self.failures = fleet, failures
-        self.fit = cache(partial(_fit_block, groups))
+    def __init__(self, fleet: Fleet, groups: UnitGroups, sizes: Sequence[int]) -> None:
+        """`sizes` has each component's number of generations."""
+        self.fleet = fleet
+        self.failures = [
+            totals(groups.generation[:, j], groups.count * (groups.cause == j), size) for j, size in enumerate(sizes)
+        ]
+        self._fit = cache(partial(ComponentMode.fit, groups=groups, confidence=fleet.confidence))
 
-    def blocks(self, model: str) -> tuple[BlockFit, ...]:
+    def fits(self, model: str) -> list[ModeFit]:
+        """Of each component that has any returns. NoAnswerError names one that has no finite estimate."""
         failing = [index for index, failures in enumerate(self.failures) if failures.any()]
-        return tuple(fit for index in failing for fit in self._component(model, index))
+        return [fit for index in failing for fit in self._component(model, index)]
 
-    def _component(self, model: str, index: int) -> list[BlockFit]:
+    def _component(self, model: str, index: int) -> list[ModeFit]:
         component, failures = self.fleet.components[index], self.failures[index]
         pools = (tuple(range(len(failures))),) if model == "none" else pools_of(failures)
         sharing: list[tuple[Pool, ...]] = [(pool,) for pool in pools] if model == "location-and-scale" else [pools]
         while True:
-            fits = [self.fit(ComponentLikelihood(component, index, each)) for each in sharing]
+            modes = [ComponentMode(component, index, each) for each in sharing]
+            fits = [self._fit(mode) for mode in modes]
             if all(fits):
-                return [fit for fit in fits if fit]
+                return [(mode, fit) for mode, fit in zip(modes, fits, strict=True) if fit]
             if len(sharing) == 1:
                 raise _no_estimate(component, failures, len(pools))
-            before = max([fit is None for fit in fits].index(True) - 1, 0)
+            before = max(fits.index(None) - 1, 0)
             sharing[before : before + 2] = [sharing[before] + sharing[before + 1]]
 
     def comparisons(self) -> Iterator[GenerationTest]:
         last = None
         for model in GENERATION_MODELS:
             try:
-                blocks = self.blocks(model)
+                fits = [fit for _, fit in self.fits(model)]
             except NoAnswerError:
                 last = GenerationTest(model, math.nan, None, math.nan, math.nan, None)
             else:
-                loglik, size = sum(fit.loglik for fit in blocks), sum(len(fit.parameters) for fit in blocks)
+                loglik, size = sum(fit.loglik for fit in fits), sum(fit.n_parameters for fit in fits)
                 df = size - last.parameters if last and last.parameters else None
                 statistic = max(2 * (loglik - last.loglik), 0.0) if last and df and df > 0 else math.nan
                 last = GenerationTest(model, loglik, size, 2 * size - 2 * loglik, statistic, df)
             yield last
-
-
-def _fit_block(groups: UnitGroups, block: ComponentLikelihood) -> BlockFit | None:
-    problem = block.problem(groups)
-    top = maximise(problem)
-    # As sigma falls to 0, rounding leaves residuals for it to settle on.
-    if top.outcome != Outcome.CONVERGED or block.sigma(top.parameters) < 1e-8:
-        return None
-    return BlockFit(block, top.parameters, top.covariance, top.loglik + problem.jacobian)
 
 
 def _no_estimate(component: Component, failures: Floats, pools: int) -> NoAnswerError:
@@ -207,20 +278,19 @@ def _no_estimate(component: Component, failures: Floats, pools: int) -> NoAnswer
 
 
 def _generations(
-    labels: Sequence[str], units: Floats, failures: Floats, fits: Sequence[BlockFit], index: int
+    labels: Sequence[str], units: Floats, failures: Floats, fits: Sequence[ModeFit], index: int
 ) -> tuple[Generation, ...]:
-    blank, z = Estimate(value=math.nan), two_sided_z(CONFIDENCE)
+    blank = Estimate(value=math.nan)
     found = [Generation(label, int(units[g]), int(failures[g]), blank, blank, (), ()) for g, label in enumerate(labels)]
-    for block, parameters, covariance, _ in (fit for fit in fits if fit.block.index == index):
-        errors, scale = np.sqrt(np.diag(covariance)), float(block.sigma(parameters))
-        sigma = wald(scale, scale * errors[-1], z, (0, math.inf)) if block.component.has_scale else Estimate(value=1.0)
-        for k, pool in enumerate(block.pools):
+    for mode, fit in (each for each in fits if each[0].index == index):
+        for k, pool in enumerate(mode.pools):
+            mu = estimate_function(fit, fit.model.value("mu"), fit.model.bounds("mu"), [k])
             for g in pool:
                 found[g] = found[g]._replace(
-                    mu=wald(parameters[k], errors[k], z),
-                    sigma=sigma,
+                    mu=mu,
+                    sigma=fit.estimates["sigma"],
                     mu_from=tuple(labels[each] for each in pool),
-                    sigma_from=tuple(labels[each] for shared in block.pools for each in shared),
+                    sigma_from=tuple(labels[each] for shared in mode.pools for each in shared),
                 )
     return tuple(found)
 
@@ -240,8 +310,8 @@ def _notices(model: str, component: Component, generations: Sequence[Generation]
             yield Notice(
                 "generation_pooled",
                 f"{name} has no failures yet in {noun_for(len(empty), 'generation')} {', '.join(empty)}, so the life "
-                f"there has no estimate of its own. It is pooled with generation {donor}, and no interval allows "
-                "for a difference between them.",
+                f"there has no estimate of its own. It is pooled with generation {donor}, so expected returns take "
+                "the two as alike. A calibrated interval allows for a difference.",
             )
     for block in dict.fromkeys(each.sigma_from for each in generations):
         failing = [label for label in block if returns[label]]

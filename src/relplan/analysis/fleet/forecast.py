@@ -1,28 +1,27 @@
-"""Returns to come among the units still running: their expected number, its causes, and two intervals."""
+"""Returns to come among the units running and those to be shipped: their number, causes and cost, with intervals."""
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from relplan.analysis.executors import map_batches, seed_from
-from relplan.analysis.fleet.bootstrap import ResampleBatch, Resamples, resampled_levels, rounded
+from relplan.analysis.fleet.bootstrap import Bootstrap, ResampledLives
+from relplan.analysis.fleet.calibration import Calibration, Futures, futures_of
+from relplan.analysis.fleet.causes import CauseShares, expected_curves
 from relplan.analysis.fleet.counts import count_at
 from relplan.analysis.fleet.fit import FittedFleet
-from relplan.arrays import Floats
+from relplan.arrays import Floats, Ints
 from relplan.errors import Notice
-from relplan.likelihoods.fleet import lives_at
 from relplan.models.fleet import GenerationLife, Outlook, RiskSet, log_of
 from relplan.models.returns import RUNNING
 from relplan.run import DEFAULT_RUN, Run, in_stage
 
 Limits = tuple[int, int]
 
-_STEPS_PER_SIGMA = 24  # in log age, of the sum that shares returns among causes
-_FEWEST_STEPS, _MOST_STEPS = 60, 1000
 _BAND_TIMES, _BAND_RESAMPLES = 10, 2000
 
 
@@ -31,8 +30,18 @@ class Horizon(NamedTuple):
     expected: float
     by_cause: tuple[float, ...]
     plug_in: Limits
-    calibrated: Limits | None  # None if most refits failed
+    calibrated: Limits | None  # None if most refits failed, as are the two below
     observed: tuple[int, ...] | None  # by cause, in a back-test whose data reach this far
+    by_cause_calibrated: tuple[Limits, ...] | None = None
+    cost_calibrated: tuple[float, float] | None = None
+
+
+class Resampling(NamedTuple):
+    """What it takes to calibrate at other times."""
+
+    risk: RiskSet  # with rounded ages
+    lives: Sequence[GenerationLife]  # the estimates from those
+    batches: Sequence[ResampledLives]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -46,103 +55,110 @@ class ForecastRecord:
     curves: Floats  # the expected returns by each of them, shaped (times, components)
     failed: int  # resamples whose refit did not converge
     notices: tuple[Notice, ...]  # the fit's are not among them
-    # These two serve the cached properties alone, and a stored forecast has those instead.
-    rounded: FittedFleet | None = None
-    resamples: Resamples | None = None
+    resampling: Resampling | None = None  # it serves `band` alone, which a stored forecast has instead
 
     @cached_property
     def age_reached(self) -> float:
         """The greatest age to which the forecast takes a unit."""
-        risk = (self.rounded or self.fitted).groups.at_risk(self.outlook.warranty)
+        risk = self.fitted.to_come(self.fitted.groups, self.outlook)
         return float(min(risk.age.max(initial=-math.inf) + self.times[-1], self.outlook.warranty))
 
     @cached_property
     def band(self) -> tuple[Floats, Floats] | None:
         """Rising times from 0, the horizons among them, and the calibrated limits at each, shaped (times, 2)."""
         limits = {each.horizon: each.calibrated for each in self.horizons}
-        if None in limits.values() or self.rounded is None or self.resamples is None:
+        if None in limits.values():
             return None
-        last, risk = max(limits), self.rounded.groups.at_risk(self.outlook.warranty)
-        even = np.linspace(0, last, _BAND_TIMES + 1)[1:-1].tolist()
-        between = [time for time in even if all(abs(time - other) > last / _BAND_TIMES / 2 for other in limits)]
-        lives = self.rounded.lives
-        refitted = lives_at(lives, [fit.block for fit in self.rounded.blocks], self.resamples.parameters)
-        future_level = self.resamples.future_level[:_BAND_RESAMPLES]
-
-        def work(first: int, count: int) -> Floats:
-            batch = slice(first, first + count)
-            return resampled_levels(risk, lives, [life[batch] for life in refitted], future_level[batch], between)
-
-        levels = np.concatenate(map_batches(work, len(future_level), _batch_size(risk)))
-        for time, ends, chances in zip(between, _ends(levels, self.outlook), risk.chances(lives, between), strict=True):
-            limits[time] = _limits(count_at(ends, chances, risk.count))
+        if self.resampling is not None:
+            risk, lives, batches = self.resampling
+            even, gap = np.linspace(0, max(limits), _BAND_TIMES + 1, retstep=True)
+            between = [time for time in even[1:-1].tolist() if all(abs(time - other) > gap / 2 for other in limits)]
+            futures = map_batches(
+                lambda place, _: futures_of(batches[place], lives, risk, between),
+                min(len(batches), math.ceil(_BAND_RESAMPLES / _batch_size(risk))),
+                1,
+            )
+            calibration = Calibration(Futures.joined(futures), self.outlook.confidence, self.seed)
+            for row, chances in enumerate(risk.chances(lives, between)):
+                limits[between[row]] = _limits(calibration.limits(calibration.totals(row, chances, risk.count)))
         return np.array([0, *sorted(limits)]), np.array([(0, 0), *(limits[time] for time in sorted(limits))], float)
 
 
 @dataclass(frozen=True, eq=False)
-class _Calibration:
-    """A batch of the bootstrap. It holds the rounded fleet alone, so that it is light to send to a cluster."""
+class _Batch:
+    """A batch of resamples: their lives, what they say of the count, and their causes' shares."""
 
-    refits: ResampleBatch
+    bootstrap: Bootstrap
     risk: RiskSet
-    lives: Sequence[GenerationLife]
+    shares: CauseShares
     horizons: Sequence[float]
 
-    def __call__(self, first: int, count: int) -> tuple[Resamples, Floats]:
-        resamples = self.refits(first, count)
-        refitted = lives_at(self.lives, self.refits.blocks, resamples.parameters)
-        return resamples, resampled_levels(self.risk, self.lives, refitted, resamples.future_level, self.horizons)
+    def __call__(self, first: int, count: int) -> tuple[ResampledLives, Futures, Floats]:
+        resampled = self.bootstrap(first, count)
+        futures = futures_of(resampled, self.bootstrap.lives, self.risk, self.horizons)
+        return resampled, futures, self.shares(resampled.plausible)
 
 
-def forecast(
-    fitted: FittedFleet,
-    outlook: Outlook,
-    run: Run = DEFAULT_RUN,
-) -> ForecastRecord:
-    seed, coarse = seed_from(run.seed), rounded(fitted, outlook.warranty)
-    risk, coarse_risk = (each.groups.at_risk(outlook.warranty) for each in (fitted, coarse))
-    blocks, estimates = [fit.block for fit in coarse.blocks], [fit.parameters for fit in coarse.blocks]
-    work = _Calibration(
-        ResampleBatch(coarse.groups, blocks, estimates, seed), coarse_risk, coarse.lives, outlook.horizons
-    )
-    batches = map_batches(work, outlook.resamples, _batch_size(coarse_risk), in_stage(run, "Calibrating"))
-    resamples = Resamples(
-        [np.concatenate([batch.parameters[k] for batch, _ in batches]) for k in range(len(blocks))],
-        np.concatenate([batch.future_level for batch, _ in batches]),
-    )
-    failed = outlook.resamples - len(resamples.future_level)
+def forecast(fitted: FittedFleet, outlook: Outlook, run: Run = DEFAULT_RUN) -> ForecastRecord:
+    outlook, left_out = _for_back_test(fitted, outlook)
+    seed = seed_from(run.seed)
+    bootstrap = Bootstrap.of(fitted, outlook.warranty, seed)
+    risk, rounded_risk = (fitted.to_come(groups, outlook) for groups in (fitted.groups, bootstrap.groups))
+    times, curves = expected_curves(fitted, bootstrap.groups, outlook)
+    cause_shares = CauseShares.of(fitted, bootstrap.groups, outlook, times, curves)
+    work = _Batch(bootstrap, rounded_risk, cause_shares, outlook.horizons)
+    batches = map_batches(work, outlook.resamples, _batch_size(rounded_risk), in_stage(run, "Calibrating"))
+    resampled, futures, shares = zip(*batches, strict=True)
+    calibration = Calibration(Futures.joined(futures), outlook.confidence, seed)
+    failed = outlook.resamples - sum(len(each.future_level) for each in resampled)
     is_calibrated = failed <= outlook.resamples / 2
-    nominal = 2 * math.atanh(outlook.confidence) * np.array([-1.0, 1.0])  # the logits of (1 -+ confidence) / 2
-    ends = _ends(np.concatenate([levels for _, levels in batches]), outlook) if is_calibrated else None
 
-    times = _times(fitted, coarse_risk, outlook)
-    curves = coarse_risk.expected_by_cause(fitted.lives, times)
+    nominal = 2 * math.atanh(outlook.confidence) * np.array([-1.0, 1.0])  # the logits of (1 -+ confidence) / 2
     horizons = []
-    for index, chances in enumerate(risk.chances(fitted.lives, outlook.horizons)):
-        horizon, expected = outlook.horizons[index], float(np.sum(risk.count * chances))
-        shares = curves[np.searchsorted(times, horizon)]
-        horizons.append(
-            Horizon(
-                horizon=horizon,
-                expected=expected,
-                by_cause=tuple((shares / (shares.sum() or 1) * expected).tolist()),
-                plug_in=_limits(count_at(nominal, chances, risk.count)),
-                calibrated=None if ends is None else _limits(count_at(ends[index], chances, risk.count)),
-                observed=_observed(fitted, outlook, horizon),
-            )
+    for row, chances in enumerate(risk.chances(fitted.lives, outlook.horizons)):
+        time, expected = outlook.horizons[row], float(np.sum(risk.count * chances))
+        by_cause = curves[np.searchsorted(times, time)]
+        horizon = Horizon(
+            horizon=time,
+            expected=expected,
+            by_cause=tuple((by_cause / (by_cause.sum() or 1) * expected).tolist()),
+            plug_in=_limits(count_at(nominal, chances, risk.count)),
+            calibrated=None,
+            observed=_observed(fitted, outlook, time),
         )
+        if is_calibrated:
+            totals = calibration.totals(row, chances, risk.count)
+            draws = calibration.split(totals, np.concatenate([each[row] for each in shares]))
+            horizon = _calibrated(horizon, calibration, draws, outlook.costs)
+        horizons.append(horizon)
+    notices = (*_bootstrap_notices(outlook, failed, is_calibrated), *_fleet_notices(fitted, outlook, risk), *left_out)
     return ForecastRecord(
         fitted=fitted,
         outlook=outlook,
         seed=seed,
-        at_risk=int(risk.count.sum()),
+        at_risk=int(fitted.groups.at_risk(outlook.warranty).count.sum()),
         horizons=tuple(horizons),
         times=times,
         curves=curves,
         failed=failed,
-        notices=(*_bootstrap_notices(outlook, failed, is_calibrated), *_fleet_notices(fitted, outlook, risk)),
-        rounded=coarse,
-        resamples=resamples,
+        notices=notices,
+        resampling=Resampling(rounded_risk, bootstrap.lives, resampled),
+    )
+
+
+def _for_back_test(fitted: FittedFleet, outlook: Outlook) -> tuple[Outlook, list[Notice]]:
+    if fitted.returns.later is None or not outlook.shipments:
+        return outlook, []
+    message = "A back-test follows only the units that were running then, so forecast.shipments was left out."
+    return replace(outlook, shipments=()), [Notice("shipments_left_out", message)]
+
+
+def _calibrated(horizon: Horizon, calibration: Calibration, draws: Ints, costs: Sequence[float] | None) -> Horizon:
+    """`draws` are the returns by cause, shaped (resamples, components)."""
+    return horizon._replace(
+        calibrated=_limits(calibration.limits(draws.sum(axis=1))),
+        by_cause_calibrated=tuple(map(_limits, calibration.limits(draws).T)),
+        cost_calibrated=None if costs is None else tuple(calibration.limits(draws @ np.array(costs)).tolist()),
     )
 
 
@@ -150,25 +166,8 @@ def _batch_size(risk: RiskSet) -> int:
     return min(max(200_000 // (len(risk.age) + 1), 1), 100)
 
 
-def _ends(levels: Floats, outlook: Outlook) -> Floats:
-    """The calibrated levels, shaped (horizons, 2). They are order statistics, since a level may be infinite."""
-    tail = (1 - outlook.confidence) / 2
-    rank = max(math.floor(tail * (len(levels) + 1) + 1e-9), 1)
-    return np.sort(levels, axis=0)[[rank - 1, -rank]].T
-
-
 def _limits(counts: Floats) -> Limits:
     return int(counts[0]), int(counts[1])
-
-
-def _times(fitted: FittedFleet, risk: RiskSet, outlook: Outlook) -> Floats:
-    """The horizons, and steps that are even in the log age of the youngest unit, whose hazard changes fastest."""
-    last, oldest = max(outlook.horizons), fitted.groups.age.max()
-    youngest = max(risk.age.min(initial=oldest), 1e-4 * min(*outlook.horizons, oldest))
-    sigma = min(0.5, *(float(fit.block.sigma(fit.parameters)) for fit in fitted.blocks))
-    span = math.log1p(min(last / youngest, 1e300))
-    steps = min(max(math.ceil(span / sigma * _STEPS_PER_SIGMA), _FEWEST_STEPS), _MOST_STEPS)
-    return np.union1d(youngest * np.expm1(np.linspace(0, span, steps + 1)[:-1]), outlook.horizons)
 
 
 def _observed(fitted: FittedFleet, outlook: Outlook, horizon: float) -> tuple[int, ...] | None:

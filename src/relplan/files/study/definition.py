@@ -27,7 +27,7 @@ from relplan.plans.cost import Cost
 from relplan.plans.requests import Request
 
 _NOT_IN_A_FLEET = (
-    "stress", "factor", "modes", "values", "competing", "goal", "test", "cost", "plans", "scenarios", "prior",
+    "stress", "factor", "modes", "values", "competing", "test", "cost", "plans", "scenarios", "prior",
 )  # fmt: skip
 
 
@@ -120,7 +120,7 @@ def define(mapping: Mapping[str, Any], name: str, folder: Path, text: str | None
         table = validated(copy)
         shared: dict[str, Any] = {"name": name, "folder": folder, "mapping": copy, "text": text, "table": table}
         kind = kind_named(table.model.kind)
-        for key in _NOT_IN_A_FLEET if kind is None else ("components", "forecast"):
+        for key in _NOT_IN_A_FLEET if kind is None else ("components", "forecast", "installations"):
             if key in copy:
                 raise StudyError(
                     f"a {table.model.kind} study has no such table.", "Remove it.", place=Place.of_key(key)

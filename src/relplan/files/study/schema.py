@@ -172,11 +172,24 @@ class DataTable(StrictTable):
     date_order: Literal["dmy", "mdy"] | None = None
 
 
+class ComponentValuesTable(StrictTable):
+    mu: float | list[float] = _key("The location of log life: one for all generations, or one for each.", ...)
+    sigma: Positive | list[Positive] | None = _key("Its scale, likewise.")
+
+
 class ComponentTable(StrictTable):
     distribution: LifeDistribution
     cause: int | str | None = _key("Its value in the cause column.")
     generation: str | None = _key("The header of the column that gives its generation.")
     changes: list[Moment] | None = _key("When each later generation began to be installed.")
+    cost: Annotated[float, Field(ge=0, le=1e100)] | None = _key("Of one return.")
+    values: ComponentValuesTable | None = _key("The truth in a simulation; by default, the estimates.")
+
+
+class ShipmentTable(StrictTable):
+    time: NotNegative | None = _key("How long after now they enter service.")
+    date: datetime.datetime | datetime.date | str | None = _key("Instead of `time`.")
+    units: Annotated[int, Field(ge=0, le=limits.FLEET_UNITS)]
 
 
 class ForecastTable(StrictTable):
@@ -184,6 +197,15 @@ class ForecastTable(StrictTable):
     confidence: Fraction = 0.9
     warranty: Positive | None = _key("The age past which returns do not count.")
     resamples: Annotated[int, Field(ge=20, le=limits.RESAMPLES)] = 2000
+    shipments: Annotated[list[ShipmentTable], Field(max_length=limits.SHIPMENTS)] = _key(
+        "Units of the newest generations that are still to enter service.", []
+    )
+
+
+class InstallationsTable(StrictTable):
+    units: Count
+    over: NotNegative = _key("They enter service evenly, from time 0 to this.", ...)
+    now: Positive = _key("The time at which the forecast is made.", ...)
 
 
 class StudyTable(StrictTable):
@@ -207,6 +229,7 @@ class StudyTable(StrictTable):
     data: DataTable = Field(default_factory=DataTable.model_construct)
     components: Annotated[dict[str, ComponentTable], Field(max_length=50)] = {}
     forecast: ForecastTable | None = None
+    installations: InstallationsTable | None = _key("The fleet to simulate; by default, that of the data.")
 
 
 def json_schema() -> dict[str, Any]:

@@ -89,9 +89,10 @@ def test_rounding_the_ages_leaves_the_limits_as_they_were(monkeypatch):
     coarse = asked.forecast(data, seed=1)
     monkeypatch.setattr(bootstrap, "_WIDEST_CELL", 1e-12)
     exact = asked.forecast(data, seed=1)
-    assert len(coarse._record.rounded.groups.age) < 1000 < len(exact._record.rounded.groups.age)
-    for rough, fine in zip(coarse._record.rounded.blocks, exact._record.rounded.blocks, strict=True):
-        assert_allclose(rough.parameters, fine.parameters, atol=1e-3)
+    rounded, unrounded = coarse._record.resampling, exact._record.resampling
+    assert len(rounded.risk.age) < 500 < len(unrounded.risk.age)
+    for rough, fine in zip(rounded.lives, unrounded.lives, strict=True):
+        assert_allclose([rough.mu, rough.sigma], [fine.mu, fine.sigma], atol=1e-3)
     for rough, fine in zip(coarse.horizons, exact.horizons, strict=True):
         assert_allclose(rough.calibrated, fine.calibrated, atol=0.1 * np.ptp(fine.calibrated))
 
