@@ -1,7 +1,9 @@
 """Numbers and lists as people read them. What is missing or undefined is a dash."""
 
 import math
-from collections.abc import Iterable, Sequence
+import re
+import unicodedata
+from collections.abc import Collection, Iterable, Sequence
 
 _MOST_DIGITS = 12
 
@@ -70,6 +72,21 @@ def listed(items: Iterable[object], most: int = 10) -> str:
     rest = [f"{len(every) - most:,} more"] if len(every) > most else []
     *others, last = [*map(str, every[:most]), *rest] or [""]
     return f"{', '.join(others)} and {last}" if others else last
+
+
+def bare_key(text: str, fallback: str, taken: Collection[str]) -> str:
+    """A name for `text` that a study file takes without quotes, and that is not `taken`: 'wire_bond', 'mode_2'."""
+    letters = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().lower()
+    stem = re.sub(r"[^a-z0-9]+", "_", letters)[:40].strip("_")
+    stem = stem if stem[:1].isalpha() else f"{fallback}_{stem}".rstrip("_")
+    choices = (stem, *(f"{stem}_{count}" for count in range(2, len(taken) + 2)))
+    return next(name for name in choices if name not in taken)
+
+
+def toml_text(text: str) -> str:
+    """`text` as a string of a study file, with an escape for each character that would not show as itself."""
+    escaped = text.replace("\\", "\\\\").replace('"', '\\"')
+    return '"' + "".join(each if each.isprintable() else f"\\U{ord(each):08x}" for each in escaped) + '"'
 
 
 def with_unit(name: str, unit: str | None) -> str:

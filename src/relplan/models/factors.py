@@ -6,6 +6,10 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 from relplan.expressions.expression import Expr, apply, exp, symbol, total
+from relplan.models.stress import RESERVED_NAMES
+
+# A factor's name is a key of a condition and a role in the data, beside these.
+RESERVED_FACTOR_NAMES = frozenset({*RESERVED_NAMES, "cause", "entry", "stop_at", "expected_failures_by_mode"})
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -19,6 +19,7 @@ from relplan.files.study.definition import Definition
 from relplan.models.factors import Factor
 from relplan.models.goals.catalogue import LifeQuantile
 from relplan.models.goals.goal import Goal
+from relplan.models.labels import find_label, nearest_label
 from relplan.models.model import Model
 from relplan.models.use_profile import profiled
 from relplan.report.document import Document, Picture, TextTable
@@ -193,10 +194,11 @@ def _levels(model: Model, at: Levels) -> dict[str, Floats]:
 
 def _indices(factor: Factor, given: ArrayLike) -> Floats:
     labels = np.asarray(given).astype(str)
-    for label in set(labels.ravel().tolist()).difference(factor.levels):
+    indices = {label: find_label(label, factor.levels) for label in dict.fromkeys(labels.ravel().tolist())}
+    for label in (label for label, index in indices.items() if index is None):
         place = Place(f"at, {factor.name}", argument="at")
-        raise InputError(f"there is no level {label!r}.", suggestion(label, factor.levels), place=place)
-    return np.reshape([float(factor.levels.index(label)) for label in labels.flat], labels.shape)
+        raise InputError(f"there is no level {label!r}.", nearest_label(label, factor.levels), place=place)
+    return np.array([indices[label] for label in labels.flat], float).reshape(labels.shape)
 
 
 def _broadcast(inputs: Mapping[str, Floats]) -> dict[str, Floats]:

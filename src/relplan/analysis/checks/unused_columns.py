@@ -1,6 +1,5 @@
 """Tests of whether a column that the study does not read, such as a supplier or a lot, splits the data."""
 
-import json
 import re
 from collections.abc import Iterator
 
@@ -10,10 +9,10 @@ from relplan.analysis.checks.factor_tests import compare_labels
 from relplan.analysis.fit_record import FitRecord
 from relplan.arrays import Floats, Ints, distinct_rows
 from relplan.errors import Notice
+from relplan.models.factors import RESERVED_FACTOR_NAMES
 from relplan.models.model import Model
 from relplan.models.observations import LabelColumn, Observations
-from relplan.models.stress import RESERVED_NAMES
-from relplan.wording import listed
+from relplan.wording import bare_key, listed, toml_text
 
 _LEVEL = 0.01
 _OUTCOME_WORDS = re.compile(
@@ -23,8 +22,8 @@ _OUTCOME_WORDS = re.compile(
 )
 
 
-def pooled_groups(found: FitRecord) -> Iterator[Notice]:
-    """A warning for each such column whose labels differ at the 1% level."""
+def pooled_groups(found: FitRecord, cure: str | None = None) -> Iterator[Notice]:
+    """A warning for each such column whose labels differ at the 1% level. A fit with no study needs its own `cure`."""
     data = found.observations
     for column in data.unused_columns if found.has_estimates else ():
         if column.names_causes or _restates_outcome(data, column) or not _may_split(data, column.codes):
@@ -35,8 +34,7 @@ def pooled_groups(found: FitRecord) -> Iterator[Notice]:
                 "pooled_groups",
                 f"{data.source.name}: column {column.header!r} was not read, but its groups, "
                 f"{listed(column.labels, 6)}, differ ({evidence}). They were fitted as one, so the worst of them is "
-                "worse than these figures say. To compare them, add to the study:\n"
-                + _lines_to_paste(column.header, found.model),
+                f"worse than these figures say. {cure or _how_to_add_factor(data, column, found.model)}",
             )
 
 
@@ -95,9 +93,15 @@ def _is_renaming(table: Floats, codes: Ints) -> bool:
     return _count(table) == _count(codes[:, None]) and _decides(table, codes)
 
 
-def _lines_to_paste(header: str, model: Model) -> str:
-    """The table that makes a column a factor. Its name must be a bare key that nothing else has."""
-    name = re.sub(r"[^a-z0-9]+", "_", header.casefold()).strip("_") or "group"
-    if name in {*RESERVED_NAMES, *(variable.name for variable in model.variables)}:
-        name += "_group"
-    return f"[factor.{name}]" + ("" if name == header else f"\ncolumn = {json.dumps(header, ensure_ascii=False)}")
+def _how_to_add_factor(data: Observations, column: LabelColumn, model: Model) -> str:
+    """Sentences, and after a newline the table that makes the column a factor."""
+    name = bare_key(column.header, "group", {*RESERVED_FACTOR_NAMES, *(each.name for each in model.variables)})
+    lines, first = [f"[factor.{name}]"], []
+    if not column.header or sum(each.header == column.header for each in data.unused_columns) > 1:
+        first.append(f"head the column {name}")
+    elif name != column.header:
+        lines.append(f"column = {toml_text(column.header)}")
+    labelled = column.codes >= 0
+    if not (labelled if data.unit is None else np.isin(data.unit, data.unit[labelled])).all():
+        first.append("give every unit a label")
+    return "\n".join([f"To compare them, {listed([*first, 'add to the study'])}:", *lines])

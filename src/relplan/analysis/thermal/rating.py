@@ -200,7 +200,7 @@ def _method_notices(rating: Rating) -> Iterator[Notice]:
         yield Notice("no_maximum_likelihood", likelihood.missing)
     if likelihood.fit:
         yield from (notice for notice in likelihood.fit.notices if notice.code != "goal_undefined")
-        yield from pooled_groups(likelihood.fit)
+        yield from pooled_groups(likelihood.fit, "Rate each on its own, by naming the column for material.")
 
 
 def _doubts(rating: Rating) -> Iterator[Notice]:

@@ -10,12 +10,11 @@ from relplan.errors import Place, StudyError
 from relplan.files.study.schema import StudyTable
 from relplan.files.study.stresses import index_of_level
 from relplan.files.study.values import flat, given_in, names_meant
-from relplan.models.factors import Factor, difference_between
+from relplan.models.factors import RESERVED_FACTOR_NAMES, Factor, difference_between
+from relplan.models.labels import label_key
 from relplan.models.model import Model
-from relplan.models.stress import RESERVED_NAMES
 from relplan.models.values import Given, overridden
 
-_RESERVED = {*RESERVED_NAMES, "cause", "entry", "expected_failures_by_mode"}
 _SAME = 1e-9  # relative: values that were solved for in two ways differ by rounding
 
 
@@ -34,14 +33,12 @@ def build_factors(study: StudyTable, plain: Model, found: Sequence[Sequence[str]
 
 def _factor(study: StudyTable, plain: Model, name: str, found: Sequence[str]) -> Factor:
     table, place = study.factor[name], Place.of_key("factor", name)
-    if name in _RESERVED or name in study.stress or "." in name or not name.strip():
+    if name in RESERVED_FACTOR_NAMES or name in study.stress or "." in name or not name.strip():
         cure = "Choose a plain name that is not also a key or a stress."
         raise StudyError(f"a factor cannot be named {name!r}.", cure, place=place)
     levels = tuple(str(level) for level in table.levels or found)
-    for index, level in enumerate(levels):
-        if not level.strip() or level in levels[:index]:
-            cause = f"{level!r} is listed twice." if level.strip() else "a label is blank."
-            raise StudyError(cause, "Give each level one label of its own.", place=place.at("levels"))
+    _check_distinct(levels, place.at("levels"))
+    _check_distinct(list(table.values), place.at("values"))
     for level in table.values if levels else ():
         index_of_level(levels, level, place.at("values", level))
     differs = [each for key in table.differs or () for each in names_meant(plain, key, place.at("differs"))]
@@ -53,6 +50,18 @@ def _factor(study: StudyTable, plain: Model, name: str, found: Sequence[str]) ->
         use=index_of_level(levels, table.use, place.at("use")) if levels and table.use is not None else 0,
         seeks_worst=table.use is None and not is_compared,
     )
+
+
+def _check_distinct(labels: Sequence[str], place: Place) -> None:
+    seen: dict[str, str] = {}
+    for label in labels:
+        if not (key := label_key(label)):
+            raise StudyError("a label is blank.", "Give each level a label.", place=place)
+        if key in seen:
+            cause = f"{label!r} is listed twice." if seen[key] == label else f"{label!r} is {seen[key]!r} again."
+            cure = "Give each level one label of its own. Letter case, spacing and leading zeros tell none apart."
+            raise StudyError(cause, cure, place=place)
+        seen[key] = label
 
 
 def require_levels(model: Model) -> None:
@@ -70,20 +79,21 @@ def with_factors(
 
     `base` is the study's table of values, and `by_level` has the changes to it at each (factor, level).
     """
+    by_level = {(name, label_key(level)): changes for (name, level), changes in by_level.items()}
 
     def values_at(factor: Factor, level: str, under: Given) -> dict[str, float]:
         place = Place.of_key("factor", factor.name, "values", level)
-        return overridden(plain, under, given_in(plain, by_level.get((factor.name, level), {}), place), place)
+        return overridden(plain, under, given_in(plain, by_level[factor.name, label_key(level)], place), place)
 
     for factor in factors:
-        if factor.levels and (factor.name, factor.levels[0]) in by_level:
+        if factor.levels and (factor.name, label_key(factor.levels[0])) in by_level:
             base = Given(numbers=values_at(factor, factor.levels[0], base))
             plain = plain.at(base.numbers)
     model = replace(plain, form=replace(plain.form, factors=factors))
     differences = dict.fromkeys(model.differences, 0.0)
     for factor in factors:
         for index, level in enumerate(factor.levels):
-            if index and (factor.name, level) in by_level:
+            if index and (factor.name, label_key(level)) in by_level:
                 differences |= _differences(plain, factor, index, values_at(factor, level, base))
     return model.at(differences)
 

@@ -9,6 +9,7 @@ from relplan.files.study.factors import level_tables, with_factors
 from relplan.files.study.schema import StudyTable
 from relplan.files.study.values import given_in, known_names, with_distribution
 from relplan.models.factors import Factor
+from relplan.models.labels import label_key
 from relplan.models.model import Model
 from relplan.models.modes import Mode, ModelWithModes
 from relplan.models.scales import Scale
@@ -82,7 +83,7 @@ def by_mode(study: StudyTable, values: Mapping[str, Any], place: Place) -> dict[
 def _check_causes(modes: Sequence[Mode]) -> None:
     seen: dict[str, str] = {}
     for mode in modes:
-        label = " ".join(mode.cause.casefold().split())
+        label = label_key(mode.cause)
         if label in seen or not label:
             cause = f"mode {seen[label]} has the same cause." if label else "it is blank, which marks a survivor."
             raise StudyError(cause, "Give each mode its own label.", place=Place.of_key("modes", mode.name, "cause"))

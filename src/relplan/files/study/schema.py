@@ -19,7 +19,7 @@ UseProfile = Annotated[list[float], Field(min_length=1, max_length=limits.USE_CO
 Moment = datetime.datetime | datetime.date | float | str
 ScaleName = Literal["linear", "log", "sqrt"]
 LifeDistribution = Literal["lognormal", "weibull", "loglogistic", "exponential"]
-Label = int | str
+Label = int | float | str
 Code = bool | int | float | str
 
 

@@ -8,6 +8,7 @@ from typing import Any
 from relplan.errors import Notice, Place, StudyError, suggestion
 from relplan.files.study.schema import StressTable
 from relplan.models.factors import Factor
+from relplan.models.labels import find_label, nearest_label
 from relplan.models.stress import RESERVED_NAMES, TEMPERATURE_UNITS, Stress
 
 _COLDEST_LIKELY_KELVIN = 200
@@ -41,9 +42,9 @@ def levels_in(
 
 
 def index_of_level(levels: Sequence[str], label: object, place: Place) -> int:
-    if str(label) not in levels:
-        raise StudyError(f"there is no level {label!r}.", suggestion(str(label), levels), place=place)
-    return levels.index(str(label))
+    if (index := find_label(label, levels)) is None:
+        raise StudyError(f"there is no level {label!r}.", nearest_label(label, levels), place=place)
+    return index
 
 
 def _check_level(stress: Stress, level: float, place: Place) -> None:

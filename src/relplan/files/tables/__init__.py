@@ -5,13 +5,15 @@ for, and `cells` reads numbers, dates, units and statuses. `readers` puts these 
 that the models take. A study says what to look for in a `Layout`, and bad cells are gathered in `faults`.
 """
 
-from relplan.files.tables.layout import ComponentColumns, FleetLayout, Layout, StressColumn
+from relplan.files.tables.layout import CauseLabel, ComponentColumns, FactorColumn, FleetLayout, Layout, StressColumn
 from relplan.files.tables.readers.fleet.returns import read_returns
 from relplan.files.tables.readers.materials import read_materials
 from relplan.files.tables.readers.observations import read_observations
 
 __all__ = [
+    "CauseLabel",
     "ComponentColumns",
+    "FactorColumn",
     "FleetLayout",
     "Layout",
     "StressColumn",

@@ -25,6 +25,7 @@ class StressColumn:
 class FactorColumn:
     name: str
     levels: tuple[str, ...] = ()  # if the study lists none, they are those of the data, in order of appearance
+    header: str | None = None  # of its column, if the study gives one with the factor
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,11 @@ class Layout:
     reads_units_repeatedly: bool = False  # if so, a column names each row's unit, and no reading is censored
     factors: tuple[FactorColumn, ...] = ()
     causes: tuple[CauseLabel, ...] = ()  # one for each failure mode of a life study
+
+    @property
+    def headers(self) -> dict[str, str]:
+        """Role -> header, for every column that the study names."""
+        return {factor.name: factor.header for factor in self.factors if factor.header} | dict(self.columns)
 
     @property
     def holds_lives(self) -> bool:

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from relplan.arrays import Bools, Ints
 from relplan.errors import DataError, Notice, Place
 from relplan.files.tables.faults import Faults
+from relplan.models.labels import label_key
 from relplan.models.observations import Source
 from relplan.wording import listed, noun_for
 
@@ -38,13 +39,8 @@ def key_of(cell: object) -> str:
     """What decides whether two cells say the same: "1", 1.0 and "01" do, and so do "F" and "f"."""
     if type(cell) is int:
         return str(cell)
-    text = " ".join(text_of(cell).casefold().split())
-    if text in BLANKS:
-        return ""
-    whole, _, fraction = text.replace(",", ".").partition(".")
-    if whole.isascii() and whole.isdigit() and not fraction.strip("0") and len(fraction) != 3:
-        return whole.lstrip("0") or "0"
-    return text
+    key = label_key(text_of(cell))
+    return "" if key in BLANKS else key
 
 
 def quoted(cell: object) -> str:

@@ -6,7 +6,9 @@ from typing import Any
 
 from relplan.errors import StudyError, suggestion
 from relplan.expressions.expression import Expr
+from relplan.models.factors import Factor
 from relplan.models.goals.goal import Goal
+from relplan.models.labels import find_label, nearest_label
 from relplan.models.model import Model
 from relplan.models.population import Population
 
@@ -33,10 +35,15 @@ class Ratio(Goal):
         place = next(place for place, factor in enumerate(model.factors) if factor.name == self.factor)
         at: list[float | None] = list(self.at or [None] * len(model.variables))
         goals = []
-        for index in (model.factors[place].levels.index(self.level), 0):
+        for index in (self._index_in(model.factors[place]), 0):
             at[len(model.stresses) + place] = index
             goals.append(replace(self.of, at=tuple(at)))
         return goals[0], goals[1]
+
+    def _index_in(self, factor: Factor) -> int:
+        index = find_label(self.level, factor.levels)
+        assert index is not None, "the goal was validated"
+        return index
 
     def residual(self, population: Population) -> Expr:
         raise TypeError("A ratio has no residual of its own. Solve each of the goals that it compares.")
@@ -48,7 +55,7 @@ class Ratio(Goal):
         factor = next(factor for factor in model.factors if factor.name == self.factor)
         if not factor.levels:
             return self.describe(write_time)
-        own, first = (factor.proper_name(index) for index in (factor.levels.index(self.level), 0))
+        own, first = (factor.proper_name(index) for index in (self._index_in(factor), 0))
         return f"ratio of {own}'s {self.of.describe(write_time)} to {first}'s"
 
     def validate(self, model: Model) -> None:
@@ -57,9 +64,9 @@ class Ratio(Goal):
             cure = suggestion(self.factor, factors) if factors else f"Add [factor.{self.factor}]."
             raise StudyError(f"there is no factor {self.factor!r}.", cure, place="goal.ratio")
         levels, place = factors[self.factor].levels, f"goal.ratio.{self.factor}"
-        if levels and self.level not in levels:
-            raise StudyError(f"there is no level {self.level!r}.", suggestion(self.level, levels), place=place)
-        if levels and self.level == levels[0]:
+        if levels and find_label(self.level, levels) is None:
+            raise StudyError(f"there is no level {self.level!r}.", nearest_label(self.level, levels), place=place)
+        if levels and find_label(self.level, levels) == 0:
             cure = f"Name another, or list the level to compare with first in factor.{self.factor}.levels."
             raise StudyError(f"{self.level} is the first level, so its ratio is 1.", cure, place=place)
 

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 
 from relplan.errors import DataError, Place, suggestion
 from relplan.files.tables.cells.headers import mentions, names, parse_header, singular, words_of
-from relplan.files.tables.table import key_of, quoted
+from relplan.files.tables.table import BLANKS, key_of, quoted
 from relplan.models.observations import Status
 
 # What a cell can say besides a `Status`.
@@ -38,6 +38,10 @@ _WORDS: dict[int, frozenset[str]] = {
 # Of a unit in a life test, these say that it still works. Of a reading, the first few say that it is sound.
 _STILL_WORKING = names("ok, okay, good, pass, passed, working, in service, active, intact, stopped, terminated")
 _SOUND_READING = names("ok, okay, good, valid")
+_NO_CAUSE_WORDS = SURVIVOR_WORDS | names(
+    "0, no, nil, none, ok, okay, good, pass, passed, working, in service, active, intact, alive, running, surviving, "
+    "no fail, not returned, end of test, censor, cens, susp, suspension"
+)
 _SIGNS = {
     ">": Status.RIGHT,
     ">=": Status.RIGHT,
@@ -78,6 +82,11 @@ def meanings_of(header: str, keys: list[str], codes: Mapping[str, object], life:
 def plain_words(key: str) -> str:
     """A cell without the hyphen of "run-out" or the stop of "susp."."""
     return words_of(key) if key[:1].isalpha() else key
+
+
+def says_no_cause(key: str) -> bool:
+    """Whether a cell of a column of causes says that the unit has not failed."""
+    return key in BLANKS or plain_words(key) in _NO_CAUSE_WORDS
 
 
 def stated_codes(codes: Mapping[str, object]) -> dict[str, int]:

@@ -1,5 +1,7 @@
 """From a table to the observations of a destructive, life or repeated-measures test."""
 
+from functools import partial
+
 import numpy as np
 
 from relplan.arrays import Bools, Floats, Ints
@@ -8,28 +10,41 @@ from relplan.files.tables.cells.numbers import Numbers, read_numbers
 from relplan.files.tables.cells.quantities import drop_empty_groups, read_counts, read_levels, read_times
 from relplan.files.tables.cells.status_words import BLANK, MISSED
 from relplan.files.tables.layout import Layout
-from relplan.files.tables.readers.groups import read_causes, read_factor
 from relplan.files.tables.roles.arranging import arrange
 from relplan.files.tables.roles.assigning import assign_stated
+from relplan.files.tables.roles.causes import Causes
 from relplan.files.tables.roles.definitions import header_score, roles_of
+from relplan.files.tables.roles.entries import read_entries
+from relplan.files.tables.roles.factors import read_factor, refuse_changes
 from relplan.files.tables.roles.labels import label_columns, notice_materials, notice_modes, notice_stresses
+from relplan.files.tables.roles.pooled_modes import how_to_add_modes
 from relplan.files.tables.roles.statuses import apply_bounds, notice_unmarked, read_statuses, resolve_ends
 from relplan.files.tables.roles.unused_columns import notice_truncation
 from relplan.files.tables.sources.opening import open_table
 from relplan.files.tables.table import Column, RawTable
+from relplan.models.labels import label_key
 from relplan.models.observations import Observations, Status
 from relplan.wording import counted
 
 
 def read_observations(source: object, layout: Layout) -> Observations:
     """Read a path, a data frame or a mapping of arrays. A `DataError` names the place, the cause and the cure."""
-    roles = roles_of(layout)
-    table = open_table(source, layout.sheet, header_score(roles, layout.columns))
+    roles, headers = roles_of(layout), layout.headers
+    if "cause" in headers and headers["cause"] == headers.get("status"):
+        del headers["status"]  # a column of causes tells the survivors too
+    table = open_table(source, layout.sheet, header_score(roles, headers), _labels_of_rows(layout))
     with table.gathering_faults():
-        assign_stated(table, roles, layout.columns)
+        assign_stated(table, roles, headers)
         table = arrange(table, layout, roles)
         notice_materials(table)
         return observe(table, layout)
+
+
+def _labels_of_rows(layout: Layout) -> frozenset[str]:
+    """The labels that may begin a row of data, although words such as Total and Std otherwise begin a summary."""
+    labels = [each.cause for each in layout.causes]
+    labels += [level for factor in layout.factors for level in factor.levels or ["std"]]
+    return frozenset(map(label_key, labels))
 
 
 def observe(table: RawTable, layout: Layout, temperature_unit: str | None = None) -> Observations:
@@ -39,6 +54,9 @@ def observe(table: RawTable, layout: Layout, temperature_unit: str | None = None
     stated = read_statuses(table, layout.codes, life)
     start, end = _read_ends(table, layout, role)
     empty = np.isnan(start.values) if end is None else np.isnan(start.values) & np.isnan(end)
+    causes = Causes.read(table, layout, stated) if layout.causes else None
+    if causes is not None:
+        stated, empty = causes.stated, empty & causes.is_blank
     unfilled = ((stated == MISSED) | (empty & ((stated == BLANK) | layout.reads_units_repeatedly))) & table.sound()
     if unfilled.any():
         if unfilled.all():
@@ -49,10 +67,11 @@ def observe(table: RawTable, layout: Layout, temperature_unit: str | None = None
     if (kept := drop_empty_groups(table)) is not table:
         return observe(kept, layout, temperature_unit)
 
-    cause = read_causes(table, layout) if layout.causes else None
-    if cause is not None:
-        stated = np.where((stated == BLANK) & (cause < 0), Status.RIGHT, stated)
+    if causes is not None:
+        stated = causes.statuses(_shows_failure(start, end))
     number, upper, statuses = _outcomes(table, layout, role, start, end, stated)
+    if causes is not None:
+        causes.refuse_conflicts(table, layout, statuses == Status.RIGHT)
     time = number
     if not life:
         time = read_times(table, "time", layout.time_unit, layout.data_time_unit).values
@@ -60,7 +79,8 @@ def observe(table: RawTable, layout: Layout, temperature_unit: str | None = None
         table.refuse(np.isnan(time), table.roles["time"], "the time is blank.", cure)
     unit_names, unit = _read_units(table) if layout.reads_units_repeatedly else ([], None)
     aged = np.full(len(time), life) | (time > 0)
-    levels = np.empty((len(time), len(layout.stresses)))
+    levels = np.empty((len(time), len(layout.stresses) + len(layout.factors)))
+    stress_levels = levels[:, : len(layout.stresses)]
     for index, stress in enumerate(layout.stresses):
         column = table.roles[stress.name]
         level = read_levels(table, stress, None if life else ~aged, temperature_unit)
@@ -73,30 +93,34 @@ def observe(table: RawTable, layout: Layout, temperature_unit: str | None = None
             "Enter it on every row that was under stress; merged cells fill only the first.",
         )
         levels[:, index] = level
+    factor_levels = []
+    for index, factor in enumerate(layout.factors, len(layout.stresses)):
+        labels, group = read_factor(table, factor)
+        if unit is not None:
+            refuse_changes(table, factor, labels, group, unit, unit_names)
+        factor_levels.append(labels)
+        levels[:, index] = group
     count = read_counts(table)
-    groups = [read_factor(table, factor) for factor in layout.factors]
-    entry = None
-    if "entry" in table.roles:
-        entry = np.nan_to_num(read_times(table, "entry", layout.time_unit, layout.data_time_unit).values)
-    if cause is not None:
-        table.refuse(
-            (cause < 0) & (statuses != Status.RIGHT), table.roles["cause"], "the failure has no cause.", "Enter it."
-        )
+    entry = read_entries(table, layout, start.unit, time, upper, statuses) if "entry" in table.roles else None
 
     if table.faults:
-        _refuse_unfit(table, layout, role, number, statuses, np.where(aged[:, None], levels, np.nan))
+        _refuse_unfit(table, layout, role, number, statuses, np.where(aged[:, None], stress_levels, np.nan))
     failed = _failed(statuses, layout)
-    notice_stresses(table, layout, levels, aged)
-    notice_modes(table, failed)
-    if life:
+    notice_stresses(table, layout, stress_levels, aged)
+    if causes is not None:
+        causes.notice_survivors(table, ~failed)
+    elif life:
+        notice_modes(table, failed, partial(how_to_add_modes, table, layout, stated, failed))
         notice_unmarked(table, stated, statuses)
-        notice_truncation(table)
+    else:
+        notice_modes(table, failed)
+    notice_truncation(table, layout)
     return Observations(
         time=time,
-        levels=np.column_stack([levels, *(index for _, index in groups)]) if groups else levels,
-        factor_levels=tuple(labels for labels, _ in groups),
-        cause=cause,
-        entry=entry if entry is not None and entry.any() else None,
+        levels=levels,
+        factor_levels=tuple(factor_levels),
+        cause=None if causes is None else causes.modes,
+        entry=entry,
         status=statuses,
         count=count,
         response=None if life else number,
@@ -106,6 +130,12 @@ def observe(table: RawTable, layout: Layout, temperature_unit: str | None = None
         unused_columns=label_columns(table, failed),
         source=table.source(),
     )
+
+
+def _shows_failure(start: Numbers, end: Floats | None) -> Bools:
+    """The rows whose times alone say that the unit failed: those with an upper end."""
+    shown = np.zeros(len(start.values), bool) if end is None else np.isfinite(end)
+    return shown if start.bound is None else shown | (start.bound < 0)
 
 
 def _outcomes(
@@ -124,8 +154,8 @@ def _outcomes(
     if layout.holds_lives and "stop_at" in table.roles:
         number = _stopped(table, layout, number, statuses)
     if end is None:
-        cure = "Enter it, or the bound if it is censored."
-        table.refuse_conflict(np.isnan(number), table.roles[role], f"the row has a status but no {role}.", cure)
+        cause = f"the row has a {'status or a cause' if layout.causes else 'status'} but no {role}."
+        table.refuse_conflict(np.isnan(number), table.roles[role], cause, "Enter it, or the bound if it is censored.")
         statuses = np.maximum(statuses, Status.EXACT)
     else:
         number, upper, statuses = resolve_ends(table, role, number, end, statuses)
@@ -175,7 +205,7 @@ def _stopped(table: RawTable, layout: Layout, time: Floats, statuses: Ints) -> F
             f"Survivors with no time were taken to have run until stop_at: {table.name_rows(survived)}."
         )
     table.refuse_conflict(
-        unmarked,
+        unmarked & (not layout.causes),  # or else the cause tells
         table.roles.get("status", table.roles["time"]),
         "the unit ran until stop_at, and has no status.",
         "Enter suspended if it survived, or failed.",
@@ -191,12 +221,11 @@ def _check_statuses(table: RawTable, layout: Layout, role: str, statuses: Ints) 
             statuses != Status.EXACT, column, "repeated measures cannot be censored, as {} says.", "Clear the reading."
         )
     if layout.holds_lives:
-        table.refuse(
-            statuses == Status.COMPETING,
-            column,
-            "a life test has one mode.",
-            "For another mode's failure, write right in place of {}.",
-        )
+        cause = "a life test has one mode, unless the study has [modes]."
+        cure = "For another mode's failure, write right in place of {}."
+        if layout.causes:
+            cause, cure = "{} is no status of a life test.", "Write failed: the cause tells which mode it was."
+        table.refuse(statuses == Status.COMPETING, column, cause, cure)
     if f"{role}_end" not in table.roles:
         table.refuse(
             statuses == Status.INTERVAL, column, "an interval needs its upper end.", f"Add a column {role}_end."

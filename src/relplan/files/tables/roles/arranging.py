@@ -18,12 +18,14 @@ from relplan.files.tables.cells.status_words import (
 from relplan.files.tables.cells.units import is_time_unit, is_unit, standard
 from relplan.files.tables.layout import Layout
 from relplan.files.tables.roles.assigning import assign_by_header, how_to_name, may_count_units, require
-from relplan.files.tables.roles.definitions import Role, is_upper_twin, names_entry
+from relplan.files.tables.roles.causes import excluded_by_cause, find_causes
+from relplan.files.tables.roles.definitions import CAUSE, ENTRY, Role, is_upper_twin, names_causes, names_entry
+from relplan.files.tables.roles.entries import find_entries
+from relplan.files.tables.roles.factors import find_factors, label_whole_units
 from relplan.files.tables.roles.labels import (
     counts_rows,
     holds_notes,
     is_bookkeeping,
-    names_causes,
     names_material,
     stress_family,
 )
@@ -36,11 +38,14 @@ from relplan.files.tables.table import Column, RawTable, key_of, quoted
 
 def arrange(table: RawTable, layout: Layout, roles: list[Role]) -> RawTable:
     """The table with a row per reading, and a column for every role that the layout needs."""
+    find_factors(table, layout)
     if not layout.holds_lives and "response" not in table.roles:
         table = stack_numbered(table, layout, roles) or table
     if layout.holds_one_response_per_unit and "response" not in table.roles:
         table = stack_replicates(table) or table
-    assign_by_header(table, roles)
+    if layout.causes:
+        find_causes(table, layout)
+    assign_by_header(table, [role for role in roles if role not in (CAUSE, ENTRY)])
     if "time" not in table.roles and "time_end" in table.roles and "time_end" not in layout.columns:
         table.roles["time"] = table.roles.pop("time_end")
     if layout.holds_lives and "time" not in table.roles:
@@ -48,10 +53,15 @@ def arrange(table: RawTable, layout: Layout, roles: list[Role]) -> RawTable:
     require(table, "time")
     if layout.reads_units_repeatedly and not {"unit", "response"} & table.roles.keys():
         table = stack_units(table, layout) or table
-    for stress in layout.stresses:
-        require(table, stress.name)
+    for variable in (*layout.stresses, *layout.factors):
+        require(table, variable.name)
+    if layout.causes:
+        require(table, "cause")
+    if layout.holds_lives:
+        find_entries(table, layout)
     if layout.reads_units_repeatedly:
         require(table, "unit")
+        label_whole_units(table, layout)
     if layout.holds_one_response_per_unit and "response_end" not in table.roles:
         _find_response_ends(table)
     if not layout.holds_lives and "response" not in table.roles:
@@ -59,7 +69,8 @@ def arrange(table: RawTable, layout: Layout, roles: list[Role]) -> RawTable:
     if "status" not in table.roles:
         _find_statuses(table, layout)
     result = table.roles[layout.measured]
-    table = drop_excluded(table, table.roles.get("status"), result, layout.codes, layout.holds_lives)
+    also = excluded_by_cause(table, layout) if layout.causes else None
+    table = drop_excluded(table, table.roles.get("status"), result, layout.codes, layout.holds_lives, also)
     notice_unused_columns(table, layout)
     return table
 
@@ -131,7 +142,7 @@ def _find_response_ends(table: RawTable) -> None:
 
 def _names_survivors(column: Column, keys: set[str]) -> bool:
     """Whether survivors are marked among other labels, such as modes. What is then unclear is refused."""
-    if names_causes(column.header) and any(key.startswith(("susp", "censor", "surviv")) for key in keys):
+    if names_causes(parse_header(column.header)) and any(key.startswith(("susp", "censor", "surviv")) for key in keys):
         return True
     return not holds_notes(column) and not SURVIVOR_WORDS.isdisjoint(map(plain_words, keys))
 
@@ -144,7 +155,7 @@ def _find_statuses(table: RawTable, layout: Layout) -> None:
         # A number or a letter could be in any column.
         words = {key for key in stated_codes(layout.codes) if len(key) > 2 and not is_value(key)}
         found = [column for column in keys if keys[column] & words]
-        if len(found) != 1:
+        if len(found) != 1 and (found or not layout.causes):  # or else the codes are for the column of causes
             raise DataError(
                 f"{table.name} has no column for status, but `codes` are given.",
                 f"Remove them, or {how_to_name('status')}",

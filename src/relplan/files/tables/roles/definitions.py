@@ -36,6 +36,7 @@ class Role:
     hint: Callable[[Header], bool] = lambda header: False
     veto: Callable[[Header], bool] = lambda header: False
     time_unit: str | None = None  # the one expected, if the role is for times
+    may_be_abbreviated: bool = True
 
     def match(self, header: Header) -> Match:
         if self.veto(header):
@@ -63,6 +64,7 @@ class Role:
         one = header.in_singular
         is_plural = one != header and (not {own, *self.aliases}.isdisjoint((one.whole, one.name)) or self.hint(one))
         is_short = any(len(text) > 2 and own.startswith(text) for text in (header.whole, header.name))
+        is_short &= self.may_be_abbreviated
         return Match.VARIANT if (is_plural and not self.veto(one)) or is_short else Match.NONE
 
     def is_named_by(self, text: str, at_least: Match = Match.VARIANT) -> bool:
@@ -101,6 +103,17 @@ def names_entry(header: Header) -> bool:
 
 def names_truncation(header: Header) -> bool:
     return bool(re.search(r"\b[lr]?trun(c|\b|time|type)|truncat", header.whole))
+
+
+def names_causes(header: Header) -> bool:
+    """Whether a header says, as `Mode`, `Root cause` and `Failure type` do, that it stands over causes of failure."""
+    if mentions(header, "test operating operation control loading load drive run charge"):
+        return False
+    kinds = "type code location site origin category description part component item"
+    of_failure = mentions(header, "failure failed fail fracture break fault damage", or_plurals=True)
+    return mentions(header, "mode cause mechanism reason defect symptom", or_plurals=True) or (
+        (of_failure and mentions(header, kinds, or_plurals=True)) or header.whole in ("fault", "fm")
+    )
 
 
 def _is_temperature(header: Header) -> bool:
@@ -178,8 +191,9 @@ COUNT = Role(
     lambda header: header.whole in ("n", "units", "weight"),
     lambda header: header.unit in ("Hz", "kHz", "rpm"),
 )  # fmt: skip
-_ENTRY_AGE = Role("entry", names("entry age, entry time, age at entry"))
-_CAUSE = Role("cause", names("mode, failure mode, failure cause"))
+# The cells help to find these two, so `causes` and `entries` give them their columns.
+CAUSE = Role("cause", names("component"), names_causes, may_be_abbreviated=False)
+ENTRY = Role("entry", may_be_abbreviated=False)
 _UNIT = Role(
     "unit",
     names("unit id, unit no, unit number, device, device id, serial, serial no, serial number, sn, s n, specimen, "
@@ -212,20 +226,27 @@ def _stress_role(stress: StressColumn, only_temperature: bool) -> Role:
     return Role(stress.name, kin, hint)
 
 
+def _factor_role(name: str) -> Role:
+    """`Lot no` and `Supplier name` head factors too. No abbreviation does: `mode` is not short for `model`."""
+    own = words_of(name)
+    longer = {f"{own} {word}" for word in ("id", "no", "number", "name", "code", "type", "label")}
+    return Role(name, hint=lambda header: header.whole in longer, may_be_abbreviated=False)
+
+
 def roles_of(layout: Layout) -> list[Role]:
     only_temperature = sum(stress.temperature for stress in layout.stresses) == 1
-    stresses = [_stress_role(stress, only_temperature) for stress in layout.stresses]
-    stresses += [Role(factor.name) for factor in layout.factors]
+    variables = [_stress_role(stress, only_temperature) for stress in layout.stresses]
+    variables += [_factor_role(factor.name) for factor in layout.factors]
     unit = standard(layout.data_time_unit or layout.time_unit)
     if layout.holds_lives:
         status = Role("status", STATUS.aliases, lambda h: STATUS.hint(h) or h.whole == "result", STATUS.veto)
-        lives = [replace(LIFE_TIME, time_unit=unit), TIME_END, status, COUNT, Role("stop_at"), _ENTRY_AGE]
-        return [*stresses, *lives, *([_CAUSE] if layout.causes else [])]
+        lives = [replace(LIFE_TIME, time_unit=unit), TIME_END, status, COUNT, Role("stop_at"), ENTRY]
+        return [*variables, *lives, *([CAUSE] if layout.causes else [])]
     time = replace(TIME, time_unit=unit)
     if layout.reads_units_repeatedly:
-        return [*stresses, time, _RESPONSE, STATUS, _UNIT]
+        return [*variables, time, _RESPONSE, STATUS, _UNIT]
     count = Role("count", COUNT.aliases, veto=COUNT.veto)  # here `n` may well number the replicates
-    return [*stresses, time, _RESPONSE, Role("response_end", names("response upper")), STATUS, count]
+    return [*variables, time, _RESPONSE, Role("response_end", names("response upper")), STATUS, count]
 
 
 def header_score(roles: Sequence[Role], given: Mapping[str, str]) -> Score:

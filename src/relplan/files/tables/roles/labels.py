@@ -1,5 +1,7 @@
 """Unused columns that sort the rows into groups, which a fit then pools: materials, stresses, causes and others."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from relplan.arrays import Bools, Floats, Ints
@@ -9,6 +11,7 @@ from relplan.files.tables.cells.numbers import is_numeric, numbers_or_nan
 from relplan.files.tables.cells.status_words import UNKNOWN, meanings_of
 from relplan.files.tables.cells.units import TEMPERATURES
 from relplan.files.tables.layout import Layout, StressColumn
+from relplan.files.tables.roles.definitions import names_causes
 from relplan.files.tables.roles.statuses import holds_modes_and_survivors
 from relplan.files.tables.table import Column, RawTable, key_of
 from relplan.models.observations import LabelColumn
@@ -36,6 +39,7 @@ _MECHANISMS = (
 )
 _NO_CAUSE = names("0, unknown, unk, ?, tbd, undetermined, not known, not analysed, not analyzed, nff, no, nil")
 _ALSO_CAUSES = names("void, fracture, rupture, other, left, right")  # although they are statuses too
+_ONE_AT_A_TIME = "Fit one at a time, with failures from the others marked as censored."
 _FEW_LEVELS = 12
 _MOST_GROUPS = 30
 
@@ -79,23 +83,12 @@ def names_material(column: Column) -> bool:
 def notice_materials(table: RawTable) -> None:
     for column in table.unused():
         if names_material(column) and len(materials := column.groups()[0]) > 1:
-            message = f"names several materials ({listed(materials)}), which are fitted as one. Split the table."
-            table.warn("materials_pooled", column, message)
+            message = f"names several materials ({listed(materials)}), which are fitted as one."
+            table.warn("materials_pooled", column, f"{message} Give the study a [factor] for it, or split the table.")
 
 
-def names_causes(text: str) -> bool:
-    """Whether a header says, as `Mode`, `Root cause` and `Failure type` do, that it stands over causes of failure."""
-    header = parse_header(text)
-    if mentions(header, "test operating operation control loading load drive run charge"):
-        return False
-    kinds = "type code location site origin category description part component item"
-    of_failure = mentions(header, "failure failed fail fracture break fault damage", or_plurals=True)
-    return mentions(header, "mode cause mechanism reason defect symptom", or_plurals=True) or (
-        (of_failure and mentions(header, kinds, or_plurals=True)) or header.whole in ("fault", "fm")
-    )
-
-
-def notice_modes(table: RawTable, failed: Bools) -> None:
+def notice_modes(table: RawTable, failed: Bools, cure: Callable[[Column], str] = lambda column: _ONE_AT_A_TIME) -> None:
+    """Warn of each column that gives the failures several causes, and say what `cure` gives for it."""
     status = table.roles.get("status")
     for column in [*table.unused(), *([status] if status and holds_modes_and_survivors(status) else [])]:
         groups = column.few_groups() if failed.any() else None
@@ -106,8 +99,8 @@ def notice_modes(table: RawTable, failed: Bools) -> None:
                     "pooled_modes",
                     column,
                     f"gives the failures {len(causes)} causes ({listed(causes, 5)}), which are fitted as one. Causes "
-                    "that differ in their spread or in their response to stress make an extrapolation wrong. Fit one "
-                    "at a time, with failures from the others marked as censored.",
+                    "that differ in their spread or in their response to stress make an extrapolation wrong. "
+                    + cure(column),
                 )
 
 
@@ -115,7 +108,7 @@ def _holds_causes(column: Column, labels: list[str], codes: Ints, failed: Bools)
     """By its header; or because its labels are mechanisms of failure; or because failures alone have them."""
     on_failures, on_others = _causes_on(labels, codes, failed), _causes_on(labels, codes, ~failed)
     is_shared = len(set(on_failures) & set(on_others)) > 1  # as a setting is, but not an outcome
-    if names_causes(column.header):
+    if names_causes(parse_header(column.header)):
         return not (is_shared and parse_header(column.header).whole == "mode")
     if is_shared or not on_failures or is_numeric(column) or holds_dates(column):
         return False

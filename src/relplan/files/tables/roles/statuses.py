@@ -72,10 +72,18 @@ def read_statuses(table: RawTable, codes: Mapping[str, object], life: bool) -> I
 
 
 def drop_excluded(
-    table: RawTable, status: Column | None, result: Column | None, codes: Mapping[str, object], life: bool
+    table: RawTable,
+    status: Column | None,
+    result: Column | None,
+    codes: Mapping[str, object],
+    life: bool,
+    also: Bools | None = None,
 ) -> RawTable:
-    """The table without the rows that have a word such as void for a status, or in place of their result."""
-    excluded = np.zeros(len(table.rows), bool)
+    """The table without the rows that have a word such as void for a status, or in place of their result.
+
+    The rows `also` are left out with them.
+    """
+    excluded = np.zeros(len(table.rows), bool) if also is None else also.copy()
     if status is not None:
         excluded |= statuses_in(status, codes, life) == EXCLUDED
     if result is not None:
@@ -159,9 +167,10 @@ def resolve_ends(
     # Weibull++ has a suspension at its state end time, whenever it was last inspected.
     at_end = (statuses == Status.RIGHT) & (parse_header(second.header).name == "state end time")
     fits = (statuses == Status.INTERVAL) | (left & (start == 0)) | at_end
-    table.refuse_conflict(
-        spans & ~fits, second, "the row has two ends, but its status is not interval.", "Correct one of them."
-    )
+    cure = "Correct one of them."
+    if role == "time" and "entry" not in table.roles and "status" in table.roles:
+        cure += f" If {quoted(first.header)} holds the ages at which units came under observation, head it entry."
+    table.refuse_conflict(spans & ~fits, second, "the row has two ends, but its status is not interval.", cure)
     number = np.where(has_end & (left | at_end | ~has_start), end, start)
     interval = statuses == Status.INTERVAL
     return number, np.where(interval, end, np.nan) if interval.any() else None, statuses

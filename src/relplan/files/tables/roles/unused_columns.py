@@ -15,10 +15,12 @@ from relplan.files.tables.cells.status_words import (
     may_be_flags,
     may_name_survivor,
     meanings_of,
+    says_no_cause,
 )
 from relplan.files.tables.layout import Layout
 from relplan.files.tables.roles.assigning import how_to_name
 from relplan.files.tables.roles.definitions import is_start, may_be_end, names_entry, names_truncation
+from relplan.files.tables.roles.entries import names_age_at_entry
 from relplan.files.tables.roles.labels import counts_rows, holds_notes, is_bookkeeping
 from relplan.files.tables.table import Column, RawTable, key_of, quoted
 from relplan.models.observations import Status
@@ -35,11 +37,12 @@ _PLURAL_THINGS = names(
 def notice_unused_columns(table: RawTable, layout: Layout) -> None:
     """Warn of each column that has no role, but seems to hold statuses, counts or the ends of intervals."""
     life = layout.holds_lives
+    lacks_statuses = "status" not in table.roles and not _shows_survivors(table.roles.get("cause"))
     for column in table.unused():
         keys = column.few_keys()
         if life and "status" not in table.roles:
             _refuse_counted_survivors(table, column)
-        if "status" not in table.roles and _may_be_statuses(column, keys, life):
+        if lacks_statuses and _may_be_statuses(column, keys, life):
             message = f"looks like a status, but was not read. If it is one, {how_to_name('status')}"
             table.warn("status_unread", column, message)
         elif _may_exclude_rows(column, keys):
@@ -50,6 +53,10 @@ def notice_unused_columns(table: RawTable, layout: Layout) -> None:
     if not layout.reads_units_repeatedly:
         notice_counts(table)
     _notice_repeats(table)
+
+
+def _shows_survivors(causes: Column | None) -> bool:
+    return causes is not None and (causes.blank().any() or any(map(says_no_cause, causes.few_keys())))
 
 
 def _refuse_counted_survivors(table: RawTable, column: Column) -> None:
@@ -91,7 +98,8 @@ def _notice_ends(table: RawTable, layout: Layout, column: Column) -> None:
     if may_be_end(parse_header(column.header)) or (has_start and is_numeric(column) and not is_bookkeeping(column)):
         cure = f"If it holds the ends of intervals, {how_to_name('time_end')}"
         if has_start and "time" not in layout.columns:
-            cure += " If it holds the lives, name it for time instead."
+            cure += " If it holds the lives, name it for time instead"
+            cure += f", and name {quoted(time.header)} for entry if units came under observation then."
             raise table.error(column, f"it is not clear how it goes with {quoted(time.header)}.", cure)
         table.warn("ends_unread", column, f"was not read. {cure}")
 
@@ -113,29 +121,65 @@ def _repeats(column: Column) -> bool:
     return len(column.cells) < 4 or len(column.groups()[0]) < len(column.cells)
 
 
-def notice_truncation(table: RawTable) -> None:
-    """Units that were watched only from some age, or are on record only if they failed by some age."""
+def notice_truncation(table: RawTable, layout: Layout | None = None) -> None:
+    """Units that were watched only from some age, or are on record only if they failed by some age.
+
+    `layout` is that of a test. Only in a life test can ages at entry be read.
+    """
     for column in table.unused():
+        if _restates_entries(table, column):
+            continue
         if _marks_truncation(column):
             kind = "seems to describe truncation"
-        elif "time" in table.roles and _holds_entry_ages(column, table.roles["time"]):
+        elif _may_be_entries(table, column, layout):
             kind = "seems to hold ages at entry (delayed entry, or left-truncated data)"
         else:
             continue
-        table.warn(
-            "truncation_unread",
-            column,
-            f"{kind}, but was not read. The fit takes every unit to have been watched from new, and to be on record "
-            "whenever it fails. With late entry that makes lives too long; with a record of early failures alone, too "
-            "short. Fit only the units that are not truncated.",
+        table.warn("truncation_unread", column, f"{kind}, but was not read. {_about_truncation(table, layout)}")
+
+
+def _about_truncation(table: RawTable, layout: Layout | None) -> str:
+    if layout is not None and not layout.holds_lives:
+        return (
+            "The fit takes every unit to have been new at time 0, and to be on record however it degraded. Count the "
+            "times from new, and fit only units that were not chosen for having lasted."
         )
+    if "entry" in table.roles:
+        return (
+            f"The fit allows only for the ages at entry in {quoted(table.roles['entry'].header)}. A record of early "
+            "failures alone makes lives too short. Fit only the units that are not truncated in another way."
+        )
+    text = (
+        "The fit takes every unit to have been watched from new, and to be on record whenever it fails. With late "
+        "entry that makes lives too long; with a record of early failures alone, too short. Fit only the units that "
+        "are not truncated."
+    )
+    if layout is None:
+        return text
+    return f"{text} Or, if it holds ages at entry and the times are ages since new, {how_to_name('entry')}"
+
+
+def _restates_entries(table: RawTable, column: Column) -> bool:
+    """Whether it is a flag that only marks the units whose ages at entry were read."""
+    header = parse_header(column.header)
+    if "entry" not in table.roles or not (names_entry(header) and may_be_flags(column.few_keys())):
+        return False
+    late, flags = numbers_or_nan(table.roles["entry"]) > 0, column.groups()[1]
+    return not mentions(header, "right") and not np.isin(flags[late], flags[~late]).any()
 
 
 def _marks_truncation(column: Column) -> bool:
-    if not names_truncation(parse_header(column.header)):
+    header = parse_header(column.header)
+    if not (names_truncation(header) or header.name in ("late entry", "delayed entry")):
         return False
     groups = column.few_groups()
     return groups is None or not set(map(key_of, groups[0])) <= names("0, no, n, false, inf")
+
+
+def _may_be_entries(table: RawTable, column: Column, layout: Layout | None) -> bool:
+    if layout is not None and not layout.holds_lives and not names_age_at_entry(column.header, layout.time_unit):
+        return False
+    return "time" in table.roles and _holds_entry_ages(column, table.roles["time"])
 
 
 def _holds_entry_ages(column: Column, time: Column) -> bool:

@@ -120,7 +120,7 @@ def stack_replicates(table: RawTable) -> RawTable | None:
 
 
 def stack_units(table: RawTable, layout: Layout) -> RawTable | None:
-    """Stack a column per unit. Its level is in a column, in a row labelled with the stress, or in its header."""
+    """Stack a column per unit. Its level is in a column, in a row that names the stress or factor, or in its header."""
     units = [
         column
         for column in table.unused()
@@ -131,18 +131,11 @@ def stack_units(table: RawTable, layout: Layout) -> RawTable | None:
     if len(units) < 2:
         return None
     levels: dict[str, tuple[str, list[object]]] = {}
-    time = table.roles["time"]
+    while name := _named_by_first_row(table, layout, {*table.roles, *levels}):
+        levels[name] = text_of(table.roles["time"].cell(0)), [column.cell(0) for column in units]
+        table = _without_first_row(table, units)
     for stress in layout.stresses:
-        label = text_of(time.cell(0))
-        if stress.name in table.roles:
-            continue
-        header = parse_header(label)
-        named = header.name == words_of(stress.name) or (stress.temperature and header.name in ("temp", ""))
-        if named and label and len(table.rows) > 1 and header.whole:
-            levels[stress.name] = label, [column.cell(0) for column in units]
-            table = _without_first_row(table, units)
-            time = table.roles["time"]
-        elif len(layout.stresses) == 1:
+        if len(layout.stresses) == 1 and stress.name not in {*table.roles, *levels}:
             notes = [re.search(r"[(\[@]\s*(-?\d[^)\]]*)", column.header) for column in units]
             if stress.temperature and not all(notes):
                 notes = [_DEGREES.search(column.header) for column in units]
@@ -156,6 +149,20 @@ def stack_units(table: RawTable, layout: Layout) -> RawTable | None:
         if seen.setdefault(key_of(column.header), column) is not column:
             raise table.error(column, "two units have this name.", "Rename one.")
     return _stack(table, {column: column.header for column in units}, "unit", "unit", levels)
+
+
+def _named_by_first_row(table: RawTable, layout: Layout, found: set[str]) -> str | None:
+    """The stress or the factor, not yet `found`, whose name stands in place of the first time."""
+    header = parse_header(text_of(table.roles["time"].cell(0)))
+    if not header.whole or len(table.rows) < 2:
+        return None
+    named = [
+        stress.name
+        for stress in layout.stresses
+        if header.name == words_of(stress.name) or (stress.temperature and header.name in ("temp", ""))
+    ]
+    named += [factor.name for factor in layout.factors if header.whole == words_of(factor.name)]
+    return next((name for name in named if name not in found), None)
 
 
 def _is_about_the_row(column: Column) -> bool:

@@ -29,7 +29,7 @@ class _Reading:
     merit: tuple[int, int, int] = (-2, 0, 0)  # the roles that the header names, its cells, and the rows as wide as it
 
 
-def read_delimited(place: Place, data: bytes, score: Score) -> RawTable:
+def read_delimited(place: Place, data: bytes, score: Score, labels: frozenset[str]) -> RawTable:
     text = as_utf8(place, data, score)
     if declared := re.match(rb'"?sep=([ -~\t])"?(?=[\r\n])', text, re.IGNORECASE):  # Excel's hint
         text = text[declared.end() :]
@@ -40,7 +40,7 @@ def read_delimited(place: Place, data: bytes, score: Score) -> RawTable:
     elif reading.separator == "\t" and reading.body and may_be_lined_up(reading.header[1], reading.body):
         rows = under_names(place, rows, reading.header)
     size = _count_rows(text, reading.separator) - _count_footer(text, reading.separator)
-    table = build_table(place, "line", rows, score, size, reading.separator)
+    table = build_table(place, "line", rows, score, labels, size, reading.separator)
     if reading.has_row_names:
         table.remarks.append("The first cell of each line has no header, and was taken for the name of its row.")
     return table

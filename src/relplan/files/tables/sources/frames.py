@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from relplan.errors import DataError, Place
+from relplan.files.tables.sources.coding import coded_text
 from relplan.files.tables.sources.grid import refuse_size
 from relplan.files.tables.table import Column, RawTable, column_of, quoted, text_of
 
@@ -70,6 +71,8 @@ def _arrays_of(source: Any) -> dict[object, Any]:
 
 def _column(header: str, values: Any) -> Column:
     if not isinstance(values, list | tuple | range | np.ndarray):
+        if (coded := coded_text(values)) is not None:
+            return Column(header, *coded)
         values = _cells_of_series(values)
     if isinstance(values, list | tuple) and not set(map(type, values)) <= {int, float, bool}:
         return _listed_column(header, values)  # NumPy would turn the numbers among text into text

@@ -14,6 +14,7 @@ from relplan.errors import DataError, Notice, Place
 from relplan.files.tables.cells.dates import readings_of
 from relplan.files.tables.cells.units import is_unit
 from relplan.files.tables.table import Column, RawTable, numbering, quoted, text_of
+from relplan.models.labels import label_key
 from relplan.wording import counted, listed
 
 Row = tuple[int, Sequence[Any]]  # its number in the file, and its cells
@@ -21,7 +22,8 @@ Score = Callable[[Sequence[str]], int]  # how many of the wanted roles some head
 
 HEAD_ROWS = 100  # the header is among this many rows, blank ones apart
 SUMMARY = re.compile(
-    r"((grand |sub-? ?)?totals?|sum|mean|average|avg|median|st(an)?d(ard)?\.? ?(dev(iation)?)?|stdev)\b[ :.]*(\(.*)?",
+    r"((grand |sub-? ?)?totals?|sum|mean|average|avg|median|std|st(an)?d(ard)?\.? ?dev(iation)?|stdev)"
+    r"\b[ :.]*(\(.*)?",
     re.IGNORECASE,
 )
 _NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,]*(e[-+]?\d+)?", re.IGNORECASE)
@@ -52,7 +54,13 @@ def find_header(head: list[Row], score: Score) -> tuple[int, tuple[int, int]]:
 
 
 def build_table(
-    place: Place, row_word: str, rows: Iterable[Row], score: Score, size: int, separator: str = ""
+    place: Place,
+    row_word: str,
+    rows: Iterable[Row],
+    score: Score,
+    labels: frozenset[str],
+    size: int,
+    separator: str = "",
 ) -> RawTable:
     """At least `size` of the rows are neither blank nor comments, so too large a table is refused unread."""
     rows = iter(rows)
@@ -73,14 +81,14 @@ def build_table(
         table.remarks.append(f"The header is on {row_word} {number}; what stands above it was not read.")
     titles = [" ".join(text_of(cell).split()) for cell in cells]
     headers, body = titles, head[start + 1 :]
-    if body and _holds_units(body[0][1], titles):
+    if body and _holds_units(body[0][1], titles) and not _holds_levels(body[0][1], titles, score):
         units = [text_of(cell).strip("()[] -–—") for cell in body[0][1]] + [""] * len(titles)
         headers = [f"{title} ({unit})" if unit else title for title, unit in zip(titles, units, strict=False)]
         table.remarks.append(f"{row_word.capitalize()} {body[0][0]} was read as the columns' units.")
         body = body[1:]
     above = sum(not text_of(cells[0]).startswith("#") for _, cells in head[: len(head) - len(body)])
     refuse_size(place, size - above, len(headers))
-    _fill(table, headers, _Body(table, titles).rows(chain(body, rows)))
+    _fill(table, headers, _Body(table, titles, labels).rows(chain(body, rows)))
     if not len(table.rows):
         table.raise_faults()
         raise DataError(
@@ -102,6 +110,13 @@ def _holds_units(cells: Sequence[Any], titles: list[str]) -> bool:
     return any(text[0] in "([" or (is_unit(text) and (len(text) > 1 or text in "hC")) for text in texts)
 
 
+def _holds_levels(cells: Sequence[Any], titles: list[str], score: Score) -> bool:
+    """Whether a row such as `lot, A, B, C` gives a factor's level for each column, although C is a unit too."""
+    first, *rest = map(text_of, cells)
+    has_letters = not is_unit(first) and all(len(text) == 1 for text in rest)
+    return has_letters and score([*titles, first]) > score(titles)
+
+
 def holds_data(cells: Sequence[Any]) -> bool:
     """Whether a row has a number or a date, and is no total."""
     texts = [text for text in map(text_of, cells) if text]
@@ -116,8 +131,9 @@ def is_value(text: str) -> bool:
 class _Body:
     """Sorts the rows below the header into data and the rest, and reports the rest."""
 
-    def __init__(self, table: RawTable, titles: list[str]) -> None:
+    def __init__(self, table: RawTable, titles: list[str], labels: frozenset[str]) -> None:
         self.table = table
+        self.labels = labels
         self.titles = titles
         self.named = [title for title in titles if title]
         self.skipped: list[tuple[int, str]] = []
@@ -132,7 +148,7 @@ class _Body:
                 texts = [text for text in map(text_of, cells) if text]
                 if not texts:
                     continue
-                if self._is_aside(texts):
+                if self._is_aside(texts) and not self._is_labelled(number, texts):
                     self.skipped.append((number, texts[0]))
                     continue
                 if self._is_note(texts, after_gap=bool(notes) or 0 < last < number - 1):
@@ -170,6 +186,12 @@ class _Body:
         comment = texts[0].startswith("# ") or (texts[0].startswith("#") and len(texts) == 1 < len(self.named))
         rule = not texts[0].strip("-=:+ ") and all(len(text) > 2 and not text.strip("-=:+ ") for text in texts)
         return comment or rule or texts == self.named or bool(SUMMARY.fullmatch(texts[0]))
+
+    def _is_labelled(self, number: int, texts: list[str]) -> bool:
+        """Whether the row begins with one of the labels. Straight below a row of means, Std is still a summary."""
+        if len(texts) < 2 or texts == self.named or label_key(texts[0]) not in self.labels:
+            return False
+        return not any(line == number - 1 and SUMMARY.fullmatch(text) for line, text in self.skipped[-1:])
 
     def _is_note(self, texts: list[str], after_gap: bool) -> bool:
         if after_gap and texts[0].endswith(":"):

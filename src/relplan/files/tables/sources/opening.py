@@ -11,19 +11,22 @@ from relplan.files.tables.sources.workbook import read_workbook
 from relplan.files.tables.table import RawTable
 
 
-def open_table(source: object, sheet: str | None, score: Score) -> RawTable:
-    """The table in `source`. In a file, `score` tells the header from the rows around it."""
+def open_table(source: object, sheet: str | None, score: Score, labels: frozenset[str] = frozenset()) -> RawTable:
+    """The table in `source`.
+
+    In a file, `score` tells the header from the rows around it, and a row that begins with one of `labels` is data.
+    """
     if not isinstance(source, str | os.PathLike):
         return read_frame(source)
     path = os.fsdecode(source)
     place, data = Place.of_source(path), _bytes_of(path)
     if data.startswith(b"PK\x03\x04"):
-        return read_workbook(place, data, sheet, score)
+        return read_workbook(place, data, sheet, score, labels)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise DataError(
             f"{place} is an old .xls workbook, or has a password.", "Save it as .xlsx or CSV, without one.", about=place
         )
-    return read_delimited(place, data, score)
+    return read_delimited(place, data, score, labels)
 
 
 def _bytes_of(path: str) -> bytes:

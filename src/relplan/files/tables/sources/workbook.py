@@ -15,11 +15,11 @@ from relplan.files.tables.table import RawTable, quoted
 from relplan.wording import listed
 
 
-def read_workbook(place: Place, data: bytes, sheet: str | None, score: Score) -> RawTable:
+def read_workbook(place: Place, data: bytes, sheet: str | None, score: Score, labels: frozenset[str]) -> RawTable:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            return _read(place, Archive(place, data), sheet, score)
+            return _read(place, Archive(place, data), sheet, score, labels)
     except (DataError, MemoryError):
         raise
     except Exception as error:  # a damaged archive can raise almost anything in zipfile, the XML parser or openpyxl
@@ -28,7 +28,7 @@ def read_workbook(place: Place, data: bytes, sheet: str | None, score: Score) ->
         ) from error
 
 
-def _read(place: Place, archive: Archive, wanted: str | None, score: Score) -> RawTable:
+def _read(place: Place, archive: Archive, wanted: str | None, score: Score, labels: frozenset[str]) -> RawTable:
     import openpyxl
 
     book = openpyxl.load_workbook(archive.file(), read_only=True, data_only=True, keep_links=False)
@@ -39,7 +39,7 @@ def _read(place: Place, archive: Archive, wanted: str | None, score: Score) -> R
     if survey.has_formulas:
         typed = openpyxl.load_workbook(archive.file(), read_only=True, keep_links=False)[sheet.title]
         formulas = _Formulas(typed, archive.awaits_calculation(), survey.calculated_columns)
-    table = build_table(place, "row", _rows(place, sheet, formulas), score, survey.filled_rows)
+    table = build_table(place, "row", _rows(place, sheet, formulas), score, labels, survey.filled_rows)
     table.counts_days_from_1904 = book.epoch.year == 1904
     if formulas and formulas.doubtful:
         message = f"{place} was saved without calculating, so the 0 stored for {listed(formulas.doubtful)} may not be"
