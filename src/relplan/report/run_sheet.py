@@ -3,7 +3,7 @@
 import csv
 import io
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -15,15 +15,18 @@ from relplan import limits
 from relplan.analysis.executors import seed_from
 from relplan.errors import InputError, Place
 from relplan.files.writing import refuse_overwrite, write_whole, write_workbook
+from relplan.models.model import Model
+from relplan.models.modes import ModelWithModes
 from relplan.plans.conditions import Condition
 from relplan.plans.rounding import is_whole, rounded
 from relplan.report.document import printable
 from relplan.report.study_description import StudyDescription
-from relplan.wording import counted, with_unit
+from relplan.wording import counted, listed, with_unit
 
 Cell = str | float | None
 _WORKBOOK_ROWS = 1_048_575
 _CELL_CHARACTERS = 32_767  # openpyxl cuts longer text short without a word
+_ABOUT_CAUSES = "For each unit that fails, enter its time and its cause. For a survivor, write suspended and no cause."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +38,7 @@ class RunSheet:
     units: int
     rows: int
     rounded: bool  # the plan's shares were rounded to whole units first
+    causes: tuple[str, ...] = ()  # the labels that its column of causes takes
 
     def __str__(self) -> str:
         size = counted(self.units, "unit") + ("" if self.rows == self.units else f", {counted(self.rows, 'reading')}")
@@ -42,6 +46,8 @@ class RunSheet:
         if self.rounded:
             text += " Its shares were rounded to whole units first."
             text += ' For settable levels and times too, use find = "exact".'
+        if self.causes:
+            text += f" {_ABOUT_CAUSES} The causes are {listed(map(repr, self.causes), len(self.causes))}."
         return printable(text)
 
 
@@ -61,7 +67,9 @@ def write_run_sheet(
     conditions: Sequence[Condition],
     seed: int,
     force: bool,
+    stated: Mapping[str, str] | None = None,
 ) -> RunSheet:
+    """`stated` has the headers under which the study looks for its factors and causes, where it names them."""
     check_sheet_path(path, force)
     seed = seed_from(seed)
     whole, is_workbook = rounded(conditions), Path(path).suffix.lower() == ".xlsx"
@@ -73,37 +81,50 @@ def write_run_sheet(
             f"{cure} fewer units or readings.",
             place=Place.of_source(path),
         )
-    headers, rows = _headers(subject), _rows(subject, whole, np.random.default_rng(seed))
+    headers, rows = _headers(subject, stated or {}), _rows(subject, whole, np.random.default_rng(seed))
     if is_workbook and any(len(_inspection_times(subject, c)) > _CELL_CHARACTERS for c in whole):
         raise InputError(
             "a unit's inspection times do not fit in a workbook's cell.",
             "Write a .csv file.",
             place=Place.of_source(path),
         )
+    causes = _causes(subject.model)
     if is_workbook:
-        write_workbook(path, partial(_add_sheet, headers, rows), force=force)
+        first = 2 + len(subject.model.stresses)
+        labels = {index: factor.levels for index, factor in enumerate(subject.model.factors, first)}
+        write_workbook(path, partial(_add_sheets, headers, rows, labels, causes), force=force)
     else:
         write_whole(path, _as_csv(headers, rows), force=force)
     units = sum(int(condition.units) for condition in whole)
-    return RunSheet(path=Path(path), plan=name, units=units, rows=size, rounded=not is_whole(conditions))
+    return RunSheet(path=Path(path), plan=name, units=units, rows=size, rounded=not is_whole(conditions), causes=causes)
 
 
-def _headers(subject: StudyDescription) -> list[str]:
+def _causes(model: Model) -> tuple[str, ...]:
+    return tuple(mode.cause for mode in model.listed) if isinstance(model, ModelWithModes) else ()
+
+
+def _headers(subject: StudyDescription, stated: Mapping[str, str]) -> list[str]:
     model = subject.model
-    place = [model.kind.display.unit, "oven"]
-    place += [with_unit(stress.name, stress.unit) for stress in model.stresses]
+    factors = [stated.get(factor.name, factor.name) for factor in model.factors]
+    oven = "setting" if "oven" in map(str.casefold, factors) else "oven"
+    headers = [model.kind.display.unit, oven, *(with_unit(stress.name, stress.unit) for stress in model.stresses)]
     if model.kind.has_response:
-        return [*place, subject.time_label, "order", "response", "status"]
+        return [*headers, *factors, subject.time_label, "order", "response", "status"]
     stop, inspect, end = (with_unit(name, subject.time_unit) for name in ("stop_at", "inspect_at", "time_end"))
     if model.inspections:
-        return [*place, stop, inspect, "order", subject.time_label, end, "status"]
-    return [*place, stop, "order", subject.time_label, "status"]
+        headers += [*factors, stop, inspect, "order", subject.time_label, end, "status"]
+    else:
+        headers += [*factors, stop, "order", subject.time_label, "status"]
+    return [*headers, stated.get("cause", "cause")] if model.modes else headers
 
 
 def _rows(
     subject: StudyDescription, conditions: Sequence[Condition], random: np.random.Generator
 ) -> Iterator[list[Cell]]:
-    """Units are measured in random order: all in one sequence, or for repeated measures afresh at each time."""
+    """Units are measured in random order: all in one sequence, or for repeated measures afresh at each time.
+
+    Units at the same stresses share an oven, whatever their levels of the factors.
+    """
     model = subject.model
     ovens = {levels: n for n, levels in enumerate(sorted({c.levels for c in conditions if c.levels is not None}), 1)}
     total = sum(int(condition.units) for condition in conditions)
@@ -113,10 +134,12 @@ def _rows(
             due[moment] = due.get(moment, 0) + int(condition.units)
     orders = {moment: iter((random.permutation(count) + 1).tolist()) for moment, count in due.items()}
     ids = (f"{model.kind.display.unit[0].upper()}{n:0{len(str(total))}}" for n in range(1, total + 1))
+    results = [None] * (2 + bool(model.inspections) + bool(model.modes))
     for condition in conditions:
         place: list[Cell] = [None] * (1 + len(model.stresses))
         if condition.levels is not None:
             place = [ovens[condition.levels], *map(_setting, condition.levels)]
+        place += [factor.levels[index] for factor, index in zip(model.factors, condition.group, strict=True)]
         when: list[Cell] = [_setting(condition.time)]
         if model.inspections:
             when.append(_inspection_times(subject, condition))
@@ -124,7 +147,7 @@ def _rows(
             name = next(ids)
             for moment in condition.readings or (None,):
                 timing = when if moment is None else [_setting(moment)]
-                yield [name, *place, *timing, next(orders[moment]), *[None] * (3 if model.inspections else 2)]
+                yield [name, *place, *timing, next(orders[moment]), *results]
 
 
 def _inspection_times(subject: StudyDescription, condition: Condition) -> str:
@@ -143,30 +166,81 @@ def _looks_like_formula(text: str) -> bool:
     return text.lstrip().startswith(("=", "+", "-", "@"))
 
 
+def _csv_text(text: str) -> str:
+    return f"'{text}" if _looks_like_formula(text := printable(text)) else text
+
+
 def _as_csv(headers: Sequence[str], rows: Iterator[list[Cell]]) -> bytes:
-    """Only the headers hold text from the study."""
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(f"'{header}" if _looks_like_formula(header) else header for header in map(printable, headers))
-    writer.writerows(rows)
+    writer.writerow(map(_csv_text, headers))
+    writer.writerows([_csv_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
     # Excel takes a file for UTF-8 only if it has the mark, which other programs would rather not see.
     return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
 
 
-def _add_sheet(headers: Sequence[str], rows: Iterator[list[Cell]], book: Any) -> None:
+def _text_cell(sheet: Any, text: str | None, bold: bool = False) -> Any:
+    """A cell that stays text, whatever it holds now or is given later."""
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Font
+
+    cell = WriteOnlyCell(sheet, text and printable(text))
+    cell.number_format = "@"
+    if text:
+        cell.data_type, cell.quotePrefix = "s", _looks_like_formula(printable(text))
+    if bold:
+        cell.font = Font(bold=True)
+    return cell
+
+
+def _add_sheets(
+    headers: Sequence[str],
+    rows: Iterator[list[Cell]],
+    labels: Mapping[int, Sequence[str]],
+    causes: Sequence[str],
+    book: Any,
+) -> None:
+    """`labels` has the labels of each factor, by the index of its column. The column of any `causes` is the last."""
     from openpyxl.utils import get_column_letter
 
     sheet = book.create_sheet("Run sheet")
     sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
     sheet.print_options.gridLines = True
-    top = []
-    for index, header in enumerate(map(printable, headers), 1):
-        sheet.column_dimensions[get_column_letter(index)].width = min(max(len(header) + 3, 10), 40)
-        cell = WriteOnlyCell(sheet, header)
-        cell.data_type, cell.quotePrefix, cell.font = "s", _looks_like_formula(header), Font(bold=True)
-        top.append(cell)
-    sheet.append(top)
+    labels = {**labels, len(headers) - 1: causes} if causes else labels
+    for index, header in enumerate(headers):
+        longest = max(map(len, (header, *labels.get(index, ()))))
+        sheet.column_dimensions[get_column_letter(index + 1)].width = min(max(longest + 3, 10), 40)
+    sheet.append([_text_cell(sheet, header, bold=True) for header in headers])
+    last = 1
     for row in rows:
-        sheet.append(row)
+        cells: list[Any] = list(row)
+        for index in labels:
+            cells[index] = _text_cell(sheet, cells[index])
+        sheet.append(cells)
+        last += 1
+    if causes:
+        letter = get_column_letter(len(headers))
+        _offer_causes(book, sheet, f"{letter}2:{letter}{last}", causes)
+
+
+def _offer_causes(book: Any, sheet: Any, cells: str, causes: Sequence[str]) -> None:
+    """A drop-down list. Its labels stand on a sheet of their own, since a list in place cannot hold a comma."""
+    from openpyxl.worksheet.datavalidation import DataValidation
+
+    listing = book.create_sheet("Causes")
+    listing.append([_text_cell(listing, _ABOUT_CAUSES, bold=True)])
+    for cause in causes:
+        listing.append([_text_cell(listing, cause)])
+    choice = DataValidation(
+        type="list",
+        formula1=f"Causes!$A$2:$A${len(causes) + 1}",
+        sqref=cells,
+        allow_blank=True,
+        showInputMessage=True,
+        prompt=_ABOUT_CAUSES,
+        showErrorMessage=True,
+        errorStyle="warning",  # a test may well find a mode that nobody expected
+        error="The study has no such cause. If it is a new one, the study will need a mode for it.",
+    )
+    sheet.data_validations.append(choice)
+    sheet.oddFooter.left.text = _ABOUT_CAUSES

@@ -298,9 +298,11 @@ class Plan(_Planned):
         >>> plans["optimum"].run_sheet("run.csv").plan
         'optimum'
         """
+        from relplan.files.study.data import layout_of
         from relplan.report.run_sheet import write_run_sheet
 
-        return write_run_sheet(path, self._subject, self.name, _conditions(self._record), seed, force)
+        stated = layout_of(self._definition, self._subject.model).headers
+        return write_run_sheet(path, self._subject, self.name, _conditions(self._record), seed, force, stated)
 
 
 class _ByName(ByName[Plan]):

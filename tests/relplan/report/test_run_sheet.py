@@ -8,7 +8,9 @@ import pytest
 from numpy.testing import assert_array_equal
 from support.shown_studies import mapping
 
+import relplan
 from relplan.errors import InputError
+from relplan.files.study.data import model_and_data
 from relplan.files.study.definition import define
 from relplan.files.tables import Layout, StressColumn, read_observations
 from relplan.models.observations import Status
@@ -152,3 +154,67 @@ def test_inspection_times_that_overflow_a_workbooks_cell_are_refused_and_not_cut
         write(tmp_path / "run.xlsx", "life", STOPS, test=test)
     write(tmp_path / "run.csv", "life", STOPS, test=test)
     assert cells(tmp_path / "run.csv")[-1]["inspect_at (weeks)"].count(",") == 9_999
+
+
+LABELS = ["=A1", "007", "Std", "-", "a, b"]
+
+
+def filled_sheet(path, study, results):
+    """The study's one plan as a sheet, with `results` (header -> function of a row's number) typed in."""
+    written = study.plan()["a"].run_sheet(path)
+    rows = [row | {header: cell(n) for header, cell in results.items()} for n, row in enumerate(cells(path))]
+    if path.suffix == ".xlsx":
+        book = openpyxl.load_workbook(path)
+        for n, row in enumerate(rows):
+            for header in results:
+                book.active.cell(n + 2, list(row).index(header) + 1, row[header])
+        book.save(path)
+    else:
+        with path.open("w", newline="") as file:
+            csv.writer(file).writerows([rows[0].keys(), *(row.values() for row in rows)])
+    return written, rows
+
+
+@either_file
+@pytest.mark.parametrize(("name", "header"), [("lot", "Lot code"), ("oven", None)])
+def test_each_level_has_its_baseline_and_shares_the_ovens(tmp_path, suffix, name, header):
+    places = [{"time": 0}, {"time": 8, "temperature": 50}, {"time": 8, "temperature": 70}]
+    plans = {"a": {"conditions": [place | {name: label, "units": 2} for place in places for label in LABELS]}}
+    factor = {name: {"levels": LABELS} | ({"column": header} if header else {})}
+    study = relplan.Study.from_dict(mapping("destructive", competing=None, factor=factor, plans=plans))
+    path = tmp_path / f"run{suffix}"
+    _, rows = filled_sheet(path, study, {"response": lambda n: 90 - n + n % 2 * 3})
+    assert [str(list(row.values())[1] or "") for row in rows] == [""] * 10 + ["1"] * 10 + ["2"] * 10
+    if suffix == ".xlsx":
+        assert {cell.data_type for cell in openpyxl.load_workbook(path).active["D"]} == {"s"}
+    else:
+        assert rows[0][header or name] == "'=A1"
+    read = model_and_data(study._definition, path)[1]
+    assert_array_equal(read.levels[:, 1], np.tile(np.repeat(range(5), 2), 3))
+    assert not read.source.warnings
+
+
+@either_file
+@pytest.mark.parametrize("data", [{}, {"columns": {"cause": "FA result"}}])
+def test_a_sheet_with_modes_offers_the_causes_and_fits(tmp_path, suffix, data):
+    values = mapping("life")["values"]
+    modes = {"bond": {"cause": "bond, lifted", "values": values}, "crack": {"values": values}}
+    plans = {"a": {"conditions": [{"temperature": level, "units": 9} for level in (50, 70)]}}
+    study = relplan.Study.from_dict(mapping("life", values=None, modes=modes, plans=plans, data=data))
+    path = tmp_path / f"run{suffix}"
+    results = {
+        "time (weeks)": lambda n: None if n % 3 == 2 else 15 - n * 0.7,
+        "status": lambda n: "suspended" if n % 3 == 2 else None,
+        "FA result" if data else "cause": lambda n: ["bond, lifted", "crack", None][n % 3],
+    }
+    written, _ = filled_sheet(path, study, results)
+    assert "'bond, lifted' and 'crack'" in str(written)
+    assert [mode.failures for mode in study.fit(path).modes.values()] == [6, 6]
+    if suffix == ".xlsx":
+        book = openpyxl.load_workbook(path)
+        (choice,) = book.active.data_validations.dataValidation
+        sheet, span = choice.formula1.split("!")
+        assert (str(choice.sqref), [cell.value for (cell,) in book[sheet][span]]) == (
+            "H2:H19",
+            ["bond, lifted", "crack"],
+        )

@@ -39,6 +39,8 @@ def find_header(head: list[Row], score: Score) -> tuple[int, tuple[int, int]]:
     best, merit = 0, (-1, 0)
     for index, (_, cells) in enumerate(head):
         texts = [text for text in map(text_of, cells[: limits.COLUMNS]) if text]
+        if index and merit[0] > 0 and _holds_levels(cells, head[best][1], score):
+            continue
         numbers = sum(bool(_NUMBER.fullmatch(text)) for text in texts)
         named = -1 if _NUMBER.fullmatch(texts[0] if texts else "0") else score(texts)
         if (named, len(texts)) > merit and (named > 0 or not numbers):
@@ -110,11 +112,13 @@ def _holds_units(cells: Sequence[Any], titles: list[str]) -> bool:
     return any(text[0] in "([" or (is_unit(text) and (len(text) > 1 or text in "hC")) for text in texts)
 
 
-def _holds_levels(cells: Sequence[Any], titles: list[str], score: Score) -> bool:
+def _holds_levels(cells: Sequence[Any], header: Sequence[Any], score: Score) -> bool:
     """Whether a row such as `lot, A, B, C` gives a factor's level for each column, although C is a unit too."""
     first, *rest = map(text_of, cells)
-    has_letters = not is_unit(first) and all(len(text) == 1 for text in rest)
-    return has_letters and score([*titles, first]) > score(titles)
+    if is_unit(first) or not rest or any(len(text) != 1 for text in rest):
+        return False
+    titles = list(filter(None, map(text_of, header)))
+    return len(titles) == len(cells) and score([first, *titles]) > score(titles)
 
 
 def holds_data(cells: Sequence[Any]) -> bool:

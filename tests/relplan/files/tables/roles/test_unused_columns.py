@@ -95,17 +95,14 @@ def test_one_cause_or_a_setting_gets_no_warning(header, cells):
 @pytest.mark.parametrize(
     ("header", "cells"),
     [
-        ("entry", [0, 100, 50, 0, 20, 0, 0, 700]),
-        ("Entry time (h)", [0, 100, 50, 0, 20, 0, 0, 700]),
-        ("age_at_entry", [10, 100, 50, 5, 20, 5, 9, 700]),
-        ("Hours at start", [10, 100, 50, 5, 20, 5, 9, 700]),
+        ("Time at start", [10, 100, 50, 5, 20, 5, 9, 700]),
         ("start age", [10, 100, 50, 5, 20, 5, 9, 700]),
-        ("Left truncation", [None, 100, None, None, 20, None, None, 700]),
+        ("Right truncation", [None, 2100, None, None, 2200, None, None, 2700]),
         ("TrunTime", [2500] * 8),
         ("truncated", [True, False] * 4),
-        ("ltrunc", [10] * 8),
+        ("ltrunc", [0, 1] * 4),
+        ("Late entry", ["yes", "no"] * 4),
         ("_t0", [10] * 8),
-        ("Age when first observed", [10] * 8),
     ],
 )
 def test_truncation_is_not_passed_over(header, cells):
