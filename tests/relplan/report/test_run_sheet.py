@@ -43,18 +43,23 @@ def cells(path):
         return list(csv.DictReader(file))
 
 
-def filled_in(path, kind, results):
-    """What `fit` reads, once the laboratory has typed `results` (header -> cells) into the sheet."""
+def type_in(path, results):
+    """Type `results` (header -> cells) into the sheet, as the laboratory would."""
     rows = [row | {header: column[i] for header, column in results.items()} for i, row in enumerate(cells(path))]
     if path.suffix == ".xlsx":
         book = openpyxl.load_workbook(path)
         for i, row in enumerate(rows):
-            for j, value in enumerate(row.values()):
-                book.active.cell(i + 2, j + 1, value)
+            for header in results:
+                book.active.cell(i + 2, list(row).index(header) + 1, row[header])
         book.save(path)
     else:
         with path.open("w", newline="") as file:
             csv.writer(file).writerows([rows[0].keys(), *(row.values() for row in rows)])
+
+
+def filled_in(path, kind, results):
+    """What `fit` reads, once the results are typed in."""
+    type_in(path, results)
     measured, oven = "time" if kind == "life" else "response", StressColumn("temperature", "C", True)
     read = read_observations(path, Layout(measured, (oven,), "weeks", reads_units_repeatedly=kind == "repeated"))
     assert read.source.warnings == ()
@@ -159,37 +164,23 @@ def test_inspection_times_that_overflow_a_workbooks_cell_are_refused_and_not_cut
 LABELS = ["=A1", "007", "Std", "-", "a, b"]
 
 
-def filled_sheet(path, study, results):
-    """The study's one plan as a sheet, with `results` (header -> function of a row's number) typed in."""
-    written = study.plan()["a"].run_sheet(path)
-    rows = [row | {header: cell(n) for header, cell in results.items()} for n, row in enumerate(cells(path))]
-    if path.suffix == ".xlsx":
-        book = openpyxl.load_workbook(path)
-        for n, row in enumerate(rows):
-            for header in results:
-                book.active.cell(n + 2, list(row).index(header) + 1, row[header])
-        book.save(path)
-    else:
-        with path.open("w", newline="") as file:
-            csv.writer(file).writerows([rows[0].keys(), *(row.values() for row in rows)])
-    return written, rows
-
-
 @either_file
 @pytest.mark.parametrize(("name", "header"), [("lot", "Lot code"), ("oven", None)])
 def test_each_level_has_its_baseline_and_shares_the_ovens(tmp_path, suffix, name, header):
-    places = [{"time": 0}, {"time": 8, "temperature": 50}, {"time": 8, "temperature": 70}]
-    plans = {"a": {"conditions": [place | {name: label, "units": 2} for place in places for label in LABELS]}}
+    places = [(0, None), (8, (50,)), (8, (70,))]
+    conditions = [Condition(time=time, levels=at, group=(n,), units=2) for time, at in places for n in range(5)]
     factor = {name: {"levels": LABELS} | ({"column": header} if header else {})}
-    study = relplan.Study.from_dict(mapping("destructive", competing=None, factor=factor, plans=plans))
-    path = tmp_path / f"run{suffix}"
-    _, rows = filled_sheet(path, study, {"response": lambda n: 90 - n + n % 2 * 3})
+    definition = define(mapping("destructive", competing=None, factor=factor), "study", Path())
+    path, subject = tmp_path / f"run{suffix}", StudyDescription.of(definition, definition.model, None)
+    write_run_sheet(path, subject, "a", conditions, 0, False, {name: header} if header else {})
+    type_in(path, {"response": range(90, 60, -1)})
+    rows = cells(path)
     assert [str(list(row.values())[1] or "") for row in rows] == [""] * 10 + ["1"] * 10 + ["2"] * 10
     if suffix == ".xlsx":
         assert {cell.data_type for cell in openpyxl.load_workbook(path).active["D"]} == {"s"}
     else:
         assert rows[0][header or name] == "'=A1"
-    read = model_and_data(study._definition, path)[1]
+    read = model_and_data(definition, path)[1]
     assert_array_equal(read.levels[:, 1], np.tile(np.repeat(range(5), 2), 3))
     assert not read.source.warnings
 
@@ -202,12 +193,10 @@ def test_a_sheet_with_modes_offers_the_causes_and_fits(tmp_path, suffix, data):
     plans = {"a": {"conditions": [{"temperature": level, "units": 9} for level in (50, 70)]}}
     study = relplan.Study.from_dict(mapping("life", values=None, modes=modes, plans=plans, data=data))
     path = tmp_path / f"run{suffix}"
-    results = {
-        "time (weeks)": lambda n: None if n % 3 == 2 else 15 - n * 0.7,
-        "status": lambda n: "suspended" if n % 3 == 2 else None,
-        "FA result" if data else "cause": lambda n: ["bond, lifted", "crack", None][n % 3],
-    }
-    written, _ = filled_sheet(path, study, results)
+    written = study.plan()["a"].run_sheet(path)
+    times = [None if n % 3 == 2 else 15 - n * 0.7 for n in range(18)]
+    causes = {"FA result" if data else "cause": ["bond, lifted", "crack", None] * 6}
+    type_in(path, {"time (weeks)": times, "status": [None, None, "suspended"] * 6} | causes)
     assert "'bond, lifted' and 'crack'" in str(written)
     assert [mode.failures for mode in study.fit(path).modes.values()] == [6, 6]
     if suffix == ".xlsx":

@@ -32,9 +32,8 @@ def test_use_and_ratio_match_the_data_as_levels_do(cells, label):
 
 
 def test_planning_values_find_their_level_in_any_case():
-    tables = "[values]\nmu = 5\nsigma = 1\n[test]\nunits = 20\nduration = 900\n"
-    factor = '[factor.lot]\nlevels = ["A", "B"]\nuse = "B"\nvalues.b.mu = 6'
-    assert study(tables + factor).plan(only="optimum").goal.value == pytest.approx(-np.exp(6) * np.log(0.9))
+    model = study('[values]\nmu = 5\nsigma = 1\n[factor.lot]\nlevels = ["A", "B"]\nvalues.b.mu = 7')._definition.model
+    assert model.values["mu[lot=B]"] == 2
 
 
 @pytest.mark.parametrize(

@@ -65,7 +65,7 @@ def test_intervals_and_counts(saved):
         ("time,cause\n5,bond\n6,missing\n", "no mode has the cause 'missing'"),
         ("time,status,cause\n5,F,bond\n6,S,void\n", "its status says that the unit survived"),
         ("start,end,cause\n5,6,bond\n6,,void\n", "only a lower bound"),
-        ("time,cause\n5,bond\n,void\n", "a cause but no time"),
+        ("id,time,cause\n1,5,bond\n2,,void\n", "a cause but no time"),
         ("time,status,cause\n5,F,bond\n6,competing,void\n", "Write failed"),
     ],
 )
