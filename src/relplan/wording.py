@@ -89,6 +89,11 @@ def toml_text(text: str) -> str:
     return '"' + "".join(each if each.isprintable() else f"\\U{ord(each):08x}" for each in escaped) + '"'
 
 
+def capitalised(text: str) -> str:
+    """With its first letter a capital, and the rest as they are."""
+    return text[:1].upper() + text[1:]
+
+
 def with_unit(name: str, unit: str | None) -> str:
     """A header or an axis label: 'time (weeks)'."""
     return f"{name} ({unit})" if unit else name

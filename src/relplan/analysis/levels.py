@@ -16,8 +16,7 @@ from relplan.analysis.intervals.goal_surface import GoalEstimate
 from relplan.analysis.intervals.wald import Estimate
 from relplan.errors import Notice
 from relplan.models.factors import Factor
-from relplan.models.goals.goal import Goal
-from relplan.models.goals.ratio import Ratio
+from relplan.models.goals.ratio import Ratio, of_one_level
 from relplan.models.modes import in_mode
 
 _MOST_PROFILED = 80  # estimated values; the time to profile every level grows as their number to the fourth power
@@ -99,17 +98,13 @@ def _level(fit: FitRecord, factor: Factor, index: int) -> LevelFit:
     )
     if fit.goal is None:
         return found
-    goal, here = _level_goal(fit.goal.goal), model.for_levels(levels)
+    goal, here = of_one_level(fit.goal.goal), model.for_levels(levels)
     ratio = Ratio.between(replace(goal, requirement=None, precision=None), factor.name, factor.levels[index])
     estimate = partial(estimate_goal, fit, likelihood=_is_profiled(fit), model=here)
     own = estimate(goal)
     if index:
         return replace(found, goal=own, ratio=estimate(ratio))
     return replace(found, goal=own, ratio=GoalEstimate(goal=ratio, value=1, se=0, wald=(1, 1), likelihood=(1, 1)))
-
-
-def _level_goal(goal: Goal) -> Goal:
-    return goal.of if isinstance(goal, Ratio) else goal
 
 
 def _value(fit: FitRecord, name: str, levels: list[int]) -> Estimate:

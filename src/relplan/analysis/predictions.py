@@ -1,21 +1,58 @@
 """What a fit says at other levels, with Wald intervals, many at a time."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from relcore import _distributions as distributions
 from relplan.analysis.fit_record import FitRecord
 from relplan.analysis.intervals.wald import Estimate, standard_errors, wald
-from relplan.arrays import Floats
+from relplan.arrays import Bools, Floats, distinct_rows
 from relplan.models.acceleration import log_acceleration
 from relplan.models.goals.goal import Goal, two_sided_z
 from relplan.models.goals.solving import roots_along
+from relplan.models.model import Model
 
 
 def _errors(found: FitRecord, gradients: Floats) -> Floats:
     """The standard errors of functions with these gradients in `model.names`; NaN for one that is undetermined."""
     of_free = gradients[:, [found.model.names.index(name) for name in found.model.free]]
     return np.where(found.is_undetermined(of_free), np.nan, standard_errors(of_free, found.covariance))
+
+
+def is_estimated(found: FitRecord, levels: ArrayLike) -> Bools:
+    """Whether the data determine the model at each row of levels. They do not at a level that has no failures."""
+    model, rows = found.model, np.array(levels, dtype=float)
+    if found.modes:
+        return np.all([is_estimated(own, rows) for own in found.modes.values()], axis=0)
+    if found.flat is None:
+        return np.ones(len(rows), dtype=bool)
+    first, kinds = distinct_rows(rows)
+    points = np.column_stack([np.ones(len(first)), rows[first]])
+    parts = (model.location, model.sigma, model.susceptible)
+    slopes = np.array([model.evaluate(map(part.derivative, model.free), points).T for part in parts])
+    return ~found.is_undetermined(slopes.reshape(-1, len(model.free))).reshape(len(parts), -1).any(axis=0)[kinds]
+
+
+def failed_by(model: Model, levels: Sequence[float], times: Floats) -> Floats:
+    """The fraction of all the units at one row of levels that has failed by each time, in a life test."""
+    surviving = np.ones(len(times))
+    for mode in model.modes.values() or [model]:
+        location, sigma, susceptible = mode.evaluate([mode.location, mode.sigma, mode.susceptible], [(1, *levels)])
+        with np.errstate(all="ignore"):  # where a curve is undefined, as below a fatigue limit, no unit fails
+            z = np.nan_to_num((mode.response_scale(times) - location) / sigma, nan=-np.inf)
+            surviving = surviving * (1 - susceptible * distributions.cdf(mode.standard, z))
+    return 1 - surviving
+
+
+def carried(model: Model, points: Floats, to: Floats, lives: Floats) -> Floats:
+    """Lives on the model's scale, each moved from its point to the same quantile at another."""
+    (location, sigma), (new_location, new_sigma) = (
+        model.evaluate([model.location, model.sigma], each) for each in (points, to)
+    )
+    return new_location + (lives - location) * (new_sigma / sigma)
 
 
 def goal_band(found: FitRecord, goal: Goal, levels: Floats | None = None) -> Floats:

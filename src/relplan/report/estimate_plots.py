@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,22 +10,25 @@ import numpy as np
 from relcore import _distributions as distributions
 from relplan.analysis.checks.groups import by_level
 from relplan.analysis.checks.ratio_tests import Checks
+from relplan.analysis.checks.residuals import bounds
 from relplan.analysis.fit_record import FitRecord
 from relplan.analysis.fitted_goals import profile_curve
 from relplan.analysis.intervals.wald import wald
-from relplan.analysis.predictions import goal_band
-from relplan.arrays import Floats
+from relplan.analysis.predictions import carried, goal_band, is_estimated
+from relplan.arrays import Floats, Ints, distinct_rows
 from relplan.errors import NoAnswerError
 from relplan.expressions.expression import Expr
-from relplan.likelihoods.censored.rows import points_in
+from relplan.likelihoods.censored.rows import points_in, scaled_entries
 from relplan.models.curves import TIME
 from relplan.models.goals.catalogue import FractionFailed, LifeQuantile
 from relplan.models.goals.goal import two_sided_z
 from relplan.models.model import Model
+from relplan.models.modes import ModelWithModes
 from relplan.report import style
-from relplan.report.data_plots import note_censoring, recorded_bounds, scatter
+from relplan.report.data_plots import as_recorded, recorded_bounds
 from relplan.report.model_plots import along_stress, along_time, goal_curves, held_note, life_axes, life_quantiles
-from relplan.report.probability_paper import probability_axis
+from relplan.report.probability_paper import life_paper, probability_axis
+from relplan.report.series import BLACK, Levels, Look, Series, factor_series, note_censoring, scatter
 from relplan.report.study_description import StudyDescription
 from relplan.wording import level, with_unit
 
@@ -33,72 +36,158 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def _extent(found: FitRecord, index: int) -> tuple[float, float]:
+_FOREVER = 1e100  # an age by which every susceptible unit has failed
+
+
+def extent(found: FitRecord, index: int) -> tuple[float, float]:
     """Of one stress, over the data and use."""
     ends = np.append(by_level(found.model, found.observations).keys[:, index], found.model.stresses[index].use)
     return float(ends.min()), float(ends.max())
 
 
-def _moved(model: Model, points: Floats, index: int) -> Floats:
-    """The points with every stress but one at use."""
-    moved = along_time(points[:, 0], model.typical_use)
+def _moved(points: Floats, index: int, use: Levels) -> Floats:
+    """The points with every level but that of one stress as in `use`."""
+    moved = along_time(points[:, 0], use)
     moved[:, 1 + index] = points[:, 1 + index]
     return moved
 
 
+def _ever_failing(model: Model) -> float:
+    """The fraction of the units in use that can fail at all."""
+    if not model.form.has_subpopulation:
+        return 1
+    return float(np.nan_to_num(goal_curves(model, FractionFailed(time=_FOREVER))[0, 0], nan=1))
+
+
+def _life_fractions(subject: StudyDescription) -> list[float]:
+    """The goal's fraction, and others. Where only some units can fail, the others are shares of those."""
+    (asked, *others), ever = life_quantiles(subject), _ever_failing(subject.model)
+    shares = [float(f"{ever * share:.2g}") for share in others]
+    return list(dict.fromkeys([asked if asked < ever else float(f"{ever / 10:.2g}"), *shares]))
+
+
+def first_failure_label(model: Model) -> str:
+    assert isinstance(model, ModelWithModes)
+    return "first failure by " + ("any" if len(model.goal_modes) == len(model.modes) else " or ".join(model.goal_modes))
+
+
 def draw_fitted_life(subject: StudyDescription, found: FitRecord, index: int, ax: Axes) -> None:
-    """The other stresses are at use, and the model carries a life test's data there."""
-    model, (low, high) = found.model, _extent(found, index)
-    levels = along_stress(model, index, low, high, model.typical_use)
-    bands = {
-        fraction: goal_band(found, LifeQuantile(quantile=fraction), levels) for fraction in life_quantiles(subject)
-    }
-    if all(np.isnan(band[0]).all() for band in bands.values()):
+    """The other stresses are at use, and the model carries a life test's data there.
+
+    Each level of the factors has one quantile, if they are few enough to tell apart.
+    """
+    model, (low, high) = found.model, extent(found, index)
+    fractions, of_factors, use = _life_fractions(subject), factor_series(subject, found), model.typical_use
+    curves = [(each.label, fractions[0], each.use or use) for each in of_factors]
+    curves = curves or [(f"{level(fraction)} failed", fraction, use) for fraction in fractions]
+    seen, exists = [], False
+    for series, (label, fraction, others) in enumerate(curves):
+        levels = along_stress(model, index, low, high, others)
+        lives, lower, upper = goal_band(found, LifeQuantile(quantile=fraction), levels)
+        exists |= not np.isnan(lives).all()
+        label += " (no estimate)" if of_factors and np.isnan(lives).all() else ""
+        ax.plot(levels[:, index], lives, label=label, **style.line(series))
+        ax.fill_between(levels[:, index], lower, upper, **style.band(series, 0.1 if series or of_factors else 0.2))
+        # Where a quantile is about to cease to exist it soars, and its band is all but endless.
+        seen.append(lives[~(upper > 1e3 * lower)])
+    if not exists:
         raise NoAnswerError("At the estimates, these quantiles of life do not exist.")
-    for series, (fraction, (lives, lower, upper)) in enumerate(bands.items()):
-        ax.plot(levels[:, index], lives, label=f"{level(fraction)} failed", **style.line(series))
-        ax.fill_between(levels[:, index], lower, upper, **style.band(series, 0.1 if series else 0.2))
-    # Where a quantile is about to cease to exist it soars, and its band is all but endless.
-    seen = np.concatenate([lives[~(upper > 1e3 * lower)] for lives, lower, upper in bands.values()])
     if not model.kind.has_response:
-        points = points_in(model, found.observations)
-        carried = np.ones(len(points))
-        if len(model.stresses) > 1:
-            carried = np.exp(model.location_at(_moved(model, points, index)) - model.location_at(points))
-        lower, upper = (bound * carried for bound in recorded_bounds(found))
-        scatter(ax, 6, points[:, 1 + index], lower, upper)
-        note_censoring(ax, lower, upper)
-        seen = np.concatenate([seen, lower, upper])
+        everything = Series(label="", rows=np.arange(len(found.observations.time)), colour=BLACK, shape=BLACK)
+        for each in of_factors or [everything]:
+            seen += draw_carried_lives(found, index, each.rows, each.use or use, each.dots, ax)
+        note_censoring(ax, *recorded_bounds(found))
+    finish_life(subject, index, low, high, seen, ax)
+    what = f"Life to {level(fractions[0])} failed" if of_factors else "Life"
+    where = held_note(model, [index], use) + ("" if of_factors else subject.factors_note)
+    ax.set_title(f"{what} against {model.stresses[index].name}{where}")
+
+
+def draw_carried_lives(found: FitRecord, index: int, rows: Ints, use: Levels, dots: Look, ax: Axes) -> list[Floats]:
+    """Draw some rows against one stress, carried by the model to the other levels of `use`. Return their bounds."""
+    model, data = found.model, found.observations
+    points = points_in(model, data)[rows]
+    moved = _moved(points, index, use)
+    lower, upper = (bound[rows] for bound in bounds(model, data))
+    if not np.array_equal(points, moved):
+        blank = np.where(is_estimated(found, points[:, 1:]) & is_estimated(found, [use]), 0, np.nan)
+        lower, upper = (carried(model, points, moved, bound) + blank for bound in (lower, upper))
+    lower, upper = as_recorded(model, lower, upper)
+    scatter(ax, dots, points[:, 1 + index], lower, upper, len(rows) / len(data.time))
+    return [lower, upper]
+
+
+def finish_life(subject: StudyDescription, index: int, low: float, high: float, seen: list[Floats], ax: Axes) -> None:
+    """The axes and the legend of life against a stress, kept near the lives that are `seen`."""
     life_axes(subject, index, low, high, ax)
-    seen = seen[np.isfinite(seen) & (seen > 0)]
+    lives = np.concatenate(seen)
+    lives = lives[np.isfinite(lives) & (lives > 0)]
     bottom, top = ax.get_ylim()
-    if len(seen):
-        ax.set_ylim(max(bottom, seen.min() / 30), min(top, seen.max() * 30))
-    ax.set_title(f"Life against {model.stresses[index].name}{held_note(model, [index], model.typical_use)}")
+    if len(lives):
+        ax.set_ylim(max(bottom, lives.min() / 30), min(top, lives.max() * 30))
     style.legend(ax, below=True)
 
 
-def draw_distribution(subject: StudyDescription, found: FitRecord, ax: Axes) -> None:
-    model = found.model
-    asked = life_quantiles(subject)[0]
-    fractions = (min(asked / 3, 0.003), asked, 0.03, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99)
-    lives = np.array([goal_curves(model, LifeQuantile(quantile=fraction))[0, 0] for fraction in fractions])
+def _ages(found: FitRecord, others: Sequence[FitRecord], fractions: Sequence[float], asked: float) -> Floats:
+    """A grid from about the first of these fractions to the last, wide enough to show the goal's interval."""
+
+    def lives_in(each: FitRecord) -> list[float]:
+        ever = _ever_failing(each.model)
+        quantiles = [asked, *(ever * fraction for fraction in fractions)]
+        return [goal_band(each, LifeQuantile(quantile=quantile))[0, 0] for quantile in quantiles]
+
+    lives = np.concatenate([lives_in(each) for each in (found, *others)])
     if np.count_nonzero(lives > 0) < 2:
         raise NoAnswerError("At the estimates, hardly any units change from working to failed at use conditions.")
-    first = np.nanmin(lives)
-    earliest = np.fmin(goal_band(found, LifeQuantile(quantile=asked))[1, 0], first)  # so the goal's interval shows
-    times = np.geomspace(max(earliest / 1.2, first / 30), np.nanmax(lives), 30)
-    goals = (FractionFailed(time=time) for time in times.tolist())
-    failed, lower, upper = np.hstack([goal_band(found, goal) for goal in goals])
-    ax.plot(times, failed, label="estimate", **style.line(0))
-    ax.fill_between(times, lower, upper, label=f"pointwise {level(found.confidence)} Wald band", **style.band(0))
+    first, last = np.nanmin(lives), np.nanmax(lives)
+    earliest = np.fmin(goal_band(found, LifeQuantile(quantile=asked))[1, 0], first)
+    if life_paper(found.model).response_scale.name == "linear" and not found.model.kind.has_response:
+        return np.linspace(max(earliest, last / 1e3), last, 30)
+    last *= 5 if found.model.form.has_subpopulation else 1  # to show the curve level off
+    return np.geomspace(max(earliest / 1.2, first / 30), last, 30)
+
+
+def _failed_band(found: FitRecord, times: Floats) -> Floats:
+    return np.hstack([goal_band(found, FractionFailed(time=time)) for time in times.tolist()])
+
+
+def draw_distribution(subject: StudyDescription, found: FitRecord, ax: Axes) -> None:
+    """With a band for the units that the goal is about, and a line for each mode or each other level."""
+    model, asked = found.model, _life_fractions(subject)[0]
+    series = [] if found.modes else factor_series(subject, found)
+    of_factors = [(each, found.changed(model=model.for_levels(each.factor_levels(model)))) for each in series]
+    fractions = (min(asked / 3, 0.003), 0.03, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99)
+    times = _ages(found, [own for _, own in of_factors], fractions, asked)
+    failed, lower, upper = _failed_band(found, times)
+    label, colour = (first_failure_label(model), BLACK) if found.modes else ("estimate", 0)
+    if series:
+        label = subject.factor_place([factor.use for factor in model.factors])
+        colour = next((each.colour for each in series if each.use == model.typical_use), BLACK)
+    ax.plot(times, failed, label=label, **style.line(colour, linestyle="-"))
+    ax.fill_between(times, lower, upper, label=f"pointwise {level(found.confidence)} Wald band", **style.band(colour))
+    others = [(name, own, style.mode_line(place)) for place, (name, own) in enumerate(found.modes.items())]
+    others += [
+        (each.label, own, style.line(each.colour, linestyle=style.mode_line(each.shape)["linestyle"]))
+        for each, own in of_factors
+        if each.use != model.typical_use
+    ]
+    highest = np.nanmax(failed)
+    for name, own, look in others:
+        if not np.isnan(curve := _failed_band(own, times)[0]).all():
+            ax.plot(times, curve, label=name, linewidth=1.2, **look)
+            highest = max(highest, np.nanmax(curve))
     if isinstance(subject.goal, LifeQuantile) and subject.goal.requirement:
-        ax.plot(subject.goal.requirement, asked, label="requirement", markersize=7, **style.dots(1))
-    style.scale_axis(ax, "x", "log", subject.time_label)
-    paper = "normal" if model.kind.has_response else model.standard
-    probability_axis(ax, paper, max(np.nanmin(failed) / 2, fractions[0] / 30), np.nanmax(failed))
-    ax.set_title(f"Failure-time distribution {subject.in_use}".rstrip())
-    style.legend(ax)
+        ax.plot(subject.goal.requirement, subject.goal.quantile, label="requirement", markersize=7, **style.dots(1))
+    paper, has_response = life_paper(model), model.kind.has_response
+    style.scale_axis(ax, "x", "log" if has_response else paper.response_scale.name, subject.time_label)
+    if model.form.has_subpopulation:
+        highest = np.fmax(highest, min(upper[-1], 0.99))
+    lowest = max(np.nanmin(failed) / 2, _ever_failing(model) * fractions[0] / 30)
+    probability_axis(
+        ax, "normal" if has_response else paper.standard, lowest, min(highest, 0.999) if others else highest
+    )
+    ax.set_title(f"Failure-time distribution {subject.in_use}".rstrip() + ("" if series else subject.factors_note))
+    style.legend(ax, below=len(others) > 2)
 
 
 def draw_profile(subject: StudyDescription, found: FitRecord, ax: Axes) -> None:
@@ -147,33 +236,39 @@ def draw_acceleration(
         raise NoAnswerError("No level has a fit of its own.")
     (name, speed), is_log = _speed(model), model.curve.clock is not None
     sign = np.sign(model.values[name]) if is_log else 1
-    points = np.array([(1, *(each.levels or ())) for each in fits])
-    here, there = (model.evaluate([speed], each)[0] for each in (points, _moved(model, points, index)))
+    of_factors = {each.factor_levels(model): each for each in factor_series(subject, found)}
     z, against = two_sided_z(found.confidence), 0
-    for each, x, old, new in zip(fits, points[:, 1 + index], here, there, strict=True):
-        own = each.estimates[name]
-        if is_log and sign * own.value <= 0:
+    for each in fits:
+        own, point = each.estimates[name], np.array([(1, *(each.levels or ()))])
+        series = of_factors.get(tuple(point[0, 1 + len(model.stresses) :]))
+        moved = _moved(point, index, (series and series.use) or model.typical_use)
+        old, new = model.evaluate([speed], np.vstack([point, moved]))[0]
+        if is_log and (sign * own.value <= 0 or new / old <= 0):
             against += 1
             continue
         found_here = wald(sign * own.value, own.se, z, (0 if is_log else -np.inf, np.inf))
         y = np.array([found_here.value, found_here.lower, found_here.upper])
         y = y * new / old if is_log else y + new - old
-        ax.plot([x, x], y[1:], marker="_", color=style.COLOURS[0], linewidth=1.2)
-        ax.plot(x, y[0], **style.dots(0))
-    ax.plot([], [], label=f"separate fits, with {level(found.confidence)} intervals", **style.dots(0))
+        x, dots = point[0, 1 + index], series.dots if series else style.dots(0)
+        ax.plot([x, x], y[1:], marker="_", color=dots["color"], linewidth=1.2)
+        ax.plot(x, y[0], **dots)
+    key = style.dots(0) | ({"color": style.GREY, "markerfacecolor": style.GREY} if of_factors else {})
+    ax.plot([], [], label=f"separate fits, with {level(found.confidence)} intervals", **key)
     if against:
         ax.plot([], [], " ", label=f"{against} with the opposite sign not shown")
-    low, high = _extent(found, index)
-    levels = along_stress(model, index, low, high, model.typical_use)
-    line = sign * model.evaluate([speed], np.column_stack([np.ones(len(levels)), levels]))[0]
-    ax.plot(levels[:, index], line, label="acceleration model", **style.line(1))
+    (low, high), speeds = extent(found, index), []
+    lines = [(each.label, each.use or (), each.line) for each in of_factors.values()]
+    for label, use, look in lines or [("acceleration model", model.typical_use, style.line(1))]:
+        levels = along_stress(model, index, low, high, use)
+        speeds.append(sign * model.evaluate([speed], np.column_stack([np.ones(len(levels)), levels]))[0])
+        ax.plot(levels[:, index], speeds[-1], label=label, **look)
     style.stress_axis(ax, "x", stress, low, high)
     style.scale_axis(ax, "y", "log" if is_log else "linear", _speed_label(subject, name, sign))
     if is_log:
-        bottom, top = ax.get_ylim()
-        ax.set_ylim(max(bottom, line.min() / 100), min(top, line.max() * 100))
+        (bottom, top), sizes = ax.get_ylim(), np.abs(speeds)
+        ax.set_ylim(max(bottom, sizes.min() / 100), min(top, sizes.max() * 100))
     title = "Arrhenius plot" if stress.is_temperature else f"Acceleration by {stress.name}"
-    ax.set_title(title + held_note(model, [index], model.typical_use))
+    ax.set_title(title + held_note(model, [index], model.typical_use) + ("" if of_factors else subject.factors_note))
     style.legend(ax)
 
 
@@ -182,18 +277,25 @@ def draw_bound(subject: StudyDescription, found: FitRecord, ax: Axes) -> None:
     assert found.goal is not None
     model, goal, data = found.model, found.goal, found.observations
     (scale,) = model.free
-    # Every life scales with exp(mu), so log survival summed over the units is one curve in mu.
-    times = np.log(data.time[data.time > 0]) - model.at({scale: 0}).location_at(points_in(model, data))[data.time > 0]
-    times, index = np.unique(times, return_inverse=True)
-    counts, sigma = np.bincount(index, data.count[data.time > 0]), model.values["sigma"]
-    mus = times[-1] + sigma * np.linspace(-3, 6 + np.log(counts.sum()), 120)
-    chance = np.exp([counts @ distributions.log_sf(model.standard, (times - mu) / sigma) for mu in mus])
+    # Every life moves with mu, so log survival summed over the units is one curve in mu. An entry counts against it.
+    parts = model.at({scale: 0}).evaluate([model.location, model.sigma, model.susceptible], points_in(model, data)).T
+    ages = [(data.time, data.count), *([] if data.entry is None else [(data.entry, -data.count)])]
+    rows = np.vstack([np.column_stack([scaled_entries(model, age) - parts[:, 0], parts[:, 1:]]) for age, _ in ages])
+    first, index = distinct_rows(rows)
+    counts = np.bincount(index, np.concatenate([count for _, count in ages]))
+    times, sigma, susceptible = rows[first].T
+
+    def log_surviving(z: Floats) -> Floats:
+        return np.logaddexp(np.log1p(-susceptible), np.log(susceptible) + distributions.log_sf(model.standard, z))
+
+    mus = times[-1] + sigma.max() * np.linspace(-3, 6 + np.log(data.count.sum()), 120)
+    chance = np.exp([counts @ log_surviving((times - mu) / sigma) for mu in mus])
     vectors = np.array([model.at({scale: mu}).vector for mu in mus])
     values = goal_curves(model, goal.goal, None, vectors)[:, 0]
     shown = (chance > 1e-4) & (chance < 0.97)
     ax.plot(values[shown], 100 * chance[shown], **style.line(0))
     ax.plot(goal.bound, 100 * (1 - goal.goal.confidence), label="bound", markersize=7, **style.dots(0))
     ax.axvline(goal.goal.requirement or np.nan, label="requirement", **style.line(1))
-    style.scale_axis(ax, "x", "log", f"true {subject.goal_label}")
+    style.scale_axis(ax, "x", "log" if subject.is_positive else "linear", f"true {subject.goal_label}")
     ax.set(ylabel="chance that no unit fails (%)", title="What a test with no failures shows")
     style.legend(ax)

@@ -1,41 +1,101 @@
 """Which pictures a fit has."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
+from __future__ import annotations
 
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+from relplan.analysis.checks.groups import subset
 from relplan.analysis.checks.ratio_tests import Checks
 from relplan.analysis.fit_record import FitRecord
-from relplan.report import data_plots, estimate_plots, unit_plots
+from relplan.analysis.intervals.goal_surface import GoalEstimate
+from relplan.analysis.levels import FactorFit
+from relplan.models.modes import ModelWithModes
+from relplan.report import (
+    data_plots,
+    estimate_plots,
+    level_plots,
+    mode_plots,
+    probability_plots,
+    residual_plots,
+    unit_plots,
+)
 from relplan.report.document import Picture
+from relplan.report.series import by_factors
 from relplan.report.study_description import StudyDescription
 from relplan.wording import level
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-def fit_pictures(subject: StudyDescription, found: FitRecord, checks: Callable[[], Checks]) -> Iterator[Picture]:
-    """`checks` is called only when a picture that needs them is drawn."""
-    model = found.model
+_MOST_APART = 6  # combinations of the factors' levels that get a picture of their own data
+_POSITIONS = "The data at Kaplan-Meier positions (Turnbull's, for intervals)"
+
+
+def fit_pictures(
+    subject: StudyDescription,
+    found: FitRecord,
+    checks: Callable[[], Checks],
+    factors: Callable[[], Sequence[FactorFit]] | None = None,
+    cured: Callable[[], Mapping[str, GoalEstimate]] | None = None,
+) -> Iterator[Picture]:
+    """Each function is called only when a picture that needs it is drawn. Without it, there is no such picture."""
+    model, plain = found.model, subject.of_one_level
     if not found.has_estimates:
         caption = "The chance of seeing no failure. Any value at which it is too small is ruled out."
         yield Picture("bound", caption, partial(estimate_plots.draw_bound, subject, found))
         return
     for name in model.kind.display.data_pictures:
-        yield from _data(name, subject, found, checks)
+        yield from _data(name, plain, found, checks)
+    if found.goal is not None and factors is not None:
+        for index, factor in enumerate(model.factors):
+            caption = f"The goal for each {factor.name}, with its {level(found.confidence)} likelihood interval."
+            yield Picture("levels", caption, partial(level_plots.draw_levels, subject, factors, index))
+    if found.goal is not None and cured is not None and isinstance(model, ModelWithModes) and len(model.goal_modes) > 1:
+        caption = f"The goal with each mode removed in turn, with its {level(found.confidence)} likelihood interval."
+        yield Picture("modes", caption, partial(level_plots.draw_cures, subject, found, cured))
     if model.has_lives:
-        for index, stress in enumerate(model.stresses):
-            caption = f"Quantiles of life against {stress.name}, with pointwise {level(found.confidence)} Wald bands."
-            if not model.kind.has_response and len(model.stresses) > 1:
-                caption += " The model carries the data to the use levels of the other stresses."
-            yield Picture("life", caption, partial(estimate_plots.draw_fitted_life, subject, found, index))
-        caption = "The fraction failed against time, at use conditions."
-        yield Picture("distribution", caption, partial(estimate_plots.draw_distribution, subject, found))
+        yield from _lives(plain, found)
     if found.goal is not None:
         caption = "The likelihood interval holds every value of the goal whose profile is above the cut-off."
         yield Picture("profile", caption, partial(estimate_plots.draw_profile, subject, found))
-    caption = "Residuals should show no trend and an even spread."
-    yield Picture("residuals", caption, partial(data_plots.draw_residuals, subject, found))
+    for name, own in found.modes.items():
+        yield from _about(f"mode {name}", _residuals(replace(plain, model=own.model), own))
+    if not found.modes:
+        yield from _residuals(plain, found)
+
+
+def _lives(subject: StudyDescription, found: FitRecord) -> Iterator[Picture]:
+    model, bands = found.model, f"pointwise {level(found.confidence)} Wald band"
+    for index, stress in enumerate(model.stresses):
+        if found.modes:
+            caption = f"Life against {stress.name} by each mode alone, and to the first failure, with its {bands}."
+            caption += " The lowest mode leads."
+            if len(model.variables) > 1:
+                caption += " Each mode's model carries its failures to the other levels in use."
+            yield Picture("life", caption, partial(mode_plots.draw_mode_lives, subject, found, index))
+            continue
+        caption = f"Quantiles of life against {stress.name}, with {bands}s."
+        if not model.kind.has_response and len(model.stresses) > 1:
+            caption += " The model carries the data to the use levels of the other stresses."
+        yield Picture("life", caption, partial(estimate_plots.draw_fitted_life, subject, found, index))
+    caption = "The fraction failed against time, at use conditions."
+    if model.form.has_subpopulation:
+        caption += " It levels off at the susceptible fraction."
+    yield Picture("distribution", caption, partial(estimate_plots.draw_distribution, subject, found))
+
+
+def _residuals(subject: StudyDescription, found: FitRecord) -> Iterator[Picture]:
+    note = ""
+    if adjustments := residual_plots.adjustments(found):
+        note = f" They are adjusted for {adjustments}, so that the model gives them all one distribution."
+    caption = f"Residuals should show no trend and an even spread.{note}"
+    yield Picture("residuals", caption, partial(residual_plots.draw_residuals, subject, found))
     caption = "The residuals lie near the line if the distribution is right. Their positions allow for censoring."
-    kind = "residual_probability" if "probability" in model.kind.display.data_pictures else "probability"
-    yield Picture(kind, caption, partial(data_plots.draw_residual_probability, found))
+    kind = "residual_probability" if "probability" in found.model.kind.display.data_pictures else "probability"
+    yield Picture(kind, caption + note, partial(residual_plots.draw_residual_probability, found))
 
 
 def _data(name: str, subject: StudyDescription, found: FitRecord, checks: Callable[[], Checks]) -> Iterator[Picture]:
@@ -43,11 +103,10 @@ def _data(name: str, subject: StudyDescription, found: FitRecord, checks: Callab
     model = found.model
     match name:
         case "probability":
-            caption = "The data at Kaplan-Meier positions (Turnbull's, for intervals), and the fitted model's lines."
-            yield Picture("probability", caption, partial(data_plots.draw_life_probability, subject, found))
+            yield from _probabilities(subject, found)
         case "paths":
             caption = "The readings, and the fitted median path at each level."
-            yield Picture("paths", caption, partial(data_plots.draw_fitted_paths, subject, found, None))
+            yield from _whole_and_apart("paths", caption, _draw_paths, subject, found)
         case "unit_paths":
             caption = "The readings, and the path that the model predicts for each unit from them."
             yield Picture("paths", caption, partial(unit_plots.draw_unit_paths, subject, found))
@@ -63,3 +122,63 @@ def _data(name: str, subject: StudyDescription, found: FitRecord, checks: Callab
                 caption = f"Each level's own estimate lies near the line if the relation for {stress.name} is right."
                 draw = partial(estimate_plots.draw_acceleration, subject, found, checks, index)
                 yield Picture("acceleration", caption, draw)
+
+
+def _draw_paths(subject: StudyDescription, found: FitRecord, ax: Axes) -> None:
+    data_plots.draw_fitted_paths(subject, found, None, ax)
+
+
+def _probabilities(subject: StudyDescription, found: FitRecord) -> Iterator[Picture]:
+    note, draw = "", probability_plots.draw_life_probability
+    if found.observations.entry is not None:
+        note = (
+            " The positions allow for late entry. Before the earliest entry, and while very few units were under "
+            "observation, the data cannot say how many failed, so the positions take that from the fitted model."
+        )
+    if found.model.form.has_subpopulation:
+        note += " Fractions are of all the units, so a curve levels off at the susceptible fraction."
+    caption = f"{_POSITIONS}, and the fitted model's lines.{note}"
+    if not found.modes:
+        yield from _whole_and_apart("probability", caption, draw, subject, found)
+    elif not found.model.variables:
+        caption = f"{_POSITIONS} for each mode, which the others censor, and for the first failure by any.{note}"
+        yield Picture("probability", caption, partial(probability_plots.draw_mode_probability, subject, found))
+    else:
+        yield Picture("probability", caption, partial(draw, subject, found))
+    for name, own in found.modes.items():
+        picture = Picture("probability", caption, partial(draw, replace(subject, model=own.model), own))
+        yield from _about(f"mode {name}", [picture])
+
+
+def _whole_and_apart(
+    kind: str,
+    caption: str,
+    draw: Callable[[StudyDescription, FitRecord, Axes], None],
+    subject: StudyDescription,
+    found: FitRecord,
+) -> Iterator[Picture]:
+    """One picture of all the data and then, where stresses crowd it, one for each level of the factors."""
+    yield Picture(kind, caption, partial(draw, subject, found))
+    groups = by_factors(found)
+    if not found.model.stresses or not 1 < len(groups.keys) <= _MOST_APART:
+        return
+
+    def draw_apart(group: int, ax: Axes) -> None:
+        rows, data = groups.index == group, found.observations
+        model = found.model.for_levels(groups.keys[group].astype(int).tolist())
+        own = found.changed(model=model, observations=subset(data, rows, data.levels[rows]))
+        draw(replace(subject, model=model), own, ax)
+
+    for group, key in enumerate(groups.keys.tolist()):
+        yield from _about(subject.factor_place(key), [Picture(kind, caption, partial(draw_apart, group))])
+
+
+def _about(name: str, pictures: Iterable[Picture]) -> Iterator[Picture]:
+    """The same pictures, with the name of the mode or level that they are about in their titles and captions."""
+
+    def draw(picture: Picture, ax: Axes) -> None:
+        picture.draw(ax)
+        ax.set_title(f"{ax.get_title('left')}: {name}")
+
+    for picture in pictures:
+        yield Picture(picture.kind, f"For {name} alone. {picture.caption}", partial(draw, picture))

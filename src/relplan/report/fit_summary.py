@@ -1,21 +1,21 @@
 """A fit and its checks in words and tables."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from relplan.analysis.checks.compare import Candidate
-from relplan.analysis.checks.groups import by_level
+from relplan.analysis.checks.groups import Groups, by_level
 from relplan.analysis.checks.likelihood_ratio import RatioTest
 from relplan.analysis.checks.ratio_tests import Checks, SeparateFit
 from relplan.analysis.fit_record import FitRecord
 from relplan.analysis.intervals.goal_surface import GoalEstimate
-from relplan.analysis.intervals.wald import Estimate
-from relplan.analysis.predictions import acceleration_factor
+from relplan.analysis.predictions import acceleration_factor, is_estimated
 from relplan.errors import Notice
 from relplan.models.observations import Observations, Status
 from relplan.report.document import Block, Section, TextTable, message_blocks
+from relplan.report.estimate_tables import estimate_blocks, estimate_cell, has_likelihood_interval, open_ended, p_cell
 from relplan.report.study_description import StudyDescription, distribution_name
 from relplan.wording import counted, fixed, level, listed, number, span, with_unit
 
@@ -42,11 +42,6 @@ _TESTS = {
 }
 
 
-def open_ended(goal: GoalEstimate) -> list[float | None]:
-    """The likelihood interval, with None for an open end."""
-    return [None if is_open else end for end, is_open in zip(goal.likelihood, goal.is_open, strict=True)]
-
-
 def fit_answer(subject: StudyDescription, found: FitRecord, warnings: Sequence[Notice]) -> list[Block]:
     goal = found.goal
     if goal is None:
@@ -54,8 +49,7 @@ def fit_answer(subject: StudyDescription, found: FitRecord, warnings: Sequence[N
     if math.isnan(goal.value):
         sentences = [f"The data give no estimate of the {subject.goal_at_use}; see the warnings."]
     else:
-        ends = open_ended(goal)
-        ratio = not any(end is not None and math.isnan(end) for end in ends)
+        ends, ratio = open_ended(goal), has_likelihood_interval(goal)
         name = f"{level(found.confidence)} {'likelihood' if ratio else 'Wald'} interval"
         beside = f"; the Wald interval is {subject.span(goal.wald)}" if ratio else ""
         sentences = [
@@ -73,42 +67,43 @@ def fit_answer(subject: StudyDescription, found: FitRecord, warnings: Sequence[N
 def _verdict(subject: StudyDescription, goal: GoalEstimate) -> str:
     side, limit = ("at least", "lower") if goal.bound_is_lower else ("at most", "upper")
     bound = f"its one-sided {limit} bound is {subject.amount(goal.bound)}"
+    claim, whose = subject.goal_at_use, ""
+    if goal.bound_levels is not None and not subject.compared_factors:
+        claim, whose = subject.goal_at_every_level, f" for {subject.factor_place(goal.bound_levels)}"
+        bound = f"the worst one-sided {limit} bound is {subject.amount(goal.bound)},{whose}"
     if not math.isfinite(goal.bound):
-        bound = f"no {limit} bound was found"
+        bound = f"no {limit} bound was found{whose}"
     if goal.demonstrated and goal.bound == math.inf:
         bound = "under this model, they rule out that it is ever reached"
     return (
         f"The data {'demonstrate' if goal.demonstrated else 'do not demonstrate'}, with "
-        f"{level(goal.goal.confidence)} confidence, that the {subject.goal_at_use} is {side} "
+        f"{level(goal.goal.confidence)} confidence, that the {claim} is {side} "
         f"{subject.amount(goal.goal.requirement)}: {bound}."
     )
 
 
-def fit_sections(subject: StudyDescription, found: FitRecord) -> Iterator[Section]:
+def estimate_sections(subject: StudyDescription, found: FitRecord) -> Iterator[Section]:
     references = subject.place([stress.reference for stress in found.model.stresses])
-    quoted = f" The values are quoted at {references}." if found.model.curve.effects else ""
-    both = " of both modes" if found.competing else ""
-    closing = f"Log-likelihood{both} {fixed(found.loglik, 3)}, with {counted(found.n_parameters, 'estimated value')}."
-    if found.has_estimates:
-        yield Section("Estimates", [_estimates(subject, found), closing + quoted])
+    is_quoted = found.model.curve.effects or found.model.form.shifts_sigma
+    quoted = f" The values are quoted at {references}." if is_quoted else ""
+    of_all = " of both modes" if found.competing else " of all the modes" if found.modes else ""
+    closing = f"Log-likelihood{of_all} {fixed(found.loglik, 3)}, with {counted(found.n_parameters, 'estimated value')}."
+    for name, own in found.modes.items():
+        last = [closing + quoted] if name == list(found.modes)[-1] else []
+        yield Section(f"Estimates for mode {name}", [*estimate_blocks(subject, own), *last])
+    if found.has_estimates and not found.modes:
+        yield Section("Estimates", [*estimate_blocks(subject, found), closing + quoted])
     if found.competing is not None:
-        yield Section("Estimates for the competing mode", [_estimates(subject, found.competing)])
-    yield Section("Data", list(_data(subject, found)))
+        yield Section("Estimates for the competing mode", list(_competing_estimates(subject, found.competing)))
 
 
-def _estimates(subject: StudyDescription, found: FitRecord) -> TextTable:
-    def row(name: str, label: str, estimate: Estimate) -> list[str]:
-        error = "known" if name in found.model.known else number(estimate.se, 3)
-        return [label, number(estimate.value, 5), error, span((estimate.lower, estimate.upper))]
-
-    rows = [row(name, name, estimate) for name, estimate in found.estimates.items()]
-    for name, estimate in found.derived.items():
-        if name == "initial" and found.model.response_scale.name == "linear":
-            continue  # it is the intercept
-        unit = "eV" if name.startswith("activation_energy") else subject.time_unit if name.endswith("_life") else ""
-        where = " at use" if name.endswith("_life") and found.model.stresses else ""
-        rows.append(row(name, with_unit(name + where, unit), estimate))
-    return TextTable(["name", "estimate", "standard error", f"{level(found.confidence)} Wald interval"], rows)
+def _competing_estimates(subject: StudyDescription, found: FitRecord) -> Iterator[Block]:
+    yield from estimate_blocks(subject, found)
+    if differences := [name for name in found.model.names if name in found.model.differences]:
+        first = [name for name in found.model.names if name in found.model.differences.values()]
+        names = [*first, *differences]
+        yield "These are its values at the first levels, and each other level's difference from them:"
+        yield TextTable.of([("name", names), ("estimate (se)", [estimate_cell(found.estimates[n]) for n in names])])
 
 
 def status_counts(observations: Observations) -> dict[Status, float]:
@@ -116,30 +111,58 @@ def status_counts(observations: Observations) -> dict[Status, float]:
     return {status: float(totals[status]) for status in Status}
 
 
-def _data(subject: StudyDescription, found: FitRecord) -> Iterator[str | TextTable]:
+def data_section(subject: StudyDescription, found: FitRecord) -> Section:
     data, source = found.observations, found.observations.source
     counts = [f"{number(n, 10)} {_STATUS_WORDS[status]}" for status, n in status_counts(data).items() if n]
     size = counted(float(data.count.sum()), "unit")
     if data.unit is not None:
         size = f"{counted(len(data.time), 'reading')} of {counted(len(np.unique(data.unit)), 'unit')}"
-    yield f"Read {size} from {source.name}: {listed(counts)}."
+    blocks: list[Block] = [f"Read {size} from {source.name}: {listed(counts)}."]
     if source.columns:
-        yield "Columns: " + ", ".join(f"{header!r} as {role}" for role, header in source.columns.items()) + "."
-    yield from source.remarks
+        blocks.append("Columns: " + ", ".join(f"{header!r} as {role}" for role, header in source.columns.items()) + ".")
+    blocks += (*source.remarks, *_truncation(subject, data))
     if found.model.stresses and len((groups := by_level(found.model, data)).keys) <= _MOST_LEVELS:
-        rows = [groups.index == group for group in range(len(groups.keys))]
-        units = [data.count[each].sum() if data.unit is None else len(np.unique(data.unit[each])) for each in rows]
-        failed = [data.count[each & ~np.isin(data.status, (Status.RIGHT, Status.COMPETING))].sum() for each in rows]
+        blocks.append(_levels(subject, found, groups))
+    return Section("Data", blocks)
+
+
+def _truncation(subject: StudyDescription, data: Observations) -> Iterator[str]:
+    if data.entry is None or not (late := (data.entry > 0) & (data.count > 0)).any():
+        return
+    ages = data.entry[late]
+    when = f"ages from {number(ages.min())} to" if ages.min() < ages.max() else "an age of"
+    yield (
+        f"The data are left-truncated: {counted(float(data.count[late].sum()), 'unit')} came under observation late, "
+        f"at {when} {subject.time(ages.max())}. The fit allows for the units that failed earlier and were never seen."
+    )
+    if np.array_equal(late, data.count > 0):
+        yield f"No unit was watched before {subject.time(ages.min())}, so failures before then rest on the model alone."
+
+
+def _levels(subject: StudyDescription, found: FitRecord, groups: Groups) -> TextTable:
+    """Each failure mode has its own acceleration, so their failures take the place of that."""
+    model, data = found.model, found.observations
+    rows = [groups.index == group for group in range(len(groups.keys))]
+
+    def failures(seen: Observations) -> list[str]:
+        failed = seen.count * ~np.isin(seen.status, (Status.RIGHT, Status.COMPETING))
+        return [number(failed[each].sum(), 10) if model.kind.timing.stops_units else "" for each in rows]
+
+    units = [data.count[each].sum() if data.unit is None else len(np.unique(data.unit[each])) for each in rows]
+    columns = [
+        ("level", [subject.place(levels) for levels in groups.keys.tolist()]),
+        ("units", [number(float(count), 10) for count in units]),
+        ("failures", failures(data)),
+        *((f"by {name}", failures(own.observations)) for name, own in found.modes.items()),
+    ]
+    if not found.modes:
         factors = [acceleration_factor(found, tuple(levels)) for levels in groups.keys.tolist()]
-        yield TextTable.of(
-            [
-                ("level", [subject.place(levels) for levels in groups.keys.tolist()]),
-                ("units", [number(float(count), 10) for count in units]),
-                ("failures", [number(count, 10) if found.model.kind.timing.stops_units else "" for count in failed]),
-                ("acceleration factor", [number(factor.value) for factor in factors]),
-                (f"{level(found.confidence)} Wald interval", [span((f.lower, f.upper), 3) for f in factors]),
-            ]
-        )
+        columns.append(("acceleration factor", [number(factor.value) for factor in factors]))
+        columns.append((f"{level(found.confidence)} Wald interval", [span((f.lower, f.upper), 3) for f in factors]))
+    if model.form.shifts_sigma and not found.modes and found.has_estimates:
+        sigmas = model.sigma_at(np.column_stack([np.ones(len(rows)), groups.keys]))
+        columns.append(("sigma", list(map(number, np.where(is_estimated(found, groups.keys), sigmas, np.nan)))))
+    return TextTable.of(columns)
 
 
 def _claim(subject: StudyDescription, test: RatioTest) -> tuple[str, str]:
@@ -166,10 +189,7 @@ def ratio_blocks(subject: StudyDescription, checks: Checks) -> list[str | TextTa
     if made:
         doubted = [_claim(subject, test)[0] for test in made if test.p_value < 0.05]
         verdict = f"cast doubt on {listed(doubted)}" if doubted else "find no fault with the model"
-        rows = [
-            [*_claim(subject, t), fixed(t.statistic), str(t.df), "<0.001" if t.p_value < 1e-3 else fixed(t.p_value, 3)]
-            for t in made
-        ]
+        rows = [[*_claim(subject, t), fixed(t.statistic), str(t.df), p_cell(t.p_value)] for t in made]
         blocks += [
             f"At the 5% level, likelihood-ratio tests {verdict}.",
             TextTable(["test of", "against", "statistic", "df", "p"], rows, labels=2),
@@ -187,12 +207,6 @@ def separate_sections(subject: StudyDescription, checks: Checks) -> Iterator[Sec
 
 
 def _separate(subject: StudyDescription, fits: Sequence[SeparateFit]) -> TextTable:
-    def cell(estimates: Mapping[str, Estimate], name: str) -> str:
-        if name not in estimates:
-            return "-"
-        error = "" if math.isnan(estimates[name].se) else f" ({number(estimates[name].se, 2)})"
-        return number(estimates[name].value) + error
-
     names = dict.fromkeys(name for each in fits for name in each.estimates)
     return TextTable.of(
         [
@@ -200,7 +214,7 @@ def _separate(subject: StudyDescription, fits: Sequence[SeparateFit]) -> TextTab
             (subject.time_label, [number(each.time) for each in fits]),
             ("units", [number(each.units, 10) for each in fits]),
             ("censored", [number(each.censored, 10) if each.censored else "-" for each in fits]),
-            *((f"{name} (se)", [cell(each.estimates, name) for each in fits]) for name in names),
+            *((f"{name} (se)", [estimate_cell(each.estimates.get(name)) for each in fits]) for name in names),
             ("note", [each.reason or "" for each in fits]),
         ]
     )

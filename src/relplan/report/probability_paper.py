@@ -9,6 +9,7 @@ import numpy as np
 
 from relcore import _distributions as distributions
 from relplan.arrays import Floats
+from relplan.models.model import Model
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -16,6 +17,12 @@ if TYPE_CHECKING:
 # In the order in which they earn a place on the axis.
 _TICKS = (0.5, 0.1, 0.01, 0.9, 0.99, 1e-3, 0.999, *(10.0**-k for k in range(4, 13)), 0.3, 0.7, 0.03, 0.2, 0.05)
 _FINE_TICKS = tuple(digit * 10.0**-k for digit in (3, 2, 5) for k in range(2, 7))
+
+
+def life_paper(model: Model) -> Model:
+    """The model whose lives are straight on the paper: with failure modes, the first that is on a log scale."""
+    modes = list(model.modes.values()) or [model]
+    return next((mode for mode in modes if mode.response_scale.name == "log"), modes[0])
 
 
 def probability_axis(ax: Axes, standard: str, low: float, high: float, label: str = "fraction failed") -> None:

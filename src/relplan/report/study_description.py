@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import PurePath
 
 from relplan.files.study.definition import Definition
 from relplan.models.factors import Factor
 from relplan.models.goals.catalogue import LifeQuantile
 from relplan.models.goals.goal import Goal
+from relplan.models.goals.ratio import of_one_level
 from relplan.models.model import Model
 from relplan.models.modes import ModelWithModes
 from relplan.models.scales import Scale
@@ -71,21 +72,43 @@ class StudyDescription:
     @property
     def goal_at_use(self) -> str:
         """'0.01 quantile of life at 25 C for supplier Birch'."""
-        return self._goal_at_stresses + self._goal_population
+        return self._goal_at_stresses + self._goal_population(is_of_all=False)
 
     @property
-    def _goal_population(self) -> str:
+    def goal_at_every_level(self) -> str:
+        """The same where every level must pass: '0.01 quantile of life at 25 C for every supplier'."""
+        return self._goal_at_stresses + self._goal_population(is_of_all=True)
+
+    @property
+    def goal_at_any_level(self) -> str:
+        """The same with no word of the factors."""
+        return self._goal_at_stresses + self._goal_modes
+
+    def _goal_population(self, is_of_all: bool) -> str:
         """Which units and which failures the goal is about, where that is not all of them."""
-        model, compared = self.model, self.goal.asked.get("ratio", ()) if self.goal else ()
-        levels = [
-            factor.label(factor.use) + (" (the worst)" if factor.seeks_worst and len(factor.levels) > 1 else "")
-            for factor in model.factors
-            if factor.levels and factor.name not in compared
-        ]
-        words = f" for {listed(levels)}" if levels else ""
+        levels = []
+        for factor in self.model.factors:
+            if factor.levels and factor.name not in self.compared_factors:
+                worst = f"every {factor.name}" if is_of_all else f"{factor.label(factor.use)} (the worst)"
+                levels.append(worst if factor.seeks_worst and len(factor.levels) > 1 else factor.label(factor.use))
+        return (f" for {listed(levels)}" if levels else "") + self._goal_modes
+
+    @property
+    def _goal_modes(self) -> str:
+        model = self.model
         if isinstance(model, ModelWithModes) and len(model.goal_modes) < len(model.modes):
-            return f"{words} by {' or '.join(model.goal_modes)} alone"
-        return words
+            return f" by {' or '.join(model.goal_modes)} alone"
+        return ""
+
+    @property
+    def compared_factors(self) -> tuple[str, ...]:
+        """The factor between whose levels the goal is a ratio, if it is one."""
+        return tuple(self.goal.asked.get("ratio", ())) if self.goal else ()
+
+    @property
+    def of_one_level(self) -> "StudyDescription":
+        """The same study, but if its goal is a ratio, with the goal that the ratio compares."""
+        return replace(self, goal=self.goal and of_one_level(self.goal))
 
     @property
     def _goal_at_stresses(self) -> str:
@@ -138,8 +161,32 @@ class StudyDescription:
     @property
     def use_label(self) -> str:
         """The legend of a curve drawn at typical use. Under a use profile, that curve is not the goal's own."""
+        return self._use_label(self.model.typical_use)
+
+    @property
+    def stress_use_label(self) -> str:
+        """The same with no word of the factors."""
+        return self._use_label(self.model.typical_use[: len(self.model.stresses)])
+
+    def _use_label(self, levels: Sequence[float]) -> str:
         has_profile = any(len(stress.use) > 1 for stress in self.model.stresses)
-        return f"{self.place(self.model.typical_use)} ({'middle of the use profile' if has_profile else 'use'})"
+        return f"{self.place(levels)} ({'middle of the use profile' if has_profile else 'use'})"
+
+    def factor_place(self, indices: Sequence[float]) -> str:
+        """'supplier Birch, lot 2', from the index of each factor's level."""
+        return ", ".join(factor.label(index) for factor, index in zip(self.model.factors, indices, strict=True))
+
+    @property
+    def factors_note(self) -> str:
+        """', for supplier Birch': the factors' levels in use. Empty if there is no factor."""
+        place = self.factor_place([factor.use for factor in self.model.factors])
+        return place and f", for {place}"
+
+    def other_factors_note(self, index: int) -> str:
+        """', with finish OSP': where the other factors are while the levels of this one are compared."""
+        others = [factor for place, factor in enumerate(self.model.factors) if place != index]
+        held = listed(factor.label(0 if factor.seeks_worst else factor.use) for factor in others)
+        return held and f", with {held}"
 
     def place(self, levels: Sequence[float] | None) -> str:
         """'70 C, 85 %'. A stress with no unit goes by its name."""
@@ -160,7 +207,7 @@ def assumptions(subject: StudyDescription, *more: str, show_values: bool = True)
     model = subject.model
     blocks: list[str | TextTable] = list(_formulas(model))
     blocks += map(_relation, model.stresses if model.curve.effects or model.form.shifts_sigma else ())
-    blocks += _factor_assumptions(model, subject.goal)
+    blocks += _factor_assumptions(subject)
     if model.failure_level is not None:
         way = "rises" if model.sign > 0 else "falls"
         blocks.append(
@@ -255,14 +302,14 @@ def _stress_terms(model: Model) -> str:
     return f" Stress adds each shift times its x to the {shifted}."
 
 
-def _factor_assumptions(model: Model, goal: Goal | None) -> Iterator[str]:
-    compared = goal.asked.get("ratio", ()) if goal else ()
+def _factor_assumptions(subject: StudyDescription) -> Iterator[str]:
+    model = subject.model
     for factor in model.factors:
         levels = f" ({listed(factor.levels)})" if factor.levels else ""
         text = f"Each {factor.name}{levels} has its own {listed(factor.differs)}."
         if not factor.differs:
             text = f"No value differs by {factor.name}{levels}."
-        if goal is not None and factor.seeks_worst and factor.name not in compared:
+        if subject.goal is not None and factor.seeks_worst and factor.name not in subject.compared_factors:
             text += f" The goal is that of the worst {factor.name}, and every one must meet a requirement."
         yield text
     if len(model.factors) > 1:

@@ -101,6 +101,16 @@ def dots(index: int, *, hollow: bool = False) -> dict[str, Any]:
     return {"color": colour, "marker": marker, "linestyle": "none", "markerfacecolor": "none" if hollow else colour}
 
 
+def mode_line(index: int) -> dict[str, Any]:
+    """The same as `line`, for a failure mode. Black and the solid line are kept for the first failure by any."""
+    return {"color": COLOURS[index % (len(COLOURS) - 1)], "linestyle": DASHES[1 + index % (len(DASHES) - 1)]}
+
+
+def mode_dots(index: int) -> dict[str, Any]:
+    """The same as `dots`, for a failure mode."""
+    return dots(index % (len(COLOURS) - 1)) | {"marker": dots(1 + index)["marker"]}
+
+
 def band(index: int, alpha: float = 0.16) -> dict[str, Any]:
     """Keywords of `Axes.fill_between` for the band of series `index`."""
     return {"color": COLOURS[index % len(COLOURS)], "alpha": alpha, "linewidth": 0}

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from relplan.analysis.fit_record import FitRecord
-from relplan.arrays import thinned
+from relplan.arrays import Floats, thinned
 from relplan.kinds.repeated.paths import unit_paths
 from relplan.report import style
-from relplan.report.data_plots import keep_near_data, series
+from relplan.report.data_plots import keep_near_data
 from relplan.report.model_plots import path_axes, time_grid
+from relplan.report.series import Levels, factor_series, layout_of
 from relplan.report.study_description import StudyDescription
 from relplan.wording import level
 
@@ -24,16 +25,17 @@ _MOST_UNITS = 60
 def draw_unit_paths(subject: StudyDescription, found: FitRecord, ax: Axes) -> None:
     data, paths = found.observations, unit_paths(found.model, found.observations)
     assert data.response is not None
-    total, drawn = len(paths.effects), 0
-    for index, label, _, rows in series(subject, found):
-        units = np.unique(paths.unit[rows])
+    total, drawn, layout = len(paths.effects), 0, layout_of(subject, found)
+    for each in layout.series:
+        rows, units = each.rows, np.unique(paths.unit[each.rows])
         for unit in units[thinned(len(units), max(2, _MOST_UNITS * len(units) // total))]:
             own = rows[paths.unit[rows] == unit]
             times, own = time_grid(found.model, data.time[own], 50), own[thinned(len(own), 60)]
-            ax.plot(data.time[own], data.response[own], markersize=2.5, **style.dots(index))
-            ax.plot(times, paths.path(unit, times), linewidth=0.7, **style.line(index))
+            ax.plot(data.time[own], data.response[own], markersize=2.5, **each.dots)
+            ax.plot(times, paths.path(unit, times), linewidth=0.7, **each.line)
             drawn += 1
-        ax.plot([], [], label=label, linewidth=0.7, **style.dots(index) | style.line(index))
+        ax.plot([], [], label=each.label, linewidth=0.7, **each.dots | each.line)
+    layout.draw_key(ax, with_lines=True, with_use=False)
     path_axes(subject, ax)
     keep_near_data(subject, ax, data.response)
     title = "Each unit's readings and fitted path"
@@ -41,16 +43,28 @@ def draw_unit_paths(subject: StudyDescription, found: FitRecord, ax: Axes) -> No
     style.legend(ax, below=True)
 
 
+def _ellipse(found: FitRecord, levels: Levels) -> tuple[Floats, Floats]:
+    """The line that holds the random effects of as many of the units as the fit's confidence."""
+    model = found.model
+    first, second, correlation = model.evaluate(map(model.value, (*model.curve.spreads, "correlation")), [(1, *levels)])
+    angle, radius = np.linspace(0, 2 * np.pi, 121), np.sqrt(-2 * np.log1p(-found.confidence))
+    lag = np.arccos(np.clip(np.nan_to_num(correlation), -1, 1))
+    return radius * first * np.cos(angle), radius * second * np.cos(angle - lag)
+
+
 def draw_effects(subject: StudyDescription, found: FitRecord, ax: Axes) -> None:
     model, paths = found.model, unit_paths(found.model, found.observations)
-    for index, label, _, rows in series(subject, found):
-        units = np.unique(paths.unit[rows])
-        ax.plot(*paths.effects[units[thinned(len(units), 400)]].T, label=label, **style.dots(index))
-    first, second = (model.values[name] for name in model.curve.spreads)
-    angle, radius = np.linspace(0, 2 * np.pi, 121), np.sqrt(-2 * np.log1p(-found.confidence))
-    lag = np.arccos(np.clip(np.nan_to_num(model.values["correlation"]), -1, 1))
-    ellipse = radius * first * np.cos(angle), radius * second * np.cos(angle - lag)
-    ax.plot(*ellipse, label=f"{level(found.confidence)} of units", **style.reference())
+    layout, label = layout_of(subject, found), f"{level(found.confidence)} of units"
+    for each in layout.series:
+        units = np.unique(paths.unit[each.rows])
+        ax.plot(*paths.effects[units[thinned(len(units), 400)]].T, label=each.label, **each.dots)
+    layout.draw_key(ax, with_lines=False, with_use=False)
+    if any(name in model.differences.values() for name in (*model.curve.spreads, "correlation")):
+        for each in factor_series(subject, found):
+            ellipse = _ellipse(found, each.use or ())
+            ax.plot(*ellipse, label=f"{label}, {each.label}", **style.reference() | {"color": each.line["color"]})
+    else:
+        ax.plot(*_ellipse(found, model.typical_use), label=label, **style.reference())
     for which, name in zip("xy", model.curve.spreads, strict=True):
         style.scale_axis(ax, which, "linear", f"effect on the {name.removeprefix('sd_').replace('_', ' ')}")
     ax.set_title("Predicted random effects")

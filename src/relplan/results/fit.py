@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -27,6 +27,8 @@ from relplan.models.goals.catalogue import FractionFailed, LifeQuantile, Respons
 from relplan.models.modes import in_mode
 from relplan.report import fit_summary
 from relplan.report.document import Appendix, Document, Picture, Section
+from relplan.report.level_summary import level_answer, level_sections
+from relplan.report.mode_summary import mode_answer, mode_section
 from relplan.report.study_description import StudyDescription, assumptions
 from relplan.results.base import Result
 from relplan.results.checks import ModelChecks, ModelComparison
@@ -468,27 +470,41 @@ class Fit(Result):
         return len(self._record.observations.time)
 
     def _document(self) -> Document:
-        subject, record = self._subject, self._record
-        sections = list(fit_summary.fit_sections(subject, record))
-        if record.has_estimates and self._rows > _MOST_ROWS_CHECKED and "_check_record" not in vars(self):
-            sections.append(Section("Checks", ["With so many rows, they are made only for a report or by checks()."]))
-        elif record.has_estimates and self._check_record.tests:
-            sections.append(Section("Checks", fit_summary.ratio_blocks(subject, self._check_record)))
-        answer = fit_summary.fit_answer(subject, record, self.warnings)
+        subject, record, factors = self._subject, self._record, self._factor_fits
+        answer = [*fit_summary.fit_answer(subject, record, self.warnings), *level_answer(subject, factors)]
+        sections = []
+        if record.modes:
+            answer += mode_answer(subject, record, self._goals_if_cured)
+            failures = {name: mode.failures for name, mode in self.modes.items()}
+            sections.append(mode_section(subject, record, failures, self._goals_if_cured))
+        sections += (*fit_summary.estimate_sections(subject, record), *level_sections(subject, record, factors))
+        sections += (fit_summary.data_section(subject, record), *self._for_each_mode(Fit._test_sections))
         return Document(title=subject.title, answer=answer, sections=sections, warnings=self.warnings)
 
     def _pictures(self) -> Sequence[Picture]:
         from relplan.report.fit_pictures import fit_pictures
 
-        return list(fit_pictures(self._subject, self._record, lambda: self._check_record))
+        later = (lambda: self._check_record), (lambda: self._factor_fits), (lambda: self._goals_if_cured)
+        return list(fit_pictures(self._subject, self._record, *later))
 
     def _appendix(self) -> Appendix:
-        sections = [*self._check_sections(), assumptions(self._subject, show_values=False)]
+        sections = [*self._for_each_mode(Fit._check_sections), assumptions(self._subject, show_values=False)]
         return Appendix(sections=sections, study=self._definition.as_toml())
 
+    def _for_each_mode(self, sections_of: Callable[[Fit], Iterator[Section]]) -> Iterator[Section]:
+        """Its own sections or, since each failure mode is checked alone, those of each mode."""
+        if not self._record.modes and self._record.has_estimates:
+            yield from sections_of(self)
+        for name, mode in self._mode_fits.items():
+            yield from (Section(f"{each.heading}: mode {name}", each.blocks) for each in sections_of(mode))
+
+    def _test_sections(self) -> Iterator[Section]:
+        if self._rows > _MOST_ROWS_CHECKED and "_check_record" not in vars(self):
+            yield Section("Checks", ["With so many rows, they are made only for a report or by checks()."])
+        elif self._check_record.tests:
+            yield Section("Checks", fit_summary.ratio_blocks(self._subject, self._check_record))
+
     def _check_sections(self) -> Iterator[Section]:
-        if not self._record.has_estimates or self._record.modes:
-            return
         yield from fit_summary.separate_sections(self._subject, self._check_record)
         heading = "Other distributions and scales"
         if self._rows > _MOST_ROWS_COMPARED:

@@ -23,7 +23,7 @@ from relplan.models.labels import find_label, nearest_label
 from relplan.models.model import Model
 from relplan.models.use_profile import profiled
 from relplan.report.document import Document, Picture, TextTable
-from relplan.report.fit_summary import open_ended
+from relplan.report.estimate_tables import open_ended
 from relplan.report.study_description import StudyDescription
 from relplan.results.base import Result
 from relplan.results.facts import ByName, reported

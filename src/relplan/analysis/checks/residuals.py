@@ -1,15 +1,18 @@
 """Standardised residuals of the primary mode. A censored reading gives a censored residual (Nelson 1973)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from relcore import _distributions as distributions
 from relplan.analysis.checks.groups import of_primary_mode
 from relplan.analysis.fit_record import FitRecord
 from relplan.arrays import Floats
 from relplan.likelihoods.censored.rows import points_in, scaled_entries
 from relplan.models.model import Model
 from relplan.models.observations import Observations, Status
+
+_MOST_HAZARD = 35  # past which the fraction failed rounds to 1
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -40,3 +43,27 @@ def residuals(found: FitRecord) -> Residuals:
         lower, upper = ((bound - location) / sigma for bound in bounds(model, observations))
         entry = None if observations.entry is None else (scaled_entries(model, observations.entry) - location) / sigma
         return Residuals(fitted=model.response_scale.inverse(location), lower=lower, upper=upper, entry=entry)
+
+
+def adjusted_residuals(found: FitRecord) -> Residuals:
+    """Residuals that follow the standard distribution even with late entry, or with units that cannot fail.
+
+    Each is the standard quantile of the fitted chance of failing by that age, for any unit, given survival to its
+    entry. That is Cox and Snell's residual on the usual scale. Other fits' residuals are unchanged.
+    """
+    model, left = found.model, residuals(found)
+    if left.entry is None and not model.form.has_subpopulation:
+        return left
+    (susceptible,) = model.evaluate([model.susceptible], points_in(model, found.observations))
+
+    def hazard(z: Floats) -> Floats:
+        if model.form.has_subpopulation:
+            return -np.log1p(-susceptible * distributions.cdf(model.standard, z))
+        return -distributions.log_sf(model.standard, z)
+
+    def adjusted(z: Floats) -> Floats:
+        since_entry = np.clip(hazard(z) - (0 if left.entry is None else hazard(left.entry)), 0, _MOST_HAZARD)
+        return np.where(z == np.inf, z, distributions.quantile(model.standard, -np.expm1(-since_entry)))
+
+    with np.errstate(all="ignore"):
+        return replace(left, lower=adjusted(left.lower), upper=adjusted(left.upper), entry=None)

@@ -77,3 +77,8 @@ class Ratio(Goal):
     def asked(self) -> dict[str, Any]:
         own = {key: getattr(self, key) for key in ("confidence", "precision", "requirement", "at")}
         return self.of.asked | own | {"ratio": {self.factor: self.level}}
+
+
+def of_one_level(goal: Goal) -> Goal:
+    """The goal that a ratio compares. Any other goal is itself."""
+    return goal.of if isinstance(goal, Ratio) else goal

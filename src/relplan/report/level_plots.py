@@ -1,0 +1,75 @@
+"""The goal with its interval, row by row: at each level of a factor, or with each failure mode cured."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from relplan.analysis.fit_record import FitRecord
+from relplan.analysis.intervals.goal_surface import GoalEstimate
+from relplan.analysis.levels import FactorFit
+from relplan.errors import NoAnswerError
+from relplan.report import style
+from relplan.report.study_description import StudyDescription
+from relplan.wording import level
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_ROWS = 24
+
+
+def draw_levels(subject: StudyDescription, factors: Callable[[], Sequence[FactorFit]], index: int, ax: Axes) -> None:
+    """Of too many levels, the worst. Where the goal is a ratio between this factor's levels, each one's ratio."""
+    factor = factors()[index]
+    is_compared = factor.name in subject.compared_factors
+    rows = [(each.label, goal) for each in factor.levels if (goal := each.ratio if is_compared else each.goal)]
+    title = f"Each {factor.name}{subject.other_factors_note(index)}"
+    if len(rows) > _MOST_ROWS:
+        side = 1 if rows[0][1].bound_is_lower else -1
+        title = f"The worst {_MOST_ROWS} of {len(rows)} levels of {factor.name}{subject.other_factors_note(index)}"
+        rows = sorted(rows, key=lambda row: np.nan_to_num(side * row[1].value, nan=math.inf))[:_MOST_ROWS]
+    if is_compared:
+        ax.axvline(1, color=style.GREY, linewidth=1)
+    shown = subject if is_compared else subject.of_one_level
+    label = f"{subject.of_one_level.goal_name}, over that of {factor.levels[0].label}" if is_compared else None
+    _draw_rows(shown, rows, label or shown.goal_label, ax)
+    ax.set_title(title)
+
+
+def draw_cures(
+    subject: StudyDescription, found: FitRecord, cured: Callable[[], Mapping[str, GoalEstimate]], ax: Axes
+) -> None:
+    assert found.goal is not None
+    rows = [("as it is", found.goal), *((f"{name} cured", goal) for name, goal in cured().items())]
+    _draw_rows(subject, rows, subject.goal_label, ax)
+    ax.set_title(f"What curing each mode would give{subject.factors_note}")
+
+
+def _draw_rows(subject: StudyDescription, rows: Sequence[tuple[str, GoalEstimate]], label: str, ax: Axes) -> None:
+    """An open end of a likelihood interval runs to the edge, and ends in an arrow."""
+    assert subject.goal is not None
+    values, bounds = np.array([(goal.value, goal.bound) for _, goal in rows]).T
+    if np.isnan(values).all():
+        raise NoAnswerError("None of these has an estimate.")
+    ends = np.array([goal.wald if np.isnan(goal.likelihood).all() else goal.likelihood for _, goal in rows], float)
+    is_open, places = np.array([goal.is_open for _, goal in rows]), np.arange(len(rows))
+    ax.plot(values, places, markersize=6, label=f"estimate, with its {subject.interval_name}", **style.dots(0))
+    ax.plot(ends[~is_open], np.repeat(places, 2)[~is_open.ravel()], "|", color=style.COLOURS[0])
+    if np.isfinite(bounds).any():
+        name = f"one-sided {level(subject.confidence)} bound"
+        ax.plot(bounds, places, "d", color=style.INK, markerfacecolor="white", zorder=3, label=name)
+    if subject.goal.requirement is not None:
+        ax.axvline(subject.goal.requirement, label="requirement", **style.line(1))
+    style.scale_axis(ax, "x", "log" if subject.is_positive else "linear", label)
+    edges = ax.get_xlim()
+    ax.hlines(places, *np.where(is_open, edges, ends).T, color=style.COLOURS[0], linewidth=1.6)
+    for side, arrow in enumerate("<>"):
+        reaching = places[is_open[:, side] & ~np.isnan(ends[:, 1 - side])]
+        ax.plot(np.full(len(reaching), edges[side]), reaching, arrow, color=style.COLOURS[0], clip_on=False)
+    ax.set_xlim(*edges)
+    style.rows_axis(ax, [f"{name} (no estimate)" if math.isnan(goal.value) else name for name, goal in rows])
+    style.legend(ax, below=True)

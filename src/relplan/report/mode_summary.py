@@ -1,0 +1,91 @@
+"""Fitted failure modes in words and tables: which one leads, and what curing each would give."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from relplan.analysis.fit_record import FitRecord, estimate_derived
+from relplan.analysis.intervals.goal_surface import GoalEstimate
+from relplan.analysis.leading_modes import Lead, changes_of_lead, harshest_test, lead_at, leading_fraction
+from relplan.report.document import Block, Section, TextTable
+from relplan.report.estimate_tables import interval_cell, value_label
+from relplan.report.study_description import StudyDescription, distribution_name, level_name
+from relplan.wording import capitalised, level, listed, number, with_unit
+
+
+def mode_answer(subject: StudyDescription, found: FitRecord, cured: Mapping[str, GoalEstimate]) -> Iterator[str]:
+    if len(found.modes) > 1:
+        yield from _leads(subject, found)
+    gains = {name: goal for name, goal in cured.items() if not math.isnan(goal.value)}
+    if len(gains) == len(cured) > 0 and not subject.compared_factors:
+        name, goal = max(gains.items(), key=lambda pair: pair[1].value * (1 if pair[1].bound_is_lower else -1))
+        yield (
+            f"Curing {name} would gain the most: the {subject.goal_name} would be {subject.amount(goal.value)} "
+            f"({interval_cell(goal)})."
+        )
+
+
+def _leads(subject: StudyDescription, found: FitRecord) -> Iterator[str]:
+    model, in_use = found.model, lead_at(found, None)
+    if in_use is None:
+        return
+    where = f"in use, {subject.in_use}{subject.factors_note}" if model.stresses else subject.factors_note[2:]
+    opening = f"{capitalised(where)}, mode" if where else "Mode"
+    yield (
+        f"{opening} {in_use.mode} leads: alone, it would be the first to fail {level(leading_fraction(found))} of "
+        f"the units{_doubt(in_use)}."
+    )
+    harshest = harshest_test(found) if model.stresses else None
+    if harshest is None or np.array_equal(harshest[0], model.typical_use) or not (tested := lead_at(found, harshest)):
+        return
+    place = subject.place(harshest[0, : len(model.stresses)].tolist())
+    too = " too" if tested.mode == in_use.mode else ""
+    text = f"At {place}, the harshest level tested, {tested.mode} leads{too}{_doubt(tested)}."
+    if not too and len(model.stresses) == 1:
+        changes = changes_of_lead(found, 0, *sorted((model.typical_use[0], float(harshest[0, 0]))))
+        levels = listed(level_name(model.stresses[0], float(f"{change:.3g}")) for change in changes)
+        text += f" The lead changes at about {levels}." if changes else ""
+    yield text
+
+
+def _doubt(lead: Lead) -> str:
+    return f", though the data cannot rule out that {lead.rival} does" if lead.rival else ""
+
+
+def mode_section(
+    subject: StudyDescription, found: FitRecord, failures: Mapping[str, float], cured: Mapping[str, GoalEstimate]
+) -> Section:
+    """`failures` has every mode of the study, even one that could not be fitted."""
+    names, fits = list(failures), found.modes
+    in_use = [factor.use for factor in found.model.factors]
+    derived = [estimate_derived(fits[name], in_use) if name in fits else {} for name in names]
+    keys = sorted({key for each in derived for key in each}, key=lambda key: (key != "shape", key[0] == "a", key))
+    distributions = [distribution_name(fits[name].model.distribution) if name in fits else "no fit" for name in names]
+    columns = [
+        ("mode", names),
+        ("distribution", distributions),
+        ("failures", [number(count, 10) for count in failures.values()]),
+        *(
+            (_header(subject, key), [number(each[key].value) if key in each else "-" for each in derived])
+            for key in keys
+        ),
+    ]
+    blocks: list[Block] = [TextTable.of(columns, labels=2)]
+    if found.goal is not None:
+        alone, if_cured = [fits[name].goal if name in fits else None for name in names], list(map(cured.get, names))
+        columns = [("mode", names)]
+        for header, goals in (("alone", alone), ("if cured", if_cured)):
+            columns.append((with_unit(header, subject.goal_unit), [number(goal and goal.value) for goal in goals]))
+            columns.append((f"{level(found.confidence)} likelihood interval", [interval_cell(goal) for goal in goals]))
+        if_cured_too = ", and with each cured while the rest remain" if cured else ""
+        blocks += [f"The {subject.goal_name} in use by each mode alone{if_cured_too}:", TextTable.of(columns)]
+    if found.model.factors:
+        blocks.append(f"The failures are those of all the units, and the estimates are{subject.factors_note[1:]}.")
+    return Section("Failure modes", blocks)
+
+
+def _header(subject: StudyDescription, key: str) -> str:
+    """In words, so that it can take two lines. A stress is named only if there are others."""
+    name = key.partition(".")[0] if len(subject.model.stresses) == 1 else key
+    return value_label(subject, name).replace("_life", " life").replace("activation_", "activation ")

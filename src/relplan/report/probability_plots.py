@@ -1,0 +1,138 @@
+"""A life test's data on probability paper, beside the fitted distributions."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from relcore import _distributions as distributions
+from relplan.analysis.checks.residuals import bounds
+from relplan.analysis.fit_record import FitRecord
+from relplan.analysis.leading_modes import of_every_mode
+from relplan.analysis.nonparametric import LateEntry, plotting_positions
+from relplan.analysis.predictions import carried, failed_by, is_estimated
+from relplan.arrays import Floats, thinned
+from relplan.likelihoods.censored.rows import points_in, scaled_entries
+from relplan.models.model import Model
+from relplan.report import style
+from relplan.report.model_plots import along_time, life_quantiles
+from relplan.report.probability_paper import life_paper, probability_axis
+from relplan.report.series import BLACK, Layout, Levels, Look, Series, layout_of
+from relplan.report.study_description import StudyDescription, distribution_name
+from relplan.wording import capitalised
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_Line = tuple[Model, Levels, Look]
+_Points = tuple[Floats, Floats]  # lives, and the fraction failed by each
+_LEVELLED_OFF = 0.9999  # of the susceptible units, by which their curve is flat
+
+
+def draw_life_probability(subject: StudyDescription, found: FitRecord, ax: Axes) -> None:
+    """Each level apart. With failure modes, it is the first failure by any."""
+    found, lines = of_every_mode(found), list[_Line]()
+    layout = layout_of(subject, found)
+    if found.modes and any(each.use is not None for each in layout.series):
+        layout = Layout([], layout.uses)  # no one mode's model can carry every failure to use
+    points = [_draw_series(found, each, lines, ax) for each in layout.series]
+    lines += [(found.model, levels, look) for levels, look in layout.uses if is_estimated(found, [levels])[0]]
+    _draw_lines(subject, found, lines, points, ax)
+    layout.draw_key(ax, with_lines=True, with_use=True)
+    if found.modes:
+        ax.set_title(f"First failure by any mode, on {distribution_name(life_paper(found.model).distribution)} paper")
+    style.legend(ax, below=len(lines) > 3 or bool(layout.key))
+
+
+def draw_mode_probability(subject: StudyDescription, found: FitRecord, ax: Axes) -> None:
+    """For a study with no stress or factor: each mode, which the others censor, and the first failure by any."""
+    found, lines = of_every_mode(found), list[_Line]()
+    every = Series(label="", rows=np.flatnonzero(found.observations.count > 0), colour=BLACK, shape=BLACK, levels=())
+    points = [
+        _draw_series(own, replace(every, label=name, colour=index % BLACK, shape=index + 1), lines, ax)
+        for index, (name, own) in enumerate(found.modes.items())
+    ]
+    points.append(_draw_series(found, replace(every, label="first failure by any", shape=0), lines, ax))
+    _draw_lines(subject, found, lines, points, ax)
+    ax.set_title(f"Failure modes on {distribution_name(life_paper(found.model).distribution)} paper")
+    style.legend(ax, below=len(lines) > 3)
+
+
+def _draw_series(found: FitRecord, series: Series, lines: list[_Line], ax: Axes) -> _Points:
+    """Draw its points, and add its line to `lines` if it has an estimate."""
+    lives, fraction = _positions(found, series)
+    some = thinned(len(lives), 300)
+    ax.plot(lives[some], fraction[some], **series.dots)
+    has_line = series.levels is not None and bool(is_estimated(found, [series.levels])[0])
+    if series.levels is not None and has_line:
+        lines.append((found.model, series.levels, series.line))
+    label = series.label if series.use is None else f"{series.label}, carried to use by the model"
+    if label and not len(lives):
+        label += " (no points)" if has_line or series.levels is None else " (no estimate)"
+    look = (series.dots if len(lives) else {"linestyle": "none", "color": style.GREY}) | (
+        series.line if has_line else {}
+    )
+    ax.plot([], [], label=label, **look)
+    return lives, fraction
+
+
+def _positions(found: FitRecord, series: Series) -> _Points:
+    model, data, rows = found.model, found.observations, series.rows
+    paper, levels = life_paper(model), series.use or series.levels or ()
+    lower, upper = (bound[rows] for bound in bounds(paper, data))
+    entry = np.full(len(rows), -np.inf) if data.entry is None else scaled_entries(paper, data.entry[rows])
+    count = data.count[rows]
+    if series.use is not None:
+        points = points_in(model, data)[rows]
+        move = partial(carried, model, points, along_time(points[:, 0], series.use))
+        lower, upper, entry = move(lower), move(upper), move(entry)
+        count = count * (is_estimated(found, points[:, 1:]) & ~np.isnan(lower) & (lower < np.inf) & (upper > -np.inf))
+
+    def fitted(scaled: Floats) -> Floats:
+        return failed_by(model, levels, paper.response_scale.inverse(scaled))
+
+    at, fraction = plotting_positions(lower, upper, count, None if data.entry is None else LateEntry(entry, fitted))
+    return paper.response_scale.inverse(at), fraction
+
+
+def _draw_lines(
+    subject: StudyDescription, found: FitRecord, lines: Sequence[_Line], points: Sequence[_Points], ax: Axes
+) -> None:
+    """And the paper, over a range that holds the points and the goal's fraction."""
+    paper, fraction = life_paper(found.model), np.concatenate([np.empty(0), *(each[1] for each in points)])
+    lowest, highest = (fraction.min(), fraction.max()) if len(fraction) else (0.02, 0.5)
+    ends = np.array([min(lowest, 0.02) / 2, max(highest, min(0.9, 8 * highest), life_quantiles(subject)[0])])
+    if found.model.form.has_subpopulation:
+        plateaus = [float(failed_by(model, levels, np.array([np.inf]))[0]) for model, levels, _ in lines]
+        ends[1] = min(ends[1], max([highest, *(min(1.5 * each, (1 + each) / 2) for each in plateaus)]))
+        ends[0] = min(ends[0], ends[1] / 20)
+    last = max((each[0].max() for each in points if len(each[0])), default=-np.inf)
+    for model, levels, look in lines:
+        ax.plot(*_curve(model, levels, ends, max(last, found.observations.time.max())), **look)
+    style.scale_axis(ax, "x", paper.response_scale.name, subject.time_label)
+    probability_axis(ax, paper.standard, *ends)
+    ax.set_title(f"{capitalised(distribution_name(paper.distribution))} probability plot")
+
+
+def _curve(model: Model, levels: Levels, ends: Floats, last: float) -> _Points:
+    """The fitted distribution between two fractions. One that levels off below the second runs on to age `last`."""
+    modes, paper = list(model.modes.values()) or [model], life_paper(model)
+    if not model.modes and not model.form.has_subpopulation:
+        return _lives(model, levels, ends), ends
+    shares = np.array([ends[0] / (2 * len(modes)), _LEVELLED_OFF])
+    spans = paper.response_scale(np.concatenate([_lives(mode, levels, shares) for mode in modes]))
+    spans = np.append(spans[np.isfinite(spans)], paper.response_scale(last))
+    lives = paper.response_scale.inverse(np.linspace(spans.min(), spans.max(), 600))
+    failed = failed_by(model, levels, lives)
+    shown = (failed >= ends[0]) & (failed <= ends[1])
+    return lives[shown], failed[shown]
+
+
+def _lives(model: Model, levels: Levels, fractions: Floats) -> Floats:
+    """The ages by which these fractions of the susceptible units have failed by one mode."""
+    location, sigma = model.evaluate([model.location, model.sigma], [(1, *levels)])[:, 0]
+    return model.response_scale.inverse(location + sigma * distributions.quantile(model.standard, fractions))
