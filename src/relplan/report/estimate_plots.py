@@ -17,7 +17,7 @@ from relplan.analysis.intervals.wald import wald
 from relplan.analysis.predictions import carried, goal_band, is_estimated
 from relplan.arrays import Floats, Ints, distinct_rows
 from relplan.errors import NoAnswerError
-from relplan.expressions.expression import Expr
+from relplan.expressions.expression import Expr, symbol
 from relplan.likelihoods.censored.rows import points_in, scaled_entries
 from relplan.models.curves import TIME
 from relplan.models.goals.catalogue import FractionFailed, LifeQuantile
@@ -214,7 +214,9 @@ def _speed(model: Model) -> tuple[str, Expr]:
     assert pace is not None
     if clock is None:
         return pace, model.location.derivative(TIME).substitute({TIME: 1}) / model.form.time_scale.slope(1.0)
-    return pace, clock.pace_under(clock.u)
+    u = symbol("@u of a level")  # u has the factors' differences in it already
+    at_level = clock.pace_under(u).substitute({name: model.value(name) for name in model.own_names})
+    return pace, at_level.substitute({u.leaf: clock.u})
 
 
 def _speed_label(subject: StudyDescription, pace: str, sign: float) -> str:

@@ -79,4 +79,4 @@ def estimate_blocks(subject: StudyDescription, found: FitRecord) -> Iterator[Blo
         shape = f", for a shape of {number(1 / sigma)}" if "shape" in found.derived else ""
         yield f"Sigma changes with stress. At {subject.use_label} it is {number(sigma)}{shape}."
     if model.form.has_subpopulation:
-        yield "The other values are those of the susceptible units alone, but any goal is of all the units."
+        yield "Mu, sigma, and any shape or typical life are of the susceptible units alone. A goal is of all the units."

@@ -27,7 +27,7 @@ def level_answer(subject: StudyDescription, factors: Sequence[FactorFit]) -> Ite
         # A goal that is this ratio has been stated already.
         if subject.goal is not None and (factor.name not in subject.compared_factors or len(factor.levels) > 2):
             yield from _comparison(subject.of_one_level, factor, fitted, subject.other_factors_note(index))
-        yield _test(fitted)
+        yield _test(factor, fitted)
 
 
 def _comparison(subject: StudyDescription, factor: Factor, fitted: FactorFit, others: str) -> Iterator[str]:
@@ -45,8 +45,8 @@ def _comparison(subject: StudyDescription, factor: Factor, fitted: FactorFit, ot
         among = f"{len(goals)} levels of {factor.name}" + (" that have an estimate" if len(goals) < len(names) else "")
         if not math.isclose(low.value, high.value, rel_tol=1e-9):
             yield (
-                f"Of the {among}{others}, {best} is the best, at {subject.amount(high.value)} ({interval_cell(high)}), "
-                f"and {worst} is the worst, at {subject.amount(low.value)} ({interval_cell(low)})."
+                f"Of the {among}{others}, {best} has the best {subject.goal_name}, {subject.amount(high.value)} "
+                f"({interval_cell(high)}), and {worst} the worst, {subject.amount(low.value)} ({interval_cell(low)})."
             )
 
 
@@ -76,13 +76,14 @@ def _p(p_value: float) -> str:
     return "p < 0.001" if p_value < 1e-3 else f"p = {p_cell(p_value)}"
 
 
-def _test(fitted: FactorFit) -> str:
+def _test(factor: Factor, fitted: FactorFit) -> str:
     test, name = fitted.test, fitted.name
     if test.reason is not None:
         return f"There is no test of whether the levels of {name} differ: {test.reason}."
     chance = test.large_sample_p_value
     evidence = f"(likelihood-ratio statistic {fixed(test.statistic)} on {test.df} df, {_p(chance)})"
-    text = f"At the 5% level, the levels of {name} differ {evidence}."
+    in_what = f" in {' or '.join(factor.differs)}" if len(factor.differs) > 1 else ""
+    text = f"At the 5% level, the levels of {name} differ{in_what} {evidence}."
     if chance >= _SIGNIFICANT:
         text = f"At the 5% level, the data show no difference between the levels of {name} {evidence}."
     if (chance < _SIGNIFICANT) != (test.p_value < _SIGNIFICANT):

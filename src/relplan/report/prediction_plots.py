@@ -3,28 +3,51 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relplan.analysis.checks.compare import Candidate
 from relplan.analysis.intervals.goal_surface import GoalEstimate
-from relplan.arrays import Floats
+from relplan.arrays import thinned
 from relplan.errors import NoAnswerError
 from relplan.report import style
+from relplan.report.document import printable
+from relplan.report.series import MOST_SERIES
 from relplan.report.study_description import StudyDescription
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def draw_prediction(x: Floats, found: Sequence[GoalEstimate], labels: tuple[str, str], is_log: bool, ax: Axes) -> None:
-    """With the likelihood interval where it has both ends, and otherwise Wald's."""
+def draw_prediction(
+    x: NDArray[Any],
+    series: Sequence[str],
+    found: Sequence[GoalEstimate],
+    labels: tuple[str, str],
+    is_log: bool,
+    ax: Axes,
+) -> None:
+    """With the likelihood interval where it has both ends, and otherwise Wald's.
+
+    `x` has numbers, or a factor's labels. `series` names the levels of any other factor, for each prediction.
+    """
     ends = [each.wald if any(each.is_open) or np.isnan(each.likelihood).any() else each.likelihood for each in found]
-    ax.vlines(x, *np.transpose(ends), color=style.COLOURS[0], alpha=0.45, linewidth=2)
-    ax.plot(x, [each.value if np.isfinite(each.value) else each.bound for each in found], **style.dots(0))
-    style.scale_axis(ax, "x", "log" if 0 < 30 * x.min() < x.max() else "linear", labels[0])
+    values = np.array([each.value if np.isfinite(each.value) else each.bound for each in found])
+    names = list(dict.fromkeys(x.tolist())) if x.dtype.kind == "U" else []
+    places = np.array([names.index(name) for name in x.tolist()]) if names else x
+    for index, name in enumerate(dict.fromkeys(series)):
+        own, dots = np.equal(series, name), style.dots(index)
+        ax.vlines(places[own], *np.array(ends)[own].T, color=dots["color"], alpha=0.45, linewidth=2)
+        ax.plot(places[own], values[own], label=name if len(set(series)) <= MOST_SERIES else "", **dots)
+    style.scale_axis(ax, "x", "log" if 0 < 30 * places.min() < places.max() else "linear", labels[0])
     style.scale_axis(ax, "y", "log" if is_log else "linear", labels[1])
+    if names:
+        ticks = thinned(len(names), 30)
+        ax.set_xticks(ticks, [printable(names[i]) for i in ticks], parse_math=False, rotation=90 * (len(names) > 6))
+        ax.set_xlim(-0.5, len(names) - 0.5)
+    style.legend(ax)
 
 
 def draw_candidates(subject: StudyDescription, candidates: Sequence[Candidate], ax: Axes) -> None:

@@ -21,7 +21,7 @@ from relplan.models.model import Model
 from relplan.report import style
 from relplan.report.model_plots import along_time, life_quantiles
 from relplan.report.probability_paper import life_paper, probability_axis
-from relplan.report.series import BLACK, Layout, Levels, Look, Series, layout_of
+from relplan.report.series import BLACK, Levels, Look, Series, SeriesLayout, layout_of
 from relplan.report.study_description import StudyDescription, distribution_name
 from relplan.wording import capitalised
 
@@ -38,7 +38,7 @@ def draw_life_probability(subject: StudyDescription, found: FitRecord, ax: Axes)
     found, lines = of_every_mode(found), list[_Line]()
     layout = layout_of(subject, found)
     if found.modes and any(each.use is not None for each in layout.series):
-        layout = Layout([], layout.uses)  # no one mode's model can carry every failure to use
+        layout = SeriesLayout([], layout.uses)  # no one mode's model can carry every failure to use
     points = [_draw_series(found, each, lines, ax) for each in layout.series]
     lines += [(found.model, levels, look) for levels, look in layout.uses if is_estimated(found, [levels])[0]]
     _draw_lines(subject, found, lines, points, ax)
@@ -113,9 +113,20 @@ def _draw_lines(
     last = max((each[0].max() for each in points if len(each[0])), default=-np.inf)
     for model, levels, look in lines:
         ax.plot(*_curve(model, levels, ends, max(last, found.observations.time.max())), **look)
+    _note_late_entry(found, ax)
     style.scale_axis(ax, "x", paper.response_scale.name, subject.time_label)
     probability_axis(ax, paper.standard, *ends)
     ax.set_title(f"{capitalised(distribution_name(paper.distribution))} probability plot")
+
+
+def _note_late_entry(found: FitRecord, ax: Axes) -> None:
+    data = found.observations
+    if data.entry is None:
+        return
+    if (earliest := data.entry[data.count > 0].min()) > 0:
+        ax.axvline(earliest, label="earliest entry: points start from the model", **style.reference())
+    else:
+        ax.plot([], [], " ", label="points allow for late entry")
 
 
 def _curve(model: Model, levels: Levels, ends: Floats, last: float) -> _Points:

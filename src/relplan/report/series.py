@@ -50,7 +50,7 @@ class Series:
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class SeriesLayout:
     series: list[Series]
     uses: list[tuple[Levels, Look]]  # the curves to draw in use, where there are no data
     key: tuple[Look, ...] = ()  # the legend, where colour is for the factors and shape is for the stresses
@@ -87,7 +87,7 @@ def factor_series(subject: StudyDescription, found: FitRecord) -> list[Series]:
     ]
 
 
-def layout_of(subject: StudyDescription, found: FitRecord) -> Layout:
+def layout_of(subject: StudyDescription, found: FitRecord) -> SeriesLayout:
     model, groups = found.model, by_level(found.model, found.observations)
     of_factors, of_stresses = factor_series(subject, found), _distinct(groups.keys[:, : len(model.stresses)])
     is_crossed = 0 < len(of_factors) < len(style.COLOURS) and len(of_stresses.keys) < len(style.MARKERS)
@@ -97,11 +97,11 @@ def layout_of(subject: StudyDescription, found: FitRecord) -> Layout:
     counted = found.observations.count > 0
     if len(groups.keys) <= MOST_SERIES:
         series = list(_each_level(subject, groups, counted))
-        return Layout(series, [] if model.typical_use in [each.levels for each in series] else in_use)
+        return SeriesLayout(series, [] if model.typical_use in [each.levels for each in series] else in_use)
     if of_factors:
-        return Layout(of_factors, [(each.use, each.line) for each in of_factors if each.use is not None])
+        return SeriesLayout(of_factors, [(each.use, each.line) for each in of_factors if each.use is not None])
     everything = Series(label="all levels", rows=np.flatnonzero(counted), colour=0, shape=0, use=model.typical_use)
-    return Layout([everything], in_use)
+    return SeriesLayout([everything], in_use)
 
 
 def _each_level(subject: StudyDescription, groups: Groups, counted: Bools) -> Iterator[Series]:
@@ -113,7 +113,7 @@ def _each_level(subject: StudyDescription, groups: Groups, counted: Bools) -> It
         yield Series(label=subject.place(levels), rows=rows, colour=group, shape=group, levels=tuple(levels))
 
 
-def _crossed(subject: StudyDescription, groups: Groups, of_factors: list[Series], of_stresses: Groups) -> Layout:
+def _crossed(subject: StudyDescription, groups: Groups, of_factors: list[Series], of_stresses: Groups) -> SeriesLayout:
     """The first shape, a solid line, is kept for use. The baseline has its marker."""
     series, uses = [], []
     for each in of_factors:
@@ -133,7 +133,7 @@ def _crossed(subject: StudyDescription, groups: Groups, of_factors: list[Series]
         key.append(style.dots(shape) | style.line(shape) | grey | {"label": subject.place(stresses)})
     if uses:
         key.append({"color": style.GREY, "label": subject.stress_use_label})
-    return Layout(series, uses, tuple(key))
+    return SeriesLayout(series, uses, tuple(key))
 
 
 def scatter(ax: Axes, dots: Look, x: Floats, lower: Floats, upper: Floats, share: float = 1) -> None:

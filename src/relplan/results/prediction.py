@@ -21,14 +21,15 @@ from relplan.models.goals.catalogue import LifeQuantile
 from relplan.models.goals.goal import Goal
 from relplan.models.labels import find_label, nearest_label
 from relplan.models.model import Model
+from relplan.models.modes import ModelWithModes
 from relplan.models.use_profile import profiled
-from relplan.report.document import Document, Picture, TextTable
+from relplan.report.document import Block, Document, Picture, TextTable
 from relplan.report.estimate_tables import open_ended
 from relplan.report.study_description import StudyDescription
 from relplan.results.base import Result
 from relplan.results.facts import ByName, reported
 from relplan.results.parts import Numbers
-from relplan.wording import level, number, span, with_unit
+from relplan.wording import level, listed, number, span, with_unit
 
 Levels = ArrayLike | Mapping[str, ArrayLike] | None
 
@@ -136,7 +137,21 @@ class Prediction(Result):
             ],
             labels=0,
         )
-        return Document(title=f"{self._subject.title}: {self._name}", answer=[table], warnings=self.warnings)
+        answer: list[Block] = [table, *self._scope()]
+        return Document(title=f"{self._subject.title}: {self._name}", answer=answer, warnings=self.warnings)
+
+    def _scope(self) -> Iterator[str]:
+        """Which units and which failures the predictions are about, where the table does not say."""
+        model = self._subject.model
+        levels = [
+            f"whichever {factor.name} is the worst in it" if factor.seeks_worst else factor.label(factor.use)
+            for factor in model.factors
+            if factor.name not in self._inputs
+        ]
+        if levels:
+            yield f"Each row is for {listed(levels)}."
+        if isinstance(model, ModelWithModes):
+            yield f"A unit counts as failed at its first failure by {' or '.join(model.goal_modes)}."
 
     def __repr__(self) -> str:
         with np.printoptions(precision=6):
@@ -145,9 +160,14 @@ class Prediction(Result):
     def _pictures(self) -> Sequence[Picture]:
         from relplan.report.prediction_plots import draw_prediction
 
-        name = max(self._inputs, key=lambda key: len(np.unique(self._inputs[key])))
+        asked = {name: np.ravel(cells) for name, cells in self.at.items()}
+        sizes = {name: len(np.unique(cells)) for name, cells in asked.items()}
+        factors = [factor.name for factor in self._subject.model.factors if sizes.get(factor.name, 0) > 1]
+        name = max(asked, key=lambda key: (sizes[key] > 1, key not in factors, sizes[key]))
+        others = [factor for factor in factors if factor != name]
+        series = [", ".join(f"{other} {asked[other][row]}" for other in others) for row in range(len(self._found))]
         labels = self._label(name), with_unit(self._name, self._unit)
-        draw = partial(draw_prediction, self._inputs[name].ravel(), self._found, labels, self._is_positive)
+        draw = partial(draw_prediction, asked[name], series, self._found, labels, self._is_positive)
         return [Picture("values", f"The {self._name}, with {self._subject.interval_name}s.", draw)]
 
 
