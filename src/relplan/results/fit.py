@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -170,8 +170,13 @@ class Fit(Result):
     @cached_property
     def _mode_fits(self) -> dict[str, Fit]:
         definition, model = self._definition, self._record.model
+        # The level that is the worst for the first failure need not be the worst for a mode, which stays at it.
+        factors = tuple(replace(factor, seeks_worst=False) for factor in model.factors)
         return {
-            name: Fit(own, define(of_one_mode(definition, model, name), definition.name, definition.folder))
+            name: Fit(
+                own.changed(model=own.model.with_factors(factors)),
+                define(of_one_mode(definition, model, name), definition.name, definition.folder),
+            )
             for name, own in self._record.modes.items()
         }
 
