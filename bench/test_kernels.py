@@ -37,6 +37,18 @@ def test_competing_information(race):
     assert_allclose(found, expected, rtol=1e-8, atol=1e-8)
 
 
+@pytest.mark.parametrize(("dist", "modes"), [("normal", "normal"), ("sev", "Weibull")])
+def test_competing_information_with_a_clock(race, dist, modes):
+    theirs = getattr(peer, f"{modes.lower()}_modes_with_clock")
+    found, expected = race(
+        f"two {modes} modes and a clock, 1e6 conditions",
+        lambda: relcore.competing_information(dist, dist, DELTA, 0.8, Z),
+        lambda: theirs(DELTA, 0.8, Z),
+        faster=40,
+    )
+    assert_allclose(found, expected, rtol=0, atol=1e-7)
+
+
 def test_poisson_binomial(race):
     k = (CHANCES.sum() + np.sqrt(CHANCES @ (1 - CHANCES)) * np.linspace(-5, 5, 101)).astype(int)
     PoiBin(CHANCES)  # it compiles itself on the first call
@@ -73,6 +85,16 @@ KERNELS = {
     "competing information, a ratio per point": (
         partial(relcore.competing_information, "normal", "normal"),
         [DELTA[:20_000], np.exp(Z[:20_000] / 4)],
+        3,
+    ),
+    "competing information with a clock, one ratio": (
+        lambda delta, z_right, out: relcore.competing_information("normal", "normal", delta, 0.8, z_right, out=out),
+        [DELTA, Z],
+        3,
+    ),
+    "competing information with a clock, a ratio per point": (
+        partial(relcore.competing_information, "normal", "normal"),
+        [DELTA[:20_000], np.exp(Z[20_000:40_000] / 4), Z[:20_000]],
         3,
     ),
 }

@@ -80,3 +80,39 @@ def competing_information(delta, ratio):
         out[...] = (step * pdf) @ at_nodes
 
     return in_blocks(over_primary if ratio > 0.4 else over_competing, delta, 512)
+
+
+def with_clock(integrands, nodes, low, high, delta, z_right):
+    """(f11, f12, f22) by one Gauss-Legendre rule, from `low` to the stop or to `high(delta)`, where nothing is left."""
+    node, weight = np.polynomial.legendre.leggauss(nodes)
+    node, out = (1 + node[:, None]) / 2, np.empty((3, delta.size))
+    for start in range(0, delta.size, 256):
+        part = slice(start, start + 256)
+        span = np.maximum(np.minimum(z_right[part], high(delta[part])) - low, 0)
+        for entry, heights in zip(out, integrands(low + node * span, delta[part]), strict=True):
+            np.multiply(weight @ heights, span / 2, out=entry[part])
+    return tuple(out)
+
+
+def normal_modes_with_clock(delta, ratio, z_right):
+    """With the fewest nodes that give about 1e-8 absolute, for a ratio near 1."""
+
+    def integrands(z, delta):
+        pdf = np.exp(-0.5 * z * z) / ROOT_TWO_PI
+        slope, mass = pdf / ndtr(-z) - z, pdf * ndtr((delta - z) / ratio)
+        on_sigma, weighted = 1 + z * slope, mass * slope
+        return weighted * slope, weighted * on_sigma, mass * on_sigma * on_sigma
+
+    return with_clock(integrands, 28, -6.8, lambda delta: np.minimum(delta + 6 * ratio, 6.5), delta, z_right)
+
+
+def weibull_modes_with_clock(delta, ratio, z_right):
+    """The same for two SEV modes, which need only exponentials."""
+
+    def integrands(z, delta):
+        mass = np.exp(z - np.exp(z) - np.exp((z - delta) / ratio))
+        z += 1
+        weighted = mass * z
+        return mass, weighted, weighted * z
+
+    return with_clock(integrands, 48, -25, lambda delta: np.minimum(delta + 3 * ratio, 3.1), delta, z_right)

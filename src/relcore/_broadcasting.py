@@ -22,6 +22,14 @@ def as_doubles(name: str, values: ArrayLike) -> NDArray[np.float64]:
     return array if array.flags.aligned else array.copy()
 
 
+def broadcast(arrays: Sequence[NDArray[np.float64]]) -> Sequence[NDArray[np.float64]]:
+    """Contiguous arrays of one shape. Only those of another shape are copied."""
+    if all(array.shape == arrays[0].shape for array in arrays):
+        return arrays
+    shape = np.broadcast(*arrays).shape
+    return [array if array.shape == shape else np.full(shape, array) for array in arrays]
+
+
 def check_out(out: Sequence[NDArray[np.float64]], count: int, shape: tuple[int, ...]) -> None:
     if len(out) != count or not all(isinstance(array, np.ndarray) and array.dtype == np.float64 for array in out):
         raise TypeError(f"out must be {'a float64 array' if count == 1 else f'{count} float64 arrays'}.")
@@ -53,10 +61,8 @@ def elementwise(
     smallest: int,
 ) -> tuple[Any, ...]:
     """The `count` arrays that `fill(*inputs, *outputs)` writes, in chunks of at least `smallest` items."""
+    inputs = broadcast(inputs)
     shape = inputs[0].shape
-    if any(array.shape != shape for array in inputs):
-        shape = np.broadcast(*inputs).shape
-        inputs = [array if array.shape == shape else np.full(shape, array) for array in inputs]
     if out is not None:
         out = tuple(out)
         check_out(out, count, shape)

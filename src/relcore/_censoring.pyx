@@ -11,13 +11,21 @@ cdef extern from "relcore.h" nogil:
 
     void relcore_lsinf(int, size_t, const double *, const double *, double *, double *, double *)
     void relcore_lsinf_right(int, size_t, const double *, double *, double *, double *)
-    void relcore_competing(int, int, size_t, const double *, double, double *, double *, double *)
-    double relcore_competing_probability_at(int, int, double, double)
     relcore_competing_table *relcore_competing_table_new(int, int, double, double, double)
     void relcore_competing_table_eval(const relcore_competing_table *, size_t, const double *,
                                       double *, double *, double *)
     void relcore_competing_table_probability(const relcore_competing_table *, size_t, const double *, double *)
     void relcore_competing_table_free(relcore_competing_table *)
+
+
+cdef extern from "competing_right.h" nogil:
+    ctypedef struct relcore_clock_table:
+        pass
+
+    void relcore_competing_right_all(int, int, double, double, double, double *)
+    relcore_clock_table *relcore_clock_table_new(int, int, double, size_t, const double *, const double *)
+    void relcore_clock_table_eval(const relcore_clock_table *, size_t, const double *, const double *, double **)
+    void relcore_clock_table_free(relcore_clock_table *)
 
 
 cdef extern from "dispatch.h":
@@ -49,20 +57,24 @@ def fill_window(int dist, z_right, z_left, f11, f12, f22):
         relcore_lsinf(dist, c.n, c.at[0], c.at[1], c.at[2], c.at[3], c.at[4])
 
 
-def fill_competing(int dist, int competing_dist, delta, ratio, f11, f12, f22):
-    cdef Columns c = Columns((delta, ratio), (f11, f12, f22))
+def fill_competing(int dist, int competing_dist, delta, ratio, z_right, f11, f12, f22):
+    cdef Columns c = Columns((delta, ratio, z_right), (f11, f12, f22))
+    cdef double f[4]
     cdef size_t i
     with nogil:
         for i in range(c.n):
-            relcore_competing(dist, competing_dist, 1, c.at[0] + i, c.at[1][i], c.at[2] + i, c.at[3] + i, c.at[4] + i)
+            relcore_competing_right_all(dist, competing_dist, c.at[0][i], c.at[1][i], c.at[2][i], f)
+            c.at[3][i], c.at[4][i], c.at[5][i] = f[0], f[1], f[2]
 
 
-def fill_probability(int dist, int competing_dist, delta, ratio, probability):
-    cdef Columns c = Columns((delta, ratio), (probability,))
+def fill_probability(int dist, int competing_dist, delta, ratio, z_right, probability):
+    cdef Columns c = Columns((delta, ratio, z_right), (probability,))
+    cdef double f[4]
     cdef size_t i
     with nogil:
         for i in range(c.n):
-            c.at[2][i] = relcore_competing_probability_at(dist, competing_dist, c.at[0][i], c.at[1][i])
+            relcore_competing_right_all(dist, competing_dist, c.at[0][i], c.at[1][i], c.at[2][i], f)
+            c.at[3][i] = f[3]
 
 
 @cython.final
@@ -87,3 +99,34 @@ cdef class CompetingTable:
         cdef Columns c = Columns((delta,), (probability,))
         with nogil:
             relcore_competing_table_probability(self.table, c.n, c.at[0], c.at[1])
+
+
+@cython.final
+cdef class ClockTable:
+    """It is fitted where the given points crowd, and serves any."""
+
+    cdef relcore_clock_table *table
+
+    def __cinit__(self, int dist, int competing_dist, double ratio, delta, z_right):
+        cdef Columns c = Columns((delta, z_right), ())
+        with nogil:
+            self.table = relcore_clock_table_new(dist, competing_dist, ratio, c.n, c.at[0], c.at[1])
+        if not self.table:
+            raise MemoryError
+
+    def __dealloc__(self):
+        relcore_clock_table_free(self.table)
+
+    def fill_competing(self, delta, z_right, f11, f12, f22):
+        cdef Columns c = Columns((delta, z_right), (f11, f12, f22))
+        cdef double *out[4]
+        out[0], out[1], out[2], out[3] = c.at[2], c.at[3], c.at[4], NULL
+        with nogil:
+            relcore_clock_table_eval(self.table, c.n, c.at[0], c.at[1], out)
+
+    def fill_probability(self, delta, z_right, probability):
+        cdef Columns c = Columns((delta, z_right), (probability,))
+        cdef double *out[4]
+        out[0], out[1], out[2], out[3] = NULL, NULL, NULL, c.at[2]
+        with nogil:
+            relcore_clock_table_eval(self.table, c.n, c.at[0], c.at[1], out)

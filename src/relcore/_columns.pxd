@@ -1,5 +1,5 @@
 cdef class Columns:
-    cdef Py_buffer views[5]
-    cdef double *at[5]
+    cdef Py_buffer views[6]
+    cdef double *at[6]
     cdef int held
     cdef size_t n

@@ -5,13 +5,13 @@ from libc.string cimport strcmp
 
 
 cdef class Columns:
-    """Holds up to five contiguous float64 arrays of one length, `n`. Their data are `at[0]`, `at[1]`..."""
+    """Holds up to six contiguous float64 arrays of one length, `n`. Their data are `at[0]`, `at[1]`..."""
 
     def __cinit__(self, tuple inputs, tuple outputs):
         cdef Py_buffer *view
         cdef int flags
-        if len(inputs) + len(outputs) > 5:
-            raise ValueError("Columns holds five arrays at most.")
+        if len(inputs) + len(outputs) > 6:
+            raise ValueError("Columns holds six arrays at most.")
         for array in inputs + outputs:
             view = &self.views[self.held]
             flags = PyBUF_C_CONTIGUOUS | PyBUF_FORMAT | (PyBUF_WRITABLE if self.held >= len(inputs) else 0)

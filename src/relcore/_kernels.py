@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from relcore import _censoring, _poisson_binomial
-from relcore._broadcasting import as_doubles, check_out, elementwise
+from relcore._broadcasting import as_doubles, broadcast, check_out, elementwise
 from relcore._distributions import code
 
 if TYPE_CHECKING:
@@ -56,22 +56,41 @@ def lsinf(
 
 
 def _competing(
-    dist: str, competing_dist: str, delta: ArrayLike, ratio: ArrayLike, count: int, out: Sequence[_Array] | None
+    dist: str,
+    competing_dist: str,
+    delta: ArrayLike,
+    ratio: ArrayLike,
+    z_right: ArrayLike,
+    count: int,
+    out: Sequence[_Array] | None,
 ) -> tuple[Any, ...]:
     """The information if `count` is 3, and the probability if it is 1."""
     pair, deltas, ratios = (code(dist), code(competing_dist)), as_doubles("delta", delta), as_doubles("ratio", ratio)
     if (bad := (ratios <= 0) | (ratios == math.inf)).any():
         raise ValueError(f"ratio is sigma2 / sigma1, so it must be positive and finite, not {ratios[bad][0]:g}.")
-    if ratios.size == 1 and ratios.ndim <= deltas.ndim and deltas.size >= POINTS_PER_TABLE:
-        table = _censoring.CompetingTable(*pair, ratios.item(), deltas.min(), deltas.max())
+    stops = as_doubles("z_right", z_right)
+    has_clock = stops.ndim > 0 or float(stops) != math.inf
+    points = broadcast([deltas, stops]) if has_clock else [deltas]
+    if ratios.size == 1 and ratios.ndim <= points[0].ndim and points[0].size >= POINTS_PER_TABLE:
+        table: _censoring.ClockTable | _censoring.CompetingTable
+        if has_clock:
+            table = _censoring.ClockTable(*pair, ratios.item(), *points)
+        else:
+            table = _censoring.CompetingTable(*pair, ratios.item(), deltas.min(), deltas.max())
         look_up = table.fill_competing if count == 3 else table.fill_probability
-        return elementwise(look_up, [deltas], count, out, LOOKUPS_PER_THREAD)
+        return elementwise(look_up, points, count, out, LOOKUPS_PER_THREAD)
     integrate = partial(_censoring.fill_competing if count == 3 else _censoring.fill_probability, *pair)
-    return elementwise(integrate, [deltas, ratios], count, out, INTEGRALS_PER_THREAD)
+    return elementwise(integrate, [deltas, ratios, stops], count, out, INTEGRALS_PER_THREAD)
 
 
 def competing_information(
-    dist: str, competing_dist: str, delta: ArrayLike, ratio: ArrayLike, *, out: Sequence[_Array] | None = None
+    dist: str,
+    competing_dist: str,
+    delta: ArrayLike,
+    ratio: ArrayLike,
+    z_right: ArrayLike = math.inf,
+    *,
+    out: Sequence[_Array] | None = None,
 ) -> tuple[_Array, _Array, _Array]:
     """sigma1^2 times the expected information on (mu1, sigma1) of one unit that shows min(Y1, Y2) and its cause.
 
@@ -82,7 +101,9 @@ def competing_information(
     delta
         (mu2 - mu1) / sigma1.
     ratio
-        sigma2 / sigma1. It broadcasts against `delta`.
+        sigma2 / sigma1.
+    z_right
+        Where a clock also censors the unit, as (y - mu1) / sigma1. It, `delta` and `ratio` broadcast.
     out
         Three arrays of float64, in the broadcast shape, to write the results into.
 
@@ -96,14 +117,22 @@ def competing_information(
     >>> import relcore
     >>> [round(float(entry), 4) for entry in relcore.competing_information("sev", "sev", 0.0, 1.0)]
     [0.5, -0.1352, 0.859]
+    >>> [round(float(entry), 4) for entry in relcore.competing_information("normal", "sev", 0.5, 1.5, z_right=0.3)]
+    [0.6116, -0.3277, 0.8773]
     """
-    return _competing(dist, competing_dist, delta, ratio, 3, out)
+    return _competing(dist, competing_dist, delta, ratio, z_right, 3, out)
 
 
 def competing_probability(
-    dist: str, competing_dist: str, delta: ArrayLike, ratio: ArrayLike, *, out: _Array | None = None
+    dist: str,
+    competing_dist: str,
+    delta: ArrayLike,
+    ratio: ArrayLike,
+    z_right: ArrayLike = math.inf,
+    *,
+    out: _Array | None = None,
 ) -> _Array:
-    """P(Y1 < Y2): the chance that the primary mode is the one seen.
+    """P(Y1 < Y2, Z1 < z_right): the chance that the primary mode is seen, before its rival and any clock.
 
     Parameters
     ----------
@@ -112,7 +141,9 @@ def competing_probability(
     delta
         (mu2 - mu1) / sigma1.
     ratio
-        sigma2 / sigma1. It broadcasts against `delta`.
+        sigma2 / sigma1.
+    z_right
+        Where a clock also censors the unit, as (y - mu1) / sigma1. It, `delta` and `ratio` broadcast.
     out
         An array of float64, in the result's shape, to write it into.
 
@@ -127,7 +158,7 @@ def competing_probability(
     >>> relcore.competing_probability("normal", "normal", [0.0, 1.0], 1.0).round(4)
     array([0.5   , 0.7602])
     """
-    return _competing(dist, competing_dist, delta, ratio, 1, None if out is None else [out])[0]
+    return _competing(dist, competing_dist, delta, ratio, z_right, 1, None if out is None else [out])[0]
 
 
 def _deliver(result: _Array, out: _Array | None) -> _Array:

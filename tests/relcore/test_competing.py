@@ -1,5 +1,3 @@
-import itertools
-
 import mpmath as mp
 import numpy as np
 import pytest
@@ -8,23 +6,13 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special
 from support import exact
-from support.exact import information_error
+from support.competing import EDGES, NODE, PAIRS, SCORE, WEIGHT, assert_close
 
 from relcore import _distributions as standard
 from relcore import competing_information, competing_probability, lsinf
 from relcore._censoring import CompetingTable
 
 INF = np.inf
-PAIRS = list(itertools.product(standard.NAMES, repeat=2))
-LONG = np.arange(8, 290, 1.0)
-EDGES = {
-    "normal": np.arange(-25, 25, 0.25),
-    "sev": np.r_[-LONG, np.arange(-8, 2, 0.25), np.arange(2, 5.9, 0.05)],
-    "logistic": np.r_[-LONG, np.arange(-8, 8, 0.5), LONG],
-}
-EDGES["lev"] = -EDGES["sev"]
-SCORE = {"normal": np.positive, "sev": np.expm1, "logistic": lambda z: np.tanh(z / 2), "lev": lambda z: -np.expm1(-z)}
-NODE, WEIGHT = np.polynomial.legendre.leggauss(10)
 
 
 def by_definition(dist, other, delta, ratio):
@@ -55,11 +43,6 @@ def integrated(dist, other, delta, ratio):
     return np.array(
         [*competing_information(dist, other, delta, ratios), competing_probability(dist, other, delta, ratios)]
     )
-
-
-def assert_close(found, expected, tolerance):
-    assert information_error(found[:3], expected[:3]) < tolerance
-    assert_allclose(found[3], expected[3], rtol=tolerance, atol=1e-100 * tolerance)
 
 
 @pytest.mark.parametrize(("dist", "other"), PAIRS)

@@ -13,7 +13,8 @@ from relcore._censoring import simd
 
 PATHS = ["portable", "avx2", "avx512"]
 KERNEL_TESTS = [
-    Path(__file__).with_name(f"test_{name}.py") for name in ("lsinf", "competing", "poisson_binomial", "vecmath")
+    Path(__file__).with_name(f"test_{name}.py")
+    for name in ("lsinf", "competing", "competing_right", "poisson_binomial", "vecmath")
 ]
 SAMPLE = """
 import numpy, relcore

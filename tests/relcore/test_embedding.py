@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy import LowLevelCallable, integrate, special
 
 import relcore
@@ -83,20 +83,39 @@ def test_the_header_the_pxd_and_the_capsules_have_the_same_functions():
         relcore.get_capsule("lsinf_left")
 
 
-def entry(name, *x):
+def load(name, result, *parameters):
     capsule = relcore.get_capsule(name)
     get_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
     address = get_pointer(("PyCapsule_GetPointer", ctypes.pythonapi))(
         capsule, LowLevelCallable(capsule).signature.encode()
     )
-    function = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int, ctypes.c_void_p)(address)
-    return function(len(x), (ctypes.c_double * len(x))(*x))
+    return ctypes.CFUNCTYPE(result, *parameters)(address)
+
+
+def entry(name, *x):
+    return load(name, ctypes.c_double, ctypes.c_int, ctypes.c_void_p)(len(x), (ctypes.c_double * len(x))(*x))
 
 
 def test_the_competing_entries_are_the_information_and_the_probability():
     arguments = ("sev", "logistic", 0.5, 2)
     expected = [*relcore.competing_information(*arguments), relcore.competing_probability(*arguments)]
     assert [entry("competing_entry", 0.5, 2, 1, 2, k) for k in range(4)] == expected
+    stopped = [*relcore.competing_information(*arguments, 0.3), relcore.competing_probability(*arguments, 0.3)]
+    assert [entry("competing_entry", 0.5, 2, 1, 2, k, 0.3) for k in range(4)] == stopped
+
+
+@pytest.mark.parametrize("size", [5, 3000])
+def test_the_arrays_with_a_clock_are_those_of_python(size):
+    delta, z_right = np.random.default_rng(1).uniform(-1, 1, (2, size))
+    found, number, array = np.empty((4, size)), ctypes.c_int, np.ctypeslib.ndpointer(float)
+    inputs = (number, number, ctypes.c_size_t, array, ctypes.c_double, array)
+    information = load("competing_right", None, *inputs, array, array, array)
+    information(1, 0, size, delta, 1.5, z_right, *found[:3])
+    load("competing_right_probability", None, *inputs, array)(1, 0, size, delta, 1.5, z_right, found[3])
+    arguments = ("sev", "normal", delta, 1.5, z_right)
+    assert_array_equal(found, [*relcore.competing_information(*arguments), relcore.competing_probability(*arguments)])
+    information(1, 9, size, delta, 1.5, z_right, *found[:3])
+    assert np.isnan(found[:3]).all()
 
 
 @pytest.mark.parametrize("x", [(0,), (0, 1, 0, 0), (0, -1, 4, 0), (0, -1, 0, 3), (0, -1, np.nan, 0), (0, -1, 0, 1e300)])

@@ -13,12 +13,6 @@
 
 enum { NODES = 24, MOST_STRIDES = 400 };
 
-/* By distribution: the cdf is under 1e-127 at the first, and the sf is under 1e-19 at the second. */
-static const double FAR_LEFT[] = {
-    [RELCORE_NORMAL] = -24.1, [RELCORE_SEV] = -293, [RELCORE_LOGISTIC] = -293, [RELCORE_LEV] = -5.7};
-static const double FAR_RIGHT[] = {
-    [RELCORE_NORMAL] = 9.1, [RELCORE_SEV] = 3.8, [RELCORE_LOGISTIC] = 44, [RELCORE_LEV] = 44};
-
 relcore_rivals relcore_rivals_of(int dist, int competing_dist, double ratio) {
     relcore_rivals rivals = {0};
     if (!(relcore_is_distribution(dist) && relcore_is_distribution(competing_dist) && ratio > 0 && isfinite(ratio)))

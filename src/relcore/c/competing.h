@@ -5,7 +5,15 @@
 #ifndef RELCORE_COMPETING_H
 #define RELCORE_COMPETING_H
 
+#include "../include/relcore.h"
+
 #define COMPETING_FLOOR 1e-120 /* everything is 0 where f11 is below this */
+
+/* By distribution: the cdf is under 1e-127 at the first, and the sf is under 1e-19 at the second. */
+static const double FAR_LEFT[] = {
+    [RELCORE_NORMAL] = -24.1, [RELCORE_SEV] = -293, [RELCORE_LOGISTIC] = -293, [RELCORE_LEV] = -5.7};
+static const double FAR_RIGHT[] = {
+    [RELCORE_NORMAL] = 9.1, [RELCORE_SEV] = 3.8, [RELCORE_LOGISTIC] = 44, [RELCORE_LEV] = 44};
 
 typedef struct {
     int valid, primary, primary_is_narrow, narrow, wide;

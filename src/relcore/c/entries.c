@@ -14,9 +14,10 @@ double relcore_lsinf_entry(int n, double *x) {
 }
 
 double relcore_competing_entry(int n, double *x) {
-    if (n != 5 || choice(x[4], 4) < 0) return NAN;
-    if (x[4] == 3) return relcore_competing_probability_at(choice(x[2], 4), choice(x[3], 4), x[0], x[1]);
-    double f[3];
-    relcore_competing_at(choice(x[2], 4), choice(x[3], 4), x[0], x[1], f);
+    if ((n != 5 && n != 6) || choice(x[4], 4) < 0) return NAN;
+    int dist = choice(x[2], 4), competing_dist = choice(x[3], 4);
+    double f[3], z_right = n == 6 ? x[5] : INFINITY;
+    if (x[4] == 3) return relcore_competing_right_probability_at(dist, competing_dist, x[0], x[1], z_right);
+    relcore_competing_right_at(dist, competing_dist, x[0], x[1], z_right, f);
     return f[(int)x[4]];
 }

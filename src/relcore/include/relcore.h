@@ -11,7 +11,7 @@
 #include <stddef.h>
 
 /* Raised when functions are added. No declaration is ever changed or removed. */
-#define RELCORE_API_VERSION 1
+#define RELCORE_API_VERSION 2
 
 #ifdef __cplusplus
 extern "C" {
@@ -59,7 +59,17 @@ int relcore_poisson_binomial_log_tails(size_t n, const double *p, const double *
 /* One number from the n arguments in x, which is the form that scipy.integrate.quad calls. `entry` is 0, 1 or 2 for
  * f11, f12 or f22, and 3 for the competing probability. */
 double relcore_lsinf_entry(int n, double *x);     /* x = z_right, z_left, dist, entry */
-double relcore_competing_entry(int n, double *x); /* x = delta, ratio, dist, competing_dist, entry */
+double relcore_competing_entry(int n, double *x); /* x = delta, ratio, dist, competing_dist, entry[, z_right] */
+
+/* Since version 2: the competing kernels for a unit that a clock also censors, at z_right = (y - mu1) / sigma1. The
+ * probability is P(Y1 < Y2, Z1 < z_right). The array forms interpolate wherever many of their points lie close
+ * together, so pass the points in one call. */
+void relcore_competing_right_at(int dist, int competing_dist, double delta, double ratio, double z_right, double f[3]);
+void relcore_competing_right(int dist, int competing_dist, size_t n, const double *delta, double ratio,
+                             const double *z_right, double *f11, double *f12, double *f22);
+double relcore_competing_right_probability_at(int dist, int competing_dist, double delta, double ratio, double z_right);
+void relcore_competing_right_probability(int dist, int competing_dist, size_t n, const double *delta, double ratio,
+                                         const double *z_right, double *probability);
 
 #ifdef __cplusplus
 }

@@ -12,25 +12,29 @@
 
 #include "relcore.h"
 
-#define RELCORE_FUNCTIONS(X)                                                                                  \
-    X(void, lsinf_at, (int, double, double, double *))                                                        \
-    X(void, lsinf, (int, size_t, const double *, const double *, double *, double *, double *))               \
-    X(void, lsinf_right, (int, size_t, const double *, double *, double *, double *))                         \
-    X(void, competing_at, (int, int, double, double, double *))                                               \
-    X(void, competing, (int, int, size_t, const double *, double, double *, double *, double *))              \
-    X(double, competing_probability_at, (int, int, double, double))                                           \
-    X(void, competing_probability, (int, int, size_t, const double *, double, double *))                      \
-    X(relcore_competing_table *, competing_table_new, (int, int, double, double, double))                     \
-    X(void, competing_table_eval,                                                                             \
-      (const relcore_competing_table *, size_t, const double *, double *, double *, double *))                \
-    X(void, competing_table_probability, (const relcore_competing_table *, size_t, const double *, double *)) \
-    X(void, competing_table_free, (relcore_competing_table *))                                                \
-    X(int, poisson_binomial_tails,                                                                            \
-      (size_t, const double *, const double *, size_t, const double *, double *, double *))                   \
-    X(int, poisson_binomial_log_tails,                                                                        \
-      (size_t, const double *, const double *, size_t, const double *, double *, double *))                   \
-    X(double, lsinf_entry, (int, double *))                                                                   \
-    X(double, competing_entry, (int, double *))
+#define RELCORE_FUNCTIONS(X)                                                                                           \
+    X(void, lsinf_at, (int, double, double, double *))                                                                 \
+    X(void, lsinf, (int, size_t, const double *, const double *, double *, double *, double *))                        \
+    X(void, lsinf_right, (int, size_t, const double *, double *, double *, double *))                                  \
+    X(void, competing_at, (int, int, double, double, double *))                                                        \
+    X(void, competing, (int, int, size_t, const double *, double, double *, double *, double *))                       \
+    X(double, competing_probability_at, (int, int, double, double))                                                    \
+    X(void, competing_probability, (int, int, size_t, const double *, double, double *))                               \
+    X(relcore_competing_table *, competing_table_new, (int, int, double, double, double))                              \
+    X(void, competing_table_eval,                                                                                      \
+      (const relcore_competing_table *, size_t, const double *, double *, double *, double *))                         \
+    X(void, competing_table_probability, (const relcore_competing_table *, size_t, const double *, double *))          \
+    X(void, competing_table_free, (relcore_competing_table *))                                                         \
+    X(int, poisson_binomial_tails,                                                                                     \
+      (size_t, const double *, const double *, size_t, const double *, double *, double *))                            \
+    X(int, poisson_binomial_log_tails,                                                                                 \
+      (size_t, const double *, const double *, size_t, const double *, double *, double *))                            \
+    X(double, lsinf_entry, (int, double *))                                                                            \
+    X(double, competing_entry, (int, double *))                                                                        \
+    X(void, competing_right_at, (int, int, double, double, double, double *))                                          \
+    X(void, competing_right, (int, int, size_t, const double *, double, const double *, double *, double *, double *)) \
+    X(double, competing_right_probability_at, (int, int, double, double, double))                                      \
+    X(void, competing_right_probability, (int, int, size_t, const double *, double, const double *, double *))
 
 /* A capsule is named by its function's signature. */
 #define RELCORE_SIGNATURE(result, parameters) #result " " #parameters

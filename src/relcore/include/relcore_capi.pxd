@@ -38,5 +38,13 @@ cdef extern from "relcore_capi.h":
                                           const double *k, double *log_cdf, double *log_sf) noexcept nogil
         double (*lsinf_entry)(int n, double *x) noexcept nogil
         double (*competing_entry)(int n, double *x) noexcept nogil
+        void (*competing_right_at)(int dist, int competing_dist, double delta, double ratio, double z_right,
+                                   double *f) noexcept nogil
+        void (*competing_right)(int dist, int competing_dist, size_t n, const double *delta, double ratio,
+                                const double *z_right, double *f11, double *f12, double *f22) noexcept nogil
+        double (*competing_right_probability_at)(int dist, int competing_dist, double delta, double ratio,
+                                                 double z_right) noexcept nogil
+        void (*competing_right_probability)(int dist, int competing_dist, size_t n, const double *delta, double ratio,
+                                            const double *z_right, double *probability) noexcept nogil
 
     int relcore_import(relcore_api *api) except -1

@@ -1,42 +1,54 @@
-"""The chance that each failure mode comes first, and what a unit tells of it."""
+"""The chance that a failure mode is seen before its rivals and the clock, and what a unit tells of it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from relcore import _distributions as distributions
+import relcore
+from relcore._first_failure import first_failures
 from relplan.arrays import Floats
-from relplan.kinds.life.lifetimes import Lifetimes
+from relplan.kinds.life.lifetimes import FEWEST_SURVIVORS, Lifetimes
 
-_SCORES = np.array([-36, -22, -13, -8, -5, -3, -1.5, 0, 1, 2, 3, 4.5, 8, 14, 22, 36])[:, None]
-_BEFORE_THE_STOP = np.array([0, 1, 3, 7, 15, 30])[:, None]
-_NODES, _WEIGHTS = (column[:, None, None] for column in np.polynomial.legendre.leggauss(6))
+_WIDEST_RATIO = 1e300  # of two sigmas
 
 
-def first_failure_integrals(modes: Sequence[Lifetimes], stop: Floats) -> list[tuple[Floats, Floats]]:
-    """For each mode, the chance that it is seen, and its information shaped (points, 3, 3)."""
-    with np.errstate(all="ignore"):
-        return [_of_mode(mode, [other for other in modes if other is not mode], stop) for mode in modes]
+def chances_by_mode(modes: Sequence[Lifetimes], stop: Floats) -> list[Floats]:
+    if _is_plain_pair(modes):
+        return [relcore.competing_probability(*arguments) for arguments in _as_pairs(modes, stop)]
+    return [chance for _, _, _, chance, *_ in _integrals(modes, stop)]
 
 
-def _score_on(other: Lifetimes, mode: Lifetimes, z: Floats) -> Floats:
-    times = mode.scale.inverse(mode.location + mode.sigma * z)
-    return other.score(np.maximum(times, 0) if other.scale.name == "log" else times)
+def information_by_mode(modes: Sequence[Lifetimes], stop: Floats) -> list[Floats]:
+    """Matrices along the last two axes: on the location and sigma, in sigmas, and on any susceptible fraction."""
+    if _is_plain_pair(modes):
+        entries = [relcore.competing_information(*arguments) for arguments in _as_pairs(modes, stop)]
+        return [np.array([[f11, f12], [f12, f22]]).T for f11, f12, f22 in entries]
+    size = 3 if modes[0].has_subpopulation else 2
+    return [
+        np.array([[f11, f12, f13], [f12, f22, f23], [f13, f23, f33]])[:size, :size].T
+        for f11, f12, f22, _, f13, f23, f33 in _integrals(modes, stop)
+    ]
 
 
-def _of_mode(mode: Lifetimes, others: Sequence[Lifetimes], stop: Floats) -> tuple[Floats, Floats]:
-    last = np.clip(mode.score(stop), -300, 36)
-    marks = [_SCORES + 0 * last, last - _BEFORE_THE_STOP, *(_score_on(mode, other, _SCORES) for other in others)]
-    edges = np.sort(np.clip(np.vstack(marks), -330, last), axis=0)
-    half = np.diff(edges, axis=0) / 2
-    z = edges[:-1] + half * (1 + _NODES)
-    density, surviving = mode.susceptible * distributions.pdf(mode.standard, z), np.maximum(mode.surviving(z), 1e-100)
-    mass = half * _WEIGHTS * density
-    for other in others:
-        mass *= np.where(other.location == np.inf, 1, other.surviving(_score_on(other, mode, z)))
-    slope = (-z if mode.standard == "normal" else -np.expm1(z) if mode.standard == "sev" else -np.tanh(z / 2)) + (
-        density / surviving
-    )
-    scores = np.array([slope, 1 + z * slope, -1 / (mode.susceptible * surviving)])
-    mass = np.where(mode.location == np.inf, 0, mass)
-    return mass.sum(axis=(0, 1)), np.einsum("aijn,bijn->nab", scores * mass, scores)
+def _is_plain_pair(modes: Sequence[Lifetimes]) -> bool:
+    """Whether the kernel for two competing modes serves, which is faster over many points."""
+    return len(modes) == 2 and modes[0].scale == modes[1].scale and not modes[0].has_subpopulation
+
+
+def _as_pairs(modes: Sequence[Lifetimes], stop: Floats) -> Iterator[tuple[str, str, Floats, Floats, Floats]]:
+    """That kernel's arguments, with each mode in turn as the primary."""
+    for own, rival in (modes, modes[::-1]):
+        with np.errstate(invalid="ignore", divide="ignore"):
+            delta = np.where(rival.location == own.location, 0, rival.location - own.location) / own.sigma
+            ratio = np.clip(rival.sigma / own.sigma, 1 / _WIDEST_RATIO, _WIDEST_RATIO)
+        yield own.standard, rival.standard, delta, ratio[:1] if np.all(ratio == ratio[:1]) else ratio, own.score(stop)
+
+
+def _integrals(modes: Sequence[Lifetimes], stop: Floats) -> Iterator[Floats]:
+    for k, own in enumerate(modes):
+        in_order = [own, *modes[:k], *modes[k + 1 :]]
+        values = np.array([(mode.location, mode.sigma, mode.susceptible) for mode in in_order])
+        if own.has_subpopulation:
+            values[0, 2] = np.minimum(own.susceptible, 1 - FEWEST_SURVIVORS)
+        dists, are_log = [mode.standard for mode in in_order], [mode.scale.name == "log" for mode in in_order]
+        yield first_failures(dists, are_log, values, own.score(stop))

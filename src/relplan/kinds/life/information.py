@@ -12,23 +12,19 @@ import numpy as np
 import relcore
 from relcore import _distributions as distributions
 from relplan.arrays import Floats
-from relplan.kinds.life.first_failures import first_failure_integrals
-from relplan.kinds.life.lifetimes import Lifetimes, lifetimes_at
+from relplan.kinds.life.first_failures import information_by_mode
+from relplan.kinds.life.lifetimes import FEWEST_SURVIVORS, Lifetimes, lifetimes_at
 from relplan.likelihoods.censored.local_information import LocalInformation, root_of, root_of_two
-
-_FEWEST_SURVIVORS = 1e-12  # with none, a susceptible fraction of 1 would be known without error
 
 
 class LifeInformation(LocalInformation):
     def local_factors(self, points: Floats) -> Sequence[Floats]:
         modes, stop = lifetimes_at(self.model, points), points[:, 0]
-        has_subpopulation = self.model.form.has_subpopulation
-        size = 3 if has_subpopulation else 2
         if len(modes) > 1:
-            return [root_of(matrices[:, :size, :size]) for _, matrices in first_failure_integrals(modes, stop)]
+            return [root_of(matrices) for matrices in information_by_mode(modes, stop)]
         if self.model.inspections:
-            return [_inspected(modes[0], self.model.inspections, stop, size)]
-        if has_subpopulation:
+            return [_inspected(modes[0], self.model.inspections, stop)]
+        if modes[0].has_subpopulation:
             return [_with_subpopulation(modes[0], stop)]
         return [root_of_two(*relcore.lsinf(modes[0].standard, modes[0].score(stop)))]
 
@@ -49,7 +45,7 @@ def _with_subpopulation(mode: Lifetimes, stop: Floats) -> Floats:
     """Whether a unit fails is one binomial trial. When it fails tells of the distribution truncated at the stop."""
     z, susceptible = mode.score(stop), mode.susceptible
     slopes, sf = _slopes_of_failed(mode, z), distributions.sf(mode.standard, z)
-    cdf, surviving = slopes[:, 2], np.maximum(mode.surviving(z), _FEWEST_SURVIVORS)
+    cdf, surviving = slopes[:, 2], np.maximum(mode.surviving(z), FEWEST_SURVIVORS)
     # Take the binomial part out of the information of a unit that is known to be susceptible.
     on_mu, on_sigma = slopes[:, :2].T * (_per_root(cdf * sf) / susceptible)
     f11, f12, f22 = relcore.lsinf(mode.standard, z)
@@ -61,7 +57,7 @@ def _with_subpopulation(mode: Lifetimes, stop: Floats) -> Floats:
     return rows
 
 
-def _inspected(mode: Lifetimes, inspections: Sequence[float], stop: Floats, size: int) -> Floats:
+def _inspected(mode: Lifetimes, inspections: Sequence[float], stop: Floats) -> Floats:
     """A unit that is seen only at inspections is multinomial: each outcome gives the row (d chance) / sqrt(chance)."""
     looks = np.array([*inspections, math.inf])[:, None]
     z = mode.score(np.where(looks < stop * (1 - 1e-9), looks, stop))
@@ -70,6 +66,7 @@ def _inspected(mode: Lifetimes, inspections: Sequence[float], stop: Floats, size
     between = np.diff(slopes, axis=0)
     between[..., 2] = np.where(sf[1:] > 0.5, between[..., 2], sf[:-1] - sf[1:])  # keeps its digits in both tails
     failing = between * _per_root(mode.susceptible * between[..., 2])[..., None]
-    surviving = slopes[-1:] * _per_root(np.maximum(mode.surviving(z[-1]), _FEWEST_SURVIVORS))[:, None]
+    surviving = slopes[-1:] * _per_root(np.maximum(mode.surviving(z[-1]), FEWEST_SURVIVORS))[:, None]
+    size = 3 if mode.has_subpopulation else 2
     rows = np.concatenate([failing, surviving])[..., :size].swapaxes(0, 1)
     return rows if rows.shape[1] <= size else np.linalg.qr(rows, mode="r")

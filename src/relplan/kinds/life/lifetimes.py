@@ -10,6 +10,8 @@ from relplan.arrays import Floats
 from relplan.models.model import Model
 from relplan.models.scales import Scale
 
+FEWEST_SURVIVORS = 1e-12  # with none, a susceptible fraction of 1 would be known without error
+
 
 @dataclass(frozen=True, kw_only=True)
 class Lifetimes:
@@ -20,6 +22,7 @@ class Lifetimes:
 
     standard: str
     scale: Scale
+    has_subpopulation: bool
     location: Floats
     sigma: Floats
     susceptible: Floats
@@ -28,7 +31,12 @@ class Lifetimes:
     def of(cls, mode: Model, points: Floats) -> Self:
         location, sigma, susceptible = mode.evaluate([mode.location, mode.sigma, mode.susceptible], points)
         return cls(
-            standard=mode.standard, scale=mode.response_scale, location=location, sigma=sigma, susceptible=susceptible
+            standard=mode.standard,
+            scale=mode.response_scale,
+            has_subpopulation=mode.form.has_subpopulation,
+            location=location,
+            sigma=sigma,
+            susceptible=susceptible,
         )
 
     def score(self, times: Floats) -> Floats:

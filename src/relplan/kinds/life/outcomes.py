@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from relplan.arrays import Floats
-from relplan.kinds.life.first_failures import first_failure_integrals
+from relplan.kinds.life.first_failures import chances_by_mode
 from relplan.kinds.life.lifetimes import Lifetimes, lifetimes_at
 from relplan.models.model import Model
 
@@ -29,8 +29,8 @@ def _surviving(modes: Sequence[Lifetimes], times: Floats) -> Floats:
 
 def failures_by_mode(model: Model, points: Floats) -> dict[str, Floats]:
     """The chance that a unit at each point fails first by each mode, before it is stopped."""
-    integrals = first_failure_integrals(lifetimes_at(model, points), np.asarray(points)[:, 0])
-    return {name: chance for name, (chance, _) in zip(model.modes, integrals, strict=True)}
+    chances = chances_by_mode(lifetimes_at(model, points), np.asarray(points)[:, 0])
+    return dict(zip(model.modes, chances, strict=True))
 
 
 def time_on_test(model: Model, points: Floats) -> Floats:

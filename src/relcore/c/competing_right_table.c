@@ -1,0 +1,366 @@
+/* The integrals of two modes and a clock at one ratio, as polynomials in two variables fitted to the quadrature.
+ *
+ * The variables are u = delta / max(ratio, 1), and x, the stop as a score of the narrower mode. In them, no feature is
+ * much narrower than 1, whatever the ratio. A window of their plane is cut into bins, and each bin names the
+ * rectangular piece that covers it. A piece has four polynomials, or lanes, which stay smooth in the tails: log f11,
+ * f12 / f11, f22 / f11 and the log of the probability. Pieces are fitted only where enough points lie to repay them,
+ * and the points of any other bin go to the quadrature. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "arena.h"
+#include "competing.h"
+#include "competing_right.h"
+#include "dispatch.h"
+#include "distributions.h"
+#include "first_failure.h"
+#include "vecmath.h"
+
+enum { DEGREE = 13, TERMS = (DEGREE + 1) * (DEGREE + 2) / 2, NODES = DEGREE + 2, LANES = 4 };
+enum { U, X };                                              /* the axes */
+enum { REACH = 48, BINS_PER_UNIT = 4, WIDEST = 8 };         /* the window is from -REACH to REACH on both axes */
+enum { BINS = 2 * REACH * BINS_PER_UNIT, SIDE = BINS + 2 }; /* one more bin at each end reaches to infinity */
+enum { POINTS_PER_PIECE = 128, MOST_PIECES = 2048, MISSING = 0 };
+enum { BATCH = 16384, BLOCK = 128 }; /* the points that are sorted together, and those that are evaluated together */
+static const double TOLERANCE = 4e-11;
+
+/* The terms are by falling powers of u - centre[U], and within each by falling powers of x - centre[X]. */
+typedef struct {
+    double centre[2];
+    double terms[LANES][TERMS];
+} Piece;
+
+struct relcore_clock_table {
+    int dist, competing_dist;
+    double ratio;
+    int n_pieces;
+    uint16_t *piece_of_bin;
+    Piece *pieces;
+};
+
+typedef struct {
+    int low[2], size[2]; /* in bins, counted from the window's corner */
+} Box;
+
+typedef struct {
+    relcore_clock_table *table;
+    int capacity;
+    uint32_t *points_in_bin;
+    double chebyshev[NODES][NODES]; /* [degree][node], with the nodes rising */
+    double powers[NODES][NODES];    /* [degree][power] */
+} Builder;
+
+/* The place of (delta, z_right) along an axis, counted in bins from the window's corner. */
+static inline double place_on(int axis, double ratio, double delta, double z_right) {
+    if (axis == U) return delta * (BINS_PER_UNIT / (ratio > 1 ? ratio : 1)) + BINS / 2;
+    return (z_right - (ratio > 1 ? 0 : delta)) * (BINS_PER_UNIT / (ratio > 1 ? 1 : ratio)) + BINS / 2;
+}
+
+/* The row or column of the bins that holds a place. NaN takes the first, which never has a piece. */
+static inline int32_t line_of(double place) {
+    place = place > -1 ? place : -1;
+    return (int32_t)((place < BINS ? place : BINS) + 1);
+}
+
+static inline void locate(double ratio, size_t n, const double *restrict delta, const double *restrict z_right,
+                          int32_t *restrict bin) {
+    for (size_t i = 0; i < n; i++)
+        bin[i] = line_of(place_on(U, ratio, delta[i], z_right[i])) * SIDE +
+                 line_of(place_on(X, ratio, delta[i], z_right[i]));
+}
+
+static inline int bin_at(int u, int x) { return (u + 1) * SIDE + x + 1; }
+static inline double coordinate(double place) { return (place - BINS / 2) / BINS_PER_UNIT; }
+static inline int is_at_top(Box box) { return box.low[X] + box.size[X] == BINS; }
+
+/* A box at the top may serve all later stops too, so they count for it. */
+static inline size_t points_in(const Builder *builder, Box box) {
+    size_t count = 0;
+    for (int u = box.low[U]; u < box.low[U] + box.size[U]; u++)
+        for (int x = 0; x < box.size[X] + is_at_top(box); x++)
+            count += builder->points_in_bin[bin_at(u, box.low[X] + x)];
+    return count;
+}
+
+/* The four lanes at the box's nodes. Returns 0 if f11 nears the floor at any, where the quadrature loses digits. */
+static inline int sample(const Builder *builder, Box box, double lanes[NODES][NODES][LANES]) {
+    const relcore_clock_table *table = builder->table;
+    double node[2][NODES], ratio = table->ratio;
+    for (int axis = U; axis <= X; axis++)
+        for (int j = 0; j < NODES; j++)
+            node[axis][j] = coordinate(box.low[axis] + box.size[axis] * (1 + builder->chebyshev[1][j]) / 2);
+    for (int i = 0; i < NODES; i++) {
+        double delta = node[U][i] * (ratio > 1 ? ratio : 1), z_right[NODES], f[NODES][FIRST_INTEGRALS];
+        relcore_mode own = {table->dist, 0, 0, 1, 1}, rival = {table->competing_dist, 0, delta, ratio, 1};
+        for (int j = 0; j < NODES; j++) z_right[j] = ratio > 1 ? node[X][j] : delta + ratio * node[X][j];
+        relcore_first_failures(&own, 1, &rival, NODES, z_right, f[0]);
+        if (!(f[0][FIRST_F11] > 1e15 * COMPETING_FLOOR)) return 0;
+        for (int j = 0; j < NODES; j++) {
+            for (int k = FIRST_F12; k <= FIRST_F22; k++) lanes[i][j][k] = f[j][k] / f[j][FIRST_F11];
+            lanes[i][j][FIRST_F11] = log(f[j][FIRST_F11]);
+            lanes[i][j][FIRST_CHANCE] = log(f[j][FIRST_CHANCE]);
+        }
+    }
+    return 1;
+}
+
+/* out[j][a] is the sum over i of weights[a][i] in[i][j]. Done twice, it transforms both axes. */
+static inline void transform_and_turn(const double *weights, int a_stride, int i_stride, double in[NODES][NODES][LANES],
+                                      double out[NODES][NODES][LANES]) {
+    for (int a = 0; a < NODES; a++) {
+        double sum[NODES * LANES] = {0};
+        for (int i = 0; i < NODES; i++)
+            for (int m = 0; m < NODES * LANES; m++)
+                sum[m] += weights[a * a_stride + i * i_stride] * ((double *)in[i])[m];
+        for (int j = 0; j < NODES; j++) memcpy(out[j][a], sum + j * LANES, sizeof out[j][a]);
+    }
+}
+
+/* Fit the next piece. The terms that are dropped give its error along each axis, in units of the tolerance. */
+static inline void fit(Builder *builder, Box box, double error[2]) {
+    double series[NODES][NODES][LANES], halfway[NODES][NODES][LANES], middle[LANES];
+    error[U] = error[X] = INFINITY;
+    if (!sample(builder, box, series)) return;
+    memcpy(middle, series[NODES / 2][NODES / 2], sizeof middle);
+    double size[LANES] = {1, sqrt(middle[2]), middle[2], 1};
+    for (int i = 0; i < NODES; i++)
+        for (int j = 0; j < NODES; j++)
+            for (int k = 0; k < LANES; k++) series[i][j][k] -= middle[k];
+    transform_and_turn(builder->chebyshev[0], NODES, 1, series, halfway);
+    transform_and_turn(builder->chebyshev[0], NODES, 1, halfway, series);
+
+    double dropped[2][LANES] = {{0}};
+    for (int a = 0; a < NODES; a++)
+        for (int b = 0; b < NODES; b++)
+            for (int k = 0; k < LANES; k++) {
+                series[a][b][k] *= (a ? 2. : 1.) * (b ? 2. : 1.) / (NODES * NODES);
+                if (a + b <= DEGREE) continue;
+                dropped[U][k] += fabs(series[a][b][k]) * a / (a + b);
+                dropped[X][k] += fabs(series[a][b][k]) * b / (a + b);
+                series[a][b][k] = 0;
+            }
+    for (int axis = U; axis <= X; axis++) {
+        error[axis] = 0;
+        for (int k = 0; k < LANES; k++) error[axis] = fmax(error[axis], dropped[axis][k] / (TOLERANCE * size[k]));
+    }
+    if (error[U] + error[X] > 1) return;
+
+    transform_and_turn(builder->powers[0], 1, NODES, series, halfway);
+    transform_and_turn(builder->powers[0], 1, NODES, halfway, series);
+    Piece *piece = &builder->table->pieces[builder->table->n_pieces];
+    double unit[2][DEGREE + 1];
+    for (int axis = U; axis <= X; axis++) {
+        piece->centre[axis] = box.low[axis] + box.size[axis] / 2.;
+        for (int a = 0; a <= DEGREE; a++) unit[axis][a] = a ? unit[axis][a - 1] * 2 / box.size[axis] : 1;
+    }
+    for (int a = DEGREE, term = 0; a >= 0; a--)
+        for (int b = DEGREE - a; b >= 0; b--, term++)
+            for (int k = 0; k < LANES; k++)
+                piece->terms[k][term] = series[a][b][k] * unit[U][a] * unit[X][b] + (a + b ? 0 : middle[k]);
+}
+
+void relcore_clock_table_fit(Builder *, Box, double *);
+RELCORE_DISPATCH(relcore_clock_table_fit, fit, (Builder * builder, Box box, double *error), (builder, box, error))
+
+/* Whether a stop at the top of the window is as good as none. It matters most at the lowest u. */
+static int is_saturated(const relcore_clock_table *table, Box box) {
+    double delta = coordinate(box.low[U]) * fmax(table->ratio, 1), stopped[4], endless[4];
+    double z_right = table->ratio > 1 ? REACH : delta + table->ratio * REACH;
+    relcore_competing_right_all(table->dist, table->competing_dist, delta, table->ratio, z_right, stopped);
+    relcore_competing_right_all(table->dist, table->competing_dist, delta, table->ratio, INFINITY, endless);
+    for (int k = 2; k < LANES; k++)
+        if (!(fabs(endless[k] - stopped[k]) < TOLERANCE * endless[k])) return 0;
+    return 1;
+}
+
+static void keep_piece(Builder *builder, Box box) {
+    int height = box.size[X] + (is_at_top(box) && is_saturated(builder->table, box));
+    for (int u = box.low[U]; u < box.low[U] + box.size[U]; u++)
+        for (int x = box.low[X]; x < box.low[X] + height; x++)
+            builder->table->piece_of_bin[bin_at(u, x)] = (uint16_t)builder->table->n_pieces;
+    builder->table->n_pieces++;
+}
+
+/* Cover a box, halving it until a polynomial fits. `expected` is the error that one piece would have along each axis.
+ */
+static void cover(Builder *builder, Box box, const double expected[2]) {
+    if (builder->table->n_pieces == builder->capacity || points_in(builder, box) < POINTS_PER_PIECE) return;
+    double error[2] = {expected[U], expected[X]};
+    if (error[U] + error[X] < 10 || isinf(error[U]) || box.size[U] * box.size[X] == 1) {
+        relcore_clock_table_fit(builder, box, error);
+        if (error[U] + error[X] <= 1) {
+            keep_piece(builder, box);
+            return;
+        }
+    }
+    int axis = isinf(error[U]) ? box.size[X] > box.size[U] : error[X] > error[U];
+    if (box.size[axis] == 1) axis = !axis;
+    if (box.size[axis] == 1) return;
+    error[axis] /= 1 << DEGREE;
+    error[!axis] /= 8; /* mixed terms count on both axes */
+    box.size[axis] /= 2;
+    cover(builder, box, error);
+    box.low[axis] += box.size[axis];
+    cover(builder, box, error);
+}
+
+static void set_polynomials(Builder *builder) {
+    double (*value)[NODES] = builder->chebyshev, (*powers)[NODES] = builder->powers;
+    for (int j = 0; j < NODES; j++) {
+        value[0][j] = 1;
+        value[1][j] = -cos(3.14159265358979323846 * (j + 0.5) / NODES);
+    }
+    powers[0][0] = powers[1][1] = 1;
+    for (int degree = 2; degree < NODES; degree++)
+        for (int j = 0; j < NODES; j++) {
+            value[degree][j] = 2 * value[1][j] * value[degree - 1][j] - value[degree - 2][j];
+            powers[degree][j] = (j ? 2 * powers[degree - 1][j - 1] : 0) - powers[degree - 2][j];
+        }
+}
+
+static inline void count_points(double ratio, size_t n, const double *delta, const double *z_right, uint32_t *counts) {
+    int32_t bin[BLOCK];
+    for (size_t start = 0; start < n; start += BLOCK) {
+        size_t size = n - start < BLOCK ? n - start : BLOCK;
+        locate(ratio, size, delta + start, z_right + start, bin);
+        for (size_t i = 0; i < size; i++) counts[bin[i]]++;
+    }
+}
+
+void relcore_clock_table_count(double, size_t, const double *, const double *, uint32_t *);
+RELCORE_DISPATCH(relcore_clock_table_count, count_points,
+                 (double ratio, size_t n, const double *delta, const double *z_right, uint32_t *counts),
+                 (ratio, n, delta, z_right, counts))
+
+/* The table comes first in its arena, so that freeing it frees its arrays. Returns NULL while measuring. */
+static relcore_clock_table *lay_out(Builder *builder, relcore_arena *arena) {
+    relcore_clock_table *table, arrays = {0};
+    RELCORE_TAKE(arena, table, 1);
+    RELCORE_TAKE(arena, arrays.piece_of_bin, SIDE * SIDE);
+    RELCORE_TAKE(arena, builder->points_in_bin, SIDE * SIDE);
+    RELCORE_TAKE(arena, arrays.pieces, builder->capacity);
+    if (table) *table = arrays;
+    return table;
+}
+
+relcore_clock_table *relcore_clock_table_new(int dist, int competing_dist, double ratio, size_t n, const double *delta,
+                                             const double *z_right) {
+    Builder builder = {0};
+    builder.capacity = n / POINTS_PER_PIECE < MOST_PIECES ? (int)(n / POINTS_PER_PIECE) + 1 : MOST_PIECES;
+    relcore_arena arena = {0};
+    lay_out(&builder, &arena);
+    if (!relcore_arena_allocate(&arena)) return NULL;
+    relcore_clock_table *table = builder.table = lay_out(&builder, &arena);
+    table->dist = dist, table->competing_dist = competing_dist, table->ratio = ratio;
+    memset(table->piece_of_bin, MISSING, SIDE * SIDE * sizeof *table->piece_of_bin);
+    memset(builder.points_in_bin, 0, SIDE * SIDE * sizeof *builder.points_in_bin);
+    table->n_pieces = MISSING + 1;
+    /* At a more extreme ratio, the coordinates overflow or lose their digits. */
+    if (!relcore_rivals_of(dist, competing_dist, ratio).valid || ratio < 1e-100 || ratio > 1e100) return table;
+
+    set_polynomials(&builder);
+    relcore_clock_table_count(ratio, n, delta, z_right, builder.points_in_bin);
+    const int side = WIDEST * BINS_PER_UNIT;
+    for (int u = 0; u < BINS; u += side)
+        for (int x = 0; x < BINS; x += side) cover(&builder, (Box){{u, x}, {side, side}}, (double[2]){0, 0});
+    return table;
+}
+
+/* Horner's rule in x for each power of u, and then in u. It is unrolled so that the points can share a vector. */
+static inline void polynomial(const double *restrict terms, int n, const double *restrict u, const double *restrict x,
+                              double *restrict values) {
+#pragma omp simd
+    for (int i = 0; i < n; i++) {
+        double value = terms[0];
+        int term = 1;
+#pragma GCC unroll 16
+        for (int a = DEGREE - 1; a >= 0; a--) {
+            double in_x = terms[term++];
+#pragma GCC unroll 16
+            for (int b = DEGREE - a; b > 0; b--) in_x = in_x * x[i] + terms[term++];
+            value = value * u[i] + in_x;
+        }
+        values[i] = value;
+    }
+}
+
+/* Up to BLOCK of the points, named by `chosen`, which all lie on one piece. */
+static inline void interpolate(const Piece *piece, double ratio, int n, const uint16_t *chosen, const double *delta,
+                               const double *z_right, double *const out[4]) {
+    _Alignas(64) double u[BLOCK], x[BLOCK], f[LANES][BLOCK];
+    int padded = (n + 3) / 4 * 4; /* to whole vectors */
+    for (int i = 0; i < n; i++) {
+        double height = place_on(X, ratio, delta[chosen[i]], z_right[chosen[i]]);
+        u[i] = place_on(U, ratio, delta[chosen[i]], z_right[chosen[i]]) - piece->centre[U];
+        x[i] = (height < BINS ? height : BINS) - piece->centre[X];
+    }
+    for (int i = n; i < padded; i++) u[i] = x[i] = 0;
+    for (int k = 0; k < LANES; k++)
+        if (out[k]) polynomial(piece->terms[k], padded, u, x, f[k]);
+    if (out[FIRST_F11]) {
+        for (int i = 0; i < padded; i++) f[FIRST_F11][i] = vec_exp(f[FIRST_F11][i]);
+        for (int i = 0; i < n; i++) {
+            out[FIRST_F11][chosen[i]] = f[FIRST_F11][i];
+            out[FIRST_F12][chosen[i]] = f[FIRST_F11][i] * f[FIRST_F12][i];
+            out[FIRST_F22][chosen[i]] = f[FIRST_F11][i] * f[FIRST_F22][i];
+        }
+    }
+    if (out[FIRST_CHANCE]) {
+        for (int i = 0; i < padded; i++) f[FIRST_CHANCE][i] = vec_exp(f[FIRST_CHANCE][i] < 0 ? f[FIRST_CHANCE][i] : 0);
+        for (int i = 0; i < n; i++) out[FIRST_CHANCE][chosen[i]] = f[FIRST_CHANCE][i];
+    }
+}
+
+/* A counting sort of up to BATCH points. Those of piece k end at order[ends[k]]. */
+static inline void sort_by_piece(const relcore_clock_table *table, int n, const double *delta, const double *z_right,
+                                 double *const out[4], uint16_t *restrict order, uint16_t *restrict ends) {
+    uint16_t piece[BATCH];
+    int32_t bin[BLOCK];
+    memset(ends, 0, table->n_pieces * sizeof *ends);
+    for (int start = 0; start < n; start += BLOCK) {
+        int size = n - start < BLOCK ? n - start : BLOCK;
+        locate(table->ratio, size, delta + start, z_right + start, bin);
+        for (int k = 0; k < LANES; k++) /* the results will be written in no order that the CPU could foresee */
+            for (int i = 0; out[k] && i < size; i += 8) RELCORE_PREFETCH(out[k], start + i);
+        for (int i = 0; i < size; i++) {
+            piece[start + i] = table->piece_of_bin[bin[i]];
+            ends[piece[start + i]]++;
+        }
+    }
+    for (int k = 0, before = 0; k < table->n_pieces; k++) {
+        int count = ends[k];
+        ends[k] = (uint16_t)before;
+        before += count;
+    }
+    for (int i = 0; i < n; i++) order[ends[piece[i]]++] = (uint16_t)i;
+}
+
+/* The pieces together outgrow the cache, so a batch of points is taken piece by piece. */
+static inline void evaluate(const relcore_clock_table *table, size_t n, const double *delta, const double *z_right,
+                            double *const out[4]) {
+    uint16_t order[BATCH], ends[MOST_PIECES];
+    for (size_t start = 0; start < n; start += BATCH) {
+        const double *deltas = delta + start, *stops = z_right + start;
+        double *results[LANES];
+        for (int k = 0; k < LANES; k++) results[k] = out[k] ? out[k] + start : NULL;
+        sort_by_piece(table, n - start < BATCH ? (int)(n - start) : BATCH, deltas, stops, results, order, ends);
+        for (int i = 0; i < ends[MISSING]; i++) {
+            double f[LANES];
+            relcore_competing_right_all(table->dist, table->competing_dist, deltas[order[i]], table->ratio,
+                                        stops[order[i]], f);
+            for (int k = 0; k < LANES; k++)
+                if (results[k]) results[k][order[i]] = f[k];
+        }
+        for (int k = MISSING + 1; k < table->n_pieces; k++)
+            for (int i = ends[k - 1]; i < ends[k]; i += BLOCK)
+                interpolate(&table->pieces[k], table->ratio, ends[k] - i < BLOCK ? ends[k] - i : BLOCK, order + i,
+                            deltas, stops, results);
+    }
+}
+
+RELCORE_DISPATCH(relcore_clock_table_eval, evaluate,
+                 (const relcore_clock_table *table, size_t n, const double *delta, const double *z_right,
+                  double *const out[4]),
+                 (table, n, delta, z_right, out))
+
+void relcore_clock_table_free(relcore_clock_table *table) { free(table); }
