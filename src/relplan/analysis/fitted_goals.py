@@ -13,7 +13,7 @@ from relplan.analysis.intervals.few_failures import (
     has_only_scale_unknown,
 )
 from relplan.analysis.intervals.goal_surface import GoalEstimate, GoalSurface
-from relplan.analysis.intervals.profile import count_terms
+from relplan.analysis.intervals.held import count_terms
 from relplan.analysis.intervals.wald import standard_errors
 from relplan.analysis.maximum import Maximum
 from relplan.arrays import Floats

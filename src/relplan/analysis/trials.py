@@ -10,7 +10,7 @@ import numpy as np
 
 from relcore import _newton
 from relplan.analysis.intervals.goal_surface import unknowns
-from relplan.analysis.intervals.profile import held_goal
+from relplan.analysis.intervals.held import held_goal
 from relplan.analysis.intervals.wald import standard_errors
 from relplan.analysis.maximum import Outcome, is_loose
 from relplan.arrays import Bools, Floats

@@ -7,7 +7,8 @@ import numpy as np
 
 from relcore import _distributions as distributions
 from relcore._newton import HeldGoal
-from relplan.analysis.intervals.profile import MOST_TERMS, End, HeldRoots, Point, Profile, count_terms, held_goal
+from relplan.analysis.intervals.held import MOST_TERMS, HeldRoots, count_terms, held_goal
+from relplan.analysis.intervals.profile import End, Point, Profile
 from relplan.analysis.intervals.wald import standard_errors, wald
 from relplan.analysis.maximum import Maximum, Outcome, is_loose
 from relplan.arrays import Floats
@@ -80,7 +81,7 @@ class GoalSurface:
         model, goal, problem = self.model, self.goal, self.problem
         held: HeldGoal | HeldRoots | None = held_goal(model, goal, problem)
         if held is None and count_terms(model, goal) <= MOST_TERMS:
-            held = HeldRoots(model, goal, problem)
+            held = HeldRoots(model, goal, problem, self.top)
         return (
             None
             if held is None

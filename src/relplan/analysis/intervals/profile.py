@@ -1,91 +1,22 @@
 """The profile likelihood of a goal: the highest log-likelihood among the values that give the goal a set value."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from relcore._newton import HeldGoal
-from relcore._tape import Tape
+from relplan.analysis.intervals.held import HeldRoots
 from relplan.analysis.maximum import Maximum, Outcome, run_newton
-from relplan.arrays import Floats
-from relplan.expressions.expression import ZERO, Expr, symbol
-from relplan.expressions.program import Program
-from relplan.expressions.roots import UNKNOWN
-from relplan.models.goals.goal import Goal
-from relplan.models.goals.solving import equation, equation_at_use, roots
-from relplan.models.model import Model
+from relplan.arrays import Floats, thinned
 from relplan.models.problem import FitProblem
 
 _RUNS = 5  # of the loop, for one point
+_MOST_REDRAWINGS = 20  # of the lines of a HeldRoots, for one point
+_MOST_SLOW_RESTARTS = 16  # for a HeldRoots, each of whose points takes several climbs
+_SAME_LINES = 1e-3  # a shift in the goal's unknown
 _POLISHED = 3  # of the points that restarts reach
-MOST_TERMS = 5000  # of a goal that is made of several roots
-_START, _RATE = "@start", "@rate"
-
-
-def held_goal(model: Model, goal: Goal, problem: FitProblem) -> HeldGoal | None:
-    """The goal's equation in the working parameters, if it has one."""
-    found = equation(model, goal)
-    if found is None:
-        return None
-    tape = _tape(found.expression, found.columns, problem)
-    return HeldGoal(tape, np.ascontiguousarray(found.rows), np.ascontiguousarray(found.weights))
-
-
-def count_terms(model: Model, goal: Goal) -> int:
-    """The number of terms in its `HeldRoots`."""
-    goals, population = goal.compared(model) or [goal], model.kind.population(model)
-    return sum(len(each.uses(model)[1]) * len(equation_at_use(each, population).weights) for each in goals)
-
-
-def _tape(expression: Expr, columns: Sequence[str], problem: FitProblem) -> Tape:
-    h, names = expression.substitute(problem.values), problem.parameters
-    gradient = [h.derivative(name) for name in names]
-    hessian: list[Expr] = []
-    for j, first in enumerate(gradient):
-        hessian += map(first.derivative, names[: j + 1]) if first.symbols else [ZERO] * (j + 1)
-    return Program([h, h.derivative(UNKNOWN), *gradient, *hessian], columns, (*names, UNKNOWN)).tape
-
-
-class HeldRoots:
-    """A goal that is made of several roots, and is not one itself: a mean over a use profile, or a ratio.
-
-    Each root is taken to move with the goal in a straight line from where it is, and the weighted sum of the Newton
-    steps from there is held at 0. That is exact once the lines pass through the roots at the held maximum, and wrong
-    by the square of their error until then.
-    """
-
-    def __init__(self, model: Model, goal: Goal, problem: FitProblem) -> None:
-        compared = goal.compared(model)
-        goals = compared or (goal,)
-        self.model, self.problem, self.goal, self.is_ratio = model, problem, goals[0], compared is not None
-        self.levels = np.vstack([each.uses(model)[0] for each in goals])
-        weights = goal.uses(model)[1]
-        self.weights = np.concatenate([weights, -weights]) if compared else weights
-        self.single = equation_at_use(goals[0], model.kind.population(model))
-        columns = (*model.columns[1:], *self.single.columns)
-        h = self.single.expression.substitute({UNKNOWN: symbol(_START) + symbol(_RATE) * symbol(UNKNOWN)})
-        self.tape = _tape(h, (*columns, _START, _RATE), problem)
-        self.slope = Program([self.single.expression.derivative(UNKNOWN)], (*columns, UNKNOWN), model.names)
-        terms = len(self.single.weights)
-        self.rows = np.hstack([np.repeat(self.levels, terms, axis=0), np.tile(self.single.rows, (len(self.levels), 1))])
-
-    def about(self, parameters: Floats) -> tuple[HeldGoal, Floats]:
-        """The equation, with its lines through the roots at these parameters; and where they start, at a goal of 0."""
-        (values,), terms = self.problem.values_at(parameters[None])[0], len(self.single.weights)
-        found = roots(self.model, self.goal, np.hstack([np.tile(values, (len(self.levels), 1)), self.levels]))[0]
-        with np.errstate(all="ignore"):
-            addends, steepness, rates = found, np.ones(len(found)), np.ones(len(found))
-            if self.is_ratio:  # of the logs of the goals' values, of which only the numerator's moves
-                link = self.goal.link(self.model)
-                addends, steepness = np.log(link.value(found)), link.slope(found) / link.value(found)
-                rates = (self.weights > 0) / steepness
-            starts = found - rates * (addends @ self.weights)
-            slopes = self.slope(np.column_stack([self.rows, np.repeat(found, terms)]), values).reshape(-1, terms)
-            weights = np.outer(self.weights * steepness / (slopes @ self.single.weights), self.single.weights)
-        rows = np.column_stack([self.rows, np.repeat(starts, terms), np.repeat(rates, terms)])
-        return HeldGoal(self.tape, np.ascontiguousarray(rows), weights.ravel()), starts
 
 
 class Point(NamedTuple):
@@ -118,14 +49,22 @@ class Profile:
         """None if the loop could not hold the goal there."""
         if isinstance(self.held, HeldGoal):
             return self._climbed(self.held, unknown, start, runs)
-        held, lines = self.held.about(start)
-        for _ in range(20):
+        (held, lines), last_shift = self.held.about(start), math.inf
+        for _ in range(_MOST_REDRAWINGS):
             if (point := self._climbed(held, unknown, start, runs)) is None:
                 break
-            start, before = point.parameters, lines
-            held, lines = self.held.about(start)
-            if np.abs(lines - before).max() < 1e-3:
+            held, redrawn = self.held.about(point.parameters)
+            shift = np.abs(redrawn - lines).max()
+            if shift < _SAME_LINES:
                 return point
+            if not math.isfinite(shift):
+                break
+            if shift < last_shift / 2:
+                start, lines = point.parameters, redrawn
+            else:  # the lines swing from side to side, so they are drawn halfway
+                start = (start + point.parameters) / 2
+                held, lines = self.held.about(start)
+            last_shift = shift
         return None
 
     def _climbed(self, held: HeldGoal, unknown: float, start: Floats, runs: int) -> Point | None:
@@ -169,7 +108,10 @@ class Profile:
 
         Return the best point whose root is clearly below `root`, or None.
         """
-        tried = filter(None, (self.at(unknown, each.parameters, runs=1) for each in self.top.survey))
+        starts = self.top.survey
+        if isinstance(self.held, HeldRoots):
+            starts = tuple(starts[index] for index in thinned(len(starts), _MOST_SLOW_RESTARTS))
+        tried = filter(None, (self.at(unknown, each.parameters, runs=1) for each in starts))
         promising = sorted([*tried, *self._without_spreads(unknown)], key=lambda point: point.root)[:_POLISHED]
         polished = [self.at(unknown, point.parameters) or point for point in promising]
         return min((point for point in polished if point.root < root - 0.002), key=lambda p: p.root, default=None)
