@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from relplan.design.planner import Planner
 from relplan.design.records import PlanRecord, Rehearsal
 from relplan.design.task import Task
-from relplan.errors import InputError, NoAnswerError, Notice, StudyError, suggestion
+from relplan.errors import InputError, NoAnswerError, Notice, Place, StudyError, suggestion
 from relplan.files.study.definition import Definition, define, located, merged_tables, read_study, to_toml
 from relplan.files.writing import write_whole
 from relplan.models.goals.goal import Goal
@@ -28,6 +28,7 @@ from relplan.run import Run, in_stage
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
+    from relplan.analysis.fit_record import FitRecord
     from relplan.analysis.simulate import SimulationRecord
     from relplan.results.fit import Fit
     from relplan.results.fleet import Forecast
@@ -279,8 +280,9 @@ class Study(PicklesAsRecord):
         plan
             The plan's name. By default, the recommended plan or the only one.
         changes
-            The values to try, by dotted name. By default each value is off by a fifth either way, a location by its
-            scatter, and a correlation by 0.2.
+            The values to try, by dotted name, such as ``"sigma"``, ``"modes.bond.mu"``, or ``"mu[supplier=B]"`` for a
+            level's difference from the first. By default each value is off by a fifth either way, a location by its
+            scatter, a correlation by 0.2, and a difference as far as its value.
         run
             A `Run`, to follow the job's progress or to cancel it.
 
@@ -467,14 +469,15 @@ class Study(PicklesAsRecord):
         if data is not None:
             from relplan.analysis.checks.unused_columns import pooled_groups
             from relplan.analysis.fit import fit
-            from relplan.design.stages import about_first_stage, as_run
+            from relplan.design.stages import about_first_stage, about_lost_modes, as_run
             from relplan.files.study.data import model_and_data
 
             model, observations = model_and_data(self._definition, data)
             first = fit(model, None, observations)
-            model = first.model
+            _refuse_empty_levels(first.modes.values() or [first])
             notices = (*observations.source.warnings, *first.notices, *pooled_groups(first))
-            notices = (*notices, *about_first_stage(model, observations))
+            notices = (*notices, *about_first_stage(model, observations), *about_lost_modes(model, first.model))
+            model = first.model
             held = as_run(model, observations)
         tables = self._definition.planning(model)
         task = Task(model, goal, tables.setup, cost=tables.cost, scenarios=tables.scenarios, held=held)
@@ -487,6 +490,19 @@ class Study(PicklesAsRecord):
 
 def _study_in(folder: Path, mapping: Mapping[str, Any]) -> Study:
     return Study(define(mapping, "the study", folder))
+
+
+def _refuse_empty_levels(fits: Iterable[FitRecord]) -> None:
+    """A second stage plans with the first's estimates, so every level needs one, whether the goal does or not."""
+    from relplan.analysis.empty_levels import empty_levels
+
+    for each in fits:
+        for empty in empty_levels(each.model, each.observations):
+            raise NoAnswerError(
+                f"A second stage takes the estimates as its planning values, and there is none where {empty}.",
+                "Plan without the data, from planning values, or leave that level out of the study and the data.",
+                about=Place.of_key("factor", empty.factor.name),
+            )
 
 
 def _named(planner: Planner, name: str | None) -> str:

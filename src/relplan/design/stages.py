@@ -9,7 +9,7 @@ from relplan.errors import Notice
 from relplan.models.model import Model
 from relplan.models.observations import Observations, Status
 from relplan.plans.conditions import Condition, condition_at, merged
-from relplan.wording import counted
+from relplan.wording import counted, listed
 
 
 def as_run(model: Model, data: Observations) -> tuple[Condition, ...]:
@@ -51,6 +51,15 @@ def about_first_stage(model: Model, data: Observations) -> Iterator[Notice]:
             "first_stage_overstated",
             f"The first stage has {counted(count, 'unit')} that came under observation late, whose information is "
             "counted as if they had been watched from new. So the precision shown may be too hopeful.",
+        )
+
+
+def about_lost_modes(stated: Model, fitted: Model) -> Iterator[Notice]:
+    if lost := [mode for mode in stated.modes if mode not in fitted.modes]:
+        yield Notice(
+            "first_stage_overstated",
+            f"The first stage gives no estimate of mode {listed(lost)}, so the plans take it that no unit fails that "
+            "way. If some do, the precision shown is too hopeful.",
         )
 
 

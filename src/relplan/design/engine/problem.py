@@ -120,8 +120,12 @@ class DesignProblem:
 
     def criteria_of_plans(self, points: Floats, units: Floats) -> Floats:
         """The same from points shaped (plans, conditions, columns), and units shaped (plans, conditions)."""
-        matrices = self.matrices_of_units(points.reshape(-1, points.shape[2]), units.ravel())
-        return self.criteria(matrices.reshape(len(self.blocks), *units.shape, *matrices.shape[2:]).sum(axis=2))
+        summed = []
+        for block in self.blocks:
+            rows = block.information.of_units(points.reshape(-1, points.shape[2]), units.ravel())
+            rows[~np.isfinite(rows).all(axis=(1, 2))] = 0
+            summed.append(block.matrices(rows.reshape(len(units), -1, block.size)))
+        return self.criteria(np.array(summed))
 
     def criterion(
         self, points: Floats, units: Floats, schedules: Schedules = None, apart: bool = False

@@ -4,6 +4,7 @@ import math
 from dataclasses import fields
 from typing import Any
 
+from relplan import limits
 from relplan.errors import Place, StudyError, suggestion
 from relplan.files.study.schema import ConditionTable, PlanTable, SetupTable, StudyTable
 from relplan.files.study.stresses import levels_in
@@ -33,9 +34,21 @@ def _readings(model: Model, times: list[float], place: Place) -> tuple[float, ..
     return tuple(sorted(times))
 
 
+def _check_size(model: Model) -> None:
+    groups = math.prod(len(factor.levels) for factor in model.factors)
+    if groups > limits.PLANNED_GROUPS:
+        cause = f"the levels have {groups:,} combinations, and a plan takes {limits.PLANNED_GROUPS}."
+        raise StudyError(cause, "Plan for fewer levels, such as the best and the worst.", place="factor")
+    if len(model.free) > limits.PLANNED_VALUES:
+        cause = f"the test would estimate {len(model.free):,} values, and a plan takes {limits.PLANNED_VALUES}."
+        cure = "Plan for fewer levels or modes, or let fewer values differ."
+        raise StudyError(cause, cure, place="factor" if model.factors else "modes")
+
+
 def build_setup(table: SetupTable | None, model: Model) -> Setup:
     if table is None:
         raise StudyError("it is missing.", "To plan, add a [test] table with units and duration.", place="test")
+    _check_size(model)
     readings = _readings(model, table.readings, Place.of_key("test", "readings")) if table.readings else None
     if model.kind.timing.has_readings and (readings is None or readings[-1] == 0):
         raise StudyError(

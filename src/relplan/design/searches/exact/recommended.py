@@ -56,9 +56,9 @@ class _Levels:
 def recommended(task: Task, run: Run = DEFAULT_RUN) -> tuple[Condition, ...]:
     """The fullest layout that the units cover and that estimates every value; failing that, the best exact plan."""
     task.require_solvable()
-    task = task.for_every_group()
     dials = dials_of(task, stops_early=False)
-    for settings in (_round_dials(task, dials), dials):
+    round_dials, task = _round_dials(task, dials), task.for_every_group()
+    for settings in (round_dials, dials):
         for corners, pulls, groups in _layouts(task):
             plan = _Layout(task, settings, corners, pulls, groups).best(run)
             if plan and _estimates_all(task, plan):
