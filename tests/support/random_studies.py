@@ -164,7 +164,7 @@ def grouped_study(seed):
         _add_factors(study, rng)
     if is_life and rng.random() < 0.4:
         _add_modes(study, rng)
-    options = {"min_levels": 3, "max_levels": 2, "capacity": study["test"]["units"] // 2 + 1, "min_units": 3}
+    options = {"min_levels": 3, "max_levels": 3, "capacity": study["test"]["units"] // 2 + 1, "min_units": 3}
     exact = {key: option for key, option in options.items() if rng.random() < 0.25 and study["stress"]}
     study["cost"] = {"per_unit": 10, "per_reading": 1, "per_time": 10 / study["test"]["duration"]}
     study["plans"] |= {

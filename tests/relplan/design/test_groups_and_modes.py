@@ -101,15 +101,15 @@ def test_a_listed_plan_has_the_variance_of_least_squares():
     assert "supplier B (the worst)" in str(plans)
 
 
-def best_on_grid(task, points, held=0):
+def best_on_grid(task, points):
     """The least variance over shares of these points, by the multiplicative algorithm."""
     rows, c = task.information.factors(points), task.target.gradients[:, 0]
     matrices, shares = np.einsum("irj,irk->ijk", rows, rows) * task.setup.units, np.full(len(points), 1 / len(points))
     for _ in range(1500):
-        direction = np.linalg.solve(np.tensordot(shares, matrices, 1) + held, c)
-        shares *= np.sqrt(matrices @ direction @ direction)
-        shares = np.maximum(shares / shares.sum(), 1e-12)
-    return c @ np.linalg.solve(np.tensordot(shares, matrices, 1) + held, c)
+        direction = np.linalg.solve(np.tensordot(shares, matrices, 1), c)
+        shares *= np.linalg.norm(rows @ direction, axis=1)
+        shares = np.maximum(shares / shares.sum(), 1e-9)
+    return c @ np.linalg.solve(np.tensordot(shares, matrices, 1), c)
 
 
 @pytest.mark.parametrize("changes", [{}, {"goal.ratio": {"lot": "B"}}, {"factor.lot.differs": ["rate"]}])
