@@ -149,7 +149,7 @@ class Plan(_Planned):
 
     @reported
     def ase_log(self) -> float | None:
-        """`ase` over the goal's value. It is None for a thermal index, or a response on a linear scale."""
+        """`ase` over the goal's value. It is None for a thermal index, or a response or life on a linear scale."""
         return self._record.ase_log
 
     @reported
@@ -199,7 +199,7 @@ class Plan(_Planned):
 
     @reported
     def p_level_without_failure(self) -> float | None:
-        """In a life test, the chance that some level sees no failure."""
+        """In a life test, the chance that some stress level sees no failure."""
         return self._record.p_level_without_failure
 
     @reported
