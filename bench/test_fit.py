@@ -118,6 +118,45 @@ def test_weibull_regression(race):
     assert_allclose(ours.estimates["effect.volts"].se, theirs.standard_errors_["lambda_"]["x"], rtol=1e-2)
 
 
+@pytest.mark.parametrize("has_stress", [False, True])
+def test_weibull_fit_with_a_factor(race, has_stress):
+    random, rows = np.random.default_rng(1), 1_000_000
+    lot, volts = random.integers(0, 10, rows), random.uniform(15, 60, rows) if has_stress else np.full(rows, 35.0)
+    lives = 1e6 / volts**2 * np.exp(0.05 * lot) * random.weibull(2.0, rows)
+    frame = pd.DataFrame({"time": np.minimum(lives, 1000), "failed": lives < 1000})
+    frame["lot"] = pd.Categorical.from_codes(lot, list("ABCDEFGHIJ"))
+    study = relplan.Study.from_dict(VOLTAGE).replace(values=None, factor={"lot": {"use": "A"}})
+    dummies = pd.get_dummies(frame, drop_first=True, dtype=float)
+    if has_stress:
+        frame["volts"], dummies["x"] = volts, np.log(volts / 10)
+    else:
+        study = study.replace(stress=None)
+    ours, theirs = race(
+        f"Weibull fit of 1e6 rows with a 10-level factor{' and a stress' if has_stress else ''}, against lifelines",
+        lambda: study.fit(frame),
+        lambda: WeibullAFTFitter().fit(dummies, "time", "failed"),
+        faster=40,
+    )
+    assert_allclose(ours.loglik, theirs.log_likelihood_, rtol=1e-7)
+
+
+def test_susceptible_fraction(race):
+    """As in a burn-in of integrated circuits: 4,000 units, of which under 1% can fail."""
+    import surpyval
+
+    lives = np.sort(30 * np.random.default_rng(1).weibull(0.5, 28))
+    time, is_stopped, count = np.append(lives, 1400), np.arange(29) == 28, np.append(np.ones(28, int), 3972)
+    model = {"kind": "life", "distribution": "weibull", "subpopulation": True}
+    study = relplan.Study.from_dict({"format": 1, "time_unit": "hours", "model": model, "goal": {"quantile": 0.002}})
+    ours, theirs = race(
+        "a susceptible fraction with its likelihood interval, against surpyval's fit alone",
+        lambda: study.fit({"time": time, "censored": is_stopped, "count": count}),
+        lambda: surpyval.Weibull.fit(x=time, c=is_stopped.astype(int), n=count, lfp=True),
+        faster=50,
+    )
+    assert_allclose(ours.loglik, -theirs.neg_ll(), rtol=1e-6)
+
+
 def test_optimum_and_trials(race, timed):
     def ours():
         return relplan.Study.from_dict(VOLTAGE).simulate("optimum", trials=1000, seed=1).to_dict()

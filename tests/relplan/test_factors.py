@@ -219,3 +219,17 @@ def test_a_fault_in_a_factor_names_its_key(changes, message):
     study = oven_study(levels=NAMES.tolist()).replace(values={"mu": 7, "sigma": 0.5})
     with pytest.raises(relplan.StudyError, match=message):
         study.replace(changes)
+
+
+def test_the_worst_lots_bound_is_that_of_students_t_at_a_confidence_that_the_sample_size_gives():
+    time, lot = np.tile([0.0, 3, 6, 12, 18, 24], 3), np.repeat([0, 1, 2], 6)
+    assay = np.random.default_rng(4).normal(100 - np.array([0.1, 0.2, 0.12])[lot] * time, 0.3)
+    design = np.column_stack([(lot == each) * column for each in range(3) for column in (1, time)])
+    (lines, squares, *_), t = np.linalg.lstsq(design, assay, rcond=None), stats.t.ppf(0.95, 12)
+    goal = {"quantile": 0.5, "failure_level": 95, "requirement": 20}
+    goal["confidence"] = stats.norm.cdf(np.sqrt(18 * np.log1p(t**2 / 12)))
+    fit = study_of({"kind": "destructive"}, goal, factor={"lot": {}}).fit({"lot": lot, "time": time, "response": assay})
+    at = np.array([0, 0, 1, fit.goal.bound, 0, 0])
+    assert_allclose(
+        at @ lines - t * np.sqrt(squares[0] / 12 * at @ np.linalg.solve(design.T @ design, at)), 95, atol=1e-4
+    )
