@@ -87,6 +87,29 @@ def test_a_million_units(figure, tmp_path):
     figure("forecast from a file of 1e6 units, memory", f"{megabytes:.0f} MB", "under 1 GB", megabytes < 1000)
 
 
+SCENARIOS = {  # King's Table 2.3: the per cent by which each redesign of components 1, 3 and 4 lengthens life
+    **{f"S{k}": ([gain], [gain] * 3, [gain] * 2) for k, gain in enumerate((0, 5, 11, 28, 65), 1)},
+    "S6": ([5], [11] * 3, [28] * 2),
+    "S7": ([5], [5, 11, 28], [5, 11]),
+    "S8": ([11], [11, -28, 11], [11, -5]),
+}
+
+
+@pytest.mark.parametrize("scenario", SCENARIOS)
+def test_generation_models(figure, scenario):
+    first, third, fourth = SCENARIOS[scenario]
+    changes = {"installations": {"units": 6000, "over": SHIPPING, "now": NOW}}
+    for j, ((_, mu, sigma), gains) in enumerate(zip(COMPONENTS, (first, [], third, fourth), strict=True), 1):
+        values = {"mu": (mu + np.cumsum(np.log1p(np.array([0, *gains]) / 100))).tolist(), "sigma": sigma}
+        changes[f"components.c{j}"] = {"generation": None, "changes": CHANGES[j - 1], "values": values}
+    found = study().replace(changes).simulate(workers=1)
+    none, location, scale = found.models
+    errors = [[each.rmse for each in location.horizons], *([h.relative_mse for h in m.horizons] for m in (none, scale))]
+    text = "; ".join(", ".join(f"{each:.3g}" for each in row) for row in errors)
+    work = f"{scenario}, by horizon: rmse of location; relative MSE of none; of location-and-scale"
+    figure(work, f"{text}; {found.pooled:.0%} pooled")
+
+
 def forecasts(changes, gain, is_pooled):
     """Endless forecasts, each with what then happens. If `is_pooled`, only those that pool the chief cause's last."""
     asked = study(resamples=1000)

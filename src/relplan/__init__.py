@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from relplan.results.checks import ModelChecks, ModelComparison
     from relplan.results.fit import Fit
     from relplan.results.fleet import FleetFit, Forecast
+    from relplan.results.fleet_simulation import FleetSimulation
     from relplan.results.plans import Plan, Plans
     from relplan.results.prediction import Prediction
     from relplan.results.simulation import Simulation
@@ -26,6 +27,7 @@ __all__ = [
     "DataError",
     "Fit",
     "FleetFit",
+    "FleetSimulation",
     "Forecast",
     "InputError",
     "ModelChecks",
@@ -60,6 +62,7 @@ _NAMES_BY_MODULE = {
     "results.checks": ("ModelChecks", "ModelComparison"),
     "results.fit": ("Fit",),
     "results.fleet": ("FleetFit", "Forecast"),
+    "results.fleet_simulation": ("FleetSimulation",),
     "results.plans": ("Plan", "Plans"),
     "results.prediction": ("Prediction",),
     "results.simulation": ("Simulation",),

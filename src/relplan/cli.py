@@ -150,13 +150,13 @@ def simulate(
     /,
     plan: str | None = None,
     *,
-    trials: WholeNumber = 2000,
+    trials: Annotated[int | None, Parameter(converter=_whole_number)] = None,
     seed: WholeNumber = 0,
     workers: Annotated[int | None, Parameter(converter=_whole_number)] = None,
     scheduler: str | None = None,
     output: Output = _PLAIN,
 ) -> None:
-    """Show what a plan will deliver, by drawing and fitting many tests.
+    """Show what a plan will deliver, or a fleet's forecast, by drawing and fitting many.
 
     Parameters
     ----------
@@ -165,7 +165,7 @@ def simulate(
     plan
         The plan's name; by default the recommended plan, or the only one.
     trials
-        How many tests to draw (2000).
+        How many tests (2000) or fleets (200) to draw.
     seed
         The same seed gives the same result on any number of workers (0).
     workers

@@ -1,12 +1,21 @@
-"""From a fleet study and its data to a fit or a forecast."""
+"""From a fleet study and its data to a fit, a forecast or a simulation."""
 
+from dataclasses import replace
+
+from relplan import limits
 from relplan.analysis.fleet.fit import FittedFleet, fit_returns
 from relplan.analysis.fleet.forecast import forecast
+from relplan.analysis.fleet.simulate import TRIALS, simulate_fleets
+from relplan.errors import DataError, Place, StudyError
 from relplan.files.study.definition import Definition, located
 from relplan.files.study.fleet import build_fleet, build_layout, build_outlook, check_forecast, require_forecast
+from relplan.files.study.fleet_truth import check_truth, stated_installations, true_life
 from relplan.files.tables import read_returns
 from relplan.files.tables.layout import DateOrTime
+from relplan.models.installations import Installations
+from relplan.models.returns import Returns
 from relplan.results.fleet import FleetFit, Forecast
+from relplan.results.fleet_simulation import FleetSimulation
 from relplan.run import DEFAULT_RUN, Run
 
 
@@ -15,6 +24,7 @@ def check_fleet(definition: Definition) -> None:
     with located(definition.name):
         build_fleet(definition.table)
         check_forecast(definition.table)
+        check_truth(definition.table)
 
 
 def fit_fleet(definition: Definition, data: object) -> FleetFit:
@@ -34,6 +44,45 @@ def forecast_fleet(
     with located(definition.name):
         outlook = build_outlook(definition.table, fitted.returns)
     return Forecast(forecast(fitted, outlook, run), definition)
+
+
+def simulate_fleet(definition: Definition, trials: int | None, run: Run) -> FleetSimulation:
+    """The study's data give whatever it does not state of the installations and the true lives."""
+    table, fleet = definition.table, build_fleet(definition.table)
+    unstated = [Place.of_key("components", name, "values") for name, own in table.components.items() if not own.values]
+    with located(definition.name):
+        require_forecast(table)
+        installations = stated_installations(table)
+    lacking = unstated if installations else [Place.of_key("installations")]
+    returns = _own_returns(definition, lacking[0]) if lacking else None
+    fitted = fit_returns(fleet, returns) if returns and unstated else None
+    if installations is None:
+        assert returns is not None
+        installations = _installations_in(returns)
+    with located(definition.name):
+        outlook = build_outlook(table, None if table.installations else returns)
+        truth = [
+            true_life(table, component, installations.generation_labels[j], fitted.lives[j] if fitted else None)
+            for j, component in enumerate(fleet.components)
+        ]
+    record = simulate_fleets(fleet, outlook, installations, truth, TRIALS if trials is None else trials, run)
+    inherited = fitted.warnings if fitted else returns.source.warnings if returns else ()
+    return FleetSimulation(replace(record, notices=(*inherited, *record.notices)), definition)
+
+
+def _own_returns(definition: Definition, lacking: Place) -> Returns:
+    table = definition.table
+    if table.data.file is None:
+        with located(definition.name):
+            raise StudyError("it is missing.", "To simulate, add it, or name data under data.file.", place=lacking)
+    return read_returns(definition.folder / table.data.file, build_layout(table))
+
+
+def _installations_in(returns: Returns) -> Installations:
+    if (units := returns.count.sum()) > limits.UNITS:
+        cause = f"it has {units:,.15g} units, and the limit of a simulation is {limits.UNITS:,}."
+        raise DataError(cause, "Describe a smaller fleet under [installations].", place=returns.source.whole)
+    return Installations.of(returns)
 
 
 def _fitted(definition: Definition, data: object, as_of: DateOrTime | None) -> FittedFleet:

@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from relplan.results.simulation import Simulation
     from relplan.results.what_if import Sensitivity, Tradeoff
 
-_REHEARSAL_TRIALS = 400
+_TRIALS, _REHEARSAL_TRIALS = 2000, 400
 
 
 def load(path: str | os.PathLike[str]) -> Study:
@@ -309,21 +309,21 @@ class Study(PicklesAsRecord):
         self,
         plan: str | None = None,
         *,
-        trials: int = 2000,
+        trials: int | None = None,
         seed: int = 0,
         workers: int | None = None,
         executor: Executor | None = None,
         scheduler: str | None = None,
         run: Run | None = None,
-    ) -> Simulation:
-        """Draw and fit many tests under a plan, rounded to whole units.
+    ) -> Simulation | Any:
+        """Draw and fit many tests under a plan, rounded to whole units; or many fleets, under each generation model.
 
         Parameters
         ----------
         plan
             The plan's name. By default, the recommended plan or the only one.
         trials
-            The number of tests.
+            The number of tests, by default 2,000; or of fleets, by default 200.
         seed
             The seed of the random numbers. It gives the same result wherever the trials run.
         workers
@@ -337,7 +337,9 @@ class Study(PicklesAsRecord):
 
         Returns
         -------
-        Simulation
+        Simulation or FleetSimulation
+            A fleet gives a `FleetSimulation`. A type checker takes the result for a `Simulation` until ``isinstance``
+            says otherwise.
 
         Examples
         --------
@@ -348,9 +350,16 @@ class Study(PicklesAsRecord):
         """
         from relplan.results.simulation import Simulation
 
-        run, planner = _run_of(run, seed, workers, executor, scheduler), self._planner()
+        run = _run_of(run, seed, workers, executor, scheduler)
+        if self._definition.model is None:
+            from relplan.fleets import simulate_fleet
+
+            if plan is not None:
+                raise InputError("A fleet has no plans.", "Simulate it without naming one.", about="plan")
+            return simulate_fleet(self._definition, trials, run)
+        planner = self._planner()
         found = self._found(planner, _named(planner, plan), run)
-        record = _simulated(planner.task, found, trials, run)
+        record = _simulated(planner.task, found, _TRIALS if trials is None else trials, run)
         return Simulation(
             record, self._definition, found.name, not is_whole([row.condition for row in found.conditions])
         )
@@ -454,7 +463,9 @@ class Study(PicklesAsRecord):
         definition = self._definition
         if definition.model is None:
             raise StudyError(
-                "a fleet has no test to plan.", "Use fit or forecast.", place=definition.place_of("model", "kind")
+                "a fleet has no test to plan.",
+                "Use fit, forecast or simulate.",
+                place=definition.place_of("model", "kind"),
             )
         if definition.goal is None:
             raise StudyError(

@@ -1,3 +1,4 @@
+import datetime
 import json
 import pickle
 import subprocess
@@ -24,11 +25,41 @@ PUMP = PARTS["pump"]
         ({"pump": PUMP, "seal": PUMP}, r"components\.seal\.cause.*pump too"),
         ({"pump": PUMP | {"changes": [10]}}, r"components\.pump\.changes.*Remove one"),
         ({"pump": PUMP | {"generation": " "}}, r"components\.pump\.generation.*blank"),
+        ({"pump": PUMP | {"cost": 5}, "seal": PARTS["seal"]}, r"components\.seal\.cost: it is missing"),
     ],
 )
 def test_a_faulty_fleet_is_refused_when_it_is_loaded(components, words):
     with pytest.raises(StudyError, match=words):
         study(components)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"goal": {"requirement": 5}}, r"goal\.requirement: .*only quantile and confidence"),
+        ({"forecast.shipments": [{"units": 5}]}, "shipments, entry 1: it needs one of"),
+        ({"forecast.shipments": [{"date": "soon", "units": 5}]}, "entry 1, date: 'soon' is not a date"),
+        ({"forecast.shipments": [{"date": "2024-06-29", "units": 5}]}, "entry 1, date: .*before now, 2024-06-30"),
+    ],
+)
+def test_a_faulty_goal_or_shipment_names_its_key(changes, words):
+    with pytest.raises(StudyError, match=words):
+        relplan.example("fleet").replace(changes).forecast()
+
+
+def test_dates_place_shipments_and_mark_the_calendar():
+    shipments = [{"date": datetime.date(2024, 9, 8), "units": 400}]
+    example = relplan.example("fleet").replace(time_unit="weeks", forecast={"resamples": 20, "horizons": [52]})
+    found = example.replace(forecast={"shipments": shipments}).forecast()
+    assert found.horizons == example.replace(forecast={"shipments": [{"time": 10, "units": 400}]}).forecast().horizons
+    ax = found.plot("causes", Figure().subplots())
+    ticks = {label.get_text(): place for label, place in zip(ax.get_xticklabels(), ax.get_xticks(), strict=True)}
+    assert ticks["2025"] == pytest.approx(185 / 7)
+    marks = {text.get_text(): text.get_position()[0] for text in ax.texts}
+    assert list(marks) == ["fan v2", "board 2", "fan v3"]
+    assert marks["board 2"] == pytest.approx(ticks["2023"], abs=1)
+    with pytest.raises(StudyError, match="entry 1, date: a date needs a date for now"):
+        study(shipments=shipments).forecast(DATA)
 
 
 def test_only_a_forecast_needs_horizons():

@@ -99,16 +99,24 @@ def _ovens(slowness):
     return {"hours": [time for time, _ in rows], "temperature": [level for _, level in rows], "response": response}
 
 
-def _fleet():
+def small_fleet():
     ages = [round(2 + 40 * scatter(index), 1) for index in range(24)]
     data = {"age": [*ages, 20, 45], "cause": [*["fan", "fan", "pump"] * 8, "", ""], "count": [1] * 24 + [150, 100]}
     components = {"fan": {"distribution": "weibull"}, "pump": {"distribution": "lognormal"}}
     return _study({"kind": "fleet"}, components=components, forecast={"horizons": [6, 12], "resamples": 100}), data
 
 
+def later_results():
+    """By name, those that the first release cannot make."""
+    fan = {"distribution": "weibull", "changes": [10], "values": {"mu": [4, 4.3], "sigma": 0.5}}
+    tables = {"forecast": {"horizons": [6, 12]}, "installations": {"units": 300, "over": 20, "now": 40}}
+    fleet = _study({"kind": "fleet"}, components={"fan": fan}, **tables)
+    return {"fleet-simulation": fleet.simulate(trials=10, seed=1, workers=1)}
+
+
 def small_results():
     """By name. The current folder must hold `life.toml`, and its run sheet filled in as `filled.csv`."""
-    study, (fleet, returns) = relplan.load("life.toml"), _fleet()
+    study, (fleet, returns) = relplan.load("life.toml"), small_fleet()
     fit = study.fit("filled.csv")
     return {
         "plans": study.plan(),

@@ -35,6 +35,7 @@ from relplan.results.base import Result
 from relplan.results.checks import ModelChecks, ModelComparison
 from relplan.results.fit import Fit
 from relplan.results.fleet import FleetFit, Forecast
+from relplan.results.fleet_simulation import FleetSimulation
 from relplan.results.plans import Plan, Plans
 from relplan.results.prediction import Prediction
 from relplan.results.simulation import Simulation
@@ -56,6 +57,7 @@ RESULT_CLASSES: dict[str, type[Result]] = {
     "thermal_index": ThermalIndex,
     "fleet_fit": FleetFit,
     "forecast": Forecast,
+    "fleet_simulation": FleetSimulation,
 }
 _Warnings = tuple[Notice, ...]
 LAYOUT = StorageLayout(

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
+from support.stored_results import small_fleet
 
 import relplan
 from relplan.storage.details import RESULT_CLASSES
@@ -77,6 +78,12 @@ def test_old_pickles_go_on_working():
     assert_allclose(fit.quantile([0.1, 0.5], at=60).likelihood, ANSWERS["prediction"]["likelihood"], rtol=1e-4)
     assert fit.to_study() == relplan.load(RELEASED / "next.toml")
     assert released("plans")["robust"].round().units == 24
+
+
+def test_a_fleet_that_was_saved_without_likelihood_intervals_finds_them():
+    fleet, returns = small_fleet()
+    old = relplan.load_result(TESTS / "stored/format-1/fleet-fit.json").estimates.fan.goal[0]
+    assert_allclose(old.likelihood, fleet.fit(returns).estimates.fan.goal[0].likelihood, rtol=1e-6)
 
 
 @needs_numpy_2_on_posix

@@ -21,7 +21,8 @@ _WIDEST_CELL, _NARROWEST_CELL = 0.01, 1e-12  # in log age
 _TOLERANCE = 3e-3  # of a refit. Its last step is taken, so the error is about the square of this.
 
 
-def _cell(sigma: float) -> float:
+def cell_width(sigma: float) -> float:
+    """Like units whose log ages share a cell of this width are merged."""
     return min(sigma / _CELLS_PER_SIGMA, _WIDEST_CELL)
 
 
@@ -90,8 +91,10 @@ class Bootstrap:
 
         Rounding moves a chance by parts in 10,000, and the limits by far less than resampling does.
         """
-        groups = fitted.groups.rounded(_cell(fitted.least_sigma), warranty)
-        starts = [_Start(mode, fit.top.parameters, 2 * _cell(fit.model.values["sigma"])) for mode, fit in fitted.fits]
+        groups = fitted.groups.rounded(cell_width(fitted.least_sigma), warranty)
+        starts = [
+            _Start(mode, fit.top.parameters, 2 * cell_width(fit.model.values["sigma"])) for mode, fit in fitted.fits
+        ]
         rounded = cls(groups, fitted.lives, starts, untried_generations(fitted, groups), seed)
         if all(each.has_estimate for each in rounded._refits):
             return rounded

@@ -172,9 +172,13 @@ class DataTable(StrictTable):
     date_order: Literal["dmy", "mdy"] | None = None
 
 
+LogLife = Annotated[float, Field(ge=-100, le=100)]
+LogScale = Annotated[float, Field(ge=1e-6, le=100)]
+
+
 class ComponentValuesTable(StrictTable):
-    mu: float | list[float] = _key("The location of log life: one for all generations, or one for each.", ...)
-    sigma: Positive | list[Positive] | None = _key("Its scale, likewise.")
+    mu: LogLife | list[LogLife] = _key("The location of log life: one for all generations, or one for each.", ...)
+    sigma: LogScale | list[LogScale] | None = _key("Its scale, likewise.")
 
 
 class ComponentTable(StrictTable):

@@ -129,3 +129,36 @@ def test_a_chart_by_age_says_nothing_of_ages_past_its_columns():
     fit = study({"pump": {"distribution": "exponential"}}, "none").fit(chart)
     returned, at_risk = 5 * 9 + 4 * 8, 5 * 100 + 4 * 91
     assert fit.components.pump.mu[0] == pytest.approx(-np.log(-np.log1p(-returned / at_risk)))
+
+
+@pytest.mark.parametrize(("model", "sigmas"), [("location", 1), ("location-and-scale", 3)])
+def test_the_likelihood_limits_are_where_the_profile_has_fallen_enough(model, sigmas):
+    data = simulated()
+    fit = study(generations=model).replace(goal={"quantile": 0.05, "confidence": 0.8}).fit(data)
+    age, g, z, pump = data["age"], data["version"] - 1, stats.gumbel_l.ppf(0.05), fit.estimates.pump
+
+    def highest(last_life):
+        """Over the generations' log lives and log sigmas, where the last life is a function of the first."""
+
+        def loss(x):
+            sigma, life = np.exp(x[3:])[g % sigmas], np.array([x[0], x[1], last_life(x)])[g]
+            z_of_age = (np.log(age) - life) / sigma + z
+            return np.sum(np.exp(z_of_age) - (data["cause"] == 1) * (z_of_age - np.log(sigma)))
+
+        return -optimize.minimize(loss, [3.0] * 3 + [-0.7] * sigmas).fun
+
+    top = highest(lambda x: x[2])
+    falls = [top - highest(lambda x, end=end: np.log(end)) for end in pump.goal[2].likelihood]
+    falls += [top - highest(lambda x, end=end: x[0] + np.log(end)) for end in pump.ratio[2].likelihood]
+    assert_allclose(falls, stats.chi2.ppf(0.8, 1) / 2, atol=2e-3)
+    assert pump.ratio[2].value == pytest.approx(pump.goal[2].value / pump.goal[0].value)
+    assert pump.mu[0].upper == pytest.approx(pump.mu[0].value + stats.norm.ppf(0.9) * pump.mu[0].se)
+    assert pump.derived[2].shape.value == pytest.approx(fit.components.pump.shape[2])
+    assert pump.derived[2].characteristic_life.value == pytest.approx(fit.components.pump.characteristic_life[2])
+    assert f"pump 3 lasts {pump.ratio[2].value:.3g} times as long as pump 1" in " ".join(str(fit).split())
+
+
+def test_a_pooled_generation_claims_no_interval_of_its_own():
+    pump = study().fit(simulated(pump_scales=(1e9, 70, 90))).estimates.pump
+    assert np.isnan([pump.goal[0].value, *pump.goal[0].likelihood, pump.ratio[0].value]).all()
+    assert pump.ratio[1].value == 1

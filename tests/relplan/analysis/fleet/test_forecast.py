@@ -80,8 +80,61 @@ def test_the_calibration_matches_its_closed_form():
     failed, running = random.gamma(30, size=10**5), random.gamma(2000, size=10**5)
     chance, refitted = -np.expm1(-40 * 30 / 20150), -np.expm1(-40 * failed / (5 * failed + 10 * running))
     levels = stats.binom.cdf(random.binomial(2000, chance, 10**5), 2000, refitted)
-    assert_allclose(found.calibrated, stats.binom.ppf(np.quantile(levels, [0.05, 0.95]), 2000, chance), atol=3)
+    kings = stats.binom.ppf(np.quantile(levels, [0.05, 0.95]), 2000, chance)
+    direct = np.quantile(random.binomial(2000, refitted), [0.05, 0.95])
+    assert direct[0] < kings[0] < direct[1] < kings[1]
+    assert_allclose(found.calibrated, [direct[0], kings[1]], atol=3)
     assert found.plug_in == tuple(stats.binom.ppf([0.05, 0.95], 2000, chance))
+
+
+def test_a_generation_without_failures_may_be_better_or_worse_within_what_it_has_survived():
+    """An exponential's rate is at most E / exposure. The first generation's is all but known."""
+    data = table((5, 1, 1, 10**5), (10, 0, 1, 10**7 - 50_000), (0.002, 0, 2, 10**5))
+    pump = {"pump": EXPONENTIAL["pump"] | {"generation": "version"}}
+    shipments = [{"time": 0, "units": 10**9}]
+    (found,) = study(pump, horizons=[1], warranty=1, resamples=2000, shipments=shipments).forecast(data).horizons
+    random, change = np.random.default_rng(1), stats.logistic(scale=np.sqrt(3) / np.pi)
+    least = np.log(1e-3 * 200 / random.exponential(size=10**5))
+    rates = 1e-3 * np.exp(-change.isf(random.uniform(size=10**5) * change.sf(least)))
+    assert_allclose(found.calibrated, 1e9 * np.quantile(rates, [0.05, 0.95]), rtol=0.15)
+    assert found.expected == pytest.approx(1e6, rel=1e-3)
+
+
+def test_shipments_count_from_their_own_start_within_their_own_warranty():
+    shipments = [{"time": 0, "units": 300}, {"time": 22, "units": 5000}, {"time": 70, "units": 900}]
+    plain, found = (study(horizons=[20, 60], warranty=45, shipments=each).forecast(DATA) for each in ([], shipments))
+    pump, seal = lives(found, 3)
+    for before, after in zip(plain.horizons, found.horizons, strict=True):
+        for name, (own, other) in {"pump": (pump, seal), "seal": (seal, pump)}.items():
+            ages = [np.linspace(0, np.clip(after.horizon - each["time"], 0, 45), 2001) for each in shipments]
+            added = integrate.simpson(own.pdf(ages) * other.sf(ages), x=np.linspace(0, 1, 2001)) * np.max(ages, axis=1)
+            assert after.by_cause[name] == pytest.approx(before.by_cause[name] + added @ [300, 5000, 900], rel=3e-4)
+    assert (found.at_risk, found.shipped) == (plain.at_risk, 6200)
+
+
+def test_a_back_test_leaves_shipments_out():
+    found = study(shipments=[{"time": 1, "units": 500}]).forecast(DATA, as_of=50)
+    assert (found.shipped, codes(found)[-1]) == (0, "shipments_left_out")
+
+
+def test_each_causes_interval_and_the_costs_match_their_closed_form():
+    """Exponential rates are ratios of gamma variables, and like units come back multinomially."""
+    parts = {name: {"distribution": "exponential", "cause": j, "cost": 10**j} for j, name in enumerate("ab", 1)}
+    data = table((5, 1, 1, 300), (5, 2, 1, 100), (10, 0, 1, 4000))
+    (found,) = study(parts, horizons=[100], resamples=2000).forecast(data, seed=1).horizons
+    random = np.random.default_rng(2)
+    failed, running = random.gamma([300, 100], size=(10**5, 2)), random.gamma(4000, size=(10**5, 1))
+    rates = failed / (5 * failed.sum(axis=1, keepdims=True) + 10 * running)
+    total = rates.sum(axis=1, keepdims=True)
+    counts = random.multinomial(4000, np.hstack([rates / total * -np.expm1(-100 * total), np.exp(-100 * total)]))
+    ends = np.quantile(np.column_stack([counts[:, :2], counts @ [10, 100, 0]]), [0.05, 0.95], axis=0).T
+    assert_allclose([*found.by_cause_calibrated.values(), found.cost.calibrated], ends, rtol=0.02)
+    assert found.cost.expected == pytest.approx(10 * found.by_cause.a + 100 * found.by_cause.b)
+
+
+def test_equal_costs_have_the_counts_interval():
+    for each in study({name: part | {"cost": 3} for name, part in PARTS.items()}).forecast(DATA).horizons:
+        assert each.cost.calibrated == tuple(3 * np.array(each.calibrated))
 
 
 def test_rounding_the_ages_leaves_the_limits_as_they_were(monkeypatch):
