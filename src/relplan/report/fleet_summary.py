@@ -197,12 +197,12 @@ def _lives(fitted: FittedFleet, unit: str) -> Iterator[str | TextTable]:
     )
     weibull = [(part, each, terms) for part, each in rows if each.mu_from and (terms := in_weibull_terms(part, [each]))]
     if weibull:
-        lives = [number(*terms["characteristic_life"]) for *_, terms in weibull]
+        lives = [number(terms["characteristic_life"][0]) for *_, terms in weibull]
         yield TextTable.of(
             [
                 ("component", [part.name for part, *_ in weibull]),
                 ("generation", [_label(fitted, each) for _, each, _ in weibull]),
-                ("Weibull shape", [number(*terms.get("shape", [1]), digits=3) for *_, terms in weibull]),
+                ("Weibull shape", [number(terms.get("shape", [1])[0], 3) for *_, terms in weibull]),
                 (with_unit("characteristic life", unit), lives),
             ],
             labels=2,

@@ -110,7 +110,8 @@ class Bootstrap:
     @cached_property
     def _refits_without_untried(self) -> dict[int, _Refit]:
         """By their place in `_refits`. An untried generation's survivors would flatter the one it is pooled with."""
-        untried, found = {(each.index, each.generation) for each in self.untried}, {}
+        untried = {(each.index, each.generation) for each in self.untried}
+        found: dict[int, _Refit] = {}
         for place, start in enumerate(self.starts):
             mode = start.mode
             pools = tuple(tuple(g for g in pool if (mode.index, g) not in untried) for pool in mode.pools)

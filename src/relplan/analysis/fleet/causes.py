@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from relplan.analysis.fleet.fit import FittedFleet
-from relplan.arrays import Floats, Ints
+from relplan.arrays import Bools, Floats, Ints
 from relplan.models.fleet import GenerationLife, Outlook, RiskSet, Shipment, UnitGroups
 
 _STEPS_PER_SIGMA = 24  # in log age, of the sum that shares returns among causes
@@ -56,7 +56,7 @@ class CauseShares:
     times: Floats
     at_horizons: Ints  # places in `times`
     correction: Floats  # (horizons, components)
-    has_returns: Floats  # 1 for each component that can fail, and else 0
+    has_returns: Bools  # by component; one that has none never fails
 
     @classmethod
     def of(
@@ -70,7 +70,7 @@ class CauseShares:
         rough = risk.expected_by_cause(fitted.lives, steps)[places]
         fine = curves[np.searchsorted(times, outlook.horizons)]
         correction = np.divide(fine, rough, out=np.ones_like(fine), where=rough > 1e-100)
-        return cls(risk, steps, places, correction, 1.0 * fitted.has_returns)
+        return cls(risk, steps, places, correction, fitted.has_returns)
 
     def __call__(self, lives: Sequence[GenerationLife]) -> Floats:
         """In proportion, shaped (horizons, resamples, components). Where none is expected, the causes are alike."""
