@@ -121,6 +121,14 @@ def _level_without_failure(records: Sequence[ConditionRecord]) -> float:
     return 1 - math.prod(1 - chance for chance in silent.values())
 
 
+def _group_records(task: Task, by_group: _Variances) -> tuple[GroupRecord, ...]:
+    values = {group: own.value for group, (own, _) in task.judged.items()}
+    return tuple(
+        GroupRecord(group=group, value=values.get(group), precision=precision_of(task, by_group.get(group)))
+        for group in (task.model.judged_levels if by_group else ())
+    )
+
+
 def under_other_values(other: Task | None, conditions: Sequence[Condition], apart: bool) -> ScenarioRecord:
     variance = None if other is None else other.assess(conditions, apart).variance
     if other is None or not variance:
@@ -188,10 +196,7 @@ def evaluate(
         inestimable=tuple(name for name in lost if not (apart and name == "batch_correlation")),
         p_level_without_failure=_level_without_failure(records) if task.model.kind.timing.stops_units else None,
         scenarios={key: under_other_values(other, conditions, apart) for key, other in task.by_scenario.items()},
-        groups=tuple(
-            GroupRecord(group=group, value=task.judged[group][0].value, precision=precision_of(task, each))
-            for group, each in by_group.items()
-        ),
+        groups=_group_records(task, by_group),
         criterion=criterion,
         criterion_value=None if criterion is None or not value else 1 / value if criterion == "worst" else value,
         surface=surface,

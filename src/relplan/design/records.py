@@ -28,7 +28,7 @@ class GroupRecord:
     """A plan for one of several groups that must all pass."""
 
     group: tuple[int, ...]  # the index of each factor's level
-    value: float  # of its goal
+    value: float | None  # of its goal; None if that is never reached
     precision: float | None  # None if the plan cannot estimate its goal
 
 

@@ -228,7 +228,10 @@ def _groups(subject: StudyDescription, plan: PlanRecord) -> TextTable:
     return TextTable.of(
         [
             *((factor.name, [factor.levels[row.group[i]] for row in rows]) for i, factor in enumerate(factors)),
-            (with_unit("goal", subject.goal_unit), [number(row.value) for row in rows]),
+            (
+                with_unit("goal", subject.goal_unit),
+                ["none" if row.value is None else number(row.value) for row in rows],
+            ),
             (
                 subject.precision_label,
                 [_precision(subject, row.precision) if row.precision else "none" for row in rows],
