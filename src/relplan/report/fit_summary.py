@@ -68,8 +68,9 @@ def _verdict(subject: StudyDescription, goal: GoalEstimate) -> str:
     side, limit = ("at least", "lower") if goal.bound_is_lower else ("at most", "upper")
     bound = f"its one-sided {limit} bound is {subject.amount(goal.bound)}"
     claim, whose = subject.goal_at_use, ""
-    if goal.bound_levels is not None and not subject.compared_factors:
-        claim, whose = subject.goal_at_every_level, f" for {subject.factor_place(goal.bound_levels)}"
+    pairs = zip(subject.model.factors, goal.bound_levels or (), strict=False)
+    if worst := [f.label(index) for f, index in pairs if f.seeks_worst and f.name not in subject.compared_factors]:
+        claim, whose = subject.goal_at_every_level, f" for {listed(worst)}"
         bound = f"the worst one-sided {limit} bound is {subject.amount(goal.bound)},{whose}"
     if not math.isfinite(goal.bound):
         bound = f"no {limit} bound was found{whose}"
@@ -94,16 +95,7 @@ def estimate_sections(subject: StudyDescription, found: FitRecord) -> Iterator[S
     if found.has_estimates and not found.modes:
         yield Section("Estimates", [*estimate_blocks(subject, found), closing + quoted])
     if found.competing is not None:
-        yield Section("Estimates for the competing mode", list(_competing_estimates(subject, found.competing)))
-
-
-def _competing_estimates(subject: StudyDescription, found: FitRecord) -> Iterator[Block]:
-    yield from estimate_blocks(subject, found)
-    if differences := [name for name in found.model.names if name in found.model.differences]:
-        first = [name for name in found.model.names if name in found.model.differences.values()]
-        names = [*first, *differences]
-        yield "These are its values at the first levels, and each other level's difference from them:"
-        yield TextTable.of([("name", names), ("estimate (se)", [estimate_cell(found.estimates[n]) for n in names])])
+        yield Section("Estimates for the competing mode", list(estimate_blocks(subject, found.competing)))
 
 
 def status_counts(observations: Observations) -> dict[Status, float]:

@@ -33,6 +33,8 @@ def draw_levels(subject: StudyDescription, factors: Callable[[], Sequence[Factor
         title = f"The worst {_MOST_ROWS} of {len(rows)} levels of {factor.name}{subject.other_factors_note(index)}"
         rows = sorted(rows, key=lambda row: np.nan_to_num(side * row[1].value, nan=math.inf))[:_MOST_ROWS]
     if is_compared:
+        if factor.levels[0].goal is None or math.isnan(factor.levels[0].goal.value):
+            raise NoAnswerError("The first level has no estimate, so there is no ratio to it.")
         ax.axvline(1, color=style.GREY, linewidth=1)
     shown = subject if is_compared else subject.of_one_level
     label = f"{subject.of_one_level.goal_name}, over that of {factor.levels[0].label}" if is_compared else None

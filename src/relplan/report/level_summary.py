@@ -1,14 +1,15 @@
 """A fitted factor in words and tables: how its levels compare, and whether they differ."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
-from relplan.analysis.fit_record import FitRecord
+from relplan.analysis.fit_record import FitRecord, estimate_derived, estimate_function
 from relplan.analysis.intervals.goal_surface import GoalEstimate
-from relplan.analysis.levels import FactorFit
+from relplan.analysis.intervals.wald import Estimate
+from relplan.analysis.levels import FactorFit, levels_with
 from relplan.models.factors import Factor
 from relplan.models.goals.catalogue import LifeQuantile
-from relplan.models.modes import in_mode
+from relplan.models.modes import of_mode
 from relplan.report.document import Block, Section, TextTable
 from relplan.report.estimate_tables import differing_names, estimate_cell, interval_cell, p_cell, value_label
 from relplan.report.study_description import StudyDescription
@@ -36,7 +37,7 @@ def _comparison(subject: StudyDescription, factor: Factor, fitted: FactorFit, ot
     pairs = list(zip(names, fitted.levels, strict=True))
     goals = [(name, each.goal) for name, each in pairs if each.goal and not math.isnan(each.goal.value)]
     ratios = [(name, each.ratio) for name, each in pairs[1:] if each.ratio and not math.isnan(each.ratio.value)]
-    has_ratios = bool(ratios) and len(names) <= _MOST_COMPARED and subject.goal.is_at_use
+    has_ratios = bool(ratios) and len(names) <= _MOST_COMPARED and _has_ratios(fitted)
     if has_ratios:
         yield _ratios(subject, names[0], ratios, others)
     if len(goals) > (2 if has_ratios else 1):
@@ -82,7 +83,7 @@ def _test(factor: Factor, fitted: FactorFit) -> str:
         return f"There is no test of whether the levels of {name} differ: {test.reason}."
     chance = test.large_sample_p_value
     evidence = f"(likelihood-ratio statistic {fixed(test.statistic)} on {test.df} df, {_p(chance)})"
-    in_what = f" in {' or '.join(factor.differs)}" if len(factor.differs) > 1 else ""
+    in_what = f" in {', '.join(factor.differs[:-1])} or {factor.differs[-1]}" if len(factor.differs) > 1 else ""
     text = f"At the 5% level, the levels of {name} differ{in_what} {evidence}."
     if chance >= _SIGNIFICANT:
         text = f"At the 5% level, the data show no difference between the levels of {name} {evidence}."
@@ -93,24 +94,29 @@ def _test(factor: Factor, fitted: FactorFit) -> str:
 
 
 def level_sections(subject: StudyDescription, found: FitRecord, factors: Sequence[FactorFit]) -> Iterator[Section]:
+    subject = subject.of_one_level
     for index, (factor, fitted) in enumerate(zip(found.model.factors, factors, strict=False)):
-        blocks = [_goals(subject.of_one_level, fitted), *_values(subject, found, factor, fitted)]
-        notes = []
+        blocks: list[Block] = []
         if subject.goal is not None:
-            notes.append(
-                f"The goal is the {subject.of_one_level.goal_at_any_level}, and its ratio is to that of "
-                f"{factor.proper_name(0)}. Each has its {level(found.confidence)} likelihood interval."
-            )
+            ratio = f", and its ratio is to that of {factor.proper_name(0)}" if _has_ratios(fitted) else ""
+            intervals = f"The intervals are {level(found.confidence)} likelihood intervals."
+            blocks.append(f"The goal is the {subject.goal_at_any_level}{ratio}. {intervals}")
         if others := subject.other_factors_note(index):
-            notes.append(f"Every estimate here is for units{others.removeprefix(',')}.")
-        yield Section(f"By {factor.name}", [*notes, *blocks])
+            blocks.append(f"Every estimate here is for units{others.removeprefix(',')}.")
+        blocks += (_goals(subject, fitted), *_values(subject, found, factor, fitted))
+        yield Section(f"By {factor.name}", blocks)
+
+
+def _has_ratios(fitted: FactorFit) -> bool:
+    """Not if the first level has no estimate, nor if the goal is itself a level of stress, as a thermal index is."""
+    first = fitted.levels[0].goal
+    return first is not None and not math.isnan(first.value) and first.goal.is_at_use
 
 
 def _goals(subject: StudyDescription, fitted: FactorFit) -> TextTable:
     levels, blank = fitted.levels, GoalEstimate(goal=LifeQuantile(quantile=0.5))
-    goals, ratios = [each.goal or blank for each in levels], [each.ratio or blank for each in levels]
-    if math.isnan(goals[0].value) or (subject.goal is not None and not subject.goal.is_at_use):
-        ratios = [blank] * len(levels)  # there is none to take, or it is one of temperatures
+    goals = [each.goal or blank for each in levels]
+    ratios = [each.ratio if each.ratio and _has_ratios(fitted) else blank for each in levels]
     verdicts = {True: "yes", False: "no", None: "-"}
     return TextTable.of(
         [
@@ -127,16 +133,24 @@ def _goals(subject: StudyDescription, fitted: FactorFit) -> TextTable:
     )
 
 
-def _values(subject: StudyDescription, found: FitRecord, factor: Factor, fitted: FactorFit) -> Iterator[Block]:
+def _values(subject: StudyDescription, found: FitRecord, factor: Factor, fitted: FactorFit) -> Iterator[TextTable]:
     """The values that differ, with a table for each failure mode."""
-    estimates = [{**each.estimates, **each.derived} for each in fitted.levels]
-    for mode, own in (found.modes or {"": found}).items():
-        columns = [
-            (
-                f"{value_label(subject, name)} (se)",
-                [estimate_cell(each.get(in_mode(mode, name) if mode else name)) for each in estimates],
-            )
-            for name in differing_names(own.model, factor)
-        ]
+
+    def table(heading: str, names: Sequence[str], rows: Sequence[Mapping[str, Estimate]]) -> Iterator[TextTable]:
+        columns = [(f"{value_label(subject, n)} (se)", [estimate_cell(row.get(n)) for row in rows]) for n in names]
         if columns:
-            yield TextTable.of([(f"mode {mode}" if mode else factor.name, factor.levels), *columns])
+            yield TextTable.of([(heading, factor.levels), *columns])
+
+    rows = [{**each.estimates, **each.derived} for each in fitted.levels]
+    if not found.modes:
+        yield from table(factor.name, differing_names(found.model, factor), rows)
+    for mode, own in found.modes.items():
+        yield from table(f"mode {mode}", differing_names(own.model, factor), [of_mode(mode, row) for row in rows])
+    if (other := found.competing) is not None:
+        model, names = other.model, differing_names(other.model, factor)
+        rows = [
+            {name: estimate_function(other, model.value(name), model.bounds(name), levels) for name in factor.differs}
+            | estimate_derived(other, levels)
+            for levels in (levels_with(found, factor, index) for index in range(len(factor.levels)))
+        ]
+        yield from table("competing mode", names, rows)
