@@ -94,7 +94,7 @@ def _after_late_entry(
     joins = np.minimum(np.searchsorted(ends, entry, side="right"), first)
 
     def totals(cells: Ints, weights: Floats) -> Floats:
-        return np.bincount(cells, weights, len(ends))
+        return np.bincount(cells, weights, len(ends)).astype(float)
 
     in_steps = totals(last, count * exact)
     watched = np.cumsum(totals(joins, count) - totals(first, count)) + in_steps

@@ -1,7 +1,6 @@
 """What a fit says at other levels, with Wald intervals, many at a time."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,11 +35,12 @@ def is_estimated(found: FitRecord, levels: ArrayLike) -> Bools:
     return ~found.is_undetermined(slopes.reshape(-1, len(model.free))).reshape(len(parts), -1).any(axis=0)[kinds]
 
 
-def failed_by(model: Model, levels: Sequence[float], times: Floats) -> Floats:
-    """The fraction of all the units at one row of levels that has failed by each time, in a life test."""
-    surviving = np.ones(len(times))
+def failed_by(model: Model, levels: ArrayLike, times: Floats) -> Floats:
+    """The fraction of a life test's units that has failed by each time, at one row of levels or at a row for each."""
+    surviving, rows = np.ones(len(times)), np.array(levels, dtype=float, ndmin=2)
+    points = np.column_stack([np.ones(len(rows)), rows])
     for mode in model.modes.values() or [model]:
-        location, sigma, susceptible = mode.evaluate([mode.location, mode.sigma, mode.susceptible], [(1, *levels)])
+        location, sigma, susceptible = mode.evaluate([mode.location, mode.sigma, mode.susceptible], points)
         with np.errstate(all="ignore"):  # where a curve is undefined, as below a fatigue limit, no unit fails
             z = np.nan_to_num((mode.response_scale(times) - location) / sigma, nan=-np.inf)
             surviving = surviving * (1 - susceptible * distributions.cdf(mode.standard, z))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from relplan.analysis.fit_record import FitRecord
-from relplan.analysis.leading_modes import changes_of_lead, leading_fraction, of_every_mode
+from relplan.analysis.leading_modes import changes_of_lead, leading_fraction
 from relplan.analysis.predictions import goal_band
 from relplan.errors import NoAnswerError
 from relplan.models.goals.catalogue import LifeQuantile
@@ -15,9 +15,10 @@ from relplan.models.observations import NO_CAUSE, Status
 from relplan.report import style
 from relplan.report.data_plots import recorded_bounds
 from relplan.report.estimate_plots import draw_carried_lives, extent, finish_life, first_failure_label
+from relplan.report.mode_summary import rough_levels
 from relplan.report.model_plots import along_stress, held_note
 from relplan.report.series import BLACK, note_censoring, scatter
-from relplan.report.study_description import StudyDescription, level_name
+from relplan.report.study_description import StudyDescription
 from relplan.wording import level
 
 if TYPE_CHECKING:
@@ -47,8 +48,9 @@ def draw_mode_lives(subject: StudyDescription, found: FitRecord, index: int, ax:
         scatter(ax, style.dots(0) | {"color": style.GREY}, data.levels[survivors, index], ages[0], ages[1])
         note_censoring(ax, *ages)
         seen.append(ages[0])
-    for change in changes_of_lead(of_every_mode(found), index, low, high):
-        label = f"the lead changes at {level_name(model.stresses[index], float(f'{change:.3g}'))}"
+    changes = changes_of_lead(found, index, low, high)
+    for change in changes:
+        label = f"the lead changes at {rough_levels(model.stresses[index], changes)}" if change == changes[0] else ""
         ax.axvline(change, label=label, **style.reference())
     finish_life(subject, index, low, high, [first, *seen], ax)
     where = held_note(model, [index], model.typical_use) + subject.factors_note

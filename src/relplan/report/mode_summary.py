@@ -1,13 +1,14 @@
 """Fitted failure modes in words and tables: which one leads, and what curing each would give."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from relplan.analysis.fit_record import FitRecord, estimate_derived
 from relplan.analysis.intervals.goal_surface import GoalEstimate
 from relplan.analysis.leading_modes import Lead, changes_of_lead, harshest_test, lead_at, leading_fraction
+from relplan.models.stress import Stress
 from relplan.report.document import Block, Section, TextTable
 from relplan.report.estimate_tables import interval_cell, value_label
 from relplan.report.study_description import StudyDescription, distribution_name, level_name
@@ -44,9 +45,13 @@ def _leads(subject: StudyDescription, found: FitRecord) -> Iterator[str]:
     text = f"At {place}, the harshest level tested, {tested.mode} leads{too}{_doubt(tested)}."
     if not too and len(model.stresses) == 1:
         changes = changes_of_lead(found, 0, *sorted((model.typical_use[0], float(harshest[0, 0]))))
-        levels = listed(level_name(model.stresses[0], float(f"{change:.3g}")) for change in changes)
-        text += f" The lead changes at about {levels}." if changes else ""
+        text += f" The lead changes at about {rough_levels(model.stresses[0], changes)}." if changes else ""
     yield text
+
+
+def rough_levels(stress: Stress, levels: Sequence[float]) -> str:
+    """'85.8 C and 103 C'."""
+    return listed(level_name(stress, float(f"{each:.3g}")) for each in levels)
 
 
 def _doubt(lead: Lead) -> str:

@@ -18,10 +18,11 @@ from relplan.analysis.predictions import carried, failed_by, is_estimated
 from relplan.arrays import Floats, thinned
 from relplan.likelihoods.censored.rows import points_in, scaled_entries
 from relplan.models.model import Model
+from relplan.models.scales import Scale
 from relplan.report import style
 from relplan.report.model_plots import along_time, life_quantiles
 from relplan.report.probability_paper import life_paper, probability_axis
-from relplan.report.series import BLACK, Levels, Look, Series, SeriesLayout, layout_of
+from relplan.report.series import BLACK, Levels, Look, Series, layout_of
 from relplan.report.study_description import StudyDescription, distribution_name
 from relplan.wording import capitalised
 
@@ -31,18 +32,18 @@ if TYPE_CHECKING:
 _Line = tuple[Model, Levels, Look]
 _Points = tuple[Floats, Floats]  # lives, and the fraction failed by each
 _LEVELLED_OFF = 0.9999  # of the susceptible units, by which their curve is flat
+_NEGLIGIBLE = 1e-9  # a fraction of the units
 
 
 def draw_life_probability(subject: StudyDescription, found: FitRecord, ax: Axes) -> None:
     """Each level apart. With failure modes, it is the first failure by any."""
     found, lines = of_every_mode(found), list[_Line]()
     layout = layout_of(subject, found)
-    if found.modes and any(each.use is not None for each in layout.series):
-        layout = SeriesLayout([], layout.uses)  # no one mode's model can carry every failure to use
     points = [_draw_series(found, each, lines, ax) for each in layout.series]
     lines += [(found.model, levels, look) for levels, look in layout.uses if is_estimated(found, [levels])[0]]
     _draw_lines(subject, found, lines, points, ax)
     layout.draw_key(ax, with_lines=True, with_use=True)
+    _note_late_entry(found, ax, is_carried=any(each.use is not None for each in layout.series))
     if found.modes:
         ax.set_title(f"First failure by any mode, on {distribution_name(life_paper(found.model).distribution)} paper")
     style.legend(ax, below=len(lines) > 3 or bool(layout.key))
@@ -58,6 +59,7 @@ def draw_mode_probability(subject: StudyDescription, found: FitRecord, ax: Axes)
     ]
     points.append(_draw_series(found, replace(every, label="first failure by any", shape=0), lines, ax))
     _draw_lines(subject, found, lines, points, ax)
+    _note_late_entry(found, ax, is_carried=False)
     ax.set_title(f"Failure modes on {distribution_name(life_paper(found.model).distribution)} paper")
     style.legend(ax, below=len(lines) > 3)
 
@@ -89,6 +91,8 @@ def _positions(found: FitRecord, series: Series) -> _Points:
     if series.use is not None:
         points = points_in(model, data)[rows]
         move = partial(carried, model, points, along_time(points[:, 0], series.use))
+        if model.modes:
+            move = partial(_carried_first_failures, model, points[:, 1:], series.use)
         lower, upper, entry = move(lower), move(upper), move(entry)
         count = count * (is_estimated(found, points[:, 1:]) & ~np.isnan(lower) & (lower < np.inf) & (upper > -np.inf))
 
@@ -97,6 +101,14 @@ def _positions(found: FitRecord, series: Series) -> _Points:
 
     at, fraction = plotting_positions(lower, upper, count, None if data.entry is None else LateEntry(entry, fitted))
     return paper.response_scale.inverse(at), fraction
+
+
+def _carried_first_failures(model: Model, levels: Floats, use: Levels, lives: Floats) -> Floats:
+    """As `carried`, for the first failure by several modes, whose quantiles have no formula."""
+    scale = life_paper(model).response_scale
+    grid = _grid(model, use, scale, np.array([_NEGLIGIBLE, 1 - _NEGLIGIBLE]), np.empty(0))
+    moved = np.interp(failed_by(model, levels, scale.inverse(lives)), failed_by(model, use, scale.inverse(grid)), grid)
+    return np.where(np.isfinite(lives), moved, lives)
 
 
 def _draw_lines(
@@ -110,37 +122,43 @@ def _draw_lines(
         plateaus = [float(failed_by(model, levels, np.array([np.inf]))[0]) for model, levels, _ in lines]
         ends[1] = min(ends[1], max([highest, *(min(1.5 * each, (1 + each) / 2) for each in plateaus)]))
         ends[0] = min(ends[0], ends[1] / 20)
-    last = max((each[0].max() for each in points if len(each[0])), default=-np.inf)
+    ages = np.concatenate([[found.observations.time.max()], *(each[0] for each in points)])
     for model, levels, look in lines:
-        ax.plot(*_curve(model, levels, ends, max(last, found.observations.time.max())), **look)
-    _note_late_entry(found, ax)
+        ax.plot(*_curve(model, levels, paper, ends, ages), **look)
     style.scale_axis(ax, "x", paper.response_scale.name, subject.time_label)
     probability_axis(ax, paper.standard, *ends)
     ax.set_title(f"{capitalised(distribution_name(paper.distribution))} probability plot")
 
 
-def _note_late_entry(found: FitRecord, ax: Axes) -> None:
+def _note_late_entry(found: FitRecord, ax: Axes, *, is_carried: bool) -> None:
+    """Where the lives are carried to use, the earliest entry is at no one age."""
     data = found.observations
     if data.entry is None:
         return
-    if (earliest := data.entry[data.count > 0].min()) > 0:
+    if (earliest := data.entry[data.count > 0].min()) > 0 and not is_carried:
         ax.axvline(earliest, label="earliest entry: points start from the model", **style.reference())
     else:
         ax.plot([], [], " ", label="points allow for late entry")
 
 
-def _curve(model: Model, levels: Levels, ends: Floats, last: float) -> _Points:
-    """The fitted distribution between two fractions. One that levels off below the second runs on to age `last`."""
-    modes, paper = list(model.modes.values()) or [model], life_paper(model)
-    if not model.modes and not model.form.has_subpopulation:
+def _curve(model: Model, levels: Levels, paper: Model, ends: Floats, ages: Floats) -> _Points:
+    """The fitted distribution between two fractions. One that levels off between them spans the `ages` at least."""
+    is_plain = not model.modes and not model.form.has_subpopulation
+    if is_plain and (model.standard, model.response_scale) == (paper.standard, paper.response_scale):
         return _lives(model, levels, ends), ends
-    shares = np.array([ends[0] / (2 * len(modes)), _LEVELLED_OFF])
-    spans = paper.response_scale(np.concatenate([_lives(mode, levels, shares) for mode in modes]))
-    spans = np.append(spans[np.isfinite(spans)], paper.response_scale(last))
-    lives = paper.response_scale.inverse(np.linspace(spans.min(), spans.max(), 600))
+    fractions = np.array([ends[0] / (2 * max(len(model.modes), 1)), _LEVELLED_OFF])
+    lives = paper.response_scale.inverse(_grid(model, levels, paper.response_scale, fractions, ages))
     failed = failed_by(model, levels, lives)
     shown = (failed >= ends[0]) & (failed <= ends[1])
     return lives[shown], failed[shown]
+
+
+def _grid(model: Model, levels: Levels, scale: Scale, fractions: Floats, ages: Floats) -> Floats:
+    """Even steps on `scale` that span the `ages`, and each mode's lives to these fractions."""
+    lives = [_lives(mode, levels, fractions) for mode in model.modes.values() or [model]]
+    spans = scale(np.concatenate([ages, *lives]))
+    spans = spans[np.isfinite(spans)]
+    return np.linspace(spans.min(initial=np.inf), spans.max(initial=-np.inf), 800)
 
 
 def _lives(model: Model, levels: Levels, fractions: Floats) -> Floats:

@@ -131,7 +131,10 @@ def legend(ax: Axes, title: str | None = None, *, below: bool = False) -> None:
     place: dict[str, Any] = {"loc": "best"}
     if below or len(handles) > 6:
         columns = max(count for count in range(1, len(labels) + 1) if count == 1 or _breadth(labels, count) <= 76)
-        place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.17), "ncols": columns, "frameon": False}
+        # A fixed distance below the axes, which a long legend makes shorter, so that it clears their label.
+        drop = require("matplotlib.transforms").ScaledTranslation(0, -0.5, ax.figure.dpi_scale_trans)
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": ax.transAxes + drop}
+        place |= {"ncols": columns, "frameon": False}
     made = ax.legend(handles, ["-"] * len(handles), title=title, **place)
     for text, label in zip(made.get_texts(), labels, strict=True):
         text.set_text(label)

@@ -155,6 +155,14 @@ def test_the_first_failure_is_drawn_as_the_product_of_the_modes(two_modes):
     assert_allclose(in_use.get_ydata(), 1 - np.prod(surviving, axis=0), rtol=1e-8)
 
 
+def test_a_lognormal_mode_is_curved_on_weibull_paper():
+    data = {"time": 100 * np.exp(0.5 * SCORES), "cause": ["crack", "wear"] * 10}
+    fit = fit_of(data, {"distribution": "weibull"}, modes={"crack": {}, "wear": {"distribution": "lognormal"}})
+    line, wear = curves(drawn(fit, "probability"))[1], fit.modes.wear.estimates
+    assert len(line.get_xdata()) > 100
+    assert_allclose(line.get_ydata(), stats.norm.cdf(np.log(line.get_xdata()), wear.mu.value, wear.sigma.value))
+
+
 def test_the_curve_of_a_susceptible_fraction_levels_off():
     data = {"time": [*100 * np.exp(0.5 * SCORES), 1e5], "status": ["failed"] * 20 + ["censored"]}
     fit = fit_of(data | {"count": [1] * 20 + [180]}, {"subpopulation": True})
