@@ -132,6 +132,12 @@ def test_the_optimum_of_two_modes_matches_a_direct_search():
     assert task.optimum().criterion == pytest.approx(found.fun, rel=1e-5)
 
 
+def test_the_proof_converges_over_groups_that_get_no_units():
+    optimum = relplan.Study.from_dict(grouped_study(202))._planner().task.optimum()
+    assert len({condition.group for condition in optimum.conditions}) == 1
+    assert optimum.lower_bound > optimum.criterion * (1 - 1e-6)
+
+
 def test_a_baseline_belongs_to_a_level():
     fixed = [{"time": 0, "lot": "A", "units": 5}, {"time": 0, "lot": "C", "units": 4}]
     study = lots({"find": "optimum", "fixed": fixed})

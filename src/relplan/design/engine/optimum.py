@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relcore._regions import clusters
-from relplan.arrays import Floats
+from relplan.arrays import Floats, Ints
 from relplan.design.engine.equivalence import Certificate, certificate
 from relplan.design.engine.problem import DesignProblem
 from relplan.design.engine.region import Region
@@ -95,9 +95,7 @@ def _generate(search: Allocation, gap_wanted: float) -> tuple[Support, float, Ce
         is_high = heights > min(_LOW_PEAK, heights.max() / 2)
         peaks = clusters(peaks[is_high], heights[is_high], min(_PEAK_REACH * gap**0.5, _MOST_PEAK_REACH))[0]
         added = np.concatenate([peaks[:_MOST_ADDED], _centres(region, working_set, shares[1:], gap)])
-        # The interior-point method leaves each idle condition a share that falls as its slack grows.
-        size = _SPARE_CONDITIONS + _KEPT_PER_USED * np.count_nonzero(shares > _IDLE_SHARE)
-        keep = np.negative(shares[1:]).argsort()[: min(size, _MOST_KEPT)]
+        keep = _worth_keeping(region, working_set, shares)
         working_set = np.concatenate([working_set[keep], added])
         matrices = np.concatenate([matrices[:, :1], matrices[:, 1 + keep], search.matrices(added)], axis=1)
     plan = Support(coordinates=working_set, shares=shares[1:], criterion=criterion)
@@ -107,6 +105,20 @@ def _generate(search: Allocation, gap_wanted: float) -> tuple[Support, float, Ce
     if gap > _POOR_GAP:
         best = _best_round(region, best, rounds, gap_wanted / _PEAKS_MARGIN)
     return plan, best.lower_bound, best.proof, directions
+
+
+def _worth_keeping(region: Region, working_set: Floats, shares: Floats) -> Ints:
+    """The rows of the working set with the greatest shares, in all and in each group. `shares[0]` is the mean's.
+
+    The interior-point method leaves each idle condition a share that falls as its slack grows. A group with no units
+    has only idle ones, but they hold the proof down there: without them its peaks rise again, and the search cycles.
+    """
+    order = np.negative(shares[1:]).argsort()
+    size = _SPARE_CONDITIONS + _KEPT_PER_USED * np.count_nonzero(shares > _IDLE_SHARE)
+    is_kept = np.arange(len(order)) < min(size, _MOST_KEPT)
+    for group in range(len(region.groups)) if region.groups.size else ():
+        is_kept[np.flatnonzero(working_set[order, -1] == group)[:_SPARE_CONDITIONS]] = True
+    return order[is_kept]
 
 
 def _best_round(region: Region, best: _Round, earlier: list[_Round], tolerance: float) -> _Round:
