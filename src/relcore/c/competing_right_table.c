@@ -16,18 +16,22 @@
 #include "first_failure.h"
 #include "vecmath.h"
 
-enum { DEGREE = 13, TERMS = (DEGREE + 1) * (DEGREE + 2) / 2, NODES = DEGREE + 2, LANES = 4 };
-enum { U, X };                                              /* the axes */
+enum { DEGREE = 13, LEAST_DEGREE = DEGREE - 5, NODES = DEGREE + 2, LANES = 4 }; /* a degree counts both variables */
+enum { U, X };                                                                  /* the axes */
 enum { REACH = 48, BINS_PER_UNIT = 4, WIDEST = 8 };         /* the window is from -REACH to REACH on both axes */
 enum { BINS = 2 * REACH * BINS_PER_UNIT, SIDE = BINS + 2 }; /* one more bin at each end reaches to infinity */
 enum { POINTS_PER_PIECE = 128, MOST_PIECES = 2048, MISSING = 0 };
 enum { BATCH = 16384, BLOCK = 128 }; /* the points that are sorted together, and those that are evaluated together */
 static const double TOLERANCE = 4e-11;
 
-/* The terms are by falling powers of u - centre[U], and within each by falling powers of x - centre[X]. */
 typedef struct {
-    double centre[2];
-    double terms[LANES][TERMS];
+    int degree;
+    double terms[DEGREE + 1][DEGREE + 1]; /* [power of u][power of x] */
+} Polynomial;
+
+typedef struct {
+    double centre[2]; /* the polynomials are in the distances from it */
+    Polynomial lane[LANES];
 } Piece;
 
 struct relcore_clock_table {
@@ -46,8 +50,9 @@ typedef struct {
     relcore_clock_table *table;
     int capacity;
     uint32_t *points_in_bin;
-    double chebyshev[NODES][NODES]; /* [degree][node], with the nodes rising */
-    double powers[NODES][NODES];    /* [degree][power] */
+    double node[NODES];             /* Chebyshev's, rising from -1 to 1 */
+    double to_series[NODES][NODES]; /* [degree][node] */
+    double to_powers[NODES][NODES]; /* [power][degree] */
 } Builder;
 
 /* The place of (delta, z_right) along an axis, counted in bins from the window's corner. */
@@ -88,7 +93,7 @@ static inline int sample(const Builder *builder, Box box, double lanes[NODES][NO
     double node[2][NODES], ratio = table->ratio;
     for (int axis = U; axis <= X; axis++)
         for (int j = 0; j < NODES; j++)
-            node[axis][j] = coordinate(box.low[axis] + box.size[axis] * (1 + builder->chebyshev[1][j]) / 2);
+            node[axis][j] = coordinate(box.low[axis] + box.size[axis] * (1 + builder->node[j]) / 2);
     for (int i = 0; i < NODES; i++) {
         double delta = node[U][i] * (ratio > 1 ? ratio : 1), z_right[NODES], f[NODES][FIRST_INTEGRALS];
         relcore_mode own = {table->dist, 0, 0, 1, 1}, rival = {table->competing_dist, 0, delta, ratio, 1};
@@ -105,58 +110,73 @@ static inline int sample(const Builder *builder, Box box, double lanes[NODES][NO
 }
 
 /* out[j][a] is the sum over i of weights[a][i] in[i][j]. Done twice, it transforms both axes. */
-static inline void transform_and_turn(const double *weights, int a_stride, int i_stride, double in[NODES][NODES][LANES],
+static inline void transform_and_turn(const double weights[NODES][NODES], double in[NODES][NODES][LANES],
                                       double out[NODES][NODES][LANES]) {
     for (int a = 0; a < NODES; a++) {
         double sum[NODES * LANES] = {0};
         for (int i = 0; i < NODES; i++)
-            for (int m = 0; m < NODES * LANES; m++)
-                sum[m] += weights[a * a_stride + i * i_stride] * ((double *)in[i])[m];
+            for (int m = 0; m < NODES * LANES; m++) sum[m] += weights[a][i] * ((double *)in[i])[m];
         for (int j = 0; j < NODES; j++) memcpy(out[j][a], sum + j * LANES, sizeof out[j][a]);
     }
 }
 
-/* Fit the next piece. The terms that are dropped give its error along each axis, in units of the tolerance. */
-static inline void fit(Builder *builder, Box box, double error[2]) {
-    double series[NODES][NODES][LANES], halfway[NODES][NODES][LANES], middle[LANES];
-    error[U] = error[X] = INFINITY;
-    if (!sample(builder, box, series)) return;
-    memcpy(middle, series[NODES / 2][NODES / 2], sizeof middle);
-    double size[LANES] = {1, sqrt(middle[2]), middle[2], 1};
+/* Turn the values at the nodes into Chebyshev series. */
+static inline void to_series(const Builder *builder, double values[NODES][NODES][LANES]) {
+    double halfway[NODES][NODES][LANES], middle[LANES];
+    memcpy(middle, values[NODES / 2][NODES / 2], sizeof middle); /* taken out meanwhile, to keep the digits */
     for (int i = 0; i < NODES; i++)
         for (int j = 0; j < NODES; j++)
-            for (int k = 0; k < LANES; k++) series[i][j][k] -= middle[k];
-    transform_and_turn(builder->chebyshev[0], NODES, 1, series, halfway);
-    transform_and_turn(builder->chebyshev[0], NODES, 1, halfway, series);
+            for (int k = 0; k < LANES; k++) values[i][j][k] -= middle[k];
+    transform_and_turn(builder->to_series, values, halfway);
+    transform_and_turn(builder->to_series, halfway, values);
+    for (int k = 0; k < LANES; k++) values[0][0][k] += middle[k];
+}
 
-    double dropped[2][LANES] = {{0}};
+/* Cut one lane's series to the least degree that the tolerance allows, but to DEGREE at most, and return that degree.
+ * `error` is raised to what the cut at DEGREE costs along each axis, in units of the tolerance. */
+static inline int shorten(double series[NODES][NODES][LANES], int k, double tolerance, double error[2]) {
+    double by_degree[DEGREE + 1] = {0}, beyond[2] = {0};
+    for (int a = 0; a < NODES; a++)
+        for (int b = 0; b < NODES; b++) {
+            double size = fabs(series[a][b][k]) / tolerance;
+            if (a + b <= DEGREE) by_degree[a + b] += size;
+            else beyond[U] += size * a / (a + b), beyond[X] += size * b / (a + b);
+        }
+    for (int axis = U; axis <= X; axis++) error[axis] = fmax(error[axis], beyond[axis]);
+    int degree = DEGREE;
+    for (double lost = beyond[U] + beyond[X]; degree > LEAST_DEGREE && lost + by_degree[degree] <= 1; degree--)
+        lost += by_degree[degree];
     for (int a = 0; a < NODES; a++)
         for (int b = 0; b < NODES; b++)
-            for (int k = 0; k < LANES; k++) {
-                series[a][b][k] *= (a ? 2. : 1.) * (b ? 2. : 1.) / (NODES * NODES);
-                if (a + b <= DEGREE) continue;
-                dropped[U][k] += fabs(series[a][b][k]) * a / (a + b);
-                dropped[X][k] += fabs(series[a][b][k]) * b / (a + b);
-                series[a][b][k] = 0;
-            }
-    for (int axis = U; axis <= X; axis++) {
-        error[axis] = 0;
-        for (int k = 0; k < LANES; k++) error[axis] = fmax(error[axis], dropped[axis][k] / (TOLERANCE * size[k]));
-    }
-    if (error[U] + error[X] > 1) return;
+            if (a + b > degree) series[a][b][k] = 0;
+    return degree;
+}
 
-    transform_and_turn(builder->powers[0], 1, NODES, series, halfway);
-    transform_and_turn(builder->powers[0], 1, NODES, halfway, series);
-    Piece *piece = &builder->table->pieces[builder->table->n_pieces];
-    double unit[2][DEGREE + 1];
+static inline void write_piece(const Builder *builder, Box box, double series[NODES][NODES][LANES], Piece *piece) {
+    double halfway[NODES][NODES][LANES], unit[2][NODES];
+    transform_and_turn(builder->to_powers, series, halfway);
+    transform_and_turn(builder->to_powers, halfway, series);
     for (int axis = U; axis <= X; axis++) {
         piece->centre[axis] = box.low[axis] + box.size[axis] / 2.;
-        for (int a = 0; a <= DEGREE; a++) unit[axis][a] = a ? unit[axis][a - 1] * 2 / box.size[axis] : 1;
+        for (int a = 0; a < NODES; a++) unit[axis][a] = a ? unit[axis][a - 1] * 2 / box.size[axis] : 1;
     }
-    for (int a = DEGREE, term = 0; a >= 0; a--)
-        for (int b = DEGREE - a; b >= 0; b--, term++)
-            for (int k = 0; k < LANES; k++)
-                piece->terms[k][term] = series[a][b][k] * unit[U][a] * unit[X][b] + (a + b ? 0 : middle[k]);
+    for (int k = 0; k < LANES; k++)
+        for (int a = 0; a <= DEGREE; a++)
+            for (int b = 0; a + b <= DEGREE; b++)
+                piece->lane[k].terms[a][b] = series[a][b][k] * unit[U][a] * unit[X][b];
+}
+
+/* Fit the next piece, and give its error along each axis in units of the tolerance. */
+static inline void fit(Builder *builder, Box box, double error[2]) {
+    double series[NODES][NODES][LANES];
+    error[U] = error[X] = INFINITY;
+    if (!sample(builder, box, series)) return;
+    double f22 = series[NODES / 2][NODES / 2][FIRST_F22], size[LANES] = {1, sqrt(f22), f22, 1};
+    to_series(builder, series);
+    Piece *piece = &builder->table->pieces[builder->table->n_pieces];
+    error[U] = error[X] = 0;
+    for (int k = 0; k < LANES; k++) piece->lane[k].degree = shorten(series, k, TOLERANCE * size[k], error);
+    if (error[U] + error[X] <= 1) write_piece(builder, box, series, piece);
 }
 
 void relcore_clock_table_fit(Builder *, Box, double *);
@@ -186,7 +206,7 @@ static void keep_piece(Builder *builder, Box box) {
 static void cover(Builder *builder, Box box, const double expected[2]) {
     if (builder->table->n_pieces == builder->capacity || points_in(builder, box) < POINTS_PER_PIECE) return;
     double error[2] = {expected[U], expected[X]};
-    if (error[U] + error[X] < 10 || isinf(error[U]) || box.size[U] * box.size[X] == 1) {
+    if (error[U] + error[X] < 3 || isinf(error[U]) || box.size[U] * box.size[X] == 1) {
         relcore_clock_table_fit(builder, box, error);
         if (error[U] + error[X] <= 1) {
             keep_piece(builder, box);
@@ -204,18 +224,21 @@ static void cover(Builder *builder, Box box, const double expected[2]) {
     cover(builder, box, error);
 }
 
-static void set_polynomials(Builder *builder) {
-    double (*value)[NODES] = builder->chebyshev, (*powers)[NODES] = builder->powers;
+/* Both matrices follow from the recurrence of Chebyshev's polynomials. */
+static void set_transforms(Builder *builder) {
+    double (*series)[NODES] = builder->to_series, (*powers)[NODES] = builder->to_powers;
     for (int j = 0; j < NODES; j++) {
-        value[0][j] = 1;
-        value[1][j] = -cos(3.14159265358979323846 * (j + 0.5) / NODES);
+        builder->node[j] = -cos(3.14159265358979323846 * (j + 0.5) / NODES);
+        series[0][j] = 2. / NODES;
+        series[1][j] = 2. / NODES * builder->node[j];
     }
     powers[0][0] = powers[1][1] = 1;
     for (int degree = 2; degree < NODES; degree++)
         for (int j = 0; j < NODES; j++) {
-            value[degree][j] = 2 * value[1][j] * value[degree - 1][j] - value[degree - 2][j];
-            powers[degree][j] = (j ? 2 * powers[degree - 1][j - 1] : 0) - powers[degree - 2][j];
+            series[degree][j] = 2 * builder->node[j] * series[degree - 1][j] - series[degree - 2][j];
+            powers[j][degree] = (j ? 2 * powers[j - 1][degree - 1] : 0) - powers[j][degree - 2];
         }
+    for (int j = 0; j < NODES; j++) series[0][j] /= 2;
 }
 
 static inline void count_points(double ratio, size_t n, const double *delta, const double *z_right, uint32_t *counts) {
@@ -258,7 +281,7 @@ relcore_clock_table *relcore_clock_table_new(int dist, int competing_dist, doubl
     /* At a more extreme ratio, the coordinates overflow or lose their digits. */
     if (!relcore_rivals_of(dist, competing_dist, ratio).valid || ratio < 1e-100 || ratio > 1e100) return table;
 
-    set_polynomials(&builder);
+    set_transforms(&builder);
     relcore_clock_table_count(ratio, n, delta, z_right, builder.points_in_bin);
     const int side = WIDEST * BINS_PER_UNIT;
     for (int u = 0; u < BINS; u += side)
@@ -266,21 +289,33 @@ relcore_clock_table *relcore_clock_table_new(int dist, int competing_dist, doubl
     return table;
 }
 
-/* Horner's rule in x for each power of u, and then in u. It is unrolled so that the points can share a vector. */
-static inline void polynomial(const double *restrict terms, int n, const double *restrict u, const double *restrict x,
-                              double *restrict values) {
+/* Horner's rule in x for each power of u, and then in u. */
+static inline void horner(const Polynomial *restrict polynomial, int degree, int n, const double *restrict u,
+                          const double *restrict x, double *restrict values) {
 #pragma omp simd
     for (int i = 0; i < n; i++) {
-        double value = terms[0];
-        int term = 1;
+        double value = polynomial->terms[degree][0];
 #pragma GCC unroll 16
-        for (int a = DEGREE - 1; a >= 0; a--) {
-            double in_x = terms[term++];
+        for (int a = degree - 1; a >= 0; a--) {
+            double in_x = polynomial->terms[a][degree - a];
 #pragma GCC unroll 16
-            for (int b = DEGREE - a; b > 0; b--) in_x = in_x * x[i] + terms[term++];
+            for (int b = degree - a - 1; b >= 0; b--) in_x = in_x * x[i] + polynomial->terms[a][b];
             value = value * u[i] + in_x;
         }
         values[i] = value;
+    }
+}
+
+/* With the degree as a constant, the rule unrolls and the points can share a vector. */
+static inline void polynomial_at(const Polynomial *polynomial, int n, const double *u, const double *x,
+                                 double *values) {
+    switch (DEGREE - polynomial->degree) {
+    case 0: horner(polynomial, DEGREE, n, u, x, values); break;
+    case 1: horner(polynomial, DEGREE - 1, n, u, x, values); break;
+    case 2: horner(polynomial, DEGREE - 2, n, u, x, values); break;
+    case 3: horner(polynomial, DEGREE - 3, n, u, x, values); break;
+    case 4: horner(polynomial, DEGREE - 4, n, u, x, values); break;
+    default: horner(polynomial, LEAST_DEGREE, n, u, x, values);
     }
 }
 
@@ -296,7 +331,7 @@ static inline void interpolate(const Piece *piece, double ratio, int n, const ui
     }
     for (int i = n; i < padded; i++) u[i] = x[i] = 0;
     for (int k = 0; k < LANES; k++)
-        if (out[k]) polynomial(piece->terms[k], padded, u, x, f[k]);
+        if (out[k]) polynomial_at(&piece->lane[k], padded, u, x, f[k]);
     if (out[FIRST_F11]) {
         for (int i = 0; i < padded; i++) f[FIRST_F11][i] = vec_exp(f[FIRST_F11][i]);
         for (int i = 0; i < n; i++) {

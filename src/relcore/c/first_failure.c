@@ -9,7 +9,6 @@
 #include "competing.h"
 #include "dispatch.h"
 #include "distributions.h"
-#include "piecewise.h"
 #include "vecmath.h"
 
 enum { NODES = 16, MOST_PANELS = 4000 };
@@ -41,11 +40,11 @@ static const double SHORT_SHARE = 0.16;
 static inline double least(double a, double b) { return a < b ? a : b; }
 static inline double greatest(double a, double b) { return a > b ? a : b; }
 
-/* The widest panel from z up on which the rule integrates one mode's factor to about 1e-13. It narrows where the log of
+/* The widest panel from z up on which the rule integrates one mode's factor to about 1e-12. It narrows where the log of
  * the density is steep or bends sharply, and near the poles that lie beside the middle of the distribution. */
 static inline double widest_panel(int dist, double z) {
     switch (dist) {
-    case RELCORE_NORMAL: return z < -6 ? 30 / -z : z < -1.5 ? 5 : 4;
+    case RELCORE_NORMAL: return z < -6 ? 30 / -z : z < -5 ? 5 : 4.2;
     case RELCORE_SEV: return z < 0.5 ? least(26, 2.6 - 0.62 * (z - 0.5)) : 2.6 / (0.75 + z * z);
     case RELCORE_LOGISTIC: return least(26, z < 0 ? greatest(4, 1.5 - 0.65 * z) : 4 + 1.5 * z);
     default: return z < -1 ? greatest(0.02, 2.2 * exp(0.75 * (z + 1))) : least(26, 3 + 0.8 * z);
@@ -97,12 +96,32 @@ static inline double first_score(const relcore_mode *own, int n_rivals, const re
     return greatest(z, FAR_LEFT[own->dist]);
 }
 
+/* mpmath.chebyfit of (x + 5) ncdf(-x) / npdf(x) in t = (x - 5) / (x + 5), on [-1, 0.75] with 20 terms */
+static const double MILLS[20] = {
+    -3.474940492841393e-08, -1.269608875528123e-07,  1.5251292924323773e-07, 1.059725672323392e-06,
+    -9.002232784767662e-07, -6.939280257580531e-06,  1.0013569145038194e-05, 4.181971233688947e-05,
+    -0.0001247493219952857, -0.00014883646149396737, 0.0013658620250890474,  -0.0019999610744242434,
+    -0.007503283167969371,  0.052125502293162186,    -0.17325473406471695,   0.41364471574019823,
+    -0.7859110755471922,    1.241547061573688,       -1.6678665951889546,    1.9280810471531584};
+
+/* The normal's density and survival function, which share one exponential. Beyond 35, both are as good as 0. */
+static inline double normal_pdf(double z) { return vec_exp(-0.5 * z * z - RELCORE_LOG_ROOT_TWO_PI); }
+
+static inline double normal_sf(double z, double pdf) {
+    double x = least(fabs(z), 35), per_sum = 1 / (x + 5), t = (x - 5) * per_sum, t2 = t * t, odd = 0, even = 0;
+#pragma GCC unroll 10
+    for (int k = 0; k < 20; k += 2) {
+        odd = odd * t2 + MILLS[k];
+        even = even * t2 + MILLS[k + 1];
+    }
+    double tail = pdf * per_sum * (even + t * odd);
+    return z > 0 ? tail : 1 - tail;
+}
+
 static inline void survival(int dist, int n, const double *restrict z, double *restrict sf) {
-    double turned[NODES], unused[3][NODES];
     switch (dist) {
     case RELCORE_NORMAL:
-        EACH(i, n) turned[i] = -z[i];
-        relcore_piecewise_eval(&relcore_lsinf_tables[dist], n, turned, unused[0], unused[1], unused[2], sf);
+        EACH(i, n) sf[i] = normal_sf(z[i], normal_pdf(z[i]));
         break;
     case RELCORE_SEV:
         EACH(i, n) sf[i] = vec_exp(-vec_exp(z[i]));
@@ -119,9 +138,10 @@ static inline void hazards(int dist, int n, const double *restrict z, double *re
                            double *restrict slope) {
     switch (dist) {
     case RELCORE_NORMAL:
-        survival(dist, n, z, sf);
         EACH(i, n) {
-            hazard[i] = vec_exp(-0.5 * z[i] * z[i] - RELCORE_LOG_ROOT_TWO_PI) / sf[i];
+            double pdf = normal_pdf(z[i]);
+            sf[i] = normal_sf(z[i], pdf);
+            hazard[i] = pdf / sf[i];
             slope[i] = hazard[i] - z[i];
         }
         break;

@@ -46,7 +46,8 @@ class Lifetimes:
 
     def surviving(self, z: Floats) -> Floats:
         """The fraction of all the units that have not failed by a score."""
-        return np.asarray((1 - self.susceptible) + self.susceptible * distributions.sf(self.standard, z))
+        sf = np.asarray(distributions.sf(self.standard, z))
+        return (1 - self.susceptible) + self.susceptible * sf if self.has_subpopulation else sf
 
 
 def lifetimes_at(model: Model, points: Floats) -> list[Lifetimes]:

@@ -14,7 +14,7 @@ from relplan.models.model import Model
 # that they are narrow where it falls, and at these distances before the end, where time itself grows fastest.
 _SCORES = np.array([-40, -24, -14, -8, -5, -3, -1.5, 0, 1, 2, 3, 4.5, 7, 10, 14, 20, 30, 45, 70, 150, 700])[:, None]
 _BEFORE_THE_END = np.array([0, 2, 5, 10, 20, 36])[:, None]
-_NODES, _WEIGHTS = (column[:, None, None] for column in np.polynomial.legendre.leggauss(8))
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _EARLIEST = -700  # a log time that is as good as time 0
 
 
@@ -62,7 +62,7 @@ def mean_life(model: Model, points: Floats) -> Floats:
         power += np.where(always_comes, 1 / mode.sigma if has_heavy_tail else np.inf, 0)
     last = np.minimum(_last_log_time(modes), -_EARLIEST)
     with np.errstate(divide="ignore", invalid="ignore"):
-        beyond = np.exp(last) * _surviving(modes, np.exp(last)) / (power - 1)
+        beyond = _lived_per_log_time(modes, last) / (power - 1)
     return np.where(power > 1, _time_lived(modes, last) + beyond, np.inf)
 
 
@@ -98,6 +98,16 @@ def _time_lived(modes: Sequence[Lifetimes], last: Floats) -> Floats:
     marks = [np.minimum(_log_times(mode, _SCORES), last) for mode in modes]
     edges = np.sort(np.vstack([*marks, last - _BEFORE_THE_END]), axis=0)
     half = np.diff(edges, axis=0) / 2
-    times, first = np.exp(edges[:-1] + half * (1 + _NODES)), np.exp(edges[0])
-    panels = np.sum(half * _WEIGHTS * times * _surviving(modes, times), axis=(0, 1))
-    return np.asarray(first * _surviving(modes, first) + panels)
+    log_times = edges[:-1] + half * (1 + _NODES[:, None, None])
+    panels = np.sum(half * np.tensordot(_WEIGHTS, _lived_per_log_time(modes, log_times), 1), axis=0)
+    return np.asarray(_lived_per_log_time(modes, edges[0]) + panels)  # the first term is all the time before them
+
+
+def _lived_per_log_time(modes: Sequence[Lifetimes], log_times: Floats) -> Floats:
+    """Time, times the survival function."""
+    times = lived = np.exp(log_times)
+    for mode in modes:
+        with np.errstate(invalid="ignore"):
+            z = ((log_times if mode.scale.name == "log" else times) - mode.location) / mode.sigma
+        lived = lived * mode.surviving(z)
+    return lived
