@@ -217,8 +217,8 @@ def draw_mode_shares(shares: Mapping[str, Mapping[str, float]], ax: Axes) -> Non
     left = np.zeros(len(shares))
     for series, mode in enumerate(next(iter(shares.values()))):
         widths = np.array([100 * each[mode] for each in shares.values()])
-        look = {"color": style.COLOURS[series % len(style.COLOURS)], "hatch": _HATCHES[series % len(_HATCHES)]}
-        ax.barh(range(len(shares)), widths, 0.6, left, edgecolor="white", **look)[0].set_label(mode)
+        colour, hatch = style.COLOURS[series % len(style.COLOURS)], _HATCHES[series % len(_HATCHES)]
+        ax.barh(range(len(shares)), widths, 0.6, left, color=colour, hatch=hatch, edgecolor="white")[0].set_label(mode)
         left += widths
     style.rows_axis(ax, list(shares))
     ax.grid(False)

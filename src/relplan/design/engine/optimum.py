@@ -114,7 +114,7 @@ def _worth_keeping(region: Region, working_set: Floats, shares: Floats) -> Ints:
     has only idle ones, but they hold the proof down there: without them its peaks rise again, and the search cycles.
     """
     order = np.negative(shares[1:]).argsort()
-    size = _SPARE_CONDITIONS + _KEPT_PER_USED * np.count_nonzero(shares > _IDLE_SHARE)
+    size = _SPARE_CONDITIONS + _KEPT_PER_USED * int(np.count_nonzero(shares > _IDLE_SHARE))
     is_kept = np.arange(len(order)) < min(size, _MOST_KEPT)
     for group in range(len(region.groups)) if region.groups.size else ():
         is_kept[np.flatnonzero(working_set[order, -1] == group)[:_SPARE_CONDITIONS]] = True

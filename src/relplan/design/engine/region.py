@@ -131,7 +131,8 @@ class Region:
         return np.hstack([moving, coordinates[:, -1:]]) if self.groups.size else moving
 
     def _in_each_group(self, moving: Floats) -> Floats:
-        return in_every_group(moving, np.arange(len(self.groups))[:, None]) if self.groups.size else moving
+        numbers = np.arange(len(self.groups), dtype=float)[:, None]
+        return in_every_group(moving, numbers) if self.groups.size else moving
 
     def exact_points(self, coordinates: Floats) -> Floats:
         """As `points`, with no rounding error on the walls."""
