@@ -287,3 +287,14 @@ def test_a_destructive_test_whose_sigma_differs_by_level(distribution):
 
         scores = scores_of(model, outcomes)
         assert_same_information(information_at(model, point), scores * outcomes(model) @ scores.T, 1e-6)
+
+
+def test_each_level_with_a_competing_mode_is_like_a_study_of_its_own():
+    plain = relplan.example("bond-c")
+    factor = {"lot": {"levels": ["A", "B"], "values": {"B": {"rate": -0.13}}}}
+    both, own = plain.replace(factor=factor)._definition.model, plain.replace({"values.rate": -0.13})._definition.model
+    shared = [both.free.index(name) for name in own.free]
+    assert_allclose(information_at(both, (8, 70, 1))[np.ix_(shared, shared)], information_at(own, (8, 70)), rtol=1e-9)
+    assert_allclose(
+        both.kind.p_censored(both, np.array([(8.0, 70, 1)])), own.kind.p_censored(own, np.array([(8.0, 70)]))
+    )

@@ -69,4 +69,4 @@ def _inspected(mode: Lifetimes, inspections: Sequence[float], stop: Floats) -> F
     surviving = slopes[-1:] * _per_root(np.maximum(mode.surviving(z[-1]), FEWEST_SURVIVORS))[:, None]
     size = 3 if mode.has_subpopulation else 2
     rows = np.concatenate([failing, surviving])[..., :size].swapaxes(0, 1)
-    return rows if rows.shape[1] <= size else np.linalg.qr(rows, mode="r")
+    return rows if rows.shape[1] <= size else np.asarray(np.linalg.qr(rows, mode="r"))

@@ -7,7 +7,7 @@ import numpy as np
 
 import relcore
 from relplan.arrays import Floats
-from relplan.expressions.expression import ZERO
+from relplan.expressions.expression import ONE, ZERO
 from relplan.expressions.program import Program
 from relplan.models.information import Schedules
 from relplan.models.model import Model
@@ -55,7 +55,7 @@ class _Chain:
     """Turns one mode's local factor rows into rows on its free values."""
 
     def __init__(self, mode: Model) -> None:
-        local = ((mode.location, mode.sigma), (mode.sigma, mode.sigma), (mode.susceptible, 1))
+        local = ((mode.location, mode.sigma), (mode.sigma, mode.sigma), (mode.susceptible, ONE))
         slopes = {
             (i, j): slope
             for i, (quantity, unit) in enumerate(local)
