@@ -108,9 +108,11 @@ def _each_level(subject: StudyDescription, groups: Groups, counted: Bools) -> It
     if (groups.index == BASELINE).any():
         rows = np.flatnonzero(counted & (groups.index == BASELINE))
         yield Series(label="baseline", rows=rows, colour=BLACK, shape=BLACK)
+    stresses = len(subject.model.stresses)
+    named = stresses if stresses and len(_distinct(groups.keys[:, stresses:]).keys) == 1 else None  # what varies
     for group, levels in enumerate(groups.keys.tolist()):
         rows = np.flatnonzero(counted & (groups.index == group))
-        yield Series(label=subject.place(levels), rows=rows, colour=group, shape=group, levels=tuple(levels))
+        yield Series(label=subject.place(levels[:named]), rows=rows, colour=group, shape=group, levels=tuple(levels))
 
 
 def _crossed(subject: StudyDescription, groups: Groups, of_factors: list[Series], of_stresses: Groups) -> SeriesLayout:
