@@ -1,11 +1,12 @@
 """However odd a study or its data, relplan gives an answer or one of its own errors."""
 
 import json
+import pickle
 from contextlib import suppress
 
 import numpy as np
 import pytest
-from support.random_studies import drawn_table, odd_study
+from support.random_studies import drawn_groups, drawn_table, grouped_study, odd_study
 
 import relplan
 
@@ -35,6 +36,27 @@ def try_everything(seed):
         found["quantile"] = answered(lambda: fit.quantile(0.2))
         found["fraction"] = answered(lambda: fit.fraction_failed(float(np.max(table["time"]))))
     return {name for name, result in found.items() if result is not None}
+
+
+def try_groups(seed):
+    """The same for a study with factors, failure modes or a field model, by the jobs that follow from its data."""
+    try:
+        study = relplan.Study.from_dict(grouped_study(seed)).replace(scenarios=None, plans=None)
+    except relplan.StudyError:
+        return {}
+    study, rng = study.replace(plans={"even": {"find": "traditional"}}), np.random.default_rng(seed)
+    found = {"simulate": answered(lambda: study.simulate(trials=20, workers=1))}
+    fit = found["fit"] = answered(lambda: study.fit(drawn_groups(study, rng)))
+    if fit is not None:
+        assert pickle.loads(pickle.dumps(fit)).to_dict() == fit.to_dict()
+        found["fraction"] = answered(lambda: fit.fraction_failed(study.to_dict()["test"]["duration"], likelihood=False))
+        found["next plan"] = answered(lambda: fit.to_study().plan())
+    return {name: result for name, result in found.items() if result is not None}
+
+
+@pytest.mark.slow
+def test_an_answer_or_a_named_error_for_groups_and_modes():
+    assert set().union(*(try_groups(seed) for seed in range(1, 24, 2))) == {"simulate", "fit", "fraction", "next plan"}
 
 
 def needs_quadrature(seed):

@@ -222,3 +222,29 @@ def _add_modes(study, rng):
         factor["values"] = {level: {"modes": {"bond": own}} for level, own in factor["values"].items()}
     if rng.random() < 0.3:
         study["goal"]["modes"] = ["attach"]
+
+
+def drawn_groups(study, rng):
+    """Data near the curves of a `grouped_study`, with late entries in some life tests."""
+    model, test = study._definition.model, study.to_dict()["test"]
+    units, readings, stop = test["units"], test.get("readings"), test["duration"]
+    choices = [np.linspace(*stress.range, 3) for stress in model.stresses] + [len(f.levels) for f in model.factors]
+    unit = np.repeat(np.arange(units), len(readings or [0]))
+    time = np.tile(readings, units) if readings else stop * rng.choice([0, 0.2, 0.5, 1], units)
+    points = np.column_stack([time, *(rng.choice(each, units)[unit] for each in choices)])
+    table = {each.name: list(map(each.as_stated, points[:, 1 + i])) for i, each in enumerate(model.variables)}
+
+    def drawn(own):
+        return own.location_at(points) + own.sigma_at(points) * rng.normal(size=len(unit))
+
+    if model.kind.has_response:
+        own = 0.1 * model.location_at(points) * rng.normal(size=units)[unit] if readings else 0
+        return table | {"time": time, "response": drawn(model) + own} | ({"unit": unit} if readings else {})
+    modes = model.modes or {"": model}
+    lives = np.abs([own.response_scale.inverse(drawn(own)) for own in modes.values()])
+    lives[rng.random(lives.shape) > [own.evaluate([own.susceptible], points)[0] for own in modes.values()]] = np.inf
+    first = lives.min(axis=0)
+    table |= {"time": np.minimum(first, stop), "status": np.where(first < stop, "failed", "suspended")}
+    if model.modes:
+        table["cause"] = np.where(first < stop, np.array(list(modes))[lives.argmin(axis=0)], "")
+    return table | ({"entry": table["time"] * rng.choice([0, 0, 0.3], units)} if rng.random() < 0.3 else {})
