@@ -12,7 +12,6 @@ import numpy as np
 
 cdef extern from "grouped.h" nogil:
     enum:
-        RELCORE_GROUP_PARAMETERS
         RELCORE_RULES
 
     const int *RELCORE_RULE_SIZES
@@ -61,8 +60,8 @@ def _hermite_nodes():
 
 cdef int attach(relcore_groups *groups, Tape means, Tape spreads, int n_curve, const double[:, ::1] points) except -1:
     cdef int p = means.c.n_values, rest = p - n_curve
-    if not 0 <= n_curve <= p <= RELCORE_GROUP_PARAMETERS or spreads.c.n_values != p or spreads.c.n_columns:
-        raise ValueError("The tapes must take the same few parameters, and the spreads no columns.")
+    if not 0 <= n_curve <= p or spreads.c.n_values != p or spreads.c.n_columns:
+        raise ValueError("The tapes must take the same parameters, and the spreads no columns.")
     if means.c.n_outputs != (n_curve + 1) * (n_curve + 2) or spreads.c.n_outputs != 2 * (rest + 1) * (rest + 2):
         raise ValueError("The tapes must give two means and four spreads, each with its gradient and Hessian.")
     if points.shape[1] != means.c.n_columns:

@@ -233,3 +233,15 @@ def test_the_worst_lots_bound_is_that_of_students_t_at_a_confidence_that_the_sam
     assert_allclose(
         at @ lines - t * np.sqrt(squares[0] / 12 * at @ np.linalg.solve(design.T @ design, at)), 95, atol=1e-4
     )
+
+
+def test_many_lots_of_repeated_measures_each_get_their_own_line():
+    """In a balanced test, a lot's line is the least-squares line through its readings."""
+    random, unit = np.random.default_rng(5), np.repeat(np.arange(72), 4)
+    time, lot = np.tile(TIMES, 72), unit // 4
+    response = random.normal(10, 1, 72)[unit] + (random.normal(1, 0.1, 72)[unit] + lot / 20) * time
+    data = {"unit": unit, "lot": lot, "time": time, "response": random.normal(response, 0.3)}
+    fit = study_of({"kind": "repeated"}, None, factor={"lot": {}}).fit(data)
+    for index, level in enumerate(fit.factors.lot.levels.values()):
+        line = np.polyfit(time[lot == index], data["response"][lot == index], 1)
+        assert_allclose([level.estimates.rate.value, level.estimates.intercept.value], line, rtol=1e-6)

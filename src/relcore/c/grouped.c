@@ -15,6 +15,7 @@ typedef struct {
     double *responses;               /* drawn for curved groups */
     relcore_cell *cells;             /* drawn for linear groups, as is `within` */
     double *within;
+    double *x, *across; /* n_curve each: the slopes of each mean, and the cross derivatives of each spread */
 } space;
 
 static inline space lay_out(const relcore_groups *groups, relcore_arena *arena) {
@@ -22,6 +23,8 @@ static inline space lay_out(const relcore_groups *groups, relcore_arena *arena) 
     RELCORE_TAKE(arena, at.is_drawn, 1);
     RELCORE_TAKE(arena, at.means, relcore_tape_work(groups->means));
     RELCORE_TAKE(arena, at.spreads, relcore_tape_work(groups->spreads));
+    RELCORE_TAKE(arena, at.x, MEANS * (size_t)groups->n_curve);
+    RELCORE_TAKE(arena, at.across, SPREADS * (size_t)groups->n_curve);
     if (groups->shape) {
         RELCORE_TAKE(arena, at.shape, relcore_tape_work(groups->shape));
         RELCORE_TAKE(arena, at.responses, (size_t)groups->starts[groups->n_points]);
@@ -130,13 +133,13 @@ static inline void cell_term(const relcore_cell *cell, const double *moments, re
 
 /* The sum over groups. The means' part is in the parameters already; the spreads' part is converted once, last. */
 typedef struct {
-    double value, slopes[SPREADS], curvatures[SPREADS][SPREADS], across[SPREADS][RELCORE_GROUP_PARAMETERS];
+    double value, slopes[SPREADS], curvatures[SPREADS][SPREADS];
 } totals;
 
 static inline void add_term(const relcore_groups *groups, size_t i, space at, const relcore_group_term *term,
                             totals *sum, double *gradient, double *hessian) {
     int p = groups->likelihood.n_parameters, q = groups->n_curve, stride = outputs_per_moment(q);
-    double x[MEANS][RELCORE_GROUP_PARAMETERS];
+    double *x[MEANS] = {at.x, at.x + q};
 #define OUTPUT(m, k) relcore_tape_output(groups->means, at.means, (m) * stride + (k))[i % RELCORE_BLOCK]
     for (int j = 0, next = 1 + q; j < q; j++) {
         double a = OUTPUT(0, 1 + j), b = OUTPUT(1, 1 + j);
@@ -149,7 +152,7 @@ static inline void add_term(const relcore_groups *groups, size_t i, space at, co
             hessian[j * p + k] += first * x[0][k] + second * x[1][k] + term->gradient[0] * OUTPUT(0, next) +
                                   term->gradient[1] * OUTPUT(1, next);
         for (int s = 0; s < SPREADS; s++)
-            sum->across[s][j] += a * term->hessian[MEANS + s][0] + b * term->hessian[MEANS + s][1];
+            at.across[s * q + j] += a * term->hessian[MEANS + s][0] + b * term->hessian[MEANS + s][1];
     }
 #undef OUTPUT
     sum->value += term->value;
@@ -167,7 +170,7 @@ static inline void add_spreads(const relcore_groups *groups, space at, const tot
         for (int j = 0, next = 1 + p - q; j < p - q; j++) {
             double slope = OUTPUT(s, 1 + j), *row = hessian + (q + j) * p;
             gradient[q + j] += slope * sum->slopes[s];
-            for (int k = 0; k < q; k++) row[k] += slope * sum->across[s][k];
+            for (int k = 0; k < q; k++) row[k] += slope * at.across[s * q + k];
             for (int k = 0; k <= j; k++, next++) {
                 row[q + k] += sum->slopes[s] * OUTPUT(s, next);
                 for (int l = 0; l < SPREADS; l++)
@@ -186,6 +189,7 @@ static inline void sum_groups(const relcore_groups *groups, const double *parame
     totals sum = {.value = -groups->n_readings * RELCORE_LOG_ROOT_TWO_PI};
     memset(gradient, 0, p * sizeof *gradient);
     memset(hessian, 0, p * p * sizeof *hessian);
+    memset(at.across, 0, SPREADS * (size_t)groups->n_curve * sizeof *at.across);
     set_tapes(groups, parameters, at, moments + MEANS);
     for (size_t i = 0; i < groups->n_points && isfinite(sum.value); i++) {
         relcore_group_term term;

@@ -7,7 +7,6 @@
 
 #include "newton.h"
 
-#define RELCORE_GROUP_PARAMETERS 32 /* at most */
 #define RELCORE_GROUP_MOMENTS 6
 
 /* Groups with the same point and the same loadings Z = QR, by the sufficient statistics of w = Q'y.
