@@ -32,7 +32,8 @@ def is_estimated(found: FitRecord, levels: ArrayLike) -> Bools:
     points = np.column_stack([np.ones(len(first)), rows[first]])
     parts = (model.location, model.sigma, model.susceptible)
     slopes = np.array([model.evaluate(map(part.derivative, model.free), points).T for part in parts])
-    return ~found.is_undetermined(slopes.reshape(-1, len(model.free))).reshape(len(parts), -1).any(axis=0)[kinds]
+    is_open = found.is_undetermined(slopes.reshape(-1, len(model.free))).reshape(len(parts), -1)
+    return ~np.logical_or.reduce(is_open)[kinds]
 
 
 def failed_by(model: Model, levels: ArrayLike, times: Floats) -> Floats:

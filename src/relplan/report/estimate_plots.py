@@ -254,7 +254,7 @@ def draw_acceleration(
         x, dots = point[0, 1 + index], series.dots if series else style.dots(0)
         ax.plot([x, x], y[1:], marker="_", color=dots["color"], linewidth=1.2)
         ax.plot(x, y[0], **dots)
-    key = style.dots(0) | ({"color": style.GREY, "markerfacecolor": style.GREY} if of_factors else {})
+    key: Look = style.dots(0) | ({"color": style.GREY, "markerfacecolor": style.GREY} if of_factors else {})
     ax.plot([], [], label=f"separate fits, with {level(found.confidence)} intervals", **key)
     if against:
         ax.plot([], [], " ", label=f"{against} with the opposite sign not shown")

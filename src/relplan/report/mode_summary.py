@@ -81,7 +81,7 @@ def mode_section(
         alone, if_cured = [fits[name].goal if name in fits else None for name in names], list(map(cured.get, names))
         columns = [("mode", names)]
         for header, goals in (("alone", alone), ("if cured", if_cured)):
-            columns.append((with_unit(header, subject.goal_unit), [number(goal and goal.value) for goal in goals]))
+            columns.append((with_unit(header, subject.goal_unit), [number(g.value) if g else "-" for g in goals]))
             columns.append((f"{level(found.confidence)} likelihood interval", [interval_cell(goal) for goal in goals]))
         if_cured_too = ", and with each cured while the rest remain" if cured else ""
         blocks += [f"The {subject.goal_name} in use by each mode alone{if_cured_too}:", TextTable.of(columns)]

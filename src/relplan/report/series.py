@@ -58,7 +58,8 @@ class SeriesLayout:
     def draw_key(self, ax: Axes, *, with_lines: bool, with_use: bool) -> None:
         for look in self.key:
             if with_use or "marker" in look:
-                ax.plot([], [], **look | ({} if with_lines else {"linestyle": "none"}))
+                shown: Look = look if with_lines else look | {"linestyle": "none"}
+                ax.plot([], [], **shown)
 
 
 def _distinct(table: Floats) -> Groups:
@@ -153,7 +154,8 @@ def scatter(ax: Axes, dots: Look, x: Floats, lower: Floats, upper: Floats, share
     size = 4.5 if len(x) < 200 * share else 2.5
     ax.plot(x[exact], lower[exact], markersize=size, alpha=0.8, **dots)
     ends = np.where(np.isfinite(lower), lower, upper)
-    ax.plot(x[one_sided], ends[one_sided], markersize=size + 1.5, **dots | {"markerfacecolor": "none"})
+    hollow: Look = dots | {"markerfacecolor": "none"}
+    ax.plot(x[one_sided], ends[one_sided], markersize=size + 1.5, **hollow)
     if bounded.any():
         ax.vlines(x[bounded], lower[bounded], upper[bounded], color=dots["color"], linewidth=2, alpha=0.6)
         ax.plot(np.tile(x[bounded], 2), [*lower[bounded], *upper[bounded]], "_", color=dots["color"])
