@@ -6,11 +6,15 @@ from collections.abc import Sequence
 from relplan.wording import listed
 
 _MOST_OFFERED = 12
+_INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u2060\ufeff"))  # these come with pasted text
 
 
 def label_key(label: object) -> str:
     """What decides whether two labels are the same: "Lot  A" and "lot a" are, and so are "1", 1.0 and "01"."""
-    text = " ".join(unicodedata.normalize("NFC", str(label)).casefold().strip().removeprefix("'").split())
+    text = str(label)
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).translate(_INVISIBLE)
+    text = " ".join(text.casefold().strip().removeprefix("'").split())
     whole, _, fraction = text.replace(",", ".").partition(".")
     # Three zeros after the mark may be thousands.
     if whole.isascii() and whole.isdigit() and not fraction.strip("0") and len(fraction) != 3:
@@ -31,4 +35,4 @@ def nearest_label(label: object, labels: Sequence[str]) -> str:
     by_key = {label_key(each): each for each in labels}
     if close := get_close_matches(label_key(label)[:200], by_key, n=1, cutoff=0.6):
         return f"Did you mean {by_key[close[0]]!r}?"
-    return f"Use one of: {listed(labels, _MOST_OFFERED)}."
+    return f"Use one of {listed(map(repr, labels), _MOST_OFFERED)}."

@@ -72,12 +72,17 @@ def _sorts(numbers: Floats, codes: Ints) -> bool:
 
 
 def _may_split(data: Observations, codes: Ints) -> bool:
-    """Not if it renames the levels or the times, as the number of an oven does, or varies within a unit."""
+    """Not if it renames the levels, a factor or the times, as the number of an oven does, or varies within a unit."""
     labelled = codes >= 0
     codes, time, levels = codes[labelled], data.time[labelled, None], np.nan_to_num(data.levels[labelled])
-    if data.unit is not None:
-        return _decides(data.unit[labelled, None], codes) and not _is_renaming(levels, codes)
-    settings = [levels] if data.response is None else [levels, time, np.hstack([time, levels])]
+    if data.unit is not None and not _decides(data.unit[labelled, None], codes):
+        return False
+    settings = [levels]
+    if data.factor_levels:  # an oven holds units of every level of a factor
+        first = levels.shape[1] - len(data.factor_levels)
+        settings = [levels[:, :first], *np.hsplit(levels[:, first:], len(data.factor_levels))]
+    if data.response is not None and data.unit is None:
+        settings += [time, np.hstack([time, settings[0]])]
     return not any(_is_renaming(each, codes) for each in settings)
 
 

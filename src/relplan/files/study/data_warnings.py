@@ -77,7 +77,7 @@ def _far_start(model: Model, data: Observations) -> Iterator[Notice]:
 
 
 def _unmarked_survivors(data: Observations) -> Iterator[Notice]:
-    if "status" in data.source.columns or (data.status != Status.EXACT).any():
+    if "status" in data.source.columns or data.cause is not None or (data.status != Status.EXACT).any():
         return
     times, places = np.unique(data.time, return_inverse=True)
     *others, tied = np.bincount(places, data.count)

@@ -88,8 +88,10 @@ class Column:
 
     def distinct(self) -> tuple[list[Any], NDArray[Any]]:
         """Distinct cells, and each row's index into them. Some may belong to rows that were left out."""
-        if self.labels is not None:
-            return self.labels, self.cells
+        return self._distinct_numbers if self.labels is None else (self.labels, self.cells)
+
+    @cached_property
+    def _distinct_numbers(self) -> tuple[list[Any], NDArray[Any]]:
         if len(self.cells) and np.abs(self.cells).max() <= len(self.cells):
             whole = self.cells.astype(np.int64)
             if whole.min() >= 0 and (whole == self.cells).all():  # codes: counting beats sorting

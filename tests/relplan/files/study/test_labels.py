@@ -88,3 +88,11 @@ def test_pooled_modes_says_what_else_must_change():
     assert "row 23" in sentences
     assert 'cause = "Befund" among its columns' in sentences
     assert "[data" not in lines
+
+
+def test_an_oven_that_the_levels_of_a_factor_share_is_no_group():
+    stress = '[stress.temperature]\nrelation = "arrhenius"\nunit = "C"\nuse = 20\n[factor.lot]'
+    oven = np.repeat([1, 2, 3], 8)
+    time = np.where(oven == 2, 20, 1) * LIVES  # the relation fits badly, which is another warning's business
+    fit = study(stress).fit({"time": time, "oven": oven, "temperature": 40 + 20 * oven, "lot": ["x", "y"] * 12})
+    assert "pooled_groups" not in [each.code for each in fit.warnings]

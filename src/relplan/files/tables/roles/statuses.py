@@ -36,9 +36,11 @@ def statuses_in(column: Column, codes: Mapping[str, object], life: bool) -> Ints
 
 def holds_modes_and_survivors(column: Column) -> bool:
     """Whether a column, not headed as a status, has a word such as Suspended among the names of failure modes."""
+    if STATUS.is_named_by(column.header):
+        return False
     keys = list(column.few_keys())
     has_modes = UNKNOWN in meanings_of("", keys, {}, True)
-    return has_modes and not SURVIVOR_WORDS.isdisjoint(map(plain_words, keys)) and not STATUS.is_named_by(column.header)
+    return has_modes and not SURVIVOR_WORDS.isdisjoint(map(plain_words, keys))
 
 
 def _among_modes(key: str, status: int) -> int:

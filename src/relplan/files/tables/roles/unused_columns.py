@@ -156,7 +156,8 @@ def _about_truncation(table: RawTable, layout: Layout | None) -> str:
     )
     if layout is None:
         return text
-    return f"{text} Or, if it holds ages at entry and the times are ages since new, {how_to_name('entry')}"
+    cure = 'give columns = { entry = "HEADER" } under [data]'
+    return f"{text} Or, if it holds ages at entry and the times are ages since new, {cure}."
 
 
 def _restates_entries(table: RawTable, column: Column) -> bool:

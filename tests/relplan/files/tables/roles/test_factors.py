@@ -39,7 +39,7 @@ def lives(cells, layout=None):
         (["2.0", 2, "02", "1.10", "1.1"], ("2", "1.10", "1.1"), "2,2,2,1.10,1.1"),
         (["Big  Oak ", "ash", "big oak", " ASH"], ("Big Oak", "ash"), "Big Oak,ash,Big Oak,ash"),
         (["none", "PVD", "None"], ("none", "PVD"), "none,PVD,none"),
-        (["Müller", "Mu\u0308ller", "B"], ("Müller", "B"), "Müller,Müller,B"),
+        (["Müller", "Mu\u0308ller\u200b", "B"], ("Müller", "B"), "Müller,Müller,B"),
         (np.array([True, False, True]), ("True", "False"), "True,False,True"),
     ],
 )
