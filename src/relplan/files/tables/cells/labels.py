@@ -24,14 +24,21 @@ def label_text(cell: object) -> str:
 def labels_in(column: Column) -> tuple[list[str], Ints]:
     """The column's distinct cells as labels, in order of appearance, and each row's index into them."""
     cells, codes = column.distinct()
-    first = first_rows(codes, len(cells))
+    first = _first_rows(codes, len(cells))
     present = np.argsort(first)[: np.count_nonzero(first < len(codes))]
     places = np.zeros(len(cells), np.int64)
     places[present] = np.arange(len(present))
     return [label_text(cells[index]) for index in present.tolist()], places[codes]
 
 
-def first_rows(codes: Ints, count: int) -> Ints:
+def first_of_unit(unit: Ints, among: Ints) -> Ints:
+    """For each row, the first of the rows `among` that is of the same unit; -1 if there is none, or no unit."""
+    among = among[unit[among] >= 0]
+    first = _first_rows(unit[among], int(unit.max()) + 2)  # the last is for the rows with no unit
+    return np.append(among, -1)[first][unit]
+
+
+def _first_rows(codes: Ints, count: int) -> Ints:
     """The first row that has each of `count` codes, or the number of rows for a code that none has."""
     first = np.full(count, len(codes))
     np.minimum.at(first, codes, np.arange(len(codes)))

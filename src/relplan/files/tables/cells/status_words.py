@@ -40,7 +40,7 @@ _STILL_WORKING = names("ok, okay, good, pass, passed, working, in service, activ
 _SOUND_READING = names("ok, okay, good, valid")
 _NO_CAUSE_WORDS = SURVIVOR_WORDS | names(
     "0, no, nil, none, ok, okay, good, pass, passed, working, in service, active, intact, alive, running, surviving, "
-    "no fail, not returned, end of test, censor, cens, susp, suspension"
+    "no fail, not returned, end of test, censor, cens, susp"
 )
 _SIGNS = {
     ">": Status.RIGHT,

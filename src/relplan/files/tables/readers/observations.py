@@ -127,7 +127,7 @@ def observe(table: RawTable, layout: Layout, temperature_unit: str | None = None
         upper=upper,
         unit=unit,
         unit_names=tuple(unit_names),
-        unused_columns=label_columns(table, failed),
+        unused_columns=label_columns(table, failed, unit),
         source=table.source(),
     )
 

@@ -53,8 +53,10 @@ def arrange(table: RawTable, layout: Layout, roles: list[Role]) -> RawTable:
     require(table, "time")
     if layout.reads_units_repeatedly and not {"unit", "response"} & table.roles.keys():
         table = stack_units(table, layout) or table
-    for variable in (*layout.stresses, *layout.factors):
-        require(table, variable.name)
+    for stress in layout.stresses:
+        require(table, stress.name)
+    for factor in layout.factors:
+        require(table, factor.name)
     if layout.causes:
         require(table, "cause")
     if layout.holds_lives:

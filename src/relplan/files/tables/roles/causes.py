@@ -29,7 +29,7 @@ from relplan.wording import listed
 
 # What a cell can say besides the index of a mode, BLANK, MISSED, EXCLUDED and UNKNOWN.
 _SURVIVED, _FAILED = -5, -6
-_MAY_HAVE_SURVIVED = -7  # as S may, unless it stands for a short circuit
+_MAY_HAVE_SURVIVED = -7  # as S and suspension may, unless they are a short circuit and a part of a car
 
 
 def find_causes(table: RawTable, layout: Layout) -> None:

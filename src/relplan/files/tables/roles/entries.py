@@ -116,9 +116,7 @@ def read_entries(
             "Give both as ages since new, with the entry the earlier.",
         ),
     )
-    table.remarks.append(
-        f"Column {quoted(column.header)} was read as ages at entry (left truncation), and the times as ages since new."
-    )
+    table.remarks.append(f"Column {quoted(column.header)} was read as ages at entry, and the times as ages since new.")
     return entry
 
 

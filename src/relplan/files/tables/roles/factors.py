@@ -5,7 +5,7 @@ import numpy as np
 from relplan import limits
 from relplan.arrays import Ints
 from relplan.files.tables.cells.headers import words_of
-from relplan.files.tables.cells.labels import first_rows, label_text, labels_in
+from relplan.files.tables.cells.labels import first_of_unit, label_text, labels_in
 from relplan.files.tables.layout import FactorColumn, Layout
 from relplan.files.tables.table import BLANKS, Column, RawTable, quoted, spreadsheet_fault
 from relplan.models.labels import label_key, nearest_label
@@ -32,8 +32,8 @@ def label_whole_units(table: RawTable, layout: Layout) -> None:
         blank = (_match(labels, factor)[1] == _BLANK)[codes]
         if not blank.any():
             continue
-        names, unit = table.roles["unit"].groups()
-        source = _first_of_unit(unit, len(names), np.flatnonzero(~blank))
+        unit = table.roles["unit"].groups()[1]
+        source = first_of_unit(unit, np.flatnonzero(~blank))
         filled = column.take(np.where(blank & (source >= 0), source, np.arange(len(unit))))
         table.roles[factor.name] = filled
         table.columns = [filled if each is column else each for each in table.columns]
@@ -69,7 +69,7 @@ def refuse_changes(
     table: RawTable, factor: FactorColumn, levels: tuple[str, ...], index: Ints, unit: Ints, names: list[str]
 ) -> None:
     """In repeated measures, all of a unit's rows have one level."""
-    first = _first_of_unit(unit, len(names), np.flatnonzero(index >= 0))
+    first = first_of_unit(unit, np.flatnonzero(index >= 0))
     table.refuse_each(
         (index >= 0) & (first >= 0) & (index != index[first]),
         table.roles[factor.name],
@@ -79,12 +79,6 @@ def refuse_changes(
             "A unit has one level: correct the label, or give different units different names.",
         ),
     )
-
-
-def _first_of_unit(unit: Ints, count: int, among: Ints) -> Ints:
-    """For each row, the first of the rows `among` that is of the same unit; -1 if there is none, or no unit."""
-    among = among[unit[among] >= 0]
-    return np.append(among, -1)[first_rows(unit[among], count + 1)][unit]
 
 
 def _match(labels: list[str], factor: FactorColumn) -> tuple[tuple[str, ...], Ints]:

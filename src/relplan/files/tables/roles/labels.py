@@ -7,6 +7,7 @@ import numpy as np
 from relplan.arrays import Bools, Floats, Ints
 from relplan.files.tables.cells.dates import holds_dates
 from relplan.files.tables.cells.headers import Header, mentions, names, parse_header
+from relplan.files.tables.cells.labels import first_of_unit
 from relplan.files.tables.cells.numbers import is_numeric, numbers_or_nan
 from relplan.files.tables.cells.status_words import UNKNOWN, meanings_of
 from relplan.files.tables.cells.units import TEMPERATURES
@@ -60,14 +61,20 @@ def counts_rows(column: Column) -> bool:
     return len(cells) > 3 and any(cells == [str(first + row) for row in range(len(cells))] for first in (0, 1))
 
 
-def label_columns(table: RawTable, failed: Bools) -> tuple[LabelColumn, ...]:
-    """The unused columns with a few labels that each stand, on average, on two rows or more."""
+def label_columns(table: RawTable, failed: Bools, unit: Ints | None) -> tuple[LabelColumn, ...]:
+    """The unused columns with a few labels that each stand, on average, on two rows or more.
+
+    In repeated measures, labels that stand only on the first row of each `unit` are for all its rows.
+    """
     found = []
     for column in table.unused():
         if holds_notes(column) or not (groups := column.few_groups(_MOST_GROUPS)):
             continue
         labels, codes = groups
         if 2 <= len(labels) <= np.count_nonzero(codes >= 0) / 2:
+            if unit is not None and (codes < 0).any():
+                first = first_of_unit(unit, np.arange(len(unit)))
+                codes = codes[first] if (codes[first != np.arange(len(unit))] < 0).all() else codes
             of_causes = _holds_causes(column, labels, codes, failed)
             found.append(LabelColumn(header=column.header, labels=tuple(labels), codes=codes, names_causes=of_causes))
     return tuple(found)

@@ -56,7 +56,7 @@ def notice_unused_columns(table: RawTable, layout: Layout) -> None:
 
 
 def _shows_survivors(causes: Column | None) -> bool:
-    return causes is not None and (causes.blank().any() or any(map(says_no_cause, causes.few_keys())))
+    return causes is not None and (bool(causes.blank().any()) or any(map(says_no_cause, causes.few_keys())))
 
 
 def _refuse_counted_survivors(table: RawTable, column: Column) -> None:

@@ -48,7 +48,7 @@ def _of_polars(series: Any) -> _Coded:
 
 
 def _of_arrow(chunks: Any) -> _Coded | None:
-    import pyarrow as pa
+    import pyarrow as pa  # type: ignore[import-untyped]
 
     is_dictionary = pa.types.is_dictionary(chunks.type)
     try:

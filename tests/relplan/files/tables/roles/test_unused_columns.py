@@ -33,6 +33,12 @@ def test_labels_follow_the_readings_of_a_wide_table(saved):
     assert dict(zip(read.response, labelled(read)["lot"], strict=True)) == {50: "A", 51: "B", 45: "A", 40: "A", 30: "A"}
 
 
+def test_a_label_on_a_units_first_row_is_for_all_its_rows():
+    columns = {"unit": list("11223344"), "time": [0, 1] * 4, "response": range(8), "lot": list("A A B B ")}
+    read = read_observations(columns, Layout("response", (), "hours", reads_units_repeatedly=True))
+    assert labelled(read) == {"lot": list("AAAABBBB")}
+
+
 def test_a_column_of_many_values_holds_no_labels():
     rows = np.arange(10_000)
     read = read_observations({"hours": rows + 1, "mass": rows / 7, "tray": rows // 100, "shift": rows % 3}, LIFE)
