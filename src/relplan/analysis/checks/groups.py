@@ -100,6 +100,19 @@ def _freed(model: Model, form: Form, groups: int) -> Model:
     return replace(freed, known=known, values={name: model.values[name] for name in known})
 
 
+def started_from(freed: Model, fitted: Model, levels: Floats) -> Model:
+    """A model from `with_own_speeds`, with the values under which each group, at its `levels`, follows the fit."""
+    clock, pace = fitted.curve.clock, fitted.curve.pace
+    if clock is None or pace is None:
+        return freed
+    points = np.column_stack([np.ones(len(levels)), levels])
+    at_level = clock.pace_under(clock.u).substitute({pace: fitted.value(pace)})
+    paces, slopes = fitted.evaluate([at_level, clock.log_slope(pace)], points)
+    with np.errstate(all="ignore"):
+        effects = dict(zip(freed.curve.effects, np.log(paces[1:] / paces[0]) / slopes[0], strict=True))
+    return freed.at({name: fitted.values.get(name, 0.0) for name in freed.names} | {pace: paces[0]} | effects)
+
+
 def with_own_locations(model: Model, groups: int) -> Model:
     """A free location for each group, and one sigma. That is a log-linear life model, whatever is measured."""
     form = Form(kind=Life(), has_subpopulation=model.form.has_subpopulation)

@@ -5,6 +5,7 @@ They are of the primary mode. A check that cannot be made carries the reason, an
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -15,12 +16,14 @@ from relplan.analysis.checks.likelihood_ratio import Peak, RatioTest, peak_of, r
 from relplan.analysis.fit import fit_as_directed
 from relplan.analysis.fit_record import FitRecord
 from relplan.analysis.intervals.wald import Estimate
+from relplan.analysis.maximum import Outcome, maximise
 from relplan.arrays import Bools, Ints
-from relplan.errors import NoAnswerError, RelplanError
+from relplan.errors import RelplanError
 from relplan.models.model import Model
 from relplan.models.observations import Observations, Status
 
 MOST_GROUPS = 48
+_NO_ESTIMATE = Peak(reason="the freer model has no finite estimate")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -142,14 +145,24 @@ def _pooled(found: FitRecord, data: Observations, groups: Groups, by_speed: bool
         among = np.flatnonzero([not _is_one_sided(data, groups.index == g) for g in range(len(groups.keys))])
     rows = np.isin(groups.index, [BASELINE, *among])
     model = (groups_of.with_own_speeds if by_speed else groups_of.with_own_locations)(found.model, len(among))
+    if not len(among):
+        return _NO_ESTIMATE
+    if by_speed and model.factors:  # with so many groups, a search for starts often fails
+        model = groups_of.started_from(model, found.model, groups.keys[among])
+    data = groups_of.subset(data, rows, groups_of.freed_levels(model, data, groups.index, among)[rows])
     try:
-        if not len(among):
-            raise NoAnswerError
-        levels = groups_of.freed_levels(model, data, groups.index, among)
-        freed = fit_as_directed(model, None, groups_of.subset(data, rows, levels[rows]))
+        return peak_of(model, data, fit_as_directed(model, None, data).loglik)
     except RelplanError:
-        return Peak(reason="the freer model has no finite estimate")
-    return peak_of(model, freed.observations, freed.loglik)
+        return _plateau(model, data) if by_speed and model.factors else _NO_ESTIMATE
+
+
+def _plateau(model: Model, data: Observations) -> Peak:
+    """A factor makes the groups small, and a cool one may show no change. Its speed is then 0, which will do."""
+    with suppress(RelplanError):
+        problem = model.kind.scheme.problem(model, data)
+        if (top := maximise(problem)).outcome == Outcome.FLAT:
+            return peak_of(model, data, top.loglik + problem.jacobian)
+    return _NO_ESTIMATE
 
 
 def _summed(model: Model, fits: Sequence[SeparateFit], groups: Groups) -> Peak:

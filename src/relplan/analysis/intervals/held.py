@@ -1,6 +1,7 @@
 """A goal as an equation in the working parameters, which the fitter holds at 0 while it climbs."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from relplan.analysis.maximum import Maximum
 from relplan.arrays import Floats
 from relplan.expressions.expression import ZERO, Expr, symbol
 from relplan.expressions.program import Program
-from relplan.expressions.roots import UNKNOWN, first_rise
+from relplan.expressions.roots import UNKNOWN, Equation, first_rise
 from relplan.models.goals.goal import G, Goal
 from relplan.models.goals.solving import equation, equation_at_use
 from relplan.models.model import Model
@@ -45,6 +46,14 @@ def _tape(expression: Expr, columns: Sequence[str], problem: FitProblem) -> Tape
     return Program([h, h.derivative(UNKNOWN), *gradient, *hessian], columns, (*names, UNKNOWN)).tape
 
 
+def _at_levels(single: Equation, model: Model, levels: Floats) -> Equation:
+    """Without the differences of the factors' other levels, which would make its derivatives many times as long."""
+    columns, used = [factor.column for factor in model.factors], set[str]()
+    for row in np.unique(levels[:, len(model.stresses) :], axis=0).tolist():
+        used |= single.expression.substitute(dict(zip(columns, row, strict=True))).symbols
+    return replace(single, expression=single.expression.substitute(dict.fromkeys(model.differences.keys() - used, 0)))
+
+
 class HeldRoots:
     """A goal that is made of several roots, and is not one itself: a mean over a use profile, or a ratio.
 
@@ -61,7 +70,7 @@ class HeldRoots:
         self._levels = np.vstack([each.uses(model)[0] for each in goals])
         self._weights = np.concatenate([weights, -weights]) if compared else weights
         self._link = goals[0].link(model) if compared else None
-        self._single = single = equation_at_use(goals[0], population)
+        self._single = single = _at_levels(equation_at_use(goals[0], population), model, self._levels)
         self._grid = goals[0].grid(population, is_summed=bool(single.columns))
         self._shares = self._shares_at(top) if compared else np.ones(len(weights))
 
@@ -98,7 +107,7 @@ class HeldRoots:
             gradients = gradients @ np.nan_to_num(slopes) * self._steepness(roots)[:, None]
             covariances = gradients @ top.covariance @ (self._weights @ gradients)
             shares = covariances / (self._weights @ covariances)
-        return shares if np.isfinite(shares).all() else (self._weights > 0) * 1.0
+        return np.asarray(shares) if np.isfinite(shares).all() else np.where(self._weights > 0, 1.0, 0.0)
 
     def about(self, parameters: Floats) -> tuple[HeldGoal, Floats]:
         """The equation, with its lines through the roots at these parameters; and where they start, at a goal of 0."""

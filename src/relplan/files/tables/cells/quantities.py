@@ -108,7 +108,7 @@ def read_levels(table: RawTable, stress: StressColumn, baseline: Bools | None, s
     numbers = read_numbers(table, column, optional=baseline)
     written, target = written_unit(table, column, numbers), standard(stress.unit)
     if not (numbers.unit or stress.temperature) and _only_looks_like_unit(column.header, stress):
-        if written and written != target and is_unit(column.header) and stress.name not in table.stated:
+        if written and target and written != target and is_unit(column.header) and stress.name not in table.stated:
             _warn_of_unit(table, column, column.header, f"{stress.name} in {stress.unit}")
         written = None
     if words_of(column.header) != words_of(stress.name):
