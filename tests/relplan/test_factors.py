@@ -245,3 +245,17 @@ def test_many_lots_of_repeated_measures_each_get_their_own_line():
     for index, level in enumerate(fit.factors.lot.levels.values()):
         line = np.polyfit(time[lot == index], data["response"][lot == index], 1)
         assert_allclose([level.estimates.rate.value, level.estimates.intercept.value], line, rtol=1e-6)
+
+
+def test_a_level_below_its_fatigue_limit_is_not_the_worst():
+    factor = {"steel": {"levels": ["hard", "mild"], "differs": ["limit"], "values": {"mild": {"limit": 100}}}}
+    study = study_of(
+        {"kind": "life", "distribution": "lognormal", "curve": "strohmeyer"},
+        {"quantile": 0.5},
+        {"load": {"use": 120, "range": [160, 400]}},
+        factor=factor,
+        values={"a": 15, "b": 2, "limit": 140, "sigma": 0.3},
+        test={"units": 40, "duration": 5000},
+    )
+    goal = study.plan(only="optimum").goal
+    assert (goal.levels.steel, goal.value) == ("mild", pytest.approx(np.exp(15) / 20**2))

@@ -151,7 +151,9 @@ def at_worst_levels(model: Model, goal: Goal, *, first_order: bool = False) -> M
     if len(combinations) == 1:
         return model
     unknown = roots_by_levels(model, goal, model.vector[None], combinations, first_order=first_order)[0][0]
-    goodness = np.nan_to_num(unknown if goal.is_higher_better(model) else -unknown, nan=-np.inf)
+    # Where a life curve is undefined, as below a fatigue limit, units never fail. Any other undefined goal must show.
+    undefined = -np.inf if model.kind.has_response else np.inf
+    goodness = np.where(np.isnan(unknown), undefined, unknown if goal.is_higher_better(model) else -unknown)
     return model.for_levels(combinations[int(goodness.argmin())])
 
 
