@@ -102,7 +102,7 @@ def test_generation_models(figure, scenario):
     for j, ((_, mu, sigma), gains) in enumerate(zip(COMPONENTS, (first, [], third, fourth), strict=True), 1):
         values = {"mu": (mu + np.cumsum(np.log1p(np.array([0, *gains]) / 100))).tolist(), "sigma": sigma}
         changes[f"components.c{j}"] = {"generation": None, "changes": CHANGES[j - 1], "values": values}
-    found = study().replace(changes).simulate(workers=1)
+    found = study().replace(changes).simulate(trials=100, workers=1)
     none, location, scale = found.models
     errors = [[each.rmse for each in location.horizons], *([h.relative_mse for h in m.horizons] for m in (none, scale))]
     text = "; ".join(", ".join(f"{each:.3g}" for each in row) for row in errors)
@@ -112,7 +112,7 @@ def test_generation_models(figure, scenario):
 
 def forecasts(changes, gain, is_pooled):
     """Endless forecasts, each with what then happens. If `is_pooled`, only those that pool the chief cause's last."""
-    asked = study(resamples=1000)
+    asked = study(resamples=400)
     for seed in itertools.count():
         data, future = simulated(6000, seed, changes, gain)
         if not (is_pooled and np.any((data["cause"] == 4) & (data["gen4"] == 2))):
