@@ -311,7 +311,8 @@ def _notices(model: str, component: Component, generations: Sequence[Generation]
                 "generation_pooled",
                 f"{name} has no failures yet in {noun_for(len(empty), 'generation')} {', '.join(empty)}, so the life "
                 f"there has no estimate of its own. It is pooled with generation {donor}, so expected returns take "
-                "the two as alike. A forecast's calibrated intervals allow for a difference.",
+                "the two as alike. A forecast's calibrated intervals allow for a change in mu of about sigma, but not "
+                "for a far greater one.",
             )
     for block in dict.fromkeys(each.sigma_from for each in generations):
         failing = [label for label in block if returns[label]]
