@@ -88,7 +88,8 @@ cdef class Exchange:
             require(scales.shape[1] == extras.shape[1] == blocks and extras.shape[2] == extras.shape[3] == p)
             problem.n_knots, problem.knots = knots.shape[0], &knots[0]
             problem.scales, problem.extras = &scales[0, 0], &extras[0, 0, 0, 0]
-        self.arrays = matrices, held, goals, weights, batches, level_of, time_of, group_of, least, most, costs, positions
+        self.arrays = (matrices, held, goals, weights, batches, level_of, time_of, group_of, least, most, costs,
+                       positions)
         problem.n_blocks, problem.m, problem.p, problem.q, problem.worst = blocks, m, p, q, worst
         problem.matrices, problem.held = &matrices[0, 0, 0, 0], &held[0, 0, 0]
         problem.goals, problem.weights = &goals[0, 0, 0], &weights[0]

@@ -44,9 +44,9 @@ def build_fleet(table: StudyTable) -> Fleet:
 
 
 def _goal_keys(table: StudyTable) -> dict[str, float]:
-    given = table.goal.model_dump(exclude_unset=True, exclude_none=True) if table.goal else {}
+    given = table.goal.model_dump(exclude_defaults=True) if table.goal else {}
     for key in given:
-        if key not in ("quantile", "confidence") and (key, given[key]) != ("estimate", Fleet(()).goal.estimate):
+        if key not in ("quantile", "confidence"):
             cause = "a fleet's generations are compared by a quantile of life."
             raise StudyError(cause, "Give only quantile and confidence.", place=Place.of_key("goal", key))
     return {key: given[key] for key in ("quantile", "confidence") if key in given}

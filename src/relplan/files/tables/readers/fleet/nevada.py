@@ -13,7 +13,7 @@ from relplan.files.tables.cells.numbers import is_numeric
 from relplan.files.tables.cells.quantities import read_whole
 from relplan.files.tables.layout import AS_OF_KEY, FleetLayout
 from relplan.files.tables.readers.fleet.history import History, TimeAxis, read_causes
-from relplan.files.tables.readers.fleet.periods import Calendar, Places, place
+from relplan.files.tables.readers.fleet.periods import PeriodGrid, Places, place
 from relplan.files.tables.roles.assigning import require
 from relplan.files.tables.sources.grid import refuse_size
 from relplan.files.tables.table import Column, RawTable, quoted
@@ -184,7 +184,7 @@ def _notice_padding(table: RawTable, places: Places, returns: Floats, now: float
 
 
 def _end(
-    table: RawTable, layout: FleetLayout, clock: TimeAxis, calendar: Calendar, last: float, of_returns: Floats
+    table: RawTable, layout: FleetLayout, clock: TimeAxis, calendar: PeriodGrid, last: float, of_returns: Floats
 ) -> float:
     """The end of the last period with an entry, or `as_of` if that is stated."""
     if layout.as_of is None:

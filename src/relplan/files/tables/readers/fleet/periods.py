@@ -35,7 +35,7 @@ _MONTH = HOURS["months"] / 24  # in days
 
 
 @dataclass(frozen=True)
-class Calendar:
+class PeriodGrid:
     """Period k runs from `tick(k)` to `tick(k + 1)`."""
 
     origin: float  # a month since 1970 if `monthly`, else a tick
@@ -57,7 +57,7 @@ class Calendar:
 
 class Places(NamedTuple):
     clock: TimeAxis
-    calendar: Calendar
+    calendar: PeriodGrid
     shipment: Floats  # each row's period
     period: Floats  # each cell's
     by_age: bool  # whether the columns count periods since shipment
@@ -116,7 +116,7 @@ def place(table: RawTable, layout: FleetLayout, periods: list[Column], filled: B
 
 def _dated(
     table: RawTable, layout: FleetLayout, column: Column | None, headers: list[str]
-) -> tuple[TimeAxis, Calendar, Floats, Floats]:
+) -> tuple[TimeAxis, PeriodGrid, Floats, Floats]:
     """The clock and the calendar, each row's period, and each column's period or age."""
     by_age = _NUMBERED.fullmatch(headers[0]) is not None
     order = layout.date_order or order_shown([*(column.distinct()[0] if column else ()), *headers])
@@ -144,7 +144,7 @@ def _dated(
 
 def _numbered(
     table: RawTable, layout: FleetLayout, column: Column | None, headers: list[str]
-) -> tuple[TimeAxis, Calendar, Floats, Floats]:
+) -> tuple[TimeAxis, PeriodGrid, Floats, Floats]:
     """The same for periods that are numbered, so that period 1 ends at time 1."""
     across = _numbers_of(headers)
     shipment = _numbered_rows(table, column) if column else _in_order(table, across)
@@ -159,7 +159,7 @@ def _numbered(
         unit, in_a_period = ("months", 3) if lengths[0] == 3 * _MONTH else (unit, 1)
     headed = column or Column(headers[0], np.empty(0))
     step = in_a_period * time_factor(table, headed, unit, layout.time_unit, layout.data_time_unit)
-    return TimeAxis(False), Calendar(-step, step), shipment, across
+    return TimeAxis(False), PeriodGrid(-step, step), shipment, across
 
 
 def _numbers_of(headers: list[str]) -> Floats:
@@ -203,7 +203,7 @@ def _days_in(text: str) -> float | None:
     return HOURS[unit] / 24 if unit in HOURS else None
 
 
-def _dated_calendar(labels: Floats, days: Floats, quarterly: bool, ending: bool) -> tuple[Calendar, Floats]:
+def _dated_calendar(labels: Floats, days: Floats, quarterly: bool, ending: bool) -> tuple[PeriodGrid, Floats]:
     """The periods that `labels` name, and the one that holds each of `days`. A week may be named by its `ending`."""
 
     def months_of(days: Floats) -> Ints:
@@ -216,4 +216,4 @@ def _dated_calendar(labels: Floats, days: Floats, quarterly: bool, ending: bool)
     step = 3 if quarterly else int(np.gcd.reduce((ticks if monthly else named) - named.min())) or 1
     origin = named.min() - (step - 1) * (ending and not monthly)
     indices = (ticks - origin) // step
-    return Calendar(float(origin + step * indices.min()), step, monthly), (indices - indices.min()).astype(float)
+    return PeriodGrid(float(origin + step * indices.min()), step, monthly), (indices - indices.min()).astype(float)
