@@ -1,4 +1,4 @@
-"""Save a result of each kind in today's format. The files of a released format never change."""
+"""Save the results that today's format lacks. The files of a released format never change."""
 
 import os
 import sys
@@ -14,4 +14,5 @@ folder = TESTS / "stored" / f"format-{FORMAT}"
 folder.mkdir(exist_ok=True)
 os.chdir(TESTS / "released")
 for name, result in (small_results() | later_results()).items():
-    result.save(folder / f"{name}.json")
+    if not (folder / f"{name}.json").exists():
+        result.save(folder / f"{name}.json")

@@ -106,12 +106,25 @@ def small_fleet():
     return _study({"kind": "fleet"}, components=components, forecast={"horizons": [6, 12], "resamples": 100}), data
 
 
+def _lots_with_two_modes():
+    data = {"time": [round(40 + 200 * scatter(index) + 30 * (index % 2)) for index in range(18)], "lot": ["A", "B"] * 9}
+    data |= {"cause": ["wear", "crack", ""] * 6, "entry": [0, 0, 0, 20, 10, 30] * 3}
+    tables = {"factor": {"lot": {}}, "modes": {"wear": {}, "crack": {"distribution": "lognormal"}}}
+    return _study({"kind": "life", "distribution": "weibull"}, goal={"quantile": 0.1}, **tables).fit(data)
+
+
 def later_results():
     """By name, those that the first release cannot make."""
     fan = {"distribution": "weibull", "changes": [10], "values": {"mu": [4, 4.3], "sigma": 0.5}}
     tables = {"forecast": {"horizons": [6, 12]}, "installations": {"units": 300, "over": 20, "now": 40}}
     fleet = _study({"kind": "fleet"}, components={"fan": fan}, **tables)
-    return {"fleet-simulation": fleet.simulate(trials=10, seed=1, workers=1)}
+    lots = _lots_with_two_modes()
+    next_test = lots.to_study(test={"units": 40, "duration": 300}, goal={"ratio": {"lot": "B"}})
+    return {
+        "fleet-simulation": fleet.simulate(trials=10, seed=1, workers=1),
+        "lots-and-modes-fit": lots,
+        "lots-and-modes-plans": next_test.plan(only="optimum"),
+    }
 
 
 def small_results():
