@@ -259,3 +259,12 @@ def test_a_level_below_its_fatigue_limit_is_not_the_worst():
     )
     goal = study.plan(only="optimum").goal
     assert (goal.levels.steel, goal.value) == ("mild", pytest.approx(np.exp(15) / 20**2))
+
+
+def test_many_rows_with_a_factor_give_the_fit_of_their_counts():
+    data = suppliers(each=5)[0]
+    repeated = {key: np.repeat(cells, 600) for key, cells in data.items()}
+    study = oven_study(differs=["mu", "sigma"])
+    many, counted = study.fit(repeated), study.fit(data | {"count": np.full(30, 600)})
+    assert_allclose([many.loglik, *many.goal.likelihood], [counted.loglik, *counted.goal.likelihood], rtol=1e-6)
+    assert_allclose(many.covariance.matrix, counted.covariance.matrix, rtol=1e-5, atol=1e-12)

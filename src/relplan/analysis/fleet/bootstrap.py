@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from relcore._likelihood import Censored
 from relplan.analysis.fleet.fit import FittedFleet
 from relplan.analysis.fleet.modes import ComponentMode
 from relplan.analysis.fleet.untried import UntriedGeneration, untried_generations
@@ -65,8 +66,8 @@ class _Refit:
     def under(self, weights: Floats) -> Floats | None:
         """The parameters under these weights of the fleet's groups, or None if they have no finite estimate."""
         own = np.bincount(self.merged_into, weights)[self.rows]
-        likelihood = self.problem.likelihood.with_weights(own)  # type: ignore[attr-defined]
-        top = run_newton(likelihood, self.estimate, self.moves, tolerance=_TOLERANCE)
+        assert isinstance(self.problem.likelihood, Censored)
+        top = run_newton(self.problem.likelihood.with_weights(own), self.estimate, self.moves, tolerance=_TOLERANCE)
         return top.parameters if top.outcome == Outcome.CONVERGED else None
 
     def place(self, parameters: Floats, lives: Sequence[GenerationLife]) -> None:

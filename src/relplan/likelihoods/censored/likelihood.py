@@ -57,9 +57,12 @@ def problem(model: Model, observations: Observations) -> FitProblem:
 
 
 def _likelihood(model: Model, regression: Regression, rows: Rows) -> Likelihood:
-    """Many rows are split by the levels of the largest factor, since each level's rows need only its own values."""
+    """Many rows are split by the levels of the largest factor, since each level's rows need only its own values.
+
+    With no stress a level is one condition, so there is nothing to gain, and the likelihood can be weighted anew.
+    """
     factor = max(model.factors, key=lambda each: len(each.levels), default=None)
-    if factor is None or len(rows.low) < _ROWS_FOR_A_SPLIT * len(factor.levels):
+    if factor is None or not model.stresses or len(rows.low) < _ROWS_FOR_A_SPLIT * len(factor.levels):
         return regression.likelihood(rows.points, rows.low, rows.high, rows.count)[0]
     levels = rows.points[:, model.columns.index(factor.column)].astype(np.uint8)
     order, parts = np.argsort(levels, kind="stable"), []
