@@ -1,12 +1,13 @@
 """From a fleet study and its data to a fit, a forecast or a simulation."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from relplan import limits
 from relplan.analysis.fleet.fit import FittedFleet, fit_returns
 from relplan.analysis.fleet.forecast import forecast
 from relplan.analysis.fleet.simulate import TRIALS, simulate_fleets
-from relplan.errors import DataError, Place, StudyError
+from relplan.errors import DataError, Notice, Place, StudyError
 from relplan.files.study.definition import Definition, located
 from relplan.files.study.fleet import build_fleet, build_layout, build_outlook, check_forecast, require_forecast
 from relplan.files.study.fleet_truth import check_truth, stated_installations, true_life
@@ -43,7 +44,19 @@ def forecast_fleet(
     fitted = _fitted(definition, data, as_of)
     with located(definition.name):
         outlook = build_outlook(definition.table, fitted.returns)
-    return Forecast(forecast(fitted, outlook, run), definition)
+    record = forecast(fitted, outlook, run)
+    unbuilt = _generations_not_built(definition, fitted.returns) if record.outlook.shipments else ()
+    return Forecast(replace(record, notices=(*record.notices, *unbuilt)), definition)
+
+
+def _generations_not_built(definition: Definition, returns: Returns) -> Iterator[Notice]:
+    for (name, component), labels in zip(definition.table.components.items(), returns.generation_labels, strict=True):
+        if component.changes and int(labels[-1]) <= len(set(component.changes)):
+            yield Notice(
+                "generation_not_built",
+                f"No unit in the data was installed after the last of the changes of {name}, so the shipments are "
+                f"given the life of its generation {labels[-1]}. The intervals do not allow for the change.",
+            )
 
 
 def simulate_fleet(definition: Definition, trials: int | None, run: Run) -> FleetSimulation:

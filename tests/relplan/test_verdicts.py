@@ -137,3 +137,44 @@ def test_a_path_that_levels_off_short_of_failure_meets_a_requirement_on_its_life
     assert fit.goal.demonstrated
     assert (fit.to_dict()["goal"]["bound"] is not None) == is_ever_reached
     assert ("rule out that it is ever reached" in " ".join(str(fit).split())) != is_ever_reached
+
+
+@pytest.mark.parametrize("tables", [{"modes": {"a": {}, "b": {}}}, {"factor": {"lot": {"use": "B"}}}])
+def test_the_chi_squared_bound_holds_for_modes_and_for_one_level(tables):
+    data = {"time": [300, 450, 800, 1000], "failed": [1, 1, 1, 0], "count": [1, 1, 1, 9]}
+    if "modes" in tables:
+        data["cause"] = ["a", "b", "a", ""]
+    else:
+        data = {key: cells * 2 for key, cells in data.items()} | {
+            "lot": list("AAAABBBB"),
+            "count": [4, 2, 1, 3, 1, 1, 1, 9],
+        }
+    fit = study_of({"kind": "life", "distribution": "exponential"}, GOAL | {"requirement": 100}, **tables).fit(data)
+    assert_allclose(fit.goal.bound, -np.log(0.9) * 2 * 10_550 / stats.chi2.ppf(0.9, 8), rtol=1e-4)
+
+
+def test_a_plan_for_one_level_has_the_chance_of_passing_of_that_level_alone():
+    values, lots = {"mu": 7.3, "sigma": 0.5}, {"lot": {"levels": ["A", "B"], "use": "B"}}
+    both = scale_alone("weibull", 330, values=values, factor=lots, **plan_of(15, 1000, [{"lot": "A"}, {"lot": "B"}]))
+    alone = scale_alone("weibull", 330, values=values, **plan_of(15, 1000))
+    chances = [study.plan(only="mine")["mine"].p_demonstrated for study in (both, alone)]
+    assert 0.2 < chances[1] < 0.85
+    assert_allclose(*chances, atol=0.03)
+
+
+@pytest.mark.parametrize("drift", [-0.004, 0.004, 0.02, 0.05])
+def test_a_lot_that_drifts_away_from_the_limit_does_not_fail_the_others(drift):
+    """Its bound is where the likelihood's one-sided band about its line meets the limit, if it ever does."""
+    time, lot = np.tile([0.0, 3, 6, 12, 18, 24], 2), np.repeat([0, 1], 6)
+    design = np.column_stack([(lot == each) * column for each in (0, 1) for column in (1, time)])
+    noise = np.random.default_rng(1).normal(0, 0.3, 12)
+    noise -= design @ np.linalg.lstsq(design, noise, rcond=None)[0]
+    goal = {"quantile": 0.5, "failure_level": 95, "requirement": 24}
+    data = {"lot": lot, "time": time, "response": design @ [100, drift, 100, -0.12] + noise}
+    fit = study_of({"kind": "destructive"}, goal, factor={"lot": {}}).fit(data)
+    assert fit.goal.demonstrated
+    assert fit.goal.bound_levels.lot == "1"
+    ages = np.geomspace(24, 1e6, 20_000)
+    variance = noise @ noise * (1 / 6 + (ages - 10.5) ** 2 / np.sum((time[:6] - 10.5) ** 2))
+    is_past = 100 + drift * ages - np.sqrt(variance * np.expm1(stats.norm.ppf(0.95) ** 2 / 12)) < 95
+    assert_allclose(fit.factors.lot.levels["0"].goal.bound, ages[is_past].min(initial=np.inf), rtol=2e-3)

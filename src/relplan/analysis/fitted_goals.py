@@ -5,12 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from relplan.analysis.empty_levels import counts_by_level
 from relplan.analysis.fit_record import FitRecord
 from relplan.analysis.intervals.few_failures import (
+    are_all_weibull,
     chi_squared_root,
     count_outcomes,
+    effective_failures,
     has_chi_squared_bound,
     has_only_scale_unknown,
+    has_only_scales_unknown,
+    units_at_levels,
 )
 from relplan.analysis.intervals.goal_surface import GoalEstimate, GoalSurface
 from relplan.analysis.intervals.held import count_terms
@@ -35,7 +40,10 @@ def with_goal(fit: FitRecord, goal: Goal) -> FitRecord:
     model = at_worst_levels(fit.model, goal)
     surface = surface_of(fit, goal, model)
     estimate = _with_worst_bound(fit, surface, surface.estimate())
-    notices = (*estimate.notices, *_too_few_failures(surface, estimate, fit.observations))
+    weakest = (
+        surface if estimate.bound_levels is None else surface_of(fit, goal, model.for_levels(estimate.bound_levels))
+    )
+    notices = (*estimate.notices, *_too_few_failures(weakest, estimate, fit.observations))
     return fit.changed(model=model, goal=estimate, notices=fit.notices + notices)
 
 
@@ -96,19 +104,35 @@ def surface_of(fit: FitRecord, goal: Goal, model: Model) -> GoalSurface:
 
 def surface_at(model: Model, goal: Goal, observations: Observations, problem: FitProblem, top: Maximum) -> GoalSurface:
     """With the chi-squared bound, where that holds."""
+    surface = GoalSurface(model, goal, problem, top)
     if model.kind.timing.stops_units:
-        failed, stopped = count_outcomes(observations)
-        if not failed or (stopped and has_chi_squared_bound(model)):
-            return GoalSurface(model, goal, problem, top, float(chi_squared_root(failed, goal.confidence)))
-    return GoalSurface(model, goal, problem, top)
+        failed, stopped = _counts(surface, observations)
+        is_weibull = has_chi_squared_bound(model) or (has_only_scales_unknown(model, goal) and are_all_weibull(model))
+        if not failed or (stopped > 0 and is_weibull):
+            surface.bound_root = float(chi_squared_root(failed, goal.confidence))
+    return surface
+
+
+def _counts(surface: GoalSurface, observations: Observations) -> tuple[float, float]:
+    """The failures on which the goal rests, and the other units that bear on it."""
+    model, goal = surface.model, surface.goal
+    if not (surface.exists and has_only_scales_unknown(model, goal)):
+        return count_outcomes(observations)
+    failed = float(effective_failures(model, goal, surface.se))
+    return failed, units_at_levels(model, observations.levels, observations.count) - failed
 
 
 def _too_few_failures(surface: GoalSurface, estimate: GoalEstimate, observations: Observations) -> Iterator[Notice]:
     """Other distributions have no exact bound, but while most units survive, the chi-squared cut-off is close."""
     model, goal = surface.model, surface.goal
-    if not estimate.demonstrated or not has_only_scale_unknown(model) or has_chi_squared_bound(model):
+    if not estimate.demonstrated or are_all_weibull(model):
+        return
+    if not (has_only_scale_unknown(model) or has_only_scales_unknown(model, goal)):
         return
     failed, stopped = count_outcomes(observations)
+    if len(model.factors) == 1:
+        rows, failures = (each[model.factors[0].use] for each in counts_by_level(model, observations, *model.factors))
+        failed, stopped = float(failures), float(rows - failures)
     strict = GoalSurface(model, goal, surface.problem, surface.top, float(chi_squared_root(failed, goal.confidence)))
     if stopped > failed and not (judged := strict.judged(estimate, strict.bound(strict.profile()))).demonstrated:
         yield Notice(

@@ -100,6 +100,8 @@ def _level(fit: FitRecord, factor: Factor, index: int) -> LevelFit:
         return found
     goal, here = of_one_level(fit.goal.goal), model.for_levels(levels)
     ratio = Ratio.between(replace(goal, requirement=None, precision=None), factor.name, factor.levels[index])
+    if any(other.seeks_worst for other in model.factors if other != factor):
+        goal = replace(goal, requirement=None)  # a pass at their first levels alone would mislead
     estimate = partial(estimate_goal, fit, likelihood=_is_profiled(fit), model=here)
     own = estimate(goal)
     if index:

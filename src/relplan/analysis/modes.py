@@ -20,6 +20,7 @@ from relplan.errors import NoAnswerError, Notice, Place, StudyError
 from relplan.kinds.life.modes_scheme import joined
 from relplan.kinds.life.population import cumulative_hazard
 from relplan.models.goals.goal import DEFAULT_CONFIDENCE, Goal
+from relplan.models.goals.solving import at_worst_levels
 from relplan.models.modes import ModelWithModes
 from relplan.models.observations import Observations, Status
 
@@ -70,13 +71,15 @@ def fit_modes(
 
 
 def goals_if_cured(fit: FitRecord) -> dict[str, GoalEstimate]:
-    """The goal with each of its modes removed in turn, if it has several."""
+    """The goal with each of its modes removed in turn, if it has several. Another level may then be the worst."""
     model = fit.model
     if fit.goal is None or not isinstance(model, ModelWithModes) or len(model.goal_modes) < 2:
         return {}
     goal = replace(fit.goal.goal, requirement=None)
     return {
-        name: estimate_goal(fit, goal, model=model.with_goal_modes(set(model.goal_modes) - {name}))
+        name: estimate_goal(
+            fit, goal, model=at_worst_levels(model.with_goal_modes(set(model.goal_modes) - {name}), goal)
+        )
         for name in model.goal_modes
     }
 

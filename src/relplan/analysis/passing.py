@@ -13,12 +13,20 @@ import numpy as np
 
 from relcore import _distributions as distributions
 from relplan.analysis.executors import map_batches, seed_from
-from relplan.analysis.intervals.few_failures import chi_squared_root, has_chi_squared_bound, has_only_scale_unknown
-from relplan.analysis.trials import DrawnTests
+from relplan.analysis.intervals.few_failures import (
+    are_all_weibull,
+    chi_squared_root,
+    effective_failures,
+    has_chi_squared_bound,
+    has_only_scale_unknown,
+    has_only_scales_unknown,
+    units_at_levels,
+)
+from relplan.analysis.trials import DrawnTests, Refits
 from relplan.arrays import Bools, Floats
 from relplan.models.goals.goal import Goal
 from relplan.models.model import Model
-from relplan.plans.conditions import Condition, total_units
+from relplan.plans.conditions import Condition, points_of, total_units
 from relplan.run import Run, in_stage
 
 _FIRST_ROUND = 50  # each later round doubles the trials
@@ -98,14 +106,20 @@ class Verdicts(DrawnTests):
                 has_bound, margin = has_bound | (found.failures == 0), np.where(found.failures == 0, 1, margin)
             # Where the goal could not be held, the Wald statistic stands in for the likelihood ratio.
             root = np.where(np.isnan(found.fall), margin / found.se, np.sign(margin) * np.sqrt(2 * abs(found.fall)))
-        passed = has_bound & (root >= self._bound_roots(found.failures, usual))
+        passed = has_bound & (root >= self._bound_roots(found, usual))
         struggled = (~found.settled | np.isnan(found.fall)) & (found.failures != 0)  # with none, it soon ends
         climbs = count + _HELD_FAR * np.sum(abs(root) > usual) + _STRUGGLE * struggled.sum()
         return _Judged(passed, has_bound, int(climbs))
 
-    def _bound_roots(self, failures: Floats, usual: float) -> Floats:
+    def _bound_roots(self, found: Refits, usual: float) -> Floats:
         """Each trial's cut-off, as its fit would choose it."""
-        if not has_only_scale_unknown(self.model):
+        model, failures = self.model, found.failures
+        if has_only_scales_unknown(model, self.goal) and are_all_weibull(model):
+            failures = np.nan_to_num(effective_failures(model, self.goal, found.se), posinf=0)
+            counts = np.array([condition.units for condition in self.conditions])
+            is_counted = failures < units_at_levels(model, points_of(model, self.conditions), counts)
+            return np.where(is_counted, chi_squared_root(failures, self.goal.confidence), usual)
+        if not has_only_scale_unknown(model):
             return np.full(len(failures), usual)
         is_counted = failures < (total_units(self.conditions) if has_chi_squared_bound(self.model) else 1)
         return np.where(is_counted, chi_squared_root(failures, self.goal.confidence), usual)

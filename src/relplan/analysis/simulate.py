@@ -100,13 +100,16 @@ def simulate(
             estimates=estimates,
             vectors=np.concatenate([batch.vectors for batch in batches])[:KEPT_VECTORS].copy(),
         )
-    notices = (*_failure_notices(found, endings[Ending.GOAL_ALONE], tested), *_misleading(found, spread, float(error)))
+    notices = (
+        *_failure_notices(found, endings[Ending.GOAL_ALONE], tested, work.held is not None),
+        *_misleading(found, spread, float(error)),
+    )
     if goal.requirement is not None and (tally := count_passes(model, goal, conditions, trials, seed, run)):
         found = replace(found, p_demonstrated=tally.chance)
     return replace(found, notices=(*model_warnings(model, goal), *notices))
 
 
-def _failure_notices(found: SimulationRecord, goal_alone: int, tested: int) -> Iterator[Notice]:
+def _failure_notices(found: SimulationRecord, goal_alone: int, tested: int, is_held: bool) -> Iterator[Notice]:
     model, usable = found.model, found.trials - found.failed
     distinct = len({(None if model.kind.timing.stops_units else c.time, c.levels, c.group) for c in found.conditions})
     needed = len(set(model.curve.names) - model.known)
@@ -126,7 +129,10 @@ def _failure_notices(found: SimulationRecord, goal_alone: int, tested: int) -> I
     if goal_alone > usable / 100:
         message = f"In {goal_alone:,} trials some value had no unique estimate, though the goal had one."
         yield Notice("goal_alone", f"{message} They count here, but a fit of such data may need that value `known`.")
-    if usable - tested > usable / 100:
+    if usable and not is_held:
+        message = "The likelihood interval of this goal is too slow to find in every trial, so it has no coverage here."
+        yield Notice("no_likelihood_interval", message)
+    elif usable - tested > usable / 100:
         message = f"In {usable - tested:,} trials the likelihood interval was not found, and its coverage omits them."
         yield Notice("interval_not_found", message)
 

@@ -48,7 +48,7 @@ def draw_cures(
     assert found.goal is not None
     rows = [("as it is", found.goal), *((f"{name} cured", goal) for name, goal in cured().items())]
     _draw_rows(subject, rows, subject.goal_label, ax)
-    ax.set_title(f"What curing each mode would give{subject.factors_note}")
+    ax.set_title(f"What curing each mode would give{subject.judged_note}")
 
 
 def _draw_rows(subject: StudyDescription, rows: Sequence[tuple[str, GoalEstimate]], label: str, ax: Axes) -> None:

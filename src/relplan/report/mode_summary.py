@@ -23,7 +23,7 @@ def mode_answer(subject: StudyDescription, found: FitRecord, cured: Mapping[str,
         name, goal = max(gains.items(), key=lambda pair: pair[1].value * (1 if pair[1].bound_is_lower else -1))
         yield (
             f"Curing {name} would gain the most: the {subject.goal_name} would be {subject.amount(goal.value)} "
-            f"({interval_cell(goal)})."
+            f"({interval_cell(goal)}){subject.judged_note}."
         )
 
 
@@ -87,6 +87,8 @@ def mode_section(
         blocks += [f"The {subject.goal_name} in use by each mode alone{if_cured_too}:", TextTable.of(columns)]
     if found.model.factors:
         blocks.append(f"The failures are those of all the units, and the estimates are{subject.factors_note[1:]}.")
+        if cured and len(found.model.judged_levels) > 1:
+            blocks.append(f"With a mode cured, the goal is{subject.judged_note[1:]}, which may then be another.")
     return Section("Failure modes", blocks)
 
 

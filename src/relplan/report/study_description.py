@@ -182,6 +182,12 @@ class StudyDescription:
         place = self.factor_place([factor.use for factor in self.model.factors])
         return place and f", for {place}"
 
+    @property
+    def judged_note(self) -> str:
+        """', for the worst supplier': as `factors_note`, but where the worst level may be another each time."""
+        levels = (f"the worst {each.name}" if each.seeks_worst else each.label(each.use) for each in self.model.factors)
+        return f", for {listed(levels)}" if self.model.factors else ""
+
     def other_factors_note(self, index: int) -> str:
         """', with finish OSP': where the other factors are while the levels of this one are compared."""
         others = [factor for place, factor in enumerate(self.model.factors) if place != index]

@@ -122,7 +122,7 @@ class ModeFacts(Facts):
     loglik: float
     """Its share of the log-likelihood."""
     goal: IntervalFacts | None
-    """The goal, if this were the only mode."""
+    """The goal if this were the only mode, at the levels of any factors that the study's goal is for."""
     goal_if_cured: IntervalFacts | None
     """The goal with this mode removed. It is None unless the goal is of this mode and another."""
 

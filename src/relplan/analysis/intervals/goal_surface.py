@@ -20,6 +20,8 @@ from relplan.models.problem import FitProblem
 
 NO_INTERVAL = (math.nan, math.nan)
 _POLE = 1e4  # times as sensitive to the values as at the estimates
+_RUNGS = np.arange(-4, 16.5, 0.5)  # log lives, relative to the requirement
+_LEVELLED = 1e-3  # a change in the root of the deviance
 _MOST_RESTARTS = 6  # of the search for one end
 
 
@@ -113,14 +115,34 @@ class GoalSurface:
         if math.isfinite(self.unknown):
             start = min(max(self.unknown, profile.ends[0]), profile.ends[1])
         inside = None if start is None else profile.at(start, self.top.parameters)
-        rules_out_longest = self.unknown == math.inf and inside is not None and inside.root > abs(root)
         if (inside is None or inside.root > abs(root)) and root < 0:
             inside = self._short_of_never(profile, abs(root))
-        if inside is None or inside.root > abs(root):
-            return math.inf if rules_out_longest and self._allows_only_infinity(root) else math.nan
+        found = math.nan if inside is None or inside.root > abs(root) else self._limit_from(profile, inside, root)
+        return self._least_life(profile, root) if math.isnan(found) and self.unknown == math.inf else found
+
+    def _limit_from(self, profile: Profile, inside: Point, root: float) -> float:
         stride = math.copysign(self.goal.typical_step, root)
         end = profile.limit(inside, stride, abs(root))
         return self._farthest(profile, end, stride, abs(root)).unknown if self.top.survey else end.unknown
+
+    def _least_life(self, profile: Profile, root: float) -> float:
+        """The lower bound of a life that the estimates never reach, by trying ever longer ones about the requirement.
+
+        If the data rule out every one, and the longest no less firmly than the one before, the bound is infinite.
+        """
+        if root > 0 or self.goal.requirement is None or self.goal.stand_in_for_infinity() is None:
+            return math.nan
+        required, ruled_out = float(self.link.unknown(self.goal.requirement)), list[Point]()
+        for unknown in (required + _RUNGS).tolist():
+            point = profile.at(unknown, self.top.parameters)
+            if point is not None and point.root <= abs(root):
+                return self._limit_from(profile, point, root)
+            if point is None and unknown >= required:
+                break
+            ruled_out += [point] if point else []
+        if len(ruled_out) < 2 or ruled_out[-1].unknown < required or self._survey_allows_a_life(root):
+            return math.nan
+        return math.inf if abs(ruled_out[-1].root - ruled_out[-2].root) < _LEVELLED else ruled_out[-1].unknown
 
     def _short_of_never(self, profile: Profile, root: float) -> Point | None:
         """A finite life that the data allow, where the estimates give none, as when use is below the fatigue limit.
@@ -142,10 +164,10 @@ class GoalSurface:
                     return point
         return None
 
-    def _allows_only_infinity(self, root: float) -> bool:
-        """Whether a survey was made, and the goal is never reached at any of its points that the data allow."""
+    def _survey_allows_a_life(self, root: float) -> bool:
+        """Whether failure is reached at some point of the survey that the data allow."""
         allowed = [each.parameters for each in self.top.survey if each.loglik > self.top.loglik - root**2 / 2]
-        return bool(allowed) and bool(np.all(self._unknowns_at(np.array(allowed)) == math.inf))
+        return bool(allowed) and not np.all(self._unknowns_at(np.array(allowed)) == math.inf)
 
     def _unknowns_at(self, points: Floats) -> Floats:
         with np.errstate(invalid="ignore"):

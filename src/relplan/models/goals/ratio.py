@@ -59,6 +59,9 @@ class Ratio(Goal):
         return f"ratio of {own}'s {self.of.describe(write_time)} to {first}'s"
 
     def validate(self, model: Model) -> None:
+        if not self.of.is_at_use:
+            cause = f"the ratio of a {self.of.estimate} would depend on its unit."
+            raise StudyError(cause, "Remove it: a fit gives each level's own.", place="goal.ratio")
         factors = {factor.name: factor for factor in model.factors}
         if self.factor not in factors:
             cure = suggestion(self.factor, factors) if factors else f"Add [factor.{self.factor}]."

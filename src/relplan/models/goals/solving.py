@@ -163,7 +163,7 @@ def roots_by_levels(
     """The goal's unknown, shaped (vectors, combinations of the factors' levels), and its gradient in the values."""
     levels, weights = goal.uses(model)
     places = np.tile(levels, (len(combinations), 1))
-    places[:, len(model.stresses) :] = np.repeat(combinations, len(weights), axis=0)
+    places[:, len(model.stresses) :] = np.repeat(np.array(combinations, dtype=float), len(weights), axis=0)
     cases = np.hstack([np.repeat(vectors, len(places), axis=0), np.tile(places, (len(vectors), 1))])
     unknown, gradients = roots(model, goal, cases, first_order=first_order)
     shape = (len(vectors), len(combinations), len(weights))
