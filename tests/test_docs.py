@@ -36,7 +36,11 @@ def test_the_manual_lists_every_warning_code_and_no_other():
     assert set(re.findall(r"`(\w+)`", " ".join(rows))) == set(re.findall(r'(?:Notice|table\.warn)\(\s*"(\w+)"', source))
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(page, marks=[pytest.mark.slow] if page.parent.name == "how-to" else []) for page in PAGES],
+    ids=lambda page: page.stem,
+)
 def test_the_examples_run_and_print_what_the_page_shows(page, tmp_path, monkeypatch):
     matplotlib.use("agg")
     monkeypatch.chdir(tmp_path)

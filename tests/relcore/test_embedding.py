@@ -68,6 +68,7 @@ def test_low_level_callable(run):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="the command line is that of GCC and Clang")
+@pytest.mark.slow
 def test_a_plain_c_program_compiles_every_source_without_python(run):
     sources = sorted(map(str, INCLUDE.parent.glob("c/*.c")))
     strict = ["-std=c11", "-Wall", "-Wvla", "-Wno-unknown-pragmas", "-Werror"]

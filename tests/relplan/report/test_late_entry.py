@@ -25,18 +25,18 @@ def test_a_unit_is_at_risk_only_after_its_entry():
     assert_allclose(fraction, [0.05, 1 - 0.9 * (1 + 12 / 15) / 2])
 
 
-@pytest.mark.slow
-def test_positions_are_midway_up_the_steps_of_lifelines():
-    lifelines = pytest.importorskip("lifelines")
+def test_positions_are_midway_up_the_steps_of_the_product_limit():
     rng = np.random.default_rng(1)
     entry, life = rng.integers(0, 12, 400) * (np.arange(400) > 40), np.ceil(20 * rng.weibull(2, 400))
     entry, life = entry[life > entry], life[life > entry]
     time = np.minimum(life, entry + 15)
     late = LateEntry(entry.astype(float), none_failed)
     at, fraction = plotting_positions(time, np.where(life == time, time, INF), np.ones(len(time)), late)
-    curve = lifelines.KaplanMeierFitter().fit(time, life == time, entry=entry)
+    surviving = np.cumprod(
+        [1, *(1 - np.mean(life[(entry < t) & (time >= t)] == t) for t in np.unique(time[life == time]))]
+    )
     assert_allclose(at, np.unique(time[life == time]))
-    assert_allclose(fraction, 1 - (curve.predict(at).to_numpy() + curve.predict(at - 0.5).to_numpy()) / 2)
+    assert_allclose(fraction, 1 - (surviving[1:] + surviving[:-1]) / 2)
 
 
 def test_the_model_stands_in_before_the_earliest_entry_and_while_few_are_watched():
