@@ -97,6 +97,8 @@ class Model:
     def scatter_names(self) -> tuple[str, ...]:
         """Its values beyond the curve's own, and then their differences."""
         own = self.kind.scatter_names(self.form, self.curve)
+        if not self.factors:
+            return own
         return (*own, *(each for name in own for each in differences_in(name, self.factors)))
 
     @cached_property
@@ -159,7 +161,7 @@ class Model:
 
     def value(self, name: str) -> Expr:
         """One of `own_names`, at a point's level of each factor."""
-        return at_level(name, self.factors, self.bounds(name))
+        return at_level(name, self.factors, self.bounds(name)) if self.factors else symbol(name)
 
     @cached_property
     def sigma(self) -> Expr:

@@ -49,7 +49,7 @@ def _changed_model(study: StudyTable, model: Model, change: Mapping[str, Any], p
 def _changed(model: Model, base: Mapping[str, Any], change: Mapping[str, Any], place: Place) -> Model:
     """The change is to the first level of each factor, and the other levels keep their differences from it."""
     own = {name: model.values[name] for name in model.own_names}
-    plain = replace(model, form=replace(model.form, factors=()), values=own)
+    plain = replace(model, form=replace(model.form, factors=()), values=own) if model.factors else model
     given = given_in(plain, base, place)
     if resolve(plain, given, place) != own:  # estimates have taken the place of the study's values
         given = Given(numbers=own)

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -70,17 +70,17 @@ class Parametrisation:
     _slopes: Program = field(repr=False)
     _roots: Program = field(repr=False)
 
-    @property
+    @cached_property
     def symbols(self) -> tuple[str, ...]:
         return (*map(working.parameter, self.curve), *(parameter.name for parameter in self.scatter))
 
-    @property
+    @cached_property
     def spread_indices(self) -> tuple[int, ...]:
         """Of the parameters that set how much units differ."""
         names = map(working.parameter, ("l11", "l21", "l22", "length"))
         return tuple(self.symbols.index(name) for name in names if name in self.symbols[len(self.curve) :])
 
-    @property
+    @cached_property
     def log_slopes(self) -> Floats:
         """A row for each log value apart from the clock: its slopes in the curve's parameters."""
         return np.eye(len(self.curve))[[name in self.logged and name != self.pace for name in self.curve]]
