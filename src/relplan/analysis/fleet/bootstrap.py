@@ -65,7 +65,7 @@ class _Refit:
 
     def under(self, weights: Floats) -> Floats | None:
         """The parameters under these weights of the fleet's groups, or None if they have no finite estimate."""
-        own = np.bincount(self.merged_into, weights)[self.rows]
+        own = np.asarray(np.bincount(self.merged_into, weights)[self.rows], dtype=float)
         assert isinstance(self.problem.likelihood, Censored)
         top = run_newton(self.problem.likelihood.with_weights(own), self.estimate, self.moves, tolerance=_TOLERANCE)
         return top.parameters if top.outcome == Outcome.CONVERGED else None
