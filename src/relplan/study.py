@@ -3,39 +3,27 @@
 from __future__ import annotations
 
 import copy
-import math
 import os
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from relplan.design.planner import Planner
-from relplan.design.records import PlanRecord, Rehearsal
-from relplan.design.task import Task
-from relplan.errors import InputError, NoAnswerError, Notice, Place, StudyError, suggestion
-from relplan.files.study.definition import Definition, define, located, merged_tables, read_study, to_toml
+from relplan.errors import InputError, StudyError
+from relplan.files.study.definition import Definition, define, merged_tables, read_study, to_toml
 from relplan.files.writing import write_whole
-from relplan.models.goals.goal import Goal
-from relplan.models.model import Model
-from relplan.plans.conditions import Condition
-from relplan.plans.requests import find_of
-from relplan.plans.rounding import is_whole, rounded
+from relplan.planning import find_plans, found_plan, planner_for, simulate_plan
 from relplan.results.pickling import PicklesAsRecord
-from relplan.results.plans import Plans, default_plan
+from relplan.results.plans import Plans
 from relplan.run import Run, in_stage
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-    from relplan.analysis.fit_record import FitRecord
-    from relplan.analysis.simulate import SimulationRecord
     from relplan.results.fit import Fit
     from relplan.results.fleet import Forecast
     from relplan.results.simulation import Simulation
     from relplan.results.what_if import Sensitivity, Tradeoff
-
-_TRIALS, _REHEARSAL_TRIALS = 2000, 400
 
 
 def load(path: str | os.PathLike[str]) -> Study:
@@ -212,16 +200,7 @@ class Study(PicklesAsRecord):
         >>> round(plan.precision, 2), [round(condition.temperature) for condition in plan.conditions]
         (2.1, [95, 120])
         """
-        run, planner, definition = _run_of(run), self._planner(data), self._definition
-        plans = {}
-        for name in planner.requests if only is None else [_named(planner, only)]:
-            plans[name] = self._found(planner, name, run)
-            if plans[name].find == "cheapest" and not planner.task.held:
-                plans[name] = replace(plans[name], rehearsal=_rehearsal(planner.task, plans[name], run))
-            if planner.task.goal.requirement is not None:
-                plans[name] = _with_chance_of_passing(planner.task, plans[name], run)
-        record = planner.summarise(plans, from_prior=definition.table.prior is not None)
-        return Plans(record, definition, lambda: planner.task)
+        return find_plans(self._definition, data, only, _run_of(run))
 
     def tradeoff(
         self,
@@ -264,10 +243,11 @@ class Study(PicklesAsRecord):
         from relplan.results.what_if import Tradeoff
 
         run, planner = _run_of(run), self._planner()
-        found = self._found(planner, name := _named(planner, plan), run)
+        found = found_plan(self._definition, planner, plan, run)
         run = in_stage(run, "Trying other durations")
         return Tradeoff(
-            tradeoff(planner.task, found, planner.requests[name], units, durations, readings, run), self._definition
+            tradeoff(planner.task, found, planner.requests[found.name], units, durations, readings, run),
+            self._definition,
         )
 
     def sensitivity(
@@ -301,7 +281,7 @@ class Study(PicklesAsRecord):
         from relplan.results.what_if import Sensitivity
 
         run, planner = _run_of(run), self._planner()
-        found = self._found(planner, _named(planner, plan), run)
+        found = found_plan(self._definition, planner, plan, run)
         run = in_stage(run, "Trying other values")
         return Sensitivity(sensitivity(planner.task, found, changes, run), self._definition)
 
@@ -348,8 +328,6 @@ class Study(PicklesAsRecord):
         >>> round(simulation.sd_log, 1), round(simulation.ase_log, 1)
         (0.4, 0.4)
         """
-        from relplan.results.simulation import Simulation
-
         run = _run_of(run, seed, workers, executor, scheduler)
         if self._definition.model is None:
             from relplan.fleets import simulate_fleet
@@ -357,12 +335,7 @@ class Study(PicklesAsRecord):
             if plan is not None:
                 raise InputError("A fleet has no plans.", "Simulate it without naming one.", about="plan")
             return simulate_fleet(self._definition, trials, run)
-        planner = self._planner()
-        found = self._found(planner, _named(planner, plan), run)
-        record = _simulated(planner.task, found, _TRIALS if trials is None else trials, run)
-        return Simulation(
-            record, self._definition, found.name, not is_whole([row.condition for row in found.conditions])
-        )
+        return simulate_plan(self._definition, plan, trials, run)
 
     def fit(self, data: Any = None) -> Fit | Any:
         """Fit the model by maximum likelihood.
@@ -459,71 +432,12 @@ class Study(PicklesAsRecord):
         run = _run_of(run, seed, workers, executor, scheduler)
         return forecast_fleet(definition, data_source(definition, data), as_of=as_of, run=run)
 
-    def _model_and_goal(self) -> tuple[Model, Goal]:
-        definition = self._definition
-        if definition.model is None:
-            raise StudyError(
-                "a fleet has no test to plan.",
-                "Use fit, forecast or simulate.",
-                place=definition.place_of("model", "kind"),
-            )
-        if definition.goal is None:
-            raise StudyError(
-                "it is missing.", "To plan, add a [goal], such as a quantile.", place=definition.place_of("goal")
-            )
-        return definition.model, definition.goal
-
-    def _planner(self, data: Any = None) -> Planner:
-        model, goal = self._model_and_goal()
-        held: Sequence[Condition] = ()
-        notices: Sequence[Notice] = ()
-        if data is not None:
-            from relplan.analysis.checks.unused_columns import pooled_groups
-            from relplan.analysis.fit import fit
-            from relplan.design.stages import about_first_stage, about_lost_modes, as_run
-            from relplan.files.study.data import model_and_data
-
-            model, observations = model_and_data(self._definition, data)
-            first = fit(model, None, observations)
-            _refuse_empty_levels(first.modes.values() or [first])
-            notices = (*observations.source.warnings, *first.notices, *pooled_groups(first))
-            notices = (*notices, *about_first_stage(model, observations), *about_lost_modes(model, first.model))
-            model = first.model
-            held = as_run(model, observations)
-        tables = self._definition.planning(model)
-        task = Task(model, goal, tables.setup, cost=tables.cost, scenarios=tables.scenarios, held=held)
-        return Planner(task, tables.requests, notices)
-
-    def _found(self, planner: Planner, name: str, run: Run) -> PlanRecord:
-        with located(self._definition.name):
-            return planner.find(name, in_stage(run, f"Finding plan {name!r}"))
+    def _planner(self) -> Planner:
+        return planner_for(self._definition)
 
 
 def _study_in(folder: Path, mapping: Mapping[str, Any]) -> Study:
     return Study(define(mapping, "the study", folder))
-
-
-def _refuse_empty_levels(fits: Iterable[FitRecord]) -> None:
-    """A second stage plans with the first's estimates, so every level needs one, whether the goal does or not."""
-    from relplan.analysis.empty_levels import empty_levels
-
-    for each in fits:
-        for empty in empty_levels(each.model, each.observations):
-            raise NoAnswerError(
-                f"A second stage takes the estimates as its planning values, and there is none where {empty}.",
-                "Plan without the data, from planning values, or leave that level out of the study and the data.",
-                about=Place.of_key("factor", empty.factor.name),
-            )
-
-
-def _named(planner: Planner, name: str | None) -> str:
-    if not isinstance(name, str | None):
-        raise InputError(
-            f"give the plan's name, not a {type(name).__name__}.", suggestion("", planner.requests), place="plan"
-        )
-    if name is not None and name not in planner.requests:
-        raise InputError(f"The study has no plan named {name!r}.", suggestion(name, planner.requests), about="plan")
-    return default_plan({key: find_of(request) for key, request in planner.requests.items()}) if name is None else name
 
 
 def _run_of(run: Run | None, seed: int | None = 0, *places: Executor | int | str | None) -> Run:
@@ -538,37 +452,3 @@ def _run_of(run: Run | None, seed: int | None = 0, *places: Executor | int | str
     if given or seed != 0:
         raise InputError("it carries the seed and the executor.", "Give them there, and not beside it.", place="run")
     return run
-
-
-def _simulated(task: Task, plan: PlanRecord, trials: int, run: Run) -> SimulationRecord:
-    from relplan.analysis.simulate import simulate
-    from relplan.design.evaluation import ase_of
-
-    conditions = rounded([record.condition for record in plan.conditions])
-    ase = ase_of(task, task.assess(conditions).variance)
-    return simulate(task.model, task.goal, conditions, trials, in_stage(run, f"Simulating plan {plan.name!r}"), ase=ase)
-
-
-def _with_chance_of_passing(task: Task, plan: PlanRecord, run: Run) -> PlanRecord:
-    """By simulation, in whole units and with any first stage run again. Where that cannot be, the plan is unchanged."""
-    from relplan.analysis.passing import chance_of_passing
-
-    try:
-        conditions = (*task.held, *rounded([record.condition for record in plan.conditions]))
-        tally = chance_of_passing(task.model, task.goal, conditions, run)
-    except NoAnswerError:  # too few units to round
-        return plan
-    return plan if tally is None else replace(plan, p_demonstrated=tally.chance, verdict_trials=tally.trials)
-
-
-def _rehearsal(task: Task, plan: PlanRecord, run: Run) -> Rehearsal | None:
-    """The cheapest plans are short, and large-sample figures flatter them, so each is tried out."""
-    try:
-        found = _simulated(task, plan, _REHEARSAL_TRIALS, run)
-    except (InputError, NoAnswerError):  # too few units to round, or too many to simulate
-        return None
-    bias = mean_bias = None
-    if found.is_positive and len(found.estimates):
-        bias, mean_bias = (float(centre) / found.truth - 1 for centre in (found.median, found.estimates.mean()))
-    sd_log = found.sd_log if math.isfinite(found.sd_log) else None
-    return Rehearsal(trials=found.trials, failed=found.failed, median_bias=bias, mean_bias=mean_bias, sd_log=sd_log)

@@ -1,0 +1,41 @@
+"""`relplan plan`."""
+
+from pathlib import Path
+
+import relplan
+from relplan.cli.options import PLAIN, Output, WholeNumber, watched
+
+
+def plan(
+    study: Path,
+    /,
+    plan: str | None = None,
+    *,
+    run_sheet: Path | None = None,
+    seed: WholeNumber = 0,
+    data: Path | None = None,
+    output: Output = PLAIN,
+) -> None:
+    """Find and compare a study's plans.
+
+    Parameters
+    ----------
+    study
+        The study file.
+    plan
+        Only this plan.
+    run_sheet
+        Write the plan as a .csv or .xlsx sheet for the laboratory.
+    seed
+        Of the run sheet's measuring order.
+    data
+        Readings so far: plan a second stage on top of them.
+    """
+    output.check(run_sheet)
+    if run_sheet is not None:
+        from relplan.report.run_sheet import check_sheet_path
+
+        check_sheet_path(run_sheet, output.force)
+    with watched() as run:
+        plans = relplan.load(study).plan(data, only=plan, run=run)
+    output.show(plans, *([plans.run_sheet(run_sheet, plan, seed=seed, force=output.force)] if run_sheet else []))

@@ -1,0 +1,151 @@
+"""Planning a study's test: it joins the searches of `design/` to the simulations of `analysis/`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from relplan.design.planner import Planner
+from relplan.design.records import PlanRecord, Rehearsal
+from relplan.design.task import Task
+from relplan.errors import InputError, NoAnswerError, Notice, Place, StudyError, suggestion
+from relplan.files.study.definition import Definition, located
+from relplan.models.goals.goal import Goal
+from relplan.models.model import Model
+from relplan.plans.conditions import Condition
+from relplan.plans.requests import find_of
+from relplan.plans.rounding import is_whole, rounded
+from relplan.results.plans import Plans, default_plan
+from relplan.run import Run, in_stage
+
+if TYPE_CHECKING:
+    from relplan.analysis.fit_record import FitRecord
+    from relplan.analysis.simulate import SimulationRecord
+    from relplan.results.simulation import Simulation
+
+_TRIALS, _REHEARSAL_TRIALS = 2000, 400
+
+
+def find_plans(definition: Definition, data: Any, only: str | None, run: Run) -> Plans:
+    """All the study's plans, or `only` one; with `data`, as a second stage."""
+    planner = planner_for(definition, data)
+    plans = {}
+    for name in planner.requests if only is None else [_named(planner, only)]:
+        plans[name] = found_plan(definition, planner, name, run)
+        if plans[name].find == "cheapest" and not planner.task.held:
+            plans[name] = replace(plans[name], rehearsal=_rehearsal(planner.task, plans[name], run))
+        if planner.task.goal.requirement is not None:
+            plans[name] = _with_chance_of_passing(planner.task, plans[name], run)
+    record = planner.summarise(plans, from_prior=definition.table.prior is not None)
+    return Plans(record, definition, lambda: planner.task)
+
+
+def simulate_plan(definition: Definition, name: str | None, trials: int | None, run: Run) -> Simulation:
+    from relplan.results.simulation import Simulation
+
+    planner = planner_for(definition)
+    found = found_plan(definition, planner, name, run)
+    record = _simulated(planner.task, found, _TRIALS if trials is None else trials, run)
+    return Simulation(record, definition, found.name, not is_whole([row.condition for row in found.conditions]))
+
+
+def found_plan(definition: Definition, planner: Planner, name: str | None, run: Run) -> PlanRecord:
+    """The plan of this name, or by default the recommended or only one."""
+    name = _named(planner, name)
+    with located(definition.name):
+        return planner.find(name, in_stage(run, f"Finding plan {name!r}"))
+
+
+def planner_for(definition: Definition, data: Any = None) -> Planner:
+    model, goal = _model_and_goal(definition)
+    held: Sequence[Condition] = ()
+    notices: Sequence[Notice] = ()
+    if data is not None:
+        from relplan.analysis.checks.unused_columns import pooled_groups
+        from relplan.analysis.fit import fit
+        from relplan.design.stages import about_first_stage, about_lost_modes, as_run
+        from relplan.files.study.data import model_and_data
+
+        model, observations = model_and_data(definition, data)
+        first = fit(model, None, observations)
+        _refuse_empty_levels(first.modes.values() or [first])
+        notices = (*observations.source.warnings, *first.notices, *pooled_groups(first))
+        notices = (*notices, *about_first_stage(model, observations), *about_lost_modes(model, first.model))
+        model = first.model
+        held = as_run(model, observations)
+    tables = definition.planning(model)
+    task = Task(model, goal, tables.setup, cost=tables.cost, scenarios=tables.scenarios, held=held)
+    return Planner(task, tables.requests, notices)
+
+
+def _model_and_goal(definition: Definition) -> tuple[Model, Goal]:
+    if definition.model is None:
+        raise StudyError(
+            "a fleet has no test to plan.",
+            "Use fit, forecast or simulate.",
+            place=definition.place_of("model", "kind"),
+        )
+    if definition.goal is None:
+        raise StudyError(
+            "it is missing.", "To plan, add a [goal], such as a quantile.", place=definition.place_of("goal")
+        )
+    return definition.model, definition.goal
+
+
+def _refuse_empty_levels(fits: Iterable[FitRecord]) -> None:
+    """A second stage plans with the first's estimates, so every level needs one, whether the goal does or not."""
+    from relplan.analysis.empty_levels import empty_levels
+
+    for each in fits:
+        for empty in empty_levels(each.model, each.observations):
+            raise NoAnswerError(
+                f"A second stage takes the estimates as its planning values, and there is none where {empty}.",
+                "Plan without the data, from planning values, or leave that level out of the study and the data.",
+                about=Place.of_key("factor", empty.factor.name),
+            )
+
+
+def _named(planner: Planner, name: str | None) -> str:
+    if not isinstance(name, str | None):
+        raise InputError(
+            f"give the plan's name, not a {type(name).__name__}.", suggestion("", planner.requests), place="plan"
+        )
+    if name is not None and name not in planner.requests:
+        raise InputError(f"The study has no plan named {name!r}.", suggestion(name, planner.requests), about="plan")
+    return default_plan({key: find_of(request) for key, request in planner.requests.items()}) if name is None else name
+
+
+def _simulated(task: Task, plan: PlanRecord, trials: int, run: Run) -> SimulationRecord:
+    from relplan.analysis.simulate import simulate
+    from relplan.design.evaluation import ase_of
+
+    conditions = rounded([record.condition for record in plan.conditions])
+    ase = ase_of(task, task.assess(conditions).variance)
+    return simulate(task.model, task.goal, conditions, trials, in_stage(run, f"Simulating plan {plan.name!r}"), ase=ase)
+
+
+def _with_chance_of_passing(task: Task, plan: PlanRecord, run: Run) -> PlanRecord:
+    """By simulation, in whole units and with any first stage run again. Where that cannot be, the plan is unchanged."""
+    from relplan.analysis.passing import chance_of_passing
+
+    try:
+        conditions = (*task.held, *rounded([record.condition for record in plan.conditions]))
+        tally = chance_of_passing(task.model, task.goal, conditions, run)
+    except NoAnswerError:  # too few units to round
+        return plan
+    return plan if tally is None else replace(plan, p_demonstrated=tally.chance, verdict_trials=tally.trials)
+
+
+def _rehearsal(task: Task, plan: PlanRecord, run: Run) -> Rehearsal | None:
+    """The cheapest plans are short, and large-sample figures flatter them, so each is tried out."""
+    try:
+        found = _simulated(task, plan, _REHEARSAL_TRIALS, run)
+    except (InputError, NoAnswerError):  # too few units to round, or too many to simulate
+        return None
+    bias = mean_bias = None
+    if found.is_positive and len(found.estimates):
+        bias, mean_bias = (float(centre) / found.truth - 1 for centre in (found.median, found.estimates.mean()))
+    sd_log = found.sd_log if math.isfinite(found.sd_log) else None
+    return Rehearsal(trials=found.trials, failed=found.failed, median_bias=bias, mean_bias=mean_bias, sd_log=sd_log)
