@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-import math
+import secrets
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
 from relplan.design.planner import Planner
-from relplan.design.records import PlanRecord, Rehearsal
+from relplan.design.records import PlanRecord
+from relplan.design.rehearsal import needs_rehearsal, with_rehearsals
 from relplan.design.task import Task
 from relplan.errors import InputError, NoAnswerError, Notice, Place, StudyError, suggestion
 from relplan.files.study.definition import Definition, located
 from relplan.models.goals.goal import Goal
 from relplan.models.model import Model
 from relplan.plans.conditions import Condition
+from relplan.plans.judging import Judge, TrialRun
 from relplan.plans.requests import find_of
 from relplan.plans.rounding import is_whole, rounded
 from relplan.results.plans import Plans, default_plan
@@ -25,21 +28,37 @@ if TYPE_CHECKING:
     from relplan.analysis.simulate import SimulationRecord
     from relplan.results.simulation import Simulation
 
-_TRIALS, _REHEARSAL_TRIALS = 2000, 400
+_TRIALS = 2000
 
 
-def find_plans(definition: Definition, data: Any, only: str | None, run: Run) -> Plans:
+def find_plans(definition: Definition, data: Any, only: str | None, rehearse: bool, run: Run) -> Plans:
     """All the study's plans, or `only` one; with `data`, as a second stage."""
     planner = planner_for(definition, data)
-    plans = {}
+    task, plans = planner.task, {}
     for name in planner.requests if only is None else [_named(planner, only)]:
         plans[name] = found_plan(definition, planner, name, run)
-        if plans[name].find == "cheapest" and not planner.task.held:
-            plans[name] = replace(plans[name], rehearsal=_rehearsal(planner.task, plans[name], run))
-        if planner.task.goal.requirement is not None:
-            plans[name] = _with_chance_of_passing(planner.task, plans[name], run)
+        if task.goal.requirement is not None:
+            plans[name] = _with_chance_of_passing(task, plans[name], run)
     record = planner.summarise(plans, from_prior=definition.table.prior is not None)
-    return Plans(record, definition, lambda: planner.task)
+    chosen_so = [name for name, plan in plans.items() if plan.criterion == "simulated"]  # it is their criterion's value
+    small = [name for name, plan in plans.items() if rehearse and name not in chosen_so and needs_rehearsal(task, plan)]
+    run = run if run.seed is not None else replace(run, seed=secrets.randbits(32))
+    record = with_rehearsals(task, record, chosen_so, judge_for(run), run)
+    rehearsed = cache(partial(with_rehearsals, task, record, small, judge_for(run), run))
+    result = Plans(record, definition, lambda: task, rehearsed if small else None)
+    # A job that is watched, or can be cancelled, must be over when the call returns.
+    return result if run.progress is None and run.cancel is None else result._finished()
+
+
+def judge_for(run: Run) -> Judge:
+    """It loads the fitter only when it is first asked, so that a study of large plans never does."""
+
+    def judge(model: Model, goal: Goal, conditions: Sequence[Condition], seed: int) -> TrialRun:
+        from relplan.analysis.judge import QuickTrials
+
+        return QuickTrials(model, goal, conditions, seed, run=run)
+
+    return judge
 
 
 def simulate_plan(definition: Definition, name: str | None, trials: int | None, run: Run) -> Simulation:
@@ -77,7 +96,7 @@ def planner_for(definition: Definition, data: Any = None) -> Planner:
         held = as_run(model, observations)
     tables = definition.planning(model)
     task = Task(model, goal, tables.setup, cost=tables.cost, scenarios=tables.scenarios, held=held)
-    return Planner(task, tables.requests, notices)
+    return Planner(task, tables.requests, notices, judge_for)
 
 
 def _model_and_goal(definition: Definition) -> tuple[Model, Goal]:
@@ -136,16 +155,3 @@ def _with_chance_of_passing(task: Task, plan: PlanRecord, run: Run) -> PlanRecor
     except NoAnswerError:  # too few units to round
         return plan
     return plan if tally is None else replace(plan, p_demonstrated=tally.chance, verdict_trials=tally.trials)
-
-
-def _rehearsal(task: Task, plan: PlanRecord, run: Run) -> Rehearsal | None:
-    """The cheapest plans are short, and large-sample figures flatter them, so each is tried out."""
-    try:
-        found = _simulated(task, plan, _REHEARSAL_TRIALS, run)
-    except (InputError, NoAnswerError):  # too few units to round, or too many to simulate
-        return None
-    bias = mean_bias = None
-    if found.is_positive and len(found.estimates):
-        bias, mean_bias = (float(centre) / found.truth - 1 for centre in (found.median, found.estimates.mean()))
-    sd_log = found.sd_log if math.isfinite(found.sd_log) else None
-    return Rehearsal(trials=found.trials, failed=found.failed, median_bias=bias, mean_bias=mean_bias, sd_log=sd_log)

@@ -171,7 +171,9 @@ class Study(PicklesAsRecord):
     def __hash__(self) -> int:
         return hash(self._definition.table.title)
 
-    def plan(self, data: Any = None, *, only: str | None = None, run: Run | None = None) -> Plans:
+    def plan(
+        self, data: Any = None, *, only: str | None = None, rehearse: bool = True, run: Run | None = None
+    ) -> Plans:
         """Find and compare the study's plans.
 
         Parameters
@@ -181,6 +183,9 @@ class Study(PicklesAsRecord):
             the estimates are the planning values, and the data's information is held.
         only
             The name of the one plan to find. By default, all are found.
+        rehearse
+            Whether to check each small plan by a short simulation. That is run when its outcome is first used, or at
+            once if `run` has a ``progress`` or a ``cancel``. The plans themselves are the same either way.
         run
             A `Run`, to follow the job's progress, to cancel it, or to seed the simulations that it makes.
 
@@ -200,7 +205,7 @@ class Study(PicklesAsRecord):
         >>> round(plan.precision, 2), [round(condition.temperature) for condition in plan.conditions]
         (2.1, [95, 120])
         """
-        return find_plans(self._definition, data, only, _run_of(run))
+        return find_plans(self._definition, data, only, rehearse, _run_of(run))
 
     def tradeoff(
         self,

@@ -17,6 +17,7 @@ from relplan.models.goals.solving import at_worst_levels, target
 from relplan.models.model import Model
 from relplan.models.model_warnings import model_warnings
 from relplan.plans.conditions import Condition
+from relplan.plans.judging import Errors
 from relplan.run import DEFAULT_RUN, Run
 
 
@@ -48,6 +49,17 @@ class SimulationRecord:
     vectors: Floats  # the estimates of model.names in the first few dozen of those
     p_demonstrated: float | None = None  # with a requirement, the share of all the trials that meet it
     notices: tuple[Notice, ...] = ()
+
+    @property
+    def errors(self) -> Errors:
+        """Of all the trials, those with no estimate last."""
+        usable = np.log(self.estimates / self.truth) if self.is_positive else self.estimates - self.truth
+        return Errors(np.append(usable, np.full(self.failed, np.nan)), self.is_positive, self.goal.confidence)
+
+    @property
+    def large_sample_precision(self) -> float:
+        with np.errstate(over="ignore"):
+            return float(np.exp(self.goal.z * self.ase_log)) if self.is_positive else self.goal.z * self.ase
 
 
 def simulate(

@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from relcore import _newton
+from relcore._newton import HeldGoal
 from relplan.analysis.intervals.goal_surface import unknowns
 from relplan.analysis.intervals.held import held_goal
 from relplan.analysis.intervals.wald import standard_errors
@@ -70,7 +71,7 @@ class DrawnTests:
         self.problem = model.kind.scheme.trial_problem(model, points_of(model, conditions), units, readings)
         self.truth = np.ascontiguousarray(self.problem.starts[0])
         self.moves = np.ascontiguousarray(self.problem.moves(self.truth))
-        self.held, self.link = held_goal(model, goal, self.problem), goal.link(model)
+        self.link = goal.link(model)
         self.effort = self.problem.effort * len(model.judged_levels)
         self.weights = goal.uses(model)[1]
         self.true_unknowns = unknowns(model, goal, self.problem, self.truth[None])[0][0]
@@ -78,6 +79,10 @@ class DrawnTests:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.model, self.goal, self.conditions, self.seed)
+
+    @cached_property
+    def held(self) -> HeldGoal | None:
+        return held_goal(self.model, self.goal, self.problem)
 
     @cached_property
     def at_each_level(self) -> list[Self]:
@@ -93,11 +98,11 @@ class DrawnTests:
         most = min(4096, 400_000 // len(self.model.free) ** 2)
         return int(np.clip(_EFFORT_PER_BATCH / self.effort, 1, most))
 
-    def refit(self, first: int, count: int, held_at: float, drop: float) -> Refits:
-        """Each trial is also fitted with the goal's unknown `held_at`, until that costs no more than `drop`."""
+    def refit(self, first: int, count: int, held_at: float | None = None, drop: float = 0) -> Refits:
+        """Each trial is also fitted with the goal's unknown at any `held_at`, until that costs no more than `drop`."""
         outcome, fall, failures, points, covariance, flat = _newton.trials(
             self.problem.likelihood, self.truth, self.moves, self.seed, first, count,
-            held=self.held, goal=held_at, drop=drop,
+            held=None if held_at is None else self.held, goal=held_at or 0, drop=drop,
         )  # fmt: skip
         settled, is_flat = outcome <= Outcome.FLAT, outcome == Outcome.FLAT
         points[~settled] = self.truth  # spares the search for a goal that is not used
@@ -140,8 +145,16 @@ class Trials(DrawnTests):
         return replace(by_level[0], settled=np.all([found.settled for found in by_level], axis=0), **picked)
 
     def __call__(self, first: int, count: int) -> Batch:
+        return self._batch(first, count, self.true_unknown)
+
+    def errors(self, first: int, count: int) -> Floats:
+        """Each estimate less the truth, on the log scale if positive, or NaN. No likelihood interval is sought."""
+        estimates = self._batch(first, count, None).estimates
+        return (np.log(estimates) if self.goal.is_positive(self.model) else estimates) - self._judged(self.true_unknown)
+
+    def _batch(self, first: int, count: int, held_at: float | None) -> Batch:
         model, goal, z = self.model, self.goal, self.goal.z
-        found = self._of_worst([each.refit(first, count, self.true_unknown, z * z / 2) for each in self.at_each_level])
+        found = self._of_worst([each.refit(first, count, held_at, z * z / 2) for each in self.at_each_level])
         with np.errstate(all="ignore"):
             unknown = np.einsum("iu,u->i", found.each, self.weights)
             value, errors = self.link.value(unknown), self._judged(found.each) - self._judged(self.true_unknowns)

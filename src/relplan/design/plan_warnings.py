@@ -118,15 +118,10 @@ def about_plan(task: Task, plan: PlanRecord, request: Request) -> Iterator[Notic
                 f"{name} did not converge fully: it is proven only to be {plan.efficiency_bound:.3%} efficient.",
             )
     if plan.find == "cheapest":
-        trial, seen = plan.rehearsal, "Simulate it before you run it."
-        if trial is not None:
-            outcome = f"{trial.failed} gave no estimate" if trial.failed else "all gave an estimate"
-            seen = f"Of {trial.trials} simulated tests, {outcome}"
-            seen += "." if trial.mean_bias is None else f", and the mean estimate was off by {trial.mean_bias:+.0%}."
         yield Notice(
             "cheapest_plan_may_be_biased",
             f"{name} meets its precision in large samples only. A short or small test extrapolates further, which "
-            f"can bias its estimate. {seen}",
+            "can bias its estimate. Judge it by its rehearsal, or simulate it.",
         )
     if plan.find == "exact" and task.model.kind.timing.stops_units:
         early = [row for row in plan.conditions if row.condition.time < 0.1 * task.setup.duration]

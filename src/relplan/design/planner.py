@@ -1,6 +1,6 @@
 """Find each plan that a study asks for, and say what each will deliver."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -10,11 +10,14 @@ from relplan.design.records import FirstStage, PlanningRecord, PlanRecord
 from relplan.design.searches.compromise import compromise, traditional
 from relplan.design.searches.exact.recommended import recommended
 from relplan.design.searches.exact.search import exact
+from relplan.design.searches.exact.simulated import best_in_simulation
+from relplan.design.searches.exact.vetting import vetted
 from relplan.design.task import Task
 from relplan.errors import NoAnswerError, Notice, Place
 from relplan.models.goals.solving import solve
 from relplan.models.model_warnings import model_warnings
 from relplan.plans.conditions import Condition, total_units
+from relplan.plans.judging import Judge
 from relplan.plans.requests import (
     Cheapest,
     Compromise,
@@ -30,7 +33,10 @@ from relplan.plans.requests import (
 from relplan.run import DEFAULT_RUN, Run
 
 
-def find_conditions(task: Task, request: Request, run: Run = DEFAULT_RUN) -> tuple[Condition, ...]:
+def find_conditions(
+    task: Task, request: Request, run: Run = DEFAULT_RUN, judge: Judge | None = None
+) -> tuple[Condition, ...]:
+    """With no `judge`, every search goes by large-sample figures alone."""
     match request:
         case Listed():
             return request.conditions
@@ -42,18 +48,23 @@ def find_conditions(task: Task, request: Request, run: Run = DEFAULT_RUN) -> tup
             return compromise(task, request)
         case Traditional():
             return traditional(task, request)
+        case Exact(criterion="simulated"):
+            request = replace(request, criterion=None)
+            return exact(task, request, run) if judge is None else best_in_simulation(task, request, judge, run)
         case Exact():
             return exact(task, request, run)
         case Recommended():
-            return recommended(task, run)
+            return recommended(task, run) if judge is None else vetted(task, judge, run)
     raise NotImplementedError(request)
 
 
 class Planner:
     """A study's plans by name, each found once. `notices` are those of a first stage's fit."""
 
-    def __init__(self, task: Task, requests: Mapping[str, Request], notices: Sequence[Notice] = ()) -> None:
-        self.task, self.requests, self._notices = task, requests, notices
+    def __init__(
+        self, task: Task, requests: Mapping[str, Request], notices: Sequence[Notice], judge_for: Callable[[Run], Judge]
+    ) -> None:
+        self.task, self.requests, self._notices, self._judge_for = task, requests, notices, judge_for
         self._found: dict[str, PlanRecord] = {}
 
     def find(self, name: str, run: Run = DEFAULT_RUN) -> PlanRecord:
@@ -72,11 +83,13 @@ class Planner:
             return self._cheapest(name, request, run)
         find, criterion = find_of(request), getattr(request, "criterion", None)
         task.solve_scenarios(run)
-        conditions = find_conditions(task, request, run)
-        against = task.optimum(request.fixed, criterion) if isinstance(request, Optimum | Robust | Exact) else None
-        return evaluate(
-            task, name, find, conditions, against=against, criterion=criterion, apart=counts_units_apart(find)
+        conditions = find_conditions(task, request, run, self._judge_for(run))
+        robust = None if criterion == "simulated" else criterion  # which has no large-sample value or optimum
+        against = task.optimum(request.fixed, robust) if isinstance(request, Optimum | Robust | Exact) else None
+        found = evaluate(
+            task, name, find, conditions, against=against, criterion=robust, apart=counts_units_apart(find)
         )
+        return replace(found, criterion=criterion)
 
     def _cheapest(self, name: str, request: Cheapest, run: Run) -> PlanRecord:
         from relplan.design.searches.cheapest import cheapest, frontier

@@ -60,6 +60,11 @@ class Rehearsal:
     median_bias: float | None  # of the median estimate, relative to the goal's value
     mean_bias: float | None  # of the mean estimate, which the long upper tail raises further
     sd_log: float | None
+    precision: float | None = None  # None too if so many trials failed that none suffices
+    units_needed: int | None = None  # for goal.precision; None too if those trials would be slow
+    often_fails: bool = False
+    badly_biased: bool = False
+    cut_short: bool = False  # it has fewer trials than usual, since they are slow
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,6 +97,11 @@ class PlanRecord:
     # The equivalence theorem's function at points (time, levels), scaled so that a plan is optimal if and only if
     # it nowhere exceeds 1. None for a singular plan that is not an optimum.
     surface: Surface | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def is_unsound(self) -> bool:
+        """Whether its rehearsal shows that it often fails, or is badly biased."""
+        return self.rehearsal is not None and (self.rehearsal.often_fails or self.rehearsal.badly_biased)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -116,7 +116,7 @@ def _at_duration(
     setup = replace(task.setup, duration=duration, time_step=step, readings=_times(task.setup.readings, factor))
     model = replace(task.model, inspections=_times(task.model.inspections, factor) or ())
     other = Task(model, task.goal, setup, cost=task.cost, scenarios=task.scenarios, held=task.held)
-    if isinstance(request, Listed | Cheapest):
+    if isinstance(request, Listed | Cheapest) or (isinstance(request, Exact) and request.criterion == "simulated"):
         return other, _stretched(own, factor)
     if isinstance(request, Optimum | Robust | Exact):
         request = replace(request, fixed=_stretched(request.fixed, factor))

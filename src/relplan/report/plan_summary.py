@@ -9,6 +9,15 @@ from relplan.errors import Notice
 from relplan.plans.conditions import Condition
 from relplan.plans.rounding import is_whole
 from relplan.report.document import Document, Section, TextTable
+from relplan.report.rehearsal_summary import (
+    none_is_sound,
+    passed_over,
+    precision_cell,
+    rehearsal_sentence,
+    rehearsal_table,
+    rehearsed_rank,
+    units_by_simulation,
+)
 from relplan.report.study_description import StudyDescription
 from relplan.wording import counted, fixed, listed, number, percent, span, with_unit
 
@@ -28,15 +37,21 @@ _MOST_SCENARIOS = 12  # more are summarised
 
 
 def leading_plan(plans: Sequence[PlanRecord]) -> PlanRecord:
-    """The recommended plan; else the cheapest found, a robust plan, or the most precise, a singular one last."""
+    """The recommended plan; else the cheapest found, one with a criterion, or the most precise, a singular one last.
+
+    A plan that its rehearsal shows to be unsound is passed over. If all are, the one that did best there leads.
+    """
     usable = [plan for plan in plans if plan.ase is not None]
+    if usable and all(plan.is_unsound for plan in usable):
+        return min(usable, key=rehearsed_rank)
+    usable = [plan for plan in usable if not plan.is_unsound]
     for plan in plans:
-        if RECOMMENDED in (plan.name, plan.find):
+        if RECOMMENDED in (plan.name, plan.find) and not plan.is_unsound:
             return plan
     if cheapest := [plan for plan in usable if plan.find == "cheapest"]:
         return min(cheapest, key=lambda plan: plan.cost or 0)
-    robust = [plan for plan in usable if plan.criterion]
-    return robust[0] if robust else min(usable, key=lambda p: (bool(p.inestimable), p.ase or 0), default=plans[0])
+    chosen = [plan for plan in usable if plan.criterion]
+    return chosen[0] if chosen else min(usable, key=lambda p: (bool(p.inestimable), p.ase or 0), default=plans[0])
 
 
 def plans_document(
@@ -46,7 +61,7 @@ def plans_document(
     plans = sorted(plans, key=lambda plan: RECOMMENDED not in (plan.name, plan.find))
     answer: list[str | TextTable] = [*_answer(subject, record, lead, plans)]
     if len(plans) > 1:
-        answer.append(_comparison(subject, plans))
+        answer += [_comparison(subject, plans), *rehearsal_table(subject, plans)]
     if any((plan.efficiency or 0) > 1.0005 for plan in plans):
         answer.append(
             "Efficiency is against the optimum within the ranges and the study's schedule, which a plan that goes "
@@ -70,10 +85,17 @@ def _answer(
         return
     size = counted(lead.units, "further unit" if record.first_stage else "unit")
     size += "" if lead.cost is None else f" at a cost of {_cost(lead.cost)},"
+    if lead.is_unsound:
+        yield none_is_sound(lead, plans)
     yield (
-        f"{_introduced(lead, plans)} tests {size} and should estimate it "
-        f"{subject.within(lead.precision)}: a {subject.interval_name} of about {subject.span(lead.interval)}."
+        f"{_introduced(lead, plans)} tests {size} and {'in large samples would' if lead.is_unsound else 'should'} "
+        f"estimate it {subject.within(lead.precision)}: a {subject.interval_name} of about "
+        f"{subject.span(lead.interval)}."
     )
+    if lead.rehearsal is not None:
+        yield rehearsal_sentence(subject, lead.rehearsal)
+    if not lead.is_unsound and (others := [plan for plan in plans if plan.is_unsound and not plan.inestimable]):
+        yield passed_over(others)
     if len(record.mode_shares_at_use) > 1:
         yield _leading_modes(record, lead)
     if first := record.first_stage:
@@ -85,7 +107,8 @@ def _answer(
         )
         yield f"Alone, the {counted(first.units, 'unit')} already tested {alone}.{gain}"
     if lead.units_needed is not None and record.goal.precision is not None:
-        yield f"To be {subject.within(record.goal.precision)}, it needs {counted(lead.units_needed, 'unit')}."
+        needed = f"{counted(lead.units_needed, 'unit')}{units_by_simulation(lead)}"
+        yield f"To be {subject.within(record.goal.precision)}, it needs {needed}."
     if lead.p_demonstrated is not None:
         side = "least" if record.goal.is_higher_better(record.model) else "most"
         basis = f"in {counted(lead.verdict_trials, 'simulated test')}" if lead.verdict_trials else "in large samples"
@@ -93,8 +116,6 @@ def _answer(
             f"Its chance of demonstrating the requirement of at {side} {subject.amount(record.goal.requirement)} is "
             f"{percent(lead.p_demonstrated)}, {basis}."
         )
-    if lead.rehearsal is not None:
-        yield _rehearsal(lead)
 
 
 def mode_shares(rows: Sequence[ConditionRecord]) -> dict[str, float]:
@@ -118,13 +139,22 @@ def _leading_modes(record: PlanningRecord, plan: PlanRecord) -> str:
 
 
 def _introduced(lead: PlanRecord, plans: Sequence[PlanRecord]) -> str:
+    if lead.is_unsound:
+        return "It" if len(plans) == 1 else f"The one that did best, {lead.name!r},"
     if RECOMMENDED in (lead.name, lead.find):
         return "The recommended plan"
     if len(plans) == 1:
         return f"Plan {lead.name!r}"
-    if lead.find == "cheapest" or lead.criterion:
-        return f"The {'robust' if lead.criterion else 'cheapest'} plan, {lead.name!r},"
-    if any(plan.ase and lead.ase and plan.ase < lead.ase for plan in plans):
+    if lead.criterion == "simulated":
+        return f"The plan chosen by simulation, {lead.name!r},"
+    if lead.criterion:
+        return f"The robust plan, {lead.name!r},"
+    if lead.find == "cheapest":
+        has_cheaper = any(plan.is_unsound and (plan.cost or 0) < (lead.cost or 0) for plan in plans)
+        return f"The cheapest {'sound ' if has_cheaper else ''}plan, {lead.name!r},"
+    if better := [plan for plan in plans if plan.ase and lead.ase and plan.ase < lead.ase]:
+        if not all(plan.inestimable for plan in better):
+            return f"The most precise sound plan, {lead.name!r},"
         return f"The most precise plan that estimates every value, {lead.name!r},"
     return f"The most precise plan, {lead.name!r},"
 
@@ -135,27 +165,18 @@ def _comparison(subject: StudyDescription, plans: Sequence[PlanRecord]) -> TextT
             ("plan", [plan.name for plan in plans]),
             ("units", [number(plan.units) for plan in plans]),
             ("standard error", [number(plan.ase) for plan in plans]),
-            (subject.precision_label, [_precision(subject, plan.precision) for plan in plans]),
+            (subject.precision_label, [precision_cell(subject, plan.precision) for plan in plans]),
             (with_unit(subject.interval_name, subject.goal_unit), [span(plan.interval, 3) for plan in plans]),
             ("efficiency", [percent(plan.efficiency) for plan in plans]),
             ("units needed", [number(plan.units_needed, 9) for plan in plans]),
             ("demonstrates", [percent(plan.p_demonstrated) for plan in plans]),
             ("cost", [_cost(plan.cost) for plan in plans]),
-            ("simulated bias", [_bias(plan.rehearsal.mean_bias) if plan.rehearsal else "-" for plan in plans]),
         ]
     )
 
 
-def _precision(subject: StudyDescription, precision: float | None) -> str:
-    return fixed(precision) if subject.is_positive else number(precision, 3)
-
-
 def _cost(cost: float | None) -> str:
     return fixed(cost, 0) if cost is not None and cost >= 100 else number(cost)
-
-
-def _bias(bias: float | None) -> str:
-    return "-" if bias is None else f"{bias:+.1%}"
 
 
 def _plan_section(subject: StudyDescription, plan: PlanRecord) -> Section:
@@ -168,7 +189,9 @@ def _plan_section(subject: StudyDescription, plan: PlanRecord) -> Section:
     if plan.efficiency_bound is not None and plan.find in ("optimum", "robust"):
         proved = np.floor(min(plan.efficiency_bound, 1) * 1e6) / 1e4
         blocks.append(f"The equivalence theorem proves it at least {proved:g}% efficient under its constraints.")
-    if plan.criterion_value is not None:
+    if plan.criterion == "simulated":
+        blocks.append("It did best in the search's simulated tests. Its rehearsal drew new ones.")
+    elif plan.criterion_value is not None:
         meaning = "least efficiency" if plan.criterion == "worst" else "weighted mean variance"
         blocks.append(f"Over the scenarios, its {meaning} is {number(plan.criterion_value)}.")
     if plan.inestimable and plan.ase is not None:
@@ -234,7 +257,7 @@ def _groups(subject: StudyDescription, plan: PlanRecord) -> TextTable:
             ),
             (
                 subject.precision_label,
-                [_precision(subject, row.precision) if row.precision else "none" for row in rows],
+                [precision_cell(subject, row.precision) if row.precision else "none" for row in rows],
             ),
         ],
         labels=len(factors),
@@ -248,24 +271,10 @@ def _readings(times: Sequence[float]) -> str:
     return f"{', '.join(cells[:3])} ... {cells[-1]} ({len(cells)} times)"
 
 
-def _rehearsal(plan: PlanRecord) -> str:
-    assert plan.rehearsal is not None
-    trial, findings = plan.rehearsal, []
-    if trial.median_bias is not None:
-        findings.append(
-            f"the mean estimate was off by {_bias(trial.mean_bias)} (the median by {_bias(trial.median_bias)})"
-        )
-    if trial.sd_log is not None and plan.ase_log:
-        findings.append(f"the spread was {fixed(trial.sd_log / plan.ase_log)} times the large-sample figure")
-    if trial.failed:
-        findings.append(f"{number(trial.failed, 9)} gave no estimate")
-    return f"In {counted(trial.trials, 'simulated trial')} of this plan, {listed(findings) or 'nothing was amiss'}."
-
-
 def _frontier(subject: StudyDescription, plan: PlanRecord) -> TextTable:
     return TextTable.of(
         [
-            (subject.precision_label, [_precision(subject, point.precision) for point in plan.frontier]),
+            (subject.precision_label, [precision_cell(subject, point.precision) for point in plan.frontier]),
             ("units", [number(point.units, 3) for point in plan.frontier]),
             ("cost", [_cost(point.cost) for point in plan.frontier]),
         ],
@@ -320,7 +329,10 @@ def tradeoff_document(subject: StudyDescription, record: TradeoffRecord, warning
         f"{measure} plan {record.plan!r} should estimate the {subject.goal_at_use}, by a {subject.interval_name}, "
         f"for each number of units and {'of readings' if by_readings else 'duration'}:"
     )
-    answer: list[str | TextTable] = [opening, grid({key: _precision(subject, p.precision) for key, p in at.items()})]
+    answer: list[str | TextTable] = [
+        opening,
+        grid({key: precision_cell(subject, p.precision) for key, p in at.items()}),
+    ]
     if (wanted := record.goal.precision) is not None:
         enough = [point for point in points if point.precision is not None and point.precision <= wanted]
         least = min(enough, key=lambda point: (point.cost or 0, point.units, point.duration), default=None)
@@ -365,7 +377,7 @@ def sensitivity_document(subject: StudyDescription, record: SensitivityRecord, w
             ("actual", [number(row.actual) for row in rows]),
             (with_unit("goal", subject.goal_unit), goals),
             ("standard error", [number(row.ase) for row in rows]),
-            (subject.precision_label, [_precision(subject, row.precision) for row in rows]),
+            (subject.precision_label, [precision_cell(subject, row.precision) for row in rows]),
             ("efficiency", [percent(row.efficiency) for row in rows]),
         ]
     )

@@ -8,6 +8,7 @@ from relplan.errors import Notice
 from relplan.plans.conditions import total_units
 from relplan.report.document import Document, Section, TextTable
 from relplan.report.plan_summary import condition_columns
+from relplan.report.rehearsal_summary import precision_cell, simulated_precision_cell
 from relplan.report.study_description import StudyDescription
 from relplan.wording import counted, level, number, percent, with_unit
 
@@ -51,7 +52,9 @@ def _figures(subject: StudyDescription, record: SimulationRecord) -> TextTable:
     else:
         spread = [with_unit("sd of the estimate", unit), number(record.sd, 3), number(record.ase, 3)]
         bias = [with_unit("bias", unit), number(record.bias, 3), "0"]
+    precision = simulated_precision_cell(subject, record.errors.precision)
     rows = [
+        [subject.precision_label, precision, precision_cell(subject, record.large_sample_precision)],
         [with_unit("median estimate", unit), number(record.median), number(record.truth)],
         bias,
         spread,

@@ -67,6 +67,16 @@ class RehearsalFacts(Facts):
     """The bias of the mean estimate, relative to the goal's value."""
     sd_log: float | None
     """The standard deviation of the estimates' logarithms."""
+    precision: float | None
+    """As `Simulation.precision`. It is None if too many trials gave no estimate."""
+    units_needed: int | None
+    """About the fewest units, at the same shares, whose simulated precision meets ``goal.precision``."""
+    often_fails: bool
+    """Whether over 5% of the trials gave no estimate."""
+    badly_biased: bool
+    """Whether the median estimate is off by over 0.6 standard errors and, if it is positive, by over a tenth."""
+    cut_short: bool
+    """Whether there are fewer trials than usual, because they are slow."""
 
 
 class FirstStageFacts(Facts):

@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 from relplan.design.evaluation import evaluate
 from relplan.design.records import ConditionRecord, PlanningRecord, PlanRecord
@@ -50,10 +50,20 @@ class _Planned(Result):
     _planning: PlanningRecord
     _definition: Definition
     _task: Callable[[], Task]  # a stored result builds it again only when a plan must be assessed
+    # The same planning with its small plans rehearsed, if that is left until first use. It runs once.
+    _rehearsed: Callable[[], PlanningRecord] | None = None
+
+    @property
+    def _in_full(self) -> PlanningRecord:
+        return self._planning if self._rehearsed is None else self._rehearsed()
 
     @property
     def _records(self) -> Sequence[PlanRecord]:
-        return list(self._planning.plans.values())
+        return list(self._in_full.plans.values())
+
+    def _finished(self) -> Self:
+        """The same result with nothing left to rehearse, as it is stored."""
+        return replace(self, _planning=self._in_full, _rehearsed=None)
 
     @property
     def _subject(self) -> StudyDescription:
@@ -62,7 +72,7 @@ class _Planned(Result):
     @property
     def warnings(self) -> tuple[Notice, ...]:
         """The warnings about the study and its plans."""
-        return tuple(dict.fromkeys((*self._definition.warnings, *self._planning.warnings)))
+        return tuple(dict.fromkeys((*self._definition.warnings, *self._in_full.warnings)))
 
     @reported
     def title(self) -> str:
@@ -204,12 +214,12 @@ class Plan(_Planned):
 
     @reported
     def criterion(self) -> str | None:
-        """What a robust plan was chosen for, which is ``"average"`` or ``"worst"``."""
+        """What the plan was chosen for, if not its variance: ``"average"``, ``"worst"`` or ``"simulated"``."""
         return self._record.criterion
 
     @reported
     def criterion_value(self) -> float | None:
-        """The value that a robust plan reaches of its criterion."""
+        """The value that the plan reaches of its criterion. For ``"simulated"``, it is its rehearsal's precision."""
         return self._record.criterion_value
 
     @reported
@@ -229,8 +239,9 @@ class Plan(_Planned):
 
     @reported
     def rehearsal(self) -> RehearsalFacts | None:
-        """For a cheapest plan, a short seeded simulation."""
-        return None if self._record.rehearsal is None else RehearsalFacts.of(self._record.rehearsal)
+        """A short seeded simulation of a small or a cheapest plan, in whole units. It is run on first use."""
+        rehearsal = self._records[0].rehearsal
+        return None if rehearsal is None else RehearsalFacts.of(rehearsal)
 
     @cached_property
     def _schedule(self) -> tuple[PlannedConditionFacts, ...]:
@@ -247,7 +258,12 @@ class Plan(_Planned):
 
     @property
     def _records(self) -> Sequence[PlanRecord]:
-        return [self._record]
+        if self._rehearsed is None:
+            return [self._record]
+        return [replace(self._record, rehearsal=self._in_full.plans[self.name].rehearsal)]
+
+    def _finished(self) -> Self:
+        return replace(super()._finished(), _record=self._records[0])
 
     def _nested_json(self) -> dict[str, Any]:
         return self._json(without=("title", "time_unit", "goal", "name", "warnings"))
@@ -272,7 +288,7 @@ class Plan(_Planned):
         record = evaluate(self._task(), self.name, "rounded", rounded(conditions))
         if trials := self._record.verdict_trials:  # they were of these same whole units
             record = replace(record, p_demonstrated=self._record.p_demonstrated, verdict_trials=trials)
-        return Plan(self._planning, self._definition, self._task, _record=record)
+        return replace(self, _record=replace(record, rehearsal=self._record.rehearsal))
 
     def run_sheet(self, path: str | os.PathLike[str], *, seed: int = 0, force: bool = False) -> RunSheet:
         """Write a sheet for the laboratory, in whole units. Once filled in, it is data for `Study.fit`.
@@ -317,7 +333,7 @@ class Plans(_Planned):
     @reported
     def plans(self) -> ByName[Plan]:
         """Each plan, by name."""
-        shared = (self._planning, self._definition, self._task)
+        shared = (self._planning, self._definition, self._task, self._rehearsed)
         return _ByName({name: Plan(*shared, _record=record) for name, record in self._planning.plans.items()})
 
     @reported

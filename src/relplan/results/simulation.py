@@ -42,8 +42,8 @@ class CoverageFacts(Facts):
 class Simulation(Result):
     """What a plan delivered in simulated tests, from `Study.simulate`.
 
-    All figures but `failed`, `failures` and `p_demonstrated` describe the trials that gave an estimate. What is
-    undefined is NaN.
+    All figures but `failed`, `failures`, `precision` and `p_demonstrated` describe the trials that gave an estimate.
+    What is undefined is NaN.
     """
 
     _record: simulate.SimulationRecord
@@ -109,6 +109,14 @@ class Simulation(Result):
     def failures(self) -> FailedTrialFacts:
         """The trials that gave no estimate, by cause."""
         return FailedTrialFacts.of(**self._record.failures)
+
+    @reported
+    def precision(self) -> float | None:
+        """The factor about the truth within which ``goal.confidence`` of all the trials land, or None if none suffices.
+
+        A trial with no estimate is a miss. Where `ase_log` does not apply, it is a half-width.
+        """
+        return self._record.errors.precision
 
     @reported
     def median(self) -> float:

@@ -62,7 +62,7 @@ RESULT_CLASSES: dict[str, type[Result]] = {
 _Warnings = tuple[Notice, ...]
 LAYOUT = StorageLayout(
     left_out={
-        **dict.fromkeys(RESULT_CLASSES.values(), ("_definition", "_task")),
+        **dict.fromkeys(RESULT_CLASSES.values(), ("_definition", "_task", "_rehearsed")),
         FitRecord: ("reached",),
         SeparateFit: ("model", "peak"),
         ForecastRecord: ("resampling",),

@@ -37,7 +37,7 @@ def record_of(item: Any) -> dict[str, Any]:
     record["result"] = item.to_dict()
     if isinstance(item, Forecast):
         _ = item._record.age_reached, item._record.band
-    task = item._task() if isinstance(item, Plan | Plans) else None
+    item, task = (item._finished(), item._task()) if isinstance(item, Plan | Plans) else (item, None)
     return record | {"details": written_details(RESULT_CLASSES[record["kind"]], vars(item), task)}
 
 

@@ -39,11 +39,14 @@ def test_kim_and_baes_forms(spacing, cost):
 
 
 def test_the_free_form_is_no_dearer_and_its_risk_is_shown():
-    result = DEVICE.replace({"plans.equal_degradation": None}).plan()
+    result = DEVICE.plan()
     assert result["any_form"].cost < 7775
     assert (result["any_form"].ase / result["target"].ase) ** 2 <= 1.001
-    assert result["any_form"].rehearsal.trials > 0
-    assert "cheapest_plan_may_be_biased" in {warning.code for warning in result.warnings}
+    assert result["any_form"].rehearsal.badly_biased
+    assert result["any_form"].rehearsal.cut_short
+    assert {warning.plan for warning in result.warnings} == {"any_form"}
+    assert {"cheapest_plan_may_be_biased", "biased"} <= {warning.code for warning in result.warnings}
+    assert "The cheapest sound plan, 'equal_degradation'" in str(result)
 
 
 def test_with_one_price_for_every_unit_the_cheapest_plan_is_the_optimum():

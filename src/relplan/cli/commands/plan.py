@@ -14,6 +14,7 @@ def plan(
     run_sheet: Path | None = None,
     seed: WholeNumber = 0,
     data: Path | None = None,
+    no_rehearsal: bool = False,
     output: Output = PLAIN,
 ) -> None:
     """Find and compare a study's plans.
@@ -30,6 +31,8 @@ def plan(
         Of the run sheet's measuring order.
     data
         Readings so far: plan a second stage on top of them.
+    no_rehearsal
+        Skip the short simulation that checks each small plan.
     """
     output.check(run_sheet)
     if run_sheet is not None:
@@ -37,5 +40,5 @@ def plan(
 
         check_sheet_path(run_sheet, output.force)
     with watched() as run:
-        plans = relplan.load(study).plan(data, only=plan, run=run)
+        plans = relplan.load(study).plan(data, only=plan, rehearse=not no_rehearsal, run=run)
     output.show(plans, *([plans.run_sheet(run_sheet, plan, seed=seed, force=output.force)] if run_sheet else []))

@@ -171,7 +171,14 @@ def _check(request: requests.Request, table: PlanTable, study: StudyTable, model
             'Use find = "exact" with min_levels instead.',
             place=place.at(what),
         )
-    if (table.find == "robust" or table.criterion) and not study.scenarios and study.prior is None:
+    if table.criterion == "simulated" and table.find != "exact":
+        cause = "only a plan of whole units can be judged by simulation."
+        raise StudyError(cause, 'Use find = "exact", or another criterion.', place=place.at("criterion"))
+    if (
+        (table.find == "robust" or table.criterion in ("average", "worst"))
+        and not study.scenarios
+        and study.prior is None
+    ):
         raise StudyError("a robust plan needs values to be robust to.", "Add [[scenarios]] or a [prior].", place=place)
     if table.time_counted == "to_failure" and not model.kind.timing.stops_units:
         raise StudyError("only a life test runs its units to failure.", "Remove it.", place=place.at("time_counted"))

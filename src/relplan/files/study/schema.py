@@ -145,7 +145,7 @@ class PlanTable(StrictTable):
     capacity: Count | None = None
     max_times: Count | None = None
     min_units: Count | None = None
-    criterion: Literal["average", "worst"] | None = None
+    criterion: Literal["average", "worst", "simulated"] | None = None
     time_budget: Positive | None = None
     time_counted: Literal["on_test", "to_failure"] | None = None
     match: str | None = None

@@ -19,8 +19,9 @@ from relplan.design.searches.exact.candidates import Candidates, Effort, Rules
 from relplan.design.searches.exact.search import exact
 from relplan.design.searches.exact.settings import Dial, combinations, dials_of, round_step
 from relplan.design.task import Task
-from relplan.plans.conditions import Condition, conditions_at, in_every_group, points_of
+from relplan.plans.conditions import Condition, conditions_at, in_every_group, points_of, scaled
 from relplan.plans.requests import Exact
+from relplan.plans.rounding import rounded
 from relplan.run import DEFAULT_RUN, Run, advance
 
 _SPREAD_EVENLY = 0.55  # the share of the units that the floors take
@@ -33,6 +34,7 @@ _VISIBLE = 2  # sigmas that the path should move at each level, or a third of th
 _MOST_MARKS = 48  # that are tried for a last pull, or for the ends of all the stresses together
 _BACK_OFF_GRID = 260
 _STARTS = (0, 0.25, 0.55)  # how far up the ranges the lowest levels begin
+_OTHER_STARTS = (0.4, 0.55, 0.25, 0.7, 0.1, 0, 0.85)  # the same, in plans to fall back on
 _MOST_ROUNDS = 5
 
 
@@ -55,15 +57,26 @@ class _Levels:
 
 def recommended(task: Task, run: Run = DEFAULT_RUN) -> tuple[Condition, ...]:
     """The fullest layout that the units cover and that estimates every value; failing that, the best exact plan."""
+    return next(recommendable(task, run))
+
+
+def recommendable(task: Task, run: Run) -> Iterator[tuple[Condition, ...]]:
+    """The recommended plan, and then others to fall back on: its layout with other ends, and then leaner layouts."""
     task.require_solvable()
     dials = dials_of(task, stops_early=False)
     round_dials, task = _round_dials(task, dials), task.for_every_group()
     for settings in (round_dials, dials):
+        has_found = False
         for corners, pulls, groups in _layouts(task):
-            plan = _Layout(task, settings, corners, pulls, groups).best(run)
+            layout = _Layout(task, settings, corners, pulls, groups)
+            plan = layout.best(run)
             if plan and _estimates_all(task, plan):
-                return plan
-    return exact(task, Exact(), run)
+                has_found = True
+                yield plan
+                yield from (other for other in layout.with_other_ends() if _estimates_all(task, other))
+        if has_found:
+            return
+    yield exact(task, Exact(), run)
 
 
 def _estimates_all(task: Task, plan: Sequence[Condition]) -> bool:
@@ -284,9 +297,13 @@ class _Layout:
         same = (points[:, None] == points_of(task.model, plan)).all(axis=2)
         return plan, same @ (np.array([condition.units for condition in plan]) / same.sum(axis=0))
 
+    def _from(self, low_share: float) -> _Shape:
+        """The shape whose levels run from this share of the way up to the top, to the end of the test."""
+        return _Shape(tuple((int(low_share * (len(m) - 1)), len(m) - 1) for m in self.marks), math.inf)
+
     def _descend(self, low_share: float) -> Iterator[tuple[float, tuple[Condition, ...]]]:
         """Search the shape and the units in turn, from lowest levels this share of the way up, and yield each plan."""
-        shape = _Shape(tuple((int(low_share * (len(m) - 1)), len(m) - 1) for m in self.marks), math.inf)
+        shape = self._from(low_share)
         units = self._allocate(shape)[1] if low_share else self._floors() * self.task.setup.units / self._floors().sum()
         for done in range(_MOST_ROUNDS):
             before = shape
@@ -307,3 +324,17 @@ class _Layout:
             found += self._descend(low_share)
             advance(run, done, len(_STARTS))
         return min(found, key=lambda scored: scored[0])[1] if found else None
+
+    def with_other_ends(self) -> Iterator[tuple[Condition, ...]]:
+        """Plans whose lowest levels are set rather than searched, with the best units and with even ones."""
+        task, floors = self.task, self._floors()
+        for shape in dict.fromkeys(map(self._from, _OTHER_STARTS)):
+            depths = [shape, *self._neighbours(shape, -1)]
+            scores = self._scores(depths, floors * task.setup.units / floors.sum())
+            shape, places = depths[int(scores.argmin())], self._levels(shape.ends).places
+            is_distinct = len(np.unique(places, axis=0)) == len(places)
+            if scores.min() < math.inf and is_distinct and task.setup.allows(places).all():
+                yield self._allocate(shape)[0]
+                yield rounded(
+                    scaled(conditions_at(task.model, task.setup, self._points(shape), floors), task.setup.units)
+                )

@@ -25,7 +25,7 @@ from relplan.run import DEFAULT_RUN, Run, advance
 _WIDE = Effort(chains=24, patience=25, agreeing=5, work=1e9, kept=6)
 _BUDGETED = replace(_WIDE, patience=60, agreeing=8, work=1.5e9)  # a budget adds a knapsack's many local optima
 _CLOSE = Effort(chains=1, patience=12, work=5e7)
-_AS_IT_IS = Effort(chains=1, patience=0, work=0)
+AS_IT_IS = Effort(chains=1, patience=0, work=0)
 _MOST_TIDIED = 30
 _WHOLE_GRID = 6000  # settings, up to which the first search sees them all
 _SPREAD_GRID = 1500
@@ -36,22 +36,27 @@ _MOST_ZOOMS = 30
 _STEPS = 100  # that progress is counted in
 
 
-def exact(task: Task, request: Exact, run: Run = DEFAULT_RUN) -> tuple[Condition, ...]:
-    """The best plan found. Raises NoAnswerError, naming the options at fault, if there is none."""
+def rules_and_dials(task: Task, request: Exact) -> tuple[Rules, list[Dial]]:
+    """What a plan must obey, and what can be set. Raises NoAnswerError if the options contradict each other."""
     saves_time = request.time_budget is not None and request.time_counted == "on_test"
     dials = dials_of(task, stops_early=saves_time or bool(task.model.inspections))
     fixed, growing = conflicts.whole_fixed(task, request, dials)
-    asked, request = request, replace(request, fixed=fixed)
+    request = replace(request, fixed=fixed)
     conflicts.check_options(task, request)
     conflicts.check_size(task, request)
     is_continuous = any(dial.count > 1 / RESOLUTION for dial in dials)
-    rules = Rules(task, request, growing, parsimony=5e-5 if is_continuous else 1e-7)
+    return Rules(task, request, growing, parsimony=5e-5 if is_continuous else 1e-7), dials
+
+
+def exact(task: Task, request: Exact, run: Run = DEFAULT_RUN) -> tuple[Condition, ...]:
+    """The best plan found. Raises NoAnswerError, naming the options at fault, if there is none."""
+    rules, dials = rules_and_dials(task, request)
 
     def stage(start: float, end: float) -> Callable[[float], object]:
         return lambda done: advance(run, int(_STEPS * (start + (end - start) * done)), _STEPS)
 
     stage(0, 0)(0)
-    optimum = task.optimum(asked.fixed, request.criterion).conditions
+    optimum = task.optimum(request.fixed, request.criterion).conditions
     candidates, is_complete = _first_grid(rules, dials, optimum)
     starts = [conflicts.first_plan(candidates)]
     if len(optimum) <= rules.units:
@@ -74,7 +79,7 @@ def _crowding(rules: Rules) -> float:
     return max(1, len(rules.problem.blocks) / 4) ** 0.5 * max(1, len(rules.task.region.groups) / 3)
 
 
-def _settings_of(task: Task, conditions: Sequence[Condition]) -> Floats:
+def settings_of(task: Task, conditions: Sequence[Condition]) -> Floats:
     """What the dials are set to for each condition: its point, without the factors."""
     return points_of(task.model, conditions)[:, : len(task.region.axes)]
 
@@ -94,7 +99,7 @@ def _first_grid(rules: Rules, dials: Sequence[Dial], optimum: Sequence[Condition
     levels += _room_for_levels(rules, dials[1:], int(task.setup.allows(levels[0]).sum()), len(times))
 
     # The optimum's settings, and the use levels: one level can be enough there.
-    points, own = _settings_of(task, optimum), _settings_of(task, request.fixed)
+    points, own = settings_of(task, optimum), settings_of(task, request.fixed)
     for place in (*points[:, 1:], task.model.typical_use[: len(task.model.stresses)]):
         levels.append(combinations([_beside(dial, level) for dial, level in zip(dials[1:], place, strict=True)]))
     levels += [_settings_at(dials[1:], place) for place in own[:, 1:]]
@@ -140,7 +145,7 @@ def _tied(dial: Dial, levels: Floats, gap: float, most: int) -> Floats:
 
 def _grid_around(rules: Rules, dials: Sequence[Dial], plan: Sequence[Condition], radius: float) -> Candidates | None:
     """Candidates within `radius` of a plan's own, or None if even the nearest would be too many."""
-    points = _settings_of(rules.task, plan)
+    points = settings_of(rules.task, plan)
     places = np.array(sorted({c.levels for c in plan if c.levels is not None}), dtype=float)
     moving = max(1, sum(dial.count > 1 for dial in dials))
     lines = max(len(places), 1) * len(set(points[:, 0])) * _crowding(rules)
@@ -198,11 +203,11 @@ def _run_to_the_end(rules: Rules, dials: Sequence[Dial], plan: Found) -> tuple[C
     early = [c for c in plan.conditions if c.time < end and (c.time, c.levels, c.group) not in fixed]
     if not early or len(early) > _MOST_TIDIED:
         return plan.conditions
-    points = _settings_of(rules.task, plan.conditions)
+    points = settings_of(rules.task, plan.conditions)
     grid = Candidates(rules, np.append(points[:, 0], end), points[:, 1:])
     best = plan
     for condition in early:
         later = [replace(each, time=end) if each == condition else each for each in best.conditions]
-        scored = grid.search([grid.counts_of(later)], _AS_IT_IS, lambda _: None)
+        scored = grid.search([grid.counts_of(later)], AS_IT_IS, lambda _: None)
         best = scored[0] if scored and scored[0].score < plan.score + rules.parsimony / 10 else best
     return best.conditions

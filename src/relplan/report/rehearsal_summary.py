@@ -1,0 +1,91 @@
+"""What the rehearsals of small plans showed, in words and a table."""
+
+import math
+from collections.abc import Sequence
+
+from relplan.design.records import PlanRecord, Rehearsal
+from relplan.report.document import TextTable
+from relplan.report.study_description import StudyDescription
+from relplan.wording import counted, fixed, level, listed, noun_for, number, percent
+
+
+def precision_cell(subject: StudyDescription, precision: float | None) -> str:
+    return fixed(precision) if subject.is_positive else number(precision, 3)
+
+
+def simulated_precision_cell(subject: StudyDescription, precision: float | None) -> str:
+    return "none" if precision is None else precision_cell(subject, precision)
+
+
+def _bias(bias: float | None) -> str:
+    if bias is None:
+        return "-"
+    return f"{round(bias, 3) + 0.0:+.1%}" if bias < 100 else f"x {number(1 + bias, 2)}"
+
+
+def rehearsed_rank(plan: PlanRecord) -> tuple[float, float]:
+    """The least is the best: by simulated precision, and where there is none, by the trials that failed."""
+    assert plan.rehearsal is not None
+    return plan.rehearsal.precision or math.inf, plan.rehearsal.failed / plan.rehearsal.trials
+
+
+def rehearsal_sentence(subject: StudyDescription, rehearsal: Rehearsal) -> str:
+    tests = counted(rehearsal.trials, "simulated test")
+    tests += " (cut short, since they are slow)" if rehearsal.cut_short else ""
+    failed = f"{percent(rehearsal.failed / rehearsal.trials)} gave no estimate"
+    if rehearsal.precision is None:
+        return f"In {tests}, {failed}, so no precision holds for {level(subject.confidence)} of them."
+    findings = [f"{level(subject.confidence)} were {subject.within(rehearsal.precision)} of the truth"]
+    if rehearsal.median_bias is not None:
+        findings.append(f"the median estimate was off by {_bias(rehearsal.median_bias)}")
+    if rehearsal.failed:
+        findings.append(failed)
+    return f"In {tests}, {listed(findings)}."
+
+
+def units_by_simulation(plan: PlanRecord) -> str:
+    """What follows the large-sample number of units that a plan needs."""
+    if plan.rehearsal is None:
+        return ""
+    if plan.rehearsal.units_needed is None:
+        return " in large samples; check that with `simulate --units`"
+    return f" in large samples, and about {number(plan.rehearsal.units_needed, 9)} by simulation"
+
+
+def _fault(plan: PlanRecord) -> str:
+    assert plan.rehearsal is not None
+    return "often gives no estimate" if plan.rehearsal.often_fails else "is badly biased"
+
+
+def none_is_sound(lead: PlanRecord, plans: Sequence[PlanRecord]) -> str:
+    which = f"Plan {lead.name!r} {_fault(lead)} at this size, and cannot be recommended."
+    if len(plans) > 1:
+        which = "No plan here can be recommended: at its size, each often gives no estimate or is badly biased."
+    return f"{which} Test more units or for longer, or list what is known under model.known."
+
+
+def passed_over(plans: Sequence[PlanRecord]) -> str:
+    faults = listed((f"{plan.name!r} {_fault(plan)}" for plan in plans), 5)
+    return f"In simulation, plan {faults}, so {'it is' if len(plans) == 1 else 'they are'} passed over."
+
+
+def rehearsal_table(subject: StudyDescription, plans: Sequence[PlanRecord]) -> list[str | TextTable]:
+    rows = [(plan, plan.rehearsal) for plan in plans if plan.rehearsal is not None]
+    if not rows:
+        return []
+    table = TextTable.of(
+        [
+            ("plan", [plan.name for plan, _ in rows]),
+            ("tests", [number(each.trials, 9) for _, each in rows]),
+            ("no estimate", [percent(each.failed / each.trials) for _, each in rows]),
+            ("median bias", [_bias(each.median_bias) for _, each in rows]),
+            (subject.precision_label, [simulated_precision_cell(subject, each.precision) for _, each in rows]),
+            ("large-sample", [precision_cell(subject, plan.precision) for plan, _ in rows]),
+            ("units needed", [number(each.units_needed, 9) for _, each in rows]),
+        ]
+    )
+    opening = (
+        f"The {noun_for(len(rows), 'plan')} that could fall short of those large-sample figures, in simulated tests"
+    )
+    is_cut = any(each.cut_short for _, each in rows)
+    return [opening + (" (cut short where they are slow):" if is_cut else ":"), table]
