@@ -4,10 +4,12 @@ from relplan._version import __version__
 
 TYPE_CHECKING = False  # type checkers take it as True, and `typing` is slow to import
 if TYPE_CHECKING:
+    from relplan.calculator import demonstrate
     from relplan.errors import CancelledError, DataError, InputError, NoAnswerError, RelplanError, StudyError
     from relplan.examples import example
     from relplan.results.base import Result
     from relplan.results.checks import ModelChecks, ModelComparison
+    from relplan.results.demonstration import Demonstration
     from relplan.results.fit import Fit
     from relplan.results.fleet import FleetFit, Forecast
     from relplan.results.fleet_simulation import FleetSimulation
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
 __all__ = [
     "CancelledError",
     "DataError",
+    "Demonstration",
     "Fit",
     "FleetFit",
     "FleetSimulation",
@@ -46,6 +49,7 @@ __all__ = [
     "ThermalIndex",
     "Tradeoff",
     "__version__",
+    "demonstrate",
     "example",
     "load",
     "load_result",
@@ -56,10 +60,12 @@ __all__ = [
 # Loaded on first use, so that `relplan --help` and a worker that only unpickles a batch stay quick, and so that
 # the command can take charge of Ctrl-C before anything slow is imported.
 _NAMES_BY_MODULE = {
+    "calculator": ("demonstrate",),
     "errors": ("CancelledError", "DataError", "InputError", "NoAnswerError", "RelplanError", "StudyError"),
     "examples": ("example",),
     "results.base": ("Result",),
     "results.checks": ("ModelChecks", "ModelComparison"),
+    "results.demonstration": ("Demonstration",),
     "results.fit": ("Fit",),
     "results.fleet": ("FleetFit", "Forecast"),
     "results.fleet_simulation": ("FleetSimulation",),

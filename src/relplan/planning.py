@@ -8,17 +8,19 @@ from dataclasses import replace
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
+from relplan.demonstrations import demonstration_plans, simulated_demonstration, with_demonstrations
 from relplan.design.planner import Planner
 from relplan.design.records import PlanRecord
 from relplan.design.rehearsal import needs_rehearsal, with_rehearsals
 from relplan.design.task import Task
 from relplan.errors import InputError, NoAnswerError, Notice, Place, StudyError, suggestion
 from relplan.files.study.definition import Definition, located
+from relplan.files.study.demonstrations import demonstration_names
 from relplan.models.goals.goal import Goal
 from relplan.models.model import Model
 from relplan.plans.conditions import Condition
 from relplan.plans.judging import Judge, TrialRun
-from relplan.plans.requests import find_of
+from relplan.plans.requests import DEFAULT_REQUESTS, find_of
 from relplan.plans.rounding import is_whole, rounded
 from relplan.results.plans import Plans, default_plan
 from relplan.run import Run, in_stage
@@ -33,9 +35,12 @@ _TRIALS = 2000
 
 def find_plans(definition: Definition, data: Any, only: str | None, rehearse: bool, run: Run) -> Plans:
     """All the study's plans, or `only` one; with `data`, as a second stage."""
+    wanted = list(definition.table.plans) if only is None else [plan_named(definition, only)]
+    if wanted and set(wanted) <= set(demonstration_names(definition.table)):
+        return demonstration_plans(definition, wanted, data)
     planner = planner_for(definition, data)
     task, plans = planner.task, {}
-    for name in planner.requests if only is None else [_named(planner, only)]:
+    for name in planner.requests if only is None else wanted:
         plans[name] = found_plan(definition, planner, name, run)
         if task.goal.requirement is not None:
             plans[name] = _with_chance_of_passing(task, plans[name], run)
@@ -44,6 +49,7 @@ def find_plans(definition: Definition, data: Any, only: str | None, rehearse: bo
     small = [name for name, plan in plans.items() if rehearse and name not in chosen_so and needs_rehearsal(task, plan)]
     run = run if run.seed is not None else replace(run, seed=secrets.randbits(32))
     record = with_rehearsals(task, record, chosen_so, judge_for(run), run)
+    record = with_demonstrations(record, definition, data) if only is None else record
     rehearsed = cache(partial(with_rehearsals, task, record, small, judge_for(run), run))
     result = Plans(record, definition, lambda: task, rehearsed if small else None)
     # A job that is watched, or can be cancelled, must be over when the call returns.
@@ -64,6 +70,9 @@ def judge_for(run: Run) -> Judge:
 def simulate_plan(definition: Definition, name: str | None, trials: int | None, run: Run) -> Simulation:
     from relplan.results.simulation import Simulation
 
+    if (name := plan_named(definition, name)) in demonstration_names(definition.table):
+        record = simulated_demonstration(definition, name, _TRIALS if trials is None else trials, run)
+        return Simulation(record, definition, name)
     planner = planner_for(definition)
     found = found_plan(definition, planner, name, run)
     record = _simulated(planner.task, found, _TRIALS if trials is None else trials, run)
@@ -72,7 +81,12 @@ def simulate_plan(definition: Definition, name: str | None, trials: int | None, 
 
 def found_plan(definition: Definition, planner: Planner, name: str | None, run: Run) -> PlanRecord:
     """The plan of this name, or by default the recommended or only one."""
-    name = _named(planner, name)
+    if (name := plan_named(definition, name)) not in planner.requests:
+        raise InputError(
+            f"Plan {name!r} is a demonstration, which has a chance of passing and no precision.",
+            "See its table and its plots, or try it under [[scenarios]].",
+            about="plan",
+        )
     with located(definition.name):
         return planner.find(name, in_stage(run, f"Finding plan {name!r}"))
 
@@ -126,14 +140,17 @@ def _refuse_empty_levels(fits: Iterable[FitRecord]) -> None:
             )
 
 
-def _named(planner: Planner, name: str | None) -> str:
+def plan_named(definition: Definition, name: str | None) -> str:
+    """`name`, if the study has such a plan; or by default, that of the recommended or only one."""
+    if definition.model is None:
+        _model_and_goal(definition)
+    finds = {key: table.find or "listed" for key, table in definition.table.plans.items()}
+    finds = finds or {key: find_of(request) for key, request in DEFAULT_REQUESTS.items()}
     if not isinstance(name, str | None):
-        raise InputError(
-            f"give the plan's name, not a {type(name).__name__}.", suggestion("", planner.requests), place="plan"
-        )
-    if name is not None and name not in planner.requests:
-        raise InputError(f"The study has no plan named {name!r}.", suggestion(name, planner.requests), about="plan")
-    return default_plan({key: find_of(request) for key, request in planner.requests.items()}) if name is None else name
+        raise InputError(f"give the plan's name, not a {type(name).__name__}.", suggestion("", finds), place="plan")
+    if name is not None and name not in finds:
+        raise InputError(f"The study has no plan named {name!r}.", suggestion(name, finds), about="plan")
+    return default_plan(finds) if name is None else name
 
 
 def _simulated(task: Task, plan: PlanRecord, trials: int, run: Run) -> SimulationRecord:

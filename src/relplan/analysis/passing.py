@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relcore import _distributions as distributions
+from relcore import _newton
 from relplan.analysis.executors import map_batches, seed_from
 from relplan.analysis.intervals.few_failures import (
     are_all_weibull,
@@ -24,6 +25,7 @@ from relplan.analysis.intervals.few_failures import (
 )
 from relplan.analysis.trials import DrawnTests, Refits
 from relplan.arrays import Bools, Floats
+from relplan.models.goals.catalogue import LifeQuantile
 from relplan.models.goals.goal import Goal
 from relplan.models.model import Model
 from relplan.plans.conditions import Condition, points_of, total_units
@@ -38,6 +40,7 @@ _PILOT_TRIALS = 9
 _FAR = 4  # standard errors
 _TOO_SLOW = 10  # times the budget
 _MOST_EFFORT = 125_000  # of one trial
+_ANY_GOAL = LifeQuantile(quantile=1e-6)
 
 
 class Tally(NamedTuple):
@@ -168,3 +171,22 @@ def _is_enough(tally: Tally, effort: float) -> bool:
 
 def _added(tallies: Sequence[Tally]) -> Tally:
     return Tally(*np.sum(tallies, axis=0).tolist())
+
+
+class FailureCounts(DrawnTests):
+    """Called with a first trial and a count, it gives each trial's number of failures."""
+
+    def __call__(self, first: int, count: int) -> Floats:
+        return _newton.trials(self.problem.likelihood, self.truth, self.moves, self.seed, first, count)[2]
+
+
+def share_with_few_failures(
+    model: Model, conditions: Sequence[Condition], failures: int, trials: int, seed: int, run: Run
+) -> float:
+    """The share of the trials of a demonstration that pass: those with at most so many failures at each condition."""
+    passed = np.ones(trials, dtype=bool)
+    for index, condition in enumerate(conditions):
+        work = FailureCounts(model, _ANY_GOAL, [condition], (seed + index) % 2**64)
+        counts = map_batches(work, trials, work.batch_size, in_stage(run, "Judging the trials"))
+        passed &= np.concatenate(counts) <= failures
+    return float(passed.mean())

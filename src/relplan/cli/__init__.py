@@ -8,6 +8,7 @@ from typing import Literal
 from cyclopts import App, CycloptsError, Parameter
 
 import relplan
+from relplan.cli.commands.demonstrate import demonstrate
 from relplan.cli.commands.example import example
 from relplan.cli.commands.fit import fit
 from relplan.cli.commands.forecast import forecast
@@ -36,6 +37,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (  # in the order of the help
     plan,
     simulate,
     fit,
+    demonstrate,
     thermal_index,
     forecast,
     example,

@@ -14,6 +14,7 @@ from relplan.design.task import Proven, Task
 from relplan.errors import Place, StudyError
 from relplan.expressions.roots import least_that_suffices
 from relplan.models.acceleration import log_acceleration
+from relplan.models.model import Model
 from relplan.plans.conditions import Condition, points_of, scaled, stated_levels, total_units
 
 _Variances = Mapping[tuple[int, ...], float | None]  # of each group that must pass
@@ -83,8 +84,7 @@ def _units_needed(task: Task, conditions: Sequence[Condition], variance: float |
 
 
 def _condition_records(task: Task, name: str, conditions: Sequence[Condition]) -> tuple[ConditionRecord, ...]:
-    model, units = task.model, total_units(conditions)
-    points = points_of(model, conditions)
+    model, points = task.model, points_of(task.model, conditions)
     factors = task.information.of_units(points, np.ones(len(points)), [c.readings for c in conditions])
     for condition, rows in zip(conditions, factors, strict=True):
         if not np.isfinite(rows).all():
@@ -95,6 +95,12 @@ def _condition_records(task: Task, name: str, conditions: Sequence[Condition]) -
                 "Move that condition, narrow the range, or correct the values.",
                 place=Place.of_key("plans", name),
             )
+    return condition_outcomes(model, conditions)
+
+
+def condition_outcomes(model: Model, conditions: Sequence[Condition]) -> tuple[ConditionRecord, ...]:
+    """What to expect at each condition."""
+    points, units = points_of(model, conditions), total_units(conditions)
     censored, times = model.kind.p_censored(model, points).tolist(), model.kind.time_on_test(model, points).tolist()
     by_mode = model.kind.failures_by_mode(model, points)
     with np.errstate(over="ignore"):

@@ -8,6 +8,7 @@ from relplan.errors import Notice
 from relplan.models.goals.goal import Goal
 from relplan.models.model import Model
 from relplan.plans.conditions import Condition, Setup
+from relplan.plans.pass_rules import PassingPoint, PassRule
 
 Surface = Callable[[Floats], Floats]
 
@@ -68,6 +69,19 @@ class Rehearsal:
 
 
 @dataclass(frozen=True, kw_only=True)
+class DemonstrationRecord:
+    """What a plan has if it passes by its count of failures."""
+
+    failures: int  # the most with which it passes, at each condition
+    risk: float  # the chance that a product which only just meets the requirement passes
+    table: tuple[PassRule, ...]
+    passing: tuple[PassingPoint, ...]  # of the condition `shown`, if its units fail by `slowest_mode` alone
+    shown: int  # the index of the condition whose test is the largest
+    slowest_mode: str | None
+    scenarios: dict[str, float]  # the chance of passing under each
+
+
+@dataclass(frozen=True, kw_only=True)
 class PlanRecord:
     """`ase` and all that follows from it are None if the plan cannot estimate the goal."""
 
@@ -89,6 +103,7 @@ class PlanRecord:
     p_level_without_failure: float | None  # life tests only: the chance that some level sees no failure
     scenarios: dict[str, ScenarioRecord] = field(default_factory=dict)  # listed scenarios, or a prior's draws
     groups: tuple[GroupRecord, ...] = ()  # if several must all pass
+    demonstration: DemonstrationRecord | None = None
     criterion: str | None = None
     criterion_value: float | None = None
     frontier: tuple[FrontierPoint, ...] = ()  # cheapest plans only

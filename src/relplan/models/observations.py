@@ -74,4 +74,5 @@ class Observations:
     cause: Ints | None = None  # with failure modes, an index into the study's; NO_CAUSE for a survivor
     entry: Floats | None = None  # in a life test, the age at which each unit came under observation, if any is above 0
     unused_columns: tuple[LabelColumn, ...] = ()  # each may split the rows into groups that differ
+    plans: tuple[str, ...] = ()  # those that a run sheet names
     source: Source = field(default_factory=Source)

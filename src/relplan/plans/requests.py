@@ -70,7 +70,20 @@ class Cheapest:
         return self.ratio is not None or self.spacing is not None
 
 
+@dataclass(frozen=True, kw_only=True)
+class DemonstrationRequest:
+    """It is sized and not searched for, so it is no `Request`. It has `units` or `duration`, and seeks the other."""
+
+    failures: int
+    conditions: tuple[Condition, ...]  # one for each group that must pass, as yet with no time and no units
+    units: int | None  # at each
+    duration: float | None
+    time_step: float | None
+    is_forbidden: bool  # by test.forbid
+
+
 Request = Listed | Optimum | Robust | Compromise | Traditional | Exact | Recommended | Cheapest
+DEFAULT_REQUESTS: dict[str, Request] = {"recommended": Recommended(), "optimum": Optimum()}  # of a study with no plans
 
 
 def find_of(request: Request) -> str:

@@ -4,7 +4,7 @@ import csv
 import io
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,9 @@ from relplan.files.writing import refuse_overwrite, write_whole, write_workbook
 from relplan.models.model import Model
 from relplan.models.modes import ModelWithModes
 from relplan.plans.conditions import Condition
+from relplan.plans.pass_rules import rounded_up
 from relplan.plans.rounding import is_whole, rounded
+from relplan.report.demonstration_summary import pass_rule
 from relplan.report.document import printable
 from relplan.report.study_description import StudyDescription
 from relplan.wording import counted, listed, with_unit
@@ -39,6 +41,7 @@ class RunSheet:
     rows: int
     rounded: bool  # the plan's shares were rounded to whole units first
     causes: tuple[str, ...] = ()  # the labels that its column of causes takes
+    rule: str | None = None  # of a demonstration, in words
 
     def __str__(self) -> str:
         size = counted(self.units, "unit") + ("" if self.rows == self.units else f", {counted(self.rows, 'reading')}")
@@ -46,6 +49,8 @@ class RunSheet:
         if self.rounded:
             text += " Its shares were rounded to whole units first."
             text += ' For settable levels and times too, use find = "exact".'
+        if self.rule:
+            text += f" {self.rule} The sheet names its plan, so its fit applies that rule."
         if self.causes:
             text += f" {_ABOUT_CAUSES} The causes are {listed(map(repr, self.causes), len(self.causes))}."
         return printable(text)
@@ -68,11 +73,19 @@ def write_run_sheet(
     seed: int,
     force: bool,
     stated: Mapping[str, str] | None = None,
+    failures: int | None = None,
 ) -> RunSheet:
-    """`stated` has the headers under which the study looks for its factors and causes, where it names them."""
+    """`stated` has the headers under which the study looks for its factors and causes, where it names them.
+
+    `failures` is the most with which a demonstration passes. Its sheet names its plan.
+    """
     check_sheet_path(path, force)
     seed = seed_from(seed)
     whole, is_workbook = rounded(conditions), Path(path).suffix.lower() == ".xlsx"
+    rule = None
+    if failures is not None:
+        whole = tuple(replace(condition, time=_no_shorter(condition.time)) for condition in whole)
+        rule = pass_rule(subject, whole, failures)
     size = sum(int(condition.units) * len(condition.readings or (0,)) for condition in whole)
     if size > (most := _WORKBOOK_ROWS if is_workbook else limits.ROWS):
         cure = "Write a .csv file, or plan" if is_workbook else "Plan"
@@ -88,15 +101,20 @@ def write_run_sheet(
             "Write a .csv file.",
             place=Place.of_source(path),
         )
-    causes = _causes(subject.model)
+    causes, named = _causes(subject.model), {}
+    if rule is not None:
+        at = len(headers) - 1 - headers[::-1].index("order")
+        headers, rows = [*headers[:at], "plan", *headers[at:]], ([*row[:at], name, *row[at:]] for row in rows)
+        named[at] = (name,)
     if is_workbook:
         first = 2 + len(subject.model.stresses)
         labels = {index: factor.levels for index, factor in enumerate(subject.model.factors, first)}
-        write_workbook(path, partial(_add_sheets, headers, rows, labels, causes), force=force)
+        write_workbook(path, partial(_add_sheets, headers, rows, labels | named, causes, rule), force=force)
     else:
         write_whole(path, _as_csv(headers, rows), force=force)
     units = sum(int(condition.units) for condition in whole)
-    return RunSheet(path=Path(path), plan=name, units=units, rows=size, rounded=not is_whole(conditions), causes=causes)
+    was_rounded = not is_whole(conditions)
+    return RunSheet(path=Path(path), plan=name, units=units, rows=size, rounded=was_rounded, causes=causes, rule=rule)
 
 
 def _causes(model: Model) -> tuple[str, ...]:
@@ -162,6 +180,11 @@ def _setting(value: float) -> float:
     return int(short) if short.is_integer() and abs(short) < 1e15 else short
 
 
+def _no_shorter(time: float) -> float:
+    """The same for the time of a demonstration, which would lose its confidence if that were cut short."""
+    return time if _setting(time) >= time else rounded_up(time, 5)
+
+
 def _looks_like_formula(text: str) -> bool:
     return text.lstrip().startswith(("=", "+", "-", "@"))
 
@@ -198,9 +221,10 @@ def _add_sheets(
     rows: Iterator[list[Cell]],
     labels: Mapping[int, Sequence[str]],
     causes: Sequence[str],
+    rule: str | None,
     book: Any,
 ) -> None:
-    """`labels` has the labels of each factor, by the index of its column. The column of any `causes` is the last."""
+    """`labels` has the labels that each column of text may hold, by its index. That of any `causes` is the last."""
     from openpyxl.utils import get_column_letter
 
     sheet = book.create_sheet("Run sheet")
@@ -221,6 +245,9 @@ def _add_sheets(
     if causes:
         letter = get_column_letter(len(headers))
         _offer_causes(book, sheet, f"{letter}2:{letter}{last}", causes)
+    if rule:
+        about = book.create_sheet("Pass rule")
+        about.append([_text_cell(about, rule, bold=True)])
 
 
 def _offer_causes(book: Any, sheet: Any, cells: str, causes: Sequence[str]) -> None:

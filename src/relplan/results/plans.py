@@ -15,10 +15,12 @@ from relplan.errors import InputError, Notice, suggestion
 from relplan.files.study.definition import Definition
 from relplan.plans.conditions import Condition, scaled
 from relplan.plans.rounding import is_whole, rounded
+from relplan.report.demonstration_summary import any_plans_document, rule_of
 from relplan.report.document import Appendix, Document, Picture
-from relplan.report.plan_summary import RECOMMENDED, plans_document
+from relplan.report.plan_summary import RECOMMENDED
 from relplan.report.study_description import StudyDescription, assumptions
 from relplan.results.base import Result
+from relplan.results.demonstration_parts import DemonstrationFacts, demonstration_facts
 from relplan.results.facts import ByName, reported
 from relplan.results.frames import columns_of
 from relplan.results.parts import stated_condition, stated_goal
@@ -49,7 +51,8 @@ class _Planned(Result):
 
     _planning: PlanningRecord
     _definition: Definition
-    _task: Callable[[], Task]  # a stored result builds it again only when a plan must be assessed
+    # A stored result builds it again only when a plan must be assessed. Demonstrations alone have none.
+    _task: Callable[[], Task] | None
     # The same planning with its small plans rehearsed, if that is left until first use. It runs once.
     _rehearsed: Callable[[], PlanningRecord] | None = None
 
@@ -106,14 +109,20 @@ class _Planned(Result):
         return columns_of([{"plan": p.name, **self._flat_condition(c)} for p in self._records for c in p.conditions])
 
     def _document(self) -> Document:
-        return plans_document(self._subject, self._planning, self._records, self.warnings)
+        return any_plans_document(self._subject, self._planning, self._records, self.warnings)
 
     def _pictures(self) -> Sequence[Picture]:
+        from relplan.report.demonstration_plots import demonstration_pictures
         from relplan.report.plan_pictures import plan_pictures
 
-        return plan_pictures(self._subject, self._planning, self._records, self._resized)
+        about, others = (self._subject, self._planning), [plan for plan in self._records if not plan.demonstration]
+        counted = (
+            each for plan in self._records if plan.demonstration for each in demonstration_pictures(*about, plan)
+        )
+        return [*counted, *(plan_pictures(*about, others, self._resized) if others else ())]
 
     def _resized(self, plan: PlanRecord, units: float) -> PlanRecord:
+        assert self._task is not None
         return evaluate(self._task(), plan.name, "listed", scaled(_conditions(plan), units))
 
     def _appendix(self) -> Appendix:
@@ -121,6 +130,8 @@ class _Planned(Result):
             "Precision is a large-sample figure that holds if the model and the planning values are right. "
             "A simulation shows what a plan delivers with its actual number of units."
         )
+        if all(plan.demonstration for plan in self._records):
+            caution = "A demonstration has its confidence only if the model and the values that it assumes are right."
         return Appendix(sections=[assumptions(self._subject, caution)], study=self._definition.as_toml())
 
 
@@ -204,8 +215,17 @@ class Plan(_Planned):
 
     @reported
     def p_demonstrated(self) -> float | None:
-        """The chance that the test will demonstrate ``goal.requirement``, found by a seeded simulation."""
+        """The chance that the test will demonstrate ``goal.requirement``.
+
+        It is exact for a demonstration, and otherwise found by a seeded simulation.
+        """
         return self._record.p_demonstrated
+
+    @reported
+    def demonstration(self) -> DemonstrationFacts | None:
+        """The pass rule and what follows from it, if the plan is a demonstration."""
+        shown = self._record.demonstration
+        return None if shown is None else demonstration_facts(shown, rule_of(self._subject, self._record))
 
     @reported
     def p_level_without_failure(self) -> float | None:
@@ -285,6 +305,7 @@ class Plan(_Planned):
         conditions = _conditions(self._record)
         if is_whole(conditions):
             return self
+        assert self._task is not None
         record = evaluate(self._task(), self.name, "rounded", rounded(conditions))
         if trials := self._record.verdict_trials:  # they were of these same whole units
             record = replace(record, p_demonstrated=self._record.p_demonstrated, verdict_trials=trials)
@@ -318,7 +339,8 @@ class Plan(_Planned):
         from relplan.report.run_sheet import write_run_sheet
 
         stated = layout_of(self._definition, self._subject.model).headers
-        return write_run_sheet(path, self._subject, self.name, _conditions(self._record), seed, force, stated)
+        failures = self._record.demonstration.failures if self._record.demonstration else None
+        return write_run_sheet(path, self._subject, self.name, _conditions(self._record), seed, force, stated, failures)
 
 
 class _ByName(ByName[Plan]):

@@ -33,6 +33,7 @@ from relplan.models.observations import Observations
 from relplan.plans.conditions import Condition
 from relplan.results.base import Result
 from relplan.results.checks import ModelChecks, ModelComparison
+from relplan.results.demonstration import Demonstration
 from relplan.results.fit import Fit
 from relplan.results.fleet import FleetFit, Forecast
 from relplan.results.fleet_simulation import FleetSimulation
@@ -55,6 +56,7 @@ RESULT_CLASSES: dict[str, type[Result]] = {
     "model_checks": ModelChecks,
     "model_comparison": ModelComparison,
     "thermal_index": ThermalIndex,
+    "demonstration": Demonstration,
     "fleet_fit": FleetFit,
     "forecast": Forecast,
     "fleet_simulation": FleetSimulation,
@@ -128,7 +130,9 @@ def read_details(cls: type[Result], details: dict[str, Any], definition: Definit
     if definition is not None:
         definition = replace(definition, warnings=reader.read(_Warnings, details["study_warnings"]))
         given["_definition"] = definition
-    if definition is not None and issubclass(cls, Plan | Plans):
+    if issubclass(cls, Plan | Plans) and "first_stage" not in details:  # demonstrations alone
+        given["_task"] = None
+    elif definition is not None and issubclass(cls, Plan | Plans):
         held = reader.read(tuple[Condition, ...], details["first_stage"])
         model, goal = reader.read(Model, details["planning"]["model"]), _goal(details["planning"]["goal"])
         task = given["_task"] = cache(partial(_task, definition, model, goal, held))

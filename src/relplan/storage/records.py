@@ -8,7 +8,6 @@ from relplan.errors import InputError, Place, StudyError
 from relplan.results.facts import ByName, ReadOnlyDict
 from relplan.results.fleet import Forecast
 from relplan.results.plans import Plan, Plans
-from relplan.results.thermal import ThermalIndex
 from relplan.storage.details import RESULT_CLASSES, read_details, written_details
 from relplan.storage.studies import read_stored_study, written_study
 from relplan.study import Study
@@ -29,7 +28,7 @@ def record_of(item: Any) -> dict[str, Any]:
     record = heading(type(item))
     if isinstance(item, ReadOnlyDict):
         return record | {"details": dict(item)}
-    if not isinstance(item, ThermalIndex):
+    if hasattr(item, "_definition"):
         record["study"] = written_study(item._definition)
     if isinstance(item, Study):
         return record
@@ -37,7 +36,7 @@ def record_of(item: Any) -> dict[str, Any]:
     record["result"] = item.to_dict()
     if isinstance(item, Forecast):
         _ = item._record.age_reached, item._record.band
-    item, task = (item._finished(), item._task()) if isinstance(item, Plan | Plans) else (item, None)
+    item, task = (item._finished(), item._task()) if isinstance(item, Plan | Plans) and item._task else (item, None)
     return record | {"details": written_details(RESULT_CLASSES[record["kind"]], vars(item), task)}
 
 

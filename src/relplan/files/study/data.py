@@ -6,6 +6,7 @@ from typing import Literal
 from relplan.errors import InputError
 from relplan.files.study.data_warnings import data_warnings
 from relplan.files.study.definition import Definition
+from relplan.files.study.demonstrations import demonstration_names
 from relplan.files.tables import CauseLabel, FactorColumn, Layout, StressColumn, read_observations
 from relplan.models.model import Model
 from relplan.models.modes import ModelWithModes
@@ -43,6 +44,7 @@ def layout_of(definition: Definition, model: Model) -> Layout:
         reads_units_repeatedly=model.kind.timing.has_readings,
         factors=tuple(FactorColumn(each.name, each.levels, study.factor[each.name].column) for each in model.factors),
         causes=tuple(CauseLabel(mode.name, mode.cause) for mode in modes),
+        may_name_plan=bool(demonstration_names(study)),
     )
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from relplan import limits
 from relplan.errors import Notice, Place, StudyError
+from relplan.files.study.demonstrations import check_keys
 from relplan.files.study.factors import require_levels
 from relplan.files.study.goal import build_goal
 from relplan.files.study.model import build_model
@@ -129,6 +130,7 @@ def define(mapping: Mapping[str, Any], name: str, folder: Path, text: str | None
             for key in table.model.model_fields_set - {"kind", "generations"}:
                 raise StudyError("a fleet study has no such key.", "Remove it.", place=Place.of_key("model", key))
             return Definition(**shared)
+        check_keys(table)
         model = build_model(table, kind)
         goal = build_goal(table.goal, model) if table.goal else None
     warnings = [w for s in model.stresses for w in unit_warnings(s, (*s.use, *(s.range or ())), "The levels")]

@@ -203,7 +203,7 @@ def _check_cheapest(request: requests.Cheapest, study: StudyTable, model: Model,
     shortest = request.min_duration or float(request.is_kim_bae)
     if study.cost is None or not Cost(**study.cost.model_dump()).of_unit(shortest, 1):
         raise StudyError("the cheapest plan needs a price for every unit.", "Add [cost] with per_unit.", place=place)
-    others = [name for name, other in study.plans.items() if other.find != "cheapest"]
+    others = [name for name, other in study.plans.items() if other.find not in ("cheapest", "demonstration")]
     if request.match is not None and request.match not in others:
         cure = suggestion(request.match, others)
         raise StudyError(f"{request.match!r} is not a plan that can be matched.", cure, place=place.at("match"))
@@ -219,7 +219,6 @@ def _check_cheapest(request: requests.Cheapest, study: StudyTable, model: Model,
 
 def build_requests(study: StudyTable, model: Model, setup: Setup) -> dict[str, requests.Request]:
     if not study.plans:
-        return {"recommended": requests.Recommended(), "optimum": requests.Optimum()}
-    return {
-        name: _request(table, study, model, setup, Place.of_key("plans", name)) for name, table in study.plans.items()
-    }
+        return dict(requests.DEFAULT_REQUESTS)
+    tables = {name: table for name, table in study.plans.items() if isinstance(table, PlanTable)}
+    return {name: _request(table, study, model, setup, Place.of_key("plans", name)) for name, table in tables.items()}

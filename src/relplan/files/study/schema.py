@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Callable, Iterable
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag
 
 from relplan import limits
 from relplan.kinds import kind_names
@@ -127,12 +127,13 @@ class ConditionTable(StrictTable):
 
 
 Conditions = Annotated[list[ConditionTable], Field(max_length=limits.CONDITIONS)]
+Search = Literal["optimum", "compromise", "traditional", "exact", "cheapest", "robust", "recommended"]
 GridSize = Annotated[int, Field(ge=1, le=30)]
 
 
 class PlanTable(StrictTable):
     conditions: Conditions | None = None
-    find: Literal["optimum", "compromise", "traditional", "exact", "cheapest", "robust", "recommended"] | None = None
+    find: Literal[Search, "demonstration"] | None = None  # the last is for messages: it has a table of its own
     fixed: Conditions | None = None
     times: GridSize | None = None
     levels: GridSize | None = None
@@ -153,6 +154,29 @@ class PlanTable(StrictTable):
     spacing: Literal["time", "log", "degradation"] | None = None
     min_duration: Positive | None = None
     min_readings: Annotated[int, Field(ge=1, le=limits.READINGS)] | None = None
+
+
+class DemonstrationTable(StrictTable):
+    """Its other keys are the levels of the stresses."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, Any]
+    find: Literal["demonstration"]
+    failures: Annotated[int, Field(ge=0, le=limits.UNITS)] = _key("The most with which the test passes.", 0)
+    solve_for: Literal["units", "duration"] = _key("The other comes from [test].", "units")
+
+
+def _form_of_plan(plan: Any) -> str:
+    is_counted = isinstance(plan, DemonstrationTable) or (
+        isinstance(plan, dict) and plan.get("find") == "demonstration"
+    )
+    return "(demonstration)" if is_counted else "(plan)"
+
+
+AnyPlanTable = Annotated[
+    Annotated[PlanTable, Tag("(plan)")] | Annotated[DemonstrationTable, Tag("(demonstration)")],
+    Discriminator(_form_of_plan),
+]
 
 
 class ScenarioTable(StrictTable):
@@ -227,7 +251,7 @@ class StudyTable(StrictTable):
     goal: GoalTable | None = None
     test: SetupTable | None = None
     cost: CostTable | None = None
-    plans: Annotated[dict[str, PlanTable], Field(max_length=100)] = {}
+    plans: Annotated[dict[str, AnyPlanTable], Field(max_length=100)] = {}
     scenarios: Annotated[list[ScenarioTable], Field(max_length=limits.SCENARIOS)] = []
     prior: dict[str, Any] | None = _key("A standard deviation for any of the values.")
     data: DataTable = Field(default_factory=DataTable.model_construct)

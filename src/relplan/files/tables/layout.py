@@ -51,6 +51,7 @@ class Layout:
     reads_units_repeatedly: bool = False  # if so, a column names each row's unit, and no reading is censored
     factors: tuple[FactorColumn, ...] = ()
     causes: tuple[CauseLabel, ...] = ()  # one for each failure mode of a life study
+    may_name_plan: bool = False  # whether a column `plan` says which of the study's plans the rows are of
 
     @property
     def headers(self) -> dict[str, str]:

@@ -128,6 +128,7 @@ def observe(table: RawTable, layout: Layout, temperature_unit: str | None = None
         unit=unit,
         unit_names=tuple(unit_names),
         unused_columns=label_columns(table, failed, unit),
+        plans=tuple(table.roles["plan"].groups()[0]) if "plan" in table.roles else (),
         source=table.source(),
     )
 

@@ -194,6 +194,7 @@ COUNT = Role(
 # The cells help to find these two, so `causes` and `entries` give them their columns.
 CAUSE = Role("cause", names("component"), names_causes, may_be_abbreviated=False)
 ENTRY = Role("entry", may_be_abbreviated=False)
+_PLAN = Role("plan", may_be_abbreviated=False)
 _UNIT = Role(
     "unit",
     names("unit id, unit no, unit number, device, device id, serial, serial no, serial number, sn, s n, specimen, "
@@ -241,7 +242,7 @@ def roles_of(layout: Layout) -> list[Role]:
     if layout.holds_lives:
         status = Role("status", STATUS.aliases, lambda h: STATUS.hint(h) or h.whole == "result", STATUS.veto)
         lives = [replace(LIFE_TIME, time_unit=unit), TIME_END, status, COUNT, Role("stop_at"), ENTRY]
-        return [*variables, *lives, *([CAUSE] if layout.causes else [])]
+        return [*variables, *lives, *([CAUSE] if layout.causes else []), *([_PLAN] if layout.may_name_plan else [])]
     time = replace(TIME, time_unit=unit)
     if layout.reads_units_repeatedly:
         return [*variables, time, _RESPONSE, STATUS, _UNIT]

@@ -1,0 +1,158 @@
+"""A study's demonstration: the fewest units, or the shortest time, at which a count of failures shows the requirement.
+
+Where every level of a factor must pass, each has a test of its own at the full confidence. The whole then passes with
+no greater chance than its weakest level does, so it has that confidence too.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from relplan import limits
+from relplan.design.evaluation import condition_outcomes
+from relplan.design.records import ConditionRecord, DemonstrationRecord, PlanRecord
+from relplan.errors import NoAnswerError, Notice
+from relplan.models.acceleration import log_acceleration
+from relplan.models.goals.goal import Goal
+from relplan.models.model import Model
+from relplan.models.scenarios import Scenario
+from relplan.plans.borderline import BorderlineModel
+from relplan.plans.conditions import Condition, points_of, total_units
+from relplan.plans.cost import Cost
+from relplan.plans.pass_rules import TABLED_FAILURES, PassRule, chance_of_at_most
+from relplan.plans.requests import DemonstrationRequest
+
+
+def plan_demonstration(
+    name: str,
+    request: DemonstrationRequest,
+    model: Model,
+    goal: Goal,
+    cost: Cost | None = None,
+    scenarios: Sequence[Scenario] = (),
+) -> PlanRecord:
+    """The model may lack its scale of life. What follows from that is then NaN or None."""
+    products = [BorderlineModel.of(model, goal, condition) for condition in request.conditions]
+    rules, *table = zip(*(_rules(product, request) for product in products), strict=True)
+    conditions = tuple(_condition(model, *pair) for pair in zip(products, rules, strict=True))
+    shown = max(range(len(rules)), key=lambda i: conditions[i].units * conditions[i].time)
+    records = _condition_records(model, products, conditions)
+    return PlanRecord(
+        name=name,
+        find="demonstration",
+        conditions=records,
+        units=total_units(conditions),
+        ase=None,
+        ase_log=None,
+        precision=None,
+        interval=None,
+        efficiency=None,
+        efficiency_bound=None,
+        units_needed=None,
+        p_demonstrated=chance_of_passing(model, conditions, request.failures) if model.has_values else None,
+        cost=cost.of_plan(model, conditions) if cost else None,
+        total_time=sum(record.condition.units * record.time_on_test for record in records),
+        inestimable=(),
+        p_level_without_failure=None,
+        demonstration=DemonstrationRecord(
+            failures=request.failures,
+            risk=max(product.risk(rule) for product, rule in zip(products, rules, strict=True)),
+            table=tuple(map(_together, table)),
+            passing=products[shown].passing_points(rules[shown]),
+            shown=shown,
+            slowest_mode=products[shown].slowest_mode(conditions[shown].time) or None,
+            scenarios={each.name: chance_of_passing(each.model, conditions, request.failures) for each in scenarios},
+        ),
+    )
+
+
+def chance_of_passing(model: Model, conditions: Sequence[Condition], failures: int) -> float:
+    """That no condition has more than so many failures, by any mode."""
+    failing = np.nan_to_num(1 - model.kind.p_censored(model, points_of(model, conditions)))
+    return float(np.prod(chance_of_at_most(failures, [condition.units for condition in conditions], failing)))
+
+
+def _rules(product: BorderlineModel, request: DemonstrationRequest) -> list[PassRule]:
+    """The plan's own, and then those of the table."""
+    failures = [request.failures, *TABLED_FAILURES]
+    if request.units is None:
+        assert request.duration is not None
+        return product.rules_for_duration(request.duration, failures)
+    rules = product.rules_for_units(request.units, failures)
+    return [replace(rule, duration=_in_steps(rule.duration, request.time_step)) for rule in rules]
+
+
+def _in_steps(duration: float | None, step: float | None) -> float | None:
+    if duration is None or step is None:
+        return duration
+    return float(f"{math.ceil(duration / step * (1 - 1e-12)) * step:.15g}")
+
+
+def _condition(model: Model, product: BorderlineModel, rule: PassRule) -> Condition:
+    where = model.describe((*(product.condition.levels or ()), *product.condition.group))
+    where = f" at {where}" if where else ""
+    if rule.duration is None:
+        raise NoAnswerError(
+            f"no test{where} is long enough, since too few of its {rule.units} units could ever fail.",
+            "Test more units or at a harsher level, or allow fewer failures.",
+        )
+    if rule.units is None or rule.units > limits.UNITS:
+        modes = " A mode that is not Weibull must be tested for a whole life." if len(product.modes) > 1 else ""
+        raise NoAnswerError(
+            f"a test{where} to time {rule.duration:g} would need over {limits.UNITS:,} units.{modes}",
+            'Test for longer or at a harsher level, or set solve_for = "duration".',
+        )
+    return replace(product.condition, time=rule.duration, units=float(rule.units))
+
+
+def _together(rules: Sequence[PassRule]) -> PassRule:
+    """The units of all the levels, and the longest of their durations."""
+    units, durations = [rule.units or 0 for rule in rules], [rule.duration or 0 for rule in rules]
+    return replace(
+        rules[0], units=sum(units) if all(units) else None, duration=max(durations) if all(durations) else None
+    )
+
+
+def _condition_records(
+    model: Model, products: Sequence[BorderlineModel], conditions: Sequence[Condition]
+) -> tuple[ConditionRecord, ...]:
+    """The acceleration factor is that of the mode which sizes the test."""
+    if model.has_values:
+        records = condition_outcomes(model, conditions)
+    else:
+        units = total_units(conditions)
+        records = tuple(
+            ConditionRecord(
+                condition=each,
+                share=each.units / units,
+                acceleration_factor=None,
+                expected_failures=None,
+                p_censored=math.nan,
+                time_on_test=math.nan,
+            )
+            for each in conditions
+        )
+    return tuple(
+        replace(record, acceleration_factor=_acceleration(product, record.condition))
+        for product, record in zip(products, records, strict=True)
+    )
+
+
+def _acceleration(product: BorderlineModel, condition: Condition) -> float | None:
+    model = product.modes[product.slowest_mode(condition.time)]
+    with np.errstate(over="ignore"):
+        speed = float(np.exp(log_acceleration(model, points_of(model, [condition])[:, 1:])[0][0]))
+    return speed if 0 < speed < math.inf else None
+
+
+def about_demonstration(model: Model, plan: PlanRecord, request: DemonstrationRequest) -> Iterator[Notice]:
+    if request.is_forbidden:
+        yield Notice(
+            "forbidden_condition",
+            f"Plan {plan.name!r} has units where test.forbid rules them out, at "
+            f"{model.describe(request.conditions[0].levels or ())}. Lower those levels, or change test.forbid if they "
+            "can be run.",
+            plan.name,
+        )
