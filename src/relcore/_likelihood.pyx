@@ -22,6 +22,14 @@ cdef extern from "likelihood.h" nogil:
         const double *high
         const double *weight
 
+    ctypedef struct relcore_ageing:
+        const relcore_tape *prepare
+        const double *conditions
+        const int64_t *first
+        const double *times
+        const double *points
+        const unsigned char *repeats
+
     ctypedef struct relcore_sampling:
         const int64_t *units
         const double *stop
@@ -30,10 +38,11 @@ cdef extern from "likelihood.h" nogil:
         const double *rival
         double rival_sigma
         int rival_dist, rising
+        relcore_ageing ageing
 
     ctypedef struct relcore_censored:
         relcore_likelihood base
-        int dist, endless, limited
+        int dist, endless, limited, has_jacobian
         const relcore_tape *tape
         size_t n_terms, n_conditions
         const relcore_term *terms
@@ -42,12 +51,12 @@ cdef extern from "likelihood.h" nogil:
         relcore_sampling sampling
 
     enum: CENSORED_M, CENSORED_S, CENSORED_MM, CENSORED_MS, CENSORED_SS
-    enum: CENSORED_P, CENSORED_MP, CENSORED_SP, CENSORED_PP, CENSORED_DERIVATIVES
+    enum: CENSORED_P, CENSORED_MP, CENSORED_SP, CENSORED_PP, CENSORED_J
     void relcore_censored_init(relcore_censored *self)
 
 
 class Derivative(IntEnum):
-    """Of a row's log-likelihood, in mu (M), log sigma (S) and the susceptible fraction (P)."""
+    """Of a row's log-likelihood, in mu (M), log sigma (S), the susceptible fraction (P) and the log Jacobian (J)."""
 
     M = CENSORED_M
     S = CENSORED_S
@@ -58,6 +67,7 @@ class Derivative(IntEnum):
     MP = CENSORED_MP
     SP = CENSORED_SP
     PP = CENSORED_PP
+    J = CENSORED_J
 
 
 cdef const double *doubles(const double[::1] array, Py_ssize_t size, str name) except? NULL:
@@ -74,17 +84,19 @@ cdef class Censored(Likelihood):
     cdef Py_ssize_t n_rows
 
     def __init__(self, Tape tape not None, const int32_t[:, ::1] terms not None, const double[:, ::1] points not None,
-                 dist, bint endless=False, bint limited=False):
+                 dist, bint endless=False, bint limited=False, bint has_jacobian=False):
         if self.owners is not None:
             raise ValueError("A likelihood is initialised only once.")
-        if tape.c.n_outputs < 3 + limited or points.shape[0] != tape.c.n_columns or terms.shape[1] != 5:
+        n_leading = 3 + limited + has_jacobian
+        if tape.c.n_outputs < n_leading or points.shape[0] != tape.c.n_columns or terms.shape[1] != 5:
             raise ValueError("The tape must give mu, log sigma and 1 / sigma at the points, and a term has 5 entries.")
-        n_derivatives = CENSORED_DERIVATIVES if limited else CENSORED_P
-        ends = (tape.c.n_values, tape.c.n_values, n_derivatives, tape.c.n_outputs, tape.c.n_outputs)
-        if np.any(np.asarray(terms) < (0, -1, 0, -1, -1)) or np.any(np.asarray(terms) >= ends):
+        ends = (tape.c.n_values, tape.c.n_values, CENSORED_J + has_jacobian, tape.c.n_outputs, tape.c.n_outputs)
+        table = np.asarray(terms)
+        needs_limit = np.any((table[:, 2] >= CENSORED_P) & (table[:, 2] < CENSORED_J))
+        if np.any(table < (0, -1, 0, -1, -1)) or np.any(table >= ends) or (needs_limit and not limited):
             raise ValueError("A term names a parameter or an output that the tape does not have.")
         self.censored.dist, self.censored.endless, self.censored.tape = code(dist), endless, &tape.c
-        self.censored.limited = limited
+        self.censored.limited, self.censored.has_jacobian = limited, has_jacobian
         self.censored.n_terms, self.censored.terms = terms.shape[0], <const relcore_term *> &terms[0, 0]
         self.censored.n_conditions, self.censored.points = points.shape[1], &points[0, 0]
         self.owners = (tape, terms, points)
@@ -143,3 +155,27 @@ cdef class Censored(Likelihood):
             sampling.rival = doubles(rival, n, "rival")
         sampling.rival_sigma, sampling.rival_dist, sampling.rising = rival_sigma, code(rival_dist), rising
         return bare.copy((units, stop, inspections, rival))
+
+    def ageing(self, Tape prepare not None, const double[:, ::1] conditions not None, first,
+               const double[::1] times not None, const double[:, ::1] points not None, repeats):
+        """A likelihood that draws, now under a stress that changes. See relcore_ageing for the arguments."""
+        cdef Py_ssize_t n = self.censored.n_conditions
+        cdef const int64_t[::1] edges
+        cdef const unsigned char[::1] flags
+        edges = first = np.array(first, dtype=np.int64)
+        flags = repeats = np.array(repeats, dtype=np.uint8)
+        if self.c == NULL or self.censored.sampling.units == NULL or self.censored.sampling.rival != NULL:
+            raise ValueError("The likelihood must draw, and have no rival.")
+        if edges.shape[0] != n + 1 or edges[0] != 0 or np.any(np.diff(first) < 1) or edges[n] != times.shape[0]:
+            raise ValueError("first must rise from 0 to the number of knots, with one step for each condition.")
+        if (conditions.shape[0], flags.shape[0], points.shape[1]) != (n, n, times.shape[0]):
+            raise ValueError("Each condition needs its numbers and its flag, and each knot its point.")
+        if (prepare.c.n_values, prepare.c.n_columns) != (0, 2 + conditions.shape[1]):
+            raise ValueError("prepare must take two bounds and a condition's numbers, and no values.")
+        if not prepare.c.n_outputs == points.shape[0] == self.censored.tape.n_columns:
+            raise ValueError("prepare and the knots must give the columns of a point.")
+        cdef Censored bare = self.copy(())
+        cdef relcore_ageing *ageing = &bare.censored.sampling.ageing
+        ageing.prepare, ageing.conditions, ageing.first = &prepare.c, &conditions[0, 0], &edges[0]
+        ageing.times, ageing.points, ageing.repeats = &times[0], &points[0, 0], &flags[0]
+        return bare.copy((prepare, conditions, first, times, points, repeats))

@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
@@ -8,9 +9,24 @@ BLOCK: int
 OPERATIONS: tuple[str, ...]
 
 @disjoint_base
+class Table:
+    def __new__(cls, first: ArrayLike, pieces: NDArray[np.float64], histories: NDArray[np.float64]) -> Self: ...
+    def __reduce__(self) -> tuple[type[Self], tuple[object, ...]]: ...
+
+@disjoint_base
 class Tape:
     def __init__(
-        self, steps: ArrayLike, constants: ArrayLike, outputs: ArrayLike, n_columns: int, n_values: int
+        self,
+        steps: ArrayLike,
+        constants: ArrayLike,
+        outputs: ArrayLike,
+        n_columns: int,
+        n_values: int,
+        sums: Sequence[tuple[Tape, ArrayLike, ArrayLike]] = (),
+        table: Table | None = None,
     ) -> None: ...
+    @property
+    def reads_table(self) -> bool: ...
+    def reading(self, table: Table) -> Tape: ...
     def __reduce__(self) -> tuple[type[Self], tuple[object, ...]]: ...
     def __call__(self, points: NDArray[np.float64], values: NDArray[np.float64]) -> NDArray[np.float64]: ...

@@ -4,7 +4,7 @@ import numpy as np
 
 
 cdef extern from "tape.h":
-    enum: RELCORE_BLOCK, TAPE_LOAD, TAPE_FILL, TAPE_N_OPERATIONS
+    enum: RELCORE_BLOCK, TAPE_LOAD, TAPE_FILL, TAPE_OF_PIECE, TAPE_SUMMED, TAPE_N_OPERATIONS
 
     ctypedef struct relcore_operation:
         const char *name
@@ -30,7 +30,10 @@ cdef bint is_sound(const relcore_tape *tape) noexcept:
         if not 0 <= step.operation < TAPE_N_OPERATIONS or min(step.target, step.a, step.b) < lowest:
             return False
         if k < tape.n_scalar_steps:
-            if max(step.a, step.b) >= 0 or step.operation in (TAPE_LOAD, TAPE_FILL):
+            if max(step.a, step.b) >= 0 or step.operation in (TAPE_LOAD, TAPE_FILL) or step.operation >= TAPE_OF_PIECE:
+                return False
+        elif step.operation == TAPE_SUMMED:
+            if not 0 <= step.target < tape.n_sums or max(step.a, step.b) >= tape.n_registers:
                 return False
         elif not 0 <= step.target < tape.n_registers:
             return False
@@ -39,7 +42,7 @@ cdef bint is_sound(const relcore_tape *tape) noexcept:
                 return False
         elif max(step.a, step.b) >= tape.n_registers:
             return False
-        elif step.operation != TAPE_FILL and step.a < 0:
+        elif step.operation != TAPE_FILL and step.operation < TAPE_OF_PIECE and step.a < 0:
             if step.b < 0 or relcore_operations[step.operation].n_operands == 1:
                 return False  # a vector step must read a register
     for k in range(tape.n_outputs):
@@ -48,14 +51,72 @@ cdef bint is_sound(const relcore_tape *tape) noexcept:
     return True
 
 
-cdef class Tape:
-    """`steps` has a row (operation, target, a, b) per step; a unary step repeats a as b."""
+cdef class Table:
+    """Histories for a tape to read; see c/table.h. `pieces` and `histories` are shaped (columns, rows)."""
 
-    def __init__(self, steps, constants, outputs, int n_columns, int n_values):
+    def __cinit__(self, first, const double[:, ::1] pieces not None, const double[:, ::1] histories not None):
+        cdef const int64_t[::1] edges
+        edges = first = np.array(first, dtype=np.int64)
+        sizes = np.diff(first)
+        if len(first) != histories.shape[1] + 1 or first[0] != 0 or first[len(sizes)] != pieces.shape[1]:
+            raise ValueError("first must run from 0 to the number of pieces, with one step for each history.")
+        if np.any(sizes < 1) or pieces.shape[0] < 1:
+            raise ValueError("Each history needs a piece, and each piece its time.")
+        self.arguments = (first, np.asarray(pieces), np.asarray(histories))
+        self.c.n_histories, self.c.n_pieces, self.c.longest = len(sizes), pieces.shape[1], sizes.max(initial=1)
+        self.c.n_piece_columns, self.c.n_history_columns = pieces.shape[0], histories.shape[0]
+        self.c.first, self.c.pieces, self.c.histories = &edges[0], &pieces[0, 0], &histories[0, 0]
+
+    def __reduce__(self):
+        return Table, self.arguments
+
+
+cdef Table NO_HISTORIES = Table([0], np.empty((1, 0)), np.empty((0, 0)))
+
+
+cdef object attach_sums(Tape tape, tuple sums):
+    """Point the tape at its sums, and return what must be kept alive for that."""
+    cdef unsigned char[::1] memory = np.zeros(len(sums) * sizeof(relcore_sum) + 1, dtype=np.uint8)
+    cdef relcore_sum *structs = <relcore_sum *> &memory[0]
+    cdef const int32_t[::1] arguments, targets
+    cdef Tape terms
+    cdef int k
+    for k in range(len(sums)):
+        terms, arguments, targets = <Tape?> sums[k][0], sums[k][1], sums[k][2]
+        if terms.reads_table or (arguments.shape[0], targets.shape[0]) != (terms.c.n_values, terms.c.n_outputs):
+            raise ValueError("A sum needs an argument for each value and a target for each output, and no table.")
+        if np.any(sums[k][1] < -tape.c.n_values) or np.any(sums[k][1] >= tape.c.n_columns) or np.any(sums[k][2] < 0):
+            raise ValueError("A sum reads a value or a column that the tape does not have.")
+        tape.c.n_registers = max(tape.c.n_registers, sums[k][2].max(initial=0) + 1)
+        structs[k].terms, structs[k].arguments, structs[k].targets = &terms.c, &arguments[0], &targets[0]
+    tape.c.n_sums, tape.c.sums = len(sums), structs
+    return memory
+
+
+cdef int attach_table(Tape tape, Table table) except -1:
+    for each in tape.arguments[5] if table is not None else ():
+        if (<Tape> each[0]).c.n_columns > table.c.n_piece_columns:
+            raise ValueError("A sum reads a column that the table's pieces do not have.")
+    tape.c.table = &NO_HISTORIES.c if table is None else &table.c
+    tape.c.n_sums_work = relcore_sums_work(&tape.c)
+    return 0
+
+
+cdef class Tape:
+    """`steps` has a row (operation, target, a, b) per step; a unary step repeats a as b.
+
+    Each of `sums` is a tape of terms, its arguments and its targets. They read a table only in the copy that `reading`
+    makes; until then, every step that reads one gives NaN.
+    """
+
+    def __init__(self, steps, constants, outputs, int n_columns, int n_values, sums=(), Table table=None):
+        if self.arguments is not None:
+            raise ValueError("A tape is initialised only once.")
         steps = np.array(steps, dtype=np.int32).reshape(-1, 4)
         constants = np.array(constants, dtype=np.float64).reshape(-1)
         outputs = np.array(outputs, dtype=np.int32).reshape(-1)
-        self.arguments = (steps, constants, outputs, n_columns, n_values)
+        sums = tuple([(each[0], np.array(each[1], np.int32), np.array(each[2], np.int32)) for each in sums])
+        self.arguments = (steps, constants, outputs, n_columns, n_values, sums, table)
         cdef const int32_t[:, ::1] step_view = steps
         cdef const double[::1] constant_view = constants
         cdef const int32_t[::1] output_view = outputs
@@ -68,9 +129,23 @@ cdef class Tape:
         for k in range(self.c.n_steps):
             self.c.n_scalar_steps += self.c.steps[k].target < 0
             self.c.n_registers = max(self.c.n_registers, self.c.steps[k].target + 1)
-        if min(n_columns, n_values) < 0 or not is_sound(&self.c):
-            self.c.n_steps = self.c.n_scalar_steps = self.c.n_outputs = 0
-            raise ValueError("A step of the tape reads or writes outside its registers.")
+            self.reads_table |= self.c.steps[k].operation >= TAPE_OF_PIECE
+        try:
+            self.owners = attach_sums(self, sums) if sums else None
+            if min(n_columns, n_values) < 0 or not is_sound(&self.c):
+                raise ValueError("A step of the tape reads or writes outside its registers.")
+            attach_table(self, table)
+        except BaseException:
+            self.c.n_steps = self.c.n_scalar_steps = self.c.n_outputs = self.c.n_sums = 0
+            raise
+
+    def reading(self, Table table not None):
+        """The same tape, on this table."""
+        cdef Tape other = Tape.__new__(Tape)
+        other.c, other.owners, other.reads_table = self.c, self.owners, self.reads_table
+        other.arguments = (*self.arguments[:6], table)
+        attach_table(other, table)
+        return other
 
     def __reduce__(self):
         return Tape, self.arguments

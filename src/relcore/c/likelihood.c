@@ -186,7 +186,7 @@ static inline double score_groups(int dist, const relcore_rows *rows, const int6
     double loglik = 0, row_mu[RELCORE_BLOCK], row_s[RELCORE_BLOCK], row_r[RELCORE_BLOCK], row_p[RELCORE_BLOCK];
     int owner[RELCORE_BLOCK], c = 0;
     block each;
-    for (int k = 0; k < (p ? CENSORED_DERIVATIVES : CENSORED_P); k++) memset(sums->d[k], 0, n * sizeof(double));
+    for (int k = 0; k < (p ? CENSORED_J : CENSORED_P); k++) memset(sums->d[k], 0, n * sizeof(double));
     for (int64_t start = first[0]; start < first[n]; start += RELCORE_BLOCK) {
         int size = first[n] - start < RELCORE_BLOCK ? (int)(first[n] - start) : RELCORE_BLOCK;
         for (int i = 0; i < size; i++) {
@@ -200,7 +200,7 @@ static inline double score_groups(int dist, const relcore_rows *rows, const int6
         if (p) {
             for (int i = 0; i < size; i++) row_p[i] = p[owner[i]];
             loglik += limit_to_susceptible(rows, start, size, row_p, &each);
-            sum_by_owner(CENSORED_DERIVATIVES, &each, owner, size, sums);
+            sum_by_owner(CENSORED_J, &each, owner, size, sums);
         } else {
             loglik += of_all;
             sum_by_owner(CENSORED_P, &each, owner, size, sums);
@@ -222,11 +222,27 @@ static inline void make_endless(const relcore_tape *tape, size_t n, double *work
     }
 }
 
+/* The sum of J over the exact rows of n conditions from c. */
+static inline double add_jacobians(const relcore_rows *rows, size_t c, size_t n, const double *jacobian, block *sums) {
+    double sum = 0, *exact = sums->d[CENSORED_J];
+    if (rows->first)
+        for (size_t i = 0; i < n; i++) {
+            exact[i] = 0;
+            for (int64_t row = rows->first[c + i]; row < rows->first[c + i + 1]; row++)
+                exact[i] += rows->low[row] == rows->high[row] ? rows->weight[row] : 0;
+        }
+    else
+        EACH(i, n) exact[i] = rows->low[c + i] == rows->high[c + i] ? rows->weight[c + i] : 0;
+    for (size_t i = n; i % 4; i++) exact[i] = 0;
+    _Pragma("omp simd reduction(+ : sum)") for (size_t i = 0; i < n; i++) sum += exact[i] * jacobian[i];
+    return sum;
+}
+
 /* The tape pads its outputs to a multiple of 4, and so must `sums` be. */
 static inline void apply_chain_rule(const relcore_censored *self, size_t n, block *sums, const double *work,
                                     double *gradient, double *hessian) {
     size_t padded = (n + 3) / 4 * 4;
-    for (int k = 0; k < (self->limited ? CENSORED_DERIVATIVES : CENSORED_P); k++)
+    for (int k = 0; k < (self->limited ? CENSORED_J : CENSORED_P); k++)
         for (size_t c = n; c < padded; c++) sums->d[k][c] = 0;
     for (const relcore_term *term = self->terms; term < self->terms + self->n_terms; term++) {
         const double *d = sums->d[term->derivative];
@@ -254,42 +270,61 @@ static inline void apply_chain_rule(const relcore_censored *self, size_t n, bloc
     }
 }
 
-static inline void sum_conditions(const relcore_censored *self, const relcore_rows *rows, double *work, double *loglik,
+/* The data that are evaluated: the likelihood's own, or those that were drawn. */
+typedef struct {
+    relcore_rows rows;
+    size_t n_conditions, column_stride;
+    const double *points;
+} sample;
+
+static inline void sum_conditions(const relcore_censored *self, const sample *data, double *work, double *loglik,
                                   double *gradient, double *hessian) {
     const relcore_tape *tape = self->tape;
+    const relcore_rows *rows = &data->rows;
     const double *mu = relcore_tape_output(tape, work, 0), *s = relcore_tape_output(tape, work, 1);
     const double *r = relcore_tape_output(tape, work, 2),
                  *p = self->limited ? relcore_tape_output(tape, work, 3) : NULL;
     block sums;
-    for (size_t c = 0; c < self->n_conditions; c += RELCORE_BLOCK) {
-        size_t n = self->n_conditions - c < RELCORE_BLOCK ? self->n_conditions - c : RELCORE_BLOCK;
-        relcore_tape_block(tape, n, self->points + c, 1, (ptrdiff_t)self->n_conditions, work);
+    for (size_t c = 0; c < data->n_conditions; c += RELCORE_BLOCK) {
+        size_t n = data->n_conditions - c < RELCORE_BLOCK ? data->n_conditions - c : RELCORE_BLOCK;
+        relcore_tape_block(tape, n, data->points + c, 1, (ptrdiff_t)data->column_stride, work);
         if (self->endless) make_endless(tape, n, work);
         if (rows->first) *loglik += score_groups(self->dist, rows, rows->first + c, n, mu, s, r, p, &sums);
         else {
             double of_all = score(self->dist, rows, c, n, mu, s, r, &sums);
             *loglik += p ? limit_to_susceptible(rows, c, n, p, &sums) : of_all;
         }
+        if (self->has_jacobian)
+            *loglik += add_jacobians(rows, c, n, relcore_tape_output(tape, work, 3 + self->limited), &sums);
         apply_chain_rule(self, n, &sums, work, gradient, hessian);
     }
 }
 
 RELCORE_DISPATCH(relcore_censored_sums, sum_conditions,
-                 (const relcore_censored *self, const relcore_rows *rows, double *work, double *loglik,
-                  double *gradient, double *hessian),
-                 (self, rows, work, loglik, gradient, hessian))
+                 (const relcore_censored *self, const sample *data, double *work, double *loglik, double *gradient,
+                  double *hessian),
+                 (self, data, work, loglik, gradient, hessian))
+
+static inline sample sample_in(const relcore_censored *self, const relcore_censored_work *work) {
+    sample data = {self->rows, self->n_conditions, self->n_conditions, self->points};
+    if (!*work->is_drawn) return data;
+    data.rows = (relcore_rows){work->first, work->low, work->high, work->weight};
+    if (!self->sampling.ageing.prepare) return data;
+    data.rows.first = NULL; /* each row has its own time, and so its own point */
+    return (sample){data.rows, work->first[self->n_conditions], self->capacity, work->points};
+}
 
 static double evaluate(const relcore_likelihood *base, const double *parameters, double *gradient, double *hessian,
                        double *work) {
     const relcore_censored *self = (const relcore_censored *)base;
     relcore_censored_work parts = relcore_censored_work_in(self, work);
-    relcore_rows rows = *parts.is_drawn ? (relcore_rows){parts.first, parts.low, parts.high, parts.weight} : self->rows;
+    sample data = sample_in(self, &parts);
     double loglik = 0;
     size_t p = base->n_parameters;
     memset(gradient, 0, p * sizeof *gradient);
     memset(hessian, 0, p * p * sizeof *hessian);
     relcore_tape_set(self->tape, parameters, parts.tape);
-    relcore_censored_sums(self, &rows, parts.tape, &loglik, gradient, hessian);
+    relcore_censored_sums(self, &data, parts.tape, &loglik, gradient, hessian);
     return loglik;
 }
 

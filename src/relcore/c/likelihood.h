@@ -5,7 +5,7 @@
 #include "newton.h"
 
 /* The derivatives of a condition's log-likelihood in mu and s = log sigma, and then those in the susceptible
- * fraction p, which only a limited population has. */
+ * fraction p, which only a limited population has. The last is that in the log Jacobian J. */
 enum {
     CENSORED_M,
     CENSORED_S,
@@ -16,6 +16,7 @@ enum {
     CENSORED_MP,
     CENSORED_SP,
     CENSORED_PP,
+    CENSORED_J,
     CENSORED_DERIVATIVES
 };
 
@@ -33,6 +34,18 @@ typedef struct {
     const double *weight;     /* a survivor's row with a negative weight divides by the chance of surviving */
 } relcore_rows;
 
+/* Lives under a stress that changes, whose numbers are logs of time. The tape's mu then depends on the time, so that
+ * y - mu is the log of the damage that is done by y. The damage is found at knots, and is linear between them. Past a
+ * condition's last knot it goes on at the last rate, or starts again from the first if the condition repeats. */
+typedef struct {
+    const relcore_tape *prepare; /* from a row's two finite bounds and its condition's numbers, to its point */
+    const double *conditions;    /* a row of those numbers for each condition */
+    const int64_t *first;        /* condition c has knots first[c] to first[c + 1] - 1, and at least one */
+    const double *times;         /* of the knots, rising from above 0 */
+    const double *points;        /* column j of knot k is points[j * n_knots + k] */
+    const unsigned char *repeats;
+} relcore_ageing;
+
 /* How a simulated unit is observed. */
 typedef struct {
     const int64_t *units;      /* at each condition; NULL if the likelihood does not draw */
@@ -42,6 +55,7 @@ typedef struct {
     const double *rival; /* a competing mode's location at each condition, or NULL */
     double rival_sigma;
     int rival_dist, rising; /* the mode that shows is the lower, or if `rising` the higher */
+    relcore_ageing ageing;  /* its `prepare` is NULL under constant stress */
 } relcore_sampling;
 
 typedef struct {
@@ -49,6 +63,7 @@ typedef struct {
     int dist;
     int endless;              /* where the curve is undefined, as below a fatigue limit, mu is infinite */
     int limited;              /* only a fraction of the units can fail, which is the tape's fourth output */
+    int has_jacobian;         /* the next output is J, which is added to the log-likelihood of an exact row */
     const relcore_tape *tape; /* its first outputs are mu, log sigma and 1 / sigma */
     size_t n_terms, n_conditions;
     const relcore_term *terms;
@@ -69,6 +84,12 @@ typedef struct {
     int64_t *first;
     double *low, *high, *weight;
     double *found; /* while drawing a condition, the failures found at each inspection and at the stop */
+    /* The rest is for a stress that changes. */
+    double *points;               /* column j of drawn row i is points[j * capacity + i] */
+    double *prepare, *unprepared; /* the work of that tape, and a block of its points */
+    int *has_damage;              /* whether those below have been found */
+    double *parameters, *damage;  /* the damage at each knot, at these parameters */
+    double *sigma, *susceptible;  /* at each condition */
 } relcore_censored_work;
 
 static inline relcore_censored_work relcore_censored_lay_out(const relcore_censored *self, relcore_arena *arena) {
@@ -81,6 +102,16 @@ static inline relcore_censored_work relcore_censored_lay_out(const relcore_censo
     RELCORE_TAKE(arena, parts.high, self->capacity);
     RELCORE_TAKE(arena, parts.weight, self->capacity);
     RELCORE_TAKE(arena, parts.found, self->sampling.n_inspections + 1);
+    const relcore_ageing *ageing = &self->sampling.ageing;
+    if (!ageing->prepare) return parts;
+    RELCORE_TAKE(arena, parts.points, self->capacity * self->tape->n_columns);
+    RELCORE_TAKE(arena, parts.prepare, relcore_tape_work(ageing->prepare));
+    RELCORE_TAKE(arena, parts.unprepared, (size_t)RELCORE_BLOCK * ageing->prepare->n_columns);
+    RELCORE_TAKE(arena, parts.has_damage, 1);
+    RELCORE_TAKE(arena, parts.parameters, self->tape->n_values);
+    RELCORE_TAKE(arena, parts.damage, ageing->first[self->n_conditions]);
+    RELCORE_TAKE(arena, parts.sigma, self->n_conditions);
+    RELCORE_TAKE(arena, parts.susceptible, self->n_conditions);
     return parts;
 }
 

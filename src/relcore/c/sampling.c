@@ -1,4 +1,5 @@
 /* Random data for the censored likelihood. Units that are seen alike share one row, which makes the refit cheaper. */
+#include "ageing.h"
 #include "dispatch.h"
 #include "likelihood.h"
 #include "vecmath.h"
@@ -74,10 +75,30 @@ static inline size_t inspections_before(const relcore_sampling *sampling, double
 
 typedef struct {
     double mu, sigma, susceptible;
+    relcore_damage_line line; /* it has no knots under constant stress */
 } life_at;
 
+/* The number of a unit that drew the standard variate z. One that never fails has NaN or infinity. */
+static inline double number_of(const life_at *at, double z) {
+    if (!at->line.n_knots) return at->mu + at->sigma * z;
+    return vec_log(relcore_time_of(&at->line, vec_exp(at->sigma * z)));
+}
+
+static void begin_drawing(const relcore_censored *self, const double *parameters, const relcore_censored_work *work) {
+    relcore_tape_set(self->tape, parameters, work->tape);
+    if (self->sampling.ageing.prepare) relcore_ageing_set(self, parameters, work);
+}
+
+static void end_drawing(const relcore_censored *self, const relcore_censored_work *work) {
+    if (self->sampling.ageing.prepare) relcore_ageing_place(self, work);
+    *work->is_drawn = 1;
+}
+
 /* Conditions must be asked for in order, since the tape runs a block of them at a time. */
-static life_at at_condition(const relcore_censored *self, size_t c, double *tape_work) {
+static life_at at_condition(const relcore_censored *self, size_t c, const relcore_censored_work *work) {
+    if (self->sampling.ageing.prepare)
+        return (life_at){0, work->sigma[c], work->susceptible[c], relcore_ageing_line(self, work, c)};
+    double *tape_work = work->tape;
     size_t i = c % RELCORE_BLOCK, left = self->n_conditions - c;
     if (!i)
         relcore_tape_block(self->tape, left < RELCORE_BLOCK ? left : RELCORE_BLOCK, self->points + c, 1,
@@ -98,13 +119,13 @@ static void draw_condition(const relcore_censored *self, size_t c, life_at at, r
     size_t n_gaps = sampling->n_inspections ? inspections_before(sampling, stop) + 1 : 0;
     for (size_t k = 0; k < n_gaps; k++) found[k] = 0;
     for (int64_t unit = 0; unit < sampling->units[c]; unit++) {
-        double z = variate(supplies, random), y = mu + sigma * z, other = y;
+        double z = variate(supplies, random), y = number_of(&at, z), other = y;
         if (sampling->rival) other = sampling->rival[c] + sampling->rival_sigma * variate(supplies + 1, random);
         if (sampling->rising && other > y) append(rows, -INFINITY, other, 1);
         else if (!sampling->rising && other < y) append(rows, other, INFINITY, 1);
         else if (!(y <= stop) || is_immune(at, random)) survivors++;
         else if (n_gaps) found[inspections_before(sampling, y)]++;
-        else if (self->dist == RELCORE_NORMAL) {
+        else if (self->dist == RELCORE_NORMAL && !at.line.n_knots) {
             n_exact++;
             sum += z;
             squares += z * z;
@@ -129,13 +150,13 @@ void relcore_censored_draw(const relcore_likelihood *base, const double *paramet
     relcore_censored_work parts = relcore_censored_work_in(self, work);
     row_list rows = {parts.low, parts.high, parts.weight, 0};
     supply supplies[2] = {{.dist = self->dist}, {.dist = self->sampling.rival_dist}};
-    relcore_tape_set(self->tape, parameters, parts.tape);
+    begin_drawing(self, parameters, &parts);
     for (size_t c = 0; c < self->n_conditions; c++) {
         parts.first[c] = rows.n;
-        draw_condition(self, c, at_condition(self, c, parts.tape), random, supplies, parts.found, &rows);
+        draw_condition(self, c, at_condition(self, c, &parts), random, supplies, parts.found, &rows);
     }
     parts.first[self->n_conditions] = rows.n;
-    *parts.is_drawn = 1;
+    end_drawing(self, &parts);
 }
 
 typedef struct {
@@ -157,7 +178,7 @@ static int draw_first_failure(const relcore_mode *modes, mode_state *states, siz
     const relcore_mode *first = NULL;
     double life = 0;
     for (size_t k = 0; k < n_modes; k++) {
-        double y = states[k].at.mu + states[k].at.sigma * variate(&states[k].variates, random);
+        double y = number_of(&states[k].at, variate(&states[k].variates, random));
         if (!(y <= modes[k].likelihood->sampling.stop[c]) || is_immune(states[k].at, random)) continue;
         if (first && !(y < converted(life, first, modes + k))) continue;
         first = modes + k;
@@ -177,13 +198,12 @@ void relcore_censored_draw_modes(const relcore_mode *modes, size_t n_modes, relc
         relcore_censored_work work = relcore_censored_work_in(modes[k].likelihood, modes[k].work);
         states[k] = (mode_state){
             .work = work, .rows = {work.low, work.high, work.weight, 0}, .variates.dist = modes[k].likelihood->dist};
-        relcore_tape_set(modes[k].likelihood->tape, modes[k].parameters, work.tape);
+        begin_drawing(modes[k].likelihood, modes[k].parameters, &work);
         work.first[0] = 0;
-        *work.is_drawn = 1;
     }
     for (size_t c = 0; c < any->n_conditions; c++) {
         double survivors = 0;
-        for (size_t k = 0; k < n_modes; k++) states[k].at = at_condition(modes[k].likelihood, c, states[k].work.tape);
+        for (size_t k = 0; k < n_modes; k++) states[k].at = at_condition(modes[k].likelihood, c, &states[k].work);
         for (int64_t unit = 0; unit < any->sampling.units[c]; unit++)
             survivors += !draw_first_failure(modes, states, n_modes, c, random);
         for (size_t k = 0; k < n_modes; k++) {
@@ -191,4 +211,5 @@ void relcore_censored_draw_modes(const relcore_mode *modes, size_t n_modes, relc
             states[k].work.first[c + 1] = states[k].rows.n;
         }
     }
+    for (size_t k = 0; k < n_modes; k++) end_drawing(modes[k].likelihood, &states[k].work);
 }

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "dispatch.h"
+#include "table.h"
 #include "vecmath.h"
 
 #define DESCRIPTION(code, name, n_operands) {name, n_operands},
@@ -30,15 +31,16 @@ const relcore_operation relcore_operations[TAPE_N_OPERATIONS] = {TAPE_OPERATIONS
     DO(TAPE_COS, cos(x))                      \
     DO(TAPE_TANH, tanh(x))                    \
     DO(TAPE_OR_ZERO, x == x ? x : 0)          \
+    DO(TAPE_FLOOR, floor(x))                  \
     DO(TAPE_NDTR, 0.5 * erfc(-0.70710678118654752 * x))
 
 #define HAS_FORMULA(code, formula) | 1ull << code
 _Static_assert((1ull << TAPE_LOAD | 1ull << TAPE_FILL BINARY_OPERATIONS(HAS_FORMULA) UNARY_OPERATIONS(HAS_FORMULA)) ==
-                   (1ull << TAPE_N_OPERATIONS) - 1,
-               "every operation in tape.h needs a formula here");
+                   (1ull << TAPE_OF_PIECE) - 1,
+               "every operation in tape.h needs a formula here, unless it reads the table");
 
 typedef struct {
-    double *registers, *scalars;
+    double *registers, *scalars, *sums;
 } workspace;
 
 static inline workspace lay_out(const relcore_tape *tape, relcore_arena *arena) {
@@ -46,6 +48,7 @@ static inline workspace lay_out(const relcore_tape *tape, relcore_arena *arena) 
     relcore_arena_align(arena); /* as relcore_tape_registers expects */
     RELCORE_TAKE(arena, parts.registers, (size_t)tape->n_registers * RELCORE_BLOCK);
     RELCORE_TAKE(arena, parts.scalars, (size_t)tape->n_values + tape->n_constants + tape->n_scalar_steps);
+    RELCORE_TAKE(arena, parts.sums, tape->n_sums_work);
     return parts;
 }
 
@@ -61,7 +64,9 @@ size_t relcore_tape_work(const relcore_tape *tape) {
 }
 
 void relcore_tape_set(const relcore_tape *tape, const double *values, double *work) {
-    double *scalars = workspace_in(tape, work).scalars;
+    workspace parts = workspace_in(tape, work);
+    double *scalars = parts.scalars;
+    if (tape->n_sums) relcore_sums_reset(tape, parts.sums);
     for (int j = 0; j < tape->n_values; j++) scalars[j] = values[j];
     for (int j = 0; j < tape->n_constants; j++) scalars[tape->n_values + j] = tape->constants[j];
     for (int k = 0; k < tape->n_scalar_steps; k++) {
@@ -126,6 +131,11 @@ static inline void run_block(const relcore_tape *tape, size_t n, const double *p
     size_t padded = (n + 7) / 8 * 8;
     for (int k = tape->n_scalar_steps; k < tape->n_steps; k++) {
         relcore_step step = tape->steps[k];
+        if (step.operation >= TAPE_OF_PIECE) {
+            relcore_block block = {n, padded, points, point_stride, column_stride, scalars, registers};
+            relcore_table_step(tape, step, &block, parts.sums);
+            continue;
+        }
         double *out = registers + (size_t)step.target * RELCORE_BLOCK;
         if (step.operation == TAPE_LOAD) {
             load(n, padded, points + step.a * column_stride, point_stride, out);

@@ -34,7 +34,12 @@
     DO(TAPE_NDTR, "ndtr", 1)                                                                                         \
     DO(TAPE_LOAD, "load", 1)       /* the operand is a column */                                                     \
     DO(TAPE_FILL, "fill", 1)       /* the operand is a scalar */                                                     \
-    DO(TAPE_OR_ZERO, "or_zero", 1) /* 0 in place of NaN, for the damage that a load below a fatigue limit does */
+    DO(TAPE_OR_ZERO, "or_zero", 1) /* 0 in place of NaN, for the damage that a load below a fatigue limit does */    \
+    DO(TAPE_FLOOR, "floor", 1)                                                                                       \
+    DO(TAPE_OF_PIECE, "of_piece", 2)     /* from here on they read the table (table.h): column b of piece a */       \
+    DO(TAPE_OF_HISTORY, "of_history", 2) /* column b of history a */                                                 \
+    DO(TAPE_LOCATE, "locate", 2) /* the last piece of history a that starts before time b, or else its first */      \
+    DO(TAPE_SUMMED, "summed", 2) /* over history a's pieces before piece b; the target is one of the tape's sums */
 
 #define TAPE_CODE(code, name, n_operands) code,
 enum { TAPE_OPERATIONS(TAPE_CODE) TAPE_N_OPERATIONS };
@@ -54,11 +59,18 @@ typedef struct {
 } relcore_step;
 _Static_assert(sizeof(relcore_step) == 4 * sizeof(int32_t), "_tape.pyx passes each step as a row of four integers");
 
+typedef struct relcore_table relcore_table;
+typedef struct relcore_sum relcore_sum;
+
 typedef struct {
     int n_columns, n_values, n_constants, n_scalar_steps, n_steps, n_registers, n_outputs;
     const relcore_step *steps; /* the scalar steps come first */
     const double *constants;
     const int32_t *outputs; /* registers */
+    const relcore_table *table;
+    int n_sums;
+    const relcore_sum *sums;
+    size_t n_sums_work; /* from relcore_sums_work */
 } relcore_tape;
 
 /* The number of doubles that `work` must hold. It is laid out as an arena. */

@@ -21,6 +21,7 @@ from relplan.models.goals.goal import two_sided_z
 from relplan.models.model import Model
 from relplan.models.observations import Observations
 from relplan.models.problem import FitProblem
+from relplan.models.use_profile import in_use
 
 LOOSE_SHARE = 1e-7  # of a value's variance; with more than this along open directions, it is undetermined
 _SAME_MAXIMUM = 1e-3  # a difference in log-likelihood
@@ -86,8 +87,11 @@ class FitRecord:
 def estimate_function(
     fit: FitRecord, expression: Expr, bounds: tuple[float, float], levels: Sequence[int] | None = None
 ) -> Estimate:
-    """Any function of the values within `bounds`, by the delta method. Each factor is at `levels`, or its first."""
-    model = fit.model
+    """Any function of the values within `bounds`, by the delta method. Each factor is at `levels`, or its first.
+
+    It may be under the history or the duty cycle in use.
+    """
+    model = in_use(fit.model)
     point = (1, *model.typical_use[: len(model.stresses)], *(levels or [0] * len(model.factors)))
     value, *gradient = model.evaluate([expression, *map(expression.derivative, model.free)], [point])[:, 0]
     if fit.is_undetermined(np.array(gradient)):

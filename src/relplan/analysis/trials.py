@@ -19,7 +19,7 @@ from relplan.models.goals.catalogue import LifeQuantile
 from relplan.models.goals.goal import Goal
 from relplan.models.model import Model
 from relplan.models.modes import ModelWithModes
-from relplan.plans.conditions import Condition, points_of
+from relplan.plans.conditions import Condition, exposed
 
 KEPT_VECTORS = 50
 _EFFORT_PER_BATCH = 300_000
@@ -68,7 +68,7 @@ class DrawnTests:
         self.model, self.goal, self.conditions, self.seed = model, goal, tuple(conditions), seed
         units = np.array([round(condition.units) for condition in conditions], dtype=np.int64)
         readings = [condition.readings or () for condition in conditions]
-        self.problem = model.kind.scheme.trial_problem(model, points_of(model, conditions), units, readings)
+        self.problem = model.kind.scheme.trial_problem(*exposed(model, conditions), units, readings)
         self.truth = np.ascontiguousarray(self.problem.starts[0])
         self.moves = np.ascontiguousarray(self.problem.moves(self.truth))
         self.link = goal.link(model)

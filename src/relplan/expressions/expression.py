@@ -10,10 +10,13 @@ from weakref import WeakValueDictionary
 
 _INTERNED: WeakValueDictionary[tuple[Any, ...], Expr] = WeakValueDictionary()
 _LONGEST_CHAIN = 32  # of additions
+TABLE = "@@table"  # among the symbols of whatever reads a table; see tables.py
+PIECE = "@@piece "  # begins the symbol of each column of a piece
+_TABLE_OPERATIONS = frozenset({"of_piece", "of_history", "locate", "summed"})
 
 
 class Expr:
-    """A `constant`, a `symbol`, or one of the tape's operations on one or two operands."""
+    """A `constant`, a `symbol`, or one of the tape's operations on one or two operands. A sum has three."""
 
     __slots__ = ("__weakref__", "_derivatives", "leaf", "operands", "operation", "symbols")
     operation: str
@@ -28,7 +31,10 @@ class Expr:
         if node is None:
             node = _INTERNED[key] = object.__new__(cls)
             node.operation, node.operands, node.leaf, node._derivatives = operation, operands, leaf, {}
-            if operands:
+            if operation in _TABLE_OPERATIONS:
+                used = (name for operand in operands for name in operand.symbols)
+                node.symbols = frozenset([TABLE, *(name for name in used if not name.startswith(PIECE))])
+            elif operands:
                 node.symbols = operands[0].symbols | operands[-1].symbols
             else:
                 node.symbols = frozenset([leaf] if operation == "symbol" else [])
@@ -178,7 +184,7 @@ def _simplify(operation: str, a: Expr, b: Expr) -> Expr | None:
             return a
         case "pow" if b.operation == "constant" and b.leaf in (0, 0.5, 1, 2):
             return ONE if b is ZERO else a if b is ONE else a * a if b.leaf == 2 else sqrt(a)
-        case "or_zero" if a is ZERO:
+        case "or_zero" | "summed" if a is ZERO:
             return ZERO
         case "neg" if a.operation == "neg":
             return a.operands[0]
@@ -209,6 +215,10 @@ def sqrt(term: Term) -> Expr:
     return apply("sqrt", term)
 
 
+def floor(term: Term) -> Expr:
+    return apply("floor", term)
+
+
 def ndtr(term: Term) -> Expr:
     """The standard normal distribution function."""
     return apply("ndtr", term)
@@ -237,7 +247,7 @@ def total(terms: Iterable[Term]) -> Expr:
     return total(listed[: len(listed) // 2]) + total(listed[len(listed) // 2 :])
 
 
-def _guarded(a: Term, b: Term) -> Expr:
+def guarded_product(a: Term, b: Term) -> Expr:
     """A product in which 0 wins: at time 0, (rate * time)^shape has derivatives of 0, not 0 times infinity."""
     return apply("mulz", a, b)
 
@@ -258,6 +268,10 @@ _SLOPES: dict[str, Callable[[Expr, Expr], Term]] = {  # of a function f at a
 
 def _differentiate(node: Expr, name: str) -> Expr:
     a, b = node.operands[0], node.operands[-1]
+    if node.operation == "summed":
+        return apply("summed", a.derivative(name), *node.operands[1:])
+    if node.operation == "floor" or node.operation in _TABLE_OPERATIONS:
+        return ZERO
     da, db = a.derivative(name), b.derivative(name)
     match node.operation:
         case "add":
@@ -271,7 +285,7 @@ def _differentiate(node: Expr, name: str) -> Expr:
         case "div":
             return (da - node * db) / b
         case "sqrt":
-            return _guarded(0.5 / node, da)
+            return guarded_product(0.5 / node, da)
         case "pow":
-            return _guarded(b * a ** (b - 1), da) + _guarded(_guarded(node, log(a)), db)
+            return guarded_product(b * a ** (b - 1), da) + guarded_product(guarded_product(node, log(a)), db)
     return as_expr(_SLOPES[node.operation](node, a)) * da

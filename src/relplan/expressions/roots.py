@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from relcore._tape import Table
 from relplan.arrays import Bools, Floats
 from relplan.expressions.expression import Expr, total
 from relplan.expressions.program import Program
@@ -22,11 +23,12 @@ class Equation:
     columns: tuple[str, ...]
     rows: Floats  # (rows, columns)
     weights: Floats  # (rows,)
+    table: Table | None = None  # of the history that it is under
 
     @classmethod
-    def single(cls, expression: Expr) -> "Equation":
+    def single(cls, expression: Expr, table: Table | None = None) -> "Equation":
         """h as one term, with no columns."""
-        return cls(expression=expression, columns=(), rows=np.empty((1, 0)), weights=np.ones(1))
+        return cls(expression=expression, columns=(), rows=np.empty((1, 0)), weights=np.ones(1), table=table)
 
     def written_out(self) -> Expr:
         """h as one expression, with no columns left."""
@@ -56,7 +58,9 @@ class _Sums:
     def __init__(self, equation: Equation, symbols: Sequence[str], by: Sequence[str]) -> None:
         h = equation.expression
         self.equation = equation
-        self.program = Program([h, *map(h.derivative, by)], (UNKNOWN, *symbols, *equation.columns))
+        self.program = Program(
+            [h, *map(h.derivative, by)], (UNKNOWN, *symbols, *equation.columns), table=equation.table
+        )
 
     def __call__(self, unknown: Floats, cases: Floats) -> Floats:
         points, rows = np.column_stack([unknown, cases]), self.equation.rows
@@ -130,13 +134,15 @@ def _search(sums: _Sums, cases: Floats, grid: Floats) -> Floats:
     cell, cases = rises[found].argmax(axis=1), cases[found]
     low, high = grid[cell], grid[cell + 1]
     unknown, tolerance = (low + high) / 2, 1e-13 * (high - low + np.abs(low))
-    for _ in range(60):  # Newton's method, kept inside the bracket by bisection
+    step = earlier = high - low
+    for _ in range(120):  # Newton's method, with bisection where it leaves the bracket or its steps do not shrink
         residual, slope = sums(unknown, cases)
         low, high = np.where(residual < 0, unknown, low), np.where(residual < 0, high, unknown)
         moved = unknown - residual / slope
-        moved = np.where((moved >= low) & (moved <= high), moved, (low + high) / 2)
-        settled, unknown = np.all(np.abs(moved - unknown) <= tolerance), moved
-        if settled:
+        is_sound = (moved >= low) & (moved <= high) & (np.abs(moved - unknown) <= np.maximum(earlier / 2, tolerance))
+        moved = np.where(is_sound, moved, (low + high) / 2)
+        earlier, step, unknown = step, np.abs(moved - unknown), moved
+        if np.all(step <= tolerance):
             break
     root[found] = unknown
     return root

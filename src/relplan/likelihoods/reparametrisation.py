@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from relplan.arrays import Floats
-from relplan.expressions.expression import Expr, as_expr, exp, symbol, total
+from relplan.expressions.expression import TABLE, Expr, as_expr, exp, symbol, total
 from relplan.expressions.program import Program
 from relplan.models.model import Model
 
@@ -26,7 +26,7 @@ def hoisted(expressions: Sequence[Expr], columns: Sequence[str]) -> tuple[list[E
     Those parts are then computed once, and not in every iteration.
     """
     parts: dict[Expr, Expr] = {}
-    seen, pending, names = set[Expr](), list(expressions), frozenset(columns)
+    seen, pending, names = set[Expr](), list(expressions), frozenset([*columns, TABLE])
     while pending:
         node = pending.pop()
         if node in seen or node.symbols.isdisjoint(names):
@@ -106,6 +106,8 @@ class WorkingCurve:
 
     def express(self, expression: Expr) -> Expr:
         """The location, or a loading, in the parameters and the columns of a point."""
+        if not self.model.exposure.is_steady:  # the stresses enter through the history, and not through a point
+            return expression.substitute(self.values)
         if self.centre and (clock := self.model.curve.clock):
             terms = self.model.form.terms()
             centred = total(symbol(name) * (terms[name] - mean) for name, mean in self.centre.items())

@@ -77,7 +77,8 @@ def _search(
     candidates, searches = _candidates(working, searched, points, means)
     outputs = [location.substitute(dict.fromkeys(linear, 0)), *map(location.derivative, linear)]
     table = np.hstack([np.tile(points, (len(candidates), 1)), np.repeat(candidates, len(points), axis=0)])
-    parts = Program(outputs, (*working.model.columns, *searched))(table).reshape(len(outputs), len(candidates), -1)
+    parts = working.model.program(outputs, (*working.model.columns, *searched), ())(table)
+    parts = parts.reshape(len(outputs), len(candidates), -1)
     parts[0] = means - parts[0]
     parts = (parts * np.sqrt(weights)).transpose(1, 0, 2)
     defined = np.all(np.abs(parts) < 1e100, axis=(1, 2))

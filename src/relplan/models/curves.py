@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from relplan import limits
 from relplan.arrays import Floats
 from relplan.errors import StudyError
-from relplan.expressions.expression import Expr, Term, log, symbol, total
+from relplan.expressions.expression import Expr, Term, exp, log, or_zero, symbol, total
 from relplan.expressions.formula import parse
 from relplan.expressions.program import Program
 from relplan.models.factors import Factor, at_level, differences_in
@@ -182,6 +182,27 @@ class Curve:
         if self.pace not in self.positive:
             return self.clock.u
         return self.clock.u + log(symbol(self.pace)) / self.clock.log_slope(self.pace)
+
+    @cached_property
+    def speed(self) -> Expr:
+        """How fast a unit ages at a point's levels. With a clock, that is relative to the reference level.
+
+        A life curve with none ages by 1 / life, and not at all where it is undefined, as below a fatigue limit.
+        """
+        if self.clock is None:
+            return or_zero(exp(-self.location))
+        assert self.clock.power is not None, "a study with a log time scale refuses a history"
+        return exp(self.clock.u * (1 / self.clock.power))
+
+    def at_unit_speed(self, expression: Expr) -> Expr:
+        """The location or a loading of a curve that has a clock, with the stresses at their reference levels."""
+        assert self.clock is not None
+        return expression.rewritten({self.clock.u: total(())})
+
+    @cached_property
+    def log_life_at_unit_speed(self) -> Expr:
+        """The location of a life curve, plus the log of its `speed`."""
+        return total(()) if self.clock is None else self.at_unit_speed(self.location)
 
     @cached_property
     def thresholds(self) -> dict[str, Expr]:

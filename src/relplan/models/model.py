@@ -12,9 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relplan.arrays import Bools, Floats
-from relplan.expressions.expression import ONE, Expr, Term, exp, sqrt, symbol, total
+from relplan.expressions.expression import ONE, Expr, Term, exp, log, sqrt, symbol, total
 from relplan.expressions.program import Program
 from relplan.models.curves import TIME, Curve, Form, with_factors
+from relplan.models.exposure.ageing import STEADY, Exposure
+from relplan.models.exposure.histories import History
 from relplan.models.factors import Factor, at_level, differences_in
 from relplan.models.kind import Kind
 from relplan.models.scales import Scale
@@ -35,7 +37,8 @@ def _curve_of(form: Form) -> Curve:
 class Model:
     """A point is a row (time, level of each stress and factor), in the study's units.
 
-    In a life test, time is when a unit stops.
+    In a life test, time is when a unit stops. A study's model, and a fit's, is at constant stress: `under` gives the
+    one for units in a test or in use whose stress changes, and its points may end in the index of a history.
     """
 
     form: Form
@@ -47,6 +50,9 @@ class Model:
     inspections: tuple[float, ...] = ()  # if any, failures are seen only then, and when the unit stops
     failure_level: float | None = None  # on the recorded scale
     direction: int | None = None  # overrides `sign`, so that other values cannot turn failure round
+    histories: Mapping[str, History] = field(default_factory=dict)  # those that the study names
+    use_history: History | None = None  # if there is one, it is the use condition
+    exposure: Exposure = STEADY
 
     @property
     def kind(self) -> Kind:
@@ -74,9 +80,31 @@ class Model:
     def curve(self) -> Curve:
         return _curve_of(self.form)
 
+    def under(self, exposure: Exposure) -> Model:
+        """The same model for units that have this exposure."""
+        if exposure is self.exposure:
+            return self
+        direction = self.sign if self.has_values and self.exposure.is_steady else self.direction
+        competing = self.competing and self.competing.under(exposure)
+        return replace(self, exposure=exposure, direction=direction, competing=competing)
+
     @property
+    def age(self) -> Expr:
+        """The integral of the curve's speed up to TIME: with a clock, the equivalent time at the reference level."""
+        return self.exposure.age(self.curve.speed)
+
+    @cached_property
     def location(self) -> Expr:
-        return self.curve.location
+        """Under a history, that of a life is the one that does the same damage by TIME under constant stress."""
+        if self.kind.has_response or self.exposure.is_steady:
+            return self.aged(self.curve.location)
+        return self.curve.log_life_at_unit_speed - log(self.exposure.mean(self.curve.speed))
+
+    def aged(self, expression: Expr) -> Expr:
+        """A path's expression in time and the levels, taken at the equivalent time if the stress changes."""
+        if self.exposure.is_steady:
+            return expression
+        return self.curve.at_unit_speed(expression).substitute({TIME: self.age})
 
     @property
     def locations(self) -> tuple[Expr, ...]:
@@ -134,7 +162,7 @@ class Model:
     @cached_property
     def columns(self) -> tuple[str, ...]:
         """The symbols of a point."""
-        return (TIME, *(variable.column for variable in self.variables))
+        return (TIME, *(variable.column for variable in self.variables), *self.exposure.columns)
 
     @property
     def typical_use(self) -> tuple[float, ...]:
@@ -190,16 +218,23 @@ class Model:
         """The scale of true responses about the location: sigma, or to first order the sd between units."""
         if not self.curve.loadings:
             return self.sigma
-        (z1, z2), (d11, d12, d22) = self.curve.loadings, self.covariance
+        (z1, z2), (d11, d12, d22) = map(self.aged, self.curve.loadings), self.covariance
         return sqrt(z1 * z1 * d11 + 2 * z1 * z2 * d12 + z2 * z2 * d22)
 
     def at(self, values: Mapping[str, float]) -> Model:
         """The same model with some or all of its values replaced."""
         return replace(self, values={**self.values, **{name: float(value) for name, value in values.items()}})
 
+    def program(
+        self, outputs: Iterable[Term], columns: Sequence[str] | None = None, values: Sequence[str] | None = None
+    ) -> Program:
+        """Of expressions that may be under its exposure. By default they are in a point and the model's values."""
+        columns, values = self.columns if columns is None else columns, self.names if values is None else values
+        return Program(outputs, columns, values, self.exposure.table)
+
     def evaluate(self, outputs: Iterable[Term], points: ArrayLike) -> Floats:
         """Expressions in a point and the values, shaped (outputs, points)."""
-        return Program(outputs, self.columns, self.names)(points, self.vector)
+        return self.program(outputs)(points, self.vector)
 
     def location_at(self, points: ArrayLike) -> Floats:
         return self.evaluate([self.location], points)[0]
@@ -212,7 +247,7 @@ class Model:
         """Whether the path has a response at time 0, which it lacks on a log time scale."""
         if not self.kind.has_response:
             return False
-        if self.curve.origin is None and self.has_values:
+        if self.curve.origin is None and self.has_values and self.exposure.is_steady:
             return bool(np.isfinite(self.location_at([(0, *self.typical_use)])[0]))
         return self.form.time_scale.name != "log"
 

@@ -56,6 +56,9 @@ class ModelWithModes(Model):
                 values=of_mode(mode.name, self.values),
                 known=frozenset(of_mode(mode.name, dict.fromkeys(self.known))),
                 inspections=self.inspections,
+                histories=self.histories,
+                use_history=self.use_history,
+                exposure=self.exposure,
             )
             for mode in self.listed
         }
@@ -108,7 +111,7 @@ class ModelWithModes(Model):
         modes = self.modes.items()
         return {in_mode(mode, a): in_mode(mode, b) for mode, own in modes for a, b in own.differences.items()}
 
-    @property
+    @cached_property
     def location(self) -> Expr:
         raise TypeError("A model with failure modes has no one location. Ask each of its `modes`.")
 

@@ -5,6 +5,7 @@ from enum import IntEnum
 
 from relplan.arrays import Floats, Ints
 from relplan.errors import Notice, Place
+from relplan.models.exposure.histories import Histories
 
 NO_CAUSE = -1
 
@@ -63,7 +64,7 @@ class Observations:
     """
 
     time: Floats
-    levels: Floats  # (rows, stresses and then factors); a stress is NaN on a baseline row that gives none
+    levels: Floats  # (rows, stresses and then factors); a stress is NaN on a row with a history, or a bare baseline
     status: Ints  # of Status
     count: Floats
     response: Floats | None = None  # None in a life test
@@ -73,6 +74,8 @@ class Observations:
     factor_levels: tuple[tuple[str, ...], ...] = ()  # each factor's labels; its column of `levels` indexes them
     cause: Ints | None = None  # with failure modes, an index into the study's; NO_CAUSE for a survivor
     entry: Floats | None = None  # in a life test, the age at which each unit came under observation, if any is above 0
+    history: Ints | None = None  # if any row has one, an index into `histories`, or NO_HISTORY
+    histories: Histories | None = None
     unused_columns: tuple[LabelColumn, ...] = ()  # each may split the rows into groups that differ
     plans: tuple[str, ...] = ()  # those that a run sheet names
     source: Source = field(default_factory=Source)

@@ -1,4 +1,4 @@
-"""Use profiles: several levels of a stress in service, whose weights have one of three meanings.
+"""Use conditions: a history, or several levels of a stress in service, whose weights have one of three meanings.
 
 Under `time`, every unit spends those shares of its time at the levels, and damage adds up. Under `units`, each unit
 lives at one level. Under `average`, the goal is the weighted geometric mean of the levels' own goals. Where stresses
@@ -7,12 +7,14 @@ differ in meaning, a unit's duty cycle is taken first, then the mix of units, an
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from relplan.arrays import Floats
-from relplan.expressions.expression import Expr, exp, log, or_zero, total
+from relplan.models.exposure.ageing import Changing, Exposure
+from relplan.models.exposure.histories import Course, Histories, History
 from relplan.models.model import Model
 from relplan.models.stress import Stress
 
@@ -30,8 +32,7 @@ class Weighted:
 
 def profiled(model: Model, meaning: str, at: At = None) -> tuple[Stress, ...]:
     """The stresses that have a use profile with this meaning, and that `at` leaves in use."""
-    pairs = zip(model.stresses, at or itertools.repeat(None), strict=False)
-    return tuple(stress for stress, level in pairs if level is None and stress.profile_meaning == meaning)
+    return tuple(stress for stress in _left_in_use(model, at) if stress.profile_meaning == meaning)
 
 
 def combined(stresses: tuple[Stress, ...]) -> Weighted:
@@ -55,33 +56,41 @@ def averaged_conditions(model: Model, at: At = None) -> tuple[Floats, Floats]:
     return levels, averaged.weights
 
 
-def under_duty_cycle(model: Model, expression: Expr, at: At = None) -> Expr:
-    """An expression in the curve, for a unit that alternates quickly among the levels of the `time` profiles.
+def history_in_use(model: Model, at: At = None, history: History | None = None) -> History | None:
+    """`history`, or else the study's, unless `at` holds every stress."""
+    return (history or model.use_history) if _left_in_use(model, at) else None
 
-    The speeds of its clock add up in proportion to the shares of time (Nelson's cumulative exposure).
+
+def in_use(model: Model, at: At = None, history: History | None = None) -> Model:
+    """The model for a unit in service: under `history_in_use`, or the duty cycle of the `time` profiles, or as it is.
+
+    A stress that `at` gives a level stays at a point's level. The points are the model's own.
     """
-    cycle = combined(profiled(model, "time", at))
-    if not cycle.columns:
-        return expression
+    if history := history_in_use(model, at, history):
+        return model.under(_following(history, model.stresses, _left_in_use(model, at)))
+    cycled = profiled(model, "time", at)
+    return model.under(_duty_cycle(cycled)) if cycled else model
 
-    def log_mean(log_speed: Expr) -> Expr:
-        speeds = (
-            exp(log_speed.substitute(dict(zip(cycle.columns, row, strict=True)))) for row in cycle.levels.tolist()
-        )
-        if model.curve.clock is None:  # below a fatigue limit the curve is undefined, and there is no damage
-            speeds = (or_zero(speed) for speed in speeds)
-        return log(total(weight * speed for weight, speed in zip(cycle.weights.tolist(), speeds, strict=True)))
 
-    if not model.kind.has_response:
-        return expression.rewritten({location: -log_mean(-location) for location in model.locations})
-    clock, power = model.curve.clock, model.curve.time_power
-    assert clock is not None, "a study with any other path refuses a duty cycle"
-    assert power is not None
-    return expression.rewritten({clock.u: power * log_mean(clock.u / power)})
+def _left_in_use(model: Model, at: At) -> tuple[Stress, ...]:
+    return tuple(
+        stress for stress, level in zip(model.stresses, at or itertools.repeat(None), strict=False) if level is None
+    )
+
+
+@lru_cache(maxsize=16)
+def _following(history: History, stresses: tuple[Stress, ...], varied: tuple[Stress, ...]) -> Exposure:
+    return replace(Changing.of(Histories.of([history]), stresses), varied=varied, columns=())
+
+
+@lru_cache(maxsize=16)
+def _duty_cycle(stresses: tuple[Stress, ...]) -> Exposure:
+    cycle = combined(stresses)
+    return _following(History.of_segments("", cycle.weights, cycle.levels, course=Course.MIXED), stresses, stresses)
 
 
 def has_equivalent_time(model: Model) -> bool:
-    """Whether time at one level is worth some other time at another, which a duty cycle needs."""
+    """Whether time at one level is worth some other time at another, which a duty cycle or a history needs."""
     return model.curve.time_power is not None if model.kind.has_response else not model.form.shifts_sigma
 
 

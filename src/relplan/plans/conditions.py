@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from relplan.arrays import Floats
+from relplan.models.exposure.histories import NO_HISTORY, Histories, History
+from relplan.models.exposure.units import under_histories
 from relplan.models.model import Model
 
 
@@ -19,10 +21,11 @@ class Condition:
     """
 
     time: float  # when a unit is pulled, stopped, or read for the last time
-    levels: tuple[float, ...] | None  # of each stress; None for the baseline, which needs no oven
+    levels: tuple[float, ...] | None  # of each stress; None for the baseline, which needs no oven; empty with a history
     group: tuple[int, ...] = ()  # the index of each factor's level, in a baseline too
     units: float  # fractional unless the plan is exact
     readings: tuple[float, ...] | None = None  # always given for repeated measures, and never otherwise
+    history: History | None = None  # in place of constant levels
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,14 +48,29 @@ class Setup:
 
 def points_of(model: Model, conditions: Sequence[Condition]) -> Floats:
     """A row (time, stresses, factors) for each condition. A baseline gets the use levels, which do not affect it."""
+    if any(condition.history for condition in conditions):
+        raise ValueError("A condition with a history has no point under constant stress. Use `exposed`.")
+    return _rows(model, conditions)
+
+
+def exposed(model: Model, conditions: Sequence[Condition]) -> tuple[Model, Floats]:
+    """The model under the conditions' histories, and its point for each. With no history, the model is unchanged."""
+    histories = list(dict.fromkeys(condition.history for condition in conditions if condition.history))
+    if not histories:
+        return model, _rows(model, conditions)
+    indices = np.array([histories.index(each.history) if each.history else NO_HISTORY for each in conditions])
+    return under_histories(model, _rows(model, conditions), indices, Histories.of(histories))
+
+
+def _rows(model: Model, conditions: Sequence[Condition]) -> Floats:
     in_use = model.typical_use[: len(model.stresses)]
-    rows = [(c.time, *(in_use if c.levels is None else c.levels), *c.group) for c in conditions]
+    rows = [(c.time, *(c.levels or in_use), *c.group) for c in conditions]
     return np.array(rows, dtype=float).reshape(len(rows), len(model.columns))
 
 
 def stated_levels(model: Model, condition: Condition) -> tuple[float, ...]:
-    """A level for each of `model.variables`, as `model.describe` takes them. A baseline's stresses are NaN."""
-    return (*((math.nan,) * len(model.stresses) if condition.levels is None else condition.levels), *condition.group)
+    """A level for each of `model.variables`, as `model.describe` takes them. Stresses that have none are NaN."""
+    return (*(condition.levels or (math.nan,) * len(model.stresses)), *condition.group)
 
 
 def condition_at(

@@ -84,11 +84,7 @@ class GoalSurface:
         held: HeldGoal | HeldRoots | None = held_goal(model, goal, problem)
         if held is None and count_terms(model, goal) <= MOST_TERMS:
             held = HeldRoots(model, goal, problem, self.top)
-        return (
-            None
-            if held is None
-            else Profile(problem, self.top, held, goal.widest_unknowns(model.kind.population(model)))
-        )
+        return None if held is None else Profile(problem, self.top, held, goal.widest_unknowns(goal.population(model)))
 
     def value_of(self, unknown: float) -> float:
         with np.errstate(all="ignore"):

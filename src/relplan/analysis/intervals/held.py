@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from relcore._newton import HeldGoal
-from relcore._tape import Tape
+from relcore._tape import Table, Tape
 from relplan.analysis.maximum import Maximum
 from relplan.arrays import Floats
 from relplan.expressions.expression import ZERO, Expr, symbol
@@ -27,23 +27,23 @@ def held_goal(model: Model, goal: Goal, problem: FitProblem) -> HeldGoal | None:
     found = equation(model, goal)
     if found is None:
         return None
-    tape = _tape(found.expression, found.columns, problem)
+    tape = _tape(found.expression, found.columns, problem, found.table)
     return HeldGoal(tape, np.ascontiguousarray(found.rows), np.ascontiguousarray(found.weights))
 
 
 def count_terms(model: Model, goal: Goal) -> int:
     """The number of terms in its `HeldRoots`."""
-    goals, population = goal.compared(model) or [goal], model.kind.population(model)
-    return sum(len(each.uses(model)[1]) * len(equation_at_use(each, population).weights) for each in goals)
+    goals = goal.compared(model) or [goal]
+    return sum(len(each.uses(model)[1]) * len(equation_at_use(each, each.population(model)).weights) for each in goals)
 
 
-def _tape(expression: Expr, columns: Sequence[str], problem: FitProblem) -> Tape:
+def _tape(expression: Expr, columns: Sequence[str], problem: FitProblem, table: Table | None) -> Tape:
     h, names = expression.substitute(problem.values), problem.parameters
     gradient = [h.derivative(name) for name in names]
     hessian: list[Expr] = []
     for j, first in enumerate(gradient):
         hessian += map(first.derivative, names[: j + 1]) if first.symbols else [ZERO] * (j + 1)
-    return Program([h, h.derivative(UNKNOWN), *gradient, *hessian], columns, (*names, UNKNOWN)).tape
+    return Program([h, h.derivative(UNKNOWN), *gradient, *hessian], columns, (*names, UNKNOWN), table).tape
 
 
 def _at_levels(single: Equation, model: Model, levels: Floats) -> Equation:
@@ -64,7 +64,7 @@ class HeldRoots:
     """
 
     def __init__(self, model: Model, goal: Goal, problem: FitProblem, top: Maximum) -> None:
-        compared, population = goal.compared(model), model.kind.population(model)
+        compared, population = goal.compared(model), goal.population(model)
         goals, weights = compared or (goal,), goal.uses(model)[1]
         self._problem, self._names, self._symbols = problem, model.names, (*model.names, *model.columns[1:])
         self._levels = np.vstack([each.uses(model)[0] for each in goals])
@@ -75,7 +75,7 @@ class HeldRoots:
         self._shares = self._shares_at(top) if compared else np.ones(len(weights))
 
         columns, slope = (*model.columns[1:], *single.columns), single.expression.derivative(UNKNOWN)
-        self._slopes = Program([slope, slope.derivative(UNKNOWN)], (*columns, UNKNOWN), model.names)
+        self._slopes = Program([slope, slope.derivative(UNKNOWN)], (*columns, UNKNOWN), model.names, single.table)
         self._rows = np.hstack([self._for_each_term(self._levels), np.tile(single.rows, (len(self._levels), 1))])
         root, start, rate, steepness, bend, link_bend = map(symbol, _OF_A_ROOT)
         line = start + rate * G
@@ -83,7 +83,7 @@ class HeldRoots:
         change = steepness * step
         if not single.columns:
             change += 0.5 * (link_bend * (line + step - root) ** 2 - steepness * bend * step**2)
-        self._tape = _tape(change, (*columns, *_OF_A_ROOT), problem)
+        self._tape = _tape(change, (*columns, *_OF_A_ROOT), problem, single.table)
 
     def _for_each_term(self, of_roots: Floats) -> Floats:
         return np.repeat(of_roots, len(self._single.weights), axis=0)

@@ -28,7 +28,7 @@ from relplan.plans.cost import Cost
 from relplan.plans.requests import Request
 
 _NOT_IN_A_FLEET = (
-    "stress", "factor", "modes", "values", "competing", "test", "cost", "plans", "scenarios", "prior",
+    "stress", "histories", "factor", "modes", "values", "competing", "test", "cost", "plans", "scenarios", "prior",
 )  # fmt: skip
 
 

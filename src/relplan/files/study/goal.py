@@ -10,7 +10,7 @@ from relplan.models.goals.goal import Goal
 from relplan.models.goals.ratio import Ratio
 from relplan.models.model import Model
 
-_SHARED_KEYS = {"estimate", "failure_level", "confidence", "precision", "requirement", "modes", "ratio"}
+_SHARED_KEYS = {"estimate", "failure_level", "confidence", "precision", "requirement", "modes", "ratio", "history"}
 
 
 def build_goal(table: GoalTable, model: Model) -> Goal:

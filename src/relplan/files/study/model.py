@@ -1,13 +1,14 @@
 """From the [model] table, and the tables that go with it, to a model."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from relplan.errors import Place, StudyError
 from relplan.files.study.factors import build_factors, level_tables, with_factors
+from relplan.files.study.histories import build_histories, history_named
 from relplan.files.study.modes import with_modes
 from relplan.files.study.schema import StudyTable
-from relplan.files.study.stresses import build_stress
+from relplan.files.study.stresses import build_stress, under_history
 from relplan.files.study.values import (
     competing_values,
     distribution_named,
@@ -18,17 +19,19 @@ from relplan.files.study.values import (
 )
 from relplan.models.curve_checks import check_algebra
 from relplan.models.curves import Form
+from relplan.models.exposure.histories import History
 from relplan.models.factors import Factor
 from relplan.models.kind import Kind
 from relplan.models.model import Model
 from relplan.models.scales import Scale
+from relplan.models.stress import Stress
 from relplan.models.use_profile import has_equivalent_time, profiled
 from relplan.models.values import resolve
 
 _VALUES, _COMPETING = Place.of_key("values"), Place.of_key("competing")
 
 
-def _form(study: StudyTable, kind: Kind) -> Form:
+def _form(study: StudyTable, kind: Kind, stresses: tuple[Stress, ...]) -> Form:
     table = study.model
     for key in table.model_fields_set - {"kind", "known", "interactions", kind.curve_key} - kind.model_keys:
         cure = f"Use {kind.curve_key}." if key in ("path", "curve") else "Remove it."
@@ -43,7 +46,7 @@ def _form(study: StudyTable, kind: Kind) -> Form:
     return Form(
         kind=kind.variant_for(shape, study.values),
         shape=shape,
-        stresses=tuple(build_stress(name, stress) for name, stress in study.stress.items()),
+        stresses=stresses,
         time_scale=Scale(table.time_scale or "linear"),
         interactions=tuple((a, b) for a, b in pairs),
         shifts_intercept="intercept" in (table.stress_acts_on or ()),
@@ -110,7 +113,10 @@ def build_model(study: StudyTable, kind: Kind, factor_levels: Sequence[Sequence[
 
 def _plain_model(study: StudyTable, kind: Kind) -> Model:
     """With no values, factors or modes."""
-    table, form = study.model, _form(study, kind)
+    stresses = tuple(build_stress(name, stress) for name, stress in study.stress.items())
+    histories = build_histories(study, stresses)
+    stresses, use_history = _in_use(study, stresses, histories)
+    table, form = study.model, _form(study, kind, stresses)
     of_modes = [mode.distribution for mode in study.modes.values()]
     stated = table.distribution or (of_modes[0] if of_modes and all(of_modes) else None)
     distribution = distribution_named(kind, stated, Place.of_key("model", "distribution"))
@@ -120,10 +126,41 @@ def _plain_model(study: StudyTable, kind: Kind) -> Model:
         response_scale=kind.response_scale(table.response_scale, distribution),
         inspections=tuple(sorted(set(study.test.inspections or ()) - {0})) if study.test else (),
         failure_level=study.goal.failure_level if study.goal else None,
+        histories=histories,
+        use_history=use_history,
     )
     model = _with_curve(model, study)
     check_algebra(model.form, model.curve)
+    if use_history is not None:
+        _require_references(study, model)
     return model
+
+
+def _in_use(
+    study: StudyTable, stresses: tuple[Stress, ...], histories: Mapping[str, History]
+) -> tuple[tuple[Stress, ...], History | None]:
+    """The stresses with their levels in use, and the history that is the use condition."""
+    if study.goal is None or study.goal.history is None:
+        for name in (name for name, table in study.stress.items() if table.use is None):
+            cure = "Add use, or name a history as goal.history." if histories else "Add use."
+            raise StudyError("it is missing.", cure, place=Place.of_key("stress", name, "use"))
+        return stresses, None
+    history = history_named(histories, study.goal.history, Place.of_key("goal", "history"))
+    return tuple(map(under_history, stresses, history.mean_levels.tolist())), history
+
+
+def _require_references(study: StudyTable, model: Model) -> None:
+    """With neither `use` nor `reference`, a value that is quoted at the reference level would have no meaning."""
+    tables = [study.values, study.competing or {}, study.prior or {}, *level_tables(study).values()]
+    tables += [mode.values for mode in study.modes.values()] + [scenario.values for scenario in study.scenarios]
+    given = {key.rpartition(".")[2] for table in tables for key, _ in flat(table)}
+    for name, table in study.stress.items():
+        if table.use is None and table.reference is None and model.curve.effects and model.curve.pace in given:
+            raise StudyError(
+                f"it is missing, and {model.curve.pace} is quoted at that level.",
+                "Add the level at which the values hold.",
+                place=Place.of_key("stress", name, "reference"),
+            )
 
 
 def _with_values(study: StudyTable, plain: Model, factors: tuple[Factor, ...]) -> Model:
@@ -139,14 +176,22 @@ def _with_values(study: StudyTable, plain: Model, factors: tuple[Factor, ...]) -
     return replace(model, competing=with_factors(second.at(resolve(second, given, _COMPETING)), factors, given, {}))
 
 
-def _check_combination(model: Model, study: StudyTable) -> None:
-    for stress in () if has_equivalent_time(model) else profiled(model, "time"):
+def require_equivalent_time(model: Model, what: str, place: Place) -> None:
+    """Raise StudyError unless the damage of a history or a duty cycle can be added up on this model."""
+    if not has_equivalent_time(model):
         raise StudyError(
-            "a duty cycle needs a path on which stress only speeds up the clock, and with a formula path, log time, "
+            f"a {what} needs a path on which stress only speeds up the clock, and with a formula path, log time, "
             "rate_shift or sigma_effect it does more.",
-            "Choose such a path, or give one use level.",
-            place=Place.of_key("stress", stress.name, "use_weights_are"),
+            f"Choose such a path, or {'keep the stress constant' if what == 'history' else 'give one use level'}.",
+            place=place,
         )
+
+
+def _check_combination(model: Model, study: StudyTable) -> None:
+    for stress in profiled(model, "time"):
+        require_equivalent_time(model, "duty cycle", Place.of_key("stress", stress.name, "use_weights_are"))
+    for name in model.histories:
+        require_equivalent_time(model, "history", Place.of_key("histories", name))
     if study.goal is not None and study.goal.modes is not None and not study.modes:
         raise StudyError("the study has no failure modes.", "Add [modes.NAME], or remove this.", place="goal.modes")
     if study.competing is not None and not model.kind.takes_competing_mode:

@@ -47,6 +47,8 @@ def with_modes(study: StudyTable, plain: Model, factors: tuple[Factor, ...]) -> 
         distribution=plain.distribution,
         response_scale=Scale("log"),
         inspections=plain.inspections,
+        histories=plain.histories,
+        use_history=plain.use_history,
     ).with_modes(modes)
 
 

@@ -39,7 +39,7 @@ class StrictTable(BaseModel):
 class StressTable(StrictTable):
     relation: Literal["arrhenius", "log", "linear", "logit"] | None = _key("How a level becomes x.")
     unit: str = _key("C, K or F for an Arrhenius stress; otherwise free text.", "")
-    use: float | UseProfile = _key("The level in use.", ...)
+    use: float | UseProfile | None = _key("The level in use; it may be left out if the goal has a history.")
     use_weights: list[NotNegative] | None = _key("The weights of a use profile.")
     use_weights_are: Literal["average", "units", "time"] | None = _key(
         "Shares of each unit's time, shares of the units, or weights for a geometric mean of lives."
@@ -47,6 +47,16 @@ class StressTable(StrictTable):
     range: Annotated[list[float], Field(min_length=2, max_length=2)] | None = _key("What the laboratory can do.")
     reference: float | None = _key("Where the values are quoted; by default, use.")
     step: Positive | None = _key("Settable levels are multiples of it.")
+
+
+Entries = Annotated[list[dict[str, Any]], Field(min_length=1, max_length=limits.SEGMENTS)]
+
+
+class HistoryTable(StrictTable):
+    segments: Entries | None = _key("Steps in order: a duration, and each stress's level or ramp [from, to].")
+    mix: Entries | None = _key("Conditions that alternate quickly: a share of the time, and each stress's level.")
+    file: str | None = _key("A logger's table of time and the stresses, relative to the study file.")
+    repeat: bool | None = _key("Whether it starts again at its end. Otherwise the last levels hold.")
 
 
 class FactorTable(StrictTable):
@@ -91,6 +101,7 @@ class GoalTable(StrictTable):
     precision: Positive | None = _key("The factor, or the half-width, that the interval should be within.")
     confidence: Fraction = 0.95
     requirement: float | None = _key("A value that the goal must be shown to beat.")
+    history: str | None = _key("The history that is the use condition, in place of each stress's `use`.")
     modes: Annotated[list[str], Field(min_length=1)] | None = _key("The failure modes that count; by default, all.")
     ratio: Annotated[dict[str, Label], Field(min_length=1, max_length=1)] | None = _key(
         "factor = level. The goal is then that level's over the first level's."
@@ -244,6 +255,7 @@ class StudyTable(StrictTable):
     time_unit: str = _key("The unit of every time in the study and its results.", ...)
     stress: Annotated[dict[str, StressTable], Field(max_length=limits.STRESSES)] = {}
     factor: Annotated[dict[str, FactorTable], Field(max_length=limits.FACTORS)] = {}
+    histories: Annotated[dict[str, HistoryTable], Field(max_length=limits.NAMED_HISTORIES)] = {}
     model: ModelTable
     modes: Annotated[dict[str, ModeTable], Field(max_length=limits.MODES)] = {}
     values: dict[str, Any] = _key("The planning values, or a fit's starting values.", {})

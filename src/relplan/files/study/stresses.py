@@ -36,7 +36,7 @@ def levels_in(
         if isinstance(variable, Factor):
             levels.append(float(index_of_level(variable.levels, given, at)))
         else:
-            _check_level(variable, number(given, at), at)
+            check_level(variable, number(given, at), at)
             levels.append(float(given))
     return tuple(levels)
 
@@ -47,13 +47,14 @@ def index_of_level(levels: Sequence[str], label: object, place: Place) -> int:
     return index
 
 
-def _check_level(stress: Stress, level: float, place: Place) -> None:
+def check_level(stress: Stress, level: float, place: Place) -> None:
     if problem := stress.fault(level):
         hint = ' If the levels are in Celsius, set unit = "C".' if stress.unit == "K" else ""
         raise StudyError(problem.cause, problem.cure + hint, place=place)
 
 
 def build_stress(name: str, table: StressTable) -> Stress:
+    """With no `use`, its level in use is NaN until `under_history` gives it one, and so may its reference be."""
     place = Place.of_key("stress", name)
     if name in RESERVED_NAMES or "." in name or not name.strip():
         raise StudyError(
@@ -64,7 +65,7 @@ def build_stress(name: str, table: StressTable) -> Stress:
         raise StudyError(
             "an Arrhenius stress is a temperature.", 'Give unit = "C", "K" or "F".', place=place.at("unit")
         )
-    use = table.use if isinstance(table.use, list) else [table.use]
+    use = table.use if isinstance(table.use, list) else [math.nan if table.use is None else table.use]
     weights = [1.0] * len(use) if table.use_weights is None else table.use_weights
     if len(weights) != len(use) or not 0 < sum(weights) < math.inf:
         raise StudyError(
@@ -84,9 +85,18 @@ def build_stress(name: str, table: StressTable) -> Stress:
         step=table.step,
     )
     for key, levels in (("use", use), ("range", table.range or []), ("reference", [stress.reference])):
-        for level in levels:
-            _check_level(stress, level, place.at(key))
+        for level in (level for level in levels if not math.isnan(level)):
+            check_level(stress, level, place.at(key))
     return replace(stress, reference=stress.typical_use) if table.reference is None else stress
+
+
+def under_history(stress: Stress, mean_level: float) -> Stress:
+    """The stress in a study whose use condition is a history. Its mean level stands for use in pictures."""
+    if not stress.admits(mean_level):
+        cause = f"{stress.name} is 0 all through it, so no unit would ever fail."
+        raise StudyError(cause, "Give the levels in service.", place="goal.history")
+    reference = mean_level if math.isnan(stress.reference) else stress.reference
+    return replace(stress, use=(mean_level,), use_weights=(1.0,), use_weights_are=None, reference=reference)
 
 
 def unit_warnings(stress: Stress, levels: Any, what: str) -> Iterator[Notice]:

@@ -19,7 +19,7 @@ from relplan.models.model import LIFE_DISTRIBUTIONS, Model
 from relplan.models.population import Population
 from relplan.models.problem import Scheme
 from relplan.models.scales import Scale
-from relplan.models.use_profile import profiled, under_duty_cycle
+from relplan.models.use_profile import in_use, profiled
 
 _OF_LIFE_ITSELF = ("normal", "sev", "logistic")  # distributions of life, and not of its log
 
@@ -125,13 +125,13 @@ class Life(Kind):
         return tuple(name for name in names if name != "exponential" or (model.has_one_sigma and not is_shaped))
 
     def derived_values(self, model: Model) -> dict[str, tuple[Expr, bool]]:
-        """A life is that at the use conditions."""
+        """A life is that at the use conditions. A mix of units has no one scale, and nor has a history but a mix."""
         found: dict[str, tuple[Expr, bool]] = {}
         if model.distribution == "weibull":
             found["shape"] = 1 / model.value("sigma"), True
-        if model.response_scale.name == "log" and not profiled(model, "units"):  # a mix of units has no one scale
-            in_use = {stress.column: stress.typical_use for stress in model.stresses}
-            life = exp(under_duty_cycle(model, model.location).substitute(in_use))
+        location = in_use(model).location
+        if model.response_scale.name == "log" and not profiled(model, "units") and TIME not in location.symbols:
+            life = exp(location.substitute({stress.column: stress.typical_use for stress in model.stresses}))
             found["characteristic_life" if model.standard == "sev" else "median_life"] = life, True
         return found
 

@@ -14,11 +14,10 @@ from relplan.models.population import Population
 class Lives(Population):
     """Life, or its log, is the location plus sigma Z."""
 
-    is_linear_in_time = True
-
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         self.time_scale = model.response_scale
+        self.is_linear_in_time = TIME not in model.location.symbols
 
     @property
     def tail(self) -> str:

@@ -54,7 +54,7 @@ class CurvedPaths(Paths):
         )
 
         def log_ratio(node: Expr) -> Expr:
-            ratio = curve.location.substitute({pace: symbol(pace) * exp(rate_sd * node)}) / level
+            ratio = self.model.location.substitute({pace: symbol(pace) * exp(rate_sd * node)}) / level
             # A level on the other side of 0 is never reached.
             return log(0.5 * (ratio + apply("abs", ratio)) + _LEAST_RATIO) + correlation * size_sd * node
 

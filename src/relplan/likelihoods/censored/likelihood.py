@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import zip_longest
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from relplan.arrays import Bools, Floats, Ints
 from relplan.errors import DataError, NoAnswerError
 from relplan.expressions.expression import ONE, Expr, exp, log, symbol
 from relplan.expressions.program import Program
+from relplan.likelihoods.censored import histories
 from relplan.likelihoods.censored.regression import Regression
 from relplan.likelihoods.censored.review import review
 from relplan.likelihoods.censored.rows import Rows, points_in, rows_of, with_entries
@@ -17,6 +20,8 @@ from relplan.likelihoods.censored.scatter import estimated, scatter_point, scatt
 from relplan.likelihoods.joint import Part, joint
 from relplan.likelihoods.reparametrisation import WorkingCurve, parameter, whitening
 from relplan.likelihoods.starts import curve_starts, is_linear, spread_over
+from relplan.models.exposure.ageing import STEADY
+from relplan.models.exposure.units import as_observed
 from relplan.models.model import Model
 from relplan.models.observations import Observations, Status
 from relplan.models.problem import FitProblem, Scatter
@@ -31,12 +36,13 @@ _SAMPLE = 1000  # rows of each kind, from which the starts and the scales come
 
 
 def problem(model: Model, observations: Observations) -> FitProblem:
+    model, observations = as_observed(model, observations)
     rows, jacobian = rows_of(model, observations, rising=False)
     if model.kind.has_response and np.any(observations.status == Status.COMPETING) and _rises(model, rows):
         rows, jacobian = rows_of(model, observations, rising=True)
     sample, weights, working = _sample(model, rows)
     regression = _regression(working)
-    starts = _starts(working, sample, weights)
+    starts = (_starts_under_histories if histories.has_changing_lives(model) else _starts)(working, sample, weights)
     if not len(starts):
         raise _undefined(model, observations)
     _check_blank_levels(working, observations, sample, starts[0])
@@ -45,7 +51,7 @@ def problem(model: Model, observations: Observations) -> FitProblem:
         model.form.has_subpopulation and rows.count[rows.high < np.inf].sum() <= _FEW_FAILURES * len(model.free)
     )
     return FitProblem(
-        likelihood=_likelihood(model, regression, terms),
+        likelihood=_likelihood(working, regression, terms),
         parameters=regression.parameters,
         values=_values(working),
         starts=starts,
@@ -56,15 +62,22 @@ def problem(model: Model, observations: Observations) -> FitProblem:
     )
 
 
-def _likelihood(model: Model, regression: Regression, rows: Rows) -> Likelihood:
+def _likelihood(working: WorkingCurve, regression: Regression, rows: Rows) -> Likelihood:
     """Many rows are split by the levels of the largest factor, since each level's rows need only its own values.
 
     With no stress a level is one condition, so there is nothing to gain, and the likelihood can be weighted anew.
     """
+    model = working.model
+    if not model.exposure.is_steady:
+        rows = histories.by_history(model, rows)
+    if histories.has_changing_lives(model):
+        has_intervals = bool(np.any(rows.is_bounded & (rows.low < rows.high)))
+        regression = histories.by_damage(regression, model, working.values, has_intervals)
+        rows = replace(rows, points=histories.bounded_points(rows))
     factor = max(model.factors, key=lambda each: len(each.levels), default=None)
     if factor is None or not model.stresses or len(rows.low) < _ROWS_FOR_A_SPLIT * len(factor.levels):
         return regression.likelihood(rows.points, rows.low, rows.high, rows.count)[0]
-    levels = rows.points[:, model.columns.index(factor.column)].astype(np.uint8)
+    levels = rows.points[:, regression.columns.index(factor.column)].astype(np.uint8)
     order, parts = np.argsort(levels, kind="stable"), []
     for level, own in enumerate(np.split(order, np.bincount(levels).cumsum()[:-1])):
         if len(own):
@@ -93,8 +106,14 @@ def trial_problem(model: Model, points: Floats, units: Ints, readings: Sequence[
         (locations[1], rival.values["sigma"], rival.standard, model.sign > 0) if rival else (None, 1, "normal", False)
     )
     truth = np.append(working.point(model.values), scatter_point(model, model.values))
+    drawn = np.where(stop > -np.inf, units, 0)
+    if histories.has_changing_lives(model):
+        by_damage = histories.by_damage(regression, model, working.values, has_intervals=len(inspections) > 0)
+        likelihood = histories.drawing(by_damage, model, points, drawn, stop, inspections)
+    else:
+        likelihood = regression.at(points).drawing(drawn, stop, inspections, *mode)
     return FitProblem(
-        likelihood=regression.at(points).drawing(np.where(stop > -np.inf, units, 0), stop, inspections, *mode),
+        likelihood=likelihood,
         parameters=regression.parameters,
         values=_values(working),
         starts=truth[None],
@@ -104,6 +123,7 @@ def trial_problem(model: Model, points: Floats, units: Ints, readings: Sequence[
 
 
 def fitted_locations(fitted: Model, observations: Observations) -> Floats:
+    fitted, observations = as_observed(fitted, observations)
     return fitted.location_at(points_in(fitted, observations))
 
 
@@ -131,6 +151,7 @@ def _regression(working: WorkingCurve) -> Regression:
         parameters=(*working.parameters, *map(parameter, estimated(model))),
         distribution=model.standard,
         endless=_may_be_endless(model),
+        table=model.exposure.table,
     )
 
 
@@ -140,11 +161,16 @@ def _values(working: WorkingCurve) -> dict[str, Expr]:
 
 def _sample(model: Model, rows: Rows) -> tuple[Rows, Floats, WorkingCurve]:
     """A few rows that stand for all, their weights in least squares, and the curve centred on them."""
-    finite = rows.points[(rows.high < np.inf) | model.kind.has_response] if model.curve.thresholds else rows.points[:0]
+    # Under a history, only an exact failure says at which load the unit failed.
+    is_defined = (rows.high < np.inf) | model.kind.has_response if model.exposure.is_steady else rows.low == rows.high
+    finite = rows.points[is_defined] if model.curve.thresholds else rows.points[:0]
     if len(rows.low) > 2 * _SAMPLE:
         bounded = np.flatnonzero(rows.is_bounded)
         extremes = [spread_over(rows.points, _SAMPLE), [rows.low.argmax(), rows.high.argmin()]]
-        extremes += [_one_of_each(column, bounded) for column in rows.points.T[1 + len(model.stresses) :]]
+        extremes += [
+            _one_of_each(column, bounded)
+            for column in rows.points.T[1 + len(model.stresses) : 1 + len(model.variables)]
+        ]
         rows = rows[np.unique(np.concatenate([*extremes, bounded[:: 1 + len(bounded) // _SAMPLE]]))]
     weights = np.sqrt(rows.count) * np.where(rows.is_bounded, 1, 0.1)
     aged = model.is_aged(rows.points[:, 0])
@@ -185,7 +211,7 @@ def _starts(working: WorkingCurve, rows: Rows, weights: Floats) -> Floats:
         beyond = middle + 2 * np.std(middle) * ((rows.high == np.inf) * 1.0 - (rows.low == -np.inf))
         others = curve_starts(working, rows.points[used], beyond[used], np.sqrt(rows.count[used]))
         starts = np.vstack([starts[:2], others[:1], starts[2:], others[1:3]])
-    curve = Program([working.location], model.columns, working.parameters)
+    curve = model.program([working.location], values=working.parameters)
     starts = starts[[bool(np.isfinite(curve(rows.points[used], start)).all()) for start in starts]]
     if not estimated(model) or not len(starts):
         return starts
@@ -193,6 +219,13 @@ def _starts(working: WorkingCurve, rows: Rows, weights: Floats) -> Floats:
     rest = ({"sigma": sigma, "susceptible": share} for share in _starting_shares(model, rows) for sigma in sigmas)
     scatter = np.array([scatter_point(model, values) for values in rest])
     return np.hstack([np.tile(starts, (len(scatter) // len(starts), 1)), scatter])
+
+
+def _starts_under_histories(working: WorkingCurve, rows: Rows, weights: Floats) -> Floats:
+    """The best start under each assumed acceleration, then the second best, and so on."""
+    steady = replace(working, model=working.model.under(STEADY))
+    each = [_starts(steady, stand_ins, weights) for stand_ins in histories.steady_stand_ins(working.model, rows)]
+    return np.array([start for ranked in zip_longest(*each) for start in ranked if start is not None])
 
 
 def _starting_shares(model: Model, rows: Rows) -> list[float]:
@@ -232,7 +265,7 @@ def _moves(regression: Regression, points: Floats, weights: Floats) -> Callable[
         places = [place for place, name in enumerate(names) if name in expression.symbols]
         slopes = [expression.derivative(names[place]) * unit for place in places]
         if slopes and slopes != [ONE]:
-            blocks.append((np.ix_(places, places), Program(slopes, regression.columns, names)))
+            blocks.append((np.ix_(places, places), Program(slopes, regression.columns, names, regression.table)))
 
     def moves(at: Floats) -> Floats:
         rows = np.eye(len(names))

@@ -2,17 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
 
 from relcore._likelihood import Censored, Derivative
-from relcore._tape import Tape
+from relcore._tape import Table, Tape
 from relplan.arrays import Floats, Ints
 from relplan.expressions.expression import ONE, ZERO, Expr, exp
-from relplan.expressions.program import Program
+from relplan.expressions.program import Program, reading, tape_of
 from relplan.likelihoods.reparametrisation import hoisted
 
 
@@ -27,24 +27,35 @@ class Regression:
     distribution: str  # by relcore's name
     susceptible: Expr = ONE  # the fraction of the units that can fail
     endless: bool = False  # where the location is undefined, take it as infinite
+    jacobian: Expr = ZERO  # added to the log-likelihood of an exact row
+    table: Table | None = None  # of the histories that the expressions are under
 
     def at(self, points: Floats) -> Censored:
         """The curve at conditions shaped (conditions, columns), as yet with no rows."""
-        (location, log_sigma, susceptible), parts = hoisted(self._expressions, self.columns)
-        tape, terms = _chain_rule(location, log_sigma, susceptible, tuple(parts), self.parameters)
-        columns = Program(parts.values(), self.columns)(points)
-        return Censored(tape, terms, columns, self.distribution, self.endless, susceptible is not ONE)
+        expressions, parts = self._hoisted
+        tape, terms = _chain_rule(*expressions, tuple(parts), self.parameters)
+        extras = self.susceptible is not ONE, self.jacobian is not ZERO
+        columns = self.preparation()(points)
+        return Censored(reading(tape, self.table), terms, columns, self.distribution, self.endless, *extras)
+
+    def preparation(self) -> Program:
+        """From a condition to the columns of the likelihood's own tape, which are all that no parameter enters."""
+        return Program(self._hoisted[1].values(), self.columns, table=self.table)
+
+    @cached_property
+    def _hoisted(self) -> tuple[list[Expr], dict[str, Expr]]:
+        return hoisted(self._expressions, self.columns)
 
     def where(self, column: str, level: float) -> "Regression":
         """The same for rows that share this level, with only the parameters that still enter it."""
-        location, log_sigma, susceptible = (each.substitute({column: level}) for each in self._expressions)
-        used = location.symbols | log_sigma.symbols | susceptible.symbols
+        mu, s, p, jacobian = (each.substitute({column: level}) for each in self._expressions)
+        used = mu.symbols | s.symbols | p.symbols
         parameters = tuple(name for name in self.parameters if name in used) or self.parameters
-        return replace(self, location=location, log_sigma=log_sigma, susceptible=susceptible, parameters=parameters)
+        return replace(self, location=mu, log_sigma=s, susceptible=p, jacobian=jacobian, parameters=parameters)
 
     @property
-    def _expressions(self) -> tuple[Expr, Expr, Expr]:
-        return self.location, self.log_sigma, self.susceptible
+    def _expressions(self) -> tuple[Expr, Expr, Expr, Expr]:
+        return self.location, self.log_sigma, self.susceptible, self.jacobian
 
     def likelihood(self, points: Floats, low: Floats, high: Floats, weights: Floats) -> tuple[Censored, Ints | slice]:
         """The likelihood of rows that lie between `low` and `high`, and the order in which it keeps them.
@@ -52,7 +63,8 @@ class Regression:
         `likelihood.with_weights(other[order])` is the same data under other weights.
         """
         used = {name for expression in self._expressions for name in expression.symbols}
-        order, first = _by_condition([points[:, j] for j, name in enumerate(self.columns) if name in used], len(low))
+        keys = [points[:, j] for j, name in enumerate(self.columns) if name in used]
+        order, first = _by_condition(keys if self.table is None else keys[::-1], len(low))  # each history in a run
         low, high, weights = (np.ascontiguousarray(column[order], dtype=np.float64) for column in (low, high, weights))
         conditions = points if first is None else points[np.arange(len(low))[order][first[:-1]]]
         return self.at(conditions).with_rows(low, high, weights, first), order
@@ -80,17 +92,17 @@ def _by_condition(columns: Sequence[Floats], n: int) -> tuple[Ints | slice, Ints
 
 @lru_cache(maxsize=128)
 def _chain_rule(
-    mu: Expr, s: Expr, p: Expr, columns: tuple[str, ...], parameters: tuple[str, ...]
+    mu: Expr, s: Expr, p: Expr, jacobian: Expr, columns: tuple[str, ...], parameters: tuple[str, ...]
 ) -> tuple[Tape, NDArray[np.int32]]:
     """The tape, and the terms that turn its outputs into the gradient and Hessian. Terms that are 0 are left out."""
-    leading = [mu, s, exp(-s)] if p is ONE else [mu, s, exp(-s), p]
+    leading = [mu, s, exp(-s), *([] if p is ONE else [p]), *([] if jacobian is ZERO else [jacobian])]
     outputs: dict[Expr, int] = {}
     terms = []
 
     def add(j: int, k: int, derivative: str, a: Expr, b: Expr = ONE) -> None:
         if a is not ZERO and b is not ZERO:
             places = (-1 if f is ONE else outputs.setdefault(f, len(leading) + len(outputs)) for f in (a, b))
-            terms.append((j, k, Derivative["".join(sorted(derivative, key="MSP".index))], *places))
+            terms.append((j, k, Derivative["".join(sorted(derivative, key="MSPJ".index))], *places))
 
     # For each parameter, the slopes in it of those of mu, log sigma and p that it enters.
     inner = {"M": mu, "S": s, "P": p}
@@ -98,9 +110,11 @@ def _chain_rule(
     for j in range(len(parameters)):
         for key, slope in slopes[j].items():
             add(j, -1, key, slope)
+        add(j, -1, "J", of_jacobian := jacobian.derivative(parameters[j]))
         for k, second in enumerate(parameters[: j + 1]):
             for (key, slope), (other_key, other) in product(slopes[j].items(), slopes[k].items()):
                 add(j, k, key + other_key, slope, other)
             for key, slope in slopes[j].items():
                 add(j, k, key, slope.derivative(second))
-    return Program([*leading, *outputs], columns, parameters).tape, np.array(terms, np.int32).reshape(-1, 5)
+            add(j, k, "J", of_jacobian.derivative(second))
+    return tape_of([*leading, *outputs], columns, parameters), np.array(terms, np.int32).reshape(-1, 5)

@@ -56,7 +56,7 @@ def points_in(model: Model, observations: Observations) -> Floats:
             needed = blank & model.is_aged(time)
             _refuse(observations, needed, stress.name, levels, f"the level of {stress.name} is missing.", "Fill it in.")
             levels[blank] = stress.typical_use if blank.all() else levels[blank.argmin()]
-        bad = ~stress.admits(levels)
+        bad = ~stress.admits(levels) & ((levels != 0) | model.exposure.is_steady)  # a history may switch a stress off
         if bad.any() and model.curve.effects and model.has_baseline:  # time 0 is the same at every level
             levels[bad & (time == 0)] = stress.typical_use
             bad &= time > 0

@@ -44,6 +44,7 @@ class LifeQuantile(Goal):
     estimate = "life_quantile"
     noun = "quantile of life"
     can_be_averaged = True
+    seeks_time = True
     quantile: float
 
     def residual(self, population: Population) -> Expr:
@@ -203,7 +204,7 @@ class ThermalIndexGoal(Goal):
             cause = "every temperature starts with all of it."
             raise StudyError(cause, "Give a fraction such as 0.5.", place="goal.retained")
         if self.is_over_profile(model):
-            cause = "a thermal index is not taken over a use profile."
+            cause = "a thermal index is not taken over a use profile or a history."
             raise StudyError(cause, "Give one use level.", place="goal.estimate")
 
     def residual(self, population: Population) -> Expr:

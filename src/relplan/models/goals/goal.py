@@ -13,9 +13,10 @@ from relplan.arrays import Floats
 from relplan.errors import Diagnosis
 from relplan.expressions.expression import Expr, symbol
 from relplan.expressions.roots import UNKNOWN
+from relplan.models.exposure.histories import History
 from relplan.models.model import Model
 from relplan.models.population import Population
-from relplan.models.use_profile import At, averaged_conditions, profiled
+from relplan.models.use_profile import At, averaged_conditions, history_in_use, in_use, profiled
 
 DEFAULT_CONFIDENCE = 0.95
 G = symbol(UNKNOWN)  # the working unknown
@@ -52,6 +53,7 @@ class Goal(ABC):
     needs_failure: ClassVar[bool] = True  # whether the study must say when a unit has failed
     is_at_use: ClassVar[bool] = True  # whether it is of the use conditions, so that it varies with the levels
     can_be_averaged: ClassVar[bool] = False  # whether its geometric mean over a use profile has a meaning
+    seeks_time: ClassVar[bool] = False  # whether its value is a time in use
     highest: ClassVar[float] = math.inf  # of its values
     typical_step: ClassVar[float] = 1  # a moderate change in the unknown
 
@@ -59,6 +61,7 @@ class Goal(ABC):
     precision: float | None = None
     requirement: float | None = None
     at: At = None  # levels in place of the use conditions, for a prediction
+    history: History | None = None  # the same, for the stresses that `at` gives no level
     unused: tuple[tuple[str, float], ...] = ()  # other goals' keys that the study gives, and its results repeat
 
     @abstractmethod
@@ -147,10 +150,26 @@ class Goal(ABC):
         """The normal quantile of its two-sided interval."""
         return two_sided_z(self.confidence)
 
+    def held_levels(self, model: Model) -> At:
+        """`at`, where a history of the goal's own also takes the place of every use profile."""
+        if self.history is None:
+            return self.at
+        at = self.at or (None,) * len(model.variables)
+        pairs = zip(model.stresses, at, strict=False)
+        return (
+            *(stress.typical_use if level is None else level for stress, level in pairs),
+            *at[len(model.stresses) :],
+        )
+
+    def population(self, model: Model, first_order: bool = False) -> Population:
+        """The units that it is about, under any history or duty cycle that they have in use."""
+        return model.kind.population(in_use(model, self.at, self.history), first_order)
+
     def uses(self, model: Model) -> tuple[Floats, Floats]:
         """The use conditions over which it is averaged, shaped (conditions, variables), and their weights."""
-        return averaged_conditions(model, self.at)
+        return averaged_conditions(model, self.held_levels(model))
 
     def is_over_profile(self, model: Model) -> bool:
-        """Whether it is under a duty cycle, or of a mix of units."""
-        return bool(profiled(model, "time", self.at) or profiled(model, "units", self.at))
+        """Whether it is under a history or a duty cycle, or of a mix of units."""
+        has_history = history_in_use(model, self.at, self.history) is not None
+        return has_history or bool(profiled(model, "time", self.at) or profiled(model, "units", self.at))

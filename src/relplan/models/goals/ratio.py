@@ -28,7 +28,7 @@ class Ratio(Goal):
     def between(cls, goal: Goal, factor: str, level: str) -> "Ratio":
         """It takes over the goal's precision and requirement."""
         plain = replace(goal, precision=None, requirement=None)
-        shared = {key: getattr(goal, key) for key in ("confidence", "precision", "requirement", "at")}
+        shared = {key: getattr(goal, key) for key in ("confidence", "precision", "requirement", "at", "history")}
         return cls(of=plain, factor=factor, level=level, **shared)
 
     def compared(self, model: Model) -> tuple[Goal, Goal]:
@@ -37,7 +37,7 @@ class Ratio(Goal):
         goals = []
         for index in (self._index_in(model.factors[place]), 0):
             at[len(model.stresses) + place] = index
-            goals.append(replace(self.of, at=tuple(at)))
+            goals.append(replace(self.of, at=tuple(at), history=self.history))
         return goals[0], goals[1]
 
     def _index_in(self, factor: Factor) -> int:

@@ -11,10 +11,11 @@ from relplan.errors import Diagnosis, NoAnswerError, Place, StudyError
 from relplan.expressions.expression import symbol
 from relplan.expressions.roots import UNKNOWN, Equation, first_rise
 from relplan.models.curves import TIME
+from relplan.models.exposure.histories import Course
 from relplan.models.goals.goal import LOG_LINK, G, Goal
 from relplan.models.model import Model
 from relplan.models.population import Population
-from relplan.models.use_profile import combined, profiled, under_duty_cycle
+from relplan.models.use_profile import combined, history_in_use, profiled
 
 _CERTAIN = 1 - 1e-12  # of a goal's highest value, past which it has no standard error
 
@@ -39,9 +40,9 @@ class Target:
 
 
 def equation_at_use(goal: Goal, population: Population) -> Equation:
-    """The equation at one of `goal.uses`, whose levels are left as symbols."""
+    """The equation at one of `goal.uses`, whose levels are left as symbols. `population` is `goal.population`."""
     model, nodes = population.model, population.nodes
-    mix = combined(profiled(model, "units", goal.at))
+    mix = combined(profiled(model, "units", goal.held_levels(model)))
     columns, rows, weights = mix.columns, mix.levels, mix.weights
     if nodes is not None:
         columns, weights = (*columns, *nodes.columns), np.outer(weights, nodes.weights).ravel()
@@ -54,9 +55,9 @@ def equation_at_use(goal: Goal, population: Population) -> Equation:
         raise ValueError(f"The residual of the goal {goal.estimate!r} still has TIME in it. Substitute a time for it.")
     # The summed stresses get new symbols, since a case has its own level for each stress.
     renamed = {column: symbol(f"@each {column}") for column in mix.columns}
-    expression = under_duty_cycle(model, residual, goal.at).substitute(renamed)
+    expression = residual.substitute(renamed)
     columns = tuple(renamed[column].leaf if column in renamed else column for column in columns)
-    return Equation(expression=expression, columns=columns, rows=rows, weights=weights)
+    return Equation(expression=expression, columns=columns, rows=rows, weights=weights, table=model.exposure.table)
 
 
 def equation(model: Model, goal: Goal) -> Equation | None:
@@ -67,13 +68,13 @@ def equation(model: Model, goal: Goal) -> Equation | None:
     if compared := goal.compared(model):
         return _ratio_equation(model, *compared)
     levels, weights = goal.uses(model)
-    population, is_mixed = model.kind.population(model), bool(profiled(model, "units", goal.at))
+    population, is_mixed = goal.population(model), bool(profiled(model, "units", goal.held_levels(model)))
     single = equation_at_use(goal, population)
     if len(weights) == 1:
         at = levels[0].tolist()
     elif population.is_linear_in_time and not is_mixed:
         return replace(single, columns=model.columns[1:], rows=levels, weights=weights)
-    elif not population.has_one_clock or is_mixed or profiled(model, "time", goal.at):
+    elif not population.has_one_clock or goal.is_over_profile(model):
         return None
     else:
         at = [*model.typical_use[: len(model.stresses)], *levels[0, len(model.stresses) :].tolist()]
@@ -88,7 +89,7 @@ def _ratio_equation(model: Model, numerator: Goal, denominator: Goal) -> Equatio
         if found is None or UNKNOWN in (slope := found.written_out().derivative(UNKNOWN)).symbols:
             return None
         logs.append(-found.written_out().substitute({UNKNOWN: 0}) / slope)
-    return Equation.single(G - logs[0] + logs[1])
+    return Equation.single(G - logs[0] + logs[1], numerator.population(model).model.exposure.table)
 
 
 def solve(
@@ -117,7 +118,19 @@ def roots(
         (above, of_above), (below, of_below) = (_log_values(model, each, cases, first_order) for each in compared)
         with np.errstate(invalid="ignore"):
             return above - below, of_above - of_below
-    population = model.kind.population(model, first_order)
+    population = goal.population(model, first_order)
+    unknown, gradients = _roots_for(population, goal, cases, guess)
+    history = history_in_use(model, goal.at, goal.history)
+    if history is not None and history.course == Course.REPEATED and goal.seeks_time:
+        # The exact slope in time swings with the phase, and says nothing of an error that is several periods long.
+        is_late, exposed = np.isfinite(unknown) & (unknown > math.log(history.times[-1])), population.model
+        smooth = model.kind.population(exposed.under(exposed.exposure.smoothed()), first_order)
+        gradients[is_late] = _roots_for(smooth, goal, cases[is_late], guess)[1]
+    return unknown, gradients
+
+
+def _roots_for(population: Population, goal: Goal, cases: Floats, guess: float | None) -> tuple[Floats, Floats]:
+    model = population.model
     found, symbols = equation_at_use(goal, population), (*model.names, *model.columns[1:])
     found = replace(found, expression=found.expression.substitute(_shared_levels(model, cases)))
     grid = goal.grid(population, is_summed=bool(found.columns))
@@ -202,13 +215,14 @@ def why_missing(model: Model, goal: Goal, unknown: float) -> Diagnosis:
     use = goal.uses(model)[0][0].tolist() if goal.at else model.typical_use
     where = f" at {model.describe(use)}" if use and goal.is_at_use else ""
     if goal.is_over_profile(model):
-        where = " over the use profile"
+        history = history_in_use(model, goal.at, goal.history)
+        where = " over the use profile" if history is None else f" under the history {history.name!r}"
     opening = f"The {goal.describe()} does not exist{where}"
     if math.isnan(unknown):
         return Diagnosis(
             f"{opening}: the curve is undefined there.", "Check the values, and that use is within the curve's domain."
         )
-    if obstacle := goal.why_infinite(model.kind.population(model), use, unknown):
+    if obstacle := goal.why_infinite(goal.population(model), use, unknown):
         return Diagnosis(f"{opening}: {obstacle.cause}", obstacle.cure)
     return Diagnosis(
         f"The {goal.describe()}{where} is too extreme to have a standard error.", "Check the goal and the values."

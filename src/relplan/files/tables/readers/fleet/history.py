@@ -76,7 +76,7 @@ class TimeAxis:
 
 
 @dataclass(frozen=True, kw_only=True)
-class History:
+class FleetHistory:
     """Groups of like units, one for each row of `table`."""
 
     table: RawTable
@@ -172,12 +172,12 @@ def _ticks(table: RawTable, layout: FleetLayout, clock: TimeAxis, role: str) -> 
     return read_times(table, role, layout.time_unit, layout.data_time_unit, signed=True).values
 
 
-def read_history(table: RawTable, layout: FleetLayout, as_of: DateOrTime | None) -> History:
+def read_history(table: RawTable, layout: FleetLayout, as_of: DateOrTime | None) -> FleetHistory:
     """A table with a row for each unit, or each group of like units."""
     if "time_end" in table.roles:
         return _read_spans(table, layout)
     if "installed" not in table.roles:
-        return History(
+        return FleetHistory(
             table=table, age=_ages(table, layout), cause=_causes(table, layout, None), count=read_counts(table)
         )
     clock, count = _clock(table, layout), read_counts(table)
@@ -230,7 +230,7 @@ def read_history(table: RawTable, layout: FleetLayout, as_of: DateOrTime | None)
         table.roles.pop("time", None)
         now = _end_without_as_of(table, clock, as_of, installed, returned) if now is None else now
         age = _elapsed(table, clock, installed, returned, now)
-    return History(
+    return FleetHistory(
         table=table,
         age=age,
         cause=cause,
@@ -242,7 +242,7 @@ def read_history(table: RawTable, layout: FleetLayout, as_of: DateOrTime | None)
     )
 
 
-def _read_spans(table: RawTable, layout: FleetLayout) -> History:
+def _read_spans(table: RawTable, layout: FleetLayout) -> FleetHistory:
     """Ages as a start and an end, which are read as in a life test. The end of a running unit is open."""
     start, end = (
         read_times(table, role, layout.time_unit, layout.data_time_unit, infinite=True).values
@@ -265,7 +265,7 @@ def _read_spans(table: RawTable, layout: FleetLayout) -> History:
     low = np.where(statuses == Status.LEFT, 0, age)
     high = age if upper is None else np.where(statuses == Status.INTERVAL, upper, age)
     table.remarks.append("The starts and ends were read as ages. A unit with an open end is still running.")
-    return History(
+    return FleetHistory(
         table=table,
         age=low / 2 + high / 2,
         width=high - low,

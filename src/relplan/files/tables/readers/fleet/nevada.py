@@ -12,7 +12,7 @@ from relplan.files.tables.cells.headers import mentions, parse_header
 from relplan.files.tables.cells.numbers import is_numeric
 from relplan.files.tables.cells.quantities import read_whole
 from relplan.files.tables.layout import AS_OF_KEY, FleetLayout
-from relplan.files.tables.readers.fleet.history import History, TimeAxis, read_causes
+from relplan.files.tables.readers.fleet.history import FleetHistory, TimeAxis, read_causes
 from relplan.files.tables.readers.fleet.periods import PeriodGrid, Places, place
 from relplan.files.tables.roles.assigning import require
 from relplan.files.tables.sources.grid import refuse_size
@@ -21,7 +21,9 @@ from relplan.models.returns import RUNNING
 from relplan.wording import counted, listed
 
 
-def read_chart(table: RawTable, layout: FleetLayout, periods: list[Column], generations: Sequence[Column]) -> History:
+def read_chart(
+    table: RawTable, layout: FleetLayout, periods: list[Column], generations: Sequence[Column]
+) -> FleetHistory:
     shipped = read_whole(table, require(table, "shipped"))
     returns = np.column_stack([read_whole(table, column) for column in periods])
     cause = _causes(table, layout, returns)
@@ -78,7 +80,7 @@ def read_chart(table: RawTable, layout: FleetLayout, periods: list[Column], gene
         f"Units enter service at the {'middle' if delay < 1 else 'end'} of their period. A return is known only "
         "to lie within its period."
     )
-    return History(
+    return FleetHistory(
         table=table.take(rows),
         age=(np.concatenate([(opens + closes) / 2, np.full(len(first), now)]) - installed[rows]) * scale,
         cause=np.concatenate([cause[row], np.full(len(first), RUNNING)]),

@@ -13,7 +13,7 @@ from relplan.files.tables.cells.numbers import is_numeric
 from relplan.files.tables.cells.quantities import drop_empty_groups
 from relplan.files.tables.cells.units import standard
 from relplan.files.tables.layout import AS_OF_ARGUMENT, ComponentColumns, DateOrTime, FleetLayout
-from relplan.files.tables.readers.fleet.history import History, read_history
+from relplan.files.tables.readers.fleet.history import FleetHistory, read_history
 from relplan.files.tables.readers.fleet.nevada import read_chart
 from relplan.files.tables.readers.fleet.periods import period_columns
 from relplan.files.tables.readers.fleet.shipments import PERIOD_WORDS, find_shipments, is_row_of_periods, transposed
@@ -126,7 +126,7 @@ def read_returns(source: object, layout: FleetLayout, as_of: DateOrTime | None =
     )
 
 
-def _read_table(table: RawTable, layout: FleetLayout, as_of: DateOrTime | None, generations: list[str]) -> History:
+def _read_table(table: RawTable, layout: FleetLayout, as_of: DateOrTime | None, generations: list[str]) -> FleetHistory:
     table = transposed(table) or table
     if "time" not in table.roles and (periods := period_columns(table)):
         assign_by_header(table, [_SHIPPED, _INSTALLED, _CAUSE, COUNT])
@@ -186,7 +186,7 @@ def _settle_roles(table: RawTable) -> None:
         assign_by_header(table, [STATUS])
 
 
-def _installations(history: History, purpose: str) -> DataError:
+def _installations(history: FleetHistory, purpose: str) -> DataError:
     if "time_end" in history.table.roles:
         return DataError(
             f"{history.table.name} has ages as starts and ends, but {purpose} needs the calendar.",
@@ -200,7 +200,7 @@ def _installations(history: History, purpose: str) -> DataError:
     )
 
 
-def _roll_back(history: History, as_of: DateOrTime) -> tuple[History, LaterReturns | None]:
+def _roll_back(history: FleetHistory, as_of: DateOrTime) -> tuple[FleetHistory, LaterReturns | None]:
     if history.installed is None or history.built is None:
         raise _installations(history, "a back-test")
     table, clock = history.table, history.clock
@@ -254,7 +254,7 @@ def _roll_back(history: History, as_of: DateOrTime) -> tuple[History, LaterRetur
     ), later
 
 
-def _generations(history: History, component: ComponentColumns) -> tuple[list[str], Ints]:
+def _generations(history: FleetHistory, component: ComponentColumns) -> tuple[list[str], Ints]:
     if component.generation:
         column = history.table.roles[f"generation of {component.name}"]
         labels, indices = history.table.names_in(column)
@@ -274,7 +274,7 @@ def _generations(history: History, component: ComponentColumns) -> tuple[list[st
     return [str(index + 1) for index in np.flatnonzero(present)], (np.cumsum(present) - 1)[indices]
 
 
-def _oldest_first(labels: list[str], indices: Ints, history: History) -> list[int]:
+def _oldest_first(labels: list[str], indices: Ints, history: FleetHistory) -> list[int]:
     """By date or number if the labels differ in nothing else (v2 before v10); else by first installation.
 
     Without installations, by letter if they differ in nothing else; or else the one with the oldest unit is first.
