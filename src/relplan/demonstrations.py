@@ -18,6 +18,7 @@ from relplan.files.study.demonstrations import build_demonstration, demonstratio
 from relplan.files.study.scenarios import build_scenarios
 from relplan.models.goals.goal import Goal
 from relplan.models.goals.solving import at_worst_levels, solve
+from relplan.models.labels import find_label
 from relplan.models.model import Model
 from relplan.models.model_warnings import model_warnings
 from relplan.plans.borderline import BorderlineModel, scale_names, with_scale_alone_unknown
@@ -25,9 +26,12 @@ from relplan.plans.conditions import Setup
 from relplan.plans.cost import Cost
 from relplan.results.plans import Plans
 from relplan.run import Run, in_stage
+from relplan.wording import listed
 
 if TYPE_CHECKING:
     from relplan.analysis.simulate import SimulationRecord
+    from relplan.models.observations import Observations
+    from relplan.results.fit import Fit
 
 
 def demonstration_plans(definition: Definition, names: Sequence[str], data: Any) -> Plans:
@@ -83,6 +87,61 @@ def simulated_demonstration(definition: Definition, name: str, trials: int, run:
     return replace(found, goal=goal, p_demonstrated=passed, notices=notices)
 
 
+def fit_under_plan(definition: Definition, plan: str | None, model: Model, data: Observations) -> Fit:
+    """The fit of a test that was run to a plan: `plan`, or else the one that its run sheet names."""
+    from relplan.analysis.fit import fit
+    from relplan.results.fit import Fit
+
+    name, notices = _plan_to_judge_by(definition, plan, data)
+    data = replace(data, source=replace(data.source, warnings=(*data.source.warnings, *notices)))
+    if name is not None:
+        return _judged(definition, name, model, data)
+    try:
+        return Fit(fit(model, definition.goal, data), definition)
+    except NoAnswerError as error:
+        if not (names := demonstration_names(definition.table)):
+            raise
+        cure = f"To judge a demonstration ({listed(names)}), name it with --plan NAME (plan=NAME in Python)."
+        raise NoAnswerError(error.cause, f"{error.cure} {cure}".strip(), about=error.place) from None
+
+
+def _plan_to_judge_by(definition: Definition, plan: str | None, data: Observations) -> tuple[str | None, list[Notice]]:
+    """The name of a demonstration, if the data are to be judged as one; and any doubts about that."""
+    plans, source = list(definition.table.plans), data.source.name
+    named = [
+        plans[i] if (i := find_label(each, plans)) is not None and each not in plans else each for each in data.plans
+    ]
+    chosen = plan or (named[0] if len(named) == 1 else None)
+    if chosen not in demonstration_names(definition.table):
+        why = f"{source} names {listed(map(repr, named), 5)}, and not one of the study's demonstrations"
+        why = f"Plan {plan!r} is not a demonstration" if plan else why
+        is_expected = not plan and (not named or chosen in plans)
+        return None, [] if is_expected else [Notice("plan_not_applied", f"{why}, so no pass rule was applied.")]
+    if others := [each for each in named if each != chosen]:
+        message = (
+            f"{source} names plan {listed(map(repr, others), 5)}, and was judged by {chosen!r}. A pass rule has its "
+            "confidence only if it was chosen before the test."
+        )
+        return chosen, [Notice("other_plan_named", message)]
+    return chosen, []
+
+
+def _judged(definition: Definition, name: str, model: Model, data: Observations) -> Fit:
+    from relplan.analysis.counting import judge_by_count, unfitted
+    from relplan.analysis.fit import fit
+    from relplan.results.judged_fit import JudgedFit
+
+    plan = _found(definition, [name])[0][name]
+    assert plan.demonstration is not None
+    model, goal = with_scale_alone_unknown(model), _model_and_goal(definition)[1]
+    conditions = [row.condition for row in plan.conditions]
+    verdict = judge_by_count(model, goal, name, conditions, plan.demonstration.failures, data)
+    try:
+        return JudgedFit(fit(model, goal, data), definition, verdict, True)
+    except NoAnswerError as error:  # as when some mode or level has no failure, which is what a demonstration hopes for
+        return JudgedFit(unfitted(model, goal, data, verdict, error.cause), definition, verdict, False)
+
+
 def _model_and_goal(definition: Definition) -> tuple[Model, Goal]:
     assert definition.model is not None
     assert definition.goal is not None, "a demonstration with no goal has been refused"
@@ -111,7 +170,7 @@ def _found(
             plans[name] = plan_demonstration(name, request, model, goal, cost, scenarios)
         except NoAnswerError as error:
             raise error.within(Place(f"Plan {name!r}", key=("plans", name), plan=name), ": ") from None
-        notices += about_demonstration(model, plans[name], request)
+        notices += about_demonstration(plans[name], request)
     return plans, notices
 
 

@@ -8,11 +8,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from relplan.demonstrations import fit_under_plan
 from relplan.design.planner import Planner
 from relplan.errors import InputError, StudyError
 from relplan.files.study.definition import Definition, define, merged_tables, read_study, to_toml
+from relplan.files.study.demonstrations import demonstration_names
 from relplan.files.writing import write_whole
-from relplan.planning import find_plans, found_plan, planner_for, simulate_plan
+from relplan.planning import find_plans, found_plan, plan_named, planner_for, simulate_plan
 from relplan.results.pickling import PicklesAsRecord
 from relplan.results.plans import Plans
 from relplan.run import Run, in_stage
@@ -342,13 +344,16 @@ class Study(PicklesAsRecord):
             return simulate_fleet(self._definition, trials, run)
         return simulate_plan(self._definition, plan, trials, run)
 
-    def fit(self, data: Any = None) -> Fit | Any:
+    def fit(self, data: Any = None, *, plan: str | None = None) -> Fit | Any:
         """Fit the model by maximum likelihood.
 
         Parameters
         ----------
         data
             A path, a data frame, or a mapping of arrays. By default, the study's own data file.
+        plan
+            The name of the demonstration that the data are of. Its count of failures then gives the verdict. By
+            default, it is any that a run sheet names.
 
         Returns
         -------
@@ -377,10 +382,15 @@ class Study(PicklesAsRecord):
         if definition.model is None:
             from relplan.fleets import fit_fleet
 
+            if plan is not None:
+                raise InputError("A fleet has no plans.", "Fit it without naming one.", about="plan")
             return fit_fleet(definition, data_source(definition, data))
         from relplan.results.fit import Fit
 
+        plan = None if plan is None else plan_named(definition, plan)
         model, observations = model_and_data(definition, data)
+        if plan is not None or demonstration_names(definition.table):
+            return fit_under_plan(definition, plan, model, observations)
         return Fit(fit(model, definition.goal, observations), definition)
 
     def forecast(

@@ -119,9 +119,16 @@ def later_results():
     tables = {"forecast": {"horizons": [6, 12]}, "installations": {"units": 300, "over": 20, "now": 40}}
     fleet = _study({"kind": "fleet"}, components={"fan": fan}, **tables)
     lots = _lots_with_two_modes()
+    tables = {"values": {"shape": 2}, "goal": {"quantile": 0.1, "requirement": 100}, "test": {"duration": 300}}
+    counted = _study(
+        {"kind": "life", "distribution": "weibull"}, plans={"one": {"find": "demonstration", "failures": 1}}, **tables
+    )
     next_test = lots.to_study(test={"units": 40, "duration": 300}, goal={"ratio": {"lot": "B"}})
     return {
         "fleet-simulation": fleet.simulate(trials=10, seed=1, workers=1),
+        "demonstration": relplan.demonstrate(0.95, 0.9, life=1000, shape=2, units=12, failures=1),
+        "demonstration-plans": counted.plan(),
+        "demonstration-fit": counted.fit({"time": [80, 300], "status": ["F", "S"], "count": [1, 9]}, plan="one"),
         "lots-and-modes-fit": lots,
         "lots-and-modes-plans": next_test.plan(only="optimum"),
     }

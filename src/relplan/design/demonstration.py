@@ -14,12 +14,11 @@ from relplan import limits
 from relplan.design.evaluation import condition_outcomes
 from relplan.design.records import ConditionRecord, DemonstrationRecord, PlanRecord
 from relplan.errors import NoAnswerError, Notice
-from relplan.models.acceleration import log_acceleration
 from relplan.models.goals.goal import Goal
 from relplan.models.model import Model
 from relplan.models.scenarios import Scenario
-from relplan.plans.borderline import BorderlineModel
-from relplan.plans.conditions import Condition, points_of, total_units
+from relplan.plans.borderline import BorderlineModel, chance_of_failing
+from relplan.plans.conditions import Condition, exposed, stated_levels, total_units
 from relplan.plans.cost import Cost
 from relplan.plans.pass_rules import TABLED_FAILURES, PassRule, chance_of_at_most
 from relplan.plans.requests import DemonstrationRequest
@@ -70,7 +69,7 @@ def plan_demonstration(
 
 def chance_of_passing(model: Model, conditions: Sequence[Condition], failures: int) -> float:
     """That no condition has more than so many failures, by any mode."""
-    failing = np.nan_to_num(1 - model.kind.p_censored(model, points_of(model, conditions)))
+    failing = chance_of_failing(*exposed(model, conditions))
     return float(np.prod(chance_of_at_most(failures, [condition.units for condition in conditions], failing)))
 
 
@@ -91,8 +90,15 @@ def _in_steps(duration: float | None, step: float | None) -> float | None:
 
 
 def _condition(model: Model, product: BorderlineModel, rule: PassRule) -> Condition:
-    where = model.describe((*(product.condition.levels or ()), *product.condition.group))
+    where = model.describe(stated_levels(model, product.condition))
     where = f" at {where}" if where else ""
+    placed = (exposed(mode, [replace(product.condition, time=1)]) for mode in product.modes.values())
+    if any(np.isnan(mode.location_at(points)).any() for mode, points in placed):
+        raise NoAnswerError(
+            f"the curve is undefined{where}, as it is below a fatigue limit, for a product that just meets the "
+            "requirement.",
+            "Choose another level, or check the values.",
+        )
     if rule.duration is None:
         raise NoAnswerError(
             f"no test{where} is long enough, since too few of its {rule.units} units could ever fail.",
@@ -118,41 +124,38 @@ def _together(rules: Sequence[PassRule]) -> PassRule:
 def _condition_records(
     model: Model, products: Sequence[BorderlineModel], conditions: Sequence[Condition]
 ) -> tuple[ConditionRecord, ...]:
-    """The acceleration factor is that of the mode which sizes the test."""
-    if model.has_values:
+    """The acceleration factor is the time in use that the test is worth, over its duration."""
+    if model.has_values and not conditions[0].history:
         records = condition_outcomes(model, conditions)
     else:
-        units = total_units(conditions)
+        failing = (
+            chance_of_failing(*exposed(model, conditions)).tolist()
+            if model.has_values
+            else [math.nan] * len(conditions)
+        )
         records = tuple(
             ConditionRecord(
                 condition=each,
-                share=each.units / units,
+                share=each.units / total_units(conditions),
+                p_censored=1 - chance,
                 acceleration_factor=None,
-                expected_failures=None,
-                p_censored=math.nan,
                 time_on_test=math.nan,
+                expected_failures=each.units * chance if model.has_values else None,
             )
-            for each in conditions
+            for each, chance in zip(conditions, failing, strict=True)
         )
+    speeds = (each.time_in_use(test.time) / test.time for each, test in zip(products, conditions, strict=True))
     return tuple(
-        replace(record, acceleration_factor=_acceleration(product, record.condition))
-        for product, record in zip(products, records, strict=True)
+        replace(record, acceleration_factor=speed if 0 < speed < math.inf else None)
+        for record, speed in zip(records, speeds, strict=True)
     )
 
 
-def _acceleration(product: BorderlineModel, condition: Condition) -> float | None:
-    model = product.modes[product.slowest_mode(condition.time)]
-    with np.errstate(over="ignore"):
-        speed = float(np.exp(log_acceleration(model, points_of(model, [condition])[:, 1:])[0][0]))
-    return speed if 0 < speed < math.inf else None
-
-
-def about_demonstration(model: Model, plan: PlanRecord, request: DemonstrationRequest) -> Iterator[Notice]:
+def about_demonstration(plan: PlanRecord, request: DemonstrationRequest) -> Iterator[Notice]:
     if request.is_forbidden:
         yield Notice(
             "forbidden_condition",
-            f"Plan {plan.name!r} has units where test.forbid rules them out, at "
-            f"{model.describe(request.conditions[0].levels or ())}. Lower those levels, or change test.forbid if they "
-            "can be run.",
+            f"Plan {plan.name!r} has units where test.forbid rules them out. Lower those levels, or change "
+            "test.forbid if they can be run.",
             plan.name,
         )

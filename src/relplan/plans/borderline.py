@@ -3,23 +3,27 @@
 Each step is the root of a goal, so this serves any life curve, use profile and distribution.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from relplan.arrays import Bools, Floats
 from relplan.errors import NoAnswerError, Place
 from relplan.expressions.roots import least_that_suffices
+from relplan.models.exposure.units import as_observed
 from relplan.models.goals.catalogue import FractionFailed, LifeQuantile
 from relplan.models.goals.goal import Goal
 from relplan.models.goals.solving import solve
 from relplan.models.model import Model
 from relplan.models.modes import ModelWithModes, in_mode
-from relplan.plans.conditions import Condition, points_of
+from relplan.models.observations import Observations
+from relplan.plans.conditions import Condition, exposed
 from relplan.plans.pass_rules import Borderline
 
-_PLACES = np.linspace(-64, 64, 65)  # among which a value is sought: its log if it is positive, and else its arcsinh
+# A value is sought by its place, which is its log if it must be positive, and otherwise the arcsinh of it over _TINY.
+_PLACES, _TINY = np.linspace(-120, 120, 61), 1e-30
 _TOLERANCE = 3e-14  # of a place
 
 
@@ -45,12 +49,11 @@ def with_scale_alone_unknown(model: Model) -> Model:
 def _scales_at_which(model: Model, goal: Goal, wanted: Floats) -> Floats:
     """A vector of values for each wanted value of the goal, which its scale alone achieves. NaN if none does."""
     name = scale_name(model)
-    value_at = np.exp if model.bounds(name)[0] == 0 else np.sinh
     side, link = (1 if goal.is_higher_better(model) else -1), goal.link(model)
 
     def vectors_at(places: Floats) -> Floats:
         vectors = np.tile(model.at({name: 1}).vector, (len(places), 1))
-        vectors[:, model.names.index(name)] = value_at(places)
+        vectors[:, model.names.index(name)] = np.exp(places) if model.bounds(name)[0] == 0 else _TINY * np.sinh(places)
         return vectors
 
     def goodness(places: Floats) -> Floats:
@@ -108,46 +111,68 @@ class BorderlineModel(Borderline):
         assert self.goal.requirement is not None
         return self.goal.requirement
 
-    def _at(self, model: Model) -> tuple[float, ...]:
-        return tuple(points_of(model, [self.condition])[0, 1:].tolist())
+    def _on_test(self, model: Model) -> dict[str, Any]:
+        """The keys that put a goal at the test's conditions."""
+        levels = self.condition.levels or (None,) * len(model.stresses)
+        return {"at": (*levels, *self.condition.group), "history": self.condition.history}
 
     def _least_failing(self, model: Model) -> float:
         """The chance of failing on test below which this mode cannot be weighed against the others."""
         if len(self.modes) == 1 or model.standard == "sev":
             return 0.0
-        in_use = FractionFailed(time=self.goal.time_in_use(self.requirement) or 0)
-        return float(solve(model, in_use, model.vector[None]).value[0])
+        return _value(model, FractionFailed(time=self.goal.time_in_use(self.requirement) or 0))
 
-    def _failing_by_mode(self, points: Floats) -> Floats:
-        """Shaped (modes, points). Where a curve is undefined, as below a fatigue limit, no unit fails."""
-        found = np.nan_to_num([1 - model.kind.p_censored(model, points) for model in self.modes.values()])
+    def _failing_by_mode(self, placing: Callable[[Model], tuple[Model, Floats]]) -> Floats:
+        """Shaped (modes, points). `placing` gives a model under the points' histories, and the points."""
+        found = np.array([chance_of_failing(*placing(model)) for model in self.modes.values()])
         least = np.array([self._least_failing(model) for model in self.modes.values()])
         return np.where(found >= least[:, None] * (1 - 1e-9), found, 0)
 
-    def failing_at(self, points: Floats) -> Floats:
-        """The chance of failing by each point, which may be at other levels than the test's."""
-        return np.asarray(self._failing_by_mode(points).min(axis=0))
+    def failing_in(self, data: Observations) -> Floats:
+        """The chance of failing by the time of each row, at that row's own levels or history."""
 
-    def _points(self, durations: Sequence[float]) -> Floats:
-        return points_of(next(iter(self.modes.values())), [replace(self.condition, time=time) for time in durations])
+        def placing(model: Model) -> tuple[Model, Floats]:
+            model, placed = as_observed(model, data)
+            return model, np.column_stack([placed.time, placed.levels])
+
+        return np.asarray(self._failing_by_mode(placing).min(axis=0))
+
+    def _for_durations(self, durations: Sequence[float]) -> Floats:
+        conditions = [replace(self.condition, time=time) for time in durations]
+        return self._failing_by_mode(lambda model: exposed(model, conditions))
 
     def failing(self, durations: Floats) -> Floats:
-        return self.failing_at(self._points(durations.tolist()))
+        return np.asarray(self._for_durations(durations.tolist()).min(axis=0))
 
     def durations(self, failing: Floats) -> Floats:
         def time_to(model: Model, fraction: float) -> float:
             if not 0 < fraction < 1:
                 return np.nan
-            life = LifeQuantile(quantile=max(fraction, self._least_failing(model)), at=self._at(model))
-            return float(solve(model, life, model.vector[None]).value[0])
+            fraction = max(fraction, self._least_failing(model))
+            return _value(model, LifeQuantile(quantile=fraction, **self._on_test(model)))
 
         return np.max([[time_to(model, each) for each in failing.tolist()] for model in self.modes.values()], axis=0)
 
     def slowest_mode(self, duration: float) -> str:
         """The mode that sizes a test of this duration."""
-        return list(self.modes)[int(self._failing_by_mode(self._points([duration]))[:, 0].argmin())]
+        return list(self.modes)[int(self._for_durations([duration]).argmin())]
+
+    def time_in_use(self, duration: float) -> float:
+        """The time in use by which as many units fail by that mode as in the test. It may not be finite."""
+        failing = float(self.failing(np.array([duration]))[0])
+        model = self.modes[self.slowest_mode(duration)]
+        return _value(model, LifeQuantile(quantile=failing)) if 0 < failing < 1 else np.nan
 
     def truth(self, duration: float, failing: Floats) -> Floats:
         model = self.modes[self.slowest_mode(duration)]
-        vectors = _scales_at_which(model, FractionFailed(time=duration, at=self._at(model)), failing)
+        vectors = _scales_at_which(model, FractionFailed(time=duration, **self._on_test(model)), failing)
         return solve(model, self.goal, vectors).value
+
+
+def chance_of_failing(model: Model, points: Floats) -> Floats:
+    """Of a unit at each point, by any mode. Where a curve is undefined, as below a fatigue limit, no unit fails."""
+    return np.nan_to_num(1 - model.kind.p_censored(model, points))
+
+
+def _value(model: Model, goal: Goal) -> float:
+    return float(solve(model, goal, model.vector[None]).value[0])

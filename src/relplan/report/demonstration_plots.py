@@ -5,18 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from relplan.design.records import PlanningRecord, PlanRecord
 from relplan.plans.borderline import BorderlineModel
+from relplan.plans.conditions import Condition
 from relplan.plans.pass_rules import Borderline, PassRule, least_units
 from relplan.plans.stated_lives import StatedLife
 from relplan.report import style
 from relplan.report.calculator_summary import duration_label, true_life_label
-from relplan.report.demonstration_summary import passing_note
+from relplan.report.demonstration_summary import stress_phrase
 from relplan.report.document import Picture
 from relplan.report.study_description import StudyDescription
 from relplan.wording import counted, with_unit
@@ -102,25 +103,39 @@ def calculator_pictures(product: StatedLife, rule: PassRule) -> list[Picture]:
 def demonstration_pictures(subject: StudyDescription, record: PlanningRecord, plan: PlanRecord) -> list[Picture]:
     """Those of a study's plan. Where several groups are tested, they are of the one whose test is the largest."""
     assert plan.demonstration is not None
-    condition, note = plan.conditions[plan.demonstration.shown].condition, passing_note(subject, plan)
-    rule = PassRule(failures=plan.demonstration.failures, units=round(condition.units), duration=condition.time)
-    product = cache(partial(BorderlineModel.of, record.model, record.goal, condition))
-    place = f" at {subject.place(condition.levels)}" if condition.levels else ""
+    condition, failures = plan.conditions[plan.demonstration.shown].condition, plan.demonstration.failures
     is_whole = len(plan.conditions) == 1 and not record.model.modes and math.isfinite(record.value)
-    axis = TruthAxis(
-        label=f"true {subject.goal_label}",
-        scale="log" if subject.is_positive else "linear",
-        planned=record.value if is_whole else None,
-    )
 
-    def units(ax: Axes) -> None:
-        label = with_unit("duration", subject.time_unit)
-        draw_units(by_failures(product(), rule), rule, label, f"Units against time{place}", ax)
+    def draw(ax: Axes) -> None:
+        product, rule = _product_and_rule(subject, condition, failures)
+        title = f"Units against time{stress_phrase(subject, condition)}{_group(subject, condition)}"
+        draw_units(by_failures(product, rule), rule, with_unit("duration", subject.time_unit), title, ax)
 
-    def passing(ax: Axes) -> None:
-        draw_passing(product(), rule, axis, f"The chance of passing plan {plan.name}", ax)
+    caption = f"The fewest units for each duration, at the levels of plan {plan.name!r}."
+    passing = passing_picture(subject, plan.name, condition, failures, record.value if is_whole else None)
+    return [Picture("units", caption, draw), passing]
 
-    return [
-        Picture("units", f"The fewest units for each duration, at the levels of plan {plan.name!r}{note}.", units),
-        Picture("passing", f"The chance that plan {plan.name!r} passes, against the truth{note}.", passing),
-    ]
+
+def passing_picture(
+    subject: StudyDescription, plan: str, condition: Condition, failures: int, planned: float | None = None
+) -> Picture:
+    def draw(ax: Axes) -> None:
+        product, rule = _product_and_rule(subject, condition, failures)
+        mode = f", by {product.slowest_mode(condition.time)} alone" if len(subject.model.modes) > 1 else ""
+        scale = "log" if subject.is_positive else "linear"
+        axis = TruthAxis(label=f"true {subject.goal_label}{mode}", scale=scale, planned=planned)
+        draw_passing(product, rule, axis, f"The chance of passing plan {plan}{_group(subject, condition)}", ax)
+
+    return Picture("passing", f"The chance that plan {plan!r} passes, against the truth.", draw)
+
+
+def _product_and_rule(
+    subject: StudyDescription, condition: Condition, failures: int
+) -> tuple[BorderlineModel, PassRule]:
+    assert subject.goal is not None
+    rule = PassRule(failures=failures, units=round(condition.units), duration=condition.time)
+    return BorderlineModel.of(subject.model, subject.goal, condition), rule
+
+
+def _group(subject: StudyDescription, condition: Condition) -> str:
+    return f", for {subject.factor_place(condition.group)}" if condition.group else ""

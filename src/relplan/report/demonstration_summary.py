@@ -31,8 +31,15 @@ def claim(subject: StudyDescription) -> str:
 def describe_test(subject: StudyDescription, condition: Condition) -> str:
     """'17 units of supplier A at 125 C for 500 hours'."""
     group = f" of {subject.factor_place(condition.group)}" if condition.group else ""
-    place = f" at {subject.place(condition.levels)}" if condition.levels else ""
-    return f"{counted(condition.units, 'unit')}{group}{place} for {duration_text(condition.time)} {subject.time_unit}"
+    length = f"{duration_text(condition.time)} {subject.time_unit}"
+    return f"{counted(condition.units, 'unit')}{group}{stress_phrase(subject, condition)} for {length}"
+
+
+def stress_phrase(subject: StudyDescription, condition: Condition) -> str:
+    """' at 125 C', or ' under history ramp'. It is empty if there is no stress."""
+    if condition.history:
+        return f" under history {condition.history.name}"
+    return f" at {subject.place(condition.levels)}" if condition.levels else ""
 
 
 def pass_rule(subject: StudyDescription, conditions: Sequence[Condition], failures: int) -> str:
@@ -82,11 +89,11 @@ def _answer(subject: StudyDescription, record: PlanningRecord, plans: Sequence[P
     elif math.isfinite(record.value):
         chance = f", and the chance of passing is {percent(plans[0].p_demonstrated)}" if len(plans) == 1 else ""
         yield f"Under the planning values, the {subject.goal_at_use} is {subject.amount(record.value)}{chance}."
-    if assumed := _assumed(subject):
+    if assumed := assumed_values(subject):
         yield f"The confidence rests on what is taken as known: {assumed}."
 
 
-def _assumed(subject: StudyDescription) -> str:
+def assumed_values(subject: StudyDescription) -> str:
     """The values other than the scale of life, as engineers know them."""
     model, phrases = subject.model, []
     modes = {name: model.modes[name] for name in model.goal_modes} if isinstance(model, ModelWithModes) else {"": model}
@@ -100,7 +107,7 @@ def _assumed(subject: StudyDescription) -> str:
 
 
 def _comparison(subject: StudyDescription, plans: Sequence[PlanRecord]) -> TextTable:
-    firsts = [plan.conditions[0].condition.levels or () for plan in plans]
+    firsts = [plan.conditions[0].condition for plan in plans]
     longest = [max(row.condition.time for row in plan.conditions) for plan in plans]
     each = " in each group" if len(plans[0].conditions) > 1 else ""
     return TextTable.of(
@@ -108,9 +115,10 @@ def _comparison(subject: StudyDescription, plans: Sequence[PlanRecord]) -> TextT
             ("plan", [plan.name for plan in plans]),
             ("units", [number(plan.units, 9) for plan in plans]),
             *(
-                (with_unit(stress.name, stress.unit), [number(levels[index]) for levels in firsts])
+                (with_unit(stress.name, stress.unit), [number(c.levels[index]) if c.levels else "-" for c in firsts])
                 for index, stress in enumerate(subject.model.stresses)
             ),
+            ("history", [c.history.name if c.history else "-" for c in firsts]),
             (with_unit("duration", subject.time_unit), list(map(duration_text, longest))),
             (f"failures allowed{each}", [str(_shown(plan).failures) for plan in plans]),
             ("chance of passing", [percent(plan.p_demonstrated) for plan in plans]),
@@ -142,14 +150,14 @@ def _section(subject: StudyDescription, record: PlanningRecord, plan: PlanRecord
     blocks += [
         "These tests demonstrate the same:",
         rules_table(shown.table, with_unit("duration", subject.time_unit), units),
-        f"How good the product must be to pass{passing_note(subject, plan)}:",
+        f"How good the product must be to pass{_passing_note(subject, plan)}:",
         _passing_table(subject, shown),
         *_scenarios(record, shown),
     ]
     return Section(f"Plan {plan.name} (a demonstration)", blocks)
 
 
-def passing_note(subject: StudyDescription, plan: PlanRecord) -> str:
+def _passing_note(subject: StudyDescription, plan: PlanRecord) -> str:
     """Which group and which mode the chance of passing is of, if there are several."""
     shown, note = _shown(plan), ""
     if len(plan.conditions) > 1:

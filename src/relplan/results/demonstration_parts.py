@@ -54,6 +54,29 @@ class DemonstrationFacts(Facts):
     """The chance of passing under each scenario, or each draw from a prior."""
 
 
+class VerdictFacts(Facts):
+    """How the data of a demonstration met its pass rule. The counts are over all of its conditions."""
+
+    plan: str
+    """The plan's name."""
+    rule: str
+    """Its pass rule in words."""
+    allowed: int
+    """The most failures with which it passes, at each of its conditions."""
+    units: float
+    """The number of units in the data."""
+    failures: float
+    """How many of them failed before the plan's test was over."""
+    survivors: float
+    """How many lasted the whole of it."""
+    passed: bool
+    """Whether the test passed, which ``goal.demonstrated`` repeats."""
+    bound: float
+    """The one-sided binomial bound on the goal, from these counts alone. It is NaN if there is no survivor."""
+    followed: bool
+    """Whether the data follow the plan. If not, a warning says how."""
+
+
 def demonstration_facts(record: DemonstrationRecord, rule: str) -> DemonstrationFacts:
     return DemonstrationFacts.of(
         record,

@@ -32,6 +32,7 @@ from relplan.report.mode_summary import mode_answer, mode_section
 from relplan.report.study_description import StudyDescription, assumptions
 from relplan.results.base import Result
 from relplan.results.checks import ModelChecks, ModelComparison
+from relplan.results.demonstration_parts import VerdictFacts
 from relplan.results.facts import ByName, reported
 from relplan.results.fit_parts import (
     CovarianceFacts,
@@ -214,6 +215,11 @@ class Fit(Result):
             raise InputError(
                 "Each failure mode has a model of its own.", f"Ask for one, as in mode({name!r}).{call}()."
             )
+
+    @reported
+    def demonstration(self) -> VerdictFacts | None:
+        """The pass rule and how the data met it, if they are of a demonstration. It then gives the goal's verdict."""
+        return None
 
     @reported
     def covariance(self) -> CovarianceFacts:

@@ -37,6 +37,7 @@ from relplan.results.demonstration import Demonstration
 from relplan.results.fit import Fit
 from relplan.results.fleet import FleetFit, Forecast
 from relplan.results.fleet_simulation import FleetSimulation
+from relplan.results.judged_fit import JudgedFit
 from relplan.results.plans import Plan, Plans
 from relplan.results.prediction import Prediction
 from relplan.results.simulation import Simulation
@@ -51,6 +52,7 @@ RESULT_CLASSES: dict[str, type[Result]] = {
     "tradeoff": Tradeoff,
     "sensitivity": Sensitivity,
     "simulation": Simulation,
+    "judged_fit": JudgedFit,  # ahead of the class that it extends
     "fit": Fit,
     "prediction": Prediction,
     "model_checks": ModelChecks,
@@ -90,6 +92,7 @@ class ModelValues:
     direction: int | None = None
     competing: "ModelValues | None" = None
     factors: tuple[Factor, ...] = ()  # whose levels may have come from the data
+    known: tuple[str, ...] | None = None  # a demonstration holds more than its study does
 
     def applied_to(self, model: Model) -> Model:
         model = model.with_factors(self.factors) if self.factors else model
@@ -98,12 +101,16 @@ class ModelValues:
         if set(self.values) - set(model.names):
             raise ValueError("The values are not those of the study's model.")
         competing = self.competing.applied_to(model.competing) if self.competing and model.competing else None
-        return replace(model, values=self.values, direction=self.direction, competing=competing)
+        known = model.known if self.known is None else frozenset(self.known)
+        return replace(model, values=self.values, known=known, direction=self.direction, competing=competing)
 
 
 def _values_of(model: Model) -> ModelValues:
     competing = None if model.competing is None else _values_of(model.competing)
-    return ModelValues(values=model.values, direction=model.direction, competing=competing, factors=model.factors)
+    known = tuple(sorted(model.known))
+    return ModelValues(
+        values=model.values, direction=model.direction, competing=competing, factors=model.factors, known=known
+    )
 
 
 def written_details(cls: type[Result], attributes: Mapping[str, Any], task: Task | None) -> dict[str, Any]:

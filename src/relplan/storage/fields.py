@@ -25,6 +25,9 @@ class StorageLayout:
     left_out: Mapping[type, tuple[str, ...]] = field(default_factory=dict)  # fields, which must have defaults
     cached: Mapping[type, Mapping[str, Any]] = field(default_factory=dict)  # cached properties to keep, and their types
 
+    def cached_of(self, cls: type) -> dict[str, Any]:
+        return {name: hint for base in cls.__mro__ for name, hint in self.cached.get(base, {}).items()}
+
 
 @dataclass(frozen=True)
 class FieldWriter:
@@ -54,7 +57,7 @@ class FieldWriter:
         return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
     def write_fields(self, cls: type, attributes: Mapping[str, Any]) -> dict[str, Any]:
-        hints = {**_field_hints(cls), **self.layout.cached.get(cls, {})}
+        hints = {**_field_hints(cls), **self.layout.cached_of(cls)}
         left_out = self.layout.left_out.get(cls, ())
         return {
             name.lstrip("_"): self.write(hint, attributes[name])
@@ -99,7 +102,7 @@ class FieldReader:
 
         checked(data, dict)
         record = cls(**found(_field_hints(cls)), **given)
-        for name, value in found(self.layout.cached.get(cls, {})).items():
+        for name, value in found(self.layout.cached_of(cls)).items():
             vars(record)[name] = value
         return record
 

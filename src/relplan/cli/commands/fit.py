@@ -6,7 +6,7 @@ import relplan
 from relplan.cli.options import PLAIN, Output
 
 
-def fit(study: Path, /, data: Path | None = None, *, output: Output = PLAIN) -> None:
+def fit(study: Path, /, data: Path | None = None, *, plan: str | None = None, output: Output = PLAIN) -> None:
     """Fit a study's model to its data.
 
     Parameters
@@ -15,6 +15,8 @@ def fit(study: Path, /, data: Path | None = None, *, output: Output = PLAIN) -> 
         The study file.
     data
         A table to read in place of the study's data file.
+    plan
+        The demonstration whose pass rule judges the data; by default, any that a run sheet names.
     """
     output.check()
-    output.show(relplan.load(study).fit(data))
+    output.show(relplan.load(study).fit(data, plan=plan))

@@ -2,10 +2,13 @@
 
 import numpy as np
 
+from relplan.arrays import Floats
 from relplan.errors import Place, StudyError, suggestion
 from relplan.files.study.factors import require_levels
+from relplan.files.study.histories import history_named
 from relplan.files.study.schema import DemonstrationTable, SetupTable, StudyTable
 from relplan.files.study.stresses import index_of_level, levels_in
+from relplan.models.exposure.histories import History
 from relplan.models.model import Model
 from relplan.models.modes import ModelWithModes
 from relplan.models.use_profile import profiled
@@ -39,15 +42,19 @@ def build_demonstration(name: str, study: StudyTable, model: Model) -> Demonstra
     _check_values(model)
     _check_modes(model, place)
     _check_factors(table, model, place)
-    levels = _levels(table, model, place)
-    is_forbidden = not _allows(test, model, levels)
-    if is_forbidden and not all(stress.name in (table.model_extra or ()) for stress in model.stresses):
+    history = _history(table, model, place)
+    levels = () if history else _levels(table, model, place)
+    visited = np.vstack([history.levels, history.final_levels]) if history else np.array([levels])
+    is_forbidden = not _allows(test, model, visited)
+    if is_forbidden and not history and not all(stress.name in (table.model_extra or ()) for stress in model.stresses):
         cause = f"test.forbid rules out {model.describe(levels)}, and a stress is by default at the top of its range."
         raise StudyError(cause, "Give the plan a level for each stress.", place=place)
     units, duration = _given_size(table, test, model, place)
     return DemonstrationRequest(
         failures=table.failures,
-        conditions=tuple(Condition(time=0, levels=levels, group=each, units=0) for each in model.judged_levels),
+        conditions=tuple(
+            Condition(time=0, levels=levels, history=history, group=each, units=0) for each in model.judged_levels
+        ),
         units=units,
         duration=duration,
         time_step=test.time_step,
@@ -114,6 +121,14 @@ def _check_factors(table: DemonstrationTable, model: Model, place: Place) -> Non
             )
 
 
+def _history(table: DemonstrationTable, model: Model, place: Place) -> History | None:
+    if table.history is None:
+        return None
+    for name in (stress.name for stress in model.stresses if stress.name in (table.model_extra or ())):
+        raise StudyError("the history gives every level.", "Remove this, or the history.", place=place.at(name))
+    return history_named(model.histories, table.history, place.at("history"))
+
+
 def _levels(table: DemonstrationTable, model: Model, place: Place) -> tuple[float, ...]:
     given = {}
     for stress in model.stresses:
@@ -124,9 +139,9 @@ def _levels(table: DemonstrationTable, model: Model, place: Place) -> tuple[floa
     return levels_in(given, model.stresses, place, _KEYS)
 
 
-def _allows(test: SetupTable, model: Model, levels: tuple[float, ...]) -> bool:
+def _allows(test: SetupTable, model: Model, levels: Floats) -> bool:
     forbid = tuple(tuple(corner.get(stress.name, -np.inf) for stress in model.stresses) for corner in test.forbid)
-    return bool(Setup(units=1, duration=1, forbid=forbid).allows(np.array([levels]))[0])
+    return bool(Setup(units=1, duration=1, forbid=forbid).allows(levels).all())
 
 
 def _given_size(

@@ -175,6 +175,7 @@ class DemonstrationTable(StrictTable):
     find: Literal["demonstration"]
     failures: Annotated[int, Field(ge=0, le=limits.UNITS)] = _key("The most with which the test passes.", 0)
     solve_for: Literal["units", "duration"] = _key("The other comes from [test].", "units")
+    history: str | None = _key("The history that the units follow, in place of constant levels.")
 
 
 def _form_of_plan(plan: Any) -> str:

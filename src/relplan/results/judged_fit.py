@@ -1,0 +1,80 @@
+"""The fit of a demonstration's data, whose verdict is that of its pass rule."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from relplan.analysis.counting import CountedVerdict
+from relplan.analysis.levels import FactorFit, fit_levels
+from relplan.errors import Notice
+from relplan.report import fit_summary, verdict_summary
+from relplan.report.document import Document, Picture
+from relplan.results.demonstration_parts import VerdictFacts
+from relplan.results.facts import reported
+from relplan.results.fit import Fit
+from relplan.results.fit_parts import FittedGoalFacts
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class JudgedFit(Fit):
+    """A `Fit` in which only the scale of life is estimated. If not even that can be, it still has its verdict."""
+
+    _verdict: CountedVerdict
+    _is_fitted: bool
+
+    @cached_property
+    def warnings(self) -> tuple[Notice, ...]:
+        """The warnings about the study, the data, the fit, and any departure from the plan."""
+        record = self._record
+        others = (*self._definition.warnings, *record.observations.source.warnings, *record.notices)
+        if self._is_fitted:
+            others = tuple(each for each in super().warnings if each.code != "few_failures")
+        return (*verdict_summary.departures(self._subject, self._verdict), *others)
+
+    @reported
+    def goal(self) -> FittedGoalFacts | None:
+        """The goal's estimate and intervals, and the verdict of the pass rule."""
+        return FittedGoalFacts(super().goal or {}, demonstrated=self._verdict.passed)
+
+    @reported
+    def demonstration(self) -> VerdictFacts | None:
+        """The pass rule, and how the data met it."""
+        verdict = self._verdict
+        counts = {key: sum(getattr(each, key) for each in verdict.groups) for key in ("units", "failures", "survivors")}
+        return VerdictFacts.of(
+            verdict,
+            rule=verdict_summary.rule_applied(self._subject, verdict),
+            followed=not any(verdict_summary.departures(self._subject, verdict)),
+            **counts,
+        )
+
+    @cached_property
+    def _factor_fits(self) -> tuple[FactorFit, ...]:
+        """A level's verdict is that of its own count, if it has one."""
+        passed = {each.condition.group: each.passed for each in self._verdict.groups}
+
+        def judged(factor: FactorFit) -> FactorFit:
+            levels = (
+                replace(level, goal=level.goal and replace(level.goal, demonstrated=passed.get((index,))))
+                for index, level in enumerate(factor.levels)
+            )
+            return replace(factor, levels=tuple(levels))
+
+        return tuple(map(judged, fit_levels(self._record)))
+
+    def _document(self) -> Document:
+        subject, record = self._subject, self._record
+        answer = verdict_summary.verdict_answer(subject, self._verdict, record.goal if self._is_fitted else None)
+        if not self._is_fitted:
+            data = [fit_summary.data_section(subject, record)]
+            return Document(title=subject.title, answer=list(answer), sections=data, warnings=self.warnings)
+        fitted = super()._document()
+        return replace(fitted, answer=[*answer, *fitted.answer[1:]])
+
+    def _pictures(self) -> Sequence[Picture]:
+        from relplan.report.demonstration_plots import passing_picture
+
+        if self._is_fitted:
+            return super()._pictures()
+        verdict = self._verdict
+        return [passing_picture(self._subject, verdict.plan, verdict.groups[0].condition, verdict.allowed)]
