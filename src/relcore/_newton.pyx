@@ -100,7 +100,11 @@ cdef class Likelihood:
             self.c.draw(self.c, &parameters[0], &random, work.doubles)
         with nogil:
             loglik = self.c.evaluate(self.c, &parameters[0], &first[0], &second[0, 0], work.doubles)
-        return loglik, gradient, np.tril(hessian) + np.tril(hessian, -1).T
+        cdef Py_ssize_t j, k
+        for j in range(second.shape[0]):
+            for k in range(j):
+                second[k, j] = second[j, k]
+        return loglik, gradient, hessian
 
 
 cdef class HeldGoal:

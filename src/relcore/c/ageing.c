@@ -1,6 +1,7 @@
 #include "ageing.h"
 
-#include <string.h>
+#include "dispatch.h"
+#include "vecmath.h"
 
 static inline size_t block_from(size_t first, size_t n) {
     return n - first < RELCORE_BLOCK ? n - first : RELCORE_BLOCK;
@@ -25,6 +26,30 @@ void relcore_ageing_set(const relcore_censored *self, const double *parameters, 
         }
     }
 }
+
+/* When the line reaches a damage. It may be infinite or NaN, if it never does. */
+static inline double time_of(const relcore_damage_line *line, double damage) {
+    size_t last = line->n_knots - 1, k = 0;
+    double before = 0;
+    if (line->repeats && damage > line->damage[last]) {
+        double periods = ceil(damage / line->damage[last]) - 1;
+        damage -= periods * line->damage[last];
+        before = periods * line->times[last];
+    }
+    for (size_t size = line->n_knots; size > 1; size -= size / 2) /* the first knot that reaches it, or the last */
+        k += line->damage[k + size / 2 - 1] < damage ? size / 2 : 0;
+    double start = k ? line->times[k - 1] : 0, done = k ? line->damage[k - 1] : 0;
+    return before + start + (line->times[k] - start) * (damage - done) / (line->damage[k] - done);
+}
+
+static inline void lives(const relcore_damage_line *line, double sigma, int n, double *numbers) {
+    _Pragma("omp simd") for (int i = 0; i < n; i++) numbers[i] = vec_exp(sigma * numbers[i]);
+    for (int i = 0; i < n; i++) numbers[i] = time_of(line, numbers[i]);
+    _Pragma("omp simd") for (int i = 0; i < n; i++) numbers[i] = vec_log(numbers[i]);
+}
+
+RELCORE_DISPATCH(relcore_ageing_lives, lives, (const relcore_damage_line *line, double sigma, int n, double *numbers),
+                 (line, sigma, n, numbers))
 
 void relcore_ageing_place(const relcore_censored *self, const relcore_censored_work *work) {
     const relcore_ageing *ageing = &self->sampling.ageing;

@@ -2,8 +2,6 @@
 #ifndef RELCORE_AGEING_H
 #define RELCORE_AGEING_H
 
-#include <math.h>
-
 #include "likelihood.h"
 
 /* One condition's damage, as a broken line through the origin. */
@@ -25,20 +23,8 @@ static inline relcore_damage_line relcore_ageing_line(const relcore_censored *se
                                  ageing->repeats[c]};
 }
 
-/* When the line reaches a damage. It may be infinite or NaN, if it never does. */
-static inline double relcore_time_of(const relcore_damage_line *line, double damage) {
-    size_t last = line->n_knots - 1, k = 0;
-    double before = 0;
-    if (line->repeats && damage > line->damage[last]) {
-        double periods = ceil(damage / line->damage[last]) - 1;
-        damage -= periods * line->damage[last];
-        before = periods * line->times[last];
-    }
-    for (size_t size = line->n_knots; size > 1; size -= size / 2) /* the first knot that reaches it, or the last */
-        k += line->damage[k + size / 2 - 1] < damage ? size / 2 : 0;
-    double start = k ? line->times[k - 1] : 0, done = k ? line->damage[k - 1] : 0;
-    return before + start + (line->times[k] - start) * (damage - done) / (line->damage[k] - done);
-}
+/* Turn n standard variates into the logs of lives, in place. A unit that never fails gets infinity or NaN. */
+void relcore_ageing_lives(const relcore_damage_line *line, double sigma, int n, double *numbers);
 
 /* Give each drawn row its point. */
 void relcore_ageing_place(const relcore_censored *self, const relcore_censored_work *work);

@@ -78,10 +78,21 @@ typedef struct {
     relcore_damage_line line; /* it has no knots under constant stress */
 } life_at;
 
-/* The number of a unit that drew the standard variate z. One that never fails has NaN or infinity. */
-static inline double number_of(const life_at *at, double z) {
-    if (!at->line.n_knots) return at->mu + at->sigma * z;
-    return vec_log(relcore_time_of(&at->line, vec_exp(at->sigma * z)));
+/* The logs of lives at one condition whose stress changes. They too are made a few dozen at a time. */
+typedef struct {
+    int left;
+    double y[SUPPLY];
+} aged_lives;
+
+/* `wanted` counts the units that the condition still has to draw, so that no life is left over for the next. */
+static inline double aged_life(const life_at *at, int64_t wanted, aged_lives *lives, supply *from,
+                               relcore_random *random) {
+    if (!lives->left) {
+        lives->left = wanted < SUPPLY ? (int)wanted : SUPPLY;
+        for (int i = 0; i < lives->left; i++) lives->y[i] = variate(from, random);
+        relcore_ageing_lives(&at->line, at->sigma, lives->left, lives->y);
+    }
+    return lives->y[--lives->left];
 }
 
 static void begin_drawing(const relcore_censored *self, const double *parameters, const relcore_censored_work *work) {
@@ -118,8 +129,12 @@ static void draw_condition(const relcore_censored *self, size_t c, life_at at, r
     double mu = at.mu, sigma = at.sigma, stop = sampling->stop[c], survivors = 0, n_exact = 0, sum = 0, squares = 0;
     size_t n_gaps = sampling->n_inspections ? inspections_before(sampling, stop) + 1 : 0;
     for (size_t k = 0; k < n_gaps; k++) found[k] = 0;
+    aged_lives lives;
+    lives.left = 0;
     for (int64_t unit = 0; unit < sampling->units[c]; unit++) {
-        double z = variate(supplies, random), y = number_of(&at, z), other = y;
+        double z = at.line.n_knots ? NAN : variate(supplies, random), y = mu + sigma * z;
+        if (at.line.n_knots) y = aged_life(&at, sampling->units[c] - unit, &lives, supplies, random);
+        double other = y;
         if (sampling->rival) other = sampling->rival[c] + sampling->rival_sigma * variate(supplies + 1, random);
         if (sampling->rising && other > y) append(rows, -INFINITY, other, 1);
         else if (!sampling->rising && other < y) append(rows, other, INFINITY, 1);
@@ -164,6 +179,7 @@ typedef struct {
     row_list rows;
     supply variates;
     life_at at;
+    aged_lives lives;
 } mode_state;
 
 /* A number on one mode's scale, put on another's. A life of 0 or less has a log of minus infinity. */
@@ -172,13 +188,15 @@ static inline double converted(double y, const relcore_mode *from, const relcore
     return from->is_logged ? exp(y) : y > 0 ? log(y) : -INFINITY;
 }
 
-/* Draw one unit at condition c, and add its row to each mode if it fails. Returns whether it did. */
-static int draw_first_failure(const relcore_mode *modes, mode_state *states, size_t n_modes, size_t c,
+/* Draw one of the `wanted` units at condition c, and add its row to each mode if it fails. Returns whether it did. */
+static int draw_first_failure(const relcore_mode *modes, mode_state *states, size_t n_modes, size_t c, int64_t wanted,
                               relcore_random *random) {
     const relcore_mode *first = NULL;
     double life = 0;
     for (size_t k = 0; k < n_modes; k++) {
-        double y = number_of(&states[k].at, variate(&states[k].variates, random));
+        mode_state *own = states + k;
+        double y = own->at.line.n_knots ? aged_life(&own->at, wanted, &own->lives, &own->variates, random)
+                                        : own->at.mu + own->at.sigma * variate(&own->variates, random);
         if (!(y <= modes[k].likelihood->sampling.stop[c]) || is_immune(states[k].at, random)) continue;
         if (first && !(y < converted(life, first, modes + k))) continue;
         first = modes + k;
@@ -204,8 +222,8 @@ void relcore_censored_draw_modes(const relcore_mode *modes, size_t n_modes, relc
     for (size_t c = 0; c < any->n_conditions; c++) {
         double survivors = 0;
         for (size_t k = 0; k < n_modes; k++) states[k].at = at_condition(modes[k].likelihood, c, &states[k].work);
-        for (int64_t unit = 0; unit < any->sampling.units[c]; unit++)
-            survivors += !draw_first_failure(modes, states, n_modes, c, random);
+        for (int64_t wanted = any->sampling.units[c]; wanted > 0; wanted--)
+            survivors += !draw_first_failure(modes, states, n_modes, c, wanted, random);
         for (size_t k = 0; k < n_modes; k++) {
             append(&states[k].rows, modes[k].likelihood->sampling.stop[c], INFINITY, survivors);
             states[k].work.first[c + 1] = states[k].rows.n;

@@ -20,12 +20,12 @@ static inline double at(operand of, size_t i) { return of.numbers[i * of.stride]
 
 static inline int is_index(double x, size_t size) { return x >= 0 && x < (double)size; }
 
-static inline void look_up(const double *table, size_t n_rows, int n_columns, operand row, operand column, size_t n,
+static inline void look_up(const double *table, size_t n_rows, int n_columns, operand row, double column, size_t n,
                            double *out) {
-    for (size_t i = 0; i < n; i++) {
-        double r = at(row, i), c = at(column, i);
-        out[i] = is_index(r, n_rows) && is_index(c, n_columns) ? table[(int64_t)c * n_rows + (int64_t)r] : NAN;
-    }
+    int has_column = is_index(column, n_columns);
+    const double *numbers = has_column ? table + (int64_t)column * n_rows : table;
+    double size = has_column ? (double)n_rows : 0;
+    for (size_t i = 0; i < n; i++) out[i] = at(row, i) >= 0 && at(row, i) < size ? numbers[(int64_t)at(row, i)] : NAN;
 }
 
 /* The last piece that starts before the time, or else the first. */
@@ -137,31 +137,54 @@ static inline int64_t count_before(const relcore_table *table, double history, d
     return is_index(piece - (double)first[0], first[1] - first[0]) ? (int64_t)piece - first[0] : -1;
 }
 
+/* Serve the points from i on for as long as the totals have them, and return the first that is left. Most go this way.
+ */
+static inline size_t copy_totals(const relcore_table *table, const relcore_sum *sum, const sum_work *work,
+                                 const relcore_block *block, operand histories, operand pieces, size_t i) {
+    int64_t counts[RELCORE_BLOCK], width = sum->terms->n_outputs;
+    double first = (double)table->first[*work->history], done = (double)*work->n_done;
+    size_t end = i;
+    for (; end < block->n && serves(sum, work, block, at(histories, end), end); end++) {
+        double count = at(pieces, end) - first;
+        if (!(count >= 0 && count <= done)) break;
+        counts[end] = (int64_t)count;
+    }
+    for (int k = 0; k < width; k++) {
+        double *out = block->registers + (size_t)sum->targets[k] * RELCORE_BLOCK;
+        for (size_t j = i; j < end; j++) out[j] = work->totals[counts[j] * width + k];
+    }
+    return end;
+}
+
+/* Serve point i, and as many after it as come cheaply. Returns the first that is left. */
+static inline size_t serve(const relcore_table *table, const relcore_sum *sum, const sum_work *work,
+                           const relcore_block *block, operand histories, operand pieces, size_t i) {
+    int64_t count = count_before(table, at(histories, i), at(pieces, i));
+    if (count > 0 && !serves(sum, work, block, at(histories, i), i)) {
+        begin(sum, work, block, (int64_t)at(histories, i), i);
+        if (i + 1 == block->n || !serves(sum, work, block, at(histories, i + 1), i + 1)) {
+            sum_once(table, sum, work, count, block->registers + i);
+            return i + 1;
+        }
+    }
+    if (count >= 0 && serves(sum, work, block, at(histories, i), i)) {
+        extend(table, sum->terms, work, count);
+        size_t next = copy_totals(table, sum, work, block, histories, pieces, i);
+        if (next > i) return next;
+    }
+    for (int k = 0; k < sum->terms->n_outputs; k++)
+        block->registers[(size_t)sum->targets[k] * RELCORE_BLOCK + i] = count ? NAN : 0;
+    return i + 1;
+}
+
 static inline void run_sum(const relcore_tape *tape, relcore_step step, const relcore_block *block, double *memory) {
     relcore_arena arena = relcore_arena_in(memory);
     sum_work work = lay_out(tape, 0, &arena);
     for (int k = 1; k <= step.target; k++) work = lay_out(tape, k, &arena);
     const relcore_sum *sum = tape->sums + step.target;
     operand histories = operand_in(block, step.a), pieces = operand_in(block, step.b);
-    int width = sum->terms->n_outputs;
-    for (size_t i = 0; i < block->n; i++) {
-        double history = at(histories, i), *out = block->registers + i;
-        int64_t count = count_before(tape->table, history, at(pieces, i));
-        if (count <= 0) {
-            for (int k = 0; k < width; k++) out[(size_t)sum->targets[k] * RELCORE_BLOCK] = count ? NAN : 0;
-            continue;
-        }
-        if (!serves(sum, &work, block, history, i)) {
-            begin(sum, &work, block, (int64_t)history, i);
-            if (i + 1 == block->n || !serves(sum, &work, block, at(histories, i + 1), i + 1)) {
-                sum_once(tape->table, sum, &work, count, out);
-                continue;
-            }
-        }
-        extend(tape->table, sum->terms, &work, count);
-        for (int k = 0; k < width; k++) out[(size_t)sum->targets[k] * RELCORE_BLOCK] = work.totals[count * width + k];
-    }
-    for (int k = 0; k < width; k++) {
+    for (size_t i = 0; i < block->n;) i = serve(tape->table, sum, &work, block, histories, pieces, i);
+    for (int k = 0; k < sum->terms->n_outputs; k++) {
         double *out = block->registers + (size_t)sum->targets[k] * RELCORE_BLOCK;
         for (size_t i = block->n; i < block->padded; i++) out[i] = out[block->n - 1];
     }
@@ -176,9 +199,9 @@ static inline void run_step(const relcore_tape *tape, relcore_step step, const r
     operand a = operand_in(block, step.a), b = operand_in(block, step.b);
     double *out = block->registers + (size_t)step.target * RELCORE_BLOCK;
     if (step.operation == TAPE_OF_PIECE)
-        look_up(table->pieces, table->n_pieces, table->n_piece_columns, a, b, block->padded, out);
+        look_up(table->pieces, table->n_pieces, table->n_piece_columns, a, at(b, 0), block->padded, out);
     else if (step.operation == TAPE_OF_HISTORY)
-        look_up(table->histories, table->n_histories, table->n_history_columns, a, b, block->padded, out);
+        look_up(table->histories, table->n_histories, table->n_history_columns, a, at(b, 0), block->padded, out);
     else
         for (size_t i = 0; i < block->padded; i++) out[i] = locate(table, at(a, i), at(b, i));
 }

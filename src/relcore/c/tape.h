@@ -36,7 +36,8 @@
     DO(TAPE_FILL, "fill", 1)       /* the operand is a scalar */                                                     \
     DO(TAPE_OR_ZERO, "or_zero", 1) /* 0 in place of NaN, for the damage that a load below a fatigue limit does */    \
     DO(TAPE_FLOOR, "floor", 1)                                                                                       \
-    DO(TAPE_OF_PIECE, "of_piece", 2)     /* from here on they read the table (table.h): column b of piece a */       \
+    DO(TAPE_OF_PIECE, "of_piece",                                                                                    \
+       2) /* from here on they read the table (table.h): column b, a constant, of piece a */                         \
     DO(TAPE_OF_HISTORY, "of_history", 2) /* column b of history a */                                                 \
     DO(TAPE_LOCATE, "locate", 2) /* the last piece of history a that starts before time b, or else its first */      \
     DO(TAPE_SUMMED, "summed", 2) /* over history a's pieces before piece b; the target is one of the tape's sums */

@@ -20,6 +20,8 @@ from relplan.models.problem import FitProblem
 
 NO_INTERVAL = (math.nan, math.nan)
 _POLE = 1e4  # times as sensitive to the values as at the estimates
+_VANISHED = 1e-4  # of the shortest move at the estimates
+_CLEARLY_INSIDE = 0.01  # of the cut-off, in the root of the deviance
 _RUNGS = np.arange(-4, 16.5, 0.5)  # log lives, relative to the requirement
 _LEVELLED = 1e-3  # a change in the root of the deviance
 _MOST_RESTARTS = 6  # of the search for one end
@@ -105,6 +107,7 @@ class GoalSurface:
             if self.top.survey:
                 end = self._farthest(profile, end, stride, abs(root))
             is_open = math.isnan(end.unknown) and self._is_near_pole(end.last)
+            is_open |= end.last.root < abs(root) - _CLEARLY_INSIDE and self._has_lost_its_scatter(end.last)
             return math.copysign(math.inf, root) if is_open else end.unknown
         # With no estimate, start from any goal that the data allow. A life that is never reached is a very long one.
         start = self.goal.stand_in_for_infinity() if self.unknown == math.inf else None
@@ -197,6 +200,14 @@ class GoalSurface:
         """
         gradient = unknowns(self.model, self.goal, self.problem, point.parameters[None], point.unknown)[1][0]
         return not standard_errors(gradient, self.top.covariance) < _POLE * self.se
+
+    def _has_lost_its_scatter(self, point: Point) -> bool:
+        """Whether sigma has all but vanished at this point, so that rounding ends a profile that would go on.
+
+        A step test with no early failure allows that: it may be that the first step did nearly all the damage.
+        """
+        here, at_top = (np.linalg.svd(self.problem.moves(each))[1][-1] for each in (point.parameters, self.top.parameters))
+        return bool(here < _VANISHED * at_top)
 
     def bound(self, profile: Profile | None) -> float:
         """The one-sided limit on the side that a requirement is judged by; infinite in the unknown if there is none."""
