@@ -344,7 +344,7 @@ class Study(PicklesAsRecord):
             return simulate_fleet(self._definition, trials, run)
         return simulate_plan(self._definition, plan, trials, run)
 
-    def fit(self, data: Any = None, *, plan: str | None = None) -> Fit | Any:
+    def fit(self, data: Any = None, *, plan: str | None = None, histories: Any = None) -> Fit | Any:
         """Fit the model by maximum likelihood.
 
         Parameters
@@ -354,6 +354,9 @@ class Study(PicklesAsRecord):
         plan
             The name of the demonstration that the data are of. Its count of failures then gives the verdict. By
             default, it is any that a run sheet names.
+        histories
+            The units' logs, in any of those forms, with the columns ``history``, ``time`` and the stresses. By default,
+            the study's ``[data] histories``, if it has any.
 
         Returns
         -------
@@ -388,7 +391,7 @@ class Study(PicklesAsRecord):
         from relplan.results.fit import Fit
 
         plan = None if plan is None else plan_named(definition, plan)
-        model, observations = model_and_data(definition, data)
+        model, observations = model_and_data(definition, data, histories)
         if plan is not None or demonstration_names(definition.table):
             return fit_under_plan(definition, plan, model, observations)
         return Fit(fit(model, definition.goal, observations), definition)

@@ -18,7 +18,7 @@ _FEWEST_TIES = 3
 
 def data_warnings(model: Model, data: Observations, levels_doubted: bool) -> Iterator[Notice]:
     """If the study's own `levels_doubted` already, those of the data add nothing."""
-    aged = np.flatnonzero(model.is_aged(data.time))
+    aged = np.flatnonzero(model.is_aged(data.time) & ~np.isnan(data.levels[:, : len(model.stresses)]).any(axis=1))
     for index, stress in enumerate(model.stresses if len(aged) and not levels_doubted else ()):
         levels = data.levels[aged, index]
         slips = [*unit_warnings(stress, [levels.min()], "The data's levels"), *_other_unit(stress, levels)]

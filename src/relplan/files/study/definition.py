@@ -4,7 +4,7 @@ import codecs
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from relplan.errors import Notice, Place, StudyError
 from relplan.files.study.demonstrations import check_keys
 from relplan.files.study.factors import require_levels
 from relplan.files.study.goal import build_goal
+from relplan.files.study.logs import Log, logs_of
 from relplan.files.study.model import build_model
 from relplan.files.study.plans import build_requests, build_setup
 from relplan.files.study.scenarios import build_scenarios
@@ -55,6 +56,7 @@ class Definition:
     model: Model | None = None
     goal: Goal | None = None
     warnings: tuple[Notice, ...] = ()
+    logs: Mapping[str, Log] = field(default_factory=dict)  # of the histories that have a file
 
     def place_of(self, *key: str) -> Place:
         """The place of one of its values, for an error."""
@@ -71,7 +73,7 @@ class Definition:
         if all(factor.levels for factor in self.model.factors):
             return self.model
         with located(self.name):
-            model = build_model(self.table, kind, factor_levels)
+            model = build_model(self.table, kind, self.logs, factor_levels)
             if self.goal is not None:
                 self.goal.validate(model)
         return model
@@ -109,7 +111,10 @@ def located(name: str) -> Iterator[None]:
         raise error.within(Place.of_source(name)) from None
 
 
-def define(mapping: Mapping[str, Any], name: str, folder: Path, text: str | None = None) -> Definition:
+def define(
+    mapping: Mapping[str, Any], name: str, folder: Path, text: str | None = None, logs: Mapping[str, Log] | None = None
+) -> Definition:
+    """`logs` are those of an earlier form of the study, whose files need not be read again."""
     with located(name):
         if not isinstance(mapping, Mapping):
             raise StudyError(
@@ -131,10 +136,12 @@ def define(mapping: Mapping[str, Any], name: str, folder: Path, text: str | None
                 raise StudyError("a fleet study has no such key.", "Remove it.", place=Place.of_key("model", key))
             return Definition(**shared)
         check_keys(table)
-        model = build_model(table, kind)
+        logs = logs_of(table, folder, logs or {})
+        model = build_model(table, kind, logs)
         goal = build_goal(table.goal, model) if table.goal else None
     warnings = [w for s in model.stresses for w in unit_warnings(s, (*s.use, *(s.range or ())), "The levels")]
-    return Definition(**shared, model=model, goal=goal, warnings=tuple(warnings))
+    warnings += [warning for log in logs.values() for warning in log.warnings]
+    return Definition(**shared, model=model, goal=goal, warnings=tuple(warnings), logs=logs)
 
 
 def read_study(path: Path) -> Definition:

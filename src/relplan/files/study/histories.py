@@ -1,9 +1,11 @@
 """From the [histories] tables to histories."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from relplan.errors import Place, StudyError, suggestion
+from relplan.files.study.logs import Log
 from relplan.files.study.schema import HistoryTable, StudyTable
 from relplan.files.study.stresses import check_level, number
 from relplan.models.exposure.histories import Course, History
@@ -12,10 +14,10 @@ from relplan.models.stress import Stress
 _FORMS = ("segments", "mix", "file")
 
 
-def build_histories(study: StudyTable, stresses: Sequence[Stress]) -> dict[str, History]:
+def build_histories(study: StudyTable, stresses: Sequence[Stress], logs: Mapping[str, Log]) -> dict[str, History]:
     if study.histories and not stresses:
         raise StudyError("the study has no stress to change.", "Add [stress.NAME].", place="histories")
-    return {name: _history(name, table, stresses) for name, table in study.histories.items()}
+    return {name: _history(name, table, stresses, logs.get(name)) for name, table in study.histories.items()}
 
 
 def history_named(histories: Mapping[str, History], name: str, place: Place) -> History:
@@ -25,7 +27,7 @@ def history_named(histories: Mapping[str, History], name: str, place: Place) -> 
     return histories[name]
 
 
-def _history(name: str, table: HistoryTable, stresses: Sequence[Stress]) -> History:
+def _history(name: str, table: HistoryTable, stresses: Sequence[Stress], log: Log | None) -> History:
     place, given = Place.of_key("histories", name), [key for key in _FORMS if getattr(table, key) is not None]
     if not name.strip():
         raise StudyError("a history needs a name.", "Give it one.", place=place)
@@ -40,7 +42,11 @@ def _history(name: str, table: HistoryTable, stresses: Sequence[Stress]) -> Hist
     if table.segments is not None:
         course = Course.REPEATED if table.repeat else Course.HELD
         return _segments(name, table.segments, stresses, course, place.at("segments"))
-    raise NotImplementedError("A logger's file is not read yet.")
+    assert log is not None
+    if table.repeat and len(log.rows.times) < 2:
+        cure = "Add a row for the time at which a period ends."
+        raise StudyError("a log of one row has no period to repeat.", cure, place=place.at("repeat"))
+    return replace(log.rows[0], name=name, course=int(Course.REPEATED if table.repeat else Course.LOGGED))
 
 
 def _segments(

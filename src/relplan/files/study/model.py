@@ -6,6 +6,7 @@ from dataclasses import replace
 from relplan.errors import Place, StudyError
 from relplan.files.study.factors import build_factors, level_tables, with_factors
 from relplan.files.study.histories import build_histories, history_named
+from relplan.files.study.logs import Log
 from relplan.files.study.modes import with_modes
 from relplan.files.study.schema import StudyTable
 from relplan.files.study.stresses import build_stress, under_history
@@ -96,9 +97,11 @@ def _with_curve(model: Model, study: StudyTable) -> Model:
     return model
 
 
-def build_model(study: StudyTable, kind: Kind, factor_levels: Sequence[Sequence[str]] = ()) -> Model:
+def build_model(
+    study: StudyTable, kind: Kind, logs: Mapping[str, Log], factor_levels: Sequence[Sequence[str]] = ()
+) -> Model:
     """`factor_levels` has each factor's labels in the data, if those have been read."""
-    plain = _plain_model(study, kind)
+    plain = _plain_model(study, kind, logs)
     factors = build_factors(study, plain, factor_levels)
     if study.modes:
         model = with_modes(study, plain, factors)
@@ -111,10 +114,10 @@ def build_model(study: StudyTable, kind: Kind, factor_levels: Sequence[Sequence[
     return model
 
 
-def _plain_model(study: StudyTable, kind: Kind) -> Model:
+def _plain_model(study: StudyTable, kind: Kind, logs: Mapping[str, Log]) -> Model:
     """With no values, factors or modes."""
     stresses = tuple(build_stress(name, stress) for name, stress in study.stress.items())
-    histories = build_histories(study, stresses)
+    histories = build_histories(study, stresses, logs)
     stresses, use_history = _in_use(study, stresses, histories)
     table, form = study.model, _form(study, kind, stresses)
     of_modes = [mode.distribution for mode in study.modes.values()]

@@ -52,10 +52,16 @@ class StressTable(StrictTable):
 Entries = Annotated[list[dict[str, Any]], Field(min_length=1, max_length=limits.SEGMENTS)]
 
 
-class HistoryTable(StrictTable):
+class LogTable(StrictTable):
+    file: str | None = _key("A logger's table of time and the stresses, relative to the study file.")
+    sheet: str | None = None
+    time_unit: str | None = _key("The file's unit of time, if it is not the study's.")
+    columns: dict[str, str] = _key("role = header", {})
+
+
+class HistoryTable(LogTable):
     segments: Entries | None = _key("Steps in order: a duration, and each stress's level or ramp [from, to].")
     mix: Entries | None = _key("Conditions that alternate quickly: a share of the time, and each stress's level.")
-    file: str | None = _key("A logger's table of time and the stresses, relative to the study file.")
     repeat: bool | None = _key("Whether it starts again at its end. Otherwise the last levels hold.")
 
 
@@ -204,6 +210,8 @@ class DataTable(StrictTable):
     time_unit: str | None = _key("The file's unit of time, if it is not the study's.")
     columns: dict[str, str] = _key("role = header", {})
     codes: dict[str, Code | list[Code]] = _key("status = its value in the file", {})
+    history: str | None = _key("The history of every row.")
+    histories: str | LogTable | None = _key("A table of many logs, with the columns history, time and the stresses.")
     as_of: Moment | None = _key("A fleet's data are complete up to this date.")
     date_order: Literal["dmy", "mdy"] | None = None
 

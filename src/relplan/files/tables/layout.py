@@ -52,6 +52,9 @@ class Layout:
     factors: tuple[FactorColumn, ...] = ()
     causes: tuple[CauseLabel, ...] = ()  # one for each failure mode of a life study
     may_name_plan: bool = False  # whether a column `plan` says which of the study's plans the rows are of
+    histories: tuple[str, ...] = ()  # the names that a row may give in place of levels
+    history_of_all: str | None = None  # one of them, if the study gives it to every row
+    logs_header: str | None = None  # if some come from a table of logs, the header of their names there
 
     @property
     def headers(self) -> dict[str, str]:
@@ -67,6 +70,18 @@ class Layout:
     def holds_one_response_per_unit(self) -> bool:
         """Whether each row is the only reading of its unit, as when the reading destroys it."""
         return self.measured == "response" and not self.reads_units_repeatedly
+
+
+@dataclass(frozen=True, kw_only=True)
+class LogLayout:
+    """The columns to look for in a logger's table: `time`, the stresses and, if it holds many logs, `history`."""
+
+    stresses: tuple[StressColumn, ...]
+    time_unit: str  # the study's: times are returned in it
+    holds_many: bool = False
+    own_time_unit: str | None = None  # the table's, if the study states it
+    sheet: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)  # role -> header
 
 
 @dataclass(frozen=True)

@@ -137,6 +137,22 @@ class Histories:
             ends=np.vstack([self.final_levels, other.final_levels]) if has_ramps else None,
         )
 
+    def take(self, indices: Ints) -> Histories:
+        """Those with these indices, which rise."""
+        if len(indices) == len(self):
+            return self
+        sizes = np.diff(self.first)
+        rows = np.repeat(np.isin(np.arange(len(self)), indices), sizes)
+        has_ramps = self.ends is not None and not np.array_equal(self.ends[rows], self.levels[rows])
+        return Histories(
+            names=tuple(self.names[index] for index in indices.tolist()),
+            courses=self.courses[indices],
+            first=np.append(0, sizes[indices].cumsum()),
+            times=self.times[rows],
+            levels=self.levels[rows],
+            ends=self.final_levels[rows] if has_ramps else None,
+        )
+
     def __len__(self) -> int:
         return len(self.names)
 

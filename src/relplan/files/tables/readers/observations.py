@@ -16,12 +16,14 @@ from relplan.files.tables.roles.causes import Causes
 from relplan.files.tables.roles.definitions import header_score, roles_of
 from relplan.files.tables.roles.entries import read_entries
 from relplan.files.tables.roles.factors import read_factor, refuse_changes
+from relplan.files.tables.roles.histories import has_histories, history_of_units, read_histories, refuse_neither
 from relplan.files.tables.roles.labels import label_columns, notice_materials, notice_modes, notice_stresses
 from relplan.files.tables.roles.pooled_modes import how_to_add_modes
 from relplan.files.tables.roles.statuses import apply_bounds, notice_unmarked, read_statuses, resolve_ends
 from relplan.files.tables.roles.unused_columns import notice_truncation
 from relplan.files.tables.sources.opening import open_table
 from relplan.files.tables.table import Column, RawTable
+from relplan.models.exposure.histories import NO_HISTORY
 from relplan.models.labels import label_key
 from relplan.models.observations import Observations, Status
 from relplan.wording import counted
@@ -81,18 +83,19 @@ def observe(table: RawTable, layout: Layout, temperature_unit: str | None = None
     aged = np.full(len(time), life) | (time > 0)
     levels = np.empty((len(time), len(layout.stresses) + len(layout.factors)))
     stress_levels = levels[:, : len(layout.stresses)]
+    history = read_histories(table, layout) if has_histories(table, layout) else None
+    if history is not None and unit is not None and unit_names and "history" in table.roles:
+        history = history_of_units(table, table.roles["history"], history, unit, unit_names)
+    is_constant = np.full(len(time), True) if history is None else history == NO_HISTORY
     for index, stress in enumerate(layout.stresses):
-        column = table.roles[stress.name]
-        level = read_levels(table, stress, None if life else ~aged, temperature_unit)
-        if unit is not None and unit_names:
-            level = _level_of_units(table, column, level, time, unit, unit_names)
-        table.refuse(
-            np.isnan(level) & aged,
-            column,
-            "the level is blank.",
-            "Enter it on every row that was under stress; merged cells fill only the first.",
-        )
+        level = np.full(len(time), np.nan)
+        if stress.name in table.roles:
+            level = read_levels(table, stress, None if life else ~aged, temperature_unit)
+            if unit is not None and unit_names:
+                steady = np.where(is_constant, unit, -1)
+                level = _level_of_units(table, table.roles[stress.name], level, time, steady, unit_names)
         levels[:, index] = level
+    _refuse_blank_levels(table, layout, stress_levels, aged & is_constant)
     factor_levels = []
     for index, factor in enumerate(layout.factors, len(layout.stresses)):
         labels, group = read_factor(table, factor)
@@ -104,9 +107,11 @@ def observe(table: RawTable, layout: Layout, temperature_unit: str | None = None
     entry = read_entries(table, layout, start.unit, time, upper, statuses) if "entry" in table.roles else None
 
     if table.faults:
-        _refuse_unfit(table, layout, role, number, statuses, np.where(aged[:, None], stress_levels, np.nan))
+        _refuse_unfit(
+            table, layout, role, number, statuses, np.where((aged & is_constant)[:, None], stress_levels, np.nan)
+        )
     failed = _failed(statuses, layout)
-    notice_stresses(table, layout, stress_levels, aged)
+    notice_stresses(table, layout, stress_levels, aged & is_constant)
     if causes is not None:
         causes.notice_survivors(table, ~failed)
     elif life:
@@ -121,6 +126,7 @@ def observe(table: RawTable, layout: Layout, temperature_unit: str | None = None
         factor_levels=tuple(factor_levels),
         cause=None if causes is None else causes.modes,
         entry=entry,
+        history=history,
         status=statuses,
         count=count,
         response=None if life else number,
@@ -131,6 +137,16 @@ def observe(table: RawTable, layout: Layout, temperature_unit: str | None = None
         plans=tuple(table.roles["plan"].groups()[0]) if "plan" in table.roles else (),
         source=table.source(),
     )
+
+
+def _refuse_blank_levels(table: RawTable, layout: Layout, levels: Floats, needed: Bools) -> None:
+    if has_histories(table, layout):
+        refuse_neither(table, layout, needed, levels)
+        needed = needed & table.sound()
+    cure = "Enter it on every row that was under stress; merged cells fill only the first."
+    for stress, level in zip(layout.stresses, levels.T, strict=True):
+        if stress.name in table.roles:
+            table.refuse(np.isnan(level) & needed, table.roles[stress.name], "the level is blank.", cure)
 
 
 def _shows_failure(start: Numbers, end: Floats | None) -> Bools:
@@ -175,7 +191,7 @@ def _refuse_unfit(table: RawTable, layout: Layout, role: str, number: Floats, st
     """The model will refuse these cells. Where others are refused already, naming them too saves the user a run."""
     unfit = {role: (number < 0) | ((number == 0) & np.isin(statuses, (Status.EXACT, Status.LEFT)))}
     unfit |= {stress.name: level <= 0 for stress, level in zip(layout.stresses, levels.T, strict=True)}
-    for name in layout.positive:
+    for name in (name for name in layout.positive if name in table.roles):
         cause = "{} is not positive, and the model takes its logarithm or root."
         table.refuse(unfit[name], table.roles[name], cause, "Correct it, or remove the row.")
 
@@ -254,7 +270,7 @@ def _level_of_units(
         column,
         lambda row: (
             f"unit {names[unit[row]]!r} is at {level[row]:g} here, but at {held[row]:g} before.",
-            "A unit stays at one level: give different units different names.",
+            "Give different units different names. If its stress did change, give it a history: see [histories].",
         ),
     )
     if (moved := given & (level != held)).any():

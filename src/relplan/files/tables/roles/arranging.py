@@ -22,6 +22,7 @@ from relplan.files.tables.roles.causes import excluded_by_cause, find_causes
 from relplan.files.tables.roles.definitions import CAUSE, ENTRY, Role, is_upper_twin, names_causes, names_entry
 from relplan.files.tables.roles.entries import find_entries
 from relplan.files.tables.roles.factors import find_factors, label_whole_units
+from relplan.files.tables.roles.histories import find_histories, has_histories
 from relplan.files.tables.roles.labels import (
     counts_rows,
     holds_notes,
@@ -53,7 +54,8 @@ def arrange(table: RawTable, layout: Layout, roles: list[Role]) -> RawTable:
     require(table, "time")
     if layout.reads_units_repeatedly and not {"unit", "response"} & table.roles.keys():
         table = stack_units(table, layout) or table
-    for stress in layout.stresses:
+    find_histories(table, layout)
+    for stress in () if has_histories(table, layout) else layout.stresses:
         require(table, stress.name)
     for factor in layout.factors:
         require(table, factor.name)

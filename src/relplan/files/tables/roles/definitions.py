@@ -7,7 +7,7 @@ from enum import IntEnum
 
 from relplan.files.tables.cells.headers import Header, mentions, names, parse_header, singular, words_of
 from relplan.files.tables.cells.units import TEMPERATURES, is_time_unit, standard, time_ratio
-from relplan.files.tables.layout import Layout, StressColumn
+from relplan.files.tables.layout import Layout, LogLayout, StressColumn
 from relplan.files.tables.sources.grid import Score
 
 
@@ -201,6 +201,18 @@ _UNIT = Role(
           "specimen id, subject, dut"),
     lambda header: header.name in names("id, sample, sample id, item, part, cell, units"),
 )  # fmt: skip
+HISTORY = Role(
+    "history",
+    names("histories, stress history, history name, history id, profile, stress profile, profile name, profile id"),
+    may_be_abbreviated=False,
+)
+# What a table of logs may name each one by.
+LOGGED_UNIT = Role(
+    "history",
+    HISTORY.aliases,
+    lambda header: _UNIT.match(header) <= Match.HINT or header.name in names("log, logger, logger id, channel, name"),
+    may_be_abbreviated=False,
+)
 _TEMPERATURE_NAMES = names(
     "temperature, temp, celsius, kelvin, fahrenheit, oven temp, oven temperature, aging temp, aging temperature, "
     "ageing temp, ageing temperature"
@@ -234,10 +246,19 @@ def _factor_role(name: str) -> Role:
     return Role(name, hint=lambda header: header.whole in longer, may_be_abbreviated=False)
 
 
+def _stress_roles(stresses: Sequence[StressColumn]) -> list[Role]:
+    only_temperature = sum(stress.temperature for stress in stresses) == 1
+    return [_stress_role(stress, only_temperature) for stress in stresses]
+
+
+def roles_of_log(layout: LogLayout) -> list[Role]:
+    time = replace(TIME, time_unit=standard(layout.own_time_unit or layout.time_unit))
+    return [*_stress_roles(layout.stresses), time, *([LOGGED_UNIT] if layout.holds_many else [])]
+
+
 def roles_of(layout: Layout) -> list[Role]:
-    only_temperature = sum(stress.temperature for stress in layout.stresses) == 1
-    variables = [_stress_role(stress, only_temperature) for stress in layout.stresses]
-    variables += [_factor_role(factor.name) for factor in layout.factors]
+    variables = [*_stress_roles(layout.stresses), *(_factor_role(factor.name) for factor in layout.factors)]
+    variables += [HISTORY] if layout.histories else []
     unit = standard(layout.data_time_unit or layout.time_unit)
     if layout.holds_lives:
         status = Role("status", STATUS.aliases, lambda h: STATUS.hint(h) or h.whole == "result", STATUS.veto)
