@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from relplan.results.plans import Plan, Plans
     from relplan.results.prediction import Prediction
     from relplan.results.simulation import Simulation
+    from relplan.results.simulations import Simulations
     from relplan.results.thermal import ThermalIndex
     from relplan.results.what_if import Sensitivity, Tradeoff
     from relplan.run import Run
@@ -44,6 +45,7 @@ __all__ = [
     "Run",
     "Sensitivity",
     "Simulation",
+    "Simulations",
     "Study",
     "StudyError",
     "ThermalIndex",
@@ -72,6 +74,7 @@ _NAMES_BY_MODULE = {
     "results.plans": ("Plan", "Plans"),
     "results.prediction": ("Prediction",),
     "results.simulation": ("Simulation",),
+    "results.simulations": ("Simulations",),
     "results.thermal": ("ThermalIndex",),
     "results.what_if": ("Sensitivity", "Tradeoff"),
     "run": ("Run",),

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import secrets
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
-from relplan.demonstrations import demonstration_plans, simulated_demonstration, with_demonstrations
+from relplan.demonstrations import demonstration_plans, with_demonstrations
 from relplan.design.planner import Planner
 from relplan.design.records import PlanRecord
 from relplan.design.rehearsal import needs_rehearsal, with_rehearsals
@@ -21,16 +20,12 @@ from relplan.models.model import Model
 from relplan.plans.conditions import Condition
 from relplan.plans.judging import Judge, TrialRun
 from relplan.plans.requests import DEFAULT_REQUESTS, find_of
-from relplan.plans.rounding import is_whole, rounded
+from relplan.plans.rounding import rounded
 from relplan.results.plans import Plans, default_plan
 from relplan.run import Run, in_stage
 
 if TYPE_CHECKING:
     from relplan.analysis.fit_record import FitRecord
-    from relplan.analysis.simulate import SimulationRecord
-    from relplan.results.simulation import Simulation
-
-_TRIALS = 2000
 
 
 def find_plans(definition: Definition, data: Any, only: str | None, rehearse: bool, run: Run) -> Plans:
@@ -47,7 +42,6 @@ def find_plans(definition: Definition, data: Any, only: str | None, rehearse: bo
     record = planner.summarise(plans, from_prior=definition.table.prior is not None)
     chosen_so = [name for name, plan in plans.items() if plan.criterion == "simulated"]  # it is their criterion's value
     small = [name for name, plan in plans.items() if rehearse and name not in chosen_so and needs_rehearsal(task, plan)]
-    run = run if run.seed is not None else replace(run, seed=secrets.randbits(32))
     record = with_rehearsals(task, record, chosen_so, judge_for(run), run)
     record = with_demonstrations(record, definition, data) if only is None else record
     rehearsed = cache(partial(with_rehearsals, task, record, small, judge_for(run), run))
@@ -65,18 +59,6 @@ def judge_for(run: Run) -> Judge:
         return QuickTrials(model, goal, conditions, seed, run=run)
 
     return judge
-
-
-def simulate_plan(definition: Definition, name: str | None, trials: int | None, run: Run) -> Simulation:
-    from relplan.results.simulation import Simulation
-
-    if (name := plan_named(definition, name)) in demonstration_names(definition.table):
-        record = simulated_demonstration(definition, name, _TRIALS if trials is None else trials, run)
-        return Simulation(record, definition, name)
-    planner = planner_for(definition)
-    found = found_plan(definition, planner, name, run)
-    record = _simulated(planner.task, found, _TRIALS if trials is None else trials, run)
-    return Simulation(record, definition, found.name, not is_whole([row.condition for row in found.conditions]))
 
 
 def found_plan(definition: Definition, planner: Planner, name: str | None, run: Run) -> PlanRecord:
@@ -151,15 +133,6 @@ def plan_named(definition: Definition, name: str | None) -> str:
     if name is not None and name not in finds:
         raise InputError(f"The study has no plan named {name!r}.", suggestion(name, finds), about="plan")
     return default_plan(finds) if name is None else name
-
-
-def _simulated(task: Task, plan: PlanRecord, trials: int, run: Run) -> SimulationRecord:
-    from relplan.analysis.simulate import simulate
-    from relplan.design.evaluation import ase_of
-
-    conditions = rounded([record.condition for record in plan.conditions])
-    ase = ase_of(task, task.assess(conditions).variance)
-    return simulate(task.model, task.goal, conditions, trials, in_stage(run, f"Simulating plan {plan.name!r}"), ase=ase)
 
 
 def _with_chance_of_passing(task: Task, plan: PlanRecord, run: Run) -> PlanRecord:

@@ -6,7 +6,7 @@ import copy
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack, overload
 
 from relplan.demonstrations import fit_under_plan
 from relplan.design.planner import Planner
@@ -14,7 +14,7 @@ from relplan.errors import InputError, StudyError
 from relplan.files.study.definition import Definition, define, merged_tables, read_study, to_toml
 from relplan.files.study.demonstrations import demonstration_names
 from relplan.files.writing import write_whole
-from relplan.planning import find_plans, found_plan, plan_named, planner_for, simulate_plan
+from relplan.planning import find_plans, found_plan, plan_named, planner_for
 from relplan.results.pickling import PicklesAsRecord
 from relplan.results.plans import Plans
 from relplan.run import Run, in_stage
@@ -25,7 +25,17 @@ if TYPE_CHECKING:
     from relplan.results.fit import Fit
     from relplan.results.fleet import Forecast
     from relplan.results.simulation import Simulation
+    from relplan.results.simulations import Simulations
     from relplan.results.what_if import Sensitivity, Tradeoff
+
+
+class _TrialOptions(TypedDict, total=False):
+    trials: int | None
+    seed: int
+    workers: int | None
+    executor: Executor | None
+    scheduler: str | None
+    run: Run | None
 
 
 def load(path: str | os.PathLike[str]) -> Study:
@@ -292,23 +302,40 @@ class Study(PicklesAsRecord):
         run = in_stage(run, "Trying other values")
         return Sensitivity(sensitivity(planner.task, found, changes, run), self._definition)
 
+    @overload
+    def simulate(self, plan: str | None = None, **options: Unpack[_TrialOptions]) -> Simulation | Any: ...
+    @overload
     def simulate(
         self,
-        plan: str | None = None,
+        plan: str | Sequence[str] | None = None,
         *,
+        all_plans: bool = False,
+        units: Sequence[int] | None = None,
+        **options: Unpack[_TrialOptions],
+    ) -> Simulations: ...
+    def simulate(
+        self,
+        plan: str | Sequence[str] | None = None,
+        *,
+        all_plans: bool = False,
+        units: Sequence[int] | None = None,
         trials: int | None = None,
         seed: int = 0,
         workers: int | None = None,
         executor: Executor | None = None,
         scheduler: str | None = None,
         run: Run | None = None,
-    ) -> Simulation | Any:
+    ) -> Simulation | Simulations | Any:
         """Draw and fit many tests under a plan, rounded to whole units; or many fleets, under each generation model.
 
         Parameters
         ----------
         plan
-            The plan's name. By default, the recommended plan or the only one.
+            The plan's name, or a list of names to set side by side. By default, the recommended plan or the only one.
+        all_plans
+            Whether to set all the study's plans side by side.
+        units
+            Other numbers of units at which to simulate each plan too, with the same shares.
         trials
             The number of tests, by default 2,000; or of fleets, by default 200.
         seed
@@ -324,9 +351,9 @@ class Study(PicklesAsRecord):
 
         Returns
         -------
-        Simulation or FleetSimulation
-            A fleet gives a `FleetSimulation`. A type checker takes the result for a `Simulation` until ``isinstance``
-            says otherwise.
+        Simulation, Simulations or FleetSimulation
+            A list of names, `all_plans` or `units` gives `Simulations`. A fleet gives a `FleetSimulation`, which a type
+            checker takes for a `Simulation` until ``isinstance`` says otherwise.
 
         Examples
         --------
@@ -334,14 +361,27 @@ class Study(PicklesAsRecord):
         >>> simulation = relplan.example("life-test").simulate("optimum", trials=500, seed=1)
         >>> round(simulation.sd_log, 1), round(simulation.ase_log, 1)
         (0.4, 0.4)
+        >>> by_size = relplan.example("wear").simulate(["original", "optimum"], units=[12, 48], trials=200)
+        >>> [size.units for size in by_size["optimum"].by_units]
+        [12, 48]
         """
         run = _run_of(run, seed, workers, executor, scheduler)
         if self._definition.model is None:
             from relplan.fleets import simulate_fleet
 
-            if plan is not None:
-                raise InputError("A fleet has no plans.", "Simulate it without naming one.", about="plan")
+            if plan is not None or all_plans or units is not None:
+                raise InputError("A fleet has no plans.", "Simulate it without naming any, or units.", about="plan")
             return simulate_fleet(self._definition, trials, run)
+        from relplan.simulating import simulate_plan, simulate_plans
+
+        if all_plans and plan is not None:
+            raise InputError(
+                "All the plans are asked for, and some are named too.", "Do one or the other.", about="plan"
+            )
+        if not isinstance(plan, str) and isinstance(plan, Sequence):
+            return simulate_plans(self._definition, plan, units, trials, run)
+        if all_plans or units is not None:
+            return simulate_plans(self._definition, None if all_plans else [plan], units, trials, run)
         return simulate_plan(self._definition, plan, trials, run)
 
     def fit(self, data: Any = None, *, plan: str | None = None, histories: Any = None) -> Fit | Any:

@@ -9,6 +9,7 @@ import numpy as np
 from relplan import limits
 from relplan.analysis.executors import map_batches, seed_from, whole_number
 from relplan.analysis.passing import count_passes
+from relplan.analysis.thermal.simulated import LeastSquaresTrials
 from relplan.analysis.trials import KEPT_VECTORS, Ending, Trials
 from relplan.arrays import Floats
 from relplan.errors import InputError, Notice
@@ -48,6 +49,8 @@ class SimulationRecord:
     estimates: Floats  # of the goal, one for each trial that has one, in the order of the trials
     vectors: Floats  # the estimates of model.names in the first few dozen of those
     p_demonstrated: float | None = None  # with a requirement, the share of all the trials that meet it
+    # Of a thermal index, the traditional method's estimates from as many tests of its own, where it gave one.
+    least_squares: Floats | None = None
     notices: tuple[Notice, ...] = ()
 
     @property
@@ -60,6 +63,38 @@ class SimulationRecord:
     def large_sample_precision(self) -> float:
         with np.errstate(over="ignore"):
             return float(np.exp(self.goal.z * self.ase_log)) if self.is_positive else self.goal.z * self.ase
+
+
+@dataclass(frozen=True, kw_only=True)
+class MethodRecord:
+    """How one method estimated a thermal index. All but `failed` and `precision` are over the trials that gave one."""
+
+    failed: int
+    mean: float
+    bias: float
+    sd: float
+    rmse: float
+    precision: float | None
+
+
+def by_method(found: SimulationRecord) -> dict[str, MethodRecord]:
+    """Empty unless the traditional method was simulated too."""
+
+    def of(estimates: Floats) -> MethodRecord:
+        errors, failed = estimates - found.truth, found.trials - len(estimates)
+        bias, square = (float(np.mean(each)) if len(errors) else math.nan for each in (errors, errors**2))
+        return MethodRecord(
+            failed=failed,
+            mean=found.truth + bias,
+            bias=bias,
+            sd=float(np.std(errors, ddof=1)) if len(errors) > 1 else math.nan,
+            rmse=math.sqrt(square),
+            precision=Errors(np.append(errors, np.full(failed, np.nan)), False, found.goal.confidence).precision,
+        )
+
+    if found.least_squares is None:
+        return {}
+    return {"least_squares": of(found.least_squares), "maximum_likelihood": of(found.estimates)}
 
 
 def simulate(
@@ -118,6 +153,9 @@ def simulate(
     )
     if goal.requirement is not None and (tally := count_passes(model, goal, conditions, trials, seed, run)):
         found = replace(found, p_demonstrated=tally.chance)
+    if (traditional := LeastSquaresTrials.of(model, goal, conditions, seed)) is not None:
+        indices = np.concatenate(map_batches(traditional, trials, traditional.batch_size, replace(run, progress=None)))
+        found = replace(found, least_squares=indices[~np.isnan(indices)])
     return replace(found, notices=(*model_warnings(model, goal), *notices))
 
 

@@ -19,8 +19,20 @@ _MOST_DIGITS = 30  # more than any option allows; 1e999999999 would take minutes
 
 
 def _whole_number(_type: object, tokens: Sequence[Token]) -> int:
+    return _read_whole(str(tokens[0].keyword), tokens[0].value)
+
+
+def whole_numbers(option: str, text: str) -> list[int]:
+    """Read a list such as 12,24,48."""
+    parts = [part.strip() for part in text.split(",")]
+    if not all(parts) or any(len(part) == 3 and part.startswith("0") for part in parts[1:]):
+        cure = "Write it as 12,24,1000, with no commas within a number."
+        raise InputError(f"{option} {text:.40} is not a list of whole numbers.", cure, about=option)
+    return [_read_whole(option, part) for part in parts]
+
+
+def _read_whole(option: str, text: str) -> int:
     """Read 2000, 2e3 or 2000.0. Unlike cyclopts's own converter, this refuses 20.7 and does not round it."""
-    option, text = str(tokens[0].keyword), tokens[0].value
     with suppress(ValueError):
         return int(text, 0)
     with suppress(InvalidOperation):

@@ -1,6 +1,7 @@
 """A short simulation of a small plan, whose large-sample figures cannot be taken on trust."""
 
 import math
+import secrets
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -70,7 +71,10 @@ def _conditions(plan: PlanRecord) -> list[Condition]:
 
 
 def _rehearsed(task: Task, plan: PlanRecord, judge: Judge, run: Run) -> tuple[PlanRecord, list[Notice]]:
-    scale, seed = _CRITERION_SCALE if plan.criterion == "simulated" else 1, run.seed or 0
+    scale, seed = (
+        _CRITERION_SCALE if plan.criterion == "simulated" else 1,
+        secrets.randbits(32) if run.seed is None else run.seed,
+    )
     try:
         trial_run = trial_run_of(task, _conditions(plan), judge, seed)
     except (InputError, NoAnswerError) as error:  # too few units to round, or too many to simulate

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 Resize = Callable[[PlanRecord, float], PlanRecord]  # the same shares of another number of units
 
 
-def _precision_axis(subject: StudyDescription, ax: Axes, which: str = "y") -> None:
+def precision_axis(subject: StudyDescription, ax: Axes, which: str = "y") -> None:
     label = f"{subject.precision_label} of the {subject.interval_name}"
     style.scale_axis(ax, which, "log" if subject.is_positive else "linear", label)
     if subject.goal is not None and subject.goal.precision is not None:
@@ -45,7 +45,7 @@ def draw_precision(
         ax.plot(units, curve, **style.line(index))
         ax.plot(plan.units, plan.precision or np.nan, label=plan.name, **style.dots(index) | style.line(index))
     style.scale_axis(ax, "x", "log", "further units" if record.first_stage else "units")
-    _precision_axis(subject, ax)
+    precision_axis(subject, ax)
     ax.set_title("Precision against units")
     style.legend(ax)
 
@@ -73,7 +73,7 @@ def draw_frontier(subject: StudyDescription, plans: Sequence[PlanRecord], ax: Ax
             look = style.dots(index) | (style.line(index) if plan.frontier else {})
             ax.plot(plan.cost, plan.precision, label=plan.name, markersize=7, **look)
     style.scale_axis(ax, "x", "log", "cost")
-    _precision_axis(subject, ax)
+    precision_axis(subject, ax)
     ax.set_title("Precision against cost")
     style.legend(ax)
 
@@ -110,7 +110,7 @@ def draw_tradeoff(subject: StudyDescription, record: TradeoffRecord, against: st
         ax.plot(*zip(*sorted(points), strict=True), label=label, **style.dots(index) | style.line(index))
     names = {"units": "units", "readings": "readings per unit", "duration": f"duration ({subject.time_unit})"}
     style.scale_axis(ax, "x", "log", names[against])
-    _precision_axis(subject, ax)
+    precision_axis(subject, ax)
     ax.set_title(f"Plan {record.plan}")
     style.legend(ax)
 
@@ -127,7 +127,7 @@ def draw_sensitivity(subject: StudyDescription, record: SensitivityRecord, measu
     if measure == "efficiency":
         ax.set_xlabel("efficiency (%)")
     else:
-        _precision_axis(subject, ax, "x")
+        precision_axis(subject, ax, "x")
     style.rows_axis(ax, names)
     ax.set_title(f"Plan {record.plan.name}")
     style.legend(ax, below=True)

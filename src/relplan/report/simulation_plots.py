@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from relcore import _distributions as distributions
 from relplan.analysis.simulate import SimulationRecord
 from relplan.errors import NoAnswerError
+from relplan.models.model import Model
 from relplan.report import style
 from relplan.report.model_plots import along_stress, goal_curves, held_note
 from relplan.report.study_description import StudyDescription
@@ -25,21 +27,39 @@ def _require_estimates(record: SimulationRecord) -> None:
         raise NoAnswerError("No trial gave an estimate.")
 
 
-def draw_lines(subject: StudyDescription, record: SimulationRecord, index: int, ax: Axes) -> None:
-    """Shi and Meeker's (2010) Figure 9: the goal against stress, as each of the first trials estimates it."""
-    _require_estimates(record)
+def tested_span(records: Sequence[SimulationRecord], index: int) -> tuple[float, float]:
+    """The least and the greatest level of a stress, in use or in any of the plans."""
+    tested = (c.levels[index] for record in records for c in record.conditions if c.levels is not None)
+    ends = [*records[0].model.stresses[index].use, *tested]
+    return min(ends), max(ends)
+
+
+def draw_estimated_lines(
+    subject: StudyDescription, record: SimulationRecord, index: int, span: tuple[float, float], ax: Axes
+) -> None:
+    """The goal against stress, as each of the first trials estimates it."""
     model, stress = record.model, record.model.stresses[index]
-    ends = [*stress.use, *(c.levels[index] for c in record.conditions if c.levels is not None)]
-    levels = along_stress(model, index, min(ends), max(ends), model.typical_use, 25)
+    levels = along_stress(model, index, *span, model.typical_use, 25)
     curves = goal_curves(model, record.goal, levels, np.vstack([model.vector, record.vectors[:_LINES]]))
-    ax.plot(levels[:, index], curves[1:].T, color=style.COLOURS[0], alpha=0.35, linewidth=0.7)
+    if len(curves) > 1:
+        ax.plot(levels[:, index], curves[1:].T, color=style.COLOURS[0], alpha=0.35, linewidth=0.7)
     ax.plot([], [], color=style.COLOURS[0], linewidth=0.7, label=f"the first {len(curves) - 1} estimates")
     ax.plot(levels[:, index], curves[0], color=style.INK, linewidth=2.4, label="the truth")
-    style.stress_axis(ax, "x", stress, min(ends), max(ends))
+    style.stress_axis(ax, "x", stress, *span)
     style.scale_axis(ax, "y", "log" if record.is_positive else "linear", subject.goal_label)
     ax.axvline(stress.typical_use, label="use", **style.reference())
-    ax.set_title(f"Simulated estimates against {stress.name}{held_note(model, [index], model.typical_use)}")
+
+
+def draw_lines(subject: StudyDescription, record: SimulationRecord, index: int, ax: Axes) -> None:
+    _require_estimates(record)
+    model = record.model
+    draw_estimated_lines(subject, record, index, tested_span([record], index), ax)
+    ax.set_title(lines_title(model, index))
     style.legend(ax)
+
+
+def lines_title(model: Model, index: int) -> str:
+    return f"Simulated estimates against {model.stresses[index].name}{held_note(model, [index], model.typical_use)}"
 
 
 def draw_histogram(subject: StudyDescription, record: SimulationRecord, ax: Axes) -> None:
@@ -55,6 +75,9 @@ def draw_histogram(subject: StudyDescription, record: SimulationRecord, ax: Axes
     beyond = len(estimates) - counts.sum()
     label = "simulated" + (f" ({number(beyond, 9)} off the scale)" if beyond else "")
     ax.stairs(100 * counts / record.trials, recorded(edges), fill=True, color=style.COLOURS[5], label=label)
+    if record.least_squares is not None:
+        others = np.histogram(record.least_squares, edges)[0]
+        ax.stairs(100 * others / record.trials, edges, color=style.COLOURS[2], linewidth=1.6, label="by least squares")
     # Over a use profile, ase_log is a root mean variance, and not the spread of the geometric mean that is drawn.
     if spread > 0 and len(record.goal.uses(record.model)[1]) == 1:
         grid = np.linspace(low, high, 200)

@@ -21,7 +21,7 @@ from relplan.report.plan_summary import RECOMMENDED
 from relplan.report.study_description import StudyDescription, assumptions
 from relplan.results.base import Result
 from relplan.results.demonstration_parts import DemonstrationFacts, demonstration_facts
-from relplan.results.facts import ByName, reported
+from relplan.results.facts import ByName, Item, reported
 from relplan.results.frames import columns_of
 from relplan.results.parts import stated_condition, stated_goal
 from relplan.results.plan_parts import (
@@ -343,8 +343,8 @@ class Plan(_Planned):
         return write_run_sheet(path, self._subject, self.name, _conditions(self._record), seed, force, stated, failures)
 
 
-class _ByName(ByName[Plan]):
-    def __missing__(self, name: str) -> Plan:
+class PlansByName(ByName[Item]):
+    def __missing__(self, name: str) -> Item:
         raise UnknownPlanError(f"The study has no plan named {name!r}.", suggestion(str(name), self))
 
 
@@ -356,7 +356,7 @@ class Plans(_Planned):
     def plans(self) -> ByName[Plan]:
         """Each plan, by name."""
         shared = (self._planning, self._definition, self._task, self._rehearsed)
-        return _ByName({name: Plan(*shared, _record=record) for name, record in self._planning.plans.items()})
+        return PlansByName({name: Plan(*shared, _record=record) for name, record in self._planning.plans.items()})
 
     @reported
     def scenarios_without_goal(self) -> tuple[str, ...]:

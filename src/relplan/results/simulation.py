@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from relplan.analysis import simulate
+from relplan.analysis.side_by_side import SimulatedPlan, SizeRecord
 from relplan.arrays import Floats
 from relplan.errors import Notice
 from relplan.files.study.definition import Definition
@@ -38,6 +39,55 @@ class CoverageFacts(Facts):
     """That of the likelihood interval."""
 
 
+class SizeFacts(Facts):
+    """A plan's shares, simulated with another number of units."""
+
+    units: int
+    """The number of units."""
+    precision: float | None
+    """As `Simulation.precision`."""
+    large_sample_precision: float
+    """The large-sample figure for it."""
+    sd: float
+    """The standard deviation of the estimates."""
+    sd_log: float
+    """The standard deviation of their logarithms."""
+    ase: float
+    """The large-sample figure for `sd`."""
+    ase_log: float
+    """The large-sample figure for `sd_log`."""
+    bias: float
+    """As `Simulation.bias`."""
+    failed: int
+    """The number of trials that gave no estimate."""
+
+
+class MethodFacts(Facts):
+    """How one method estimated a thermal index, in the stress's unit."""
+
+    failed: int
+    """The number of trials in which it gave no index. Only `precision` counts them."""
+    mean: float
+    """The mean index."""
+    bias: float
+    """That less the truth."""
+    sd: float
+    """The standard deviation of the indices."""
+    rmse: float
+    """The root of their mean squared error."""
+    precision: float | None
+    """As `Simulation.precision`."""
+
+
+class MethodsFacts(Facts):
+    """The two methods of rating a thermal index, each over simulated tests of its own."""
+
+    least_squares: MethodFacts
+    """The traditional method."""
+    maximum_likelihood: MethodFacts
+    """The study's own model, as in the rest of the simulation."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation(Result):
     """What a plan delivered in simulated tests, from `Study.simulate`.
@@ -50,6 +100,15 @@ class Simulation(Result):
     _definition: Definition
     _plan: str
     _rounded: bool = False  # the plan's shares were rounded to whole units first
+    _by_units: tuple[SizeRecord, ...] = ()
+
+    @property
+    def _simulated(self) -> SimulatedPlan:
+        return SimulatedPlan(name=self._plan, record=self._record, rounded=self._rounded, by_units=self._by_units)
+
+    @property
+    def _own_size(self) -> SizeFacts:
+        return SizeFacts.of(SizeRecord.of(self._record))
 
     @property
     def _subject(self) -> StudyDescription:
@@ -169,21 +228,34 @@ class Simulation(Result):
         """The plan that was simulated, in whole units."""
         return tuple(ConditionFacts(stated_condition(self._record.model, each)) for each in self._record.conditions)
 
+    @reported
+    def by_units(self) -> tuple[SizeFacts, ...]:
+        """The same shares at each number of units that was asked for, in that order."""
+        return tuple(map(SizeFacts.of, self._by_units))
+
+    @reported
+    def methods(self) -> MethodsFacts | None:
+        """Least squares beside maximum likelihood, for a thermal index whose test the traditional method can rate."""
+        found = {method: MethodFacts.of(each) for method, each in simulate.by_method(self._record).items()}
+        return MethodsFacts.of(**found) if found else None
+
     def _columns(self) -> Mapping[str, Any]:
         return {"estimate": self.estimates}
 
     def _document(self) -> Document:
-        return simulation_document(self._subject, self._record, self._plan, self._rounded, self.middle, self.warnings)
+        return simulation_document(self._subject, self._simulated, self.middle, self.warnings)
 
     def _pictures(self) -> Sequence[Picture]:
         from relplan.report.simulation_plots import draw_histogram, draw_lines
+        from relplan.report.simulations_plots import size_pictures
 
         subject, record = self._subject, self._record
         stresses = record.model.stresses if record.goal.is_at_use else ()
         caption = "Each thin line is the goal as one simulated test estimates it; the heavy line is the truth."
         lines = [Picture("lines", caption, partial(draw_lines, subject, record, i)) for i in range(len(stresses))]
         caption = "The estimates of the goal, beside what large-sample theory expects."
-        return [*lines, Picture("histogram", caption, partial(draw_histogram, subject, record))]
+        histogram = Picture("histogram", caption, partial(draw_histogram, subject, record))
+        return [*lines, histogram, *size_pictures(subject, [self._simulated])]
 
     def _appendix(self) -> Appendix:
         caution = "The data were drawn from this same model, so the simulation cannot show that it is wrong."

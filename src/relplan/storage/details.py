@@ -41,6 +41,7 @@ from relplan.results.judged_fit import JudgedFit
 from relplan.results.plans import Plan, Plans
 from relplan.results.prediction import Prediction
 from relplan.results.simulation import Simulation
+from relplan.results.simulations import Simulations
 from relplan.results.thermal import ThermalIndex
 from relplan.results.what_if import Sensitivity, Tradeoff
 from relplan.storage.fields import FieldReader, FieldWriter, StorageLayout
@@ -52,6 +53,7 @@ RESULT_CLASSES: dict[str, type[Result]] = {
     "tradeoff": Tradeoff,
     "sensitivity": Sensitivity,
     "simulation": Simulation,
+    "simulations": Simulations,
     "judged_fit": JudgedFit,  # ahead of the class that it extends
     "fit": Fit,
     "prediction": Prediction,

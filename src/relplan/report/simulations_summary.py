@@ -1,0 +1,71 @@
+"""Several plans' simulations, side by side in words and tables."""
+
+from collections.abc import Sequence
+
+from relplan.analysis.side_by_side import SimulatedPlan
+from relplan.errors import Notice
+from relplan.plans.conditions import total_units
+from relplan.report.document import Block, Document, Section, TextTable
+from relplan.report.rehearsal_summary import precision_cell, simulated_precision_cell
+from relplan.report.simulation_summary import bias_cell, by_units_section, methods_section, schedule_section
+from relplan.report.study_description import StudyDescription
+from relplan.wording import counted, level, number, percent, with_unit
+
+
+def simulations_document(
+    subject: StudyDescription, plans: Sequence[SimulatedPlan], warnings: Sequence[Notice]
+) -> Document:
+    first = plans[0].record
+    answer: list[Block] = [
+        f"The {subject.goal_at_use} is {subject.amount(first.truth)}.",
+        _best(subject, plans),
+        _precisions(subject, plans),
+        _spreads(subject, plans),
+        f"Seed {first.seed} repeats this simulation.",
+    ]
+    sections: list[Section] = [
+        *by_units_section(subject, plans),
+        *methods_section(subject, plans),
+        *(schedule_section(subject, plan) for plan in plans),
+    ]
+    return Document(title=f"{subject.title}: simulation", answer=answer, sections=sections, warnings=warnings)
+
+
+def _best(subject: StudyDescription, plans: Sequence[SimulatedPlan]) -> str:
+    best = min(plans, key=lambda plan: plan.record.errors.reach)
+    tests, precision = counted(best.record.trials, "simulated test"), best.record.errors.precision
+    share = level(subject.confidence)
+    tests += f" of plan {best.name!r}" if len(plans) == 1 else " of each plan"
+    if precision is None:
+        return f"In {tests}, so many gave no estimate that no precision holds for {share} of them."
+    outcome = f"{share} were {subject.within(precision)} of the truth"
+    return f"In {tests}, {outcome}." if len(plans) == 1 else f"In {tests}, {best.name!r} did best: {outcome}."
+
+
+def _precisions(subject: StudyDescription, plans: Sequence[SimulatedPlan]) -> TextTable:
+    records = [plan.record for plan in plans]
+    return TextTable.of(
+        [
+            ("plan", [plan.name for plan in plans]),
+            ("units", [number(total_units(each.conditions), 9) for each in records]),
+            ("no estimate", [percent(each.failed / each.trials) for each in records]),
+            (subject.precision_label, [simulated_precision_cell(subject, each.errors.precision) for each in records]),
+            ("large-sample", [precision_cell(subject, each.large_sample_precision) for each in records]),
+            ("demonstrates", [percent(each.p_demonstrated) for each in records]),
+        ]
+    )
+
+
+def _spreads(subject: StudyDescription, plans: Sequence[SimulatedPlan]) -> TextTable:
+    records, is_positive = [plan.record for plan in plans], subject.is_positive
+    sd = "sd of the log estimate" if is_positive else with_unit("sd", subject.goal_unit)
+    return TextTable.of(
+        [
+            ("plan", [plan.name for plan in plans]),
+            ("bias" if is_positive else with_unit("bias", subject.goal_unit), [bias_cell(each) for each in records]),
+            (sd, [number(each.sd_log if is_positive else each.sd, 3) for each in records]),
+            ("large-sample", [number(each.ase_log if is_positive else each.ase, 3) for each in records]),
+            ("likelihood coverage", [percent(each.likelihood_coverage) for each in records]),
+            ("Wald coverage", [percent(each.wald_coverage) for each in records]),
+        ]
+    )
