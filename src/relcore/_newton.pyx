@@ -36,6 +36,7 @@ cdef extern from "trials.h" nogil:
 
     ctypedef struct relcore_outcomes:
         int32_t *status
+        int32_t *iterations
         double *fall
         double *failures
         double *parameters
@@ -166,23 +167,23 @@ def maximise(Likelihood likelihood not None, const double[::1] start not None, c
 
 def trials(Likelihood likelihood not None, const double[::1] truth not None, const double[:, ::1] moves not None,
            uint64_t seed, uint64_t first, Py_ssize_t n, *, HeldGoal held=None, double goal=0, double drop=0):
-    """(status, fall, failures, parameters, covariance, flat), each with an entry for every trial from `first` on."""
+    """(status, fall, failures, parameters, covariance, flat, iterations), for every trial from `first` on."""
     cdef relcore_search search
     cdef relcore_equation equation
     cdef int failed, p = size_of(likelihood, truth.shape[0], True)
     describe(&search, &equation, likelihood, moves, held, goal)
     search.tolerance, search.max_iterations = 1e-3, 200
-    status, numbers = np.empty(n, np.int32), np.empty((2, n))
+    counts, numbers = np.empty((2, n), np.int32), np.empty((2, n))
     parameters, matrices = np.empty((n, p)), np.empty((2, n, p, p))
-    cdef int32_t[::1] status_view = status
+    cdef int32_t[:, ::1] count_view = counts
     cdef double[:, ::1] number_view = numbers, at = parameters
     cdef double[:, :, :, ::1] matrix_view = matrices
     cdef relcore_outcomes out
-    out.status, out.parameters = &status_view[0], &at[0, 0]
+    out.status, out.iterations, out.parameters = &count_view[0, 0], &count_view[1, 0], &at[0, 0]
     out.fall, out.failures = &number_view[0, 0], &number_view[1, 0]
     out.covariance, out.flat = &matrix_view[0, 0, 0, 0], &matrix_view[1, 0, 0, 0]
     with nogil:
         failed = relcore_trials(&search, &truth[0], drop, seed, first, n, &out)
     if failed:
         raise MemoryError
-    return status, *numbers, parameters, *matrices
+    return counts[0], *numbers, parameters, *matrices, counts[1]

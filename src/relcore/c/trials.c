@@ -58,6 +58,7 @@ int relcore_trials(const relcore_search *search, const double *truth, double dro
         memcpy(estimate, truth, p * sizeof *estimate);
         relcore_maximum found = relcore_maximise(&unheld, estimate, covariance, flat, work, parts.scratch);
         out->status[i] = found.status;
+        out->iterations[i] = found.iterations;
         out->failures[i] = likelihood->count_failures ? likelihood->count_failures(likelihood, work) : NAN;
         out->fall[i] = NAN;
         if (!search->equation || found.status > RELCORE_FLAT) continue;

@@ -14,7 +14,7 @@ from relplan.analysis.intervals.goal_surface import unknowns
 from relplan.analysis.intervals.held import held_goal
 from relplan.analysis.intervals.wald import standard_errors
 from relplan.analysis.maximum import Outcome, is_loose
-from relplan.arrays import Bools, Floats
+from relplan.arrays import Bools, Floats, Ints
 from relplan.models.goals.catalogue import LifeQuantile
 from relplan.models.goals.goal import Goal
 from relplan.models.model import Model
@@ -43,6 +43,7 @@ class Batch:
     covered: tuple[int, int]  # by the Wald and the likelihood interval
     tested: int  # trials in which the likelihood interval's coverage was decided
     vectors: Floats  # the values of the first few that have an estimate
+    iterations: int
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -56,6 +57,7 @@ class Refits:
     se: Floats  # of its weighted mean
     fall: Floats  # what holding the goal costs the log-likelihood; NaN if that was not found
     failures: Floats
+    iterations: Ints  # of the fitter, which measure its work
 
 
 class DrawnTests:
@@ -100,7 +102,7 @@ class DrawnTests:
 
     def refit(self, first: int, count: int, held_at: float | None = None, drop: float = 0) -> Refits:
         """Each trial is also fitted with the goal's unknown at any `held_at`, until that costs no more than `drop`."""
-        outcome, fall, failures, points, covariance, flat = _newton.trials(
+        outcome, fall, failures, points, covariance, flat, iterations = _newton.trials(
             self.problem.likelihood, self.truth, self.moves, self.seed, first, count,
             held=None if held_at is None else self.held, goal=held_at or 0, drop=drop,
         )  # fmt: skip
@@ -111,7 +113,16 @@ class DrawnTests:
             settled[is_flat] = ~is_loose(gradients[is_flat], covariance[is_flat], flat[is_flat])
             settled[is_flat] &= self._fix_every_mode(points[is_flat], covariance[is_flat], flat[is_flat])
             se = standard_errors(gradients, covariance)
-        return Refits(points=points, settled=settled, is_flat=is_flat, each=each, se=se, fall=fall, failures=failures)
+        return Refits(
+            points=points,
+            settled=settled,
+            is_flat=is_flat,
+            each=each,
+            se=se,
+            fall=fall,
+            failures=failures,
+            iterations=iterations,
+        )
 
     def _fix_every_mode(self, points: Floats, covariance: Floats, flat: Floats) -> Bools:
         """A mode with no failures has no part in the goal at the estimates, but a fit would refuse to go on."""
@@ -147,10 +158,14 @@ class Trials(DrawnTests):
     def __call__(self, first: int, count: int) -> Batch:
         return self._batch(first, count, self.true_unknown)
 
-    def errors(self, first: int, count: int) -> Floats:
-        """Each estimate less the truth, on the log scale if positive, or NaN. No likelihood interval is sought."""
-        estimates = self._batch(first, count, None).estimates
-        return (np.log(estimates) if self.goal.is_positive(self.model) else estimates) - self._judged(self.true_unknown)
+    def errors(self, first: int, count: int) -> tuple[Floats, int]:
+        """Each estimate less the truth, on the log scale if positive, or NaN; and the fitter's iterations in all.
+
+        No likelihood interval is sought.
+        """
+        batch = self._batch(first, count, None)
+        estimates = np.log(batch.estimates) if self.goal.is_positive(self.model) else batch.estimates
+        return estimates - self._judged(self.true_unknown), batch.iterations
 
     def _batch(self, first: int, count: int, held_at: float | None) -> Batch:
         model, goal, z = self.model, self.goal, self.goal.z
@@ -171,4 +186,5 @@ class Trials(DrawnTests):
             covered=(int(np.sum(near & usable)), int(np.sum(fall <= z * z / 2))),
             tested=int(np.sum(~np.isnan(fall))),
             vectors=self.problem.values_at(found.points[usable][:KEPT_VECTORS])[0].copy(),
+            iterations=int(found.iterations.sum()),
         )

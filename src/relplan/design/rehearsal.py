@@ -12,7 +12,7 @@ from relplan.design.evaluation import variance_for
 from relplan.design.records import PlanningRecord, PlanRecord, Rehearsal
 from relplan.design.task import Task
 from relplan.errors import InputError, NoAnswerError, Notice
-from relplan.plans.conditions import Condition, points_of, scaled, total_units
+from relplan.plans.conditions import Condition, exposed, scaled, total_units
 from relplan.plans.judging import Errors, Judge, TrialRun, affordable
 from relplan.plans.rounding import rounded
 from relplan.run import Run, advance, in_stage
@@ -20,9 +20,9 @@ from relplan.wording import level, number, percent
 
 _FEW_UNITS, _FEW_FAILURES = 50, 30
 _TRIALS, _FEWEST_TRIALS = 2000, 100
-_BUDGET, _MOST_BUDGET = 5e5, 5e6  # of effort; the second is for the fewest trials
+_BUDGET, _MOST_BUDGET = 5e5, 1e7  # of effort; the second is for the fewest trials
 _CRITERION_SCALE = 5  # times the trials and the budget, for a plan that was chosen by simulation
-_SIZING_BUDGET, _FEWEST_SIZING_TRIALS, _MOST_SIZES, _SIZE_TOLERANCE = 1e6, 400, 10, 0.03
+_SIZING_BUDGET, _FEWEST_SIZING_TRIALS, _MOST_SIZES, _SIZE_TOLERANCE = 5e5, 400, 8, 0.03
 _DIFFERS = 1.25  # the ratio of the simulated and the large-sample errors
 _SELDOM = 0.02  # the share of trials that may fail without a warning
 
@@ -32,7 +32,7 @@ def is_small(task: Task, conditions: Sequence[Condition]) -> bool:
     model, conditions = task.model, (*task.held, *conditions)
     if total_units(conditions) < _FEW_UNITS:
         return True
-    seen = 1 - model.kind.p_censored(model, points_of(model, conditions))
+    seen = 1 - model.kind.p_censored(*exposed(model, conditions))
     return float(seen @ [condition.units for condition in conditions]) < _FEW_FAILURES
 
 
@@ -71,10 +71,8 @@ def _conditions(plan: PlanRecord) -> list[Condition]:
 
 
 def _rehearsed(task: Task, plan: PlanRecord, judge: Judge, run: Run) -> tuple[PlanRecord, list[Notice]]:
-    scale, seed = (
-        _CRITERION_SCALE if plan.criterion == "simulated" else 1,
-        secrets.randbits(32) if run.seed is None else run.seed,
-    )
+    scale = _CRITERION_SCALE if plan.criterion == "simulated" else 1
+    seed = secrets.randbits(32) if run.seed is None else run.seed
     try:
         trial_run = trial_run_of(task, _conditions(plan), judge, seed)
     except (InputError, NoAnswerError) as error:  # too few units to round, or too many to simulate
@@ -83,6 +81,7 @@ def _rehearsed(task: Task, plan: PlanRecord, judge: Judge, run: Run) -> tuple[Pl
         return plan, [_not_rehearsed(plan, "Its trials are too slow. Simulate it before you run it.")]
     errors, se = trial_run.errors(trials), plan.ase_log or plan.ase or 0
     advance(run, 1, 2)
+    is_cured_by_units = not (plan.inestimable and errors.often_fails())
     has_logs = errors.is_positive and len(errors.usable) > 0
     with np.errstate(over="ignore"):
         rehearsal = Rehearsal(
@@ -92,7 +91,7 @@ def _rehearsed(task: Task, plan: PlanRecord, judge: Judge, run: Run) -> tuple[Pl
             mean_bias=float(np.expm1(errors.usable).mean()) if has_logs else None,
             sd_log=float(np.std(errors.usable, ddof=1)) if has_logs and len(errors.usable) > 1 else None,
             precision=errors.precision,
-            units_needed=_units_needed(task, plan, judge, seed) if errors.failed < trials else None,
+            units_needed=_units_needed(task, plan, judge, seed) if is_cured_by_units else None,
             often_fails=errors.often_fails(),
             badly_biased=errors.is_badly_biased(se),
             cut_short=trials < scale * _TRIALS,
@@ -127,12 +126,10 @@ def _units_needed(task: Task, plan: PlanRecord, judge: Judge, seed: int) -> int 
         if enough - too_few <= step:
             break
         guess = math.ceil((units + held) * min(excess**2, 2) - held)
-        is_inside = too_few + step < guess < enough - step
-        if enough < math.inf and too_few >= len(conditions) and not is_inside:
-            units = int(too_few + enough) // 2
-        else:
-            units = int(max(min(guess, enough - step), too_few + (step if excess > 1 else 1)))
-    return None if enough == math.inf else int(enough)
+        units = int(max(min(guess, enough - step), too_few + (step if excess > 1 else 1)))
+        if enough < math.inf and too_few >= len(conditions):  # towards the middle, since errors come in jumps
+            units = int(np.clip(guess, math.ceil((2 * too_few + enough) / 3), (too_few + 2 * enough) // 3))
+    return int(enough) if enough - too_few <= max(1, 4 * _SIZE_TOLERANCE * too_few) else None
 
 
 def _not_rehearsed(plan: PlanRecord, reason: str) -> Notice:

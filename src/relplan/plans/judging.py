@@ -16,7 +16,6 @@ from relplan.plans.conditions import Condition
 OFTEN = 0.05  # the share of trials with no estimate, past which a plan often fails
 BADLY = 0.6  # large-sample standard errors by which the median estimate of a badly biased plan is off
 _SLIGHT = math.log(1.1)  # a bias that does no harm, however precise the plan is
-_OVERHEAD = 100  # the effort of a trial, beside that of its likelihood
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,5 +82,5 @@ Judge = Callable[[Model, Goal, Sequence[Condition], int], TrialRun]  # the last 
 
 
 def affordable(trial_run: TrialRun, budget: float) -> int:
-    """The trials that a budget of effort pays for. A budget of a million takes a tenth of a second, or up to one."""
-    return int(budget / (trial_run.effort + _OVERHEAD))
+    """The trials that a budget of effort pays for. A million takes about a quarter of a second."""
+    return int(budget / trial_run.effort)

@@ -206,7 +206,9 @@ class GoalSurface:
 
         A step test with no early failure allows that: it may be that the first step did nearly all the damage.
         """
-        here, at_top = (np.linalg.svd(self.problem.moves(each))[1][-1] for each in (point.parameters, self.top.parameters))
+        here, at_top = (
+            np.linalg.svd(self.problem.moves(each))[1][-1] for each in (point.parameters, self.top.parameters)
+        )
         return bool(here < _VANISHED * at_top)
 
     def bound(self, profile: Profile | None) -> float:

@@ -27,6 +27,7 @@ from relplan.run import Run, advance
 _SEED = 0x5EA2_C4_F02_B357  # not one that a rehearsal would have, so that the plan's figures come from new trials
 _TRIALS, _FEWEST_TRIALS = 4000, 400  # by which a round's winner is judged
 _BUDGET, _MOST_BUDGET = 1e6, 2e7  # of effort, for those trials; the second is for the fewest
+_ROUNDS_BUDGET = 5e7  # of effort, after which no round begins
 _HEATS = ((1 / 10, 6), (1 / 3, 2), (1, 1))  # the share of those trials, and the plans that go on
 _FINAL, _FINALISTS = 4, 3  # times those trials; and the plans that get them, beside the large-sample one
 _MOVES, _ENTRANTS = 60, 16  # in each round
@@ -42,9 +43,10 @@ def best_in_simulation(task: Task, request: Exact, judge: Judge, run: Run) -> _P
     """`request` has the constraints, and no criterion of its own."""
     usual = exact(task, request, run)
     rules, dials = rules_and_dials(task, request)
-    race, moves = _Race(task, judge, usual), _Moves(rules, dials)
+    moves = _Moves(rules, dials)
     starts = moves.allowed([usual, recommended(task, replace(run, progress=None))])
     variances = {each.conditions: each.score for each in starts}
+    race = _Race(task, judge, [usual, *variances])
     best, idle = race.winner([usual, *variances]), 0
     for done in range(_MOST_ROUNDS):
         advance(run, done, _MOST_ROUNDS)
@@ -54,7 +56,7 @@ def best_in_simulation(task: Task, request: Exact, judge: Judge, run: Run) -> _P
         variances |= {each.conditions: each.score for each in near}
         before, best = best, race.winner([each.conditions for each in _entrants(near)], holder=best)
         idle = idle + 1 if best == before else 0
-        if idle == _PATIENCE:
+        if idle == _PATIENCE or race.is_spent:
             break
     best = race.final(usual)
     advance(run, _MOST_ROUNDS, _MOST_ROUNDS)
@@ -70,16 +72,21 @@ def _entrants(plans: Sequence[Found]) -> list[Found]:
 class _Race:
     """Plans compared by their first so many trials. It keeps each one's, since a plan may be given more."""
 
-    def __init__(self, task: Task, judge: Judge, usual: _Plan) -> None:
+    def __init__(self, task: Task, judge: Judge, starts: Sequence[_Plan]) -> None:
         self._task, self._judge = task, judge
         self._runs: dict[_Plan, TrialRun] = {}
-        self._judged_in_full: dict[_Plan, None] = {}
-        if affordable(self._run_of(usual), _MOST_BUDGET) < _FEWEST_TRIALS:
+        self._trials_run: dict[_Plan, int] = {}
+        quickest = min(map(self._run_of, starts), key=lambda trial_run: trial_run.effort)
+        if affordable(quickest, _MOST_BUDGET) < _FEWEST_TRIALS:
             raise NoAnswerError(
                 "a test of this size is too slow to search by simulation.",
                 "Remove the criterion, and simulate the plan that is then found.",
             )
-        self._trials = int(np.clip(affordable(self._run_of(usual), _BUDGET), _FEWEST_TRIALS, _TRIALS))
+        self._trials = int(np.clip(affordable(quickest, _BUDGET), _FEWEST_TRIALS, _TRIALS))
+
+    @property
+    def is_spent(self) -> bool:
+        return sum(trials * self._runs[plan].effort for plan, trials in self._trials_run.items()) > _ROUNDS_BUDGET
 
     def _run_of(self, plan: _Plan) -> TrialRun:
         if plan not in self._runs:
@@ -97,6 +104,7 @@ class _Race:
 
         def rank(plan: _Plan) -> tuple[float, int]:
             errors = self._run_of(plan).errors(math.ceil(share * self._trials))
+            self._trials_run[plan] = max(self._trials_run.get(plan, 0), errors.trials)
             return errors.reach * (1 + _WORTH_A_CONDITION) ** len(plan), errors.failed
 
         return sorted(dict.fromkeys(plans), key=rank)[:kept]
@@ -105,13 +113,12 @@ class _Race:
         """The `holder` joins in the last heat, and keeps its place in a tie."""
         for share, kept in _HEATS[:-1]:
             plans = self._best(plans, share, kept)
-        plans = [*([holder] if holder else []), *plans]
-        self._judged_in_full |= dict.fromkeys(plans)
-        return self._best(plans, *_HEATS[-1])[0]
+        return self._best([holder, *plans] if holder else plans, *_HEATS[-1])[0]
 
     def final(self, usual: _Plan) -> _Plan:
         """The winner of many rounds owes something to luck, so the best few meet again over mostly new trials."""
-        return self._best([usual, *self._best(self._judged_in_full, 1, _FINALISTS)], _FINAL, 1)[0]
+        judged_in_full = [plan for plan, trials in self._trials_run.items() if trials >= self._trials]
+        return self._best([usual, *self._best(judged_in_full, 1, _FINALISTS)], _FINAL, 1)[0]
 
 
 class _Moves:

@@ -10,14 +10,14 @@ from relplan.design.searches.exact.recommended import recommendable
 from relplan.design.task import Task
 from relplan.errors import InputError, NoAnswerError
 from relplan.plans.conditions import Condition
-from relplan.plans.judging import Errors, Judge, affordable
+from relplan.plans.judging import Errors, Judge
 from relplan.run import Run
 
 _SEED = 0x7E57_0F_F175  # not one that a rehearsal would have, so that the plan's figures come from new trials
 _GLANCE = 400  # trials that settle a plain case
 _PLAINLY_SOUND, _SOUND, _PLAINLY_UNSOUND = 0.5, 0.8, 1.5  # as shares of the limits
-_BUDGET = 4e6  # of effort, for all the plans that are tried
-_MOST_PLANS = 40
+_BUDGET = 2e6  # of effort, for all the plans that are tried
+_MOST_PLANS = 30
 _TOLERATED_LOSS = 1.15  # in simulated error; a much vaguer plan would only hide its bias
 
 _Plan = tuple[Condition, ...]
@@ -86,4 +86,4 @@ def _tried(task: Task, plan: _Plan, judge: Judge) -> _Tried | None:
     errors = trial_run.errors(min(_GLANCE, trials))
     if not is_within(errors, _PLAINLY_SOUND) and is_within(errors, _PLAINLY_UNSOUND):
         errors = trial_run.errors(trials)
-    return _Tried(plan, errors, is_within(errors, _SOUND), errors.trials / affordable(trial_run, _BUDGET))
+    return _Tried(plan, errors, is_within(errors, _SOUND), errors.trials * trial_run.effort / _BUDGET)
