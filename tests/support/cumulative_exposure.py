@@ -32,7 +32,9 @@ def speed_and_age(history, effects, times):
         return entry["duration"] * fraction * (speed(entry, np.multiply.outer(fraction, (NODES + 1) / 2)) @ WEIGHTS) / 2
 
     if "mix" in history:
-        mean = np.average([speed(each, 0) for each in history["mix"]], weights=[each["share"] for each in history["mix"]])
+        mean = np.average(
+            [speed(each, 0) for each in history["mix"]], weights=[each["share"] for each in history["mix"]]
+        )
         return np.full(times.shape, mean), mean * times
     segments = history["segments"]
     end = sum(each["duration"] for each in segments)
@@ -80,7 +82,9 @@ class RandomLifeTest:
         steady = {name: round(rng.uniform(*RANGES[name])) for name in self.stresses}
         self.followed = {"a": self.histories["a"], "b": self.histories["b"], "": {"mix": [{"share": 1, **steady}]}}
         rows = [self._row(rng, name, duration) for name in self.followed for _ in range(units)]
-        self.data = dict(zip(("history", "time", "time_end", "status", "entry"), map(np.array, zip(*rows, strict=True)), strict=True))
+        self.data = dict(
+            zip(("history", "time", "time_end", "status", "entry"), map(np.array, zip(*rows, strict=True)), strict=True)
+        )
         self.data |= {name: np.where(self.data["history"] == "", level, np.nan) for name, level in steady.items()}
 
     def _effects(self, parameters):
@@ -141,4 +145,6 @@ class RandomLifeTest:
     @property
     def period_in_use(self):
         use = self.histories["use"]
-        return sum(each["duration"] for each in use["segments"]) if self.has_use_history and use.get("repeat") else np.inf
+        return (
+            sum(each["duration"] for each in use["segments"]) if self.has_use_history and use.get("repeat") else np.inf
+        )

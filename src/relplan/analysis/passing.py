@@ -23,6 +23,8 @@ from relplan.analysis.intervals.few_failures import (
     has_only_scales_unknown,
     units_at_levels,
 )
+from relplan.analysis.intervals.held import HeldRoots, count_terms
+from relplan.analysis.maximum import Maximum, Outcome
 from relplan.analysis.trials import DrawnTests, Refits
 from relplan.arrays import Bools, Floats
 from relplan.models.goals.catalogue import LifeQuantile
@@ -40,6 +42,7 @@ _PILOT_TRIALS = 9
 _FAR = 4  # standard errors
 _TOO_SLOW = 10  # times the budget
 _MOST_EFFORT = 125_000  # of one trial
+_MOST_TERMS = 200  # of a goal that is made of several roots
 _ANY_GOAL = LifeQuantile(quantile=1e-6)
 
 
@@ -64,6 +67,16 @@ class _Judged(NamedTuple):
 
 class Verdicts(DrawnTests):
     """Trials whose profile is held at the requirement. Called with a first trial and a count, it counts the passes."""
+
+    @cached_property
+    def held(self) -> _newton.HeldGoal | None:
+        """A goal that is made of several roots is held to second order about the truth, which is near every trial."""
+        if (exact := super().held) is not None or count_terms(self.model, self.goal) > _MOST_TERMS:
+            return exact
+        pilot = _newton.trials(self.problem.likelihood, self.truth, self.moves, self.seed, 0, _PILOT_TRIALS)
+        covariance = np.median(np.nan_to_num(pilot[4]), axis=0)
+        top = Maximum(Outcome.CONVERGED, 0, 0, 0, 0, self.truth, covariance, np.zeros_like(covariance))
+        return HeldRoots(self.model, self.goal, self.problem, top).about(self.truth)[0]
 
     def __call__(self, first: int, count: int) -> Tally:
         by_level = [each._verdicts(first, count) for each in self.at_each_level]

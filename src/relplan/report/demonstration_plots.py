@@ -20,7 +20,7 @@ from relplan.report.calculator_summary import duration_label, true_life_label
 from relplan.report.demonstration_summary import stress_phrase
 from relplan.report.document import Picture
 from relplan.report.study_description import StudyDescription
-from relplan.wording import counted, with_unit
+from relplan.wording import counted, number, with_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -71,7 +71,7 @@ def draw_passing(product: Borderline, rule: PassRule, axis: TruthAxis, title: st
     logits = np.linspace(np.log(np.clip(risk / 4, 1e-4, 0.01)), 5.3, 80)
     chances = 1 / (1 + np.exp(-logits))
     ax.plot(product.truth_to_pass(rule, chances), 100 * chances, **style.line(0))
-    ax.axvline(product.requirement, label="requirement", **style.reference())
+    ax.axvline(product.requirement, label=f"requirement: {number(product.requirement, 10)}", **style.reference())
     ax.plot(product.requirement, 100 * risk, **style.dots(0))
     if axis.planned is not None:
         ax.axvline(axis.planned, label="planning values", **style.line(1))
