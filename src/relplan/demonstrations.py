@@ -84,7 +84,9 @@ def simulated_demonstration(definition: Definition, name: str, trials: int, run:
     passed = share_with_few_failures(model, conditions, plan.demonstration.failures, trials, found.seed, run)
     # What is amiss with the estimates is no fault in a test that is not meant to give any.
     notices = tuple(model_warnings(found.model, goal))
-    return replace(found, goal=goal, p_demonstrated=passed, notices=notices)
+    return replace(
+        found, goal=goal, p_demonstrated=passed, allowed_failures=plan.demonstration.failures, notices=notices
+    )
 
 
 def fit_under_plan(definition: Definition, plan: str | None, model: Model, data: Observations) -> Fit:

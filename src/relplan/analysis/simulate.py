@@ -49,6 +49,7 @@ class SimulationRecord:
     estimates: Floats  # of the goal, one for each trial that has one, in the order of the trials
     vectors: Floats  # the estimates of model.names in the first few dozen of those
     p_demonstrated: float | None = None  # with a requirement, the share of all the trials that meet it
+    allowed_failures: int | None = None  # of a demonstration, whose trials meet it by their count
     # Of a thermal index, the traditional method's estimates from as many tests of its own, where it gave one.
     least_squares: Floats | None = None
     notices: tuple[Notice, ...] = ()

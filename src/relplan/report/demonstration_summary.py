@@ -1,8 +1,11 @@
 """A study's demonstrations in words and tables, alone or ahead of its other plans."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,6 +19,9 @@ from relplan.report.pass_rules import duration_text, risk_sentence, rules_table,
 from relplan.report.plan_summary import plans_document
 from relplan.report.study_description import StudyDescription
 from relplan.wording import counted, fixed, level, listed, number, percent, with_unit
+
+if TYPE_CHECKING:
+    from relplan.analysis.simulate import SimulationRecord
 
 _MOST_SCENARIOS = 12  # more are summarised
 
@@ -67,6 +73,16 @@ def any_plans_document(
     others = plans_document(subject, record, [plan for plan in plans if plan.demonstration is None], warnings)
     rest = Section("Plans that are judged by their bound", others.answer)
     return replace(others, answer=answer, sections=[*sections, rest, *others.sections])
+
+
+def simulated_answer(subject: StudyDescription, record: SimulationRecord, tests: str) -> Iterator[str]:
+    """`tests` names the trials. A demonstration is not run for its estimate, so little is said of that."""
+    assert record.allowed_failures is not None
+    yield f"Of {tests}, {percent(record.p_demonstrated)} passed, and so demonstrated that {claim(subject)}."
+    yield pass_rule(subject, record.conditions, record.allowed_failures)
+    yield f"Under the planning values, the {subject.goal_at_use} is {subject.amount(record.truth)}."
+    if record.failed:
+        yield f"In {percent(record.failed / record.trials)} of them, the data would give a verdict but no estimate."
 
 
 def _shown(plan: PlanRecord) -> DemonstrationRecord:

@@ -7,6 +7,7 @@ from relplan.analysis.side_by_side import SimulatedPlan
 from relplan.analysis.simulate import SimulationRecord, by_method
 from relplan.errors import Notice
 from relplan.plans.conditions import total_units
+from relplan.report.demonstration_summary import simulated_answer
 from relplan.report.document import Document, Section, TextTable
 from relplan.report.plan_summary import condition_columns
 from relplan.report.rehearsal_summary import precision_cell, simulated_precision_cell
@@ -35,6 +36,8 @@ def simulation_document(
         answer.insert(
             2, f"Of all the tests, {percent(record.p_demonstrated)} demonstrated the requirement of {requirement}."
         )
+    if record.allowed_failures is not None:
+        answer = [*simulated_answer(subject, record, tests)]
     schedule = schedule_section(subject, plan)
     schedule = Section(schedule.heading, [*schedule.blocks, f"Seed {record.seed} repeats this simulation."])
     sections = [*by_units_section(subject, [plan]), *methods_section(subject, [plan]), schedule]
