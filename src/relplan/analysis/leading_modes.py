@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from relplan.analysis.checks.groups import by_level
+from relplan.analysis.checks.groups import by_history
+from relplan.analysis.equivalent_time import levels_reached
 from relplan.analysis.fit_record import FitRecord
 from relplan.analysis.predictions import goal_band
 from relplan.arrays import Floats
@@ -66,10 +67,18 @@ def lead_at(found: FitRecord, levels: Floats | None) -> Lead | None:
     return Lead(names[first], names[second] if is_close else None)
 
 
+def tested_levels(found: FitRecord) -> Floats:
+    """Rows of the stresses' levels: the constant ones, and a spread of those that the histories reached."""
+    model, data = found.model, found.observations
+    constant = by_history(model, data).keys
+    return np.vstack([constant[~np.isnan(constant).any(axis=1)], levels_reached(model, data)])
+
+
 def harshest_test(found: FitRecord) -> Floats | None:
     """The tested stresses at which failures come soonest, as one row of levels with the factors in use."""
-    levels = by_level(found.model, found.observations).keys.copy()
-    levels[:, len(found.model.stresses) :] = found.model.typical_use[len(found.model.stresses) :]
+    tested = tested_levels(found)
+    levels = np.tile(found.model.typical_use, (len(tested), 1))
+    levels[:, : tested.shape[1]] = tested
     soonest = np.fmin.reduce(lives_by_mode(found, levels)[:, 0])
     return None if np.isnan(soonest).all() else levels[[np.nanargmin(soonest)]]
 

@@ -19,6 +19,7 @@ from relplan.arrays import Floats
 from relplan.errors import NoAnswerError, Notice, Place, StudyError
 from relplan.kinds.life.modes_scheme import joined
 from relplan.kinds.life.population import cumulative_hazard
+from relplan.models.exposure.units import as_observed
 from relplan.models.goals.goal import DEFAULT_CONFIDENCE, Goal
 from relplan.models.goals.solving import at_worst_levels
 from relplan.models.modes import ModelWithModes
@@ -116,10 +117,10 @@ def _hidden_order(fitted: ModelWithModes, data: Observations) -> Iterator[Notice
     is_left = data.status[rows] == Status.LEFT
     starts = np.where(is_left, 0, data.time[rows])
     ends = data.time[rows] if data.upper is None else np.where(is_left, data.time[rows], data.upper[rows])
-    overlap = np.zeros(len(ends))
+    overlap, (exposed, placed) = np.zeros(len(ends)), as_observed(fitted, data)
     for mode in fitted.listed:
-        own, is_other = fitted.modes[mode.name], data.cause[rows] != mode.index
-        points = np.column_stack([np.concatenate([starts, ends]), np.tile(data.levels[rows], (2, 1))])
+        own, is_other = exposed.modes[mode.name], data.cause[rows] != mode.index
+        points = np.column_stack([np.concatenate([starts, ends]), np.tile(placed.levels[rows], (2, 1))])
         before, after = np.nan_to_num(own.evaluate([cumulative_hazard(own)], points)).reshape(2, -1)
         overlap += is_other * (after - before)
     if (chance := float(np.average(-np.expm1(-overlap), weights=data.count[rows] + 1e-300))) > _LIKELY_OVERLAP:

@@ -1,6 +1,7 @@
 """What a fit says at other levels, with Wald intervals, many at a time."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +10,8 @@ from relcore import _distributions as distributions
 from relplan.analysis.fit_record import FitRecord
 from relplan.analysis.intervals.wald import Estimate, standard_errors, wald
 from relplan.arrays import Bools, Floats, distinct_rows
-from relplan.models.acceleration import log_acceleration
+from relplan.models.acceleration import log_acceleration, log_acceleration_under
+from relplan.models.exposure.histories import History
 from relplan.models.goals.goal import Goal, two_sided_z
 from relplan.models.goals.solving import roots_along
 from relplan.models.model import Model
@@ -40,6 +42,8 @@ def failed_by(model: Model, levels: ArrayLike, times: Floats) -> Floats:
     """The fraction of a life test's units that has failed by each time, at one row of levels or at a row for each."""
     surviving, rows = np.ones(len(times)), np.array(levels, dtype=float, ndmin=2)
     points = np.column_stack([np.ones(len(rows)), rows])
+    if not model.exposure.is_steady:  # the location then changes with time
+        points = np.column_stack([np.minimum(times, 1e100), np.broadcast_to(rows, (len(times), rows.shape[1]))])
     for mode in model.modes.values() or [model]:
         location, sigma, susceptible = mode.evaluate([mode.location, mode.sigma, mode.susceptible], points)
         with np.errstate(all="ignore"):  # where a curve is undefined, as below a fatigue limit, no unit fails
@@ -70,9 +74,15 @@ def goal_band(found: FitRecord, goal: Goal, levels: Floats | None = None) -> Flo
         return np.where(np.isfinite(band), goal.link(model).value(band), np.nan)
 
 
-def acceleration_factor(found: FitRecord, levels: tuple[float, ...]) -> Estimate:
-    """With its interval on the log scale. It has none if it rests on known values alone."""
-    log_factor, gradients = log_acceleration(found.model, np.array([levels]))
+def acceleration_factor(found: FitRecord, levels: Sequence[float | None], history: History | None = None) -> Estimate:
+    """With its interval on the log scale. It has none if it rests on known values alone.
+
+    A stress whose level is None follows `history`, or else the study's.
+    """
+    if None in levels:
+        log_factor, gradients = log_acceleration_under(found.model, tuple(levels), history)
+    else:
+        log_factor, gradients = log_acceleration(found.model, np.array([levels]))
     with np.errstate(all="ignore"):
         value = float(np.exp(log_factor[0]))
         se = value * float(_errors(found, gradients)[0])

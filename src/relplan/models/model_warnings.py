@@ -5,12 +5,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from relplan.errors import Notice
+from relplan.models.exposure.histories import Course, History
 from relplan.models.goals.goal import Goal
 from relplan.models.goals.solving import solve
 from relplan.models.model import Model
-from relplan.models.use_profile import harmless_levels, has_equivalent_time
+from relplan.models.use_profile import harmless_levels, has_equivalent_time, history_in_use
 from relplan.wording import listed, number
 
+_MOST_LISTED = 4  # levels
 _MEANINGS = {
     "time": "every unit spends these shares of its time at the levels",
     "units": "each unit lives at one level",
@@ -22,13 +24,35 @@ def model_warnings(model: Model, goal: Goal | None, figure: Callable[[Model], st
     """`figure` words the answer under another meaning of the use weights; by default it is the goal's value."""
     if goal is not None:
         yield from _unstated_weights(model, figure or (lambda other: _goal_value(other, goal)))
-    if len(levels := harmless_levels(model)):
+    if goal is not None and model.use_history is not None and model.use_history.course == Course.LOGGED:
+        yield from beyond_the_log(model, goal, float(solve(model, goal, model.vector[None], first_order=True).value[0]))
+    yield from below_the_limit(model, model.use_history)
+    yield from model.kind.warnings(model)
+
+
+def below_the_limit(model: Model, history: History | None) -> Iterator[Notice]:
+    if len(levels := harmless_levels(model, history)):
+        where = listed(map(model.describe, levels.tolist()))
+        if history is not None and len(levels) > _MOST_LISTED:
+            where = f"{len(levels):,} levels, from {model.describe(levels[0])} to {model.describe(levels[-1])},"
+        whole = "the use profile" if history is None else f"the history {history.name!r}"
         yield Notice(
             "use_below_limit",
-            f"The curve is undefined at {listed(map(model.describe, levels.tolist()))} of the use profile, as it is "
-            "below a fatigue limit. That is taken to do no damage.",
+            f"The curve is undefined at {where} of {whole}, as it is below a fatigue limit. That is taken to do no "
+            "damage.",
         )
-    yield from model.kind.warnings(model)
+
+
+def beyond_the_log(model: Model, goal: Goal, value: float) -> Iterator[Notice]:
+    """If the goal, having this value, is about a time after the end of a log that does not repeat."""
+    history, time = history_in_use(model, goal.at, goal.history), goal.time_in_use(value)
+    if history is not None and history.course == Course.LOGGED and (time or 0) > history.times[-1]:
+        yield Notice(
+            "beyond_history",
+            f"The log of the history {history.name!r} ends at time {number(history.times[-1], 6)}, and the answer "
+            f"lies beyond that. From then on its last row, {model.describe(history.levels[-1])}, is taken to hold. If "
+            "the log is typical of service, give the history repeat = true.",
+        )
 
 
 def _goal_value(model: Model, goal: Goal) -> str:

@@ -72,6 +72,11 @@ def in_use(model: Model, at: At = None, history: History | None = None) -> Model
     return model.under(_duty_cycle(cycled)) if cycled else model
 
 
+def under_use_history(model: Model) -> Model:
+    """The model whose curve at `typical_use` is that of a unit in use, if that level is only a history's mean."""
+    return model if model.use_history is None else in_use(model)
+
+
 def _left_in_use(model: Model, at: At) -> tuple[Stress, ...]:
     return tuple(
         stress for stress, level in zip(model.stresses, at or itertools.repeat(None), strict=False) if level is None
@@ -94,11 +99,15 @@ def has_equivalent_time(model: Model) -> bool:
     return model.curve.time_power is not None if model.kind.has_response else not model.form.shifts_sigma
 
 
-def harmless_levels(model: Model) -> Floats:
-    """The use conditions at which a life curve is undefined, so that a duty cycle or a mix takes them to do no harm."""
-    if model.kind.has_response or not (profiled(model, "time") or profiled(model, "units")):
+def harmless_levels(model: Model, history: History | None = None) -> Floats:
+    """The use conditions at which a life curve is undefined, which a history, a duty cycle or a mix passes over."""
+    is_summed = history is not None or profiled(model, "time") or profiled(model, "units")
+    if model.kind.has_response or not is_summed or model.curve.origin is not None:
         return np.empty((0, len(model.stresses)))
     levels = combined(model.stresses).levels
+    if history is not None:  # a stress that is switched off is no surprise
+        levels = np.unique(np.vstack([history.levels, history.final_levels]), axis=0)
+        levels = levels[np.all([s.admits(own) for s, own in zip(model.stresses, levels.T, strict=True)], axis=0)]
     points = np.tile([1.0, *model.typical_use], (len(levels), 1))
     points[:, 1 : 1 + len(model.stresses)] = levels
     return levels[~np.isfinite(model.evaluate(model.locations, points)).any(axis=0)]

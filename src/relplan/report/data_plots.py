@@ -16,7 +16,7 @@ from relplan.arrays import Floats
 from relplan.models.model import Model
 from relplan.report import style
 from relplan.report.model_plots import along_time, path_axes, time_grid
-from relplan.report.series import layout_of, note_censoring, scatter
+from relplan.report.series import SeriesLayout, layout_of, note_censoring, scatter
 from relplan.report.study_description import StudyDescription
 
 if TYPE_CHECKING:
@@ -42,19 +42,25 @@ def draw_fitted_paths(
     subject: StudyDescription, found: FitRecord, checks: Callable[[], Checks] | None, ax: Axes
 ) -> None:
     """The readings, with the model's median paths or, given `checks`, those of the separate fits."""
-    model, time, layout = found.model, found.observations.time, layout_of(subject, found)
+    draw_paths_of(subject, found, layout_of(subject, found), checks, ax)
+
+
+def draw_paths_of(
+    subject: StudyDescription, found: FitRecord, layout: SeriesLayout, checks: Callable[[], Checks] | None, ax: Axes
+) -> None:
+    model, time = found.model, found.observations.time
     times, (lower, upper) = time_grid(model, time), recorded_bounds(found)
     alone = {each.levels: each.model for each in checks().by_level} if checks else {}
     for each in layout.series:
         rows, levels = each.rows, each.levels
         scatter(ax, each.dots, time[rows], lower[rows], upper[rows], len(rows) / len(time))
-        fitted = None if levels is None else alone.get(levels) if checks else model
+        fitted = None if levels is None or not each.has_line else alone.get(levels) if checks else model
         ax.plot([], [], label=each.label, **each.dots | (each.line if fitted else {}))
         if fitted is not None and levels is not None:
             ax.plot(times, _median_path(fitted, along_time(times, () if checks else levels)), **each.line)
     for levels, look in [] if checks else layout.uses:
         if is_estimated(found, [levels])[0]:
-            ax.plot(times, _median_path(model, along_time(times, levels)), **look)
+            ax.plot(times, _median_path(layout.model_of_uses(model), along_time(times, levels)), **look)
     layout.draw_key(ax, with_lines=True, with_use=not checks)
     note_censoring(ax, lower, upper)
     path_axes(subject, ax)

@@ -8,22 +8,26 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from relcore import _distributions as distributions
-from relplan.analysis.checks.groups import by_level
+from relplan.analysis.checks.groups import subset
 from relplan.analysis.checks.ratio_tests import Checks
 from relplan.analysis.checks.residuals import bounds
+from relplan.analysis.equivalent_time import in_equivalent_time, levels_reached
 from relplan.analysis.fit_record import FitRecord
 from relplan.analysis.fitted_goals import profile_curve
 from relplan.analysis.intervals.wald import wald
+from relplan.analysis.leading_modes import tested_levels
 from relplan.analysis.predictions import carried, goal_band, is_estimated
-from relplan.arrays import Floats, Ints, distinct_rows
+from relplan.arrays import Bools, Floats, Ints, distinct_rows
 from relplan.errors import NoAnswerError
 from relplan.expressions.expression import Expr, symbol
 from relplan.likelihoods.censored.rows import points_in, scaled_entries
 from relplan.models.curves import TIME
+from relplan.models.exposure.histories import NO_HISTORY
 from relplan.models.goals.catalogue import FractionFailed, LifeQuantile
 from relplan.models.goals.goal import two_sided_z
 from relplan.models.model import Model
 from relplan.models.modes import ModelWithModes
+from relplan.models.use_damage import use_range
 from relplan.report import style
 from relplan.report.data_plots import as_recorded, recorded_bounds
 from relplan.report.model_plots import along_stress, along_time, goal_curves, held_note, life_axes, life_quantiles
@@ -41,7 +45,7 @@ _FOREVER = 1e100  # an age by which every susceptible unit has failed
 
 def extent(found: FitRecord, index: int) -> tuple[float, float]:
     """Of one stress, over the data and use."""
-    ends = np.append(by_level(found.model, found.observations).keys[:, index], found.model.stresses[index].use)
+    ends = np.append(tested_levels(found)[:, index], use_range(found.model, index))
     return float(ends.min()), float(ends.max())
 
 
@@ -96,16 +100,28 @@ def draw_fitted_life(subject: StudyDescription, found: FitRecord, index: int, ax
         everything = Series(label="", rows=np.arange(len(found.observations.time)), colour=BLACK, shape=BLACK)
         for each in of_factors or [everything]:
             seen += draw_carried_lives(found, index, each.rows, each.use or use, each.dots, ax)
-        note_censoring(ax, *recorded_bounds(found))
+        note_censoring(ax, *(bound[at_constant_levels(found)] for bound in recorded_bounds(found)))
     finish_life(subject, index, low, high, seen, ax)
     what = f"Life to {level(fractions[0])} failed" if of_factors else "Life"
     where = held_note(model, [index], use) + ("" if of_factors else subject.factors_note)
     ax.set_title(f"{what} against {model.stresses[index].name}{where}")
 
 
+def at_constant_levels(found: FitRecord) -> Bools:
+    """Whether each row has levels, and so a place on the axis of a stress. One that has a history has none."""
+    data = found.observations
+    return np.ones(len(data.time), dtype=bool) if data.history is None else data.history == NO_HISTORY
+
+
 def draw_carried_lives(found: FitRecord, index: int, rows: Ints, use: Levels, dots: Look, ax: Axes) -> list[Floats]:
     """Draw some rows against one stress, carried by the model to the other levels of `use`. Return their bounds."""
     model, data = found.model, found.observations
+    if data.history is not None:
+        is_drawn = np.isin(np.arange(len(data.time)), rows) & at_constant_levels(found)
+        if not is_drawn.any():
+            return []
+        data = subset(data, is_drawn, data.levels[is_drawn])
+        rows = np.arange(len(data.time))
     points = points_in(model, data)[rows]
     moved = _moved(points, index, use)
     lower, upper = (bound[rows] for bound in bounds(model, data))
@@ -279,6 +295,9 @@ def draw_bound(subject: StudyDescription, found: FitRecord, ax: Axes) -> None:
     assert found.goal is not None
     model, goal, data = found.model, found.goal, found.observations
     (scale,) = model.free
+    if data.history is not None:  # at any value of the scale, the same times are equivalent
+        rough = found.changed(model=model.at({scale: 0}))
+        data = in_equivalent_time(rough, levels_reached(model, data).max(axis=0).tolist()).observations
     # Every life moves with mu, so log survival summed over the units is one curve in mu. An entry counts against it.
     parts = model.at({scale: 0}).evaluate([model.location, model.sigma, model.susceptible], points_in(model, data)).T
     ages = [(data.time, data.count), *([] if data.entry is None else [(data.entry, -data.count)])]

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
-from relplan.analysis.checks.groups import subset
+from relplan.analysis.checks.groups import selected
 from relplan.analysis.checks.ratio_tests import Checks
 from relplan.analysis.fit_record import FitRecord
 from relplan.analysis.intervals.goal_surface import GoalEstimate
@@ -16,6 +16,7 @@ from relplan.models.modes import ModelWithModes
 from relplan.report import (
     data_plots,
     estimate_plots,
+    history_plots,
     level_plots,
     mode_plots,
     probability_plots,
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 
 _MOST_APART = 6  # combinations of the factors' levels that get a picture of their own data
 _POSITIONS = "The data at Kaplan-Meier positions (Turnbull's, for intervals)"
+_EQUIVALENT = "Each time is converted, by the fitted model, to the time at a constant level that does the same damage."
 
 
 def fit_pictures(
@@ -47,6 +49,7 @@ def fit_pictures(
         caption = "The chance of seeing no failure. Any value at which it is too small is ruled out."
         yield Picture("bound", caption, partial(estimate_plots.draw_bound, subject, found))
         return
+    yield from _histories(plain, found)
     for name in model.kind.display.data_pictures:
         yield from _data(name, plain, found, checks)
     if found.goal is not None and factors is not None:
@@ -67,6 +70,13 @@ def fit_pictures(
         yield from _residuals(plain, found)
 
 
+def _histories(subject: StudyDescription, found: FitRecord) -> Iterator[Picture]:
+    for index, stress in enumerate(found.model.stresses if found.observations.history is not None else ()):
+        caption = f"The {stress.name} that the units saw, with a mark at the level in force at each time in the data."
+        caption += " Levels that alternate quickly are a band."
+        yield Picture("history", caption, partial(history_plots.draw_histories, subject, found, index))
+
+
 def _lives(subject: StudyDescription, found: FitRecord) -> Iterator[Picture]:
     model, bands = found.model, f"pointwise {level(found.confidence)} Wald band"
     for index, stress in enumerate(model.stresses):
@@ -78,6 +88,8 @@ def _lives(subject: StudyDescription, found: FitRecord) -> Iterator[Picture]:
             yield Picture("life", caption, partial(mode_plots.draw_mode_lives, subject, found, index))
             continue
         caption = f"Quantiles of life against {stress.name}, with {bands}s."
+        if found.observations.history is not None:
+            caption += " They are for constant levels, so the units that had a history are not shown."
         if not model.kind.has_response and len(model.stresses) > 1:
             caption += " The model carries the data to the use levels of the other stresses."
         yield Picture("life", caption, partial(estimate_plots.draw_fitted_life, subject, found, index))
@@ -100,8 +112,13 @@ def _residuals(subject: StudyDescription, found: FitRecord) -> Iterator[Picture]
 
 def _data(name: str, subject: StudyDescription, found: FitRecord, checks: Callable[[], Checks]) -> Iterator[Picture]:
     """The pictures of the data that a kind asks for by this name, if the model has them."""
-    model = found.model
+    model, is_steady = found.model, found.observations.history is None
     match name:
+        case "probability" if not is_steady:
+            yield from _equivalent_probabilities(subject, found)
+        case "paths" if not is_steady:
+            caption = f"{_EQUIVALENT} Every history's readings lie about one path if the model is right."
+            yield from _whole_and_apart("paths", caption, history_plots.draw_equivalent_paths, subject, found)
         case "probability":
             yield from _probabilities(subject, found)
         case "paths":
@@ -114,10 +131,10 @@ def _data(name: str, subject: StudyDescription, found: FitRecord, checks: Callab
             caption = "How each unit differs from the mean path. "
             caption += "Levels should mingle, and few units lie outside the line."
             yield Picture("effects", caption, partial(unit_plots.draw_effects, subject, found))
-        case "separate" if model.curve.effects:
+        case "separate" if model.curve.effects and is_steady:
             caption = "The readings, and a path fitted to each level alone."
             yield Picture("separate", caption, partial(data_plots.draw_fitted_paths, subject, found, checks))
-        case "acceleration" if model.curve.pace is not None:
+        case "acceleration" if model.curve.pace is not None and is_steady:
             for index, stress in enumerate(model.stresses):
                 caption = f"Each level's own estimate lies near the line if the relation for {stress.name} is right."
                 draw = partial(estimate_plots.draw_acceleration, subject, found, checks, index)
@@ -150,6 +167,17 @@ def _probabilities(subject: StudyDescription, found: FitRecord) -> Iterator[Pict
         yield from _about(f"mode {name}", [picture])
 
 
+def _equivalent_probabilities(subject: StudyDescription, found: FitRecord) -> Iterator[Picture]:
+    """Each failure mode has its own equivalent time, so the first failure by any has none."""
+    caption = f"{_EQUIVALENT} {_POSITIONS} lie along the line if the model is right."
+    draw = history_plots.draw_equivalent_probability
+    if not found.modes:
+        yield from _whole_and_apart("probability", caption, draw, subject, found)
+    for name, own in found.modes.items():
+        picture = Picture("probability", caption, partial(draw, replace(subject, model=own.model), own))
+        yield from _about(f"mode {name}", [picture])
+
+
 def _whole_and_apart(
     kind: str,
     caption: str,
@@ -166,7 +194,7 @@ def _whole_and_apart(
     def draw_apart(group: int, ax: Axes) -> None:
         rows, data = groups.index == group, found.observations
         model = found.model.for_levels(groups.keys[group].astype(int).tolist())
-        own = found.changed(model=model, observations=subset(data, rows, data.levels[rows]))
+        own = found.changed(model=model, observations=selected(data, rows))
         draw(replace(subject, model=model), own, ax)
 
     for group, key in enumerate(groups.keys.tolist()):

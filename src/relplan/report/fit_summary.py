@@ -16,6 +16,7 @@ from relplan.errors import Notice
 from relplan.models.observations import Observations, Status
 from relplan.report.document import Block, Section, TextTable, message_blocks
 from relplan.report.estimate_tables import estimate_blocks, estimate_cell, has_likelihood_interval, open_ended, p_cell
+from relplan.report.history_summary import history_blocks
 from relplan.report.study_description import StudyDescription, distribution_name
 from relplan.wording import counted, fixed, level, listed, number, span, with_unit
 
@@ -39,6 +40,8 @@ _TESTS = {
     "separate_fits": ("the whole model", "a separate fit at each level"),
     "lack_of_fit": ("the whole path", "a free location at each condition"),
     "common_sigma": ("a common sigma", "one for each {group}"),
+    "curvature": ("the stress relation", "one that bends from level to level"),
+    "histories": ("the adding up of damage", "a free speed for each history or level"),
 }
 
 
@@ -113,7 +116,9 @@ def data_section(subject: StudyDescription, found: FitRecord) -> Section:
     if source.columns:
         blocks.append("Columns: " + ", ".join(f"{header!r} as {role}" for role, header in source.columns.items()) + ".")
     blocks += (*source.remarks, *_truncation(subject, data))
-    if found.model.stresses and len((groups := by_level(found.model, data)).keys) <= _MOST_LEVELS:
+    if data.history is not None:
+        blocks += history_blocks(subject, found)
+    elif found.model.stresses and len((groups := by_level(found.model, data)).keys) <= _MOST_LEVELS:
         blocks.append(_levels(subject, found, groups))
     return Section("Data", blocks)
 
@@ -161,7 +166,13 @@ def _claim(subject: StudyDescription, test: RatioTest) -> tuple[str, str]:
     claim, rival = _TESTS[test.name]
     if test.name == "common_sigma" and subject.model.distribution == "weibull":
         claim = "a common shape"
-    return claim, rival.format(group="condition" if subject.model.kind.timing.pulls_units else "level")
+    return claim, rival.format(
+        group="condition"
+        if subject.model.kind.timing.pulls_units
+        else "level or history"
+        if subject.model.histories
+        else "level"
+    )
 
 
 def rejections(subject: StudyDescription, checks: Checks) -> Iterator[Notice]:
@@ -202,7 +213,7 @@ def _separate(subject: StudyDescription, fits: Sequence[SeparateFit]) -> TextTab
     names = dict.fromkeys(name for each in fits for name in each.estimates)
     return TextTable.of(
         [
-            ("level", [subject.place(each.levels) for each in fits]),
+            ("level", [subject.place(each.levels, each.history) for each in fits]),
             (subject.time_label, [number(each.time) for each in fits]),
             ("units", [number(each.units, 10) for each in fits]),
             ("censored", [number(each.censored, 10) if each.censored else "-" for each in fits]),

@@ -14,7 +14,13 @@ from relplan.models.goals.catalogue import LifeQuantile
 from relplan.models.observations import NO_CAUSE, Status
 from relplan.report import style
 from relplan.report.data_plots import recorded_bounds
-from relplan.report.estimate_plots import draw_carried_lives, extent, finish_life, first_failure_label
+from relplan.report.estimate_plots import (
+    at_constant_levels,
+    draw_carried_lives,
+    extent,
+    finish_life,
+    first_failure_label,
+)
 from relplan.report.mode_summary import rough_levels
 from relplan.report.model_plots import along_stress, held_note
 from relplan.report.series import BLACK, note_censoring, scatter
@@ -43,7 +49,7 @@ def draw_mode_lives(subject: StudyDescription, found: FitRecord, index: int, ax:
         failed = np.flatnonzero((own.observations.status != Status.RIGHT) & (data.count > 0))
         seen += draw_carried_lives(own, index, failed, model.typical_use, dots, ax)
     if len(model.variables) == 1:
-        survivors = np.flatnonzero((data.cause == NO_CAUSE) & (data.count > 0))
+        survivors = np.flatnonzero((data.cause == NO_CAUSE) & (data.count > 0) & at_constant_levels(found))
         ages = [bound[survivors] for bound in recorded_bounds(next(iter(found.modes.values())))]
         scatter(ax, style.dots(0) | {"color": style.GREY}, data.levels[survivors, index], ages[0], ages[1])
         note_censoring(ax, *ages)

@@ -9,6 +9,7 @@ from relplan.analysis.fit_record import FitRecord, estimate_derived
 from relplan.analysis.intervals.goal_surface import GoalEstimate
 from relplan.analysis.leading_modes import Lead, changes_of_lead, harshest_test, lead_at, leading_fraction
 from relplan.models.stress import Stress
+from relplan.models.use_damage import use_range
 from relplan.report.document import Block, Section, TextTable
 from relplan.report.estimate_tables import interval_cell, value_label
 from relplan.report.study_description import StudyDescription, distribution_name, level_name
@@ -38,13 +39,15 @@ def _leads(subject: StudyDescription, found: FitRecord) -> Iterator[str]:
         f"the units{_doubt(in_use)}."
     )
     harshest = harshest_test(found) if model.stresses else None
-    if harshest is None or np.array_equal(harshest[0], model.typical_use) or not (tested := lead_at(found, harshest)):
+    is_use = harshest is not None and model.use_history is None and np.array_equal(harshest[0], model.typical_use)
+    if harshest is None or is_use or not (tested := lead_at(found, harshest)):
         return
     place = subject.place(harshest[0, : len(model.stresses)].tolist())
     too = " too" if tested.mode == in_use.mode else ""
     text = f"At {place}, the harshest level tested, {tested.mode} leads{too}{_doubt(tested)}."
     if not too and len(model.stresses) == 1:
-        changes = changes_of_lead(found, 0, *sorted((model.typical_use[0], float(harshest[0, 0]))))
+        ends = (*(use_range(model, 0) if model.use_history else model.typical_use[:1]), float(harshest[0, 0]))
+        changes = changes_of_lead(found, 0, min(ends), max(ends))
         text += f" The lead changes at about {rough_levels(model.stresses[0], changes)}." if changes else ""
     yield text
 

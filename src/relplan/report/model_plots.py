@@ -14,6 +14,8 @@ from relplan.models.goals.goal import Goal
 from relplan.models.goals.solving import roots_along
 from relplan.models.model import Model
 from relplan.models.modes import ModelWithModes
+from relplan.models.use_damage import use_range
+from relplan.models.use_profile import under_use_history
 from relplan.plans.conditions import Condition, groups_of
 from relplan.report import style
 from relplan.report.study_description import StudyDescription
@@ -101,14 +103,16 @@ def draw_paths(subject: StudyDescription, conditions: Sequence[Condition], durat
     change = {levels: model.sign * model.location_at([(times[-1], *levels)])[0] for levels in measured}
     tested = sorted(measured, key=change.__getitem__)
     most = 2 if model.competing else MOST_GROUPS - 1 if model.factors else 4
-    shown = dict.fromkeys([model.typical_use, *(tested[i] for i in thinned(len(tested), most))])
+    some = [tested[i] for i in thinned(len(tested), most)]
+    shown = [model.typical_use, *(each for each in some if each != model.typical_use or model.use_history)]
     for index, levels in enumerate(shown):
+        model = subject.model if index else under_use_history(subject.model)
         label = subject.use_label if index == 0 and model.stresses else subject.place(levels)
         low, median, high = response_quantiles(model, along_time(times, levels), [0.1, 0.5, 0.9])
         look = style.line(index, linestyle="-") if model.competing else style.line(index)
         ax.fill_between(times, low, high, **style.band(index))
         ax.plot(times, median, **look)
-        marks = np.unique(measured.get(levels, []))
+        marks = np.unique(measured.get(levels, []) if model.exposure.is_steady else [])
         marks = marks[thinned(len(marks), 25)]
         ax.plot(marks, response_quantiles(model, along_time(marks, levels), [0.5])[0], **style.dots(index))
         ax.plot([], [], label=label, **(style.dots(index) if len(marks) else {}) | look)
@@ -122,7 +126,7 @@ def draw_paths(subject: StudyDescription, conditions: Sequence[Condition], durat
     if model.competing is not None:
         ax.plot([], [], label="competing mode", color=style.GREY, linewidth=1.2, linestyle=style.DASHES[1])
     path_axes(subject, ax)
-    _trim_to_failure(model, times[0], ax)
+    _trim_to_failure(subject.model, times[0], ax)
     ax.set_title("Degradation paths")
     style.legend(ax, below=len(shown) > 3)
 
@@ -150,11 +154,16 @@ def life_quantiles(subject: StudyDescription) -> list[float]:
 def life_axes(subject: StudyDescription, index: int, low: float, high: float, ax: Axes) -> None:
     style.stress_axis(ax, "x", subject.model.stresses[index], low, high)
     style.scale_axis(ax, "y", "log", with_unit("life", subject.time_unit))
-    stress = subject.model.stresses[index]
+    mark_use(subject.model, index, ax)
+
+
+def mark_use(model: Model, index: int, ax: Axes) -> None:
+    """On the axis of one stress. No one level stands for a history, a duty cycle or a mix, so its range is shaded."""
+    stress, (lowest, highest) = model.stresses[index], use_range(model, index)
     use = stress.typical_use
-    if stress.profile_meaning in ("time", "units"):  # no one level stands for such a profile
-        use = min(stress.use)
-        ax.axvspan(use, max(stress.use), color=style.GREY, alpha=0.12, linewidth=0)
+    if lowest < highest and stress.profile_meaning != "average":
+        use = lowest
+        ax.axvspan(lowest, highest, color=style.GREY, alpha=0.12, linewidth=0)
     else:
         ax.axvline(use, color=style.GREY, linewidth=1)
     ax.annotate("use", (use, 1), xycoords=("data", "axes fraction"), xytext=(3, -9), textcoords="offset points")
@@ -195,7 +204,7 @@ def draw_life(
     """Quantiles of life against one stress, with the others at use, and when the plan stops at each level."""
     model, stress = subject.model, subject.model.stresses[index]
     stops = np.array([(c.levels[index], c.time) for c in conditions if c.levels is not None]).reshape(-1, 2)
-    ends = [*stress.use, *(stress.range or ()), *stops[:, 0]]
+    ends = [*use_range(model, index), *(stress.range or ()), *stops[:, 0]]
     for series, curve in enumerate(curves):
         levels = along_stress(model, index, min(ends), max(ends), curve.model.typical_use)
         lives = goal_curves(curve.model, LifeQuantile(quantile=curve.fraction), levels)[0]

@@ -22,7 +22,7 @@ from relplan.models.scales import Scale
 from relplan.report import style
 from relplan.report.model_plots import along_time, life_quantiles
 from relplan.report.probability_paper import life_paper, probability_axis
-from relplan.report.series import BLACK, Levels, Look, Series, layout_of
+from relplan.report.series import BLACK, Levels, Look, Series, SeriesLayout, layout_of
 from relplan.report.study_description import StudyDescription, distribution_name
 from relplan.wording import capitalised
 
@@ -37,10 +37,14 @@ _NEGLIGIBLE = 1e-9  # a fraction of the units
 
 def draw_life_probability(subject: StudyDescription, found: FitRecord, ax: Axes) -> None:
     """Each level apart. With failure modes, it is the first failure by any."""
-    found, lines = of_every_mode(found), list[_Line]()
-    layout = layout_of(subject, found)
+    found = of_every_mode(found)
+    draw_probability_of(subject, found, layout_of(subject, found), ax)
+
+
+def draw_probability_of(subject: StudyDescription, found: FitRecord, layout: SeriesLayout, ax: Axes) -> None:
+    lines, used = list[_Line](), layout.model_of_uses(found.model)
     points = [_draw_series(found, each, lines, ax) for each in layout.series]
-    lines += [(found.model, levels, look) for levels, look in layout.uses if is_estimated(found, [levels])[0]]
+    lines += [(used, levels, look) for levels, look in layout.uses if is_estimated(found, [levels])[0]]
     _draw_lines(subject, found, lines, points, ax)
     layout.draw_key(ax, with_lines=True, with_use=True)
     _note_late_entry(found, ax, is_carried=any(each.use is not None for each in layout.series))
@@ -69,12 +73,22 @@ def _draw_series(found: FitRecord, series: Series, lines: list[_Line], ax: Axes)
     lives, fraction = _positions(found, series)
     some = thinned(len(lives), 300)
     ax.plot(lives[some], fraction[some], **series.dots)
-    has_line = series.levels is not None and bool(is_estimated(found, [series.levels])[0])
+    is_fitted = series.levels is not None and bool(is_estimated(found, [series.levels])[0])
+    has_line = is_fitted and series.has_line
     if series.levels is not None and has_line:
         lines.append((found.model, series.levels, series.line))
-    label = series.label if series.use is None else f"{series.label}, carried to use by the model"
+    label, model = series.label, found.model
+    if series.use is not None:
+        is_use = (
+            model.use_history is None and series.use[: len(model.stresses)] == model.typical_use[: len(model.stresses)]
+        )
+        label += (
+            ", carried to use by the model"
+            if is_use
+            else f", carried to {model.describe(series.use[: len(model.stresses)])}"
+        )
     if label and not len(lives):
-        label += " (no points)" if has_line or series.levels is None else " (no estimate)"
+        label += " (no points)" if is_fitted or series.levels is None else " (no estimate)"
     look = (series.dots if len(lives) else {"linestyle": "none", "color": style.GREY}) | (
         series.line if has_line else {}
     )
@@ -143,11 +157,24 @@ def _note_late_entry(found: FitRecord, ax: Axes, *, is_carried: bool) -> None:
 
 def _curve(model: Model, levels: Levels, paper: Model, ends: Floats, ages: Floats) -> _Points:
     """The fitted distribution between two fractions. One that levels off between them spans the `ages` at least."""
+    if not model.exposure.is_steady:
+        return _curve_under_history(model, levels, ends, float(ages.max()))
     is_plain = not model.modes and not model.form.has_subpopulation
     if is_plain and (model.standard, model.response_scale) == (paper.standard, paper.response_scale):
         return _lives(model, levels, ends), ends
     fractions = np.array([ends[0] / (2 * max(len(model.modes), 1)), _LEVELLED_OFF])
     lives = paper.response_scale.inverse(_grid(model, levels, paper.response_scale, fractions, ages))
+    failed = failed_by(model, levels, lives)
+    shown = (failed >= ends[0]) & (failed <= ends[1])
+    return lives[shown], failed[shown]
+
+
+def _curve_under_history(model: Model, levels: Levels, ends: Floats, age: float) -> _Points:
+    """Its quantiles have no formula, so a coarse grid about `age` finds the times that a fine one must span."""
+    coarse = age * np.geomspace(1e-12, 1e12, 200)
+    failed = failed_by(model, levels, coarse)
+    first, last = np.searchsorted(failed, [ends[0], min(ends[1], _LEVELLED_OFF * failed[-1])])
+    lives = np.geomspace(coarse[max(first - 1, 0)], coarse[last], 800)
     failed = failed_by(model, levels, lives)
     shown = (failed >= ends[0]) & (failed <= ends[1])
     return lives[shown], failed[shown]

@@ -38,7 +38,8 @@ def _shown(found: FitRecord) -> Residuals:
     left = adjusted_residuals(found)
     if found.flat is None:
         return left
-    blank = np.where(is_estimated(found, np.nan_to_num(found.observations.levels)), 0, np.nan)
+    levels = np.where(np.isnan(found.observations.levels), found.model.typical_use, found.observations.levels)
+    blank = np.where(is_estimated(found, levels), 0, np.nan)
     return replace(left, fitted=left.fitted + blank, lower=left.lower + blank, upper=left.upper + blank)
 
 
@@ -53,6 +54,7 @@ def draw_residuals(subject: StudyDescription, found: FitRecord, ax: Axes) -> Non
     note_censoring(ax, left.lower, left.upper)
     ax.axhline(float(distributions.quantile(model.standard, 0.5)), **style.reference())
     life = "fitted life, exp(mu)" if model.response_scale.name == "log" else "fitted life, mu"
+    life += "" if found.observations.history is None else ", under the unit's history"
     label = "fitted response" if model.kind.has_response else with_unit(life, subject.time_unit)
     style.scale_axis(ax, "x", model.response_scale.name, label)
     ax.set(ylabel=_label(found), title="Residuals against fitted values")

@@ -12,6 +12,8 @@ from relplan.analysis.checks.groups import BASELINE, Groups, by_level
 from relplan.analysis.fit_record import FitRecord
 from relplan.arrays import Bools, Floats, Ints, distinct_rows, thinned
 from relplan.models.model import Model
+from relplan.models.observations import Observations
+from relplan.models.use_profile import under_use_history
 from relplan.report import style
 from relplan.report.study_description import StudyDescription
 
@@ -27,7 +29,7 @@ Look = dict[str, Any]  # keywords of `Axes.plot`
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Series:
-    """Rows that are drawn alike. The baseline has no `levels`, nor do too many levels taken as one."""
+    """Rows that are drawn alike. The baseline has no `levels`, nor does a history, nor too many levels taken as one."""
 
     label: str  # empty if the layout's key explains it
     rows: Ints
@@ -35,6 +37,7 @@ class Series:
     shape: int  # of its marker and its dash
     levels: Levels | None = None
     use: Levels | None = None  # if it has many levels, the use to which a plot may carry them all
+    has_line: bool = True  # whether a plot draws the model at its levels
 
     def factor_levels(self, model: Model) -> tuple[int, ...]:
         """The index of each factor's level, in one of `factor_series`."""
@@ -54,6 +57,10 @@ class SeriesLayout:
     series: list[Series]
     uses: list[tuple[Levels, Look]]  # the curves to draw in use, where there are no data
     key: tuple[Look, ...] = ()  # the legend, where colour is for the factors and shape is for the stresses
+    is_steady: bool = False  # whether `uses` are at their own levels, even if use is a history
+
+    def model_of_uses(self, model: Model) -> Model:
+        return model if self.is_steady else under_use_history(model)
 
     def draw_key(self, ax: Axes, *, with_lines: bool, with_use: bool) -> None:
         for look in self.key:
@@ -65,6 +72,13 @@ class SeriesLayout:
 def _distinct(table: Floats) -> Groups:
     first, index = distinct_rows(table)
     return Groups(table[first], index)
+
+
+def group_label(
+    subject: StudyDescription, data: Observations, groups: Groups, group: int, named: int | None = None
+) -> str:
+    """'history slow, supplier B', or '120 C'. Only the first `named` levels are."""
+    return subject.place(groups.keys[group, :named].tolist(), groups.history_name(group, data))
 
 
 def by_factors(found: FitRecord) -> Groups:
@@ -90,50 +104,74 @@ def factor_series(subject: StudyDescription, found: FitRecord) -> list[Series]:
 
 def layout_of(subject: StudyDescription, found: FitRecord) -> SeriesLayout:
     model, groups = found.model, by_level(found.model, found.observations)
-    of_factors, of_stresses = factor_series(subject, found), _distinct(groups.keys[:, : len(model.stresses)])
+    data, of_factors, stresses = (
+        found.observations,
+        factor_series(subject, found),
+        groups.keys[:, : len(model.stresses)],
+    )
+    of_stresses = _distinct(
+        stresses if groups.history is None else np.column_stack([groups.history, np.nan_to_num(stresses)])
+    )
     is_crossed = 0 < len(of_factors) < len(style.COLOURS) and len(of_stresses.keys) < len(style.MARKERS)
     if model.stresses and is_crossed:
-        return _crossed(subject, groups, of_factors, of_stresses)
-    in_use = [(model.typical_use, {"color": style.GREY, "label": subject.use_label})]
-    counted = found.observations.count > 0
+        return _crossed(subject, data, groups, of_factors, of_stresses)
     if len(groups.keys) <= MOST_SERIES:
-        series = list(_each_level(subject, groups, counted))
-        return SeriesLayout(series, [] if model.typical_use in [each.levels for each in series] else in_use)
+        series = list(_each_level(subject, data, groups))
+        in_use = [(model.typical_use, {"color": style.GREY, "label": subject.use_label})]
+        return SeriesLayout(series, [] if _is_tested(model, model.typical_use, series) else in_use)
     if of_factors:
-        return SeriesLayout(of_factors, [(each.use, each.line) for each in of_factors if each.use is not None])
-    everything = Series(label="all levels", rows=np.flatnonzero(counted), colour=0, shape=0, use=model.typical_use)
-    return SeriesLayout([everything], in_use)
+        return SeriesLayout(of_factors, [(each.use or (), each.line) for each in of_factors], is_steady=True)
+    label = "all levels" if data.history is None else "all units"
+    everything = Series(label=label, rows=np.flatnonzero(data.count > 0), colour=0, shape=0, use=model.typical_use)
+    in_use = [(model.typical_use, {"color": style.GREY, "label": subject.typical_label})]
+    return SeriesLayout([everything], in_use, is_steady=True)
 
 
-def _each_level(subject: StudyDescription, groups: Groups, counted: Bools) -> Iterator[Series]:
+def _is_tested(model: Model, use: Levels, series: list[Series]) -> bool:
+    return model.use_history is None and use in [each.levels for each in series]
+
+
+def _levels_of(groups: Groups, group: int) -> Levels | None:
+    return None if group == BASELINE or np.isnan(groups.keys[group]).any() else tuple(groups.keys[group].tolist())
+
+
+def _each_level(subject: StudyDescription, data: Observations, groups: Groups) -> Iterator[Series]:
+    counted = data.count > 0
     if (groups.index == BASELINE).any():
         rows = np.flatnonzero(counted & (groups.index == BASELINE))
         yield Series(label="baseline", rows=rows, colour=BLACK, shape=BLACK)
     stresses = len(subject.model.stresses)
     named = stresses if stresses and len(_distinct(groups.keys[:, stresses:]).keys) == 1 else None  # what varies
-    for group, levels in enumerate(groups.keys.tolist()):
-        rows = np.flatnonzero(counted & (groups.index == group))
-        yield Series(label=subject.place(levels[:named]), rows=rows, colour=group, shape=group, levels=tuple(levels))
+    for group in range(len(groups.keys)):
+        rows, label = (
+            np.flatnonzero(counted & (groups.index == group)),
+            group_label(subject, data, groups, group, named),
+        )
+        yield Series(label=label, rows=rows, colour=group, shape=group, levels=_levels_of(groups, group))
 
 
-def _crossed(subject: StudyDescription, groups: Groups, of_factors: list[Series], of_stresses: Groups) -> SeriesLayout:
+def _crossed(
+    subject: StudyDescription, data: Observations, groups: Groups, of_factors: list[Series], of_stresses: Groups
+) -> SeriesLayout:
     """The first shape, a solid line, is kept for use. The baseline has its marker."""
     series, uses = [], []
     for each in of_factors:
         for group in np.unique(groups.index[each.rows]).tolist():
             rows = each.rows[groups.index[each.rows] == group]
             shape = 0 if group == BASELINE else 1 + int(of_stresses.index[group])
-            levels = None if group == BASELINE else tuple(groups.keys[group].tolist())
-            series.append(Series(label="", rows=rows, colour=each.colour, shape=shape, levels=levels))
-        if each.use is not None and each.use not in [other.levels for other in series]:
+            series.append(
+                Series(label="", rows=rows, colour=each.colour, shape=shape, levels=_levels_of(groups, group))
+            )
+        if each.use is not None and not _is_tested(subject.model, each.use, series):
             uses.append((each.use, style.line(each.colour, linestyle="-")))
     grey: Look = {"color": style.GREY, "markerfacecolor": style.GREY}
     swatch: Look = {"marker": "s", "markersize": 9, "linestyle": "none"}
     key = [style.dots(each.colour) | swatch | {"label": each.label} for each in of_factors]
     if (groups.index == BASELINE).any():
         key.append(style.dots(0) | grey | {"label": "baseline"})
-    for shape, stresses in enumerate(of_stresses.keys.tolist(), start=1):
-        key.append(style.dots(shape) | style.line(shape) | grey | {"label": subject.place(stresses)})
+    for shape, group in enumerate(np.unique(of_stresses.index, return_index=True)[1].tolist(), start=1):
+        label = group_label(subject, data, groups, group, len(subject.model.stresses))
+        key.append(style.dots(shape) | style.line(shape) | grey | {"label": label})
     if uses:
         key.append({"color": style.GREY, "label": subject.stress_use_label})
     return SeriesLayout(series, uses, tuple(key))

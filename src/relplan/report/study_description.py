@@ -16,6 +16,7 @@ from relplan.models.scales import Scale
 from relplan.models.stress import Stress
 from relplan.models.use_profile import profiled
 from relplan.report.document import Section, TextTable
+from relplan.report.history_words import NO_MEMORY
 from relplan.wording import level, listed, noun_for, number, span, with_unit
 
 _NAMES = {"sev": "smallest extreme value", "lev": "largest extreme value", "weibull": "Weibull"}
@@ -121,6 +122,8 @@ class StudyDescription:
     @property
     def in_use(self) -> str:
         """'at 25 C', or 'under the duty cycle of temperature, at 85 %'. Empty if there is no stress."""
+        if self.model.use_history is not None:
+            return f"under the history {self.model.use_history.name!r}"
         phrases = [
             f"{words} of {listed(stress.name for stress in stresses)}"
             for meaning, words in (("time", "under the duty cycle"), ("units", "for the units' mix"))
@@ -160,8 +163,14 @@ class StudyDescription:
 
     @property
     def use_label(self) -> str:
-        """The legend of a curve drawn at typical use. Under a use profile, that curve is not the goal's own."""
+        """The legend of a curve drawn at typical use, or under the use history. A profile's is not the goal's own."""
         return self._use_label(self.model.typical_use)
+
+    @property
+    def typical_label(self) -> str:
+        """The same for a curve at constant levels, which are only the mean of a use history."""
+        is_mean = self.model.use_history is not None
+        return f"{self.place(self.model.typical_use)} (mean level in use)" if is_mean else self.use_label
 
     @property
     def stress_use_label(self) -> str:
@@ -169,6 +178,8 @@ class StudyDescription:
         return self._use_label(self.model.typical_use[: len(self.model.stresses)])
 
     def _use_label(self, levels: Sequence[float]) -> str:
+        if self.model.use_history is not None:
+            return f"{self.place(levels, self.model.use_history.name)} (use)"
         has_profile = any(len(stress.use) > 1 for stress in self.model.stresses)
         return f"{self.place(levels)} ({'middle of the use profile' if has_profile else 'use'})"
 
@@ -194,8 +205,11 @@ class StudyDescription:
         held = listed(factor.label(0 if factor.seeks_worst else factor.use) for factor in others)
         return held and f", with {held}"
 
-    def place(self, levels: Sequence[float] | None) -> str:
-        """'70 C, 85 %'. A stress with no unit goes by its name."""
+    def place(self, levels: Sequence[float] | None, history: str | None = None) -> str:
+        """'70 C, 85 %'. A stress with no unit goes by its name. A history takes the place of the stresses."""
+        if history is not None:
+            factors = zip(self.model.factors, (levels or ())[len(self.model.stresses) :], strict=False)
+            return ", ".join([f"history {history}", *(factor.label(index) for factor, index in factors)])
         if levels is None:
             return "baseline"
         pairs = list(zip(self.model.variables, levels, strict=False))
@@ -221,6 +235,8 @@ def assumptions(subject: StudyDescription, *more: str, show_values: bool = True)
         )
     if profiled(model, "time"):
         blocks.append("In use, each unit alternates quickly among the levels of the duty cycle, and damage adds up.")
+    if model.histories or model.use_history:
+        blocks.append(NO_MEMORY)
     if profiled(model, "units"):
         blocks.append("In use, each unit lives at one level of the mix, and the goal is of all the units together.")
     if model.competing is not None:

@@ -25,7 +25,7 @@ class RatioTestFacts(Facts):
     """A likelihood-ratio test of the model against a freer one."""
 
     name: str
-    """``acceleration``, ``separate_fits``, ``lack_of_fit`` or ``common_sigma``."""
+    """``acceleration``, ``separate_fits``, ``lack_of_fit``, ``common_sigma``, ``curvature`` or ``histories``."""
     statistic: float
     """The likelihood-ratio statistic. It is NaN if the test was not made."""
     df: int
@@ -36,7 +36,7 @@ class RatioTestFacts(Facts):
     """Why the test was not made, if it was not."""
 
 
-class SeparateFitFacts(Facts):
+class SeparateFitFacts(Facts, optional=("history",)):
     """The fit to one level or condition alone.
 
     Each stress's level is an attribute too, under the stress's name. The baseline's levels are None.
@@ -44,6 +44,8 @@ class SeparateFitFacts(Facts):
 
     time: float | None
     """The condition's time. It is None in the fit to a level."""
+    history: str
+    """The name of the condition's history, if it has one. Its stresses are then None."""
     units: float
     """The number of units there."""
     censored: float
@@ -114,6 +116,7 @@ class ModelChecks(Result):
 
     def _separate_facts(self, each: SeparateFit) -> SeparateFitFacts:
         place = {"time": each.time, **levels_by_name(self._subject.model, each.levels)}
+        place |= {} if each.history is None else {"history": each.history}
         return SeparateFitFacts.of(each, place, estimates=estimates_of(each.estimates))
 
     def _columns(self) -> Mapping[str, Any]:

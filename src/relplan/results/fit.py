@@ -25,11 +25,13 @@ from relplan.files.study.definition import Definition, define, merged_tables
 from relplan.files.study.rewriting import of_one_mode, with_estimates
 from relplan.models.goals.catalogue import FractionFailed, LifeQuantile, ResponseQuantile
 from relplan.models.modes import in_mode
+from relplan.models.use_damage import UseDamage, use_damage
 from relplan.report import fit_summary
 from relplan.report.document import Appendix, Document, Picture, Section
 from relplan.report.level_summary import level_answer, level_sections
 from relplan.report.mode_summary import mode_answer, mode_section
 from relplan.report.study_description import StudyDescription, assumptions
+from relplan.report.use_summary import use_pictures, use_sections
 from relplan.results.base import Result
 from relplan.results.checks import ModelChecks, ModelComparison
 from relplan.results.demonstration_parts import VerdictFacts
@@ -46,6 +48,7 @@ from relplan.results.fit_parts import (
 from relplan.results.frames import columns_of, frame
 from relplan.results.parts import Estimates, estimates_of, stated_goal
 from relplan.results.prediction import Levels, Prediction, predict_acceleration, predict_goal
+from relplan.results.use_parts import UseFacts, use_facts
 
 if TYPE_CHECKING:
     from relplan.study import Study
@@ -138,6 +141,16 @@ class Fit(Result):
             pairs = zip(self._record.model.factors, goal.bound_levels, strict=True)
             stated["bound_levels"] = ByName({factor.name: factor.levels[index] for factor, index in pairs})
         return FittedGoalFacts.of(goal, stated, open=goal.is_open)
+
+    @cached_property
+    def _use_damage(self) -> UseDamage | None:
+        goal = self._record.goal
+        return use_damage(self._record.model, goal.goal.time_in_use(goal.value) if goal else None)
+
+    @reported
+    def use(self) -> UseFacts | None:
+        """Where the damage is done, at the estimates, if use is a history or a duty cycle."""
+        return use_facts(self._record.model, self._use_damage)
 
     @cached_property
     def _factor_fits(self) -> tuple[FactorFit, ...]:
@@ -246,7 +259,8 @@ class Fit(Result):
             The fraction, such as 0.1 for the B10 life.
         at
             Where to predict: a stress's level, or a mapping from the names of stresses and factors to their levels.
-            One that it omits is as in the study's goal. Any level may be an array.
+            One that it omits is as in the study's goal, or follows the history that the key ``"history"`` names. Any
+            level may be an array.
         likelihood
             Whether to find likelihood intervals, which take most of the time, beside the Wald intervals.
 
@@ -274,7 +288,8 @@ class Fit(Result):
             The time, in the study's unit.
         at
             Where to predict: a stress's level, or a mapping from the names of stresses and factors to their levels.
-            One that it omits is as in the study's goal. Any level may be an array.
+            One that it omits is as in the study's goal, or follows the history that the key ``"history"`` names. Any
+            level may be an array.
         likelihood
             Whether to find likelihood intervals, which take most of the time, beside the Wald intervals.
 
@@ -306,7 +321,8 @@ class Fit(Result):
             The units' age, in the study's unit.
         at
             Where to predict: a stress's level, or a mapping from the names of stresses and factors to their levels.
-            One that it omits is as in the study's goal. Any level may be an array.
+            One that it omits is as in the study's goal, or follows the history that the key ``"history"`` names. Any
+            level may be an array.
         likelihood
             Whether to find likelihood intervals, which take most of the time, beside the Wald intervals.
 
@@ -336,7 +352,8 @@ class Fit(Result):
         ----------
         at
             Where to predict: a stress's level, or a mapping from the names of stresses and factors to their levels.
-            One that it omits is as in the study's goal. Any level may be an array.
+            One that it omits is as in the study's goal, or follows the history that the key ``"history"`` names. Any
+            level may be an array.
 
         Returns
         -------
@@ -432,6 +449,8 @@ class Fit(Result):
         model, data = self._record.model, self._record.observations
         levels: dict[str, Any] = {variable.name: data.levels[:, i] for i, variable in enumerate(model.variables)}
         levels |= {factor.name: list(map(factor.as_stated, levels[factor.name])) for factor in model.factors}
+        if data.history is not None and data.histories is not None:
+            levels["history"] = [None if index < 0 else data.histories.names[index] for index in data.history.tolist()]
         found = {name: column for name, column in vars(residuals(self._record)).items() if column is not None}
         return frame({"time": data.time, **levels, "count": data.count, **found}, library)
 
@@ -489,6 +508,7 @@ class Fit(Result):
             failures = {name: mode.failures for name, mode in self.modes.items()}
             sections.append(mode_section(subject, record, failures, self._goals_if_cured))
         sections += (*fit_summary.estimate_sections(subject, record), *level_sections(subject, record, factors))
+        sections += use_sections(subject, self._use_damage)
         sections += (fit_summary.data_section(subject, record), *self._for_each_mode(Fit._test_sections))
         return Document(title=subject.title, answer=answer, sections=sections, warnings=self.warnings)
 
@@ -496,7 +516,7 @@ class Fit(Result):
         from relplan.report.fit_pictures import fit_pictures
 
         later = (lambda: self._check_record), (lambda: self._factor_fits), (lambda: self._goals_if_cured)
-        return list(fit_pictures(self._subject, self._record, *later))
+        return [*fit_pictures(self._subject, self._record, *later), *use_pictures(self._subject, self._use_damage)]
 
     def _appendix(self) -> Appendix:
         sections = [*self._for_each_mode(Fit._check_sections), assumptions(self._subject, show_values=False)]

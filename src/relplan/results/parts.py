@@ -21,7 +21,7 @@ Numbers = float | Any  # an array of floats where an argument was an array
 
 _GOAL_KEYS = (
     "description", "unit", "estimate", "quantile", "time", "retained", "life", "confidence", "precision", "requirement",
-    "ratio", "modes", "levels",
+    "ratio", "modes", "levels", "history",
 )  # fmt: skip
 
 
@@ -54,6 +54,8 @@ class GoalFacts(Facts, optional=_GOAL_KEYS):
     """The failure modes whose first failure it is about, if the study has modes."""
     levels: ByName[str]
     """The level of each factor that it is for: the factor's ``use``, or else the worst."""
+    history: str
+    """The name of the history that is the use condition, if the study has one."""
 
 
 class ValuedGoalFacts(GoalFacts):
@@ -71,6 +73,8 @@ def stated_goal(subject: StudyDescription) -> dict[str, Any]:
     model, ratio = subject.model, asked.get("ratio", {})
     if ratio:
         asked["ratio"] = ByName(ratio)
+    if model.use_history is not None:
+        asked["history"] = model.use_history.name
     if isinstance(model, ModelWithModes):
         asked["modes"] = model.goal_modes
     if model.factors:

@@ -13,12 +13,14 @@ from relplan.design.records import ConditionRecord, PlanningRecord, PlanRecord
 from relplan.design.task import Task
 from relplan.errors import InputError, Notice, suggestion
 from relplan.files.study.definition import Definition
+from relplan.models.use_damage import UseDamage, use_damage
 from relplan.plans.conditions import Condition, scaled
 from relplan.plans.rounding import is_whole, rounded
 from relplan.report.demonstration_summary import any_plans_document, rule_of
 from relplan.report.document import Appendix, Document, Picture
 from relplan.report.plan_summary import RECOMMENDED
 from relplan.report.study_description import StudyDescription, assumptions
+from relplan.report.use_summary import use_pictures, use_sections
 from relplan.results.base import Result
 from relplan.results.demonstration_parts import DemonstrationFacts, demonstration_facts
 from relplan.results.facts import ByName, Item, reported
@@ -32,6 +34,7 @@ from relplan.results.plan_parts import (
     RehearsalFacts,
     ScenarioFacts,
 )
+from relplan.results.use_parts import UseFacts, use_facts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -93,6 +96,16 @@ class _Planned(Result):
         record = self._planning
         return PlannedGoalFacts.of(record, stated_goal(self._subject), p_competing=record.p_competing_at_use)
 
+    @cached_property
+    def _use_damage(self) -> UseDamage | None:
+        record = self._planning
+        return use_damage(record.model, record.goal.time_in_use(record.value))
+
+    @reported
+    def use(self) -> UseFacts | None:
+        """Where the damage is done, at the planning values, if use is a history or a duty cycle."""
+        return use_facts(self._planning.model, self._use_damage)
+
     def _condition_facts(self, row: ConditionRecord) -> PlannedConditionFacts:
         facts = PlannedConditionFacts.of(row, stated_condition(self._planning.model, row.condition))
         if not row.expected_failures_by_mode:
@@ -109,7 +122,8 @@ class _Planned(Result):
         return columns_of([{"plan": p.name, **self._flat_condition(c)} for p in self._records for c in p.conditions])
 
     def _document(self) -> Document:
-        return any_plans_document(self._subject, self._planning, self._records, self.warnings)
+        document = any_plans_document(self._subject, self._planning, self._records, self.warnings)
+        return replace(document, sections=[*document.sections, *use_sections(self._subject, self._use_damage)])
 
     def _pictures(self) -> Sequence[Picture]:
         from relplan.report.demonstration_plots import demonstration_pictures
@@ -119,7 +133,8 @@ class _Planned(Result):
         counted = (
             each for plan in self._records if plan.demonstration for each in demonstration_pictures(*about, plan)
         )
-        return [*counted, *(plan_pictures(*about, others, self._resized) if others else ())]
+        planned = plan_pictures(*about, others, self._resized) if others else ()
+        return [*counted, *planned, *use_pictures(self._subject, self._use_damage)]
 
     def _resized(self, plan: PlanRecord, units: float) -> PlanRecord:
         assert self._task is not None
@@ -286,7 +301,7 @@ class Plan(_Planned):
         return replace(super()._finished(), _record=self._records[0])
 
     def _nested_json(self) -> dict[str, Any]:
-        return self._json(without=("title", "time_unit", "goal", "name", "warnings"))
+        return self._json(without=("title", "time_unit", "goal", "use", "name", "warnings"))
 
     def round(self) -> Plan:
         """Round the plan to whole units, with at least one at each condition, and assess it afresh.

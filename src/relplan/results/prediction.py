@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -14,24 +14,21 @@ from relplan.analysis.fitted_goals import estimate_goal
 from relplan.analysis.intervals.goal_surface import GoalEstimate
 from relplan.analysis.predictions import acceleration_factor
 from relplan.arrays import Floats
-from relplan.errors import InputError, NoAnswerError, Notice, Place, suggestion
+from relplan.errors import InputError, NoAnswerError, Notice
 from relplan.files.study.definition import Definition
-from relplan.models.factors import Factor
 from relplan.models.goals.catalogue import LifeQuantile
 from relplan.models.goals.goal import Goal
-from relplan.models.labels import find_label, nearest_label
-from relplan.models.model import Model
+from relplan.models.model_warnings import below_the_limit, beyond_the_log
 from relplan.models.modes import ModelWithModes
 from relplan.models.use_profile import profiled
 from relplan.report.document import Block, Document, Picture, TextTable
 from relplan.report.estimate_tables import open_ended
 from relplan.report.study_description import StudyDescription
+from relplan.results.asking import HISTORY, Asked, Levels, as_numbers, asked_at
 from relplan.results.base import Result
 from relplan.results.facts import ByName, reported
 from relplan.results.parts import Numbers
 from relplan.wording import level, listed, number, span, with_unit
-
-Levels = ArrayLike | Mapping[str, ArrayLike] | None
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -48,6 +45,7 @@ class Prediction(Result):
     _is_positive: bool
     _inputs: Mapping[str, Floats]  # what was asked, broadcast to one shape
     _found: tuple[GoalEstimate, ...]  # in the order of their elements
+    _histories: tuple[str, ...] = ()  # the names that the input `history` indexes, if there is one
 
     def _shaped(self, numbers: Sequence[float]) -> Any:
         array = np.reshape(numbers, next(iter(self._inputs.values())).shape)
@@ -75,8 +73,9 @@ class Prediction(Result):
 
     @reported
     def at(self) -> ByName[NDArray[Any]]:
-        """What was asked, as arrays of one shape: ``quantile``, ``time``, and each stress's or factor's level."""
+        """What was asked, as arrays of one shape: ``quantile``, ``time``, ``history``, and each level."""
         labels = {factor.name: np.array(factor.levels) for factor in self._subject.model.factors}
+        labels |= {HISTORY: np.array(self._histories)} if self._histories else {}
         asked = self._inputs.items()
         return ByName(
             {name: labels[name][cells.astype(int)] if name in labels else cells.copy() for name, cells in asked}
@@ -148,6 +147,9 @@ class Prediction(Result):
             for factor in model.factors
             if factor.name not in self._inputs
         ]
+        following = listed(stress.name for stress in model.stresses if stress.name not in self._inputs)
+        if following and model.use_history is not None and not self._histories:
+            yield f"In each row, the history {model.use_history.name!r} gives the {following}."
         if levels:
             yield f"Each row is for {listed(levels)}."
         if isinstance(model, ModelWithModes):
@@ -162,7 +164,7 @@ class Prediction(Result):
 
         asked = {name: np.ravel(cells) for name, cells in self.at.items()}
         sizes = {name: len(np.unique(cells)) for name, cells in asked.items()}
-        factors = [factor.name for factor in self._subject.model.factors if sizes.get(factor.name, 0) > 1]
+        factors = [name for name, cells in asked.items() if cells.dtype.kind == "U" and sizes[name] > 1]
         name = max(asked, key=lambda key: (sizes[key] > 1, key not in factors, sizes[key]))
         others = [factor for factor in factors if factor != name]
         series = [", ".join(f"{other} {asked[other][row]}" for other in others) for row in range(len(self._found))]
@@ -173,52 +175,6 @@ class Prediction(Result):
 
 def _cell(asked: str | float) -> str:
     return str(asked) if isinstance(asked, str) else number(asked, 6)
-
-
-def _numbers(name: str, given: Any) -> Floats:
-    try:
-        numbers = np.asarray(given, dtype=float)
-    except (TypeError, ValueError):
-        numbers = np.array(math.nan)
-    if not numbers.size or not np.isfinite(numbers).all():
-        raise InputError(f"{given!r:.60} is not a finite number, or an array of them.", "Give one.", place=name)
-    return numbers
-
-
-def _levels(model: Model, at: Levels) -> dict[str, Floats]:
-    """A stress that `at` omits is at its typical use level, or left out if no one level stands for its profile.
-
-    A factor's levels are given as indices, and one that `at` omits is left out.
-    """
-    names = [variable.name for variable in model.variables]
-    if not names:
-        raise InputError("the study has no stress.", "Leave it out.", place="at")
-    if not isinstance(at, Mapping):
-        if len(model.stresses or model.factors) > 1:
-            several = "stresses" if model.stresses else "factors"
-            raise InputError(
-                f"the study has several {several}.", f"Name them: at={{{names[0]!r}: level, ...}}.", place="at"
-            )
-        at = {names[0]: at}  # type: ignore[dict-item]
-    for name in at.keys() - names:
-        what = "stress or factor" if model.factors else "stress"
-        raise InputError(f"the study has no {what} {name!r}.", suggestion(str(name), names), place="at")
-    stays = (None, "average") if any(stress.name in at for stress in model.stresses) or not at else (None,)
-    fixed = [stress for stress in model.stresses if stress.name in at or stress.profile_meaning in stays]
-    levels = {stress.name: _numbers("at", at.get(stress.name, stress.typical_use)) for stress in fixed}
-    for stress in fixed:
-        for fault in filter(None, map(stress.fault, levels[stress.name].flat)):
-            raise InputError(*fault, place=Place(f"at, {stress.name}", argument="at"))
-    return levels | {factor.name: _indices(factor, at[factor.name]) for factor in model.factors if factor.name in at}
-
-
-def _indices(factor: Factor, given: ArrayLike) -> Floats:
-    labels = np.asarray(given).astype(str)
-    indices = {label: find_label(label, factor.levels) for label in dict.fromkeys(labels.ravel().tolist())}
-    for label in (label for label, index in indices.items() if index is None):
-        place = Place(f"at, {factor.name}", argument="at")
-        raise InputError(f"there is no level {label!r}.", nearest_label(label, factor.levels), place=place)
-    return np.array([indices[label] for label in labels.flat], float).reshape(labels.shape)
 
 
 def _broadcast(inputs: Mapping[str, Floats]) -> dict[str, Floats]:
@@ -248,7 +204,7 @@ def predict_goal(
     if goal_class.needs_failure and not model.has_lives:
         raise InputError("The study does not say when a unit has failed.", "Add failure_level to its [goal].")
     arguments = {"quantile": "p", "time": "time" if "quantile" in asked else "t"}
-    numbers = {key: _numbers(arguments[key], given) for key, given in asked.items()}
+    numbers = {key: as_numbers(arguments[key], given) for key, given in asked.items()}
     if "quantile" in numbers and not np.all((numbers["quantile"] > 0) & (numbers["quantile"] < 1)):
         raise InputError(
             "it is a fraction of the units.", "Give one between 0 and 1, such as 0.1 for the B10 life.", place="p"
@@ -257,18 +213,20 @@ def predict_goal(
         raise InputError(
             f"{numbers['time'].min():g} is outside the model.", "Give a time above 0.", place=arguments["time"]
         )
-    levels = {} if at is None else _levels(model, at)
-    if not goal_class.can_be_averaged and any(stress.name not in levels for stress in profiled(model, "average")):
+    where = Asked({}) if at is None else asked_at(found, at)
+    is_averaged = not where.histories and any(stress.name not in where.inputs for stress in profiled(model, "average"))
+    if is_averaged and not goal_class.can_be_averaged:
         raise InputError(
             "the study has a use profile, over which only a life quantile is averaged.", "Give a level.", place="at"
         )
-    inputs = _broadcast(numbers | levels)
+    inputs = _broadcast(numbers | where.inputs)
     estimates = []
     for row in _rows(inputs):
         given: dict[str, Any] = dict(zip(inputs, row, strict=True))
-        place = tuple(given.get(variable.name) for variable in model.variables) if levels else None
-        goal = goal_class(confidence=found.confidence, at=place, **{key: given[key] for key in asked})
-        estimates.append(estimate_goal(found, goal, likelihood=likelihood))
+        place = tuple(given.get(variable.name) for variable in model.variables) if where.inputs else None
+        own = {key: given[key] for key in asked}
+        goal = goal_class(confidence=found.confidence, at=place, history=where.history_in(given), **own)
+        estimates.append(_with_history_warnings(found, estimate_goal(found, goal, likelihood=likelihood)))
     if found.has_estimates and all(math.isnan(each.value) for each in estimates):
         raise NoAnswerError(estimates[0].notices[0].message)
     return Prediction(
@@ -279,28 +237,46 @@ def predict_goal(
         _is_positive=goal.is_positive(model),
         _inputs=inputs,
         _found=tuple(estimates),
+        _histories=where.names,
     )
+
+
+def _with_history_warnings(found: FitRecord, estimate: GoalEstimate) -> GoalEstimate:
+    model, goal = found.model, estimate.goal
+    notices = [
+        *estimate.notices,
+        *beyond_the_log(model, goal, estimate.value if found.has_estimates else estimate.bound),
+    ]
+    if goal.history is not None and found.has_estimates:
+        notices += below_the_limit(model, goal.history)
+    return replace(estimate, notices=tuple(notices))
 
 
 def predict_acceleration(definition: Definition, found: FitRecord, at: Levels) -> Prediction:
     if not found.model.stresses:
         raise InputError("The study has no stress, and so no acceleration factor.")
     subject = StudyDescription.of(definition, found.model, definition.goal)
-    given, estimates = _levels(found.model, at), []
+    where, estimates = asked_at(found, at), []
+    given = dict(where.inputs)
     for stress in found.model.stresses:
-        if stress.name not in given:
+        if stress.name not in given and not (where.histories or found.model.use_history):
             raise InputError(
                 f"{stress.name} has a use profile, which is no one level.", "Give its level too.", place="at"
             )
     given |= {factor.name: given.get(factor.name, np.array(factor.typical_use)) for factor in found.model.factors}
-    given = {variable.name: given[variable.name] for variable in found.model.variables}
+    names = [variable.name for variable in found.model.variables]
+    given = {name: given[name] for name in dict.fromkeys([HISTORY, *names]) if name in given}
     inputs, median = _broadcast(given), LifeQuantile(quantile=0.5)  # the factor is a ratio of median lives
-    for levels in _rows(inputs):
-        factor, notices = acceleration_factor(found, levels), tuple[Notice, ...]()
+    for row in _rows(inputs):
+        own = dict(zip(inputs, row, strict=True))
+        levels, history = tuple(map(own.get, names)), where.history_in(own)
+        factor, notices = acceleration_factor(found, levels, history), tuple[Notice, ...]()
         if math.isnan(factor.value):
+            followed = (history or found.model.use_history) if None in levels else None
+            place = subject.place([level or 0.0 for level in levels], followed.name if followed else None)
             message = (
-                f"There is no acceleration factor at {subject.place(levels)}. For this model it is a ratio of median "
-                "lives, and one of those does not exist."
+                f"There is no acceleration factor {'under' if followed else 'at'} {place}. For this model it is a "
+                "ratio of median lives, and one of those does not exist."
             )
             notices = (Notice("goal_undefined", message),)
         ends = (factor.lower, factor.upper)
@@ -316,4 +292,5 @@ def predict_acceleration(definition: Definition, found: FitRecord, at: Levels) -
         _is_positive=True,
         _inputs=inputs,
         _found=tuple(estimates),
+        _histories=where.names,
     )

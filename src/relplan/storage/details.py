@@ -23,6 +23,7 @@ from relplan.design.records import Surface
 from relplan.design.task import Task
 from relplan.errors import Notice
 from relplan.files.study.definition import Definition
+from relplan.models.exposure.histories import History
 from relplan.models.factors import Factor
 from relplan.models.goals.catalogue import GOALS, ThermalIndexGoal
 from relplan.models.goals.goal import Goal
@@ -178,14 +179,19 @@ def _reader(model: Model | None, task: Callable[[], Task] | None = None) -> Fiel
 
 def _goal_keys(goal: Goal) -> dict[str, Any]:
     keys = {key: value for key, value in goal.asked.items() if value is not None}
+    if goal.history is not None:  # whole, since it may have come with the data
+        keys["history"] = FieldWriter(LAYOUT, {}).write(History, goal.history)
     return keys | {"at": list(goal.at)} if goal.at else keys
 
 
 def _goal(keys: Mapping[str, Any]) -> Goal:
     cls = GOALS[keys["estimate"]]
     used = {key: keys[key] for key in (*cls.own_keys(), "confidence", "precision", "requirement") if key in keys}
-    unused = tuple((key, value) for key, value in keys.items() if key not in (*used, "estimate", "at", "ratio"))
-    goal = cls(**used, at=tuple(keys["at"]) if keys.get("at") else None, unused=unused)
+    unused = tuple(
+        (key, value) for key, value in keys.items() if key not in (*used, "estimate", "at", "ratio", "history")
+    )
+    history = FieldReader(LAYOUT, {}).read(History | None, keys.get("history"))
+    goal = cls(**used, at=tuple(keys["at"]) if keys.get("at") else None, history=history, unused=unused)
     for factor, level in keys.get("ratio", {}).items():
         return Ratio.between(goal, factor, level)
     return goal

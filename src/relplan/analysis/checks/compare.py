@@ -17,6 +17,7 @@ from relplan.models.goals.goal import Goal
 from relplan.models.model import Model
 from relplan.models.observations import Observations
 from relplan.models.scales import Scale
+from relplan.models.use_profile import has_equivalent_time, profiled
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +41,8 @@ def _choices(model: Model, data: Observations) -> dict[str, tuple[str, ...]]:
     time_scales: tuple[str, ...] = (model.form.time_scale.name,)
     if model.kind.has_response and not model.known:
         response_scales = model.curve.response_scales
-        admitted = (name for name in model.curve.time_scales if name != "log" or data.time.min() > 0)
+        takes_log = data.time.min() > 0 and data.history is None  # log time has no equivalent time
+        admitted = (name for name in model.curve.time_scales if name != "log" or takes_log)
         time_scales = tuple(admitted) or time_scales
     distributions = model.kind.comparable_distributions(model)
     return {"distributions": distributions, "response_scales": response_scales, "time_scales": time_scales}
@@ -107,6 +109,8 @@ def _candidate(
 
 def _goal_value(other: FitRecord, goal: Goal) -> float:
     """NaN if the other model has no such goal."""
+    if (other.model.use_history or profiled(other.model, "time")) and not has_equivalent_time(other.model):
+        return math.nan
     try:
         goal.validate(other.model)
     except StudyError:

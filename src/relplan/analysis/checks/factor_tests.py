@@ -5,17 +5,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from relplan.analysis.checks.groups import of_primary_mode, subset
+from relplan.analysis.checks.groups import of_primary_mode, selected
 from relplan.analysis.checks.likelihood_ratio import Peak, RatioTest, peak_of, ratio_test, summed
 from relplan.analysis.fit_record import FitRecord
 from relplan.analysis.maximum import Outcome, maximise
+from relplan.arrays import thinned
 from relplan.errors import RelplanError
+from relplan.expressions.expression import log, symbol
+from relplan.likelihoods.censored.histories import has_changing_lives
 from relplan.likelihoods.starts import spread_over
+from relplan.models.curves import TIME
+from relplan.models.exposure.units import as_observed
 from relplan.models.factors import Factor
 from relplan.models.model import Model
 from relplan.models.observations import LabelColumn, Observations
 
 _ROWS_FOR_RANK = 2000
+_EARLIER = 0.9  # of a time, so that a group that was all stopped at once has a second
 _NEGLIGIBLE = 1e-7  # a singular value of the curve's slopes, each scaled to length 1
 
 
@@ -24,14 +30,16 @@ def dropping_test(fit: FitRecord, factor: Factor) -> RatioTest:
 
     def without(own: FitRecord) -> Peak:
         factors = tuple(replace(each, differs=()) if each == factor else each for each in own.model.factors)
-        return _peak(_with_factors(own.model, factors), of_primary_mode(own.model, own.observations))
-
-    def fitted(own: FitRecord) -> Peak:
-        data, loglik = of_primary_mode(own.model, own.observations), own.top.loglik
-        return peak_of(own.model, data, loglik, _count_redundant(own.model, data))
+        return supremum(with_factors(own.model, factors), of_primary_mode(own.model, own.observations))
 
     modes = list(fit.modes.values()) or [fit, *filter(None, [fit.competing])]
-    return ratio_test(factor.name, _of_all(modes, without), _of_all(modes, fitted))
+    return ratio_test(factor.name, _of_all(modes, without), _of_all(modes, peak_at_top))
+
+
+def peak_at_top(fit: FitRecord) -> Peak:
+    """A fit's own, to set beside a `supremum`."""
+    data = of_primary_mode(fit.model, fit.observations)
+    return peak_of(fit.model, data, fit.top.loglik, _count_redundant(fit.model, data))
 
 
 def compare_labels(fit: FitRecord, column: LabelColumn) -> RatioTest:
@@ -46,8 +54,8 @@ def compare_labels(fit: FitRecord, column: LabelColumn) -> RatioTest:
     def peak(own: FitRecord, differs: tuple[str, ...]) -> Peak:
         data = of_primary_mode(own.model, own.observations)
         factor = Factor(name=" label", levels=labels, differs=differs)
-        model = _with_factors(own.model, (*own.model.factors, factor))
-        return _peak(model, subset(data, rows, np.column_stack([data.levels[rows], index])))
+        model = with_factors(own.model, (*own.model.factors, factor))
+        return supremum(model, selected(data, rows, index))
 
     modes = list(fit.modes.values()) or [fit]
     narrow = _of_all(modes, lambda own: peak(own, ()))
@@ -59,14 +67,14 @@ def _of_all(modes: list[FitRecord], peak: Callable[[FitRecord], Peak]) -> Peak:
     return next((each for each in peaks if each.reason), summed(peaks))
 
 
-def _with_factors(fitted: Model, factors: tuple[Factor, ...]) -> Model:
-    """At the fitted values, and with any new difference at 0."""
+def with_factors(fitted: Model, factors: tuple[Factor, ...]) -> Model:
+    """At the fitted values, and with any new value at 0."""
     model = replace(fitted, form=replace(fitted.form, factors=factors), competing=None, direction=fitted.sign)
     values = {name: fitted.values.get(name, 0.0) for name in model.names}
     return replace(model, values=values, known=fitted.known.intersection(model.names))
 
 
-def _peak(model: Model, data: Observations) -> Peak:
+def supremum(model: Model, data: Observations) -> Peak:
     """The supremum will do: a group with no failures has no estimate, and that is evidence too."""
     try:
         problem = model.kind.scheme.problem(model, data)
@@ -80,11 +88,20 @@ def _peak(model: Model, data: Observations) -> Peak:
 
 def _count_redundant(model: Model, data: Observations) -> int:
     """The free values that others can stand for, as when a lot was tested at one level alone."""
-    points = np.column_stack([data.time, np.where(np.isnan(data.levels), model.typical_use, data.levels)])
+    model, data = as_observed(model, data)
+    points = np.column_stack([data.time, data.levels])
+    stresses = points[:, 1 : 1 + len(model.stresses)]
+    stresses[:] = np.where(np.isnan(stresses), model.typical_use[: len(model.stresses)], stresses)
     each_label = [np.unique(column, return_index=True)[1] for column in points.T[1 + len(model.stresses) :]]
+    each_label = [
+        rows[thinned(len(rows), _ROWS_FOR_RANK)] for rows in each_label
+    ]  # there may be a history for each unit
     sample = points[np.unique(np.concatenate([spread_over(points, _ROWS_FOR_RANK), *each_label]))]
-    redundant = 0
-    for expression in (model.location, model.sigma, model.susceptible):
+    redundant, parts = 0, [model.location, model.sigma, model.susceptible]
+    if has_changing_lives(model):  # on a ramp, an effect shapes the distribution just as sigma does
+        parts[:2], sample = [(log(symbol(TIME)) - model.location) / model.sigma], np.vstack([sample, sample])
+        sample[len(sample) // 2 :, 0] *= _EARLIER
+    for expression in parts:
         if free := [name for name in model.free if name in expression.symbols]:
             slopes = np.nan_to_num(model.evaluate(map(expression.derivative, free), sample), posinf=0, neginf=0)
             lengths = np.linalg.norm(slopes, axis=1, keepdims=True)

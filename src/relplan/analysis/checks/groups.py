@@ -7,6 +7,7 @@ import numpy as np
 from relplan.arrays import Bools, Floats, Ints, distinct_rows
 from relplan.kinds.life.kind import Life
 from relplan.models.curves import Form
+from relplan.models.exposure.histories import NO_HISTORY
 from relplan.models.model import Model
 from relplan.models.observations import Observations, Status
 from relplan.models.stress import Stress
@@ -16,15 +17,22 @@ BASELINE = -1
 
 @dataclass(frozen=True, eq=False)
 class Groups:
-    keys: Floats  # a sorted row for each group
+    keys: Floats  # a sorted row for each group; one that has a history has NaN for its stresses
     index: Ints  # each observation's group, or BASELINE
+    history: Ints | None = None  # if the data have any, each group's, or NO_HISTORY
+
+    def history_name(self, group: int, observations: Observations) -> str | None:
+        if self.history is None or observations.histories is None or self.history[group] == NO_HISTORY:
+            return None
+        return observations.histories.names[self.history[group]]
 
 
-def _grouped(columns: Floats, included: Bools) -> Groups:
-    first, rank = distinct_rows(columns[included])
+def _grouped(columns: Floats, included: Bools, history: Ints | None = None) -> Groups:
+    table = columns if history is None else np.column_stack([history, np.nan_to_num(columns, nan=-np.inf)])
+    first, rank = distinct_rows(table[included])
     index = np.full(len(included), BASELINE)
     index[included] = rank
-    return Groups(columns[included][first], index)
+    return Groups(columns[included][first], index, None if history is None else history[included][first])
 
 
 def _is_aged(model: Model, observations: Observations) -> Bools:
@@ -32,21 +40,39 @@ def _is_aged(model: Model, observations: Observations) -> Bools:
 
 
 def by_level(model: Model, observations: Observations) -> Groups:
-    """Keyed by levels. A unit that is read repeatedly has one level, though its first reading may omit it."""
-    levels = observations.levels
-    if observations.unit is not None and np.isnan(levels).any():
-        given = ~np.isnan(levels).any(axis=1)
-        of_unit = np.tile(np.array(model.typical_use), (observations.unit.max() + 1, 1))
-        of_unit[observations.unit[given]] = levels[given]
-        levels = of_unit[observations.unit]
-    return _grouped(levels, _is_aged(model, observations))
+    """Keyed by levels, and by any history."""
+    levels, history = _of_units(model, observations)
+    return _grouped(levels, _is_aged(model, observations), history)
+
+
+def by_history(model: Model, observations: Observations) -> Groups:
+    """As `by_level`, but whatever the factors' levels, which the keys leave out."""
+    levels, history = _of_units(model, observations)
+    return _grouped(levels[:, : len(model.stresses)], _is_aged(model, observations), history)
+
+
+def _of_units(model: Model, observations: Observations) -> tuple[Floats, Ints | None]:
+    """A unit that is read repeatedly has one level or history, though its first reading may omit it."""
+    levels, history, unit = observations.levels, observations.history, observations.unit
+    if unit is None or not np.isnan(levels).any():
+        return levels, history
+    given = ~np.isnan(levels).any(axis=1) | (history is not None and history != NO_HISTORY)
+    of_unit = np.tile(np.array(model.typical_use), (unit.max() + 1, 1))
+    of_unit[unit[given]] = levels[given]
+    if history is None:
+        return of_unit[unit], None
+    history_of_unit = np.full(len(of_unit), NO_HISTORY)
+    history_of_unit[unit[given]] = history[given]
+    return of_unit[unit], history_of_unit[unit]
 
 
 def by_condition(model: Model, observations: Observations) -> Groups:
     """Keyed by time and levels. The baseline is one group for each level of the factors, and its stresses are NaN."""
     is_factor = np.arange(len(model.variables)) >= len(model.stresses)
-    levels = np.where(_is_aged(model, observations)[:, None] | is_factor, observations.levels, -np.inf)
-    groups = _grouped(np.column_stack([observations.time, levels]), np.ones(len(levels), dtype=bool))
+    is_aged = _is_aged(model, observations)
+    levels = np.where(is_aged[:, None] | is_factor, observations.levels, -np.inf)
+    history = None if observations.history is None else np.where(is_aged, observations.history, NO_HISTORY)
+    groups = _grouped(np.column_stack([observations.time, levels]), np.ones(len(levels), dtype=bool), history)
     return replace(groups, keys=np.where(groups.keys == -np.inf, np.nan, groups.keys))
 
 
@@ -58,8 +84,16 @@ def of_primary_mode(model: Model, observations: Observations) -> Observations:
     )
 
 
+def selected(observations: Observations, rows: Bools, *more: Ints) -> Observations:
+    """Some rows, with their own levels and histories. Each of `more` gives them the level of one more factor."""
+    some = subset(observations, rows, np.column_stack([observations.levels[rows], *more]))
+    if observations.history is None:
+        return some
+    return replace(some, history=observations.history[rows], histories=observations.histories)
+
+
 def subset(observations: Observations, rows: Bools, levels: Floats | None = None) -> Observations:
-    """Some rows, with other `levels` for them: by default, no stress at all."""
+    """Some rows, with other `levels` for them and no history: by default, no stress at all."""
     unit, names = observations.unit, observations.unit_names
     if unit is not None:
         kept, unit = np.unique(unit[rows], return_inverse=True)

@@ -23,7 +23,7 @@ _ROUNDING = 1e-4  # of a statistic
 class RatioTest:
     """A likelihood-ratio test. If it was not made, see `reason`."""
 
-    name: str  # acceleration, separate_fits, lack_of_fit or common_sigma
+    name: str  # acceleration, separate_fits, lack_of_fit, common_sigma, curvature or histories
     statistic: float = math.nan
     df: int = 0
     p_value: float = math.nan

@@ -12,6 +12,7 @@ import numpy as np
 
 from relplan.analysis.checks import groups as groups_of
 from relplan.analysis.checks.groups import BASELINE, Groups
+from relplan.analysis.checks.history_tests import history_tests
 from relplan.analysis.checks.likelihood_ratio import Peak, RatioTest, peak_of, ratio_test, summed
 from relplan.analysis.fit import fit_as_directed
 from relplan.analysis.fit_record import FitRecord
@@ -31,7 +32,7 @@ class SeparateFit:
     """The model without stress at one level, or a location and sigma at one condition. See `reason` if it has none."""
 
     time: float | None  # None for a level
-    levels: tuple[float, ...] | None  # None for the baseline; at a factor's level, its stresses are NaN
+    levels: tuple[float, ...] | None  # None for the baseline; there and under a history, the stresses are NaN
     units: float
     censored: float  # of the units, or of the readings in repeated measures
     model: Model | None = None
@@ -39,6 +40,7 @@ class SeparateFit:
     loglik: float = math.nan
     peak: Peak | None = None
     reason: str | None = None
+    history: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,11 +59,13 @@ def check(found: FitRecord) -> Checks:
     if not found.has_estimates or found.modes:
         return Checks(by_level=(), by_condition=(), tests=())
     data = groups_of.of_primary_mode(model, found.observations)
-    data = groups_of.subset(data, data.count > 0, data.levels[data.count > 0])
+    data = groups_of.selected(data, data.count > 0)
     whole, names = peak_of(model, data, primary_loglik(found)), model.kind.checks(model)
     tests: list[RatioTest] = []
     at_levels = at_conditions = tuple[SeparateFit, ...]()
-    if names.by_level:
+    if data.history is not None:
+        tests += history_tests(found, data, names.by_level)
+    elif names.by_level:
         levels = groups_of.by_level(model, data)
         at_levels = tuple(_level_fits(found, data, levels))
         tests += (_test(name, found, whole, data, levels, at_levels) for name in names.by_level)
@@ -134,7 +138,7 @@ def _condition_fits(found: FitRecord, data: Observations, conditions: Groups) ->
     model = groups_of.with_own_locations(found.model, 1)
     for group, key in enumerate([] if _too_many(conditions) else conditions.keys.tolist()):
         own = conditions.index == group
-        yield _separately(found, model, data, own, own, key)
+        yield replace(_separately(found, model, data, own, own, key), history=conditions.history_name(group, data))
 
 
 def _pooled(found: FitRecord, data: Observations, groups: Groups, by_speed: bool, among: Ints | None = None) -> Peak:

@@ -6,9 +6,11 @@ import numpy as np
 
 from relcore import _distributions as distributions
 from relplan.analysis.checks.groups import of_primary_mode
+from relplan.analysis.equivalent_time import at_times, exposed_points, lives_under_histories, log_damage
 from relplan.analysis.fit_record import FitRecord
 from relplan.arrays import Floats
-from relplan.likelihoods.censored.rows import points_in, scaled_entries
+from relplan.expressions.expression import Expr
+from relplan.likelihoods.censored.rows import scaled_entries
 from relplan.models.model import Model
 from relplan.models.observations import Observations, Status
 
@@ -19,7 +21,7 @@ _MOST_HAZARD = 35  # past which the fraction failed rounds to 1
 class Residuals:
     """One entry for each observation. The two bounds of an exact one are equal, and an open end is infinite."""
 
-    fitted: Floats  # on the recorded scale; in repeated measures, on the unit's own predicted path
+    fitted: Floats  # on the recorded scale; on a repeated unit's own path, or under the unit's history
     lower: Floats
     upper: Floats
     entry: Floats | None = None  # in left-truncated data, the least that each could have been
@@ -35,14 +37,40 @@ def bounds(model: Model, observations: Observations) -> tuple[Floats, Floats]:
     return np.where(status == Status.LEFT, -np.inf, lower), np.where(status == Status.RIGHT, np.inf, upper)
 
 
-def residuals(found: FitRecord) -> Residuals:
+def residuals(found: FitRecord, *, with_lives: bool = True) -> Residuals:
+    """A fitted life under a history takes a search. Unless it is wanted, it is NaN."""
     model, observations = found.model, found.observations
+    sigma = model.values["sigma"] if model.has_one_sigma else _at_each_row(found, model.sigma)
+    if observations.history is not None and observations.response is None:
+        return _of_damage(found, sigma, with_lives)
     location = model.kind.scheme.fitted_locations(model, observations)
-    sigma = model.values["sigma"] if model.has_one_sigma else model.sigma_at(points_in(model, observations))
     with np.errstate(all="ignore"):
         lower, upper = ((bound - location) / sigma for bound in bounds(model, observations))
         entry = None if observations.entry is None else (scaled_entries(model, observations.entry) - location) / sigma
         return Residuals(fitted=model.response_scale.inverse(location), lower=lower, upper=upper, entry=entry)
+
+
+def _at_each_row(found: FitRecord, expression: Expr) -> Floats:
+    exposed, points = exposed_points(found.model, found.observations)
+    return exposed.evaluate([expression], points)[0]
+
+
+def _of_damage(found: FitRecord, sigma: Floats | float, with_lives: bool) -> Residuals:
+    """A life under a history has the residual log(damage) / sigma."""
+    data, (exposed, points) = found.observations, exposed_points(found.model, found.observations)
+
+    def residual(log_times: Floats) -> Floats:
+        is_finite = np.isfinite(log_times)
+        damage = log_damage(exposed, at_times(points, np.exp(np.where(is_finite, log_times, 0))))
+        return np.where(is_finite, damage / sigma, log_times)
+
+    lower, upper = map(residual, bounds(found.model, data))
+    return Residuals(
+        fitted=lives_under_histories(exposed, points) if with_lives else np.full(len(points), np.nan),
+        lower=lower,
+        upper=upper,
+        entry=None if data.entry is None else residual(scaled_entries(found.model, data.entry)),
+    )
 
 
 def adjusted_residuals(found: FitRecord) -> Residuals:
@@ -54,7 +82,7 @@ def adjusted_residuals(found: FitRecord) -> Residuals:
     model, left = found.model, residuals(found)
     if left.entry is None and not model.form.has_subpopulation:
         return left
-    (susceptible,) = model.evaluate([model.susceptible], points_in(model, found.observations))
+    susceptible = _at_each_row(found, model.susceptible)
 
     def hazard(z: Floats) -> Floats:
         if model.form.has_subpopulation:

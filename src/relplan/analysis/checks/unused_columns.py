@@ -81,6 +81,8 @@ def _may_split(data: Observations, codes: Ints) -> bool:
     if data.factor_levels:  # an oven holds units of every level of a factor
         first = levels.shape[1] - len(data.factor_levels)
         settings = [levels[:, :first], *np.hsplit(levels[:, first:], len(data.factor_levels))]
+    if data.history is not None:
+        settings[0] = np.column_stack([settings[0], data.history[labelled]])
     if data.response is not None and data.unit is None:
         settings += [time, np.hstack([time, settings[0]])]
     return not any(_is_renaming(each, codes) for each in settings)
