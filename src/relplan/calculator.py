@@ -12,6 +12,7 @@ from relplan.results.demonstration import Demonstration
 from relplan.wording import counted, number
 
 _WIDEST = 1e100  # of a time, a factor or a shape, so that their products and ratios are finite too
+_TYPED = 1e-5  # relative: with no shape, a duration that is one life to six figures is taken to mean that
 
 
 def demonstrate(
@@ -96,7 +97,7 @@ def _for_duration(product: StatedLife, duration: float | None, failures: list[in
         duration = _positive("duration", duration)
         if product.life is None:
             raise InputError("it has no life to be set against.", "Give the required life too.", place="duration")
-    if duration is None or math.isclose(duration, product.one_life, rel_tol=1e-9):
+    if duration is None or math.isclose(duration, product.one_life, rel_tol=1e-9 if product.sigma else _TYPED):
         duration = product.one_life
     elif product.sigma is None:
         raise _cannot_trade("duration", product)

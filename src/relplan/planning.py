@@ -126,7 +126,7 @@ def plan_named(definition: Definition, name: str | None) -> str:
     """`name`, if the study has such a plan; or by default, that of the recommended or only one."""
     if definition.model is None:
         _model_and_goal(definition)
-    finds = {key: table.find or "listed" for key, table in definition.table.plans.items()}
+    finds: dict[str, str] = {key: table.find or "listed" for key, table in definition.table.plans.items()}
     finds = finds or {key: find_of(request) for key, request in DEFAULT_REQUESTS.items()}
     if not isinstance(name, str | None):
         raise InputError(f"give the plan's name, not a {type(name).__name__}.", suggestion("", finds), place="plan")
