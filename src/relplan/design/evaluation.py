@@ -8,14 +8,14 @@ from numpy.typing import ArrayLike
 
 from relcore._distributions import cdf, quantile
 from relplan import limits
+from relplan.design.condition_information import points_and_schedules
 from relplan.design.engine.equivalence import Certificate
+from relplan.design.outcomes import condition_outcomes
 from relplan.design.records import ConditionRecord, GroupRecord, PlanRecord, ScenarioRecord
 from relplan.design.task import Proven, Task
 from relplan.errors import Place, StudyError
 from relplan.expressions.roots import least_that_suffices
-from relplan.models.acceleration import log_acceleration
-from relplan.models.model import Model
-from relplan.plans.conditions import Condition, points_of, scaled, stated_levels, total_units
+from relplan.plans.conditions import Condition, Oven, place_of, scaled, total_units
 
 _Variances = Mapping[tuple[int, ...], float | None]  # of each group that must pass
 _CONTINUOUS = ("optimum", "robust")
@@ -84,11 +84,11 @@ def _units_needed(task: Task, conditions: Sequence[Condition], variance: float |
 
 
 def _condition_records(task: Task, name: str, conditions: Sequence[Condition]) -> tuple[ConditionRecord, ...]:
-    model, points = task.model, points_of(task.model, conditions)
-    factors = task.information.of_units(points, np.ones(len(points)), [c.readings for c in conditions])
+    model, (points, schedules) = task.model, points_and_schedules(task.model, conditions)
+    factors = task.information.of_units(points, np.ones(len(points)), schedules)
     for condition, rows in zip(conditions, factors, strict=True):
         if not np.isfinite(rows).all():
-            place = model.describe(stated_levels(model, condition))
+            place = place_of(model, condition)
             where = f" and {place}" if place else ""
             raise StudyError(
                 f"the curve is undefined at time {condition.time:g}{where}.",
@@ -98,32 +98,11 @@ def _condition_records(task: Task, name: str, conditions: Sequence[Condition]) -
     return condition_outcomes(model, conditions)
 
 
-def condition_outcomes(model: Model, conditions: Sequence[Condition]) -> tuple[ConditionRecord, ...]:
-    """What to expect at each condition."""
-    points, units = points_of(model, conditions), total_units(conditions)
-    censored, times = model.kind.p_censored(model, points).tolist(), model.kind.time_on_test(model, points).tolist()
-    by_mode = model.kind.failures_by_mode(model, points)
-    with np.errstate(over="ignore"):
-        speeds = np.exp(log_acceleration(model, points[:, 1:])[0]).tolist()
-    return tuple(
-        ConditionRecord(
-            condition=condition,
-            share=condition.units / units,
-            p_censored=chance,
-            acceleration_factor=None if condition.levels is None or not 0 < speed < math.inf else speed,
-            time_on_test=time,
-            expected_failures=condition.units * (1 - chance) if model.kind.timing.stops_units else None,
-            expected_failures_by_mode={mode: condition.units * float(each[row]) for mode, each in by_mode.items()},
-        )
-        for row, (condition, chance, time, speed) in enumerate(zip(conditions, censored, times, speeds, strict=True))
-    )
-
-
 def _level_without_failure(records: Sequence[ConditionRecord]) -> float:
-    silent: dict[tuple[float, ...] | None, float] = {}
+    silent: dict[Oven, float] = {}
     for record in records:
-        levels = record.condition.levels
-        silent[levels] = silent.get(levels, 1) * record.p_censored**record.condition.units
+        oven = record.condition.oven
+        silent[oven] = silent.get(oven, 1) * record.p_censored**record.condition.units
     return 1 - math.prod(1 - chance for chance in silent.values())
 
 

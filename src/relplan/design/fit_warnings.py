@@ -47,9 +47,10 @@ def about_fit(task: Task, plan: PlanRecord) -> Iterator[Notice]:
         )
     ovens = defaultdict(list)
     for row in plan.conditions:
-        ovens[row.condition.levels].append(row)
+        ovens[row.condition.oven].append(row)
     for mode in modes:
         needed = ovens_needed(model.modes[mode], len(ovens))
+        needed = 1 if any(row.condition.history for row in plan.conditions) else needed  # one history has many levels
         chance = float(chance_of_fewer(needed, np.array([_chance_of_none(oven, mode) for oven in ovens.values()])))
         if chance > _MATTERS:
             outcome = "no failure" if needed == 1 else f"failures at fewer than the {needed} levels that it needs"

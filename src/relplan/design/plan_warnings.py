@@ -6,9 +6,12 @@ import numpy as np
 
 from relplan.design.evaluation import counts_units_apart
 from relplan.design.fit_warnings import about_fit
+from relplan.design.history_warnings import about_histories, forbidden_histories
 from relplan.design.records import PlanRecord
 from relplan.design.task import Task
 from relplan.errors import Notice
+from relplan.models.model import Model
+from relplan.models.use_profile import in_use
 from relplan.plans.requests import Exact, Listed, Optimum, Request, Robust
 from relplan.wording import listed
 
@@ -23,19 +26,23 @@ def goal_time(task: Task) -> float | None:
     return task.goal.time_in_use(task.target.value)
 
 
+def _in_use(task: Task) -> Model:
+    return in_use(task.model, task.goal.at, task.goal.history)
+
+
 def competing_at_use(task: Task) -> float | None:
     """The competing mode's share of the units at use conditions and the goal's time."""
     time = goal_time(task)
     if task.model.competing is None or time is None:
         return None
-    return float(task.model.kind.p_censored(task.model, np.array([(time, *task.model.typical_use)]))[0])
+    return float(task.model.kind.p_censored(_in_use(task), np.array([(time, *task.model.typical_use)]))[0])
 
 
 def mode_shares_at_use(task: Task) -> dict[str, float]:
     """Each mode's share of the first failures at use conditions by the goal's time, if it has one."""
     if not task.model.modes or (time := goal_time(task)) is None:
         return {}
-    chances = task.model.kind.failures_by_mode(task.model, np.array([(time, *task.model.typical_use)]))
+    chances = task.model.kind.failures_by_mode(_in_use(task), np.array([(time, *task.model.typical_use)]))
     total = float(sum(each[0] for each in chances.values()))
     return {mode: float(each[0]) / total for mode, each in chances.items()} if total > 0 else {}
 
@@ -80,8 +87,9 @@ def _forbidden_levels(task: Task, request: Request) -> list[str]:
         given = request.fixed
     else:
         return []
-    aged = dict.fromkeys(condition.levels for condition in given if condition.levels is not None)
-    return [task.model.describe(levels) for levels in aged if not task.setup.allows(np.array([levels]))[0]]
+    aged = dict.fromkeys(condition.levels for condition in given if condition.levels)
+    steady = [task.model.describe(levels) for levels in aged if not task.setup.allows(np.array([levels]))[0]]
+    return [*steady, *forbidden_histories(task, given)]
 
 
 def about_plan(task: Task, plan: PlanRecord, request: Request) -> Iterator[Notice]:
@@ -93,6 +101,7 @@ def about_plan(task: Task, plan: PlanRecord, request: Request) -> Iterator[Notic
             f"{name} has units where test.forbid rules them out, at {listed(forbidden, 3)}, because its `{key}` "
             "puts them there. Lower those levels, or change test.forbid if they can be run.",
         )
+    yield from about_histories(task, plan)
     if plan.ase is None:
         yield Notice(
             "goal_not_estimable",

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from relplan.design.evaluation import ase_of, counts_units_apart, evaluate, precision_of, variance_for
 from relplan.design.plan_warnings import about_plan, about_study, competing_at_use, mode_shares_at_use
@@ -12,6 +13,8 @@ from relplan.design.searches.exact.recommended import recommended
 from relplan.design.searches.exact.search import exact
 from relplan.design.searches.exact.simulated import best_in_simulation
 from relplan.design.searches.exact.vetting import vetted
+from relplan.design.searches.fixed_histories import beside_histories
+from relplan.design.searches.steps import best_history
 from relplan.design.task import Task
 from relplan.errors import NoAnswerError, Notice, Place
 from relplan.models.goals.solving import solve
@@ -24,9 +27,11 @@ from relplan.plans.requests import (
     Exact,
     Listed,
     Optimum,
+    Ramp,
     Recommended,
     Request,
     Robust,
+    Step,
     Traditional,
     find_of,
 )
@@ -48,6 +53,10 @@ def find_conditions(
             return compromise(task, request)
         case Traditional():
             return traditional(task, request)
+        case Step() | Ramp():
+            return best_history(task, request)
+        case Exact() if any(condition.history for condition in request.fixed):
+            return beside_histories(task, request, partial(find_conditions, run=run, judge=judge))
         case Exact(criterion="simulated"):
             request = replace(request, criterion=None)
             return exact(task, request, run) if judge is None else best_in_simulation(task, request, judge, run)

@@ -22,6 +22,7 @@ class ConditionRecord:
     time_on_test: float  # expected, of one unit
     expected_failures: float | None  # life tests only
     expected_failures_by_mode: dict[str, float] = field(default_factory=dict)  # of first failures; they sum to that
+    expected_failures_by_segment: tuple[float, ...] = ()  # of `segments_of` the condition, in a life test
 
 
 @dataclass(frozen=True, kw_only=True)

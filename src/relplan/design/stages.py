@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from relplan.errors import Notice
+from relplan.models.exposure.histories import NO_HISTORY
 from relplan.models.model import Model
 from relplan.models.observations import Observations, Status
 from relplan.plans.conditions import Condition, condition_at, merged
@@ -13,23 +14,29 @@ from relplan.wording import counted, listed
 
 
 def as_run(model: Model, data: Observations) -> tuple[Condition, ...]:
-    levels = np.where(np.isnan(data.levels), model.typical_use, data.levels)
+    levels, stresses = np.where(np.isnan(data.levels), model.typical_use, data.levels), len(model.stresses)
+    indices = np.full(len(levels), NO_HISTORY) if data.history is None else data.history
+    histories = {k: data.histories[k] for k in np.unique(indices).tolist() if data.histories and k != NO_HISTORY}
+
+    def under(index: float, condition: Condition) -> Condition:
+        history = histories.get(round(index)) if condition.time > 0 else None
+        return replace(condition, levels=(), history=history) if history else condition
+
     if data.unit is not None and model.kind.timing.has_readings:
         order = np.lexsort((data.time, data.unit))
         units = np.split(order, 1 + np.flatnonzero(np.diff(data.unit[order])))
         return merged(
-            condition_at(
-                model, [float(data.time[rows[-1]]), *levels[rows[-1]].tolist()], 1, tuple(data.time[rows].tolist())
-            )
-            for rows in units
+            under(indices[last], condition_at(model, [float(data.time[last]), *levels[last].tolist()], 1, times))
+            for last, times in ((rows[-1], tuple(data.time[rows].tolist())) for rows in units)
         )
-    time = _stopping_times(data, levels, len(model.stresses)) if model.kind.timing.stops_units else data.time
-    points, which = np.unique(np.column_stack([time, levels]), axis=0, return_inverse=True)
+    places = np.column_stack([indices, levels])
+    time = _stopping_times(data, places, 1 + stresses) if model.kind.timing.stops_units else data.time
+    points, which = np.unique(np.column_stack([time, places]), axis=0, return_inverse=True)
     counts = np.bincount(which.ravel(), weights=data.count)
     # A reading at time 0 keeps the oven that the data give it, since that tells its batch.
     return tuple(
-        replace(condition_at(model, point, count), levels=tuple(point[1 : 1 + len(model.stresses)]))
-        for point, count in zip(points.tolist(), counts.tolist(), strict=True)
+        under(index, replace(condition_at(model, [time, *own], count), levels=tuple(own[:stresses])))
+        for (time, index, *own), count in zip(points.tolist(), counts.tolist(), strict=True)
     )
 
 
@@ -63,16 +70,16 @@ def about_lost_modes(stated: Model, fitted: Model) -> Iterator[Notice]:
         )
 
 
-def _stopping_times(data: Observations, levels: np.ndarray, stresses: int) -> np.ndarray:
-    """A survivor stopped when it did. A failed unit would have run as long as those with the same `levels` did.
+def _stopping_times(data: Observations, places: np.ndarray, of_oven: int) -> np.ndarray:
+    """A survivor stopped when it did. A failed unit would have run as long as those with the same `places` did.
 
-    If none of those was stopped, it is as long as its oven, or else the whole test.
+    If none of those was stopped, it is as long as its oven (the first `of_oven` columns), or else the whole test.
     """
     survived = data.status == Status.RIGHT
     seen = data.time if data.upper is None else np.where(data.status == Status.INTERVAL, data.upper, data.time)
     due = np.full(len(seen), seen.max() if survived.any() else 1e300)
-    for columns in sorted({stresses, levels.shape[1]} - {0}):
-        alike = np.unique(levels[:, :columns], axis=0, return_inverse=True)[1].ravel()
+    for columns in sorted({of_oven, places.shape[1]}):
+        alike = np.unique(places[:, :columns], axis=0, return_inverse=True)[1].ravel()
         longest = np.zeros(alike.max() + 1)
         np.maximum.at(longest, alike, seen)
         was_stopped = np.bincount(alike, weights=survived) > 0

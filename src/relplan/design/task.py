@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from relplan.arrays import Floats
+from relplan.design.condition_information import ConditionInformation, points_and_schedules
 from relplan.design.engine.equivalence import Certificate
 from relplan.design.engine.optimum import find_optimum, least_criterion
 from relplan.design.engine.problem import Assessment, Block, DesignProblem
@@ -17,7 +18,7 @@ from relplan.models.goals.goal import Goal
 from relplan.models.goals.solving import Target, at_worst_levels, target
 from relplan.models.model import Model
 from relplan.models.scenarios import Scenario
-from relplan.plans.conditions import Condition, Setup, conditions_at, in_order, merged, points_of, total_units
+from relplan.plans.conditions import Condition, Setup, conditions_at, in_order, merged, total_units
 from relplan.plans.cost import Cost
 from relplan.run import Run, advance
 
@@ -54,7 +55,7 @@ class Task:
         self.scenarios, self.held = tuple(scenarios), tuple(held)
         self.target: Target = target(model, goal)
         self.region = region or region_of(model, setup)
-        self.information = model.kind.information(model, setup.duration, setup.readings)
+        self.information = ConditionInformation(model, setup)
         held_rows = self.information.of_units(*self.arrays(held)).reshape(-1, len(model.free)) if held else None
         sample = self.region.points(self.region.sample)
         self.block = Block(self.information, self.target.gradients, sample, setup.units, held_rows)
@@ -65,7 +66,8 @@ class Task:
         """A plan's points, units and schedules, as the evaluator takes them. Equal conditions are one batch."""
         conditions = merged(conditions) if self.model.kind.correlates_units else conditions
         units = np.array([condition.units for condition in conditions], dtype=float)
-        return points_of(self.model, conditions), units, [condition.readings for condition in conditions]
+        points, schedules = points_and_schedules(self.model, conditions)
+        return points, units, schedules
 
     def assess(self, conditions: Sequence[Condition], apart: bool = False) -> Assessment:
         return self.block.assess_plan(*self.arrays(conditions), apart)
@@ -189,6 +191,6 @@ def _as_fixed(condition: Condition, fixed: Sequence[Condition]) -> Condition:
     for other in fixed:
         there = (other.time, *(other.levels or ()))
         is_alike = (len(here), condition.group, condition.readings) == (len(there), other.group, other.readings)
-        if is_alike and np.allclose(here, there, 1e-9, 0):
+        if is_alike and not other.history and np.allclose(here, there, 1e-9, 0):
             return replace(other, units=condition.units)
     return condition

@@ -19,6 +19,7 @@ from relplan.models.modes import in_mode
 from relplan.models.values import Given, aliases, fault, resolve, value_named
 from relplan.plans.conditions import Condition, scaled
 from relplan.plans.requests import Cheapest, Exact, Listed, Optimum, Request, Robust
+from relplan.plans.segments import stretched
 from relplan.run import DEFAULT_RUN, Run, advance
 
 _UNIT_FACTORS = (0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4)
@@ -98,7 +99,8 @@ def _reading_counts(readings: Sequence[int]) -> list[int]:
 
 
 def _stretched(conditions: Sequence[Condition], factor: float) -> tuple[Condition, ...]:
-    return tuple(replace(c, time=c.time * factor, readings=_times(c.readings, factor)) for c in conditions)
+    longer = (replace(c, time=c.time * factor, readings=_times(c.readings, factor)) for c in conditions)
+    return tuple(replace(c, history=stretched(c.history, factor)) if c.history else c for c in longer)
 
 
 def _times(times: tuple[float, ...] | None, factor: float) -> tuple[float, ...] | None:

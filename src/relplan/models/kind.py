@@ -143,6 +143,10 @@ class Kind(ABC):
         """The chance that a unit at each point first fails by each of the model's `modes`, before it is stopped."""
         return {}
 
+    def failures_by_step(self, model: Model, point: Floats) -> Floats | None:
+        """The chance that a unit fails in each of the `stairs_of` a point under a history, if units fail on test."""
+        return None
+
     def time_on_test(self, model: Model, points: Floats) -> Floats:
         """One unit's expected time on test at each point."""
         return points[:, 0].copy()

@@ -12,6 +12,8 @@ from relplan.models.exposure.histories import NO_HISTORY, Histories, History
 from relplan.models.exposure.units import under_histories
 from relplan.models.model import Model
 
+Oven = History | tuple[float, ...] | None
+
 
 @dataclass(frozen=True, kw_only=True)
 class Condition:
@@ -26,6 +28,11 @@ class Condition:
     units: float  # fractional unless the plan is exact
     readings: tuple[float, ...] | None = None  # always given for repeated measures, and never otherwise
     history: History | None = None  # in place of constant levels
+
+    @property
+    def oven(self) -> Oven:
+        """What the conditions that share a chamber have in common."""
+        return self.history or self.levels
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,6 +78,12 @@ def _rows(model: Model, conditions: Sequence[Condition]) -> Floats:
 def stated_levels(model: Model, condition: Condition) -> tuple[float, ...]:
     """A level for each of `model.variables`, as `model.describe` takes them. Stresses that have none are NaN."""
     return (*(condition.levels or (math.nan,) * len(model.stresses)), *condition.group)
+
+
+def place_of(model: Model, condition: Condition) -> str:
+    """Where its units are, as people write it: '70 C, supplier Birch', or "history 'slow'"."""
+    history = f"history {condition.history.name!r}" if condition.history else ""
+    return ", ".join(filter(None, (history, model.describe(stated_levels(model, condition)))))
 
 
 def condition_at(
@@ -121,7 +134,9 @@ def merged(conditions: Iterable[Condition]) -> tuple[Condition, ...]:
 
 
 def in_order(conditions: Iterable[Condition]) -> tuple[Condition, ...]:
-    return tuple(sorted(conditions, key=lambda c: (c.time, c.levels or (), c.group)))
+    return tuple(
+        sorted(conditions, key=lambda c: (c.time, c.levels or (), c.history.name if c.history else "", c.group))
+    )
 
 
 def total_units(conditions: Iterable[Condition]) -> float:

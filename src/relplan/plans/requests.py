@@ -71,6 +71,22 @@ class Cheapest:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Step:
+    """One history for all the units, which steps up to the top of the range."""
+
+    steps: int = 2
+    middle_share: float = 0.2  # of the duration, with three steps
+    low: float | None = None  # None: the first level is searched
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ramp:
+    """The same with a ramp, after which the top holds."""
+
+    low: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class DemonstrationRequest:
     """It is sized and not searched for, so it is no `Request`. It has `units` or `duration`, and seeks the other."""
 
@@ -82,7 +98,7 @@ class DemonstrationRequest:
     is_forbidden: bool  # by test.forbid
 
 
-Request = Listed | Optimum | Robust | Compromise | Traditional | Exact | Recommended | Cheapest
+Request = Listed | Optimum | Robust | Compromise | Traditional | Exact | Recommended | Cheapest | Step | Ramp
 DEFAULT_REQUESTS: dict[str, Request] = {"recommended": Recommended(), "optimum": Optimum()}  # of a study with no plans
 
 

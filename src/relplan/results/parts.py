@@ -120,7 +120,7 @@ def _estimates_in(item: Estimate | dict[str, Any]) -> Any:
     return EstimateFacts.of(item)
 
 
-class ConditionFacts(Facts, optional=("readings",)):
+class ConditionFacts(Facts, optional=("readings", "history")):
     """Where and for how long some units are tested.
 
     The level of each stress and factor is an attribute too, under its name. The baseline's stresses are None.
@@ -130,6 +130,8 @@ class ConditionFacts(Facts, optional=("readings",)):
     """When the units are pulled, stopped, or read for the last time."""
     readings: tuple[float, ...]
     """The times at which each unit is read. Only repeated measures have this key."""
+    history: str
+    """The name of the history that the stresses follow, which are then None. Only such a condition has this key."""
     units: float
     """The number of units, which is fractional until the plan is rounded."""
 
@@ -143,6 +145,7 @@ def stated_condition(model: Model, condition: Condition) -> dict[str, Any]:
     return {
         "time": condition.time,
         **levels_by_name(model, stated_levels(model, condition)),
+        **({"history": condition.history.name} if condition.history else {}),
         **({} if condition.readings is None else {"readings": tuple(condition.readings)}),
         "units": round(condition.units) if is_whole([condition]) else condition.units,
     }

@@ -1,7 +1,14 @@
 """The nested records of a plan."""
 
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from relplan.design.records import ConditionRecord
+from relplan.models.exposure.histories import Course, History
+from relplan.models.model import Model
+from relplan.plans.segments import segments_of
 from relplan.results.facts import ByName, Facts
-from relplan.results.parts import ConditionFacts, ValuedGoalFacts
+from relplan.results.parts import ConditionFacts, ValuedGoalFacts, stated_condition
 
 
 class PlannedGoalFacts(ValuedGoalFacts):
@@ -13,7 +20,35 @@ class PlannedGoalFacts(ValuedGoalFacts):
     """The competing mode's share of the units, at use conditions and the goal's time."""
 
 
-class PlannedConditionFacts(ConditionFacts, optional=("expected_failures_by_mode",)):
+class SegmentFacts(Facts):
+    """A part of a condition's history. Each stress's level is an attribute too: a number, or a pair for a ramp."""
+
+    duration: float
+    """How long it lasts. In a mix, it is all the time that is spent there."""
+    expected_failures: float | None
+    """The expected number of failures in it, over all its repeats. It is None except in a life test."""
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, stress: str) -> Any: ...
+
+
+def _segment_facts(model: Model, segments: History, failures: Sequence[float]) -> tuple[SegmentFacts, ...]:
+    durations, names = segments.durations.tolist(), [stress.name for stress in model.stresses]
+    starts, ends = segments.levels[:-1].tolist(), segments.final_levels[:-1].tolist()
+    return tuple(
+        SegmentFacts(
+            {
+                "duration": duration,
+                **{name: a if a == b else (a, b) for name, a, b in zip(names, start, end, strict=True)},
+                "expected_failures": count,
+            }
+        )
+        for duration, start, end, count in zip(durations, starts, ends, failures or [None] * len(starts), strict=True)
+    )
+
+
+class PlannedConditionFacts(ConditionFacts, optional=("expected_failures_by_mode", "segments", "periods")):
     """A condition of a plan, and what to expect there."""
 
     share: float
@@ -28,6 +63,21 @@ class PlannedConditionFacts(ConditionFacts, optional=("expected_failures_by_mode
     """The expected number of failures. It is None except in a life test."""
     expected_failures_by_mode: ByName[float]
     """Those failures, by the mode that comes first. Only a study with failure modes has this key."""
+    segments: tuple[SegmentFacts, ...]
+    """Its history, cut at `time`; of one that repeats, one period. Only a condition with a history has this key."""
+    periods: float
+    """How many times the segments are run. Only a condition that outlasts its history's period has this key."""
+
+
+def planned_condition(model: Model, row: ConditionRecord) -> PlannedConditionFacts:
+    facts = dict(PlannedConditionFacts.of(row, stated_condition(model, row.condition)))
+    if row.expected_failures_by_mode:
+        facts["expected_failures_by_mode"] = ByName(row.expected_failures_by_mode)
+    if segments := segments_of(row.condition):
+        facts["segments"] = _segment_facts(model, segments, row.expected_failures_by_segment)
+        if segments.course == Course.REPEATED:
+            facts["periods"] = row.condition.time / float(segments.times[-1])
+    return PlannedConditionFacts(facts)
 
 
 class ScenarioFacts(Facts):

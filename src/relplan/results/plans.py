@@ -25,7 +25,7 @@ from relplan.results.base import Result
 from relplan.results.demonstration_parts import DemonstrationFacts, demonstration_facts
 from relplan.results.facts import ByName, Item, reported
 from relplan.results.frames import columns_of
-from relplan.results.parts import stated_condition, stated_goal
+from relplan.results.parts import stated_goal
 from relplan.results.plan_parts import (
     FirstStageFacts,
     FrontierFacts,
@@ -33,6 +33,7 @@ from relplan.results.plan_parts import (
     PlannedGoalFacts,
     RehearsalFacts,
     ScenarioFacts,
+    planned_condition,
 )
 from relplan.results.use_parts import UseFacts, use_facts
 
@@ -107,14 +108,12 @@ class _Planned(Result):
         return use_facts(self._planning.model, self._use_damage)
 
     def _condition_facts(self, row: ConditionRecord) -> PlannedConditionFacts:
-        facts = PlannedConditionFacts.of(row, stated_condition(self._planning.model, row.condition))
-        if not row.expected_failures_by_mode:
-            return facts
-        return PlannedConditionFacts(facts, expected_failures_by_mode=ByName(row.expected_failures_by_mode))
+        return planned_condition(self._planning.model, row)
 
     def _flat_condition(self, row: ConditionRecord) -> dict[str, Any]:
         """As a row of a table, with a column for each mode."""
         cells = dict(self._condition_facts(row))
+        cells.pop("segments", None)
         by_mode = cells.pop("expected_failures_by_mode", {})
         return cells | {f"expected_failures_by_mode.{mode}": count for mode, count in by_mode.items()}
 

@@ -77,6 +77,8 @@ def _cost(task: Task) -> Cost:
 
 
 def _is_within(task: Task, plan: Conditions) -> bool:
+    if any(condition.history for condition in plan):
+        return False
     points = points_of(task.model, [condition for condition in plan if condition.levels is not None])
     points = points[:, : len(task.region.axes)]
     lows, highs = np.array([(0, task.setup.duration), *((axis.low, axis.high) for axis in task.region.axes[1:])]).T

@@ -105,7 +105,7 @@ class _Form(ABC):
 
     def measure(self, plans: _Plans) -> tuple[Floats, Floats]:
         """Each plan's cost, and its information shaped (1, plans, values, values)."""
-        points, information = plans.points.reshape(-1, plans.points.shape[2]), self.task.information
+        points, information = plans.points.reshape(-1, plans.points.shape[2]), self.task.information.steady
         counts = plans.counts
         if plans.times is not None:
             scheduled = cast(ScheduledInformation, information)

@@ -1,14 +1,17 @@
 """From the [test] and [plans] tables to the laboratory's setup and the plans asked for."""
 
 import math
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 from relplan import limits
 from relplan.errors import Place, StudyError, suggestion
+from relplan.files.study.histories import history_named
 from relplan.files.study.schema import ConditionTable, PlanTable, SetupTable, StudyTable
-from relplan.files.study.stresses import levels_in
+from relplan.files.study.stresses import check_level, levels_in
+from relplan.models.exposure.histories import History
 from relplan.models.model import Model
+from relplan.models.use_profile import has_equivalent_time
 from relplan.plans import requests
 from relplan.plans.conditions import Condition, Setup, condition_at, scaled, total_units
 from relplan.plans.cost import Cost
@@ -22,6 +25,8 @@ _FINDS: dict[str | None, Any] = {
     "exact": requests.Exact,
     "recommended": requests.Recommended,
     "cheapest": requests.Cheapest,
+    "step": requests.Step,
+    "ramp": requests.Ramp,
 }
 _SHARE_SLACK = 0.005  # shares typed to three decimals, such as three of 0.333
 
@@ -95,7 +100,8 @@ def build_setup(table: SetupTable | None, model: Model) -> Setup:
 
 def _condition(table: ConditionTable, model: Model, setup: Setup, place: Place) -> Condition:
     entry, keys = table.model_extra or {}, list(ConditionTable.model_fields)
-    if table.time == 0 and model.has_baseline:
+    history = _history(table, model, place)
+    if history is not None or (table.time == 0 and model.has_baseline):
         entry = {stress.name: stress.typical_use for stress in model.stresses} | entry
     levels = levels_in(entry, model.variables, place, keys)
     if (table.units is None) == (table.share is None):
@@ -114,7 +120,22 @@ def _condition(table: ConditionTable, model: Model, setup: Setup, place: Place) 
     if time == 0 and not model.starts_at_zero:
         raise StudyError("the model is undefined at time 0, which has no logarithm.", "Give a later time.", place=place)
     point = (setup.duration if time is None else time, *levels)
-    return condition_at(model, point, table.units or (table.share or 0) * setup.units, readings)
+    condition = condition_at(model, point, table.units or (table.share or 0) * setup.units, readings)
+    if history is None or condition.levels is None:
+        return condition
+    if condition.time == 0:
+        raise StudyError("a history needs a time above 0.", "Give one, or constant levels.", place=place)
+    return replace(condition, levels=(), history=history)
+
+
+def _history(table: ConditionTable, model: Model, place: Place) -> History | None:
+    if table.history is None:
+        return None
+    for stress in model.stresses:
+        if stress.name in (table.model_extra or {}):
+            cause = f"the history {table.history!r} sets every stress."
+            raise StudyError(cause, "Give a history or levels, and not both.", place=place.at(stress.name))
+    return history_named(model.histories, table.history, place.at("history"))
 
 
 def _conditions(tables: list[ConditionTable], model: Model, setup: Setup, place: Place) -> tuple[Condition, ...]:
@@ -194,8 +215,35 @@ def _check(request: requests.Request, table: PlanTable, study: StudyTable, model
                 )
         if (omit if isinstance(omit, int) else len(omit)) >= cells:
             raise StudyError(f"it leaves none of the {cells} cells.", "Omit fewer.", place=place.at("omit"))
+    if isinstance(request, requests.Step | requests.Ramp):
+        _check_steps(table, model, place)
+    if table.time_budget and table.time_counted == "to_failure" and any(each.history for each in table.fixed or ()):
+        cause = "the time to failure is not counted for a fixed condition that has a history."
+        raise StudyError(cause, 'Use "on_test", or list the plan.', place=place.at("time_counted"))
     if isinstance(request, requests.Cheapest):
         _check_cheapest(request, study, model, place)
+
+
+def _check_steps(table: PlanTable, model: Model, place: Place) -> None:
+    listing = "Give a history under [histories], and list it under `conditions`."
+    if not model.kind.timing.stops_units:
+        cause = f"a {table.find} plan is for a life test, not a {model.kind.name} one."
+        raise StudyError(cause, listing, place=place.at("find"))
+    if len(model.stresses) != 1:
+        cause = f"a {table.find} plan needs exactly one stress, and the study has {len(model.stresses)}."
+        raise StudyError(cause, listing if model.stresses else "Add [stress.NAME].", place=place.at("find"))
+    if not has_equivalent_time(model):
+        cause = f"damage does not add up over a {table.find} if sigma depends on the stress."
+        raise StudyError(cause, "Keep the stress constant, or remove model.stress_acts_on.", place=place.at("find"))
+    if table.middle_share is not None and table.steps != 3:
+        raise StudyError("two steps have no middle.", "Add steps = 3, or remove it.", place=place.at("middle_share"))
+    if table.low is not None:
+        (stress,) = model.stresses
+        if (table.low, table.find, stress.relation) != (0, "ramp", "log"):
+            check_level(stress, table.low, place.at("low"))
+        if stress.range and table.low >= stress.range[1]:
+            cause = f"{stress.label(table.low)} is not below the top of the range, {stress.label(stress.range[1])}."
+            raise StudyError(cause, "Give a lower level.", place=place.at("low"))
 
 
 def _check_cheapest(request: requests.Cheapest, study: StudyTable, model: Model, place: Place) -> None:

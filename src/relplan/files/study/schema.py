@@ -141,10 +141,11 @@ class ConditionTable(StrictTable):
     units: Annotated[float, Field(gt=0, le=limits.UNITS)] | None = None
     share: Annotated[float, Field(gt=0, le=1)] | None = None
     readings: Times | None = None
+    history: str | None = None
 
 
 Conditions = Annotated[list[ConditionTable], Field(max_length=limits.CONDITIONS)]
-Search = Literal["optimum", "compromise", "traditional", "exact", "cheapest", "robust", "recommended"]
+Search = Literal["optimum", "compromise", "traditional", "exact", "cheapest", "robust", "recommended", "step", "ramp"]
 GridSize = Annotated[int, Field(ge=1, le=30)]
 
 
@@ -171,6 +172,8 @@ class PlanTable(StrictTable):
     spacing: Literal["time", "log", "degradation"] | None = None
     min_duration: Positive | None = None
     min_readings: Annotated[int, Field(ge=1, le=limits.READINGS)] | None = None
+    steps: Annotated[int, Field(ge=2, le=3)] | None = None
+    low: float | None = None
 
 
 class DemonstrationTable(StrictTable):

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import ClassVar
 
+import numpy as np
+
 from relcore import _distributions as distributions
 from relplan.arrays import Floats
 from relplan.errors import StudyError
@@ -11,6 +13,7 @@ from relplan.expressions.expression import Expr, exp
 from relplan.kinds.life import outcomes
 from relplan.kinds.life.information import LifeInformation
 from relplan.kinds.life.population import FirstFailures, Lives, cumulative_hazard
+from relplan.kinds.life.steps import SteppedInformation, outcomes_at
 from relplan.likelihoods.censored.information import CensoredInformation
 from relplan.models.curves import TIME, Curve, Form, typed_curve
 from relplan.models.information import Information
@@ -90,12 +93,17 @@ class Life(Kind):
         return Lives(model)
 
     def information(self, model: Model, duration: float, readings: Sequence[float] | None = None) -> Information:
+        if not model.exposure.is_steady:
+            return SteppedInformation(model)
         if model.has_one_sigma and not model.form.has_subpopulation:
             return CensoredInformation(model, duration)
         return LifeInformation(model)
 
     def p_censored(self, model: Model, points: Floats) -> Floats:
         return outcomes.p_surviving(model, points)
+
+    def failures_by_step(self, model: Model, point: Floats) -> Floats:
+        return np.asarray(outcomes_at(model, point[None], is_inspected=False)[0].chances.sum(axis=1))
 
     def time_on_test(self, model: Model, points: Floats) -> Floats:
         return outcomes.time_on_test(model, points)

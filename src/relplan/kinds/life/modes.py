@@ -9,6 +9,7 @@ from relplan.kinds.life import outcomes
 from relplan.kinds.life.information import LifeInformation
 from relplan.kinds.life.kind import Life
 from relplan.kinds.life.population import FirstFailures, cumulative_hazard
+from relplan.kinds.life.steps import SteppedInformation
 from relplan.models.information import Information
 from relplan.models.kind import CheckNames
 from relplan.models.model import Model
@@ -31,7 +32,7 @@ class LifeWithModes(Life):
         return FirstFailures(model, hazards, [model.renamed(name, mode.susceptible) for name, mode in modes.items()])
 
     def information(self, model: Model, duration: float, readings: Sequence[float] | None = None) -> Information:
-        return LifeInformation(model)
+        return LifeInformation(model) if model.exposure.is_steady else SteppedInformation(model)
 
     def failures_by_mode(self, model: Model, points: Floats) -> dict[str, Floats]:
         return outcomes.failures_by_mode(model, points)

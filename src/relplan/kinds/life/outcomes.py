@@ -8,6 +8,7 @@ import numpy as np
 from relplan.arrays import Floats
 from relplan.kinds.life.first_failures import chances_by_mode
 from relplan.kinds.life.lifetimes import Lifetimes, lifetimes_at
+from relplan.kinds.life.steps import outcomes_at
 from relplan.models.model import Model
 
 # The survival function is integrated by Gauss-Legendre panels in log time. They end at these scores of each mode, so
@@ -29,12 +30,17 @@ def _surviving(modes: Sequence[Lifetimes], times: Floats) -> Floats:
 
 def failures_by_mode(model: Model, points: Floats) -> dict[str, Floats]:
     """The chance that a unit at each point fails first by each mode, before it is stopped."""
+    if not model.exposure.is_steady:
+        by_point = [each.chances.sum(axis=0) for each in outcomes_at(model, points, is_inspected=False)]
+        return dict(zip(model.modes, np.transpose(by_point), strict=True))
     chances = chances_by_mode(lifetimes_at(model, points), np.asarray(points)[:, 0])
     return dict(zip(model.modes, chances, strict=True))
 
 
 def time_on_test(model: Model, points: Floats) -> Floats:
     """One unit's expected time on test: until it stops, or is seen to have failed."""
+    if not model.exposure.is_steady:
+        return np.array([each.time_on_test for each in outcomes_at(model, points)])
     modes, stop = lifetimes_at(model, points), points[:, 0]
     if model.inspections:
         edges = np.minimum(np.array([0, *model.inspections, math.inf])[:, None], stop)

@@ -11,6 +11,7 @@ from relplan.arrays import Floats
 from relplan.expressions.expression import ZERO, Expr, symbol
 from relplan.expressions.program import Program
 from relplan.models.curves import TIME
+from relplan.models.exposure.ageing import STEADY
 from relplan.models.information import Schedules, free_slopes
 from relplan.models.model import Model
 from relplan.models.population import REFLECTED
@@ -60,14 +61,15 @@ class CensoredInformation:
             limit, dist, turn = lead_of_competing(model), as_minimum(model, model), -model.sign
             ranges = [np.linspace(*(stress.range or (stress.reference,) * 2), 3) for stress in model.stresses]
             levels = [range(len(factor.levels)) for factor in model.factors]
+            steady = model.under(STEADY)
             probes = list(itertools.product(duration * np.array([0, 1e-3, 0.1, 0.4, 1]), *ranges, *levels))
-            leads = Program([limit], model.columns, names)(probes, vector)[0]
+            leads = Program([lead_of_competing(steady)], steady.columns, names)(probes, vector)[0]
             leads = np.append(leads[np.isfinite(leads)], 0)
             ratio = model.competing.values["sigma"] / sigma
             competing = (as_minimum(model, model.competing), ratio, leads.min() - 1, leads.max() + 1)
         self._inspections = model.inspections
         self._unit = CensoredUnit(
-            Program([limit, centre if model.inspections else limit, *free_slopes(model)], model.columns, names).tape,
+            model.program([limit, centre if model.inspections else limit, *free_slopes(model)], values=names).tape,
             vector,
             len(model.free),
             dist,
@@ -94,7 +96,7 @@ class CensoredInformation:
 def p_competing(model: Model, competing: Model, points: Floats) -> Floats:
     """The chance that a unit at each point shows the competing mode."""
     names, vector = both_modes(model)
-    lead = Program([lead_of_competing(model)], model.columns, names)(points, vector)[0]
+    lead = model.program([lead_of_competing(model)], values=names)(points, vector)[0]
     ratio = competing.values["sigma"] / model.values["sigma"]
     # With the roles exchanged, a small chance keeps its digits.
     modes = as_minimum(model, competing), as_minimum(model, model)

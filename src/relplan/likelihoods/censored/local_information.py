@@ -8,7 +8,6 @@ import numpy as np
 import relcore
 from relplan.arrays import Floats
 from relplan.expressions.expression import ONE, ZERO
-from relplan.expressions.program import Program
 from relplan.models.information import Schedules
 from relplan.models.model import Model
 
@@ -63,7 +62,7 @@ class _Chain:
             if (slope := quantity.derivative(name) / unit) is not ZERO
         }
         self._places, self._size, self._vector = list(slopes), len(mode.free), mode.vector
-        self._program = Program(slopes.values(), mode.columns, mode.names)
+        self._program = mode.program(slopes.values())
 
     def __call__(self, local: Floats, points: Floats) -> Floats:
         rows = np.zeros((self._size, local.shape[1], len(points)))
