@@ -30,7 +30,7 @@ from relplan.arrays import Bools, Floats
 from relplan.models.goals.catalogue import LifeQuantile
 from relplan.models.goals.goal import Goal
 from relplan.models.model import Model
-from relplan.plans.conditions import Condition, points_of, total_units
+from relplan.plans.conditions import Condition, total_units
 from relplan.run import Run, in_stage
 
 _FIRST_ROUND = 50  # each later round doubles the trials
@@ -133,7 +133,7 @@ class Verdicts(DrawnTests):
         if has_only_scales_unknown(model, self.goal) and are_all_weibull(model):
             failures = np.nan_to_num(effective_failures(model, self.goal, found.se), posinf=0)
             counts = np.array([condition.units for condition in self.conditions])
-            is_counted = failures < units_at_levels(model, points_of(model, self.conditions), counts)
+            is_counted = failures < units_at_levels(model, np.array([each.group for each in self.conditions]), counts)
             return np.where(is_counted, chi_squared_root(failures, self.goal.confidence), usual)
         if not has_only_scale_unknown(model):
             return np.full(len(failures), usual)

@@ -170,7 +170,8 @@ def _failure_notices(found: SimulationRecord, goal_alone: int, tested: int, is_h
         rest = " The other figures leave those out, and so flatter the plan." if usable else ""
         message = f"{found.failed:,} of {found.trials:,} trials ({found.failed / found.trials:.1%}) gave no estimate"
         yield Notice("failed_trials", f"{message}: {why}.{rest}")
-    if found.failed > usable and not model.kind.timing.has_readings and distinct < needed:
+    is_steady = not any(condition.history for condition in found.conditions)
+    if found.failed > usable and is_steady and not model.kind.timing.has_readings and distinct < needed:
         yield Notice(
             "singular_plan",
             f"The plan has {distinct} distinct conditions for the curve's {needed} values. Any large-sample figure "

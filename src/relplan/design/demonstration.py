@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from relplan import limits
-from relplan.design.evaluation import condition_outcomes
+from relplan.design.outcomes import condition_outcomes
 from relplan.design.records import ConditionRecord, DemonstrationRecord, PlanRecord
 from relplan.errors import NoAnswerError, Notice
 from relplan.models.goals.goal import Goal

@@ -134,9 +134,10 @@ def merged(conditions: Iterable[Condition]) -> tuple[Condition, ...]:
 
 
 def in_order(conditions: Iterable[Condition]) -> tuple[Condition, ...]:
-    return tuple(
-        sorted(conditions, key=lambda c: (c.time, c.levels or (), c.history.name if c.history else "", c.group))
-    )
+    def rank(each: Condition) -> tuple[float, tuple[float, ...], str, tuple[int, ...]]:
+        return each.time, each.levels or (), each.history.name if each.history else "", each.group
+
+    return tuple(sorted(conditions, key=rank))
 
 
 def total_units(conditions: Iterable[Condition]) -> float:

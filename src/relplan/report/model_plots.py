@@ -210,7 +210,7 @@ def draw_life(
         lives = goal_curves(curve.model, LifeQuantile(quantile=curve.fraction), levels)[0]
         label = f"{curve.label}: never" if np.isnan(lives).all() else curve.label
         ax.plot(levels[:, index], lives, label=label, **style.line(series))
-    if len(model.stresses) == 1:
+    if len(model.stresses) == 1 and len(stops):
         ax.plot(*stops.T, "v", color=style.INK, label=model.kind.display.time_marks)
     life_axes(subject, index, min(ends), max(ends), ax)
     note = held_note(model, [index], model.typical_use)

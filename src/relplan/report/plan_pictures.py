@@ -8,6 +8,8 @@ from relplan.design.records import PlanningRecord, PlanRecord
 from relplan.report import model_plots, precision_plots, region_plots
 from relplan.report.document import Picture
 from relplan.report.plan_summary import leading_plan, mode_shares
+from relplan.report.programme_plots import programme_pictures
+from relplan.report.programme_summary import rows_by_history
 from relplan.report.region_plots import View, slices
 from relplan.report.study_description import StudyDescription
 
@@ -20,9 +22,10 @@ def plan_pictures(
 ) -> list[Picture]:
     lead = leading_plan(plans)
     first = sorted(plans, key=lambda plan: plan is not lead)[:_MOST_PLANS]
+    steady = [plan for plan in first if not rows_by_history(plan)]  # a history has no place in the region
     # The theorem proves something of a plan that was sought as an optimum; of another, it shows what is missing.
-    proved = [plan for plan in first if plan.surface and plan.find in ("optimum", "robust")]
-    proved = proved or [plan for plan in first if plan.surface][:1]
+    proved = [plan for plan in steady if plan.surface and plan.find in ("optimum", "robust")]
+    proved = proved or [plan for plan in steady if plan.surface][:1]
     # Repeated measures that are all read at the same times would all look alike.
     others = [
         plan for plan in first[1:] if not record.model.kind.timing.has_readings or _readings(plan) != _readings(lead)
@@ -36,12 +39,15 @@ def plan_pictures(
     ]
 
 
-def _readings(plan: PlanRecord) -> set[tuple[float, ...] | None]:
-    return {row.condition.readings for row in plan.conditions}
+def _readings(plan: PlanRecord) -> set[object]:
+    return {(row.condition.readings, row.condition.history) for row in plan.conditions}
 
 
 def _layouts(subject: StudyDescription, record: PlanningRecord, plan: PlanRecord) -> Iterator[Picture]:
     model = record.model
+    if rows_by_history(plan):
+        yield from programme_pictures(subject, plan)
+        return
     if model.kind.timing.has_readings:
         caption = f"When the units of plan {plan.name!r} are read."
         yield Picture("plan", caption, partial(region_plots.draw_readings, subject, plan))
@@ -71,8 +77,8 @@ def _proofs(subject: StudyDescription, record: PlanningRecord, plan: PlanRecord)
 
 
 def _model(subject: StudyDescription, record: PlanningRecord, plan: PlanRecord) -> Iterator[Picture]:
-    model, conditions = record.model, [row.condition for row in plan.conditions]
-    if model.kind.has_response:
+    model, conditions = record.model, [row.condition for row in plan.conditions if not row.condition.history]
+    if model.kind.has_response and not rows_by_history(plan):
         caption = f"Median paths, with the middle 80% of units. Markers show where plan {plan.name!r} measures."
         yield Picture("paths", caption, partial(model_plots.draw_paths, subject, conditions, record.setup.duration))
     if model.has_lives:
@@ -99,7 +105,9 @@ def _life_curves(subject: StudyDescription) -> Iterator[tuple[str, list[model_pl
 def _mode_shares(subject: StudyDescription, record: PlanningRecord, plan: PlanRecord) -> dict[str, dict[str, float]]:
     """Each mode's share in use, and in a spread of the plan's ovens, by the names of those places."""
     shares = {subject.use_label if record.model.stresses else "in use": record.mode_shares_at_use}
-    ovens = sorted({row.condition.levels or () for row in plan.conditions})
+    ovens = sorted({row.condition.levels or () for row in plan.conditions if not row.condition.history})
+    for history, rows in list(rows_by_history(plan).items())[:_MOST_OVENS]:
+        shares[f"history {history.name}"] = mode_shares(rows)
     for levels in (ovens[i] for i in thinned(len(ovens), _MOST_OVENS)):
         rows = [row for row in plan.conditions if row.condition.levels == levels]
         shares[subject.place(levels) if levels else "on test"] = mode_shares(rows)

@@ -9,6 +9,7 @@ from relplan.errors import Notice
 from relplan.plans.conditions import Condition
 from relplan.plans.rounding import is_whole
 from relplan.report.document import Document, Section, TextTable
+from relplan.report.programme_summary import changing_stress, price_of_changing, programme_blocks
 from relplan.report.rehearsal_summary import (
     none_is_sound,
     passed_over,
@@ -31,6 +32,8 @@ _FINDS = {
     "recommended": "whole units; can check its own model",
     "cheapest": "the cheapest found",
     "rounded": "rounded to whole units",
+    "step": "the best steps",
+    "ramp": "the best ramp",
     "robust": "the best shares for unsure values",
 }
 _MOST_SCENARIOS = 12  # more are summarised
@@ -65,7 +68,7 @@ def plans_document(
     if any((plan.efficiency or 0) > 1.0005 for plan in plans):
         answer.append(
             "Efficiency is against the optimum within the ranges and the study's schedule, which a plan that goes "
-            "outside them can beat."
+            "outside them, or whose stress changes, can beat."
         )
     sections = [_plan_section(subject, plan) for plan in sorted(plans, key=lambda plan: plan is not lead)]
     if any(plan.scenarios for plan in plans):
@@ -96,6 +99,7 @@ def _answer(
         yield rehearsal_sentence(subject, lead.rehearsal)
     if not lead.is_unsound and (others := [plan for plan in plans if plan.is_unsound and not plan.inestimable]):
         yield passed_over(others)
+    yield from changing_stress(lead, plans)
     if len(record.mode_shares_at_use) > 1:
         yield _leading_modes(record, lead)
     if first := record.first_stage:
@@ -180,12 +184,12 @@ def _cost(cost: float | None) -> str:
 
 
 def _plan_section(subject: StudyDescription, plan: PlanRecord) -> Section:
-    blocks: list[str | TextTable] = [_schedule(subject, plan)]
+    blocks: list[str | TextTable] = [_schedule(subject, plan), *programme_blocks(subject, plan)]
     if plan.ase is None:
         blocks.append("This plan cannot estimate the goal.")
     else:
         efficiency = "" if plan.efficiency is None else f"; {percent(plan.efficiency)} as efficient as the optimum"
-        blocks.append(f"Standard error {subject.amount(plan.ase)}{efficiency}.")
+        blocks.append(f"Standard error {subject.amount(plan.ase)}{efficiency}{price_of_changing(plan)}.")
     if plan.efficiency_bound is not None and plan.find in ("optimum", "robust"):
         proved = np.floor(min(plan.efficiency_bound, 1) * 1e6) / 1e4
         blocks.append(f"The equivalence theorem proves it at least {proved:g}% efficient under its constraints.")
@@ -205,6 +209,8 @@ def _plan_section(subject: StudyDescription, plan: PlanRecord) -> Section:
         outcome = (
             f"some {which} sees no failure" if subject.model.stresses or not subject.model.factors else "no unit fails"
         )
+        if any(row.condition.history for row in plan.conditions):
+            outcome = "some chamber sees no failure"
         blocks.append(f"The chance that {outcome} is {percent(plan.p_level_without_failure)}.")
     if plan.groups:
         blocks += ["Every level must pass, and another may turn out to be the worst:", _groups(subject, plan)]
@@ -218,8 +224,10 @@ def condition_columns(subject: StudyDescription, conditions: Sequence[Condition]
     model, decimals = subject.model, 0 if is_whole(conditions) else 1
     times = [number(c.time) if c.readings is None else _readings(c.readings) for c in conditions]
     columns: list[tuple[str, Sequence[str]]] = [(with_unit(model.kind.display.time, subject.time_unit), times)]
+    if any(c.history for c in conditions):
+        columns.append(("history", [c.history.name if c.history else "-" for c in conditions]))
     for index, stress in enumerate(model.stresses):
-        cells = ["baseline" if c.levels is None else number(c.levels[index]) for c in conditions]
+        cells = ["-" if c.history else number(c.levels[index]) if c.levels else "baseline" for c in conditions]
         columns.append((with_unit(stress.name, stress.unit), cells))
     for index, factor in enumerate(model.factors):
         columns.append((factor.name, [factor.levels[c.group[index]] for c in conditions]))

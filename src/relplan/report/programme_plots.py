@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -87,7 +86,7 @@ def draw_programme(subject: StudyDescription, plan: PlanRecord, index: int, ax: 
         ax.plot(stops, np.interp(stops * (1 - 1e-9), times, levels), **style.dots(series))
         if model.kind.timing.stops_units:
             _mark_failures(segments, rows, times, levels, series, ax)
-    ax.plot([], [], label=model.kind.display.time_marks, **style.dots(0) | {"color": style.GREY, "mfc": style.GREY})
+    ax.plot([], [], label=model.kind.display.time_marks, color=style.GREY, marker="o", linestyle="none")
     style.scale_axis(ax, "x", "linear", subject.time_label)
     style.scale_axis(ax, "y", "linear", with_unit(stress.name, stress.unit))
     ax.margins(0.06, 0.12)
@@ -110,7 +109,7 @@ def _mark_failures(segments: History, rows: _Rows, times: Floats, levels: Floats
 
 def _along(model: Model, row: ConditionRecord, times: Floats) -> tuple[Model, Floats]:
     """The model under the condition's history, and its point at each time."""
-    own, point = exposed(model, [replace(row.condition, units=1)])
+    own, point = exposed(model, [row.condition])
     points = point.repeat(len(times), axis=0)
     points[:, 0] = times
     return own, points

@@ -15,9 +15,9 @@ from relplan.wording import counted, fixed, number, percent, with_unit
 
 _MOST_ROWS, _MOST_TABLES = 12, 6
 _WORTH_SAYING = 0.95  # an efficiency
-NO_MEMORY = (
-    "These figures assume that damage adds up and has no memory of its order: a change of stress does no harm of its "
-    "own, and what a unit has left depends only on the damage that it has taken."
+_NO_MEMORY = (
+    "Where stress changes, damage is assumed to add up with no memory of its order: a change does no harm of its own, "
+    "and the life that a unit has left depends only on the damage that it has taken."
 )
 
 
@@ -42,25 +42,26 @@ def failures_by_segment(segments: History, rows: Sequence[ConditionRecord]) -> F
     return failures
 
 
-def cost_of_changing(plan: PlanRecord, *, is_named: bool = False) -> Iterator[str]:
-    """What a plan with a history loses against the best at constant stress."""
+def price_of_changing(plan: PlanRecord) -> str:
+    """The end of a sentence that gives a plan's efficiency against the optimum, if the plan has a history."""
     if not rows_by_history(plan) or not plan.efficiency:
-        return
-    subject = f"The stress changes in plan {plan.name!r}, which" if is_named else "Its stress changes, and it"
-    opening = f"{subject} is {percent(plan.efficiency)} as efficient as the best plan at constant stress"
+        return ""
     if plan.efficiency >= _WORTH_SAYING:
-        yield f"{opening}, so it loses {'nothing' if plan.efficiency >= 1 else 'little'} by that."
-    else:
-        times = number(1 / plan.efficiency, 2)
-        yield f"{opening}: for the same precision it needs about {times} times as many units."
+        return " at constant stress"
+    return f" at constant stress, so it needs about {number(1 / plan.efficiency, 2)} times as many units to match that"
 
 
 def changing_stress(lead: PlanRecord, plans: Sequence[PlanRecord]) -> Iterator[str]:
     """For the opening of a summary: the price of the leading plan's histories, or else of the best plan's with any."""
-    changing = [plan for plan in plans if rows_by_history(plan)]
-    if changing:
-        shown = lead if rows_by_history(lead) else max(changing, key=lambda plan: plan.efficiency or 0)
-        yield " ".join([*cost_of_changing(shown, is_named=len(plans) > 1), NO_MEMORY])
+    if not (changing := [plan for plan in plans if rows_by_history(plan)]):
+        return
+    shown = lead if rows_by_history(lead) else max(changing, key=lambda plan: plan.efficiency or 0)
+    if shown.efficiency:
+        yield (
+            f"Plan {shown.name!r} follows a stress history, and is {percent(shown.efficiency)} as efficient as the "
+            f"optimum{price_of_changing(shown)}."
+        )
+    yield _NO_MEMORY
 
 
 def programme_blocks(subject: StudyDescription, plan: PlanRecord) -> Iterator[str | TextTable]:
