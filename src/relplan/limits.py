@@ -18,6 +18,7 @@ MODES = 20
 USE_CONDITIONS = 1_000
 NAMED_HISTORIES = 1_000
 SEGMENTS = 10_000  # of a history that the study file lists
+LOGGED_ROWS = 60_000_000  # of all the logs in a table
 UNITS = 1_000_000
 DEMONSTRATION_UNITS = 10**12  # that the calculator finds
 READINGS = 10_000

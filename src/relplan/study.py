@@ -13,6 +13,7 @@ from relplan.design.planner import Planner
 from relplan.errors import InputError, StudyError
 from relplan.files.study.definition import Definition, define, merged_tables, read_study, to_toml
 from relplan.files.study.demonstrations import demonstration_names
+from relplan.files.study.rewriting import moved_to
 from relplan.files.writing import write_whole
 from relplan.planning import find_plans, found_plan, plan_named, planner_for
 from relplan.results.pickling import PicklesAsRecord
@@ -105,7 +106,7 @@ class Study(PicklesAsRecord):
         >>> relplan.Study.from_dict({"format": 1, "title": "Fans", "time_unit": "hours", "model": model})
         <Study 'Fans': life>
         """
-        return _study_in(Path.cwd(), mapping)
+        return Study(define(mapping, "the study", Path.cwd()))
 
     def to_dict(self) -> dict[str, Any]:
         """Give the mapping that the study file holds.
@@ -146,10 +147,10 @@ class Study(PicklesAsRecord):
         >>> study.replace(test={"units": 90}) == study.replace({"test.units": 90})
         True
         """
-        return _study_in(self._definition.folder, merged_tables(self.to_dict(), {**(changes or {}), **tables}))
+        return Study(self._definition.changed_to(merged_tables(self.to_dict(), {**(changes or {}), **tables})))
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
-        """Write the study file. It names the same data file from its new folder.
+        """Write the study file. It names the same data and logs from its new folder.
 
         Parameters
         ----------
@@ -163,11 +164,8 @@ class Study(PicklesAsRecord):
         >>> import relplan
         >>> relplan.example("life-test").replace(test={"units": 90}).save("smaller.toml")
         """
-        text, file = str(self), self._definition.table.data.file
-        source, target = self._definition.folder.resolve(), Path(path).absolute().parent.resolve()
-        if file is not None and not Path(file).is_absolute() and source != target:
-            moved = os.path.relpath(source / file, target) if source.drive == target.drive else source / file
-            text = to_toml(merged_tables(self.to_dict(), {"data.file": Path(moved).as_posix()}))
+        mapping = moved_to(self._definition, Path(path).absolute().parent)
+        text = str(self) if mapping == self._definition.mapping else to_toml(mapping)
         write_whole(path, text, force=force)
 
     def __str__(self) -> str:
@@ -427,6 +425,8 @@ class Study(PicklesAsRecord):
 
             if plan is not None:
                 raise InputError("A fleet has no plans.", "Fit it without naming one.", about="plan")
+            if histories is not None:
+                raise InputError("A fleet has no stress to change.", "Fit it without histories.", about="histories")
             return fit_fleet(definition, data_source(definition, data))
         from relplan.results.fit import Fit
 
@@ -492,10 +492,6 @@ class Study(PicklesAsRecord):
 
     def _planner(self) -> Planner:
         return planner_for(self._definition)
-
-
-def _study_in(folder: Path, mapping: Mapping[str, Any]) -> Study:
-    return Study(define(mapping, "the study", folder))
 
 
 def _run_of(run: Run | None, seed: int | None = 0, *places: Executor | int | str | None) -> Run:

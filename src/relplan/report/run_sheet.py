@@ -22,6 +22,7 @@ from relplan.plans.pass_rules import rounded_up
 from relplan.plans.rounding import is_whole, rounded
 from relplan.report.demonstration_summary import pass_rule
 from relplan.report.document import printable
+from relplan.report.programmes import Programmes
 from relplan.report.study_description import StudyDescription
 from relplan.wording import counted, listed, with_unit
 
@@ -42,6 +43,7 @@ class RunSheet:
     rounded: bool  # the plan's shares were rounded to whole units first
     causes: tuple[str, ...] = ()  # the labels that its column of causes takes
     rule: str | None = None  # of a demonstration, in words
+    has_programmes: bool = False  # whether any unit's stress changes
 
     def __str__(self) -> str:
         size = counted(self.units, "unit") + ("" if self.rows == self.units else f", {counted(self.rows, 'reading')}")
@@ -51,6 +53,8 @@ class RunSheet:
             text += ' For settable levels and times too, use find = "exact".'
         if self.rule:
             text += f" {self.rule} The sheet names its plan, so its fit applies that rule."
+        if self.has_programmes:
+            text += " Its column 'programme' says how the stress changes; keep it and 'history', which a fit reads."
         if self.causes:
             text += f" {_ABOUT_CAUSES} The causes are {listed(map(repr, self.causes), len(self.causes))}."
         return printable(text)
@@ -94,38 +98,60 @@ def write_run_sheet(
             f"{cure} fewer units or readings.",
             place=Place.of_source(path),
         )
-    headers, rows = _headers(subject, stated or {}), _rows(subject, whole, np.random.default_rng(seed))
+    programmes = Programmes(subject, name, whole, _setting)
+    headers = _headers(subject, stated or {}, programmes)
+    rows = _rows(subject, whole, programmes, np.random.default_rng(seed))
     if is_workbook and any(len(_inspection_times(subject, c)) > _CELL_CHARACTERS for c in whole):
         raise InputError(
             "a unit's inspection times do not fit in a workbook's cell.",
             "Write a .csv file.",
             place=Place.of_source(path),
         )
-    causes, named = _causes(subject.model), {}
+    causes, named = _causes(subject.model), dict[int, Sequence[str]]()
     if rule is not None:
         at = len(headers) - 1 - headers[::-1].index("order")
         headers, rows = [*headers[:at], "plan", *headers[at:]], ([*row[:at], name, *row[at:]] for row in rows)
         named[at] = (name,)
     if is_workbook:
-        first = 2 + len(subject.model.stresses)
+        first = 2 + len(_stress_headers(subject, programmes))
+        if programmes.names:
+            texts = zip(*map(programmes.cells, programmes.names), strict=True)
+            named |= {index: tuple(map(str, each)) for index, each in enumerate(texts, first - 2)}
         labels = {index: factor.levels for index, factor in enumerate(subject.model.factors, first)}
-        write_workbook(path, partial(_add_sheets, headers, rows, labels | named, causes, rule), force=force)
+        write_workbook(path, partial(_add_sheets, headers, rows, labels | named, causes, rule, programmes), force=force)
     else:
         write_whole(path, _as_csv(headers, rows), force=force)
     units = sum(int(condition.units) for condition in whole)
     was_rounded = not is_whole(conditions)
-    return RunSheet(path=Path(path), plan=name, units=units, rows=size, rounded=was_rounded, causes=causes, rule=rule)
+    return RunSheet(
+        path=Path(path),
+        plan=name,
+        units=units,
+        rows=size,
+        rounded=was_rounded,
+        causes=causes,
+        rule=rule,
+        has_programmes=bool(programmes.names),
+    )
 
 
 def _causes(model: Model) -> tuple[str, ...]:
     return tuple(mode.cause for mode in model.listed) if isinstance(model, ModelWithModes) else ()
 
 
-def _headers(subject: StudyDescription, stated: Mapping[str, str]) -> list[str]:
+def _stress_headers(subject: StudyDescription, programmes: Programmes) -> list[str]:
+    """With histories, the stresses have columns only if some units are at constant levels."""
+    levels = [with_unit(stress.name, stress.unit) for stress in subject.model.stresses]
+    if not programmes.names:
+        return levels
+    return [*(levels if any(condition.levels for condition in programmes.conditions) else ()), "history", "programme"]
+
+
+def _headers(subject: StudyDescription, stated: Mapping[str, str], programmes: Programmes) -> list[str]:
     model = subject.model
     factors = [stated.get(factor.name, factor.name) for factor in model.factors]
     oven = "setting" if "oven" in map(str.casefold, factors) else "oven"
-    headers = [model.kind.display.unit, oven, *(with_unit(stress.name, stress.unit) for stress in model.stresses)]
+    headers = [model.kind.display.unit, oven, *_stress_headers(subject, programmes)]
     if model.kind.has_response:
         return [*headers, *factors, subject.time_label, "order", "response", "status"]
     stop, inspect, end = (with_unit(name, subject.time_unit) for name in ("stop_at", "inspect_at", "time_end"))
@@ -137,14 +163,16 @@ def _headers(subject: StudyDescription, stated: Mapping[str, str]) -> list[str]:
 
 
 def _rows(
-    subject: StudyDescription, conditions: Sequence[Condition], random: np.random.Generator
+    subject: StudyDescription, conditions: Sequence[Condition], programmes: Programmes, random: np.random.Generator
 ) -> Iterator[list[Cell]]:
     """Units are measured in random order: all in one sequence, or for repeated measures afresh at each time.
 
     Units at the same stresses share an oven, whatever their levels of the factors.
     """
     model = subject.model
-    ovens = {levels: n for n, levels in enumerate(sorted({c.levels for c in conditions if c.levels is not None}), 1)}
+    steady = sorted({c.levels for c in conditions if c.levels is not None and c.history is None})
+    ovens = {setting: n for n, setting in enumerate([*steady, *programmes.names], 1)}
+    blanks = [None] * (len(_stress_headers(subject, programmes)) - len(programmes.cells(None)))
     total = sum(int(condition.units) for condition in conditions)
     due: dict[float | None, int] = {}
     for condition in conditions:
@@ -154,9 +182,9 @@ def _rows(
     ids = (f"{model.kind.display.unit[0].upper()}{n:0{len(str(total))}}" for n in range(1, total + 1))
     results = [None] * (2 + bool(model.inspections) + bool(model.modes))
     for condition in conditions:
-        place: list[Cell] = [None] * (1 + len(model.stresses))
-        if condition.levels is not None:
-            place = [ovens[condition.levels], *map(_setting, condition.levels)]
+        levels = map(_setting, condition.levels) if condition.levels else blanks
+        place: list[Cell] = [ovens.get(condition.history or condition.levels), *levels]
+        place += programmes.cells(condition.history)
         place += [factor.levels[index] for factor, index in zip(model.factors, condition.group, strict=True)]
         when: list[Cell] = [_setting(condition.time)]
         if model.inspections:
@@ -222,6 +250,7 @@ def _add_sheets(
     labels: Mapping[int, Sequence[str]],
     causes: Sequence[str],
     rule: str | None,
+    programmes: Programmes,
     book: Any,
 ) -> None:
     """`labels` has the labels that each column of text may hold, by its index. That of any `causes` is the last."""
@@ -245,9 +274,24 @@ def _add_sheets(
     if causes:
         letter = get_column_letter(len(headers))
         _offer_causes(book, sheet, f"{letter}2:{letter}{last}", causes)
+    if programmes.names:
+        _add_programmes(book.create_sheet("Programme"), programmes)
     if rule:
         about = book.create_sheet("Pass rule")
         about.append([_text_cell(about, rule, bold=True)])
+
+
+def _add_programmes(sheet: Any, programmes: Programmes) -> None:
+    from openpyxl.utils import get_column_letter
+
+    rows = programmes.table()
+    headers = list(map(str, next(rows)))
+    for index, header in enumerate(headers, 1):
+        sheet.column_dimensions[get_column_letter(index)].width = min(max(len(header) + 3, 12), 40)
+    sheet.freeze_panes = "A2"
+    sheet.append([_text_cell(sheet, header, bold=True) for header in headers])
+    for row in rows:
+        sheet.append([_text_cell(sheet, cell) if isinstance(cell, str) else cell for cell in row])
 
 
 def _offer_causes(book: Any, sheet: Any, cells: str, causes: Sequence[str]) -> None:

@@ -189,7 +189,7 @@ class Fit(Result):
         return {
             name: Fit(
                 own.changed(model=own.model.with_factors(factors)),
-                define(of_one_mode(definition, model, name), definition.name, definition.folder),
+                define(of_one_mode(definition, model, name), definition.name, definition.folder, logs=definition.logs),
             )
             for name, own in self._record.modes.items()
         }
@@ -480,7 +480,7 @@ class Fit(Result):
         if self._record.flat is not None or len(self._record.modes) < len(self._definition.table.modes):
             raise NoAnswerError("A level or a mode has no estimate to plan with.", "The fit's warnings say which.")
         mapping = with_estimates(self._definition, self._record.model)
-        return Study(define(merged_tables(mapping, tables), "the study", self._definition.folder))
+        return Study(self._definition.changed_to(merged_tables(mapping, tables)))
 
     def _require_estimates(self) -> None:
         if not self._record.has_estimates:

@@ -4,11 +4,10 @@ from dataclasses import replace
 from typing import Literal
 
 from relplan.errors import InputError
-from relplan.files.study.data_histories import available_histories, with_histories
+from relplan.files.study.data_histories import checked_histories, logs_of_data, offering_histories
 from relplan.files.study.data_warnings import data_warnings
 from relplan.files.study.definition import Definition
 from relplan.files.study.demonstrations import demonstration_names
-from relplan.files.study.histories import history_named
 from relplan.files.tables import CauseLabel, FactorColumn, Layout, StressColumn, read_observations
 from relplan.models.model import Model
 from relplan.models.modes import ModelWithModes
@@ -54,17 +53,9 @@ def model_and_data(definition: Definition, data: object, histories: object = Non
     """The study's data, and its model with the levels that each factor has in them."""
     model = definition.model
     assert model is not None
-    source, available = data_source(definition, data), available_histories(definition, model, histories)
-    of_all = definition.table.data.history
-    if of_all is not None and of_all not in available.names:
-        history_named(model.histories, of_all, definition.place_of("data", "history"))
-    layout = replace(
-        layout_of(definition, model),
-        histories=available.names,
-        history_of_all=of_all,
-        logs_header=available.logs and available.logs.columns["history"],
-    )
-    found = with_histories(read_observations(source, layout), available)
+    source, logs = data_source(definition, data), logs_of_data(definition, model, histories)
+    found = read_observations(source, offering_histories(layout_of(definition, model), definition, model, logs))
     model = definition.model_for(found.factor_levels)
-    doubts = data_warnings(model, found, levels_doubted=bool(definition.warnings))
+    found = checked_histories(found, definition, model, logs)
+    doubts = data_warnings(model, found, levels_doubted=definition.doubts_levels)
     return model, replace(found, source=replace(found.source, warnings=(*found.source.warnings, *doubts)))

@@ -1,6 +1,6 @@
 """Data that can be fitted, but that the study gives reason to doubt: a slip in a unit, or a missing column."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from relplan.arrays import Floats, Ints
 from relplan.errors import Notice
 from relplan.files.study.stresses import unit_warnings
 from relplan.files.tables.cells.units import thermometer
+from relplan.models.exposure.histories import Histories
 from relplan.models.model import Model
 from relplan.models.observations import Observations, Source, Status
 from relplan.models.stress import Stress
@@ -20,15 +21,28 @@ def data_warnings(model: Model, data: Observations, levels_doubted: bool) -> Ite
     """If the study's own `levels_doubted` already, those of the data add nothing."""
     aged = np.flatnonzero(model.is_aged(data.time) & ~np.isnan(data.levels[:, : len(model.stresses)]).any(axis=1))
     for index, stress in enumerate(model.stresses if len(aged) and not levels_doubted else ()):
-        levels = data.levels[aged, index]
-        slips = [*unit_warnings(stress, [levels.min()], "The data's levels"), *_other_unit(stress, levels)]
+        levels, what = data.levels[aged, index], "The data's levels"
+        slips = [*unit_warnings(stress, [levels.min()], what), *_other_unit(stress, levels, what)]
         yield from slips or _far_levels(stress, levels, data.source, aged)
     yield from _far_start(model, data) if data.response is not None else _unmarked_survivors(data)
 
 
-def _other_unit(stress: Stress, levels: Floats) -> Iterator[Notice]:
+def logged_level_warnings(stresses: Sequence[Stress], logs: Histories, source: Source) -> Iterator[Notice]:
+    """A log may go far below the range, as it does while a chamber is off."""
+    for stress, levels in zip(stresses, logs.levels.T, strict=True):
+        what, top = f"In {source.name}, the levels", np.array([levels.argmax()])
+        slips = [
+            *unit_warnings(stress, levels[top], what),
+            *_other_unit(stress, np.append(levels.min(), levels[top]), what),
+        ]
+        is_high = stress.range is not None and levels[top] > stress.range[1]
+        yield from slips or (_far_levels(stress, levels[top], source, top) if is_high else ())
+
+
+def _other_unit(stress: Stress, levels: Floats, what: str) -> Iterator[Notice]:
     """Levels that are far from the study's own, and would be near them in a unit that is often meant."""
-    own = (*stress.use, stress.reference, *(stress.range or ()))
+    if not (own := [level for level in (*stress.use, stress.reference, *(stress.range or ())) if not np.isnan(level)]):
+        return
     if stress.is_temperature and stress.unit == "C" and levels.min() > max(own) + 200:
         suspect, meant = thermometer("C").from_kelvin(levels.min()) > min(own) - 10, "kelvin"
     else:
@@ -36,7 +50,7 @@ def _other_unit(stress: Stress, levels: Floats) -> Iterator[Notice]:
     if suspect:
         yield Notice(
             "levels_look_like_other_unit",
-            f"The data's levels of {stress.name} look like {meant}, but its unit is {stress.unit}. Check them: every "
+            f"{what} of {stress.name} look like {meant}, but its unit is {stress.unit}. Check them: every "
             "extrapolation depends on it.",
         )
 

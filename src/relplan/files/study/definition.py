@@ -58,9 +58,18 @@ class Definition:
     warnings: tuple[Notice, ...] = ()
     logs: Mapping[str, Log] = field(default_factory=dict)  # of the histories that have a file
 
+    @property
+    def doubts_levels(self) -> bool:
+        """Whether its own levels seem to be in the wrong unit, so that a doubt about the data's would add nothing."""
+        return any(warning.code == "levels_look_like_celsius" for warning in self.warnings)
+
     def place_of(self, *key: str) -> Place:
         """The place of one of its values, for an error."""
         return Place.of_source(self.name).narrowed(".".join(key), key=key)
+
+    def changed_to(self, mapping: Mapping[str, Any]) -> "Definition":
+        """Another study in the same folder, which keeps those of the logs that it still has."""
+        return define(mapping, "the study", self.folder, logs=self.logs)
 
     def as_toml(self) -> str:
         return to_toml(self.mapping) if self.text is None else self.text
@@ -134,12 +143,19 @@ def define(
         if kind is None:
             for key in table.model.model_fields_set - {"kind", "generations"}:
                 raise StudyError("a fleet study has no such key.", "Remove it.", place=Place.of_key("model", key))
+            for key in table.data.model_fields_set & {"history", "histories"}:
+                raise StudyError("a fleet study has no such key.", "Remove it.", place=Place.of_key("data", key))
             return Definition(**shared)
         check_keys(table)
         logs = logs_of(table, folder, logs or {})
         model = build_model(table, kind, logs)
         goal = build_goal(table.goal, model) if table.goal else None
     warnings = [w for s in model.stresses for w in unit_warnings(s, (*s.use, *(s.range or ())), "The levels")]
+    typed = [history for name, history in model.histories.items() if name not in logs and not warnings]
+    for stress, levels in zip(
+        model.stresses, zip(*(each.levels.min(axis=0) for each in typed), strict=True), strict=False
+    ):
+        warnings += unit_warnings(stress, levels, "The histories' levels")
     warnings += [warning for log in logs.values() for warning in log.warnings]
     return Definition(**shared, model=model, goal=goal, warnings=tuple(warnings), logs=logs)
 

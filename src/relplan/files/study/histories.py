@@ -6,7 +6,7 @@ from typing import Any
 
 from relplan.errors import Place, StudyError, suggestion
 from relplan.files.study.logs import Log
-from relplan.files.study.schema import HistoryTable, StudyTable
+from relplan.files.study.schema import HistoryTable, LogTable, StudyTable
 from relplan.files.study.stresses import check_level, number
 from relplan.models.exposure.histories import Course, History
 from relplan.models.stress import Stress
@@ -15,9 +15,18 @@ _FORMS = ("segments", "mix", "file")
 
 
 def build_histories(study: StudyTable, stresses: Sequence[Stress], logs: Mapping[str, Log]) -> dict[str, History]:
-    if study.histories and not stresses:
-        raise StudyError("the study has no stress to change.", "Add [stress.NAME].", place="histories")
+    if study.histories:
+        require_room_for_histories(study, Place.of_key("histories"))
     return {name: _history(name, table, stresses, logs.get(name)) for name, table in study.histories.items()}
+
+
+def require_room_for_histories(study: StudyTable, place: Place) -> None:
+    if not study.stress:
+        raise StudyError("the study has no stress to change.", "Add [stress.NAME].", place=place)
+    for table, names in (("stress", study.stress), ("factor", study.factor)):
+        if "history" in names:
+            cause = f"in a study with histories, a {table} cannot be named 'history'."
+            raise StudyError(cause, "Choose another name.", place=Place.of_key(table, "history"))
 
 
 def history_named(histories: Mapping[str, History], name: str, place: Place) -> History:
@@ -34,6 +43,8 @@ def _history(name: str, table: HistoryTable, stresses: Sequence[Stress], log: Lo
     if len(given) != 1:
         cause = f"it has both {given[0]} and {given[1]}." if given else "it is empty."
         raise StudyError(cause, "Give one of segments, mix and file.", place=place)
+    for key in sorted(table.model_fields_set & LogTable.model_fields.keys()) if table.file is None else ():
+        raise StudyError("it describes a logger's file, and this history has none.", "Remove it.", place=place.at(key))
     if table.mix is not None:
         if table.repeat is not None:
             cause = "the conditions of a mix alternate for ever."

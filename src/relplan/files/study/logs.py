@@ -1,10 +1,15 @@
 """The loggers' tables that a study names: a history's own file, and the histories of the data."""
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from relplan.errors import Notice
+import numpy as np
+
+from relplan.errors import DataError, Notice, Place
+from relplan.files.study.data_warnings import logged_level_warnings
+from relplan.files.study.log_warnings import gaps
 from relplan.files.study.schema import LogTable, StudyTable
 from relplan.files.study.stresses import build_stress
 from relplan.files.tables.layout import LogLayout, StressColumn
@@ -19,40 +24,68 @@ class Log:
 
     request: str  # all that the study said of the file; if that changes, the file is read again
     rows: Histories  # just one
+    remarks: tuple[str, ...] = ()
     warnings: tuple[Notice, ...] = ()
 
 
 def logs_of(study: StudyTable, folder: Path, held: Mapping[str, Log]) -> dict[str, Log]:
     """The log of each history that has a file. Those that are `held` already are not read again."""
-    tables = {name: table for name, table in study.histories.items() if table.file is not None}
-    stresses = [build_stress(name, table) for name, table in study.stress.items()] if tables else []
+    tables = {name: table for name, table in study.histories.items() if table.file is not None and study.stress}
     logs = {}
-    for name, table in tables.items() if stresses else ():
+    for name, table in tables.items():
+        stresses = [build_stress(*pair) for pair in study.stress.items()]
         request = _request(study, table, stresses)
         if name in held and held[name].request == request:
             logs[name] = held[name]
-        else:
-            rows, source = read_log_table(folder / str(table.file), study, table, stresses, holds_many=False)
-            logs[name] = Log(request=request, rows=rows, warnings=source.warnings)
+            continue
+        rows, source = read_log_table(folder / str(table.file), study, table, stresses, ("histories", name))
+        doubts = [*source.warnings, *gaps(rows, source, study.time_unit, np.array([np.inf]))]
+        doubts += logged_level_warnings(stresses, rows, source)
+        logs[name] = Log(request=request, rows=rows, remarks=about_logs(rows, source), warnings=tuple(doubts))
     return logs
 
 
 def _request(study: StudyTable, table: LogTable, stresses: Sequence[Stress]) -> str:
-    keys = table.model_dump_json(exclude={"repeat"}, exclude_defaults=True)
-    return "; ".join([keys, study.time_unit, *(f"{each.name} {each.relation} {each.unit}" for each in stresses)])
+    """Stored studies hold this text, so a new key must leave it as it is unless that key is given."""
+    keys = table.model_dump(exclude={"repeat"}, exclude_defaults=True)
+    return json.dumps([keys, study.time_unit, [[s.name, s.relation, s.unit] for s in stresses]], sort_keys=True)
+
+
+def about_logs(logs: Histories, source: Source) -> tuple[str, ...]:
+    """What a report says of how they were read."""
+    size = f"a log of {len(logs.times):,} rows" if len(logs) == 1 else f"{len(logs):,} logs of {len(logs.times):,} rows"
+    columns = ", ".join(f"{header!r} as {role}" for role, header in source.columns.items())
+    return (" ".join([f"Read {size} from {source.name}, with {columns}.", *source.remarks]),)
 
 
 def read_log_table(
-    source: object, study: StudyTable, table: LogTable, stresses: Sequence[Stress], *, holds_many: bool
+    source: object, study: StudyTable, table: LogTable, stresses: Sequence[Stress], key: tuple[str, ...]
 ) -> tuple[Histories, Source]:
+    """`key` is that of `table` in the study."""
     from relplan.files.tables.readers.logs import read_logs
 
+    is_of_data = key[0] == "data"
     layout = LogLayout(
+        key=key,
         stresses=tuple(StressColumn(stress.name, stress.unit, stress.is_temperature) for stress in stresses),
         time_unit=study.time_unit,
-        holds_many=holds_many,
+        holds_many=is_of_data,
         own_time_unit=table.time_unit,
+        usual_time_unit=study.data.time_unit if is_of_data else None,
         sheet=table.sheet,
         columns=table.columns,
+        date_order=study.data.date_order,
+        counts_from_first_row=table.from_first_row,
     )
-    return read_logs(source, layout)
+    logs, where = read_logs(source, layout)
+    for stress, levels in zip(stresses, logs.levels.T, strict=True):
+        for row in (int(levels.argmin()), int(levels.argmax())):
+            check_changing_level(stress, float(levels[row]), where.place(row, stress.name))
+    return logs, where
+
+
+def check_changing_level(stress: Stress, level: float, place: Place) -> None:
+    is_log = stress.relation == "log"
+    if not (is_log and level == 0) and (problem := stress.fault(level)):
+        cure = "Give a level above 0, or 0 for switched off." if is_log else problem.cure
+        raise DataError(problem.cause, cure, place=place)

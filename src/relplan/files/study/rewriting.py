@@ -1,8 +1,10 @@
-"""A study's mapping, rewritten for what a fit has found."""
+"""A study's mapping, rewritten for what a fit has found, or for another folder."""
 
 import copy
 import math
+import os
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from relplan.errors import Place
@@ -10,6 +12,20 @@ from relplan.files.study.definition import Definition
 from relplan.files.study.modes import by_mode
 from relplan.files.study.values import flat, nested
 from relplan.models.model import Model
+
+
+def moved_to(definition: Definition, folder: Path) -> dict[str, Any]:
+    """The study that names the same files from another folder."""
+    mapping, source, target = copy.deepcopy(definition.mapping), definition.folder.resolve(), folder.resolve()
+    data = mapping.get("data", {})
+    logs = [
+        table for table in (data.get("histories"), *mapping.get("histories", {}).values()) if isinstance(table, dict)
+    ]
+    for table, key in ((data, "file"), (data, "histories"), *((table, "file") for table in logs)):
+        if isinstance(file := table.get(key), str) and not Path(file).is_absolute() and source != target:
+            moved = os.path.relpath(source / file, target) if source.drive == target.drive else source / file
+            table[key] = Path(moved).as_posix()
+    return mapping
 
 
 def with_estimates(definition: Definition, model: Model) -> dict[str, Any]:

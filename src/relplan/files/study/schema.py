@@ -57,6 +57,7 @@ class LogTable(StrictTable):
     sheet: str | None = None
     time_unit: str | None = _key("The file's unit of time, if it is not the study's.")
     columns: dict[str, str] = _key("role = header", {})
+    from_first_row: bool = _key("Whether time is counted from a log's first row, which then need not be 0.", False)
 
 
 class HistoryTable(LogTable):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from relplan.errors import Place
+from relplan.models.exposure.histories import Histories
 
 DateOrTime = datetime.date | float | str  # a date, or a time in the study's unit on the clock of the installations
 DateOrder = Literal["dmy", "mdy"]
@@ -52,8 +53,8 @@ class Layout:
     factors: tuple[FactorColumn, ...] = ()
     causes: tuple[CauseLabel, ...] = ()  # one for each failure mode of a life study
     may_name_plan: bool = False  # whether a column `plan` says which of the study's plans the rows are of
-    histories: tuple[str, ...] = ()  # the names that a row may give in place of levels
-    history_of_all: str | None = None  # one of them, if the study gives it to every row
+    histories: Histories | None = None  # those that a row may name in place of levels
+    history_of_all: str | None = None  # the name of one of them, if the study gives it to every row
     logs_header: str | None = None  # if some come from a table of logs, the header of their names there
 
     @property
@@ -76,12 +77,16 @@ class Layout:
 class LogLayout:
     """The columns to look for in a logger's table: `time`, the stresses and, if it holds many logs, `history`."""
 
+    key: tuple[str, ...]  # of the study's table that describes it
     stresses: tuple[StressColumn, ...]
     time_unit: str  # the study's: times are returned in it
     holds_many: bool = False
     own_time_unit: str | None = None  # the table's, if the study states it
+    usual_time_unit: str | None = None  # that of the data, which holds if the table gives none
     sheet: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)  # role -> header
+    date_order: DateOrder | None = None
+    counts_from_first_row: bool = False  # as timestamps do; otherwise each log must start at time 0
 
 
 @dataclass(frozen=True)

@@ -86,6 +86,13 @@ class Column:
         codes = np.fromiter(map(numbers.__getitem__, cells), np.int32)
         return cls(header, codes, list(numbers))
 
+    @classmethod
+    def of_runs(cls, header: str, cells: NDArray[Any]) -> "Column":
+        """The same for an array of texts. It is quick where each stands on many rows in a row, as a log's name does."""
+        starts = np.append(0, np.flatnonzero(cells[1:] != cells[:-1]) + 1)
+        runs = cls.of(header, cells[starts].tolist())
+        return replace(runs, cells=np.repeat(runs.cells, np.diff(starts, append=len(cells))))
+
     def distinct(self) -> tuple[list[Any], NDArray[Any]]:
         """Distinct cells, and each row's index into them. Some may belong to rows that were left out."""
         return self._distinct_numbers if self.labels is None else (self.labels, self.cells)

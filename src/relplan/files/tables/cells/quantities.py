@@ -80,7 +80,9 @@ def read_times(
     bounds: bool = False,
     infinite: bool = False,
     signed: bool = False,
+    usual: str | None = None,
 ) -> Numbers:
+    """`usual` is their unit if none is `stated`, and the table gives none."""
     column = table.roles[role]
     numbers = read_numbers(table, column, words=dict.fromkeys(UNAGED, 0.0), bounds=bounds, infinite=infinite)
     negative = (numbers.values < 0) & np.isfinite(numbers.values) & (not signed)
@@ -92,7 +94,7 @@ def read_times(
             written = parse_header(table.roles[partner].header).unit
     if written == "N":  # the symbol of a number of cycles
         written = None
-    factor = time_factor(table, column, written, target, stated)
+    factor = time_factor(table, column, written, target, stated or (None if written else usual))
     if factor == 1:
         return numbers
     with np.errstate(over="ignore"):

@@ -16,9 +16,16 @@ from relplan.files.tables.roles.causes import Causes
 from relplan.files.tables.roles.definitions import header_score, roles_of
 from relplan.files.tables.roles.entries import read_entries
 from relplan.files.tables.roles.factors import read_factor, refuse_changes
-from relplan.files.tables.roles.histories import has_histories, history_of_units, read_histories, refuse_neither
+from relplan.files.tables.roles.histories import (
+    has_histories,
+    history_of_units,
+    if_stress_changed,
+    read_histories,
+    refuse_neither,
+)
 from relplan.files.tables.roles.labels import label_columns, notice_materials, notice_modes, notice_stresses
 from relplan.files.tables.roles.pooled_modes import how_to_add_modes
+from relplan.files.tables.roles.programmes import with_programmes
 from relplan.files.tables.roles.statuses import apply_bounds, notice_unmarked, read_statuses, resolve_ends
 from relplan.files.tables.roles.unused_columns import notice_truncation
 from relplan.files.tables.sources.opening import open_table
@@ -36,6 +43,8 @@ def read_observations(source: object, layout: Layout) -> Observations:
         del headers["status"]  # a column of causes tells the survivors too
     table = open_table(source, layout.sheet, header_score(roles, headers), _labels_of_rows(layout))
     with table.gathering_faults():
+        layout = with_programmes(table, layout)
+        roles = roles_of(layout)
         assign_stated(table, roles, headers)
         table = arrange(table, layout, roles)
         notice_materials(table)
@@ -127,6 +136,7 @@ def observe(table: RawTable, layout: Layout, temperature_unit: str | None = None
         cause=None if causes is None else causes.modes,
         entry=entry,
         history=history,
+        histories=None if history is None else layout.histories,
         status=statuses,
         count=count,
         response=None if life else number,
@@ -144,6 +154,8 @@ def _refuse_blank_levels(table: RawTable, layout: Layout, levels: Floats, needed
         refuse_neither(table, layout, needed, levels)
         needed = needed & table.sound()
     cure = "Enter it on every row that was under stress; merged cells fill only the first."
+    if layout.stresses and np.isnan(levels[needed]).any():
+        cure = f"{cure} {if_stress_changed(table, layout)}".rstrip()
     for stress, level in zip(layout.stresses, levels.T, strict=True):
         if stress.name in table.roles:
             table.refuse(np.isnan(level) & needed, table.roles[stress.name], "the level is blank.", cure)

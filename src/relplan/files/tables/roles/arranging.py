@@ -22,7 +22,7 @@ from relplan.files.tables.roles.causes import excluded_by_cause, find_causes
 from relplan.files.tables.roles.definitions import CAUSE, ENTRY, Role, is_upper_twin, names_causes, names_entry
 from relplan.files.tables.roles.entries import find_entries
 from relplan.files.tables.roles.factors import find_factors, label_whole_units
-from relplan.files.tables.roles.histories import find_histories, has_histories
+from relplan.files.tables.roles.histories import find_histories, has_histories, if_stress_changed, notice_histories
 from relplan.files.tables.roles.labels import (
     counts_rows,
     holds_notes,
@@ -56,7 +56,7 @@ def arrange(table: RawTable, layout: Layout, roles: list[Role]) -> RawTable:
         table = stack_units(table, layout) or table
     find_histories(table, layout)
     for stress in () if has_histories(table, layout) else layout.stresses:
-        require(table, stress.name)
+        require(table, stress.name, if_stress_changed(table, layout))
     for factor in layout.factors:
         require(table, factor.name)
     if layout.causes:
@@ -76,6 +76,7 @@ def arrange(table: RawTable, layout: Layout, roles: list[Role]) -> RawTable:
     also = excluded_by_cause(table, layout) if layout.causes else None
     table = drop_excluded(table, table.roles.get("status"), result, layout.codes, layout.holds_lives, also)
     notice_unused_columns(table, layout)
+    notice_histories(table, layout)
     return table
 
 

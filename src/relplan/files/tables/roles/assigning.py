@@ -43,14 +43,17 @@ def _offer(table: RawTable, header: str) -> str:
     return suggestion(header, headers[:30])
 
 
-def assign_stated(table: RawTable, roles: Sequence[Role], given: Mapping[str, str]) -> None:
+def assign_stated(
+    table: RawTable, roles: Sequence[Role], given: Mapping[str, str], key: Sequence[str] = ("data",)
+) -> None:
+    """`key` is that of the study's table in which the columns are `given`."""
     known = [role.name for role in roles]
     for role, header in given.items():
         if role not in known:
             raise DataError(
                 f"`columns` names the role {role!r}, which these data do not have.",
                 suggestion(role, known),
-                about=Place.of_key("data", "columns", role),
+                about=Place.of_key(*key, "columns", role),
             )
         column = find_column(table, header, role)
         for other, taken in table.roles.items():
@@ -60,7 +63,7 @@ def assign_stated(table: RawTable, roles: Sequence[Role], given: Mapping[str, st
     table.stated = frozenset(given)
 
 
-def assign_by_header(table: RawTable, roles: Sequence[Role]) -> None:
+def assign_by_header(table: RawTable, roles: Sequence[Role], key: Sequence[str] = ("data",)) -> None:
     matches = {(role, column): role.match(parse_header(column.header)) for role in roles for column in table.unused()}
     for match in list(Match)[:-1]:
         for role in roles:
@@ -76,7 +79,7 @@ def assign_by_header(table: RawTable, roles: Sequence[Role]) -> None:
             if len(found) > 1 and (match < Match.VARIANT or role.name not in _OPTIONAL):
                 raise DataError(
                     f"{role.name} could be any of the columns {listed([quoted(column.header) for column in found])}.",
-                    f"Rename the others, or {how_to_name(role.name)}",
+                    f"Rename the others, or {how_to_name(role.name, key)}",
                     place=table.place,
                 )
             if len(found) == 1:
@@ -127,16 +130,18 @@ def _all_whole(column: Column) -> bool:
     return bool(labels) and not serial and all(label.isdigit() for label in labels)
 
 
-def how_to_name(role: str) -> str:
-    return f'name its column: columns = {{ {role} = "HEADER" }} under [data] (thermal-index: --column {role}=HEADER).'
+def how_to_name(role: str, key: Sequence[str] = ("data",)) -> str:
+    flag = f" (thermal-index: --column {role}=HEADER)" if len(key) == 1 else ""
+    return f'name its column: columns = {{ {role} = "HEADER" }} under [{".".join(key)}]{flag}.'
 
 
-def require(table: RawTable, role: str) -> Column:
+def require(table: RawTable, role: str, otherwise: str = "", key: Sequence[str] = ("data",)) -> Column:
+    """`otherwise` is a further cure, if there is no such column."""
     if role not in table.roles:
         headers = listed([quoted(column.header) for column in table.columns], 12)
         raise DataError(
             f"{table.name} has no column for {role} among {headers}.",
-            f"Add it, or {how_to_name(role)}",
+            f"Add it, or {how_to_name(role, key)} {otherwise}".rstrip(),
             about=table.place,
         )
     return table.roles[role]

@@ -252,7 +252,7 @@ def _stress_roles(stresses: Sequence[StressColumn]) -> list[Role]:
 
 
 def roles_of_log(layout: LogLayout) -> list[Role]:
-    time = replace(TIME, time_unit=standard(layout.own_time_unit or layout.time_unit))
+    time = replace(TIME, time_unit=standard(layout.own_time_unit or layout.usual_time_unit or layout.time_unit))
     return [*_stress_roles(layout.stresses), time, *([LOGGED_UNIT] if layout.holds_many else [])]
 
 
@@ -278,6 +278,8 @@ def header_score(roles: Sequence[Role], given: Mapping[str, str]) -> Score:
         headers = [parse_header(text) for text in texts[:64]]
         named = {role.name for role in roles for header in headers if role.match(header) < Match.NONE}
         found = {header.whole for header in headers if header.whole in stated or header.name in stated}
+        if {"history", "programme"} <= {header.whole for header in headers}:
+            return len(roles) + len(stated) + 1  # a run sheet, whose programmes name as many roles as a header does
         return min(len(named), len(headers)) + len(found)
 
     return score

@@ -3,7 +3,7 @@
 import numpy as np
 
 from relplan.arrays import Bools, Floats, Ints
-from relplan.files.tables.cells.headers import parse_header
+from relplan.files.tables.cells.headers import mentions, parse_header
 from relplan.files.tables.layout import Layout
 from relplan.files.tables.roles.assigning import require
 from relplan.files.tables.roles.definitions import HISTORY, LOGGED_UNIT, Match
@@ -11,15 +11,16 @@ from relplan.files.tables.table import Column, RawTable, key_of, quoted
 from relplan.models.exposure.histories import NO_HISTORY
 from relplan.models.labels import nearest_label
 
+_HOW_TO_DEFINE = "If the stress changed, add [histories.NAME] for each, or [data] histories = FILE."
 _MOST_SEARCHED = 2_000  # of the names, for one that is like a misspelt one
 
 
 def find_histories(table: RawTable, layout: Layout) -> None:
     """With logs, a column must name each row's. It may be that of the units, which then has both roles."""
-    if not layout.logs_header or layout.history_of_all or "history" in table.roles:
+    if not layout.logs_header or layout.histories is None or layout.history_of_all or "history" in table.roles:
         return
     like_the_logs = parse_header(layout.logs_header).whole
-    known = set(map(key_of, layout.histories))
+    known = set(map(key_of, layout.histories.names))
     candidates = [
         column
         for column in (*table.unused(), *(table.roles[role] for role in ("unit",) if role in table.roles))
@@ -40,22 +41,48 @@ def has_histories(table: RawTable, layout: Layout) -> bool:
     return layout.history_of_all is not None or (bool(layout.histories) and "history" in table.roles)
 
 
+def if_stress_changed(table: RawTable, layout: Layout) -> str:
+    """A further cure for a level that is missing, if it may be that the rows have histories."""
+    if layout.histories is not None and "history" not in table.roles:
+        return "If the stress changed, add a column history, or give every row one: [data] history = NAME."
+    for column in (column for column in table.unused() if HISTORY.is_named_by(column.header)):
+        return f"Column {quoted(column.header)} was not read, since the study has no histories. {_HOW_TO_DEFINE}"
+    return ""
+
+
+def notice_histories(table: RawTable, layout: Layout) -> None:
+    """A column headed `history` may tell of anything, such as repairs, so its words must tell of stress."""
+    for column in table.unused() if layout.stresses and layout.histories is None else ():
+        if HISTORY.is_named_by(column.header):
+            words = parse_header(" ".join([column.header, *sorted(column.few_keys())]))
+            if mentions(words, "stress step stepped ramp ramped cycling mission", or_plurals=True):
+                message = "was not read, since the study has no histories, so each row's levels count as constant."
+                table.warn("history_unread", column, f"{message} {_HOW_TO_DEFINE}")
+
+
 def read_histories(table: RawTable, layout: Layout) -> Ints:
     """Each row's index into the layout's histories, or NO_HISTORY."""
-    of_all = NO_HISTORY if layout.history_of_all is None else layout.histories.index(layout.history_of_all)
+    known = () if layout.histories is None else layout.histories.names
+    of_all = NO_HISTORY if layout.history_of_all is None else known.index(layout.history_of_all)
     if (column := table.roles.get("history")) is None:
         return np.full(len(table.rows), of_all)
     names, codes = table.names_in(column)
-    found = _indices_of(names, layout.histories)
+    found = _indices_of(names, known)
     indices = np.append(found, of_all)[codes]
     unknown = (codes >= 0) & (indices == NO_HISTORY)
+    otherwise = "For constant levels, clear the cell and give them."
     if column is table.roles.get("unit") or not HISTORY.is_named_by(column.header):
-        unknown &= ~_has_levels(table, layout)  # a unit that has no log was at constant levels
+        otherwise = "Or add its log, or give its constant levels."
+        is_steady = unknown & _has_levels(table, layout)
+        unknown &= ~is_steady
+        if is_steady.any():
+            table.remarks.append(
+                f"Units with no log were taken to be at constant levels: {table.name_rows(is_steady)}."
+            )
 
     def explain(row: int) -> tuple[str, str]:
         name = names[codes[row]]
-        hint = nearest_label(name, layout.histories[:_MOST_SEARCHED])
-        return f"there is no history {quoted(name)}.", f"{hint} For constant levels, clear the cell and give them."
+        return f"there is no history {quoted(name)}.", f"{nearest_label(name, known[:_MOST_SEARCHED])} {otherwise}"
 
     table.refuse_each(unknown, column, explain)
     if layout.history_of_all is not None:

@@ -11,7 +11,7 @@ from relplan.files.tables.cells.headers import mentions, parse_header, words_of
 from relplan.files.tables.cells.numbers import is_numeric
 from relplan.files.tables.cells.quantities import UNAGED
 from relplan.files.tables.cells.units import TEMPERATURES, is_time_unit, is_unit, standard
-from relplan.files.tables.layout import Layout
+from relplan.files.tables.layout import Layout, StressColumn
 from relplan.files.tables.roles.definitions import TIME, Match, Role
 from relplan.files.tables.roles.labels import counts_rows
 from relplan.files.tables.sources.grid import SUMMARY, refuse_size
@@ -22,6 +22,7 @@ _NUMBERED = re.compile(
     r"(?P<before>\D*?)(?P<number>(?<!\w)-?\d+(?:[.,]\d+)?|\d+(?:[.,]\d+)?)(?P<after>\D*)(?:[._]\d+)?"
 )
 _DEGREES = re.compile(r"(?<![\d.,])(\d+(?:[.,]\d+)? ?°?[CKF])(?![A-Za-z])")
+_IN_BRACKETS = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
 _NO_READINGS = "sd std stdev stddev dev deviation se sem cv cov variance count status censored mode"
 _ROW_FACTS = (*_NO_READINGS.split(), "min", "max", "minimum", "maximum", "range", "index", "inspection", "row", "no")
 
@@ -149,6 +150,22 @@ def stack_units(table: RawTable, layout: Layout) -> RawTable | None:
         if seen.setdefault(key_of(column.header), column) is not column:
             raise table.error(column, "two units have this name.", "Rename one.")
     return _stack(table, {column: column.header for column in units}, "unit", "unit", levels)
+
+
+def stack_channels(table: RawTable, stress: StressColumn) -> RawTable | None:
+    """Stack a logger's table that has a column per unit. Each log runs from its first filled cell to its last."""
+    channels = [each for each in table.unused() if each.header and is_numeric(each) and not _is_about_the_row(each)]
+    units = {parse_header(each.header).unit for each in channels if _IN_BRACKETS.search(each.header)}
+    if len(channels) < 2 or len(units) > 1 or "time" not in table.roles:
+        return None
+    for channel in channels:
+        is_filled = ~channel.blank()
+        is_within = np.maximum.accumulate(is_filled) & np.maximum.accumulate(is_filled[::-1])[::-1]
+        table.refuse(is_within & ~is_filled, channel, "the level is blank.", "Enter it, or repeat the one before.")
+    table = _stack(table, {each: _IN_BRACKETS.sub("", each.header) for each in channels}, "history", "history")
+    header = f"{stress.name} ({unit})" if units and (unit := units.pop()) else stress.name
+    table.roles[stress.name] = replace(table.roles.pop("response"), header=header)
+    return table
 
 
 def _named_by_first_row(table: RawTable, layout: Layout, found: set[str]) -> str | None:

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import takewhile
 
@@ -11,7 +12,8 @@ import numpy as np
 
 from relplan.errors import DataError, Place
 from relplan.files.tables.sources.encoding import as_utf8
-from relplan.files.tables.sources.grid import Row, Score, build_table, find_header, head_of, holds_data
+from relplan.files.tables.sources.grid import Capacity, Row, Score, build_table, find_header, head_of, holds_data
+from relplan.files.tables.sources.plain import continued
 from relplan.files.tables.sources.tabs import may_be_lined_up, under_names
 from relplan.files.tables.table import RawTable
 
@@ -29,7 +31,21 @@ class _Reading:
     merit: tuple[int, int, int] = (-2, 0, 0)  # the roles that the header names, its cells, and the rows as wide as it
 
 
-def read_delimited(place: Place, data: bytes, score: Score, labels: frozenset[str]) -> RawTable:
+def read_long(place: Place, data: bytes, score: Score, capacity: Capacity) -> RawTable:
+    """As `read_delimited`, but a long file is first tried the quick way."""
+    text = as_utf8(place, data, score) if len(data) > _SAMPLE_BYTES else b""
+    if (end := text.find(b"\n", _SAMPLE_BYTES // 8)) > 0:
+        with suppress(DataError):
+            head = read_delimited(place, text[:end], score, frozenset())
+            start = sum(map(len, text[:end].splitlines(keepends=True)[: head.rows[0] - 1]))
+            if text.count(b"\n") <= capacity.rows and (table := continued(head, text, start)):
+                return table
+    return read_delimited(place, data, score, frozenset(), capacity)
+
+
+def read_delimited(
+    place: Place, data: bytes, score: Score, labels: frozenset[str], capacity: Capacity | None = None
+) -> RawTable:
     text = as_utf8(place, data, score)
     if declared := re.match(rb'"?sep=([ -~\t])"?(?=[\r\n])', text, re.IGNORECASE):  # Excel's hint
         text = text[declared.end() :]
@@ -40,7 +56,7 @@ def read_delimited(place: Place, data: bytes, score: Score, labels: frozenset[st
     elif reading.separator == "\t" and reading.body and may_be_lined_up(reading.header[1], reading.body):
         rows = under_names(place, rows, reading.header)
     size = _count_rows(text, reading.separator) - _count_footer(text, reading.separator)
-    table = build_table(place, "line", rows, score, labels, size, reading.separator)
+    table = build_table(place, "line", rows, score, labels, size, reading.separator, capacity)
     if reading.has_row_names:
         table.remarks.append("The first cell of each line has no header, and was taken for the name of its row.")
     return table

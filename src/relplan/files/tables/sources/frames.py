@@ -7,7 +7,7 @@ import numpy as np
 
 from relplan.errors import DataError, Place
 from relplan.files.tables.sources.coding import coded_text
-from relplan.files.tables.sources.grid import refuse_size
+from relplan.files.tables.sources.grid import Capacity, refuse_size
 from relplan.files.tables.table import Column, RawTable, column_of, quoted, text_of
 
 _PLACE = Place.of_source("the data")
@@ -16,29 +16,29 @@ _SEVERAL_VALUES, _HUGE_NUMBER = "[several values]", "[a huge number]"
 _LARGEST_INTEGER = 10**300
 
 
-def read_frame(source: object) -> RawTable:
+def read_frame(source: object, place: Place = _PLACE, capacity: Capacity | None = None) -> RawTable:
     if isinstance(source, np.ndarray) and source.dtype.names:
         source = {name: source[name] for name in source.dtype.names}
-    arrays = source if isinstance(source, Mapping) else _arrays_of(source)
-    sizes = {text_of(header): _length(text_of(header), values) for header, values in arrays.items()}
+    arrays = source if isinstance(source, Mapping) else _arrays_of(source, place, capacity)
+    sizes = {text_of(header): _length(place, text_of(header), values) for header, values in arrays.items()}
     if not any(sizes.values()):
-        raise DataError("The data are empty.", "Give at least one row.", about=_PLACE)
+        raise DataError(f"{place.text.capitalize()} are empty.", "Give at least one row.", about=place)
     first, size = next(iter(sizes.items()))
-    refuse_size(_PLACE, size, len(arrays))
+    refuse_size(place, size, len(arrays), capacity)
     columns = [_column(text_of(header), values) for header, values in arrays.items()]
     for column in columns:
         if len(column.cells) != size:
             raise DataError(
                 f"{len(column.cells)} entries, but {quoted(first)} has {size}.",
                 "Give every column one entry per row.",
-                place=column_of(_PLACE, column.header),
+                place=column_of(place, column.header),
             )
-    return RawTable(place=_PLACE, row_word="row", rows=np.arange(1, size + 1), columns=columns)
+    return RawTable(place=place, row_word="row", rows=np.arange(1, size + 1), columns=columns)
 
 
-def _length(header: str, values: object) -> int:
+def _length(place: Place, header: str, values: object) -> int:
     if not isinstance(values, Sized) or isinstance(values, str | bytes | Mapping | set) or _is_scalar_array(values):
-        raise DataError("not a sequence of single values.", "Give one entry per row.", place=column_of(_PLACE, header))
+        raise DataError("not a sequence of single values.", "Give one entry per row.", place=column_of(place, header))
     return len(values)
 
 
@@ -46,22 +46,22 @@ def _is_scalar_array(values: object) -> bool:
     return isinstance(values, np.ndarray) and values.ndim == 0
 
 
-def _arrays_of(source: Any) -> dict[object, Any]:
+def _arrays_of(source: Any, place: Place, capacity: Capacity | None) -> dict[object, Any]:
     import narwhals as nw
 
     try:
         frame = nw.from_native(source)
     except TypeError as error:
         raise DataError(
-            f"The data are a {type(source).__name__}.",
+            f"{place.text.capitalize()} are a {type(source).__name__}.",
             "Give a path, a data frame or a mapping of headers to arrays.",
-            about=_PLACE,
+            about=place,
         ) from error
     except nw.exceptions.DuplicateError as error:
-        raise DataError("two columns have the same header.", "Rename one.", place=_PLACE) from error
+        raise DataError("two columns have the same header.", "Rename one.", place=place) from error
     if isinstance(frame, nw.LazyFrame):
         frame = frame.collect()
-    refuse_size(_PLACE, *frame.shape)
+    refuse_size(place, len(frame), len(frame.columns), capacity)
     arrays: dict[object, Any] = {}
     if (index := nw.maybe_get_index(frame)) is not None:
         named = (name for name in index.names if name is not None)
@@ -83,6 +83,8 @@ def _column(header: str, values: Any) -> Column:
         return _listed_column(header, values.tolist())
     if cells.dtype.kind in "iuf":
         return Column(header, cells)
+    if cells.dtype.kind == "U":
+        return Column.of_runs(header, cells)
     if cells.dtype.kind == "b":
         return Column(header, cells.astype(np.int8), ["False", "True"])
     if cells.dtype.kind == "m":

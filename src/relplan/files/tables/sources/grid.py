@@ -5,7 +5,7 @@ from array import array
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from itertools import chain, islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,14 @@ SUMMARY = re.compile(
 )
 _NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,]*(e[-+]?\d+)?", re.IGNORECASE)
 _CHUNK_CELLS = 1000  # small enough that rows are freed before the garbage collector visits them
+
+
+class Capacity(NamedTuple):
+    """The most that a table may hold, and what to do about more."""
+
+    rows: int
+    cells: int
+    cure: str
 
 
 def head_of(rows: Iterable[Row]) -> list[Row]:
@@ -63,6 +71,7 @@ def build_table(
     labels: frozenset[str],
     size: int,
     separator: str = "",
+    capacity: Capacity | None = None,
 ) -> RawTable:
     """At least `size` of the rows are neither blank nor comments, so too large a table is refused unread."""
     rows = iter(rows)
@@ -89,8 +98,8 @@ def build_table(
         table.remarks.append(f"{row_word.capitalize()} {body[0][0]} was read as the columns' units.")
         body = body[1:]
     above = sum(not text_of(cells[0]).startswith("#") for _, cells in head[: len(head) - len(body)])
-    refuse_size(place, size - above, len(headers))
-    _fill(table, headers, _Body(table, titles, labels).rows(chain(body, rows)))
+    refuse_size(place, size - above, len(headers), capacity)
+    _fill(table, headers, _Body(table, titles, labels).rows(chain(body, rows)), capacity)
     if not len(table.rows):
         table.raise_faults()
         raise DataError(
@@ -213,14 +222,14 @@ def _too_wide(cells: int, width: int, separator: str) -> tuple[str, str]:
     )
 
 
-def _fill(table: RawTable, headers: list[str], rows: Iterable[Row]) -> None:
+def _fill(table: RawTable, headers: list[str], rows: Iterable[Row], capacity: Capacity | None) -> None:
     """Store the rows a chunk at a time, so that a repeated cell costs four bytes."""
     stores = [_Store() for _ in headers]
     numbers = array("q")
     rows = iter(rows)
     while chunk := list(islice(rows, 16 + _CHUNK_CELLS // len(headers))):
         numbers.extend([row[0] for row in chunk])
-        refuse_size(table.place, len(numbers), len(headers))
+        refuse_size(table.place, len(numbers), len(headers), capacity)
         for store, cells in zip(stores, zip(*[row[1] for row in chunk], strict=True), strict=True):
             store.extend(cells)
     table.rows = np.array(numbers, np.int64)
@@ -246,14 +255,14 @@ class _Store:
             self.codes.extend(map(self.seen.__getitem__, cells))
 
 
-def refuse_size(place: Place, rows: int, columns: int) -> None:
-    if rows > limits.ROWS:
+def refuse_size(place: Place, rows: int, columns: int, capacity: Capacity | None = None) -> None:
+    """By default, the capacity is that for a table of data."""
+    most = capacity or Capacity(limits.ROWS, limits.CELLS, "Merge equal rows, with a count.")
+    if rows > most.rows:
+        raise DataError(f"{place} has more than {most.rows:,} rows, the limit.", most.cure, about=place)
+    if columns > limits.COLUMNS or rows * columns > most.cells:
         raise DataError(
-            f"{place} has more than {limits.ROWS:,} rows, the limit.", "Merge equal rows, with a count.", about=place
-        )
-    if columns > limits.COLUMNS or rows * columns > limits.CELLS:
-        raise DataError(
-            f"{place} is past the limit of {limits.COLUMNS:,} columns or {limits.CELLS:,} cells.",
+            f"{place} is past the limit of {limits.COLUMNS:,} columns or {most.cells:,} cells.",
             "Remove the columns that are not needed.",
             about=place,
         )

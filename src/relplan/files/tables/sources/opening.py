@@ -4,9 +4,9 @@ import os
 
 from relplan import limits
 from relplan.errors import DataError, Place
-from relplan.files.tables.sources.delimited import read_delimited
+from relplan.files.tables.sources.delimited import read_delimited, read_long
 from relplan.files.tables.sources.frames import read_frame
-from relplan.files.tables.sources.grid import Score
+from relplan.files.tables.sources.grid import Capacity, Score
 from relplan.files.tables.sources.workbook import read_workbook
 from relplan.files.tables.table import RawTable
 
@@ -19,17 +19,34 @@ def open_table(source: object, sheet: str | None, score: Score, labels: frozense
     if not isinstance(source, str | os.PathLike):
         return read_frame(source)
     path = os.fsdecode(source)
-    place, data = Place.of_source(path), _bytes_of(path)
-    if data.startswith(b"PK\x03\x04"):
+    place, data = Place.of_source(path), _bytes_of(path, "Merge equal rows, with a count.")
+    if _is_workbook(place, data):
         return read_workbook(place, data, sheet, score, labels)
+    return read_delimited(place, data, score, labels)
+
+
+def open_log(source: object, sheet: str | None, score: Score) -> RawTable:
+    """The same for a logger's table, which may be far longer."""
+    cure = "Keep fewer rows, such as those at which a level changes."
+    capacity = Capacity(limits.LOGGED_ROWS, (2 + limits.STRESSES) * limits.LOGGED_ROWS, cure)
+    if not isinstance(source, str | os.PathLike):
+        return read_frame(source, Place.of_source("the histories"), capacity)
+    path = os.fsdecode(source)
+    place, data = Place.of_source(path), _bytes_of(path, f"{cure} Or, in Python, pass a data frame as histories.")
+    if _is_workbook(place, data):
+        return read_workbook(place, data, sheet, score, frozenset())
+    return read_long(place, data, score, capacity)
+
+
+def _is_workbook(place: Place, data: bytes) -> bool:
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise DataError(
             f"{place} is an old .xls workbook, or has a password.", "Save it as .xlsx or CSV, without one.", about=place
         )
-    return read_delimited(place, data, score, labels)
+    return data.startswith(b"PK\x03\x04")
 
 
-def _bytes_of(path: str) -> bytes:
+def _bytes_of(path: str, if_too_large: str) -> bytes:
     blocks = []
     try:
         with open(path, "rb") as file:
@@ -46,7 +63,7 @@ def _bytes_of(path: str) -> bytes:
     if size > limits.DATA_BYTES:
         raise DataError(
             f"{path} is larger than {limits.DATA_BYTES >> 20} MB, the limit.",
-            "Merge equal rows, with a count.",
+            if_too_large,
             about=Place.of_source(path),
         )
     return b"".join(blocks)
