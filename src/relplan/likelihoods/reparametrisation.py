@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,12 @@ def hoisted(expressions: Sequence[Expr], columns: Sequence[str]) -> tuple[list[E
 
     Those parts are then computed once, and not in every iteration.
     """
+    rewritten, parts = _hoisted(tuple(expressions), tuple(columns))
+    return list(rewritten), dict(parts)
+
+
+@lru_cache(maxsize=64)
+def _hoisted(expressions: tuple[Expr, ...], columns: tuple[str, ...]) -> tuple[list[Expr], dict[str, Expr]]:
     parts: dict[Expr, Expr] = {}
     seen, pending, names = set[Expr](), list(expressions), frozenset([*columns, TABLE])
     while pending:
@@ -68,26 +75,26 @@ class WorkingCurve:
         least = Program(loads.values(), self.model.columns)(points).min(axis=1)
         return replace(self, ceilings=dict(zip(loads, least.tolist(), strict=True)))
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         """The curve's values that are estimated."""
         return tuple(name for name in self.model.curve.names if name not in self.model.known)
 
-    @property
+    @cached_property
     def parameters(self) -> tuple[str, ...]:
         return tuple(map(parameter, self.names))
 
-    @property
+    @cached_property
     def _centred_values(self) -> dict[str, Expr]:
         model, own = self.model, {name: symbol(parameter(name)) for name in self.names}
         own |= {name: exp(own[name]) for name in model.curve.positive if name in own}
         own |= {name: ceiling - (_LEAST_GAP * abs(ceiling) + exp(own[name])) for name, ceiling in self.ceilings.items()}
         return {name: own.get(name) or as_expr(model.values[name]) for name in model.curve.names}
 
-    @property
+    @cached_property
     def values(self) -> dict[str, Expr]:
         """Each of the curve's values, in the parameters."""
-        values = self._centred_values
+        values = dict(self._centred_values)
         clock, pace = self.model.curve.clock, self.model.curve.pace
         if self.centre and clock and pace:
             u = total(symbol(name) * mean for name, mean in self.centre.items())
@@ -115,7 +122,7 @@ class WorkingCurve:
             expression = expression.rewritten({clock.u: centred + of_levels})
         return expression.substitute(self._centred_values)
 
-    @property
+    @cached_property
     def location(self) -> Expr:
         return self.express(self.model.location)
 
@@ -147,11 +154,12 @@ def whitening(sensitivities: Floats, weights: Floats) -> Floats:
     if not len(sensitivities):
         return np.empty((0, 0))
     with np.errstate(all="ignore"):
-        weighted = np.nan_to_num(sensitivities * np.sqrt(weights / weights.sum()), posinf=0, neginf=0)
-        lengths = np.sqrt(np.sum(weighted**2, axis=1))
+        weighted = sensitivities * np.sqrt(weights / weights.sum())
+        weighted[~np.isfinite(weighted)] = 0
+        lengths = np.sqrt(np.einsum("ij,ij->i", weighted, weighted))
         lengths[~((lengths > 1e-150) & (lengths < 1e150))] = 1
         if len(lengths) == 1:
             return 1 / lengths[:, None]
-        weighted = np.clip(weighted / lengths[:, None], -1, 1)
+        weighted = (weighted / lengths[:, None]).clip(-1, 1)
     squares, axes = np.linalg.eigh(weighted @ weighted.T)
     return np.ascontiguousarray(axes.T / np.sqrt(np.where(squares > 1e-12, squares, 1))[:, None] / lengths)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from relplan.arrays import Floats, Ints
+from relplan.arrays import Floats, Ints, distinct_rows
 from relplan.expressions.expression import Expr
 from relplan.expressions.program import Program
 from relplan.likelihoods.reparametrisation import WorkingCurve, parameter
@@ -28,9 +28,9 @@ def spread_over(table: Floats, size: int) -> Ints:
 
 def curve_starts(working: WorkingCurve, points: Floats, responses: Floats, weights: Floats) -> Floats:
     """Rows of the curve's parameters, the best first. There are none if the curve is nowhere defined."""
-    points, owner = np.unique(points, axis=0, return_inverse=True)
-    totals = np.bincount(owner.ravel(), weights).astype(float)
-    means = np.bincount(owner.ravel(), weights * responses) / totals
+    first, owner = distinct_rows(points)
+    points, totals = points[first], np.bincount(owner, weights).astype(float)
+    means = np.bincount(owner, weights * responses) / totals
     location, names = working.location, working.parameters
     # A factor's differences start at 0, unless they can be solved for.
     differences = set(map(parameter, working.model.curve.differences)).intersection(_nonlinear(location, names))

@@ -54,9 +54,13 @@ class Form:
         """Time, on the study's time scale."""
         return self.time_scale(symbol(TIME))
 
+    @cached_property
+    def _x(self) -> dict[str, Expr]:
+        return {stress.name: stress.x(stress.level) for stress in self.stresses}
+
     def terms(self, prefix: str = "effect", interactions: bool = True) -> dict[str, Expr]:
         """The names of the stresses' coefficients, and what each multiplies."""
-        x = {stress.name: stress.x(stress.level) for stress in self.stresses}
+        x = self._x
         terms = {f"{prefix}.{name}": term for name, term in x.items()}
         return terms | {f"interaction.{a}.{b}": x[a] * x[b] for a, b in self.interactions if interactions}
 
