@@ -11,7 +11,9 @@ STEPS = {
     "format": 1,
     "time_unit": "hours",
     "stress": {"voltage": {"relation": "log", "use": 2, "range": [2, 7]}},
-    "histories": {"steps": {"segments": [{"duration": d, "voltage": v} for d, v in zip(DURATIONS, VOLTS, strict=True)]}},
+    "histories": {
+        "steps": {"segments": [{"duration": d, "voltage": v} for d, v in zip(DURATIONS, VOLTS, strict=True)]}
+    },
     "model": {"kind": "life", "distribution": "weibull"},
     "goal": {"quantile": 0.1},
     "data": {"history": "steps"},

@@ -5,7 +5,7 @@ from scipy import optimize
 
 from support.independent_fits import STANDARD
 
-NODES, WEIGHTS = np.polynomial.legendre.leggauss(60)
+NODES, WEIGHTS = np.polynomial.legendre.leggauss(20)
 STRESSES = {
     "temperature": {"relation": "arrhenius", "unit": "C", "use": 70, "reference": 120},
     "voltage": {"relation": "log", "unit": "V", "use": 5, "reference": 10},
@@ -25,7 +25,7 @@ def speed_and_age(history, effects, times):
     times = np.asarray(times, dtype=float)
 
     def speed(entry, fraction):
-        ends = {name: np.broadcast_to(entry[name], 2) for name in effects}
+        ends = {name: entry[name] if isinstance(entry[name], list) else [entry[name]] * 2 for name in effects}
         return np.exp(sum(effects[name] * x_of(name, a + (b - a) * fraction) for name, (a, b) in ends.items()))
 
     def part(entry, fraction):
@@ -117,7 +117,8 @@ class RandomLifeTest:
     def loglik(self, parameters):
         standard, sigma, total = STANDARD[self.distribution], np.exp(parameters[-1]), 0
         for name, history in self.followed.items():
-            own = {key: column[self.data["history"] == name] for key, column in self.data.items()}
+            rows = self.data["history"] == name
+            own = {key: column[rows] for key, column in self.data.items()}
             times = np.array([own["time"], np.nan_to_num(own["time_end"]), own["entry"]])
             (speed, _, _), ages = speed_and_age(history, self._effects(parameters), times)
             with np.errstate(all="ignore"):
