@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from relplan.models.exposure.histories import Course
 from relplan.models.use_damage import Damage, UseDamage
 from relplan.report import style
 from relplan.report.document import Block, Picture, Section, TextTable
 from relplan.report.history_words import described, level_span, levels_span
 from relplan.report.study_description import StudyDescription
-from relplan.wording import capitalised, number, percent, with_unit
+from relplan.wording import capitalised, counted, number, percent, with_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,9 +30,10 @@ def use_sections(subject: StudyDescription, use: UseDamage | None) -> Iterator[S
         return
     blocks: list[Block] = []
     if use.history.name:
-        blocks.append(
-            f"In use, {use_name(use)} is {described(use.history, subject.model.stresses, subject.time_unit)}."
-        )
+        words = described(use.history, subject.model.stresses, subject.time_unit)
+        if use.history.course == Course.MIXED:  # the table lists them
+            words = f"a mix of {counted(len(use.history.durations), 'condition')}, which alternate quickly"
+        blocks.append(f"In use, {use_name(use)} is {words}.")
     blocks += (_equivalence(subject, use, mode, damage) for mode, damage in use.damage.items())
     notes = [f"Shares are {_window(subject, use)}."] if _window(subject, use) else []
     if not subject.model.modes:
