@@ -1,3 +1,5 @@
+from typing import Self
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from typing_extensions import disjoint_base
@@ -21,6 +23,10 @@ class LinearGroups(Likelihood):
     ) -> None: ...
 
 @disjoint_base
+class Ages:
+    def __new__(cls, tape: Tape, parameters: ArrayLike, points: _Floats, of_reading: ArrayLike) -> Self: ...
+
+@disjoint_base
 class CurvedGroups(Likelihood):
     def __init__(
         self,
@@ -33,5 +39,6 @@ class CurvedGroups(Likelihood):
         times: _Floats,
         responses: _Floats,
         weights: _Floats,
+        ages: Ages | None = None,
     ) -> None: ...
     def effects(self, parameters: _Floats) -> _Floats: ...

@@ -22,6 +22,14 @@ cdef extern from "grouped.h" nogil:
     ctypedef struct relcore_node:
         pass
 
+    ctypedef struct relcore_ages:
+        const relcore_tape *tape
+        int n_parameters
+        const int64_t *parameters
+        size_t n_points
+        const double *points
+        const int64_t *of_reading
+
     ctypedef struct relcore_groups:
         relcore_likelihood likelihood
         const relcore_tape *means
@@ -38,6 +46,7 @@ cdef extern from "grouped.h" nogil:
         const double *responses
         const double *weights
         const relcore_node *nodes
+        relcore_ages ages
 
     void relcore_groups_prepare(relcore_groups *groups)
     void relcore_groups_effects(const relcore_groups *groups, const double *parameters, double *effects, double *work)
@@ -90,6 +99,38 @@ cdef class LinearGroups(Likelihood):
         self.c = &self.groups.likelihood
 
 
+cdef class Ages:
+    """The equivalent times of readings under a stress that changes. Reading i is at points[of_reading[i]]."""
+
+    cdef relcore_ages c
+    cdef tuple owned
+
+    def __cinit__(self, Tape tape not None, parameters, const double[:, ::1] points not None, of_reading):
+        parameters, of_reading = np.array(parameters, dtype=np.int64), np.array(of_reading, dtype=np.int64)
+        cdef const int64_t[::1] indices = parameters, rows = of_reading
+        cdef Py_ssize_t m = indices.shape[0]
+        if 2 * tape.c.n_outputs != (m + 1) * (m + 2) or points.shape[1] != tape.c.n_columns:
+            raise ValueError("The tape must take the points, and give an age, a gradient and a Hessian.")
+        if np.any(np.diff(parameters, prepend=-1) <= 0) or np.any((of_reading < 0) | (of_reading >= len(points))):
+            raise ValueError("The parameters must rise from 0, and each reading must name one of the points.")
+        self.owned = (tape, points, parameters, of_reading)
+        self.c.tape, self.c.n_parameters, self.c.parameters = &tape.c, m, &indices[0]
+        self.c.n_points, self.c.points, self.c.of_reading = points.shape[0], &points[0, 0], &rows[0]
+
+
+cdef int attach_ages(relcore_groups *groups, Ages ages, Py_ssize_t n_readings) except -1:
+    groups.ages.tape = NULL
+    if ages is None:
+        return 0
+    _, _, parameters, of_reading = ages.owned
+    if ages.c.tape.n_values != groups.means.n_values or np.any(parameters >= groups.n_curve):
+        raise ValueError("The ages must take all the parameters, and depend on the curve's alone.")
+    if len(of_reading) != n_readings:
+        raise ValueError(f"There must be {n_readings} ages.")
+    groups.ages = ages.c
+    return 0
+
+
 cdef class CurvedGroups(Likelihood):
     """Groups with a random log rate and log amplitude. Point i has the readings from starts[i] to starts[i + 1]."""
 
@@ -98,7 +139,7 @@ cdef class CurvedGroups(Likelihood):
 
     def __init__(self, Tape means not None, Tape spreads not None, int n_curve, const double[:, ::1] points not None,
                  Tape shape not None, starts, const double[::1] times not None, const double[::1] responses not None,
-                 const double[::1] weights not None):
+                 const double[::1] weights not None, Ages ages=None):
         self.c = NULL
         attach(&self.groups, means, spreads, n_curve, points)
         if (shape.c.n_columns, shape.c.n_values, shape.c.n_outputs) != (2, 0, 3):
@@ -110,8 +151,9 @@ cdef class CurvedGroups(Likelihood):
             raise ValueError("The starts must rise from 0, with one for each point and one for the end.")
         if not edges[n] == times.shape[0] == responses.shape[0] == weights.shape[0]:
             raise ValueError(f"There must be {edges[n]} each of times, responses and weights.")
+        attach_ages(&self.groups, ages, edges[n])
         cdef const double[:, ::1] nodes = _hermite_nodes()
-        self.owned = (means, spreads, points, shape, starts, times, responses, weights, nodes)
+        self.owned = (means, spreads, points, shape, starts, times, responses, weights, nodes, ages)
         self.groups.shape, self.groups.starts = &shape.c, &edges[0]
         self.groups.times, self.groups.responses, self.groups.weights = &times[0], &responses[0], &weights[0]
         self.groups.nodes, self.groups.n_readings = <const relcore_node *> &nodes[0, 0], np.sum(weights)

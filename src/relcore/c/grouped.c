@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "dispatch.h"
+#include "grouped_ageing.h"
 
 #define MEANS 2
 #define SPREADS 4
@@ -16,6 +17,8 @@ typedef struct {
     relcore_cell *cells;             /* drawn for linear groups, as is `within` */
     double *within;
     double *x, *across; /* n_curve each: the slopes of each mean, and the cross derivatives of each spread */
+    double *ages_work, *ages_outputs, *ages; /* under a stress that changes; the last has a number for each reading */
+    relcore_path_ageing ageing;
 } space;
 
 static inline space lay_out(const relcore_groups *groups, relcore_arena *arena) {
@@ -32,6 +35,15 @@ static inline space lay_out(const relcore_groups *groups, relcore_arena *arena) 
         RELCORE_TAKE(arena, at.cells, groups->n_points);
         RELCORE_TAKE(arena, at.within, 1);
     }
+    if (groups->ages.tape) {
+        int m = at.ageing.n_parameters = groups->ages.n_parameters;
+        RELCORE_TAKE(arena, at.ages_work, relcore_tape_work(groups->ages.tape));
+        at.ageing.outputs = RELCORE_TAKE(arena, at.ages_outputs, groups->ages.n_points * outputs_per_moment(m));
+        RELCORE_TAKE(arena, at.ages, (size_t)groups->starts[groups->n_points]);
+        RELCORE_TAKE(arena, at.ageing.totals, ageing_entries(m));
+        RELCORE_TAKE(arena, at.ageing.spare, ageing_entries(m));
+        RELCORE_TAKE(arena, at.ageing.sums, m);
+    }
     return at;
 }
 
@@ -40,7 +52,21 @@ static inline space space_in(const relcore_groups *groups, double *work) {
     return lay_out(groups, &arena);
 }
 
-static inline int outputs_per_moment(int parameters) { return 1 + parameters + parameters * (parameters + 1) / 2; }
+static inline void set_ages(const relcore_groups *groups, const double *parameters, space at) {
+    const relcore_ages *ages = &groups->ages;
+    size_t n_columns = ages->tape->n_columns, width = ages->tape->n_outputs;
+    relcore_tape_set(ages->tape, parameters, at.ages_work);
+    for (size_t first = 0; first < ages->n_points; first += RELCORE_BLOCK) {
+        size_t n = ages->n_points - first < RELCORE_BLOCK ? ages->n_points - first : RELCORE_BLOCK;
+        relcore_tape_block(ages->tape, n, ages->points + first * n_columns, n_columns, 1, at.ages_work);
+        for (size_t k = 0; k < width; k++) {
+            const double *output = relcore_tape_output(ages->tape, at.ages_work, (int)k);
+            for (size_t i = 0; i < n; i++) at.ages_outputs[(first + i) * width + k] = output[i];
+        }
+    }
+    for (int64_t i = 0; i < groups->starts[groups->n_points]; i++)
+        at.ages[i] = at.ages_outputs[ages->of_reading[i] * width];
+}
 
 /* Set every tape at the parameters, and give the spreads, which all groups share. */
 static inline void set_tapes(const relcore_groups *groups, const double *parameters, space at, double *spreads) {
@@ -48,6 +74,7 @@ static inline void set_tapes(const relcore_groups *groups, const double *paramet
     relcore_tape_set(groups->means, parameters, at.means);
     relcore_tape_set(groups->spreads, parameters, at.spreads);
     if (groups->shape) relcore_tape_set(groups->shape, parameters, at.shape);
+    if (groups->ages.tape) set_ages(groups, parameters, at);
     relcore_tape_block(groups->spreads, 1, parameters, 0, 0, at.spreads);
     for (int s = 0; s < SPREADS; s++) spreads[s] = *relcore_tape_output(groups->spreads, at.spreads, s * stride);
 }
@@ -63,11 +90,20 @@ static inline void means_at(const relcore_groups *groups, size_t i, space at, do
         means[m] = relcore_tape_output(tape, at.means, m * outputs_per_moment(groups->n_curve))[i % RELCORE_BLOCK];
 }
 
-static inline relcore_path path_of(const relcore_groups *groups, size_t i, space at) {
-    size_t first = (size_t)groups->starts[i], n = (size_t)groups->starts[i + 1] - first;
-    const double *responses = *at.is_drawn ? at.responses : groups->responses;
-    return (relcore_path){groups->shape,     groups->nodes,           n,       groups->times + first,
-                          responses + first, groups->weights + first, at.shape};
+/* It points into `at`, and so serves until the next is asked for. */
+static inline relcore_path path_of(const relcore_groups *groups, size_t i, space *at) {
+    size_t first = (size_t)groups->starts[i];
+    if (at->ages) at->ageing.of_reading = groups->ages.of_reading + first;
+    return (relcore_path){
+        .shape = groups->shape,
+        .nodes = groups->nodes,
+        .n = (size_t)groups->starts[i + 1] - first,
+        .times = (at->ages ? at->ages : groups->times) + first,
+        .responses = (*at->is_drawn ? at->responses : groups->responses) + first,
+        .weights = groups->weights + first,
+        .work = at->shape,
+        .ageing = at->ageing.n_parameters ? &at->ageing : NULL,
+    };
 }
 
 /* A symmetric 2 x 2 matrix, and the product u'Av. */
@@ -162,6 +198,23 @@ static inline void add_term(const relcore_groups *groups, size_t i, space at, co
     }
 }
 
+/* The same group's derivatives through its ages. It follows add_term, which leaves the means' slopes in `at.x`. */
+static inline void add_ageing(const relcore_groups *groups, space at, double *gradient, double *hessian) {
+    int64_t p = groups->likelihood.n_parameters, q = groups->n_curve;
+    const int64_t *parameters = groups->ages.parameters;
+    for (int own = 0; own < at.ageing.n_parameters; own++) {
+        const double *row = at.ageing.totals + own * ageing_width(at.ageing.n_parameters);
+        int64_t j = parameters[own];
+        gradient[j] += row[AGEING_SLOPE];
+        for (int64_t k = 0; k < q; k++) {
+            double both = row[AGEING_MOMENTS] * at.x[k] + row[AGEING_MOMENTS + 1] * at.x[q + k];
+            hessian[k < j ? j * p + k : k * p + j] += k == j ? 2 * both : both;
+        }
+        for (int s = 0; s < SPREADS; s++) at.across[s * q + j] += row[AGEING_MOMENTS + MEANS + s];
+        for (int other = 0; other <= own; other++) hessian[j * p + parameters[other]] += row[AGEING_OTHERS + other];
+    }
+}
+
 static inline void add_spreads(const relcore_groups *groups, space at, const totals *sum, double *gradient,
                                double *hessian) {
     int p = groups->likelihood.n_parameters, q = groups->n_curve, stride = outputs_per_moment(p - q);
@@ -195,13 +248,14 @@ static inline void sum_groups(const relcore_groups *groups, const double *parame
         relcore_group_term term;
         means_at(groups, i, at, moments);
         if (groups->shape) {
-            relcore_path path = path_of(groups, i, at);
+            relcore_path path = path_of(groups, i, &at);
             relcore_path_term(&path, moments, &term);
         } else {
             cell_term(cells + i, moments, &term);
             left -= 2 * cells[i].groups;
         }
         add_term(groups, i, at, &term, &sum, gradient, hessian);
+        add_ageing(groups, at, gradient, hessian);
     }
     if (!groups->shape) { /* The readings beyond two in each group are pure error; a group of one gives one back. */
         double s = moments[5], squares = (*at.is_drawn ? *at.within : groups->within) / s;
@@ -277,7 +331,7 @@ static void draw(const relcore_likelihood *self, const double *parameters, relco
     for (size_t i = 0; i < groups->n_points; i++) {
         means_at(groups, i, at, moments);
         if (groups->shape) {
-            relcore_path path = path_of(groups, i, at);
+            relcore_path path = path_of(groups, i, &at);
             draw_path(&path, moments, random, at.responses + groups->starts[i]);
         } else {
             relcore_cell *cell = at.cells + i;
@@ -303,7 +357,7 @@ void relcore_groups_effects(const relcore_groups *groups, const double *paramete
     double moments[RELCORE_GROUP_MOMENTS];
     set_tapes(groups, parameters, at, moments + MEANS);
     for (size_t i = 0; i < groups->n_points; i++) {
-        relcore_path path = path_of(groups, i, at);
+        relcore_path path = path_of(groups, i, &at);
         means_at(groups, i, at, moments);
         relcore_path_effects(&path, moments, effects + 2 * i);
     }

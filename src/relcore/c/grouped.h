@@ -30,8 +30,21 @@ typedef struct {
 _Static_assert(sizeof(relcore_node) == 4 * sizeof(double), "_grouped.pyx passes each node as a row of four numbers");
 
 /* The sizes of the Gauss-Hermite rules, whose nodes lie end to end in this order. From 8 on, they double. */
-enum { RELCORE_RULES = 4 };
-static const int RELCORE_RULE_SIZES[RELCORE_RULES] = {6, 8, 16, 32};
+enum { RELCORE_RULES = 4, RELCORE_LONGEST_RULE = 32 };
+static const int RELCORE_RULE_SIZES[RELCORE_RULES] = {6, 8, 16, RELCORE_LONGEST_RULE};
+
+/* Under a stress that changes, each reading of a curved group is taken at an equivalent time, or age, which depends on
+ * some of the curve's parameters. The shape must then depend on its time and its rate through rate * tau alone. */
+typedef struct {
+    /* It takes all the parameters. It gives the age, and then log tau's gradient and the lower triangle of its Hessian
+     * in the `parameters`. NULL at constant stress. */
+    const relcore_tape *tape;
+    int n_parameters;
+    const int64_t *parameters; /* their indices, rising */
+    size_t n_points;
+    const double *points;      /* n_points by the columns of `tape` */
+    const int64_t *of_reading; /* each reading's point, so that units with one history share its work */
+} relcore_ages;
 
 typedef struct {
     relcore_likelihood likelihood;
@@ -53,6 +66,7 @@ typedef struct {
     const int64_t *starts;     /* point i is one group, with readings starts[i] up to starts[i + 1] */
     const double *times, *responses, *weights;
     const relcore_node *nodes;
+    relcore_ages ages; /* if there are any, they stand in for the times */
 } relcore_groups;
 
 /* Fill in `likelihood`, once all the other members are set. */
@@ -61,12 +75,17 @@ void relcore_groups_prepare(relcore_groups *groups);
 /* For curved groups, the most probable departures of c1 and c2 from their means: two numbers for each group. */
 void relcore_groups_effects(const relcore_groups *groups, const double *parameters, double *effects, double *work);
 
-/* What follows is shared by grouped.c and grouped_curved.c alone. */
+/* What follows is shared by the files named grouped* alone. */
+
+/* Of a tape: a value, its gradient, and the lower triangle of its Hessian. */
+static inline int outputs_per_moment(int parameters) { return 1 + parameters + parameters * (parameters + 1) / 2; }
 
 /* A log-likelihood, with its derivatives in the moments. */
 typedef struct {
     double value, gradient[RELCORE_GROUP_MOMENTS], hessian[RELCORE_GROUP_MOMENTS][RELCORE_GROUP_MOMENTS]; /* lower */
 } relcore_group_term;
+
+typedef struct relcore_path_ageing relcore_path_ageing; /* see grouped_ageing.h */
 
 /* The readings of one curved group. `work` is that of the shape's tape, which has been set. */
 typedef struct {
@@ -75,6 +94,7 @@ typedef struct {
     size_t n;
     const double *times, *responses, *weights;
     double *work;
+    const relcore_path_ageing *ageing; /* NULL at constant stress */
 } relcore_path;
 
 /* Neither includes the normal density's constant. */

@@ -1,4 +1,7 @@
-"""The likelihood of a destructive test in batches. A batch is all the readings at one level and time."""
+"""The likelihood of a destructive test in batches. A batch is all the readings at one level and time.
+
+Under a stress that changes, it is all the readings of one history at one time.
+"""
 
 import math
 from collections.abc import Sequence
@@ -8,7 +11,6 @@ import numpy as np
 
 from relplan.arrays import Floats, Ints, distinct_rows
 from relplan.errors import Notice
-from relplan.expressions.program import Program
 from relplan.likelihoods.censored.likelihood import fitted_locations
 from relplan.likelihoods.grouped.boundaries import HELD_FIXED, NEGLIGIBLE, vanishing_sigma
 from relplan.likelihoods.grouped.likelihood import (
@@ -34,6 +36,7 @@ __all__ = ["check_design", "fitted_locations", "problem", "review", "scatters", 
 
 def problem(model: Model, observations: Observations) -> FitProblem:
     readings = check_design(model, observations)
+    model = model.under(readings.exposure)
     assembly = assemble(model, readings, sign_in(model, float(readings.weights @ readings.responses)))
     assert assembly.projection is not None
     if "batch_correlation" not in model.known and has_no_error(readings, assembly.projection):
@@ -82,7 +85,8 @@ def scatters(model: Model, observations: Observations, values: int) -> list[Scat
     """The curve is judged by the scatter of the batches' means."""
     if "batch_correlation" in model.known:
         return [] if "sigma" in model.known else [Scatter(float(observations.count.sum()), values)]
-    conditions = np.nan_to_num(np.column_stack([observations.time, observations.levels]))
+    history = () if observations.history is None else (observations.history,)
+    conditions = np.nan_to_num(np.column_stack([observations.time, observations.levels, *history]))
     return [Scatter(len(distinct_rows(conditions)[0]), values)]
 
 
@@ -91,7 +95,12 @@ def observed(model: Model, observations: Observations) -> Readings:
     cure = "Remove the row, or fit a study without batch_correlation."
     refuse_rows(observations, observations.status != Status.EXACT, "status", cause, cure)
     responses = scaled_responses(model, observations, has_level=observations.time > 0)
-    return _batches(model, observations.time, observations.levels, responses, observations.count)
+    if observations.history is None or observations.histories is None:
+        return _batches(model, observations.time, observations.levels, responses, observations.count)
+    levels = np.column_stack([observations.levels, observations.history])
+    readings = _batches(model, observations.time, levels, responses, observations.count)
+    points, indices = readings.points[:, :-1], readings.points[:, -1].astype(np.int64)
+    return replace(readings, points=points).under(model, indices, observations.histories)
 
 
 def _batches(model: Model, times: Floats, levels: Floats, responses: Floats, weights: Floats) -> Readings:
@@ -100,7 +109,13 @@ def _batches(model: Model, times: Floats, levels: Floats, responses: Floats, wei
     points = np.column_stack([times[first], levels[first]])
     points[points[:, 0] == 0, 1 : 1 + len(model.stresses)] = [stress.typical_use for stress in model.stresses]
     return Readings(
-        group=group, times=times, responses=responses, weights=weights, points=points, copies=np.ones(len(points))
+        group=group,
+        times=times,
+        responses=responses,
+        weights=weights,
+        points=points,
+        copies=np.ones(len(points)),
+        exposure=model.exposure,
     )
 
 
@@ -109,7 +124,7 @@ def check_design(model: Model, observations: Observations, offers_known: bool = 
     readings, source = observed(model, observations), observations.source.name
     if not np.any(readings.times > 0):
         raise too_few_times(readings, source)
-    check_levels(model, readings, f"batch of {source}", offers_known)
+    check_levels(model.under(readings.exposure), readings, f"batch of {source}", offers_known)
     points = aged_points(readings)
     distinct = len(points) + (len(points) < len(readings.points))
     needed = len(set(model.curve.names) - model.known)
@@ -122,7 +137,7 @@ def check_design(model: Model, observations: Observations, offers_known: bool = 
 
 
 def assemble(model: Model, readings: Readings, sign: float) -> Assembly:
-    projection = project(readings, 1.0, None, readings.responses)
+    model, projection = model.under(readings.exposure), project(readings, 1.0, None, readings.responses)
     return assemble_lines(model, readings, projection, Frame(sign=sign), independent=readings.sizes.max() < 2)
 
 
@@ -135,7 +150,7 @@ def spreads_of(model: Model, frame: Frame) -> Spreads:
 def _starts(model: Model, readings: Readings, projection: Projection) -> list[Start]:
     """The batch means' scatter about each rough curve is put down to the batches."""
     means = projection.rotated[:, 0] / projection.roots[:, 0]
-    curve = Program([model.location], model.columns, model.curve.names)
+    curve = model.program([model.location], values=model.curve.names)
     starts: list[Start] = []
     responses = readings.totals(readings.responses) / readings.sizes
     for values in rough_curves(model, readings.points, responses, np.sqrt(readings.sizes)):

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 from relcore._grouped import CurvedGroups
 from relplan.arrays import Floats, Ints
 from relplan.expressions.expression import exp, symbol
-from relplan.expressions.program import Program
 from relplan.kinds.repeated.scatter_groups import scatter_factors, scatter_groups, with_one_scatter
 from relplan.kinds.repeated.units import assemble, observed, spreads_of
 from relplan.likelihoods.grouped.likelihood import sign_of
@@ -24,7 +23,7 @@ _EFFECTS = ("@b1", "@b2")
 class UnitPaths:
     """`fitted` and `residuals` follow the rows of the observations, and are on the model's scale, g."""
 
-    model: Model
+    model: Model  # under the units' histories, if any has one
     names: tuple[str, ...]  # of the units
     points: Floats  # (units, columns): a time that is not used, and then the levels
     effects: Floats  # (units, 2): the most probable random effects, in the order of curve.spreads
@@ -44,10 +43,10 @@ def _paths(model: Model, rows: Floats) -> Floats:
     curve, (first, second) = model.curve, map(symbol, _EFFECTS)
     if curve.unit_shape is not None:
         shape = curve.unit_shape.substitute({UNIT_RATE: exp(curve.coefficients[0] + first)})
-        path = sign_of(model) * exp(curve.coefficients[1] + second) * shape
+        path = model.aged(sign_of(model) * exp(curve.coefficients[1] + second) * shape)
     else:
         path = model.location + curve.loadings[0] * first + curve.loadings[1] * second
-    return Program([path], (*model.columns, *_EFFECTS), model.names)(rows, model.vector)[0]
+    return model.program([path], (*model.columns, *_EFFECTS))(rows, model.vector)[0]
 
 
 def _effects(model: Model, readings: Readings) -> Floats:
@@ -72,6 +71,7 @@ def _effects(model: Model, readings: Readings) -> Floats:
 def unit_paths(model: Model, observations: Observations) -> UnitPaths:
     """The units at the model's values."""
     readings = observed(model, observations)
+    model = model.under(readings.exposure)
     if scatter_factors(model):
         effects = np.empty((len(readings.points), 2))
         for point, is_member in scatter_groups(model, readings.points):

@@ -11,6 +11,7 @@ from relplan.likelihoods.grouped.boundaries import HELD_FIXED, NEGLIGIBLE, large
 from relplan.likelihoods.grouped.readings import Readings
 from relplan.likelihoods.grouped.sufficiency import aged_points, check_levels, has_no_error, too_few_times
 from relplan.likelihoods.grouped.sufficient_statistics import Projection
+from relplan.models.exposure.units import as_observed
 from relplan.models.model import Model
 from relplan.models.observations import Observations
 from relplan.models.problem import Review
@@ -77,7 +78,7 @@ def review(fitted: Model, observations: Observations, loose: Sequence[str]) -> R
                 size,
             )
         )
-    edges, notices = _on_boundaries(fitted, observations)
+    edges, notices = _on_boundaries(*as_observed(fitted, observations))
     if size in fitted.free and _SEEN_SHARE * abs(fitted.values[size]) > largest_reading(fitted, observations):
         message = (
             f"No reading reaches a quarter of the fitted {size}, so the test hardly shows where the paths "
@@ -91,7 +92,7 @@ def _on_boundaries(fitted: Model, observations: Observations) -> tuple[dict[str,
     rows = slice(None, None, 1 + len(observations.time) // 2000)
     points = np.column_stack([observations.time[rows], observations.levels[rows]])
     points = np.vstack([points, [observations.time.max(), *observations.levels[observations.time.argmax()]]])
-    reaches = np.nan_to_num(np.abs(fitted.evaluate(fitted.curve.loadings, points))).max(axis=1)
+    reaches = np.nan_to_num(np.abs(fitted.evaluate(map(fitted.aged, fitted.curve.loadings), points))).max(axis=1)
     values, edges, notices = fitted.values, {}, []
     for name, reach in zip(fitted.curve.spreads, reaches, strict=True):
         is_slight = values[name] * reach < NEGLIGIBLE * values["sigma"]

@@ -21,6 +21,7 @@ __all__ = ["fitted_locations", "problem", "review", "scatters", "trial_problem"]
 
 def problem(model: Model, observations: Observations) -> FitProblem:
     readings, source = observed(model, observations), observations.source.name
+    model = model.under(readings.exposure)
     check_design(model, readings, source)
     drift = float(readings.weights @ (readings.responses * (readings.times > 0)))
     one = with_one_scatter(model) if scatter_factors(model) else model

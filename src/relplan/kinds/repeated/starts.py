@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from relplan.arrays import Floats
-from relplan.expressions.program import Program
 from relplan.likelihoods.grouped.likelihood import Assembly
 from relplan.likelihoods.grouped.parameters import Parametrisation, Spreads
 from relplan.likelihoods.grouped.readings import Readings
@@ -56,7 +55,7 @@ def _for_lines(working: Parametrisation, points: Floats, cells: Floats, projecti
 
 def _for_curves(model: Model, readings: Readings, sign: float) -> list[Start]:
     """The error is what each unit leaves of a rough curve, once it has moved along the loadings."""
-    curve = Program([model.location, *model.curve.loadings], model.columns, model.curve.names)
+    curve = model.program([model.location, *map(model.aged, model.curve.loadings)], values=model.curve.names)
     starts: list[Start] = []
     rows = spread_over(readings.times[:, None], _MOST_ROWS)
     points = np.column_stack([readings.times[rows], readings.points[readings.group[rows], 1:]])

@@ -12,6 +12,7 @@ from relplan.likelihoods.grouped.likelihood import Assembly, assemble_curves, as
 from relplan.likelihoods.grouped.parameters import Frame, Spreads
 from relplan.likelihoods.grouped.readings import Readings, refuse_rows, scaled_responses
 from relplan.likelihoods.grouped.sufficient_statistics import project
+from relplan.models.exposure.histories import NO_HISTORY
 from relplan.models.model import Model
 from relplan.models.observations import Observations, Status
 
@@ -38,9 +39,27 @@ def observed(model: Model, observations: Observations) -> Readings:
         cause = f"this unit has other readings at another level of {stress.name}."
         refuse_rows(observations, given & (of_unit[group] != level), stress.name, cause, "Give each unit one level.")
     points[group, 1 + len(model.stresses) :] = levels[:, len(model.stresses) :]  # the factors
-    return Readings(
+    readings = Readings(
         group=group, times=times, responses=responses, weights=weights, points=points, copies=np.ones(len(points))
     )
+    if observations.history is None or observations.histories is None:
+        return readings
+    return readings.under(model, _history_of_units(model, observations, group), observations.histories)
+
+
+def _history_of_units(model: Model, observations: Observations, group: Ints) -> Ints:
+    """A row at time 0 need not name its unit's history."""
+    history, histories = observations.history, observations.histories
+    assert history is not None and histories is not None
+    of_unit, named = np.full(group.max() + 1, NO_HISTORY), np.flatnonzero(history != NO_HISTORY)[::-1]
+    of_unit[group[named]] = history[named]
+    has_level = ~np.isnan(observations.levels[:, : len(model.stresses)]).all(axis=1)
+    faulty = (of_unit[group] != history) & ((history != NO_HISTORY) | has_level)
+    if faulty.any():
+        cause = f"this unit has other readings under the history {histories.names[of_unit[group[faulty.argmax()]]]!r}."
+        cure = "Give each unit one history, which holds all of its levels from time 0."
+        refuse_rows(observations, faulty, "history", cause, cure)
+    return of_unit
 
 
 def planned(model: Model, points: Floats, units: Ints, schedules: Sequence[Sequence[float]]) -> Readings:
@@ -59,6 +78,7 @@ def planned(model: Model, points: Floats, units: Ints, schedules: Sequence[Seque
         weights=np.ones(len(times)),
         points=np.ascontiguousarray(points[used], dtype=float),
         copies=copies,
+        exposure=model.exposure,
     )
 
 
@@ -67,7 +87,7 @@ def assemble(
 ) -> Assembly:
     """In `frame`, or else in one that suits the readings."""
     if model.curve.unit_shape is not None:
-        return assemble_curves(model, readings, Frame(sign=sign))
+        return assemble_curves(model.under(readings.exposure), readings, Frame(sign=sign))
     first, second = Program(model.curve.loadings, model.columns[:1])(readings.times[:, None])
     projection = project(readings, first, second, readings.responses)
     frame = frame or _frame(model, projection.roots, centred)

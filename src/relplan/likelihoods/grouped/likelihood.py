@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from relcore._grouped import CurvedGroups, LinearGroups
-from relplan.arrays import Floats
+from relcore._grouped import Ages, CurvedGroups, LinearGroups
+from relplan.arrays import Floats, distinct_rows
 from relplan.errors import NoAnswerError
 from relplan.likelihoods.grouped.parameters import Frame, Parametrisation, Spreads, parametrise, size_of
 from relplan.likelihoods.grouped.readings import Readings
@@ -38,10 +38,16 @@ class Assembly:
         if self.points is not None and self.cells is not None:
             return self.points, self.cells[:, 0], self.cells[:, 1:4]
         assert self.working.shape is not None
-        readings = self.readings
+        readings = self.readings if self.working.ages is None else _one_by_one(self.readings)
         rates, sizes = np.exp(self.working.means_at(readings.points, point)[0][readings.group].T)
         shape, slope, _ = self.working.shape(np.column_stack([readings.times, rates]), np.empty(0)) * sizes
         return readings.points, readings.copies, project(readings, slope, shape, readings.responses).roots
+
+
+def _one_by_one(readings: Readings) -> Readings:
+    """Each reading as a group of its own, since under a stress that changes each has its own mean rate."""
+    count = len(readings.times)
+    return replace(readings, group=np.arange(count), points=readings.row_points, copies=np.ones(count))
 
 
 def assemble_lines(
@@ -71,8 +77,13 @@ def assemble_curves(model: Model, readings: Readings, frame: Frame) -> Assembly:
     assert working.shape is not None
     edges = np.concatenate([[0], np.bincount(readings.group).cumsum()])
     columns = readings.times[order], frame.sign * readings.responses[order], readings.weights[order]
+    ages = None
+    if working.ages is not None:
+        points = readings.row_points[order]
+        first, of_reading = distinct_rows(points[:, ::-1])  # by history, so that its damage is added up once
+        ages = Ages(working.ages, working.ageing, points[first], of_reading)
     likelihood = CurvedGroups(
-        working.means, working.spreads, len(working.curve), readings.points, working.shape, edges, *columns
+        working.means, working.spreads, len(working.curve), readings.points, working.shape, edges, *columns, ages
     )
     return Assembly(readings=readings, frame=frame, working=working, likelihood=likelihood)
 

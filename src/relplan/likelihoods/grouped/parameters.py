@@ -8,21 +8,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
 
-from relcore._tape import Tape
+from relcore._tape import Table, Tape
 from relplan.arrays import Floats
 from relplan.expressions.expression import ONE, ZERO, Expr, apply, as_expr, exp, log, sqrt, symbol
-from relplan.expressions.program import Program
+from relplan.expressions.program import Program, reading, tape_of
 from relplan.likelihoods import reparametrisation as working
 from relplan.models.curves import TIME, UNIT_RATE, Curve
 from relplan.models.model import Model
 
 # Added to a variance, relative to the error's, so that its root has derivatives on the boundary.
 _FLOOR = 1e-14
+_NO_AGE = 1e-100  # added to an age, so that its log has derivatives before any ageing
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,8 +68,15 @@ class Parametrisation:
     shape: Tape | None
     has_slopes: bool  # whether a group has readings at several times, and so a second random effect
     pace: str | None
-    _slopes: Program = field(repr=False)
+    ages: Tape | None  # of a curved group's readings, under a stress that changes; see c/grouped.h
+    ageing: tuple[int, ...]  # the indices of the parameters that they depend on
+    _slopes: Tape = field(repr=False)
     _roots: Program = field(repr=False)
+
+    def reading(self, table: Table) -> Parametrisation:
+        """The same, on this table of histories."""
+        ages = self.ages and reading(self.ages, table)
+        return replace(self, means=reading(self.means, table), ages=ages, _slopes=reading(self._slopes, table))
 
     @cached_property
     def symbols(self) -> tuple[str, ...]:
@@ -90,8 +98,11 @@ class Parametrisation:
         return np.array([*curve, *(parameter.start(spreads) for parameter in self.scatter)])
 
     def means_at(self, points: Floats, point: Floats) -> tuple[Floats, Floats, Floats]:
-        """At each point: the two means, and the slopes in the curve's parameters of them and of the log clock."""
-        out, q = self._slopes(points, point).T, len(self.curve)
+        """At each point: the two means, and the slopes in the curve's parameters of them and of the log clock.
+
+        Under a stress that changes, they are those of the constant stress that does the same by the point's time.
+        """
+        out, q = self._slopes(points, np.ascontiguousarray(point)).T, len(self.curve)
         return out[:, :2], out[:, 2 : 2 + 2 * q].reshape(len(out), 2, q), out[:, 2 + 2 * q :]
 
     def spreads_at(self, point: Floats) -> Spreads:
@@ -104,7 +115,8 @@ def parametrise(model: Model, frame: Frame, *, independent: bool = False) -> Par
     known = {name: model.values[name] for name in sorted(model.known)}
     if independent:
         known.setdefault("batch_correlation", 0.0)
-    return _parametrise(model.curve, model.names, model.columns, tuple(known.items()), frame)
+    table, arguments = model.exposure.table, (model.curve, model.names, model.columns, tuple(known.items()), frame)
+    return _parametrise(*arguments, None) if table is None else _parametrise(*arguments, model.age).reading(table)
 
 
 def size_of(curve: Curve) -> frozenset[str]:
@@ -180,10 +192,27 @@ def _with_derivatives(moments: Sequence[Expr], names: Sequence[str]) -> list[Exp
     return outputs
 
 
+def _log_tau(curve: Curve, time: Expr) -> Expr:
+    assert curve.time_power is not None
+    return curve.time_power * log(time + _NO_AGE)
+
+
+def _at_equivalent_stress(curve: Curve, term: Expr, age: Expr) -> Expr:
+    """The term at the constant stress that gives this age by TIME."""
+    assert curve.clock is not None
+    return term.rewritten({curve.clock.u: _log_tau(curve, age) - _log_tau(curve, symbol(TIME))})
+
+
 @lru_cache(maxsize=128)
 def _parametrise(
-    curve: Curve, names: tuple[str, ...], columns: tuple[str, ...], held: tuple[tuple[str, float], ...], frame: Frame
+    curve: Curve,
+    names: tuple[str, ...],
+    columns: tuple[str, ...],
+    held: tuple[tuple[str, float], ...],
+    frame: Frame,
+    age: Expr | None,
 ) -> Parametrisation:
+    """There is an `age` under a stress that changes."""
     known = dict(held)
     free = tuple(name for name in curve.names if name not in known)
     sizes = size_of(curve)
@@ -194,8 +223,8 @@ def _parametrise(
     (l11, l21, l22, error), scatter = builder.units(curve, frame) if curve.spreads else builder.batches()
     values |= scatter | {name: as_expr(value) for name, value in known.items()}
 
-    first, second = (term.substitute(values) for term in curve.coefficients or (curve.location, ZERO))
-    means, shape = (first + frame.centre * second, frame.span * second), None
+    first, second = curve.coefficients or (curve.location, ZERO)
+    means, shape = [first + frame.centre * second, frame.span * second], None
     if curve.unit_shape is None:
         spreads = (l11 * l11, l11 * l21, l21 * l21 + l22 * l22, error * error)
     else:
@@ -204,17 +233,27 @@ def _parametrise(
         shape = Program([curve.unit_shape, slope, rate * slope.derivative(UNIT_RATE)], (TIME, UNIT_RATE)).tape
 
     own, others = [working.parameter(name) for name in free], [parameter.name for parameter in builder.parameters]
-    slopes = [term.derivative(name) for term in (*means, curve.log_speed.substitute(values)) for name in own]
+    steady, ages, ageing = [*means, curve.log_speed], None, []
+    if age is not None:
+        steady = [_at_equivalent_stress(curve, term, age) for term in steady]
+        means = [curve.at_unit_speed(term).substitute({TIME: age}) for term in means]
+    if age is not None and curve.unit_shape is not None:
+        age, log_tau = (term.substitute(values) for term in (age, _log_tau(curve, age)))
+        ageing = [name for name in own if name in log_tau.symbols]
+        ages = tape_of([age, *_with_derivatives([log_tau], ageing)[1:]], columns, own + others)
+    means, steady = ([term.substitute(values) for term in terms] for terms in (means, steady))
     return Parametrisation(
         curve=free,
         logged=logged,
         scatter=tuple(builder.parameters),
         values={name: values[name] for name in names},
-        means=Program(_with_derivatives(means, own), columns, own + others).tape,
-        spreads=Program(_with_derivatives(spreads, others), (), own + others).tape,
+        means=tape_of(_with_derivatives(means, own), columns, own + others),
+        spreads=tape_of(_with_derivatives(spreads, others), (), own + others),
         shape=shape,
         has_slopes=bool(curve.spreads),
         pace=curve.pace,
-        _slopes=Program([*means, *slopes], columns, own + others),
+        ages=ages,
+        ageing=tuple(map(own.index, ageing)),
+        _slopes=tape_of([*steady[:2], *(t.derivative(name) for t in steady for name in own)], columns, own + others),
         _roots=Program([l11, l21, l22, error], own + others),
     )

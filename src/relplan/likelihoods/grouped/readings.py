@@ -1,12 +1,15 @@
 """Readings sorted into the groups that share random effects, and the data that the scheme refuses."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from relplan.arrays import Bools, Floats, Ints
 from relplan.errors import DataError
+from relplan.models.exposure.ageing import STEADY, Exposure
+from relplan.models.exposure.histories import Histories
+from relplan.models.exposure.units import under_histories
 from relplan.models.model import Model
 from relplan.models.observations import Observations
 
@@ -21,6 +24,12 @@ class Readings:
     weights: Floats  # how many readings each row stands for
     points: Floats  # (groups, columns); a unit's time is unused
     copies: Floats  # how many groups each stands for: 1 in data, and a condition's units in a plan
+    exposure: Exposure = STEADY  # that of the model whose points they are
+
+    def under(self, model: Model, indices: Ints, histories: Histories) -> "Readings":
+        """The same, when each group has the history with its index, or else NO_HISTORY."""
+        model, points = under_histories(model, self.points, indices, histories)
+        return replace(self, points=np.ascontiguousarray(points), exposure=model.exposure)
 
     def totals(self, terms: Floats | Bools | float) -> Floats:
         """Each group's weighted sum."""
@@ -36,6 +45,7 @@ class Readings:
             weights=self.weights[rows],
             points=self.points[is_kept],
             copies=self.copies[is_kept],
+            exposure=self.exposure,
         )
 
     @cached_property
