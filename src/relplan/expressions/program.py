@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from relcore._tape import OPERATIONS, Table, Tape
 from relplan.arrays import Floats
-from relplan.expressions.expression import PIECE, TABLE, Expr, Term, as_expr
+from relplan.expressions.expression import PIECE, TABLE, Expr, Term, as_expr, symbol
 
 _CODES = {name: code for code, name in enumerate(OPERATIONS)}
 
@@ -40,6 +40,31 @@ def reading(tape: Tape, table: Table | None) -> Tape:
     if table is None:
         raise ValueError("An expression that is under a history was compiled without that history's table.")
     return tape.reading(table)
+
+
+def hoisted(expressions: Sequence[Expr], columns: Sequence[str]) -> tuple[list[Expr], dict[str, Expr]]:
+    """The expressions in new columns, and what each column is: a largest part that is in `columns` alone.
+
+    Those parts are then computed once, and not again whenever some other symbol changes.
+    """
+    rewritten, parts = _hoisted(tuple(expressions), tuple(columns))
+    return list(rewritten), dict(parts)
+
+
+@lru_cache(maxsize=64)
+def _hoisted(expressions: tuple[Expr, ...], columns: tuple[str, ...]) -> tuple[list[Expr], dict[str, Expr]]:
+    parts: dict[Expr, Expr] = {}
+    seen, pending, names = set[Expr](), list(expressions), frozenset([*columns, TABLE])
+    while pending:
+        node = pending.pop()
+        if node in seen or node.symbols.isdisjoint(names):
+            continue
+        seen.add(node)
+        if node.symbols <= names:
+            parts[node] = symbol(f"#{len(parts)}")
+        else:
+            pending.extend(node.operands)
+    return [each.rewritten(parts) for each in expressions], {new.leaf: part for part, new in parts.items()}
 
 
 def _inputs(node: Expr) -> tuple[Expr, ...]:

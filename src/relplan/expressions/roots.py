@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from relcore._tape import Table
 from relplan.arrays import Bools, Floats
 from relplan.expressions.expression import Expr, total
-from relplan.expressions.program import Program
+from relplan.expressions.program import Program, hoisted
 
 UNKNOWN = "@goal"
 _POINTS_PER_CALL = 200_000
@@ -56,14 +56,17 @@ class _Sums:
     """h and its derivatives with respect to `by`, at one unknown per case."""
 
     def __init__(self, equation: Equation, symbols: Sequence[str], by: Sequence[str]) -> None:
-        h = equation.expression
-        self.equation = equation
-        self.program = Program(
-            [h, *map(h.derivative, by)], (UNKNOWN, *symbols, *equation.columns), table=equation.table
-        )
+        h, columns = equation.expression, (UNKNOWN, *symbols)
+        outputs, self.equation, self.of_case = [h, *map(h.derivative, by)], equation, None
+        if equation.columns and equation.table is not None:  # a case's damage is added up once for all the rows
+            outputs, parts = hoisted(outputs, columns)
+            self.of_case, columns = Program(parts.values(), columns, table=equation.table), tuple(parts)
+        self.program = Program(outputs, (*columns, *equation.columns), table=equation.table)
 
     def __call__(self, unknown: Floats, cases: Floats) -> Floats:
         points, rows = np.column_stack([unknown, cases]), self.equation.rows
+        if self.of_case is not None:
+            points = self.of_case(points).T
         if not self.equation.columns:
             return self.program(points)
         parts = []

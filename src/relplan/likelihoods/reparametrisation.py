@@ -1,15 +1,15 @@
 """A curve in the parameters that the fitter moves: no bounds, and the stresses centred on the data."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from relplan.arrays import Floats
-from relplan.expressions.expression import TABLE, Expr, as_expr, exp, symbol, total
+from relplan.expressions.expression import Expr, as_expr, exp, symbol, total
 from relplan.expressions.program import Program
 from relplan.models.model import Model
 
@@ -19,31 +19,6 @@ _LEAST_GAP = 1e-13  # between a threshold and its ceiling, relative to that: abo
 def parameter(name: str) -> str:
     """The symbol of the working parameter that stands for a value."""
     return f"~{name}"
-
-
-def hoisted(expressions: Sequence[Expr], columns: Sequence[str]) -> tuple[list[Expr], dict[str, Expr]]:
-    """The expressions in new columns, and what each column is: a largest part that no parameter enters.
-
-    Those parts are then computed once, and not in every iteration.
-    """
-    rewritten, parts = _hoisted(tuple(expressions), tuple(columns))
-    return list(rewritten), dict(parts)
-
-
-@lru_cache(maxsize=64)
-def _hoisted(expressions: tuple[Expr, ...], columns: tuple[str, ...]) -> tuple[list[Expr], dict[str, Expr]]:
-    parts: dict[Expr, Expr] = {}
-    seen, pending, names = set[Expr](), list(expressions), frozenset([*columns, TABLE])
-    while pending:
-        node = pending.pop()
-        if node in seen or node.symbols.isdisjoint(names):
-            continue
-        seen.add(node)
-        if node.symbols <= names:
-            parts[node] = symbol(f"#{len(parts)}")
-        else:
-            pending.extend(node.operands)
-    return [each.rewritten(parts) for each in expressions], {new.leaf: part for part, new in parts.items()}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

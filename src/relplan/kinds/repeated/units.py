@@ -50,7 +50,8 @@ def observed(model: Model, observations: Observations) -> Readings:
 def _history_of_units(model: Model, observations: Observations, group: Ints) -> Ints:
     """A row at time 0 need not name its unit's history."""
     history, histories = observations.history, observations.histories
-    assert history is not None and histories is not None
+    assert history is not None
+    assert histories is not None
     of_unit, named = np.full(group.max() + 1, NO_HISTORY), np.flatnonzero(history != NO_HISTORY)[::-1]
     of_unit[group[named]] = history[named]
     has_level = ~np.isnan(observations.levels[:, : len(model.stresses)]).all(axis=1)

@@ -12,8 +12,7 @@ from relcore._likelihood import Censored, Derivative
 from relcore._tape import Table, Tape
 from relplan.arrays import Floats, Ints
 from relplan.expressions.expression import ONE, ZERO, Expr, exp
-from relplan.expressions.program import Program, reading, tape_of
-from relplan.likelihoods.reparametrisation import hoisted
+from relplan.expressions.program import Program, hoisted, reading, tape_of
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
