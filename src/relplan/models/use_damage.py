@@ -1,6 +1,7 @@
 """Where the damage is done under a use history or a duty cycle, and the constant levels that would do as much."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from relplan.arrays import Floats, Ints, distinct_rows
 from relplan.models.exposure.histories import Course, Histories, History
 from relplan.models.exposure.pieces import DURATION, FIRST_LEVEL, START, pieces_of
 from relplan.models.model import Model
+from relplan.models.stress import Stress
 from relplan.models.use_profile import combined, profiled
 
 _MOST_CONDITIONS = 12  # any more are put in bands
@@ -61,13 +63,18 @@ def changing_use(model: Model) -> History | None:
     return History.of_segments("", cycle.weights, levels, course=Course.MIXED)
 
 
+def levels_of(history: History, stresses: Sequence[Stress], index: int) -> Floats:
+    """One stress's levels at the ends of the segments, but for any at which it is switched off."""
+    rows = slice(None, -1 if history.is_periodic else None)
+    levels = np.concatenate([history.levels[rows, index], history.final_levels[rows, index]])
+    return levels[stresses[index].admits(levels)]
+
+
 def use_range(model: Model, index: int) -> tuple[float, float]:
-    """The lowest and the highest level of one stress in use, apart from any time for which it is switched off."""
-    stress, history = model.stresses[index], model.use_history
-    levels = np.array(stress.use)
-    if history is not None:
-        levels = np.concatenate([levels, history.levels[:-1, index], history.final_levels[:-1, index]])
-    levels = levels[stress.admits(levels) | (history is None)]
+    """The lowest and the highest level of one stress in use."""
+    levels = np.array(model.stresses[index].use)
+    if model.use_history is not None:
+        levels = np.append(levels, levels_of(model.use_history, model.stresses, index))
     return float(levels.min()), float(levels.max())
 
 

@@ -10,8 +10,8 @@ from relplan.wording import counted, number, percent
 
 _MOST_SPELT_OUT = 6  # segments
 NO_MEMORY = (
-    "Damage adds up, and has no memory of its order: a unit ages at the speed of the levels that it is at, whatever "
-    "came before. A change of level does no damage by itself."
+    "Where stress changes, damage is assumed to add up with no memory of its order: a change does no harm of its own, "
+    "and the life that a unit has left depends only on the damage that it has taken."
 )
 
 
@@ -42,10 +42,10 @@ def described(history: History, stresses: Sequence[Stress], time_unit: str) -> s
         text = f"{counted(count, 'step' if history.ends is None else 'segment')} over {length} ({extent})"
     else:
         text = "; then ".join(
-            f"{number(duration, 6)} {time_unit} {'at' if start == end else 'on a ramp,'} {levels_span(stresses, start, end)}"
-            for duration, start, end in zip(history.durations.tolist(), starts.tolist(), ends.tolist(), strict=True)
+            f"{number(duration, 6)} {time_unit} {'at' if a == b else 'on a ramp,'} {levels_span(stresses, a, b)}"
+            for duration, a, b in zip(history.durations.tolist(), starts.tolist(), ends.tolist(), strict=True)
         )
     if history.course == Course.REPEATED:
         return f"{text}. Then it repeats"
-    last = history.levels[-1].tolist()
-    return f"{text}. After that it {'is taken to stay' if history.course == Course.LOGGED else 'stays'} at {levels_span(stresses, last, last)}"
+    last, stays = history.levels[-1].tolist(), "is taken to stay" if history.course == Course.LOGGED else "stays"
+    return f"{text}. After that it {stays} at {levels_span(stresses, last, last)}"

@@ -10,15 +10,12 @@ from relplan.design.records import ConditionRecord, PlanRecord
 from relplan.models.exposure.histories import Course, History
 from relplan.plans.segments import cut_at
 from relplan.report.document import TextTable
+from relplan.report.history_words import NO_MEMORY
 from relplan.report.study_description import StudyDescription
 from relplan.wording import counted, fixed, number, percent, with_unit
 
 _MOST_ROWS, _MOST_TABLES = 12, 6
 _WORTH_SAYING = 0.95  # an efficiency
-_NO_MEMORY = (
-    "Where stress changes, damage is assumed to add up with no memory of its order: a change does no harm of its own, "
-    "and the life that a unit has left depends only on the damage that it has taken."
-)
 
 
 def rows_by_history(plan: PlanRecord) -> dict[History, list[ConditionRecord]]:
@@ -61,7 +58,7 @@ def changing_stress(lead: PlanRecord, plans: Sequence[PlanRecord]) -> Iterator[s
             f"Plan {shown.name!r} follows a stress history, and is {percent(shown.efficiency)} as efficient as the "
             f"optimum{price_of_changing(shown)}."
         )
-    yield _NO_MEMORY
+    yield NO_MEMORY
 
 
 def programme_blocks(subject: StudyDescription, plan: PlanRecord) -> Iterator[str | TextTable]:

@@ -11,8 +11,9 @@ from relcore import _distributions as distributions
 from relplan.analysis.simulate import SimulationRecord
 from relplan.errors import NoAnswerError
 from relplan.models.model import Model
+from relplan.models.use_damage import levels_of, use_range
 from relplan.report import style
-from relplan.report.model_plots import along_stress, goal_curves, held_note
+from relplan.report.model_plots import along_stress, goal_curves, held_note, mark_use
 from relplan.report.study_description import StudyDescription
 from relplan.wording import number
 
@@ -29,8 +30,10 @@ def _require_estimates(record: SimulationRecord) -> None:
 
 def tested_span(records: Sequence[SimulationRecord], index: int) -> tuple[float, float]:
     """The least and the greatest level of a stress, in use or in any of the plans."""
-    tested = (c.levels[index] for record in records for c in record.conditions if c.levels is not None)
-    ends = [*records[0].model.stresses[index].use, *tested]
+    model, conditions = records[0].model, [each for record in records for each in record.conditions]
+    ends = [*use_range(model, index), *(each.levels[index] for each in conditions if each.levels)]
+    for history in {each.history for each in conditions if each.history is not None}:
+        ends += levels_of(history, model.stresses, index).tolist()
     return min(ends), max(ends)
 
 
@@ -47,7 +50,7 @@ def draw_estimated_lines(
     ax.plot(levels[:, index], curves[0], color=style.INK, linewidth=2.4, label="the truth")
     style.stress_axis(ax, "x", stress, *span)
     style.scale_axis(ax, "y", "log" if record.is_positive else "linear", subject.goal_label)
-    ax.axvline(stress.typical_use, label="use", **style.reference())
+    mark_use(model, index, ax)
 
 
 def draw_lines(subject: StudyDescription, record: SimulationRecord, index: int, ax: Axes) -> None:

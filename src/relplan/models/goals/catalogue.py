@@ -205,7 +205,7 @@ class ThermalIndexGoal(Goal):
             raise StudyError(cause, "Give a fraction such as 0.5.", place="goal.retained")
         if self.is_over_profile(model):
             cause = "a thermal index is not taken over a use profile or a history."
-            raise StudyError(cause, "Give one use level.", place="goal.estimate")
+            raise StudyError(cause, "Give one use level, and no goal.history.", place="goal.estimate")
 
     def residual(self, population: Population) -> Expr:
         model = population.model
