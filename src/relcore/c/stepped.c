@@ -5,7 +5,8 @@
 #include "arena.h"
 #include "distributions.h"
 
-#define MOST_NODES 8
+#define MOST_NODES RELCORE_RAMP_STEPS
+#define STEEPEST_RAMP 5        /* in log rate; a polynomial would not follow a steeper one */
 #define FEWEST_SURVIVORS 1e-12 /* with none, a susceptible fraction of 1 would be known without error */
 #define MOST_DAMAGE 1e300
 #define NEGLIGIBLE 1e-5    /* of the error that a panel may have */
@@ -27,8 +28,7 @@ typedef struct {
     int dist, size, first; /* its values are `size` of them, from `first` */
     double sigma, susceptible;
     const double *of_sigma, *of_susceptible, *rows;
-    double rate;           /* in the present step */
-    double damage, period; /* done before that step, and in one period */
+    double damage, period; /* done before the present stage, and in one period */
 } mode;
 
 /* One mode at one moment. `hazard` is in z, and `slope` is the derivative of its log. */
@@ -36,18 +36,27 @@ typedef struct {
     double damage, z, surviving, cumulative, hazard, slope;
 } state;
 
+/* A rate of damage, or one of its derivatives, as a polynomial in the share of the present stage that has passed. */
+typedef struct {
+    double rate[MOST_NODES], done[MOST_NODES]; /* the second is the mean rate so far */
+} course;
+
+/* A stage is a step, or a ramp. */
 typedef struct {
     const relcore_stepped_model *model;
     const relcore_stepped_unit *unit;
     mode *modes;
-    state *states; /* (MOST_NODES, modes) */
-    /* Gradients, of: the log of the present rate, the damage before this step, and that of one period. */
-    double *of_rate, *of_damage, *of_period, *score, *before;
+    state *states;                 /* (MOST_NODES, modes) */
+    course *courses, *of_courses;  /* of each mode's rate in the present stage, and of the gradient of that */
+    double *of_damage, *of_period; /* gradients, of the damage before this stage and of that in one period */
+    double *score, *before;
     double *information, *chances, time;
     double allowed; /* error in a panel's chance */
     double weight;  /* the periods that the present one stands for */
-    double lead;    /* the least time in which the present step would have done some mode's earlier damage */
-    size_t step;
+    double lead;    /* the least time in which the present stage would have done some mode's earlier damage */
+    size_t step;    /* the first of the present stage */
+    int terms;      /* of its polynomials, which is also its number of steps */
+    double duration, steepness;
 } walk;
 
 static inline state state_of(const mode *m, double damage) {
@@ -69,34 +78,95 @@ static inline state state_of(const mode *m, double damage) {
     return s;
 }
 
-/* Fill each mode's state at a time since the step began, and return their cumulative hazard. */
+static inline double node_of(int rule, int i) {
+    int from_end = RULES[rule].n - 1 - i;
+    return i < from_end ? RULES[rule].nodes[i] : 1 - RULES[rule].nodes[from_end];
+}
+
+static inline double weight_of(int rule, int i) {
+    int from_end = RULES[rule].n - 1 - i;
+    return RULES[rule].weights[i < from_end ? i : from_end];
+}
+
+static inline double value_at(const walk *w, const double *coefficients, double time) {
+    if (w->terms == 1) return coefficients[0];
+    double sum = 0, share = time / w->duration;
+    for (int i = MOST_NODES - 1; i >= 0; i--) sum = sum * share + coefficients[i];
+    return sum;
+}
+
+/* Fill each mode's state at a time since the stage began, and return their cumulative hazard. */
 static inline double hazard_at(const walk *w, double time, state *states) {
     double sum = 0;
     for (int k = 0; k < w->model->n_modes; k++) {
-        states[k] = state_of(w->modes + k, w->modes[k].damage + w->modes[k].rate * time);
+        states[k] = state_of(w->modes + k, w->modes[k].damage + value_at(w, w->courses[k].done, time) * time);
         sum += states[k].cumulative;
     }
     return sum;
 }
 
+/* The same where the walk has got to. */
+static double hazard_before(const walk *w) {
+    double sum = 0;
+    for (int k = 0; k < w->model->n_modes; k++)
+        sum += (w->states[k] = state_of(w->modes + k, w->modes[k].damage)).cumulative;
+    return sum;
+}
+
 static inline double chance_between(double low, double high) { return exp(-low) * -expm1(low - high); }
 
-static void enter(walk *w, size_t step) {
-    w->step = step;
-    for (mode *m = w->modes; m < w->modes + w->model->n_modes; m++) {
-        double location = m->rows[step];
-        m->rate = isfinite(location) ? exp(location > -690 ? -location : 690) : 0;
-        for (int j = 0; j < m->size; j++)
-            w->of_rate[m->first + j] = m->rate > 0 ? -m->rows[(1 + j) * w->unit->step_stride + step] : 0;
+/* How far a log rate changes over the ramp that starts at a step; infinity if damage starts or ends there. */
+static double steepness_of(const walk *w, size_t step) {
+    double most = 0;
+    for (const mode *m = w->modes; m < w->modes + w->model->n_modes; m++) {
+        int harmful = 0;
+        double low = INFINITY, high = -INFINITY;
+        for (const double *location = m->rows + step; location < m->rows + step + MOST_NODES; location++) {
+            harmful += isfinite(*location) != 0;
+            low = fmin(low, *location), high = fmax(high, *location);
+        }
+        if (harmful) most = fmax(most, harmful == MOST_NODES ? high - low : INFINITY);
     }
+    return most;
+}
+
+/* From the rate at each node to a polynomial, by divided differences. */
+static void interpolate(course *c, int terms) {
+    for (int order = 1; order < terms; order++)
+        for (int i = terms - 1; i >= order; i--)
+            c->rate[i] = (c->rate[i] - c->rate[i - 1]) * (1 / (node_of(2, i) - node_of(2, i - order)));
+    for (int order = terms - 2; order >= 0; order--)
+        for (int i = order; i < terms - 1; i++) c->rate[i] -= node_of(2, order) * c->rate[i + 1];
+    for (int i = 0; i < terms; i++) c->done[i] = c->rate[i] * (1.0 / (i + 1));
+}
+
+static inline void finish(const walk *w, course *c) {
+    if (w->terms == 1) c->done[0] = c->rate[0];
+    else interpolate(c, MOST_NODES);
+}
+
+static void enter(walk *w, size_t step) {
+    double steepness = w->unit->starts_ramp[step] ? steepness_of(w, step) : INFINITY;
+    int is_ramp = steepness < STEEPEST_RAMP && w->unit->durations[step] > 0;
+    w->step = step, w->terms = is_ramp ? MOST_NODES : 1, w->steepness = is_ramp ? steepness : 0, w->duration = 0;
+    for (int i = 0; i < w->terms; i++) w->duration += w->unit->durations[step + i];
+    for (int k = 0; k < w->model->n_modes; k++) {
+        const mode *m = w->modes + k;
+        for (int i = 0; i < w->terms; i++) {
+            double location = m->rows[step + i], rate = isfinite(location) ? exp(fmin(-location, 650)) : 0;
+            w->courses[k].rate[i] = rate;
+            for (int j = 0; j < m->size; j++)
+                w->of_courses[m->first + j].rate[i] =
+                    rate > 0 ? -rate * m->rows[(1 + j) * w->unit->step_stride + step + i] : 0;
+        }
+        finish(w, w->courses + k);
+    }
+    for (int j = 0; j < w->model->p; j++) finish(w, w->of_courses + j);
 }
 
 static void pass(walk *w, double time) {
-    for (mode *m = w->modes; m < w->modes + w->model->n_modes; m++) {
-        double done = fmin(m->rate * time, MOST_DAMAGE);
-        m->damage += done;
-        for (int j = m->first; j < m->first + m->size; j++) w->of_damage[j] += done * w->of_rate[j];
-    }
+    for (int k = 0; k < w->model->n_modes; k++) w->modes[k].damage += time * value_at(w, w->courses[k].done, time);
+    for (int j = 0; j < w->model->p; j++) w->of_damage[j] += time * value_at(w, w->of_courses[j].done, time);
 }
 
 /* Go to the start of a period, whose number need not be whole. */
@@ -105,15 +175,13 @@ static void start_period(walk *w, double number) {
     for (int j = 0; j < w->model->p; j++) w->of_damage[j] = number * w->of_period[j];
 }
 
-/* Pass whole steps from the start of a period, up to a time. Returns what is left of that. */
-static double skip(walk *w, double time) {
-    size_t step = 0;
-    for (; step + 1 < w->unit->n_steps && w->unit->durations[step] < time; time -= w->unit->durations[step++]) {
-        enter(w, step);
-        pass(w, w->unit->durations[step]);
+/* Go on from the start of a period for a time. */
+static void skip(walk *w, double time) {
+    for (enter(w, 0); w->step + w->terms < w->unit->n_steps && w->duration < time; enter(w, w->step + w->terms)) {
+        pass(w, w->duration);
+        time -= w->duration;
     }
-    enter(w, step);
-    return time;
+    pass(w, time);
 }
 
 static void add_outer_product(walk *w, const mode *m, double weight) {
@@ -125,34 +193,36 @@ static void add_outer_product(walk *w, const mode *m, double weight) {
 
 static void add_failure(walk *w, int k, const state *s, double time, double chance) {
     const mode *m = w->modes + k;
-    double recent = fmin(m->rate * time / s->damage, 1), per_damage = 1 / s->damage;
+    double per_rate = 1 / value_at(w, w->courses[k].rate, time), per_damage = 1 / s->damage, per_sigma = 1 / m->sigma;
     double of_fraction = m->susceptible < 1 ? 1 / (m->susceptible * s->surviving) : 0;
     for (int j = 0; j < m->size; j++) {
-        double of_rate = w->of_rate[m->first + j], of_log_sigma = m->of_sigma[j] / m->sigma;
-        double of_log_damage = w->of_damage[m->first + j] * per_damage + recent * of_rate;
-        w->score[j] = s->slope * (of_log_damage / m->sigma - s->z * of_log_sigma) + (of_rate - of_log_damage) -
+        const course *of = w->of_courses + m->first + j;
+        double of_rate = value_at(w, of->rate, time) * per_rate, of_log_sigma = m->of_sigma[j] * per_sigma;
+        double of_log_damage = (w->of_damage[m->first + j] + time * value_at(w, of->done, time)) * per_damage;
+        w->score[j] = s->slope * (of_log_damage * per_sigma - s->z * of_log_sigma) + (of_rate - of_log_damage) -
                       of_log_sigma + of_fraction * m->of_susceptible[j];
     }
     add_outer_product(w, m, chance);
     w->chances[w->step * w->model->n_modes + k] += chance;
 }
 
-/* A panel runs between two logs of (lead + the time in the step), in which no log damage rises faster than 1.
+/* A panel runs between two logs of (lead + the time in the stage), in which log damage is nearly straight.
  * Its exact chance is known from the cumulative hazards at its ends, so it is halved until the rule agrees. */
 static void add_panel(walk *w, double from, double to, double low, double high, double least_sigma, int halvings) {
     int n_modes = w->model->n_modes, r = 0;
     double exact = chance_between(low, high), width = to - from, reach = width / fmin(least_sigma, 1);
     if (!(exact > NEGLIGIBLE * w->allowed)) return;
-    while (reach > RULES[r].reach) r++;
+    while (reach * (1 + w->steepness) + 4 * w->steepness > RULES[r].reach) r++;
     if (halvings == MOST_HALVINGS || reach < 8 || exact < 1e5 * w->allowed) {
         double times[MOST_NODES], shares[MOST_NODES], sum = 0;
         for (int i = 0; i < RULES[r].n; i++) {
-            double node = i % 2 ? 1 - RULES[r].nodes[i / 2] : RULES[r].nodes[i / 2], since = exp(from + width * node);
+            double since = exp(from + width * node_of(r, i));
             state *s = w->states + i * n_modes;
             times[i] = since > w->lead ? since - w->lead : 0;
-            shares[i] = RULES[r].weights[i / 2] * width * exp(-hazard_at(w, times[i], s));
+            shares[i] = weight_of(r, i) * width * exp(-hazard_at(w, times[i], s));
             for (int k = 0; k < n_modes; k++) { /* from now on, each hazard is in the panel's own variable */
-                if (s[k].hazard > 0) s[k].hazard *= fmin(w->modes[k].rate * since / s[k].damage, 1) / w->modes[k].sigma;
+                double pace = value_at(w, w->courses[k].rate, times[i]) * since / s[k].damage;
+                s[k].hazard = s[k].hazard > 0 && pace < INFINITY ? s[k].hazard * pace / w->modes[k].sigma : 0;
                 sum += shares[i] * s[k].hazard;
             }
         }
@@ -174,15 +244,16 @@ static void add_panel(walk *w, double from, double to, double low, double high, 
 }
 
 /* Takes and returns the cumulative hazard. */
-static double add_step(walk *w, double duration, double low) {
+static double add_stage(walk *w, double duration, double low) {
     double high = hazard_at(w, duration, w->states), least_sigma = INFINITY, earliest = 0;
     w->lead = 1e9 * duration; /* a longer one would round the times away */
     for (int k = 0; k < w->model->n_modes; k++) {
         const mode *m = w->modes + k;
-        if (!(m->rate > 0)) continue;
-        w->lead = fmin(w->lead, m->damage / m->rate);
+        if (!(w->courses[k].rate[0] > 0)) continue;
+        w->lead = fmin(w->lead, m->damage / w->courses[k].rate[0]);
         least_sigma = fmin(least_sigma, m->sigma);
-        earliest = fmin(earliest, -m->sigma * (fmax(w->states[k].z, 0) + (m->dist == RELCORE_NORMAL ? 8 : 28)));
+        earliest =
+            fmin(earliest, -w->steepness - m->sigma * (fmax(w->states[k].z, 0) + (m->dist == RELCORE_NORMAL ? 8 : 28)));
         if (w->states[k].damage == MOST_DAMAGE) earliest = -INFINITY;
     }
     double to = log(w->lead + duration), from = w->lead > 0 ? log(w->lead) : fmax(to + earliest, -700);
@@ -196,17 +267,16 @@ static double add_step(walk *w, double duration, double low) {
 static void add_period(walk *w, double number, double time, double weight) {
     start_period(w, number);
     w->weight = weight;
-    enter(w, 0);
-    double hazard = hazard_at(w, 0, w->states);
-    for (size_t step = 0; step < w->unit->n_steps && time > 0; time -= w->unit->durations[step++]) {
+    double hazard = hazard_before(w);
+    for (size_t step = 0; step < w->unit->n_steps && time > 0; step += w->terms, time -= w->duration) {
         enter(w, step);
-        if (w->unit->durations[step] > 0) hazard = add_step(w, fmin(w->unit->durations[step], time), hazard);
+        if (w->duration > 0) hazard = add_stage(w, fmin(w->duration, time), hazard);
     }
 }
 
 static double hazard_after(walk *w, double periods) {
     start_period(w, periods);
-    return hazard_at(w, 0, w->states);
+    return hazard_before(w);
 }
 
 /* Whole periods from `first` to `end` - 1. Where they differ little, Gauss's rule for a sum takes three for all. */
@@ -232,8 +302,8 @@ static void add_periods(walk *w, double first, double end, double period, double
 /* Go to a time, and return the cumulative hazard then. `period` is infinite unless the steps repeat. */
 static double go_to(walk *w, double time, double period) {
     start_period(w, floor(time / period));
-    pass(w, skip(w, fmod(time, period)));
-    return hazard_at(w, 0, w->states);
+    skip(w, fmod(time, period));
+    return hazard_before(w);
 }
 
 /* A unit that is seen only at looks is multinomial: each outcome adds (d chance)(d chance)' / chance. */
@@ -262,7 +332,8 @@ static void lay_out(walk *w, relcore_arena *arena) {
     size_t p = w->model->p;
     RELCORE_TAKE(arena, w->modes, w->model->n_modes);
     RELCORE_TAKE(arena, w->states, MOST_NODES * w->model->n_modes);
-    RELCORE_TAKE(arena, w->of_rate, p);
+    RELCORE_TAKE(arena, w->courses, w->model->n_modes);
+    RELCORE_TAKE(arena, w->of_courses, p);
     RELCORE_TAKE(arena, w->of_damage, p);
     RELCORE_TAKE(arena, w->of_period, p);
     RELCORE_TAKE(arena, w->score, p);
@@ -289,9 +360,9 @@ static double read_modes(walk *w) {
 /* Returns its length. */
 static double measure_period(walk *w) {
     double period = 0;
-    for (size_t step = 0; step < w->unit->n_steps; period += w->unit->durations[step++]) {
+    for (size_t step = 0; step < w->unit->n_steps; step += w->terms, period += w->duration) {
         enter(w, step);
-        pass(w, w->unit->durations[step]);
+        pass(w, w->duration);
     }
     for (int k = 0; k < w->model->n_modes; k++) w->modes[k].period = w->modes[k].damage;
     memcpy(w->of_period, w->of_damage, w->model->p * sizeof *w->of_period);

@@ -9,7 +9,7 @@ import numpy as np
 from relplan.arrays import Floats, distinct_rows
 from relplan.design.records import ConditionRecord
 from relplan.models.acceleration import log_acceleration
-from relplan.models.exposure.stairs import stairs_of
+from relplan.models.exposure.stairs import Stairs, stairs_of
 from relplan.models.model import Model
 from relplan.plans.conditions import Condition, exposed, points_of, total_units
 from relplan.plans.segments import cut_at
@@ -31,22 +31,26 @@ def _steady(model: Model, conditions: Sequence[Condition], units: float) -> list
 
 
 def _changing(model: Model, condition: Condition, units: float) -> ConditionRecord:
-    """Its acceleration factor is the mean, over its time, of that at the levels in force."""
     assert condition.history is not None
     own, points = exposed(model, [condition])
-    stairs = stairs_of(own, points[0])
-    first, places = distinct_rows(stairs.points)
-    with np.errstate(all="ignore"):
-        speeds = np.nan_to_num(np.exp(log_acceleration(model, stairs.points[first, 1:])[0]), posinf=np.inf)[places]
-        speed = float(speeds @ stairs.times_spent(condition.time) / condition.time)
+    speed = _mean_acceleration(model, stairs_of(own, points[0], is_coarse=True), condition.time)
     (record,) = _records(own, points, [condition], units, [speed])
     chances = model.kind.failures_by_step(own, points[0])
     if chances is None:
         return record
+    stairs = stairs_of(own, points[0])
     edges = (condition.history if stairs.is_mix else cut_at(condition.history, condition.time)).times
     segments = np.searchsorted(edges[1:-1], stairs.durations.cumsum() - stairs.durations / 2)
     failures = condition.units * np.bincount(segments, chances, len(edges) - 1)
     return replace(record, expected_failures_by_segment=tuple(failures.tolist()))
+
+
+def _mean_acceleration(model: Model, stairs: Stairs, time: float) -> float:
+    """A level at which there is no factor, such as one below a fatigue limit, counts as 0."""
+    first, places = distinct_rows(stairs.points)
+    with np.errstate(all="ignore"):
+        speeds = np.nan_to_num(np.exp(log_acceleration(model, stairs.points[first, 1:])[0]), posinf=np.inf)
+        return float(speeds[places] @ stairs.times_spent(time) / time)
 
 
 def _records(

@@ -34,7 +34,7 @@ class LeastSquaresTrials:
         """None unless the goal is a thermal index, and the method could rate the data of such a test."""
         if not isinstance(goal, ThermalIndexGoal) or goal.retained > 1:
             return None
-        if len(model.variables) > 1 or model.competing is not None:
+        if len(model.variables) > 1 or model.competing is not None or any(each.history for each in conditions):
             return None
         work = cls(model, goal, merged(conditions), seed)
         return work if any(each.time == 0 for each in conditions) and len(work.ovens) > 1 else None

@@ -10,23 +10,30 @@ import numpy as np
 
 from relcore._design import climb
 from relcore._regions import grid_peaks
-from relplan.arrays import Floats, Ints
+from relcore._stepped import RAMP_STEPS
+from relplan.arrays import Bools, Floats, Ints
 from relplan.design.engine.region import Axis
 from relplan.design.searches.exact.settings import Dial, dials_of, tidy
 from relplan.design.task import Task
 from relplan.errors import NoAnswerError
 from relplan.kinds.life.steps import SteppedLives
 from relplan.models.exposure.histories import History
-from relplan.models.exposure.stairs import ramp_as_steps
+from relplan.models.exposure.stairs import Stairs, ramp_as_steps
 from relplan.plans.conditions import Condition, in_every_group
 from relplan.plans.requests import Ramp, Step, find_of
+from relplan.wording import listed
 
 _LEVELS, _TIMES = 9, 13  # of the scan
 _STARTS, _MOST_BOXES = 3, 40
 _FAR_BELOW = 1.5  # in log variance: a peak of the scan that is so far below its highest is not climbed
 _ODDS = 12  # the time's log odds run from minus this to this, since the best step may come very early or very late
 _CROWDING = 2.2  # of the scan's times towards the middle
-_RAMP_STEPS = 40
+_RAMP_PARTS, _LOG_STRIDE, _NEARLY_ZERO = (
+    6,
+    0.25,
+    1e-3,
+)  # a log stress has more parts, even in x from that share of the top
+_MOST_ENUMERATED = 4000  # pairs of settings
 _SCAN_TOLERANCE, _QUADRATURE_TOLERANCE, _CLIMB_TOLERANCE = 1e-4, 1e-8, 1e-9
 _NEARBY = np.arange(-3, 4)  # settings
 
@@ -36,9 +43,14 @@ def best_history(task: Task, request: Step | Ramp) -> tuple[Condition, ...]:
     search = _HistorySearch(task, request)
     history, groups = search.history(*search.best()), task.region.groups.astype(int).tolist()
     units = task.setup.units / len(groups)
-    return tuple(
-        Condition(time=search.end, levels=(), group=tuple(group), units=units, history=history) for group in groups
-    )
+    found = [Condition(time=search.end, levels=(), group=tuple(g), units=units, history=history) for g in groups]
+    if (assessment := task.assess(found)).variance is None:
+        lost = listed(name for name, ok in zip(task.model.free, assessment.estimable, strict=True) if not ok)
+        raise NoAnswerError(
+            f"no such history can estimate the goal, since none tells {lost} apart.",
+            "Ask for more levels (steps = 3, or a ramp), add inspections, or list what is known under model.known.",
+        )
+    return tuple(found)
 
 
 class _HistorySearch:
@@ -55,6 +67,7 @@ class _HistorySearch:
         self.latest = self.room - (0 if isinstance(request, Ramp) else self.time_step or 0)
         if self.latest < (self.time_step or 0) * (1 - 1e-9):
             raise NoAnswerError("test.time_step leaves no room for its segments.", "Shorten it, or test for longer.")
+        self.starts_ramp = self._layout()
         self.lives = SteppedLives(task.model)
         self.scatter = self.lives.scatter_at(in_every_group(np.array([[self.end, self.top]]), self.groups))
         self.whitening = task.block.whitening * math.sqrt(task.setup.units / len(self.groups))
@@ -68,6 +81,22 @@ class _HistorySearch:
             cause = f"no level that can be set lies above {'the bottom of the range' if low is None else '`low`'}."
             raise NoAnswerError(cause, "Widen the range, or relax stress.step or test.forbid.")
         return top
+
+    def _layout(self) -> Bools:
+        """For each step, whether it starts a part of a ramp."""
+        if isinstance(self.request, Step):
+            return np.zeros(self.request.steps, dtype=bool)
+        parts, lowest = _RAMP_PARTS, self.dial.axis.low if self.request.low is None else self.request.low
+        if self.stress.relation == "log":
+            parts = max(parts, math.ceil(-math.log(max(lowest / self.top, _NEARLY_ZERO)) / _LOG_STRIDE))
+        return np.append(np.arange(parts * RAMP_STEPS) % RAMP_STEPS == 0, False)
+
+    def _ramp_cuts(self, lows: Floats) -> Floats:
+        even = np.linspace(0, 1, 1 + len(self.starts_ramp) // RAMP_STEPS)
+        if self.stress.relation != "log":
+            return even
+        spans = -np.log(np.clip(lows / self.top, _NEARLY_ZERO, 1 - _NEARLY_ZERO))[:, None]
+        return np.asarray(np.expm1(spans * even) / np.expm1(spans))
 
     def _middle_duration(self) -> float:
         if isinstance(self.request, Ramp) or self.request.steps == 2:
@@ -84,10 +113,10 @@ class _HistorySearch:
 
     def _steps(self, lows: Floats, times: Floats, is_set: bool) -> tuple[Floats, Floats]:
         """The levels and the durations, shaped (choices, steps). With `is_set`, a middle level is a setting."""
-        count = _RAMP_STEPS + 1 if isinstance(self.request, Ramp) else self.request.steps
+        count = len(self.starts_ramp)
         levels, durations = np.empty((2, len(lows), count))
         if isinstance(self.request, Ramp):
-            ways, shares = ramp_as_steps(_RAMP_STEPS)
+            ways, shares = ramp_as_steps(self._ramp_cuts(lows))
             levels[:, :-1], durations[:, :-1] = lows[:, None] * (1 - ways) + self.top * ways, times[:, None] * shares
         else:
             levels[:, 0], durations[:, 0] = lows, times
@@ -101,8 +130,9 @@ class _HistorySearch:
         (levels, durations), groups = self._steps(lows, times, is_set), self.groups
         points = np.empty((2 + groups.shape[1], len(lows), len(groups), levels.shape[1]))
         points[0], points[1], points[2:] = self.end, levels[:, None], groups.T[:, None, :, None]
-        durations = durations.repeat(len(groups), axis=0)
-        found = self.lives.of_many(points.reshape(len(points), -1).T, durations, self.scatter, self.end, tolerance)
+        flat, durations = points.reshape(len(points), -1).T, durations.repeat(len(groups), axis=0)
+        stairs = Stairs(points=flat, durations=durations, starts_ramp=self.starts_ramp)
+        found = self.lives.of_many(stairs, self.scatter, self.end, tolerance)
         summed = found.information.reshape(len(lows), len(groups), *self.whitening.shape).sum(axis=1)
         criteria = self.problem.criteria((self.whitening @ summed @ self.whitening.T)[None])
         return -np.log(np.fmin(criteria, 1e300))
@@ -127,13 +157,14 @@ class _HistorySearch:
     def _starts(self) -> tuple[Floats, Floats, Floats]:
         """Coordinates from which to climb, and the bottom and the top of each one's box."""
         walls, is_held = self._walls(), self.request.low is not None
-        spread = 0.5 + np.sinh(np.linspace(-_CROWDING, _CROWDING, _TIMES)) / (2.4 * math.sinh(_CROWDING))
+        fineness = 1 if len(self.whitening) <= 3 and not self.task.model.inspections else 3  # these have more peaks
+        spread = 0.5 + np.sinh(np.linspace(-_CROWDING, _CROWDING, fineness * _TIMES)) / (2.4 * math.sinh(_CROWDING))
         marks = np.unique(np.append(spread.clip(walls[0], walls[-1]), walls[1:-1]))
-        levels = np.zeros(1) if is_held else np.linspace(0, 0.96, _LEVELS)
+        levels = np.zeros(1) if is_held else np.linspace(0, 0.96, fineness * _LEVELS)
         grid = np.column_stack([levels.repeat(len(marks)), np.tile(marks, len(levels))])
         heights = self._merits(self._lows_at(grid[:, 0]), self._times_at(grid[:, 1]), False, _SCAN_TOLERANCE)
         chosen: Ints = grid_peaks(heights, (len(levels), len(marks)))
-        chosen = chosen[np.argsort(-heights[chosen])[:_STARTS]]
+        chosen = chosen[np.argsort(-heights[chosen])[: fineness * _STARTS]]
         if len(walls) > 2:  # the best level at each time
             by_time = heights.reshape(len(levels), -1).argmax(axis=0) * len(marks) + np.arange(len(marks))
             chosen = np.union1d(chosen, by_time[np.argsort(-heights[by_time])[:_MOST_BOXES]])
@@ -159,6 +190,17 @@ class _HistorySearch:
         return held
 
     def best(self) -> tuple[float, float]:
+        """Where the settings are few, every pair is tried."""
+        low, pace = self.request.low, self.time_step
+        count = round(self.latest / pace) if pace else math.inf
+        if count * (self.dial.count if low is None else 1) > _MOST_ENUMERATED:
+            return self._best_climbed()
+        levels = self.dial.spread(_MOST_ENUMERATED) if low is None else np.array([low])
+        lows, times = (each.ravel() for each in np.meshgrid(levels, np.arange(1, count + 1) * (pace or 0)))
+        best = self._merits(lows, np.minimum(times, self.room), True).argmax()
+        return float(lows[best]), float(times[best])
+
+    def _best_climbed(self) -> tuple[float, float]:
         starts, lows, highs = self._starts()
         found, heights = self._climbed(starts, lows, highs, False)
         if (step := self.stress.step) and self.request.low is None:

@@ -1,5 +1,6 @@
 """Lives under a stress that changes: what a unit tells of the values, and when it is expected to fail."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -48,26 +49,22 @@ class SteppedLives:
         """What `of_many` needs to know of the group of each point."""
         return np.ascontiguousarray(self._scatter(points, self._vector).T)
 
-    def of_many(
-        self, points: Floats, durations: Floats, scatter: Floats, stop: float, tolerance: float
-    ) -> SteppedOutcome:
-        """`durations` is shaped (units, steps), with one of `points` for each entry. Units take the groups in turn."""
-        return self._run(self._steps(points, self._vector), durations, scatter, stop, False, tolerance)
+    def of_many(self, stairs: Stairs, scatter: Floats, stop: float, tolerance: float) -> SteppedOutcome:
+        """The durations are shaped (units, steps), with a point for each entry. Units take the groups in turn."""
+        return self._run(self._steps(stairs.points, self._vector), stairs, scatter, stop, tolerance)
 
     def of_one(self, stairs: Stairs, stop: float) -> SteppedOutcome:
-        with np.errstate(all="ignore"):
-            steps, durations, shares = self._steps(stairs.points, self._vector), stairs.durations, np.ones(1)
-            if stairs.is_mix:
+        steps, durations, shares = self._steps(stairs.points, self._vector), stairs.durations, np.ones(1)
+        if stairs.is_mix:
+            with np.errstate(all="ignore"):
                 (steps, shares), durations = self._mixed(steps, durations / durations.sum()), np.array([stop])
-        scatter = self.scatter_at(stairs.points[:1])
-        found = self._run(steps, np.ascontiguousarray(durations)[None], scatter, stop, stairs.repeats, _TOLERANCE)
+        stairs = replace(stairs, durations=np.array([durations]), starts_ramp=stairs.starts_ramp[: len(durations)])
+        found = self._run(steps, stairs, self.scatter_at(stairs.points[:1]), stop, _TOLERANCE)
         return SteppedOutcome(found.information[0], found.chances[0] * shares, found.time_on_test[0])
 
-    def _run(
-        self, steps: Floats, durations: Floats, scatter: Floats, stop: float, repeats: bool, tolerance: float
-    ) -> SteppedOutcome:
-        modes = (self._dists, self._sizes, self._looks)
-        return SteppedOutcome(*stepped_units(*modes, durations, steps, scatter, stop, repeats, tolerance))
+    def _run(self, steps: Floats, stairs: Stairs, scatter: Floats, stop: float, tolerance: float) -> SteppedOutcome:
+        modes, timing = (self._dists, self._sizes, self._looks), (stairs.durations, stairs.starts_ramp.view(np.uint8))
+        return SteppedOutcome(*stepped_units(*modes, *timing, steps, scatter, stop, stairs.repeats, tolerance))
 
     def _mixed(self, steps: Floats, shares: Floats) -> tuple[Floats, Floats]:
         """One step at the mean rate, since no one sees in which condition a unit fails; and each one's damage."""
