@@ -1,6 +1,7 @@
 """The information of a plan's conditions, whether their stress is constant or follows a history."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -25,7 +26,7 @@ def points_and_schedules(model: Model, conditions: Sequence[Condition]) -> tuple
     has_history = np.array([condition.history is not None for condition in conditions], dtype=bool)
     if not has_history.any():
         return points_of(model, conditions), [condition.readings for condition in conditions]
-    points = np.array(exposed(model, conditions)[1][:, :-1])
+    points = points_of(model, [replace(condition, history=None) for condition in conditions])
     points[has_history, 1 : 1 + len(model.stresses)] = np.nan
     return points, _Programmes(conditions)
 

@@ -28,23 +28,23 @@ _STARTS, _MOST_BOXES = 3, 40
 _FAR_BELOW = 1.5  # in log variance: a peak of the scan that is so far below its highest is not climbed
 _ODDS = 12  # the time's log odds run from minus this to this, since the best step may come very early or very late
 _CROWDING = 2.2  # of the scan's times towards the middle
-_RAMP_PARTS, _LOG_STRIDE, _NEARLY_ZERO = (
-    6,
-    0.25,
-    1e-3,
-)  # a log stress has more parts, even in x from that share of the top
+_RAMP_PARTS = 6
+_LOG_STRIDE, _NEARLY_ZERO = 0.25, 1e-3  # a log stress has more, which are even in x from that share of the top
 _MOST_ENUMERATED = 4000  # pairs of settings
-_SCAN_TOLERANCE, _QUADRATURE_TOLERANCE, _CLIMB_TOLERANCE = 1e-4, 1e-8, 1e-9
+_SCAN_TOLERANCE, _QUADRATURE_TOLERANCE, _CLIMB_TOLERANCE = 1e-3, 1e-7, 1e-8
+_SUSPECT = 100  # times the variance of a plan that goes everywhere; a singular history shows as a far greater one
 _NEARBY = np.arange(-3, 4)  # settings
 
 
 def best_history(task: Task, request: Step | Ramp) -> tuple[Condition, ...]:
     task.require_solvable()
     search = _HistorySearch(task, request)
-    history, groups = search.history(*search.best()), task.region.groups.astype(int).tolist()
+    low, time, merit = search.best()
+    history, groups = search.history(low, time), task.region.groups.astype(int).tolist()
     units = task.setup.units / len(groups)
     found = [Condition(time=search.end, levels=(), group=tuple(g), units=units, history=history) for g in groups]
-    if (assessment := task.assess(found)).variance is None:
+    is_suspect = -merit > math.log(_SUSPECT * (task.block.reach.variance or 0))
+    if is_suspect and (assessment := task.assess(found)).variance is None:
         lost = listed(name for name, ok in zip(task.model.free, assessment.estimable, strict=True) if not ok)
         raise NoAnswerError(
             f"no such history can estimate the goal, since none tells {lost} apart.",
@@ -59,8 +59,11 @@ class _HistorySearch:
     def __init__(self, task: Task, request: Step | Ramp) -> None:
         self.task, self.request, self.problem = task, request, task.problem()
         self.stress, self.time_step, self.groups = task.model.stresses[0], task.setup.time_step, task.region.groups
-        time, dial = dials_of(task, stops_early=False)
-        self.end, self.top = time.axis.high, self._top(dial)
+        self.end, dial = task.setup.duration, Dial(task.region.axes[1])
+        if self.time_step or self.stress.step:
+            time, dial = dials_of(task, stops_early=False)
+            self.end = time.axis.high
+        self.top = self._top(dial)
         self.dial = Dial(Axis(min(dial.axis.low, self.top), self.top, dial.axis.bend), dial.step)
         self.middle = self._middle_duration()
         self.room = self.end - self.middle  # for the first segment and the last
@@ -74,10 +77,11 @@ class _HistorySearch:
 
     def _top(self, dial: Dial) -> float:
         """The highest level that can be set, and that test.forbid allows."""
-        low, allowed = self.request.low, self.task.region.top[1]
-        settings = dial.around(np.array([allowed]))
-        top = float(settings[0]) if dial.step else allowed
-        if top > allowed * (1 + math.copysign(1e-9, allowed)) or top <= (dial.spread(2)[0] if low is None else low):
+        low, top = self.request.low, self.task.region.top[1]
+        bottom = dial.axis.low
+        if dial.step:
+            bottom, top = dial.spread(2)[0], math.floor(top / dial.step + 1e-9) * dial.step
+        if top <= (bottom if low is None else low) or top < bottom:
             cause = f"no level that can be set lies above {'the bottom of the range' if low is None else '`low`'}."
             raise NoAnswerError(cause, "Widen the range, or relax stress.step or test.forbid.")
         return top
@@ -189,18 +193,18 @@ class _HistorySearch:
             each[:, axis] = values.ravel()
         return held
 
-    def best(self) -> tuple[float, float]:
-        """Where the settings are few, every pair is tried."""
+    def best(self) -> tuple[float, float, float]:
+        """The first level, the time and the merit. Where the settings are few, every pair is tried."""
         low, pace = self.request.low, self.time_step
         count = round(self.latest / pace) if pace else math.inf
         if count * (self.dial.count if low is None else 1) > _MOST_ENUMERATED:
             return self._best_climbed()
         levels = self.dial.spread(_MOST_ENUMERATED) if low is None else np.array([low])
         lows, times = (each.ravel() for each in np.meshgrid(levels, np.arange(1, count + 1) * (pace or 0)))
-        best = self._merits(lows, np.minimum(times, self.room), True).argmax()
-        return float(lows[best]), float(times[best])
+        merits = self._merits(lows, np.minimum(times, self.room), True)
+        return float(lows[merits.argmax()]), float(times[merits.argmax()]), float(merits.max())
 
-    def _best_climbed(self) -> tuple[float, float]:
+    def _best_climbed(self) -> tuple[float, float, float]:
         starts, lows, highs = self._starts()
         found, heights = self._climbed(starts, lows, highs, False)
         if (step := self.stress.step) and self.request.low is None:
@@ -221,7 +225,7 @@ class _HistorySearch:
             time = round(time / pace) * pace
         elif isinstance(self.request, Ramp) and at[0, 1] == 1:
             time = self.end
-        return low, time
+        return low, time, float(heights.max())
 
     def history(self, low: float, time: float) -> History:
         if isinstance(self.request, Ramp):

@@ -43,7 +43,7 @@ def ramp_as_steps(cuts: Floats) -> tuple[Floats, Floats]:
 
 
 def stairs_of(model: Model, point: Floats, *, is_coarse: bool = False) -> Stairs:
-    """For one point of a model whose exposure changes. Coarse steps serve for a mean over time, but not for failures."""
+    """For one point of a model whose exposure changes. Coarse steps serve for a mean over time."""
     exposure, time = model.exposure, float(point[0])
     assert isinstance(exposure, Changing)
     pieces, history, count = exposure.pieces, round(point[-1]) if exposure.columns else 0, len(exposure.stresses)
