@@ -286,6 +286,8 @@ class Model:
         """
         if self.direction is not None or not self.kind.has_response:
             return self.direction or 1
+        if not self.exposure.is_steady:
+            return replace(self, exposure=STEADY).sign
         if not self.needs_direction:
             starts = self.location_at([(0, *levels) for levels in self._each_level_in_use()])
             return 1 if self.response_scale(self.failure_level) > starts.mean() else -1

@@ -70,6 +70,8 @@ _OLD_TUPLES = {  # a named tuple pickles without the names of its fields
 class OldObject:
     """The stand-in for any class or function. Unpickling fills in its attributes."""
 
+    history = None  # which no goal had
+
     def __init__(self, *_arguments: Any) -> None:
         pass
 
@@ -104,6 +106,7 @@ def upgraded(cls: type, state: dict[str, Any]) -> Any:
     if "_checks" in state:
         state["_check_record"] = state["_checks"]._record
     if "_definition" in state:
+        vars(state["_definition"]).setdefault("logs", {})
         record["study"] = written_study(state["_definition"])
     if record["kind"] in RESULT_CLASSES:
         task = state["_evaluate"].args[0] if "_evaluate" in state else None

@@ -242,6 +242,17 @@ def test_modes_and_a_factor_under_histories():
     assert drawn(fit, "probability").get_title("left").endswith("mode wear")
 
 
+def test_a_competing_mode_is_fitted_under_a_history():
+    times, rng = np.repeat([0, 200, 500, 800, 900], 12), np.random.default_rng(1)
+    ages = speed_and_age(UP, {"voltage": 3}, times)[1]
+    first, second = 100 - 0.03 * ages + rng.normal(size=60), 103 - 0.035 * ages + 4 * rng.normal(size=60)
+    tables = {"model": {"kind": "destructive", "distribution": "normal"}, "competing": {}, "data": {"history": "up"}}
+    data = {"time": times, "response": np.fmin(first, second), "status": np.where(first < second, "exact", "competing")}
+    fit = study_of(["voltage"], {"up": UP}, goal={"failure_level": 50}, **tables).fit(data)
+    for estimates in (fit.estimates, fit.competing):
+        assert estimates.effect.voltage.lower < 3 < estimates.effect.voltage.upper
+
+
 def test_a_destructive_test_in_steps_is_checked_by_condition():
     times = np.repeat([0, 200, 500, 800], 4)
     response = 100 - 0.05 * speed_and_age(UP, {"voltage": 3}, times)[1] + np.random.default_rng(1).normal(size=16)
