@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
+from support.cumulative_exposure import STRESSES, RandomLifeTest, speed_and_age, time_of_age
+from support.independent_fits import deviance, highest, standard_error
 
 import relplan
 from relplan.analysis.simulate import simulate
 from relplan.plans.conditions import Condition
 from relplan.run import Run
-from support.cumulative_exposure import STRESSES, RandomLifeTest, speed_and_age, time_of_age
-from support.independent_fits import deviance, highest, standard_error
 
 STEPS = {"segments": [{"duration": 400, "temperature": 100}, {"duration": 200, "temperature": [120, 150]}]}
 CYCLE = {"segments": [{"duration": 7, "temperature": 100}, {"duration": 3, "temperature": [110, 150]}], "repeat": True}

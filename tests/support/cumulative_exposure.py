@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy import optimize
-
 from support.independent_fits import STANDARD
 
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(20)
@@ -69,7 +68,7 @@ def random_history(rng, stresses, duration):
 
 
 class RandomLifeTest:
-    """Two histories and a constant level, with every kind of censoring. Parameters are mu, the effects and log sigma."""
+    """Two histories and a constant level, with all kinds of censoring. Parameters are mu, effects and log sigma."""
 
     def __init__(self, seed, units=25):
         rng, duration = np.random.default_rng(seed), 1000.0
