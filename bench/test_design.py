@@ -7,12 +7,15 @@ import sys
 import numpy as np
 import pytest
 from peers import plans as peer
+from peers import steps as steps_peer
 
 import relplan
 from relplan.design.engine.optimum import find_optimum
 from relplan.design.engine.region import region_of
 from relplan.design.searches.cheapest import cheapest
+from relplan.design.searches.steps import best_history
 from relplan.design.task import Task
+from relplan.plans.requests import Step
 
 BOND = relplan.example("bond-c")
 OPTIMUM = BOND.replace(plans=None).replace(plans={"optimum": {"find": "optimum"}})
@@ -53,6 +56,14 @@ def test_optimum_over_many_candidates(race):
     found, least = race("optimum over 1e5 candidates; Clarabel", ours, lambda: peer.cone_optimum(grid(317)), faster=100)
     assert found.lower_bound / found.criterion > 1 - 1e-6
     assert 74 * found.criterion == pytest.approx(least, rel=1e-4)
+
+
+def test_best_two_steps(race):
+    values = {"mu": steps_peer.MU, "effect.temperature": steps_peer.EFFECT, "sigma": steps_peer.SIGMA}
+    study = relplan.example("life-test").replace(values=None).replace(values=values)
+    task, work = study._planner().task, "the best two steps; SciPy quad and minimize"
+    found, least = race(work, lambda: best_history(task, Step()), steps_peer.best_two_steps, faster=100)
+    assert task.assess(found).variance == pytest.approx(least, rel=1e-6)
 
 
 def test_bond_plans(race):

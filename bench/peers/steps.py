@@ -40,10 +40,10 @@ def variance(low, step_time):
     return goal @ np.linalg.solve(UNITS * information(low, step_time), goal)
 
 
-def best_two_steps(starts=((0.5, 0.5),)):
-    """The least variance that L-BFGS-B finds from any of the starts, which are shares of the range and of the time."""
+def best_two_steps():
+    """The least variance that L-BFGS-B finds from one start, in the middle of the range and of the time."""
 
     def objective(shares):
         return math.log(variance(USE + (TOP - USE) * shares[0], DAYS * shares[1]))
 
-    return math.exp(min(minimize(objective, start, bounds=[(0, 0.99), (0.001, 0.999)]).fun for start in starts))
+    return math.exp(minimize(objective, [0.5, 0.5], bounds=[(0, 0.99), (0.001, 0.999)]).fun)

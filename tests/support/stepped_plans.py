@@ -26,7 +26,7 @@ class Unit:
         self.modes, self.stop = modes, rows[-1, 0] + rows[-1, 1]
         self.looks = [0, *(each for each in inspections if each < self.stop), self.stop] if inspections else None
         graded = np.union1d(np.append(0, 0.5 ** np.arange(70)), np.linspace(0, 1, 25))
-        ways = [graded if k < 12 else np.linspace(0, 1, 2 + 400 // len(rows)) for k in range(len(rows))]
+        ways = [graded if k < 4 else np.linspace(0, 1, 2 + 400 // len(rows)) for k in range(len(rows))]
         cuts = [row[0] + row[1] * own for row, own in zip(rows, ways, strict=True)]
         self.edges = np.union1d(np.concatenate(cuts), self.looks or [])
         self.widths = np.diff(self.edges)

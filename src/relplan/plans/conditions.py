@@ -62,11 +62,12 @@ def points_of(model: Model, conditions: Sequence[Condition]) -> Floats:
 
 def exposed(model: Model, conditions: Sequence[Condition]) -> tuple[Model, Floats]:
     """The model under the conditions' histories, and its point for each. With no history, the model is unchanged."""
-    histories = list(dict.fromkeys(condition.history for condition in conditions if condition.history))
+    distinct = dict.fromkeys(condition.history for condition in conditions if condition.history)
+    histories = {history: index for index, history in enumerate(distinct)}
     if not histories:
         return model, _rows(model, conditions)
-    indices = np.array([histories.index(each.history) if each.history else NO_HISTORY for each in conditions])
-    return under_histories(model, _rows(model, conditions), indices, Histories.of(histories))
+    indices = np.array([histories[each.history] if each.history else NO_HISTORY for each in conditions])
+    return under_histories(model, _rows(model, conditions), indices, Histories.of(list(histories)))
 
 
 def _rows(model: Model, conditions: Sequence[Condition]) -> Floats:

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_PERIODS, _MOST_CORNERS, _MOST_LABELS = 40, 4000, 8  # past these: a band, a thinned line, and no numbers
+_BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 1}
 _Rows = Sequence[ConditionRecord]
 
 
@@ -104,7 +105,7 @@ def _mark_failures(segments: History, rows: _Rows, times: Floats, levels: Floats
     middles, colour = (edges[:-1] + edges[1:]) / 2, style.line(series)["color"]
     for label, time, level in zip(labels, middles, np.interp(middles, times, levels), strict=True):
         place = (time, level if len(labels) == len(failures) else levels.max())
-        ax.annotate(label, place, xytext=(0, 6), textcoords="offset points", ha="center", color=colour, fontsize=9)
+        ax.annotate(label, place, (0, 6), textcoords="offset points", ha="center", color=colour, bbox=_BACKING)
 
 
 def _along(model: Model, row: ConditionRecord, times: Floats) -> tuple[Model, Floats]:

@@ -228,6 +228,8 @@ class _HistorySearch:
         return low, time, float(heights.max())
 
     def history(self, low: float, time: float) -> History:
+        if math.isclose(low, self.top, rel_tol=1e-9):  # as where the effect of stress is known
+            return History.of_segments(find_of(self.request), [self.end], tidy(np.array([[self.top]])))
         if isinstance(self.request, Ramp):
             starts, durations = np.array([low, self.top]), np.array([time, self.end - time])
             ends = np.full(2, self.top)
