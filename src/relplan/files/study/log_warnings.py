@@ -11,6 +11,7 @@ from relplan.models.observations import Observations, Source, Status
 from relplan.wording import counted
 
 _FEWEST_STEPS, _SAMPLED_STEPS = 8, 16  # from which a logger's usual interval is found
+_BLOCK = 1 << 15  # rows that stay in the cache
 _GAP = 5  # of those intervals
 _GRACE = 2  # the last row may hold for so many of a log's longest intervals
 
@@ -25,13 +26,16 @@ def _steps(logs: Histories) -> Floats:
 
 def gaps(logs: Histories, source: Source, time_unit: str, needed_until: Floats) -> Iterator[Notice]:
     """Long waits in a log that is otherwise regular. An irregular one may well have a row for each change alone."""
-    steps, starts, counts = _steps(logs), logs.first[:-1], np.diff(logs.first) - 1
+    times, starts, counts = logs.times, logs.first[:-1], np.diff(logs.first) - 1
     picked = starts[:, None] + np.arange(_SAMPLED_STEPS) * counts[:, None] // _SAMPLED_STEPS
-    usual = np.median(steps[picked], axis=1)
-    is_regular = (np.abs(steps[picked] - usual[:, None]) <= 0.1 * usual[:, None]).mean(axis=1) >= 0.8
+    sample = times[np.minimum(picked + 1, len(times) - 1)] - times[picked]
+    usual = np.sort(sample, axis=1)[:, _SAMPLED_STEPS // 2]
+    is_regular = (np.abs(sample - usual[:, None]) <= 0.1 * usual[:, None]).mean(axis=1) >= 0.8
     longest = np.where(is_regular & (counts >= _FEWEST_STEPS), _GAP * usual, np.inf)
-    if not (np.maximum.reduceat(steps, starts) > longest).any():
+    blocks = (times[start : start + _BLOCK + 1] for start in range(0, len(times), _BLOCK))
+    if max(np.diff(block).max(initial=0) for block in blocks) <= longest.min():
         return
+    steps = _steps(logs)
     rows = np.flatnonzero(steps > np.repeat(longest, counts + 1))
     owners = np.searchsorted(starts, rows, side="right") - 1
     matters = logs.times[rows] + longest[owners] < needed_until[owners]
@@ -57,10 +61,12 @@ def outlasted(data: Observations, time_unit: str) -> Iterator[Notice]:
     logs = data.histories
     if logs is None or data.history is None:
         return
-    ends, longest = logs.times[logs.first[1:] - 1], np.maximum.reduceat(_steps(logs), logs.first[:-1])
-    covered = np.where((logs.courses == Course.LOGGED) & (ends > 0), ends + _GRACE * longest, np.inf)
-    times = last_times(data)
-    (rows,) = np.nonzero((data.history != NO_HISTORY) & (times > covered[data.history]))
+    ends, times, own = logs.times[logs.first[1:] - 1], last_times(data), data.history
+    is_logged = ((logs.courses == Course.LOGGED) & (ends > 0))[own] & (own != NO_HISTORY)
+    beyond = np.where(is_logged, times - ends[own], 0) / _GRACE
+    if (beyond <= (ends / np.diff(logs.first))[own]).all():  # the mean interval is quicker to find than the longest
+        return
+    (rows,) = np.nonzero(beyond > np.maximum.reduceat(_steps(logs), logs.first[:-1])[own])
     if len(rows):
         row, log = int(rows[0]), data.history[rows[0]]
         others = f" So it is for {counted(len(rows) - 1, 'more row')}." if len(rows) > 1 else ""

@@ -110,6 +110,8 @@ class Column:
     def groups(self) -> tuple[list[str], Ints]:
         """Names in use, merged by `key_of`, and each row's index into them: -1 for a blank."""
         labels, codes = self.distinct()
+        if self.labels is None and self.cells.dtype.kind in "iu":
+            return list(map(str, labels)), codes.astype(np.int64)
         indices = np.full(len(labels), -1)
         seen: dict[str, int] = {}
         names: list[str] = []

@@ -21,6 +21,7 @@ from relplan.likelihoods.joint import Part, joint
 from relplan.likelihoods.reparametrisation import WorkingCurve, parameter, whitening
 from relplan.likelihoods.starts import curve_starts, is_linear, spread_over
 from relplan.models.exposure.ageing import STEADY
+from relplan.models.exposure.condensing import condensed
 from relplan.models.exposure.units import as_observed
 from relplan.models.model import Model
 from relplan.models.observations import Observations, Status
@@ -36,7 +37,7 @@ _SAMPLE = 1000  # rows of each kind, from which the starts and the scales come
 
 
 def problem(model: Model, observations: Observations) -> FitProblem:
-    model, observations = as_observed(model, observations)
+    model, observations = as_observed(model, condensed(model, observations))
     rows, jacobian = rows_of(model, observations, rising=False)
     if model.kind.has_response and np.any(observations.status == Status.COMPETING) and _rises(model, rows):
         rows, jacobian = rows_of(model, observations, rising=True)

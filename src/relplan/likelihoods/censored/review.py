@@ -7,6 +7,7 @@ import numpy as np
 from relplan.errors import Notice
 from relplan.likelihoods.censored.rows import Rows, points_in, rows_of
 from relplan.models.curves import TIME, Unsettled
+from relplan.models.exposure.condensing import condensed
 from relplan.models.exposure.units import as_observed
 from relplan.models.model import Model
 from relplan.models.observations import Observations
@@ -21,7 +22,7 @@ def review(
     fitted: Model, observations: Observations, loose: Sequence[str], first_causes: Sequence[Cause] = ()
 ) -> Review:
     """`first_causes` are a kind's own reasons, which are tried before the general ones."""
-    fitted, observations = as_observed(fitted, observations)
+    fitted, observations = as_observed(fitted, condensed(fitted, observations))
     recorded = observations.time if observations.response is None else observations.response
     with np.errstate(all="ignore"):
         size = 1 if fitted.response_scale.name == "log" else fitted.response_scale(np.abs(recorded).max())

@@ -17,7 +17,7 @@ PERIOD, IS_MIXED = range(2)  # a history's columns
 
 # The most that x may change within a piece. Five Gauss nodes then integrate exp(effect x) to about 1e-9, for effects
 # of up to 2 eV or an inverse power of 16, and to 1e-6 for twice those.
-_LONGEST_STRIDE = {"arrhenius": 1.0, "log": 0.12, "logit": 0.2}
+LONGEST_STRIDE = {"arrhenius": 1.0, "log": 0.12, "logit": 0.2}
 _FEWEST_PIECES, _LINEAR_PIECES, _MOST_PIECES = 8, 32, 200  # of a ramp
 _NEARLY_ZERO = 1e-4  # of a ramp's top; from there to 0, one piece serves a log stress
 
@@ -82,7 +82,7 @@ def _cuts(stresses: Sequence[Stress], starts: Sequence[float], ends: Sequence[fl
             continue
         low, high = sorted((start, end))
         x_low, x_high = stress.x(max(low, _NEARLY_ZERO * high) if stress.relation == "log" else low), stress.x(high)
-        stride = _LONGEST_STRIDE.get(stress.relation)
+        stride = LONGEST_STRIDE.get(stress.relation)
         count = _LINEAR_PIECES if stride is None else max(math.ceil((x_high - x_low) / stride), _FEWEST_PIECES)
         levels = stress.level_at(np.linspace(x_low, x_high, min(count, _MOST_PIECES) + 1))
         fractions.append(np.clip((levels - start) / (end - start), 0, 1))

@@ -188,9 +188,9 @@ def read_numbers(
         numbers = Numbers(plain[column.cells])
     else:
         numbers = _read_cells(table, column, words or {}, optional)
-    if not infinite:
-        table.refuse(np.isinf(numbers.values), column, "{} is not a finite number.", "Correct it, or remove the row.")
-        numbers.values[np.isinf(numbers.values)] = math.nan
+    if not infinite and (endless := np.isinf(numbers.values)).any():
+        table.refuse(endless, column, "{} is not a finite number.", "Correct it, or remove the row.")
+        numbers.values[endless] = math.nan
     if numbers.bound is not None and not bounds:
         table.refuse(numbers.bound != 0, column, "{} is a bound, but this column needs a number.", "Enter one.")
     return numbers

@@ -85,8 +85,9 @@ def read_times(
     """`usual` is their unit if none is `stated`, and the table gives none."""
     column = table.roles[role]
     numbers = read_numbers(table, column, words=dict.fromkeys(UNAGED, 0.0), bounds=bounds, infinite=infinite)
-    negative = (numbers.values < 0) & np.isfinite(numbers.values) & (not signed)
-    table.refuse(negative, column, "{} is negative.", "Give the time since the unit started.")
+    if not signed:
+        negative = (numbers.values < 0) & np.isfinite(numbers.values)
+        table.refuse(negative, column, "{} is negative.", "Give the time since the unit started.")
     written = written_unit(table, column, numbers)
     _notice_transformed(table, column)
     for partner in ("time", "time_end"):  # the ends of an interval share a unit that only one of them names
@@ -146,7 +147,7 @@ def _temperatures(
     if unit not in TEMPERATURES:
         _warn_of_unit(table, column, unit, target)
         unit = target
-    too_cold = thermometer(unit).kelvin(levels) <= 0
+    too_cold = levels <= thermometer(unit).from_kelvin(0)
     table.refuse(too_cold, column, f"{{}} {unit} is not above absolute zero.", "Check the level and its unit.")
     table.refuse(levels > 1e6, column, "{} is too large for a temperature.", "Correct it.")
     if unit == target:

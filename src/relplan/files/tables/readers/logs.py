@@ -28,11 +28,11 @@ def read_logs(source: object, layout: LogLayout) -> tuple[Histories, Source]:
         table = _arranged(table, layout, roles)
         table, names, first = _grouped(table) if layout.holds_many else (table, [""], np.array([0, len(table.rows)]))
         times = _read_times(table, layout, first)
-        levels = np.empty((len(times), len(layout.stresses)), order="F")
-        for index, stress in enumerate(layout.stresses):
-            levels[:, index] = read_levels(table, stress, None)
+        columns = [read_levels(table, stress, None) for stress in layout.stresses]
+        for stress, column in zip(layout.stresses, columns, strict=True):
             cure = "Enter it; or remove the row, so that the level before it holds."
-            table.refuse(np.isnan(levels[:, index]), table.roles[stress.name], "the level is blank.", cure)
+            table.refuse(np.isnan(column), table.roles[stress.name], "the level is blank.", cure)
+    levels = columns[0][:, None] if len(columns) == 1 else np.array(columns).T
     courses = np.full(len(names), Course.LOGGED, dtype=np.int64)
     return Histories(names=tuple(names), courses=courses, first=first, times=times, levels=levels), table.source()
 

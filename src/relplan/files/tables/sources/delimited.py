@@ -38,7 +38,9 @@ def read_long(place: Place, data: bytes, score: Score, capacity: Capacity) -> Ra
         with suppress(DataError):
             head = read_delimited(place, text[:end], score, frozenset())
             start = sum(map(len, text[:end].splitlines(keepends=True)[: head.rows[0] - 1]))
-            if text.count(b"\n") <= capacity.rows and (table := continued(head, text, start)):
+            stop = len(text) - 100 + len(text[-100:].rstrip(b"\r\n"))
+            is_allowed = len(text) < 4 * capacity.rows or text.count(b"\n") <= capacity.rows
+            if is_allowed and (table := continued(head, text[start:stop])):
                 return table
     return read_delimited(place, data, score, frozenset(), capacity)
 
