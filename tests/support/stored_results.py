@@ -1,7 +1,9 @@
 """One small result of each kind, for the files that later releases must open. The first release can make them."""
 
+import contextlib
 import csv
 import math
+import tempfile
 from pathlib import Path
 
 import relplan
@@ -113,6 +115,18 @@ def _lots_with_two_modes():
     return _study({"kind": "life", "distribution": "weibull"}, goal={"quantile": 0.1}, **tables).fit(data)
 
 
+def _logged_fit():
+    """Its use condition is a logger's file, which is gone, and each of its units has a log."""
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        Path("day.csv").write_text("time,temperature\n0,20\n0.4,45\n1,20\n", encoding="utf-8")
+        tables = {"stress": {"temperature": TEMPERATURE}, "histories": {"day": {"file": "day.csv", "repeat": True}}}
+        study = _study({"kind": "life", "distribution": "weibull"}, goal={"quantile": 0.1, "history": "day"}, **tables)
+    levels = [round(45 + 2 * (row // 3) + 8 * scatter(row)) for row in range(24)]
+    logs = {"unit": [row // 3 for row in range(24)], "time": [0, 10, 30] * 8, "temperature": levels}
+    lives = [round(50 * 0.85**unit * (0.5 + scatter(unit**2)), 1) for unit in range(8)]
+    return study.fit({"unit": range(8), "time": lives}, histories=logs)
+
+
 def later_results():
     """By name, those that the first release cannot make."""
     fan = {"distribution": "weibull", "changes": [10], "values": {"mu": [4, 4.3], "sigma": 0.5}}
@@ -129,6 +143,7 @@ def later_results():
         "demonstration": relplan.demonstrate(0.95, 0.9, life=1000, shape=2, units=12, failures=1),
         "demonstration-plans": counted.plan(),
         "demonstration-fit": counted.fit({"time": [80, 300], "status": ["F", "S"], "count": [1, 9]}, plan="one"),
+        "logged-fit": _logged_fit(),
         "lots-and-modes-fit": lots,
         "lots-and-modes-plans": next_test.plan(only="optimum"),
     }

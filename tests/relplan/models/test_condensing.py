@@ -13,7 +13,6 @@ LOGS, ROWS = 60, 400
 STRESSES = {
     "arrhenius": ({"unit": "C"}, (-20, 150), (0.1, 2)),
     "log": ({}, (1, 9), (0.5, 16)),
-    "logit": ({}, (20, 95), (0.5, 8)),
 }
 
 
@@ -35,7 +34,10 @@ def damage(histories, stress, effect, owner, time):
 @pytest.mark.parametrize("relation", STRESSES)
 def test_damage_and_speed_are_kept_at_every_time_in_the_data(relation):
     keys, span, effects = STRESSES[relation]
-    tables = {"stress": {"s": {"relation": relation, "use": 50, **keys}}, "model": {"kind": "life", "distribution": "weibull"}}
+    tables = {
+        "stress": {"s": {"relation": relation, "use": 50, **keys}},
+        "model": {"kind": "life", "distribution": "weibull"},
+    }
     model = relplan.Study.from_dict({"format": 1, "time_unit": "hours", **tables})._definition.model
     random = np.random.default_rng(3)
     times = np.cumsum(random.uniform(0.1, 2, (LOGS, ROWS)) * (np.arange(ROWS) > 0), axis=1)

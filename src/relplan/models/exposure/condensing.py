@@ -18,6 +18,7 @@ from relplan.models.stress import Stress
 
 _FEWEST_ROWS = 20_000  # with fewer, a fit is quick as it is
 _FEWEST_NODES = 5  # and one more for every two strides: the damage is then as exact as a ramp's
+_SMOOTH = ("arrhenius", "log")  # relations whose speed is near a polynomial of the level, over a span that is known
 _NEAR = 1e-9  # a time this near a step may fall on either side of it, once it has been through its logarithm
 
 
@@ -27,7 +28,7 @@ def condensed(model: Model, data: Observations) -> Observations:
     if histories is None or data.history is None or len(histories.times) < _FEWEST_ROWS or histories.ends is not None:
         return data
     stress, *others = model.stresses
-    if others or model.curve.clock is None or stress.relation not in LONGEST_STRIDE:
+    if others or model.curve.clock is None or stress.relation not in _SMOOTH:
         return data
     moments = [data.time] if data.entry is None else [data.time, data.entry]
     if data.response is None and data.upper is not None:
