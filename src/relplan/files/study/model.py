@@ -182,12 +182,26 @@ def _with_values(study: StudyTable, plain: Model, factors: tuple[Factor, ...]) -
 def require_equivalent_time(model: Model, what: str, place: Place) -> None:
     """Raise StudyError unless the damage of a history or a duty cycle can be added up on this model."""
     if not has_equivalent_time(model):
+        obstacle, cure = _why_no_equivalent_time(model)
+        needed = "path" if model.kind.has_response else "life"
         raise StudyError(
-            f"a {what} needs a path on which stress only speeds up the clock, and with a formula path, log time, "
-            "rate_shift or sigma_effect it does more.",
-            f"Choose such a path, or {'keep the stress constant' if what == 'history' else 'give one use level'}.",
+            f"a {what} needs a {needed} on which stress only speeds up the clock, but {obstacle}.",
+            f"{cure}, or {'keep the stress constant' if what == 'history' else 'give one use level'}.",
             place=place,
         )
+
+
+def _why_no_equivalent_time(model: Model) -> tuple[str, str]:
+    """What stands in the way, and how to remove it."""
+    if not model.kind.has_response:
+        return "here it changes sigma too (sigma_effect)", 'Remove "sigma" from stress_acts_on'
+    if model.curve.clock is not None:
+        return "on a log time scale no time at one level is worth a time at another", "Choose another time_scale"
+    paths = [f'"{name}"' for name, build in model.kind.curves.items() if build(model.form).clock is not None]
+    cure = f"Use path = {' or '.join(paths)}"
+    if model.curve.pace is not None:
+        return "stress adds to the rate of this path (rate_shift), and does not multiply it", cure
+    return "in a formula it may do more", cure
 
 
 def _check_combination(model: Model, study: StudyTable) -> None:
