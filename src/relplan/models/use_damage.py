@@ -130,7 +130,7 @@ def _speeds(mode: Model, levels: Floats) -> Floats:
 
 
 def _damage(mode: Model, nodes: _Nodes, speeds: Floats, index: Ints) -> Damage:
-    speed, mean_levels = nodes.weights @ speeds, nodes.weights @ nodes.levels
+    speed, mean_levels = float(nodes.weights @ speeds), nodes.weights @ nodes.levels
     with np.errstate(all="ignore"):
         shares = nodes.weights * speeds / speed
         factors = speed / _speeds(mode, np.array([[stress.reference for stress in mode.stresses], mean_levels]))

@@ -85,7 +85,8 @@ def _draw_key(found: FitRecord, dots: Look, ax: Axes) -> None:
         return
     ax.plot([], [], label="found failed" if np.isin(status, (Status.INTERVAL, Status.LEFT)).any() else "failed", **dots)
     if np.any(status == Status.RIGHT):
-        ax.plot([], [], label="still working (hollow)", **dots | {"markerfacecolor": "none"})
+        hollow: Look = {"markerfacecolor": "none"}
+        ax.plot([], [], label="still working (hollow)", **dots | hollow)
 
 
 def _draw_marks(found: FitRecord, rows: Ints, times: Floats, levels: Floats, dots: Look, ax: Axes) -> None:

@@ -149,6 +149,8 @@ def test_predictions_under_a_history_and_with_a_stress_held():
     both = fit.quantile(0.5, at={"history": ["service", "other"]}, likelihood=False)
     assert_allclose(both.value, [time_of_age(each, effects, age) for each in (day, mix)], rtol=1e-6)
     assert pickle.loads(pickle.dumps(both)).to_dict() == both.to_dict()
+    steady_use = planned(day).replace({"goal.history": None}).fit(data)
+    assert_allclose(*(each.checks().tests.acceleration.statistic for each in (fit, steady_use)), atol=1e-6)
     assert both.to_dict()["at"]["history"] == ["service", "other"]
 
     held = {"segments": [each | {"voltage": 6} for each in DAY], "repeat": True}

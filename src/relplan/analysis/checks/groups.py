@@ -128,7 +128,7 @@ def _freed(model: Model, form: Form, groups: int) -> Model:
     # Each group is at one level of every factor, so its own effect takes the place of their differences in speed.
     factors = tuple(replace(each, differs=tuple(sorted(set(each.differs) - moved))) for each in form.factors)
     form = replace(form, stresses=stresses, factors=factors if groups > 1 else (), interactions=(), shifts_sigma=False)
-    freed = replace(model, form=form, competing=None, direction=model.sign)
+    freed = replace(model, form=form, competing=None, direction=model.sign, histories={}, use_history=None)
     differing = set() if groups > 1 else set(model.differences.values())
     known = frozenset(name for name in model.known if name in freed.names and name not in {*moved, *differing})
     return replace(freed, known=known, values={name: model.values[name] for name in known})
