@@ -13,7 +13,7 @@ from relplan.wording import counted
 _FEWEST_STEPS, _SAMPLED_STEPS = 8, 16  # from which a logger's usual interval is found
 _BLOCK = 1 << 15  # rows that stay in the cache
 _GAP = 5  # of those intervals
-_GRACE = 2  # the last row may hold for so many of a log's longest intervals
+_GRACE = 3  # the last row may hold for so many of a log's longest intervals
 
 
 def _steps(logs: Histories) -> Floats:

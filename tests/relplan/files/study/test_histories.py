@@ -112,6 +112,13 @@ def test_logs_in_frames(make):
     assert_are_the_logs(read(UNITS, make(LOGS | {"time": moments})))
 
 
+def test_a_frame_s_index_of_moments_runs_through_a_change_of_the_clocks():
+    moments = pd.Timestamp("2024-03-30 20:00", tz="UTC") + pd.to_timedelta(LOGS["time"], unit="h")
+    logs = pd.DataFrame({"fan": LOGS["history"], "temp": LOGS["temperature"]}, moments.tz_convert("Europe/Berlin"))
+    assert_are_the_logs(read({"tag": ["A", "B"], "time": [40, 30]}, logs))
+    assert_are_the_logs(read(UNITS, logs.reset_index(names="when")))
+
+
 def test_logs_on_another_sheet_with_their_own_headers_and_a_late_start():
     book = openpyxl.Workbook()
     for row in [
@@ -173,7 +180,7 @@ def test_bad_logs_are_refused_by_place(rows, message):
 
 def test_too_many_logged_rows_are_refused(monkeypatch):
     monkeypatch.setattr(limits, "LOGGED_ROWS", 4)
-    with pytest.raises(DataError, match="the histories has more than 4 rows"):
+    with pytest.raises(DataError, match="the table of logs has more than 4 rows"):
         read(UNITS, LOGS)
 
 

@@ -6,11 +6,13 @@ import numpy as np
 
 from relplan.arrays import Floats, Ints
 from relplan.files.tables.cells.moments import holds_times_of_day, holds_timestamps, read_times_of_day, read_timestamps
+from relplan.files.tables.cells.numbers import is_numeric
 from relplan.files.tables.cells.quantities import read_levels, read_times
 from relplan.files.tables.cells.units import standard, time_ratio
 from relplan.files.tables.layout import LogLayout
 from relplan.files.tables.roles.assigning import assign_by_header, assign_stated, require
 from relplan.files.tables.roles.definitions import Role, header_score, roles_of_log
+from relplan.files.tables.roles.labels import holds_notes
 from relplan.files.tables.roles.wide import stack_channels
 from relplan.files.tables.sources.opening import open_log
 from relplan.files.tables.table import RawTable, quoted
@@ -52,6 +54,9 @@ def _arranged(table: RawTable, layout: LogLayout, roles: list[Role]) -> RawTable
     if layout.holds_many and len(stresses) == 1 and {"history", stresses[0].name}.isdisjoint(table.roles):
         table = stack_channels(table, layout.stresses[0]) or table
     assign_by_header(table, stresses, layout.key)
+    texts = [column for column in table.unused() if not (is_numeric(column) or holds_notes(column) or column in stamps)]
+    if layout.holds_many and len(texts) == 1:
+        table.roles.setdefault("history", texts[0])
     for role in roles:
         require(table, role.name, _IF_SHARED if role.name == "history" else "", layout.key)
     return table
@@ -122,8 +127,9 @@ def _refuse_disorder(table: RawTable, times: Floats, first: Ints, is_clocked: bo
                 "Keep the row whose levels held from then: each row holds until the next.",
             )
         cure = "Correct it, or sort the rows with the oldest first."
-        if of and times[row] == 0:
+        if times[row] == 0:
             cure = "The history is defined twice: remove one, or give it another name."
+            cure = cure if of else "A history has one log. Give a table of many as histories under [data]."
         elif is_clocked:
             cure += " If it passed midnight, add the dates; if the clocks were put back, log in UTC."
         return f"the time{of} goes back to {cell}, from {quoted(column.cell(row - 1))} on {earlier}.", cure

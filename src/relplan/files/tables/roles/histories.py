@@ -4,6 +4,7 @@ import numpy as np
 
 from relplan.arrays import Bools, Floats, Ints
 from relplan.files.tables.cells.headers import mentions, parse_header
+from relplan.files.tables.cells.numbers import is_numeric
 from relplan.files.tables.layout import Layout
 from relplan.files.tables.roles.assigning import require
 from relplan.files.tables.roles.definitions import HISTORY, LOGGED_UNIT, Match
@@ -29,6 +30,9 @@ def find_histories(table: RawTable, layout: Layout) -> None:
         or column is table.roles.get("unit")
     ]
     matches = {column: len(known.intersection(map(key_of, column.groups()[0]))) for column in candidates}
+    if not matches:  # under any other header, names must be words, since numbers may agree by chance
+        words = (column for column in table.unused() if not is_numeric(column))
+        matches = {each: count for each in words if (count := len(known.intersection(map(key_of, each.groups()[0]))))}
     best = [column for column, count in matches.items() if count == max(matches.values())]
     best = [column for column in best if parse_header(column.header).whole == like_the_logs] or best
     if len(best) == 1:

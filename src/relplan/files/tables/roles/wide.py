@@ -158,6 +158,8 @@ def stack_channels(table: RawTable, stress: StressColumn) -> RawTable | None:
     units = {parse_header(each.header).unit for each in channels if _IN_BRACKETS.search(each.header)}
     if len(channels) < 2 or len(units) > 1 or "time" not in table.roles:
         return None
+    if 2 * len(table.roles["time"].distinct()[0]) <= len(table.rows):
+        return None  # times repeat, so this is a long table whose column of names was not recognised
     for channel in channels:
         is_filled = ~channel.blank()
         is_within = np.maximum.accumulate(is_filled) & np.maximum.accumulate(is_filled[::-1])[::-1]

@@ -22,7 +22,7 @@ def read_frame(source: object, place: Place = _PLACE, capacity: Capacity | None 
     arrays = source if isinstance(source, Mapping) else _arrays_of(source, place, capacity)
     sizes = {text_of(header): _length(place, text_of(header), values) for header, values in arrays.items()}
     if not any(sizes.values()):
-        raise DataError(f"{place.text.capitalize()} are empty.", "Give at least one row.", about=place)
+        raise DataError(f"{_subject(place)} are empty.", "Give at least one row.", about=place)
     first, size = next(iter(sizes.items()))
     refuse_size(place, size, len(arrays), capacity)
     columns = [_column(text_of(header), values) for header, values in arrays.items()]
@@ -34,6 +34,30 @@ def read_frame(source: object, place: Place = _PLACE, capacity: Capacity | None 
                 place=column_of(place, column.header),
             )
     return RawTable(place=place, row_word="row", rows=np.arange(1, size + 1), columns=columns)
+
+
+def read_logged_frame(source: object, capacity: Capacity) -> RawTable:
+    """A log's moments stay as far apart as they were, whatever the clocks did, and may be a frame's unnamed index."""
+    import narwhals as nw
+
+    place = Place.of_source("the table of logs")
+    if isinstance(source, np.ndarray):
+        return read_frame(source, place, capacity)
+    arrays = dict(source) if isinstance(source, Mapping) else _arrays_of(source, place, capacity)
+    if any(isinstance(each, Mapping) or hasattr(each, "columns") for each in arrays.values()):
+        raise DataError("it is a mapping of tables.", "Join them in one, with a column history.", place=place)
+    index = getattr(source, "index", None)
+    if getattr(getattr(index, "dtype", None), "kind", "") in ("m", "M") and index is not None:
+        arrays[index.name or ("time" if index.dtype.kind == "m" else "timestamp")] = index.to_series()
+    for header, values in arrays.items():
+        series = nw.from_native(values, series_only=True, pass_through=True)
+        if isinstance(series, nw.Series) and getattr(series.dtype, "time_zone", None):
+            arrays[header] = series.dt.convert_time_zone("UTC")
+    return read_frame(arrays, place, capacity)
+
+
+def _subject(place: Place) -> str:
+    return "The data" if place is _PLACE else "The histories"
 
 
 def _length(place: Place, header: str, values: object) -> int:
@@ -53,7 +77,7 @@ def _arrays_of(source: Any, place: Place, capacity: Capacity | None) -> dict[obj
         frame = nw.from_native(source)
     except TypeError as error:
         raise DataError(
-            f"{place.text.capitalize()} are a {type(source).__name__}.",
+            f"{_subject(place)} are a {type(source).__name__}.",
             "Give a path, a data frame or a mapping of headers to arrays.",
             about=place,
         ) from error

@@ -5,7 +5,7 @@ import os
 from relplan import limits
 from relplan.errors import DataError, Place
 from relplan.files.tables.sources.delimited import read_delimited, read_long
-from relplan.files.tables.sources.frames import read_frame
+from relplan.files.tables.sources.frames import read_frame, read_logged_frame
 from relplan.files.tables.sources.grid import Capacity, Score
 from relplan.files.tables.sources.workbook import read_workbook
 from relplan.files.tables.table import RawTable
@@ -30,7 +30,7 @@ def open_log(source: object, sheet: str | None, score: Score) -> RawTable:
     cure = "Keep fewer rows, such as those at which a level changes."
     capacity = Capacity(limits.LOGGED_ROWS, (2 + limits.STRESSES) * limits.LOGGED_ROWS, cure)
     if not isinstance(source, str | os.PathLike):
-        return read_frame(source, Place.of_source("the histories"), capacity)
+        return read_logged_frame(source, capacity)
     path = os.fsdecode(source)
     place, data = Place.of_source(path), _bytes_of(path, f"{cure} Or, in Python, pass a data frame as histories.")
     if _is_workbook(place, data):
