@@ -20,9 +20,11 @@ from relplan.wording import level, number, percent
 
 _FEW_UNITS, _FEW_FAILURES = 50, 30
 _TRIALS, _FEWEST_TRIALS = 2000, 100
+GLANCE = 400  # trials that settle a plain case; a borderline one gets no fewer
 _BUDGET, _MOST_BUDGET = 5e5, 1e7  # of effort; the second is for the fewest trials
 _CRITERION_SCALE = 5  # times the trials and the budget, for a plan that was chosen by simulation
-_SIZING_BUDGET, _FEWEST_SIZING_TRIALS, _MOST_SIZES, _SIZE_TOLERANCE = 5e5, 400, 8, 0.03
+_MOST_SIZING_BUDGET = 1e6  # of effort, for each size
+_MOST_SIZES, _SIZE_TOLERANCE = 8, 0.03
 _DIFFERS = 1.25  # the ratio of the simulated and the large-sample errors
 _SELDOM = 0.02  # the share of trials that may fail without a warning
 
@@ -80,6 +82,8 @@ def _rehearsed(task: Task, plan: PlanRecord, judge: Judge, run: Run) -> tuple[Pl
     if not (trials := trials_for(trial_run, scale)):
         return plan, [_not_rehearsed(plan, "Its trials are too slow. Simulate it before you run it.")]
     errors, se = trial_run.errors(trials), plan.ase_log or plan.ase or 0
+    if trials < GLANCE and errors.is_borderline(se):
+        errors = trial_run.errors(trials := GLANCE)
     advance(run, 1, 2)
     is_cured_by_units = not (plan.inestimable and errors.often_fails())
     has_logs = errors.is_positive and len(errors.usable) > 0
@@ -118,9 +122,9 @@ def _units_needed(task: Task, plan: PlanRecord, judge: Judge, seed: int) -> int 
             trial_run = trial_run_of(task, scaled(conditions, units), judge, seed)
         except InputError:  # too many to simulate
             break
-        if (trials := min(affordable(trial_run, _SIZING_BUDGET), _TRIALS)) < _FEWEST_SIZING_TRIALS:
+        if affordable(trial_run, _MOST_SIZING_BUDGET) < GLANCE:
             break
-        excess = trial_run.errors(trials).reach / wanted
+        excess = trial_run.errors(max(trials_for(trial_run), GLANCE)).reach / wanted
         too_few, enough = (units, enough) if excess > 1 else (too_few, units)
         step = max(1, int(_SIZE_TOLERANCE * units))
         if enough - too_few <= step:

@@ -59,12 +59,19 @@ class Errors:
         return float(np.sum(np.abs(self.usable) <= reach)) / self.trials
 
     def often_fails(self, leeway: float = 1) -> bool:
-        """A `leeway` below 1 narrows the limit, here and in `is_badly_biased`."""
+        """A `leeway` below 1 narrows the limit, here and in the methods that follow."""
         return self.failed > leeway * OFTEN * self.trials
 
     def is_badly_biased(self, se: float, leeway: float = 1) -> bool:
         """`se` is the plan's large-sample standard error, on the scale of the errors."""
         return abs(self.median) > leeway * max(BADLY * se, _SLIGHT if self.is_positive else 0)
+
+    def is_sound(self, se: float, leeway: float = 1) -> bool:
+        return not self.often_fails(leeway) and not self.is_badly_biased(se, leeway)
+
+    def is_borderline(self, se: float) -> bool:
+        """Whether a few hundred trials could well be wrong about `is_sound`."""
+        return self.is_sound(se, 1.5) and not self.is_sound(se, 0.5)
 
 
 class TrialRun(Protocol):

@@ -61,7 +61,10 @@ def none_is_sound(lead: PlanRecord, plans: Sequence[PlanRecord]) -> str:
     which = f"Plan {lead.name!r} {_fault(lead)} at this size, and cannot be recommended."
     if len(plans) > 1:
         which = "No plan here can be recommended: at its size, each often gives no estimate or is badly biased."
-    return f"{which} Test more units or for longer, or list what is known under model.known."
+    cure = "Test more units or for longer, or list what is known under model.known."
+    if not any(plan.criterion == "simulated" for plan in plans):
+        cure += ' An exact plan with criterion = "simulated" may do better.'
+    return f"{which} {cure}"
 
 
 def passed_over(plans: Sequence[PlanRecord]) -> str:

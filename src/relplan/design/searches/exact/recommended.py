@@ -9,6 +9,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -34,7 +35,7 @@ _VISIBLE = 2  # sigmas that the path should move at each level, or a third of th
 _MOST_MARKS = 48  # that are tried for a last pull, or for the ends of all the stresses together
 _BACK_OFF_GRID = 260
 _STARTS = (0, 0.25, 0.55)  # how far up the ranges the lowest levels begin
-_OTHER_STARTS = (0.4, 0.55, 0.25, 0.7, 0.1, 0, 0.85)  # the same, in plans to fall back on
+_OTHER_STARTS = (0, 0.1, 0.25, 0.4, 0.55, 0.65, 0.75, 0.85)  # the same, in plans to fall back on
 _MOST_ROUNDS = 5
 
 
@@ -57,11 +58,11 @@ class _Levels:
 
 def recommended(task: Task, run: Run = DEFAULT_RUN) -> tuple[Condition, ...]:
     """The fullest layout that the units cover and that estimates every value; failing that, the best exact plan."""
-    return next(recommendable(task, run))
+    return next(next(recommendable(task, run)))
 
 
-def recommendable(task: Task, run: Run) -> Iterator[tuple[Condition, ...]]:
-    """The recommended plan, and then others to fall back on: its layout with other ends, and then leaner layouts."""
+def recommendable(task: Task, run: Run) -> Iterator[Iterator[tuple[Condition, ...]]]:
+    """For each layout from the fullest, its best plan and then others to fall back on. Each is found when asked for."""
     task.require_solvable()
     dials = dials_of(task, stops_early=False)
     round_dials, task = _round_dials(task, dials), task.for_every_group()
@@ -72,11 +73,10 @@ def recommendable(task: Task, run: Run) -> Iterator[tuple[Condition, ...]]:
             plan = layout.best(run)
             if plan and _estimates_all(task, plan):
                 has_found = True
-                yield plan
-                yield from (other for other in layout.with_other_ends() if _estimates_all(task, other))
+                yield itertools.chain([plan], filter(partial(_estimates_all, task), layout.with_other_ends()))
         if has_found:
             return
-    yield exact(task, Exact(), run)
+    yield iter([exact(task, Exact(), run)])
 
 
 def _estimates_all(task: Task, plan: Sequence[Condition]) -> bool:
@@ -326,15 +326,18 @@ class _Layout:
         return min(found, key=lambda scored: scored[0])[1] if found else None
 
     def with_other_ends(self) -> Iterator[tuple[Condition, ...]]:
-        """Plans whose lowest levels are set rather than searched, with the best units and with even ones."""
-        task, floors = self.task, self._floors()
+        """Plans whose lowest levels are set rather than searched, each with the best units and with even ones.
+
+        They run up from the best, since higher levels show more, and then down from it.
+        """
+        task, floors, scored = self.task, self._floors(), {}
         for shape in dict.fromkeys(map(self._from, _OTHER_STARTS)):
-            depths = [shape, *self._neighbours(shape, -1)]
+            depths, places = [shape, *self._neighbours(shape, -1)], self._levels(shape.ends).places
             scores = self._scores(depths, floors * task.setup.units / floors.sum())
-            shape, places = depths[int(scores.argmin())], self._levels(shape.ends).places
             is_distinct = len(np.unique(places, axis=0)) == len(places)
             if scores.min() < math.inf and is_distinct and task.setup.allows(places).all():
-                yield self._allocate(shape)[0]
-                yield rounded(
-                    scaled(conditions_at(task.model, task.setup, self._points(shape), floors), task.setup.units)
-                )
+                scored[depths[int(scores.argmin())]] = scores.min()
+        shapes, best = list(scored), int(np.argmin([*scored.values(), math.inf]))
+        for shape in (*shapes[best:], *reversed(shapes[:best])):
+            yield self._allocate(shape)[0]
+            yield rounded(scaled(conditions_at(task.model, task.setup, self._points(shape), floors), task.setup.units))

@@ -47,14 +47,14 @@ def best_in_simulation(task: Task, request: Exact, judge: Judge, run: Run) -> _P
     starts = moves.allowed([usual, recommended(task, replace(run, progress=None))])
     variances = {each.conditions: each.score for each in starts}
     race = _Race(task, judge, [usual, *variances])
-    best, idle = race.winner([usual, *variances]), 0
+    best, idle = race.winner([usual, *_entrants(task, starts)]), 0
     for done in range(_MOST_ROUNDS):
         advance(run, done, _MOST_ROUNDS)
         # A plan that often fails is no guide to how precise, in large samples, a good one is.
         ceiling = math.inf if race.is_failing(best) else variances.get(best, math.inf) + _HOPELESS
         near = [each for each in moves.around(best) if each.score < ceiling and not race.has_run(each.conditions)]
         variances |= {each.conditions: each.score for each in near}
-        before, best = best, race.winner([each.conditions for each in _entrants(near)], holder=best)
+        before, best = best, race.winner(_entrants(task, near), holder=best)
         idle = idle + 1 if best == before else 0
         if idle == _PATIENCE or race.is_spent:
             break
@@ -63,10 +63,11 @@ def best_in_simulation(task: Task, request: Exact, judge: Judge, run: Run) -> _P
     return best
 
 
-def _entrants(plans: Sequence[Found]) -> list[Found]:
-    """Half are the best in large samples, and half come as they were drawn."""
+def _entrants(task: Task, plans: Sequence[Found]) -> list[_Plan]:
+    """Half are the best in large samples, and half come as they were drawn. All can estimate the goal."""
     likeliest = sorted(plans, key=lambda each: each.score)[: _ENTRANTS // 2]
-    return list(dict.fromkeys([*likeliest, *plans]))[:_ENTRANTS]
+    chosen = list(dict.fromkeys(each.conditions for each in (*likeliest, *plans)))[:_ENTRANTS]
+    return [plan for plan in chosen if task.assess(plan).variance]
 
 
 class _Race:
@@ -135,20 +136,14 @@ class _Moves:
 
     def allowed(self, plans: Sequence[_Plan]) -> list[Found]:
         """Each at its nearest settings. The compiled search, given no work to do, checks it and gives its variance."""
-        found = {}
-        for plan in plans:
-            settings = settings_of(self._rules.task, plan)
-            settable = [
-                [dial.around(np.array([x]))[0] for dial, x in zip(self._dials, row, strict=True)] for row in settings
-            ]
-            points = np.array(settable)
-            grid = Candidates(self._rules, points[:, 0], points[:, 1:])
-            if not len(grid.points):
-                continue
-            for each in grid.search([grid.counts_of(plan)], AS_IT_IS, lambda _: None):
-                if each.score < OVER_BUDGET / 2 and self._rules.task.assess(each.conditions).variance:
-                    found[each.conditions] = each
-        return list(found.values())
+        wanted = settings_of(self._rules.task, [condition for plan in plans for condition in plan])
+        for dial, column in zip(self._dials, wanted.T, strict=True):
+            values, places = np.unique(column, return_inverse=True)
+            column[:] = np.array([dial.around(np.array([value]))[0] for value in values])[places]
+        grid = Candidates(self._rules, wanted[:, 0], wanted[:, 1:])
+        counts = {each.tobytes(): each for each in map(grid.counts_of, dict.fromkeys(plans))}
+        found = (each for start in counts.values() for each in grid.search([start], AS_IT_IS, lambda _: None))
+        return [each for each in found if each.score < OVER_BUDGET / 2]
 
     def _moved(self, plan: _Plan) -> _Plan:
         random, groups = self._random, self._rules.task.region.groups

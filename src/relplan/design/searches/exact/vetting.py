@@ -2,10 +2,10 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from relplan.design.rehearsal import is_small, trial_run_of, trials_for
+from relplan.design.rehearsal import GLANCE, is_small, trial_run_of, trials_for
 from relplan.design.searches.exact.recommended import recommendable
 from relplan.design.task import Task
 from relplan.errors import InputError, NoAnswerError
@@ -14,10 +14,12 @@ from relplan.plans.judging import Errors, Judge
 from relplan.run import Run
 
 _SEED = 0x7E57_0F_F175  # not one that a rehearsal would have, so that the plan's figures come from new trials
-_GLANCE = 400  # trials that settle a plain case
-_PLAINLY_SOUND, _SOUND, _PLAINLY_UNSOUND = 0.5, 0.8, 1.5  # as shares of the limits
-_BUDGET = 2e6  # of effort, for all the plans that are tried
-_MOST_PLANS = 30
+_SOUND = 0.8  # of the limits, so that a rehearsal will seldom disagree
+_PEEK, _HOPELESS = 64, 4  # trials, and times the limit on failed ones at which no more are run
+_CLEARLY_SAFER = 0.7  # times the failed trials
+_BUDGET = 4e6  # of effort, for all the plans that are tried
+_MOST_LAYOUTS = 4
+_PATIENCE = 4  # hopeless plans that are no gain, after which a layout is given up
 _TOLERATED_LOSS = 1.15  # in simulated error; a much vaguer plan would only hide its bias
 
 _Plan = tuple[Condition, ...]
@@ -33,35 +35,42 @@ class _Tried(NamedTuple):
 def vetted(task: Task, judge: Judge, run: Run) -> _Plan:
     """The recommended plan if it is sound, or else the most precise sound one of the fullest layout that has any.
 
-    If none is sound, it is the one that fails least, and its rehearsal will say so.
+    If none is sound, it gives way only to one that clearly fails less, and its rehearsal will say so.
     """
-    plans = recommendable(task, run)
-    usual = next(plans)
+    layouts = recommendable(task, run)
+    usual = next(fullest := next(layouts))
     first = _tried(task, usual, judge) if is_small(task, usual) else None
     if first is None or first.is_sound:
         return usual
-    others = list(_fallbacks(task, first, plans, judge))
+    others = list(_fallbacks(task, first, itertools.chain([fullest], layouts), judge))
     if cures := [other for other in others if _cures(other, first)]:
         return min(cures, key=_rank).plan
     safest = min([first, *others], key=_rank)
-    return safest.plan if first.errors.often_fails(_SOUND) else usual
+    return safest.plan if _rank(safest)[0] < _CLEARLY_SAFER * _rank(first)[0] else usual
 
 
-def _fallbacks(task: Task, first: _Tried, plans: Iterator[_Plan], judge: Judge) -> Iterator[_Tried]:
-    """Until the budget is spent, or a cure has been found and the plans that are left have fewer conditions."""
-    seen, spent, cured_size = {first.plan}, first.spent, 0
-    for plan in itertools.islice(plans, _MOST_PLANS):
-        if spent > 1 or len(plan) < cured_size:
+def _fallbacks(task: Task, first: _Tried, layouts: Iterable[Iterator[_Plan]], judge: Judge) -> Iterator[_Tried]:
+    """Until the budget is spent, or the end of a layout that has a cure."""
+    tried = {first.plan: first}
+    for plans in itertools.islice(layouts, _MOST_LAYOUTS):
+        hopeless = 0
+        for plan in plans:
+            if sum(each.spent for each in tried.values()) > 1:
+                return
+            if plan not in tried and (other := _tried(task, plan, judge)) is not None:
+                is_progress = _rank(other) < min(map(_rank, tried.values()))
+                hopeless += other.errors.often_fails(_HOPELESS) and not is_progress
+                tried[plan] = other
+                yield other
+                if hopeless == _PATIENCE:
+                    break
+        if any(_cures(each, first) for each in tried.values()):
             return
-        if plan not in seen and (other := _tried(task, plan, judge)) is not None:
-            seen.add(plan)
-            spent += other.spent
-            cured_size = len(plan) if _cures(other, first) else cured_size
-            yield other
 
 
 def _cures(other: _Tried, first: _Tried) -> bool:
-    return other.is_sound and other.errors.reach <= _TOLERATED_LOSS * first.errors.reach
+    is_as_precise = other.errors.reach <= _TOLERATED_LOSS * first.errors.reach
+    return other.is_sound and (first.errors.often_fails(_SOUND) or is_as_precise)
 
 
 def _rank(tried: _Tried) -> tuple[float, float]:
@@ -79,11 +88,9 @@ def _tried(task: Task, plan: _Plan, judge: Judge) -> _Tried | None:
     if not (trials := trials_for(trial_run)):
         return None
     se = math.sqrt(task.assess(plan).variance or 0)
-
-    def is_within(errors: Errors, leeway: float) -> bool:
-        return not errors.often_fails(leeway) and not errors.is_badly_biased(se, leeway)
-
-    errors = trial_run.errors(min(_GLANCE, trials))
-    if not is_within(errors, _PLAINLY_SOUND) and is_within(errors, _PLAINLY_UNSOUND):
-        errors = trial_run.errors(trials)
-    return _Tried(plan, errors, is_within(errors, _SOUND), errors.trials * trial_run.effort / _BUDGET)
+    errors = trial_run.errors(_PEEK)
+    if not errors.often_fails(_HOPELESS):
+        errors = trial_run.errors(min(GLANCE, trials))
+    if errors.is_borderline(se):
+        errors = trial_run.errors(max(GLANCE, trials))
+    return _Tried(plan, errors, errors.is_sound(se, _SOUND), errors.trials * trial_run.effort / _BUDGET)
