@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relcore import _newton
 from relcore._newton import HeldGoal
@@ -14,7 +15,7 @@ from relplan.analysis.intervals.goal_surface import unknowns
 from relplan.analysis.intervals.held import held_goal
 from relplan.analysis.intervals.wald import standard_errors
 from relplan.analysis.maximum import Outcome, is_loose
-from relplan.arrays import Bools, Floats, Ints
+from relplan.arrays import Bools, Floats
 from relplan.models.goals.catalogue import LifeQuantile
 from relplan.models.goals.goal import Goal
 from relplan.models.model import Model
@@ -57,7 +58,7 @@ class Refits:
     se: Floats  # of its weighted mean
     fall: Floats  # what holding the goal costs the log-likelihood; NaN if that was not found
     failures: Floats
-    iterations: Ints  # of the fitter, which measure its work
+    iterations: NDArray[np.int32]  # of the fitter, which measure its work
 
 
 class DrawnTests:

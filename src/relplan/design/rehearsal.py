@@ -43,11 +43,14 @@ def trial_run_of(task: Task, conditions: Sequence[Condition], judge: Judge, seed
     return judge(task.model, task.goal, (*task.held, *rounded(conditions)), seed)
 
 
-def trials_for(trial_run: TrialRun, scale: float = 1) -> int:
+def trials_for(trial_run: TrialRun, scale: int = 1) -> int:
     """The trials of a rehearsal that is `scale` times the usual length; 0 if even the fewest would be too slow."""
     if affordable(trial_run, scale * _MOST_BUDGET) < _FEWEST_TRIALS:
         return 0
-    return int(np.clip(affordable(trial_run, scale * _BUDGET), _FEWEST_TRIALS, scale * _TRIALS))
+    trials = affordable(trial_run, scale * _BUDGET)
+    if 2 * trials >= scale * _TRIALS:  # cutting it short would save little
+        return scale * _TRIALS
+    return max(trials - trials % _FEWEST_TRIALS, _FEWEST_TRIALS)
 
 
 def needs_rehearsal(task: Task, plan: PlanRecord) -> bool:
@@ -150,7 +153,7 @@ def _doubts(task: Task, plan: PlanRecord, errors: Errors, se: float) -> Iterator
             f"({percent(errors.failed / trials)}), which its large-sample figures ignore. "
             + ("Run a plan with more conditions." if plan.inestimable else cure),
         )
-    if errors.is_badly_biased(se):
+    if errors.is_badly_biased(se) and not errors.often_fails():  # or else it is the bias of the few that are left
         amount = f"{abs(math.expm1(errors.median)):.0%}" if errors.is_positive else number(abs(errors.median), 3)
         yield Notice(
             "biased",

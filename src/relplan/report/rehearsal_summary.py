@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from relplan.design.records import PlanRecord, Rehearsal
 from relplan.report.document import TextTable
 from relplan.report.study_description import StudyDescription
-from relplan.wording import counted, fixed, level, listed, noun_for, number, percent
+from relplan.wording import counted, fixed, level, listed, number, percent
 
 
 def precision_cell(subject: StudyDescription, precision: float | None) -> str:
@@ -87,8 +87,6 @@ def rehearsal_table(subject: StudyDescription, plans: Sequence[PlanRecord]) -> l
             ("units needed", [number(each.units_needed, 9) for _, each in rows]),
         ]
     )
-    opening = (
-        f"The {noun_for(len(rows), 'plan')} that could fall short of those large-sample figures, in simulated tests"
-    )
+    opening = "Those figures hold in large samples. At their real size, in simulated tests"
     is_cut = any(each.cut_short for _, each in rows)
     return [opening + (" (cut short where they are slow):" if is_cut else ":"), table]

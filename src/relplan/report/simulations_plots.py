@@ -126,8 +126,9 @@ def draw_precisions(subject: StudyDescription, plans: Sequence[SimulatedPlan], a
 
 
 def _draw_pair(ax: Axes, index: int, name: str, units: np.ndarray, simulated: np.ndarray, expected: np.ndarray) -> None:
-    ax.plot(units, simulated, label=name, **style.dots(index) | {"linestyle": "-"})
-    ax.plot(units, expected, **style.dots(index, hollow=True) | {"linestyle": style.DASHES[1], "linewidth": 1})
+    ax.plot(units, simulated, label=name, **style.dots(index) | style.line(index, linestyle="-"))
+    dashed = style.line(index, linestyle=style.DASHES[1], linewidth=1)
+    ax.plot(units, expected, **style.dots(index, hollow=True) | dashed)
 
 
 def _finish(ax: Axes, title: str) -> None:

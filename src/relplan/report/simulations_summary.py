@@ -18,6 +18,7 @@ def simulations_document(
     first = plans[0].record
     answer: list[Block] = [
         f"The {subject.goal_at_use} is {subject.amount(first.truth)}.",
+        *_likeliest_to_pass(subject, plans),
         _best(subject, plans),
         _precisions(subject, plans),
         _spreads(subject, plans),
@@ -31,6 +32,16 @@ def simulations_document(
     return Document(title=f"{subject.title}: simulation", answer=answer, sections=sections, warnings=warnings)
 
 
+def _likeliest_to_pass(subject: StudyDescription, plans: Sequence[SimulatedPlan]) -> list[str]:
+    best = max(plans, key=lambda plan: plan.record.p_demonstrated or 0)
+    if not best.record.p_demonstrated:
+        return []
+    return [
+        f"Plan {best.name!r} demonstrated the requirement of {subject.amount(best.record.goal.requirement)}"
+        f"{' most often,' if len(plans) > 1 else ''} in {percent(best.record.p_demonstrated)} of its tests."
+    ]
+
+
 def _best(subject: StudyDescription, plans: Sequence[SimulatedPlan]) -> str:
     best = min(plans, key=lambda plan: plan.record.errors.reach)
     tests, precision = counted(best.record.trials, "simulated test"), best.record.errors.precision
@@ -39,7 +50,9 @@ def _best(subject: StudyDescription, plans: Sequence[SimulatedPlan]) -> str:
     if precision is None:
         return f"In {tests}, so many gave no estimate that no precision holds for {share} of them."
     outcome = f"{share} were {subject.within(precision)} of the truth"
-    return f"In {tests}, {outcome}." if len(plans) == 1 else f"In {tests}, {best.name!r} did best: {outcome}."
+    return (
+        f"In {tests}, {outcome}." if len(plans) == 1 else f"In {tests}, {best.name!r} was the most precise: {outcome}."
+    )
 
 
 def _precisions(subject: StudyDescription, plans: Sequence[SimulatedPlan]) -> TextTable:
