@@ -254,3 +254,16 @@ def test_a_run_sheet_names_its_plan_and_its_fit_applies_the_rule(tmp_path):
     renamed = CONTROLLER.replace({"plans.two": None, "model.known": ["shape", "effect"]}).fit(path)
     assert (renamed.demonstration, renamed.goal.demonstrated) == (None, False)
     assert "plan_not_applied" in [each.code for each in renamed.warnings]
+
+
+def test_data_under_a_history_count_by_its_damage():
+    mild = {"segments": [{"duration": 10, "temperature": 110}]}
+    study = CONTROLLER.replace(histories={"cycle": CYCLE, "mild": mild}, plans={"two": TIMED | {"history": "cycle"}})
+    enough, planned_time = HOURS * speed(125) / speed(110), study.plan()["two"].conditions[0].time
+
+    def verdict(history, time):
+        found = study.fit({"count": [12], "time": [time], "status": ["S"], "history": [history]}, plan="two")
+        return found.goal.demonstrated, found.demonstration.followed
+
+    assert verdict("cycle", planned_time) == (True, True)
+    assert (verdict("mild", 0.999 * enough), verdict("mild", 1.001 * enough)) == ((False, False), (True, False))

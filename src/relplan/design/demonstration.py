@@ -18,7 +18,7 @@ from relplan.models.goals.goal import Goal
 from relplan.models.model import Model
 from relplan.models.scenarios import Scenario
 from relplan.plans.borderline import BorderlineModel, chance_of_failing
-from relplan.plans.conditions import Condition, exposed, stated_levels, total_units
+from relplan.plans.conditions import Condition, exposed, place_of, total_units
 from relplan.plans.cost import Cost
 from relplan.plans.pass_rules import TABLED_FAILURES, PassRule, chance_of_at_most
 from relplan.plans.requests import DemonstrationRequest
@@ -90,8 +90,8 @@ def _in_steps(duration: float | None, step: float | None) -> float | None:
 
 
 def _condition(model: Model, product: BorderlineModel, rule: PassRule) -> Condition:
-    where = model.describe(stated_levels(model, product.condition))
-    where = f" at {where}" if where else ""
+    where = place_of(model, product.condition)
+    where = where and f" {'under' if product.condition.history else 'at'} {where}"
     placed = (exposed(mode, [replace(product.condition, time=1)]) for mode in product.modes.values())
     if any(np.isnan(mode.location_at(points)).any() for mode, points in placed):
         raise NoAnswerError(
@@ -125,29 +125,25 @@ def _condition_records(
     model: Model, products: Sequence[BorderlineModel], conditions: Sequence[Condition]
 ) -> tuple[ConditionRecord, ...]:
     """The acceleration factor is the time in use that the test is worth, over its duration."""
-    if model.has_values and not conditions[0].history:
+    if model.has_values:
         records = condition_outcomes(model, conditions)
     else:
-        failing = (
-            chance_of_failing(*exposed(model, conditions)).tolist()
-            if model.has_values
-            else [math.nan] * len(conditions)
-        )
-        records = tuple(
-            ConditionRecord(
-                condition=each,
-                share=each.units / total_units(conditions),
-                p_censored=1 - chance,
-                acceleration_factor=None,
-                time_on_test=math.nan,
-                expected_failures=each.units * chance if model.has_values else None,
-            )
-            for each, chance in zip(conditions, failing, strict=True)
-        )
+        records = tuple(_with_no_guess(each, total_units(conditions)) for each in conditions)
     speeds = (each.time_in_use(test.time) / test.time for each, test in zip(products, conditions, strict=True))
     return tuple(
         replace(record, acceleration_factor=speed if 0 < speed < math.inf else None)
         for record, speed in zip(records, speeds, strict=True)
+    )
+
+
+def _with_no_guess(condition: Condition, units: float) -> ConditionRecord:
+    return ConditionRecord(
+        condition=condition,
+        share=condition.units / units,
+        p_censored=math.nan,
+        acceleration_factor=None,
+        time_on_test=math.nan,
+        expected_failures=None,
     )
 
 

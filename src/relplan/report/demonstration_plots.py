@@ -19,6 +19,7 @@ from relplan.report import style
 from relplan.report.calculator_summary import duration_label, true_life_label
 from relplan.report.demonstration_summary import stress_phrase
 from relplan.report.document import Picture
+from relplan.report.programme_plots import programme_pictures
 from relplan.report.study_description import StudyDescription
 from relplan.wording import counted, number, with_unit
 
@@ -113,7 +114,8 @@ def demonstration_pictures(subject: StudyDescription, record: PlanningRecord, pl
 
     caption = f"The fewest units for each duration, at the levels of plan {plan.name!r}."
     passing = passing_picture(subject, plan.name, condition, failures, record.value if is_whole else None)
-    return [Picture("units", caption, draw), passing]
+    programme = programme_pictures(subject, plan) if condition.history and record.model.has_values else ()
+    return [Picture("units", caption, draw), passing, *programme]
 
 
 def passing_picture(

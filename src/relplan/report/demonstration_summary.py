@@ -15,8 +15,10 @@ from relplan.models.modes import ModelWithModes
 from relplan.plans.borderline import scale_names
 from relplan.plans.conditions import Condition
 from relplan.report.document import Block, Document, Section, TextTable
+from relplan.report.history_words import described
 from relplan.report.pass_rules import duration_text, risk_sentence, rules_table, verdict_clause
 from relplan.report.plan_summary import plans_document
+from relplan.report.programme_summary import programme_blocks
 from relplan.report.study_description import StudyDescription
 from relplan.wording import counted, fixed, level, listed, number, percent, with_unit
 
@@ -42,9 +44,9 @@ def describe_test(subject: StudyDescription, condition: Condition) -> str:
 
 
 def stress_phrase(subject: StudyDescription, condition: Condition) -> str:
-    """' at 125 C', or ' under history ramp'. It is empty if there is no stress."""
+    """' at 125 C', or the like of a history. It is empty if there is no stress."""
     if condition.history:
-        return f" under history {condition.history.name}"
+        return f" under history {condition.history.name!r}"
     return f" at {subject.place(condition.levels)}" if condition.levels else ""
 
 
@@ -146,7 +148,7 @@ def _comparison(subject: StudyDescription, plans: Sequence[PlanRecord]) -> TextT
 def _section(subject: StudyDescription, record: PlanningRecord, plan: PlanRecord) -> Section:
     shown = _shown(plan)
     row = plan.conditions[shown.shown]
-    blocks: list[Block] = [rule_of(subject, plan), risk_sentence(shown.risk, subject.confidence)]
+    blocks: list[Block] = [rule_of(subject, plan), *_programme(subject, plan), risk_sentence(shown.risk, subject.confidence)]
     if len(subject.model.modes) > 1:
         blocks.append(f"It is sized for mode {shown.slowest_mode}, as if that alone used up the requirement.")
     if row.acceleration_factor is not None and subject.model.stresses:
@@ -171,6 +173,14 @@ def _section(subject: StudyDescription, record: PlanningRecord, plan: PlanRecord
         *_scenarios(record, shown),
     ]
     return Section(f"Plan {plan.name} (a demonstration)", blocks)
+
+
+def _programme(subject: StudyDescription, plan: PlanRecord) -> Iterator[Block]:
+    """With no guess at the true life, there are no expected failures to put in a table."""
+    if subject.model.has_values:
+        yield from programme_blocks(subject, plan)
+    elif history := plan.conditions[0].condition.history:
+        yield f"History {history.name!r} is {described(history, subject.model.stresses, subject.time_unit)}."
 
 
 def _passing_note(subject: StudyDescription, plan: PlanRecord) -> str:

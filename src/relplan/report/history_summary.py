@@ -71,7 +71,7 @@ def _groups(subject: StudyDescription, found: FitRecord, groups: Groups) -> Text
         *((f"by {name}", failures(own.observations)) for name, own in found.modes.items()),
         (with_unit("longest time", subject.time_unit), longest(data)),
     ]
-    if not found.modes and found.flat is None:
+    if not model.modes and found.flat is None:
         levels = common_levels(found)
         header = with_unit(f"worth at {subject.place(levels)}", subject.time_unit)
         columns.append((header, longest(in_equivalent_time(found, levels).observations)))
