@@ -172,7 +172,7 @@ def _found(
             plans[name] = plan_demonstration(name, request, model, goal, cost, scenarios)
         except NoAnswerError as error:
             raise error.within(Place(f"Plan {name!r}", key=("plans", name), plan=name), ": ") from None
-        notices += about_demonstration(plans[name], request)
+        notices += about_demonstration(plans[name], request, model, goal)
     return plans, notices
 
 

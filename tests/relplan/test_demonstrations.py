@@ -74,6 +74,8 @@ def test_a_duration_rounds_up_to_the_step_and_the_risk_falls():
     assert plan.conditions[0].time == 24 * math.ceil(HOURS / 24)
     failing = 1 - 0.95 ** (plan.conditions[0].time * speed(125) / 8000) ** 2
     assert_allclose(plan.demonstration.risk, stats.binom.cdf(2, 12, failing))
+    assert plan.warnings == ()
+    assert [each.code for each in planned("two", {"test.time_step": 2000}).warnings] == ["step_too_long"]
 
 
 def test_a_required_fraction_is_the_same_requirement():

@@ -22,6 +22,7 @@ from relplan.plans.conditions import Condition, exposed, place_of, total_units
 from relplan.plans.cost import Cost
 from relplan.plans.pass_rules import TABLED_FAILURES, PassRule, chance_of_at_most
 from relplan.plans.requests import DemonstrationRequest
+from relplan.wording import number
 
 
 def plan_demonstration(
@@ -147,7 +148,17 @@ def _with_no_guess(condition: Condition, units: float) -> ConditionRecord:
     )
 
 
-def about_demonstration(plan: PlanRecord, request: DemonstrationRequest) -> Iterator[Notice]:
+def about_demonstration(plan: PlanRecord, request: DemonstrationRequest, model: Model, goal: Goal) -> Iterator[Notice]:
+    first = plan.conditions[0].condition
+    if request.units is not None and first.time == request.time_step:
+        (least,) = BorderlineModel.of(model, goal, first).rules_for_units(request.units, [request.failures])
+        if least.duration is not None and least.duration < first.time / 2:
+            yield Notice(
+                "step_too_long",
+                f"Plan {plan.name!r} needs a time of only {number(least.duration)}, but test.time_step rounds that up "
+                f"to {number(first.time)}, which a good product may well fail. Shorten the step, or lower the levels.",
+                plan.name,
+            )
     if request.is_forbidden:
         yield Notice(
             "forbidden_condition",

@@ -23,7 +23,9 @@ from relplan.plans.conditions import Condition, exposed
 from relplan.plans.pass_rules import Borderline
 
 # A value is sought by its place, which is its log if it must be positive, and otherwise the arcsinh of it over _TINY.
-_PLACES, _TINY = np.linspace(-120, 120, 61), 1e-30
+_TINY = 1e-30
+_USUAL = np.arcsinh(np.geomspace(2, 60, 16) / _TINY)  # those of log lives, which are tried more closely
+_PLACES = np.unique([*np.linspace(-120, 120, 61), *_USUAL, *-_USUAL])
 _TOLERANCE = 3e-14  # of a place
 
 
@@ -61,9 +63,12 @@ def _scales_at_which(model: Model, goal: Goal, wanted: Floats) -> Floats:
 
     with np.errstate(all="ignore"):
         target, coarse = side * link.unknown(wanted), goodness(_PLACES)
-        defined = np.nan_to_num(coarse[~np.isnan(coarse)])
-        way = -1 if len(defined) and defined[0] > defined[-1] else 1
-        first = np.maximum(np.argmax(coarse[::way] >= target[:, None], axis=1), 1)
+        finite = coarse[np.isfinite(coarse)]
+        ends = finite if len(finite) > 1 else np.nan_to_num(coarse)
+        way = -1 if ends[0] > ends[-1] else 1
+        # The last crossing, since a life so short that the curve is undefined may pass for one that never ends.
+        is_good = coarse[::way] >= target[:, None]
+        first = len(_PLACES) - 1 - np.argmax((is_good[:, 1:] & ~is_good[:, :-1])[:, ::-1], axis=1)
 
         def suffices(places: Floats) -> Bools:
             return goodness(way * places) >= target
