@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from relplan.arrays import Bools, Floats
+from relplan.arrays import Floats
 from relplan.errors import NoAnswerError, Place
-from relplan.expressions.roots import least_that_suffices
 from relplan.models.exposure.units import as_observed
 from relplan.models.goals.catalogue import FractionFailed, LifeQuantile
 from relplan.models.goals.goal import Goal
@@ -26,7 +25,7 @@ from relplan.plans.pass_rules import Borderline
 _TINY = 1e-30
 _USUAL = np.arcsinh(np.geomspace(2, 60, 16) / _TINY)  # those of log lives, which are tried more closely
 _PLACES = np.unique([*np.linspace(-120, 120, 61), *_USUAL, *-_USUAL])
-_TOLERANCE = 3e-14  # of a place
+_REFINEMENTS, _PARTS = 8, 8  # after these, a straight line is good to about 13 figures
 
 
 def scale_name(model: Model) -> str:
@@ -66,16 +65,27 @@ def _scales_at_which(model: Model, goal: Goal, wanted: Floats) -> Floats:
         finite = coarse[np.isfinite(coarse)]
         ends = finite if len(finite) > 1 else np.nan_to_num(coarse)
         way = -1 if ends[0] > ends[-1] else 1
-        # The last crossing, since a life so short that the curve is undefined may pass for one that never ends.
-        is_good = coarse[::way] >= target[:, None]
-        first = len(_PLACES) - 1 - np.argmax((is_good[:, 1:] & ~is_good[:, :-1])[:, ::-1], axis=1)
-
-        def suffices(places: Floats) -> Bools:
-            return goodness(way * places) >= target
-
-        places = way * least_that_suffices(suffices, _PLACES[first - 1], _PLACES[first], _TOLERANCE)
+        places = way * _last_crossings(lambda each: goodness(way * each), coarse[::way], target)
         is_met = np.isclose(goodness(places), target, rtol=1e-7, atol=1e-7)
     return np.where(is_met[:, None], vectors_at(places), np.nan)
+
+
+def _last_crossings(function: Callable[[Floats], Floats], coarse: Floats, targets: Floats) -> Floats:
+    """The place at which a function rises through each target. `coarse` has its values at _PLACES.
+
+    It is the last such place, since a life so short that its curve is undefined may pass for one that never ends.
+    """
+    rows = np.arange(len(targets))[:, None]
+    places, values = np.tile(_PLACES, (len(targets), 1)), np.tile(coarse, (len(targets), 1))
+    for refinement in range(_REFINEMENTS + 1):
+        is_above = values >= targets[:, None]
+        upper = places.shape[1] - 1 - np.argmax((is_above[:, 1:] & ~is_above[:, :-1])[:, ::-1], axis=1)
+        ends = upper[:, None] + [-1, 0]
+        (low, high), (below, above) = places[rows, ends].T, values[rows, ends].T
+        if refinement < _REFINEMENTS:
+            places = np.linspace(low, high, _PARTS + 1, axis=1)
+            values = function(places.ravel()).reshape(places.shape)
+    return np.asarray(low + (high - low) * (targets - below) / (above - below))
 
 
 @dataclass(frozen=True, kw_only=True)

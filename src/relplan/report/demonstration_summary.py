@@ -148,7 +148,11 @@ def _comparison(subject: StudyDescription, plans: Sequence[PlanRecord]) -> TextT
 def _section(subject: StudyDescription, record: PlanningRecord, plan: PlanRecord) -> Section:
     shown = _shown(plan)
     row = plan.conditions[shown.shown]
-    blocks: list[Block] = [rule_of(subject, plan), *_programme(subject, plan), risk_sentence(shown.risk, subject.confidence)]
+    blocks: list[Block] = [
+        rule_of(subject, plan),
+        *_programme(subject, plan),
+        risk_sentence(shown.risk, subject.confidence),
+    ]
     if len(subject.model.modes) > 1:
         blocks.append(f"It is sized for mode {shown.slowest_mode}, as if that alone used up the requirement.")
     if row.acceleration_factor is not None and subject.model.stresses:
