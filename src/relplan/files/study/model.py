@@ -183,9 +183,9 @@ def require_equivalent_time(model: Model, what: str, place: Place) -> None:
     """Raise StudyError unless the damage of a history or a duty cycle can be added up on this model."""
     if not has_equivalent_time(model):
         obstacle, cure = _why_no_equivalent_time(model)
-        needed = "path" if model.kind.has_response else "life"
+        needed = "path on" if model.kind.has_response else "model in"
         raise StudyError(
-            f"a {what} needs a {needed} on which stress only speeds up the clock, but {obstacle}.",
+            f"a {what} needs a {needed} which stress only speeds up the clock, but {obstacle}.",
             f"{cure}, or {'keep the stress constant' if what == 'history' else 'give one use level'}.",
             place=place,
         )
