@@ -175,6 +175,7 @@ def test_a_prediction_refuses_a_history_by_name(at, message):
         relplan.example("step-stress").fit().quantile(0.1, at=at)
 
 
+@pytest.mark.slow
 def test_the_checks_hold_their_level_on_good_data():
     rng, study = np.random.default_rng(5), study_of(["voltage"], {"up": UP, "down": DOWN}).replace(goal=None)
     chances = np.array(
@@ -231,6 +232,7 @@ def test_the_curve_of_use_follows_the_history():
     assert_allclose(failed, -np.expm1(-(damage**fit.derived.shape.value)), rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_modes_and_a_factor_under_histories():
     data = stepped_data(np.random.default_rng(4), 24) | {"lot": ["A", "B"] * 24, "cause": ["wear", "wear", "arc"] * 16}
     tables = {"modes": {"wear": {}, "arc": {}}, "factor": {"lot": {}}, "goal": {"history": "up"}}
