@@ -54,3 +54,14 @@ def trials(
     goal: float = ...,
     drop: float = ...,
 ) -> tuple[NDArray[np.int32], _Floats, _Floats, _Floats, _Floats, _Floats, NDArray[np.int32]]: ...
+def signed_roots(
+    likelihood: Likelihood,
+    truth: _Floats,
+    moves: _Floats,
+    seed: int,
+    first: int,
+    n: int,
+    *,
+    held: HeldGoal,
+    goal: float,
+) -> tuple[_Floats, _Floats, _Floats, _Floats]: ...

@@ -43,12 +43,20 @@ cdef extern from "trials.h" nogil:
         double *covariance
         double *flat
 
+    ctypedef struct relcore_roots:
+        double *root
+        double *held
+        double *gradient
+        double *hessian
+
     relcore_random relcore_stream(uint64_t seed, uint64_t trial)
     size_t relcore_search_scratch(const relcore_search *search)
     relcore_maximum relcore_maximise(const relcore_search *search, double *parameters, double *covariance,
                                      double *flat, double *work, double *scratch)
     int relcore_trials(const relcore_search *search, const double *truth, double drop, uint64_t seed, uint64_t first,
                        size_t n, const relcore_outcomes *out)
+    int relcore_signed_roots(const relcore_search *search, const double *truth, uint64_t seed, uint64_t first, size_t n,
+                             const relcore_roots *out)
 
 
 class Outcome(IntEnum):
@@ -187,3 +195,25 @@ def trials(Likelihood likelihood not None, const double[::1] truth not None, con
     if failed:
         raise MemoryError
     return counts[0], *numbers, parameters, *matrices, counts[1]
+
+
+def signed_roots(Likelihood likelihood not None, const double[::1] truth not None, const double[:, ::1] moves not None,
+                 uint64_t seed, uint64_t first, Py_ssize_t n, *, HeldGoal held not None, double goal):
+    """(root, held parameters, gradient, lower triangle of the Hessian), for every trial from `first` on."""
+    cdef relcore_search search
+    cdef relcore_equation equation
+    cdef int failed, p = size_of(likelihood, truth.shape[0], True)
+    describe(&search, &equation, likelihood, moves, held, goal)
+    cdef const double[:, ::1] metric = np.asarray(moves).T @ np.asarray(moves)
+    search.metric, search.tolerance, search.max_iterations = &metric[0, 0], 1e-2, 60
+    roots, vectors, hessians = np.empty(n), np.empty((2, n, p)), np.zeros((n, p, p))
+    cdef double[::1] root_view = roots
+    cdef double[:, :, ::1] vector_view = vectors, hessian_view = hessians
+    cdef relcore_roots out
+    out.root, out.hessian = &root_view[0], &hessian_view[0, 0, 0]
+    out.held, out.gradient = &vector_view[0, 0, 0], &vector_view[1, 0, 0]
+    with nogil:
+        failed = relcore_signed_roots(&search, &truth[0], seed, first, n, &out)
+    if failed:
+        raise MemoryError
+    return roots, *vectors, hessians

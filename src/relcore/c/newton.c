@@ -77,6 +77,16 @@ static int evaluate_equation(const relcore_equation *equation, int p, point *at,
     return isfinite(relcore_dot(tape->n_outputs, at->h, at->h));
 }
 
+double relcore_residual(const relcore_search *search, const double *parameters, double *scratch) {
+    int p = search->likelihood->n_parameters;
+    relcore_arena arena = relcore_arena_in(scratch);
+    workspace parts;
+    lay_out(search, &parts, &arena);
+    memcpy(parts.at.parameters, parameters, p * sizeof *parameters);
+    evaluate_equation(search->equation, p, &parts.at, parts.model.tape_work);
+    return parts.at.h[0];
+}
+
 /* Bring the point onto the equation by Newton's method in one dimension. Returns 0 if that fails. */
 static int restore(const relcore_search *search, point *at, quadratic *model) {
     int p = search->likelihood->n_parameters;

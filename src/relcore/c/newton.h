@@ -74,4 +74,7 @@ size_t relcore_search_scratch(const relcore_search *search);
 relcore_maximum relcore_maximise(const relcore_search *search, double *parameters, double *covariance, double *flat,
                                  double *work, double *scratch);
 
+/* The h of the search's equation at `parameters`, or NaN. */
+double relcore_residual(const relcore_search *search, const double *parameters, double *scratch);
+
 #endif

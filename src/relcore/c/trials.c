@@ -69,3 +69,47 @@ int relcore_trials(const relcore_search *search, const double *truth, double dro
     free(arena.memory);
     return 0;
 }
+
+static relcore_maximum climb_from(const relcore_search *search, const double *start, double *end,
+                                  const workspace *parts) {
+    memmove(end, start, search->likelihood->n_parameters * sizeof *end);
+    return relcore_maximise(search, end, parts->covariance, parts->flat, parts->work, parts->scratch);
+}
+
+/* The goal is held first, since the truth holds it already. The free climb then starts from there, and can only gain.
+ */
+static double signed_root(const relcore_search *held, const double *truth, double *at, const workspace *parts) {
+    relcore_search unheld = *held;
+    unheld.equation = NULL;
+    relcore_maximum low = climb_from(held, truth, at, parts);
+    relcore_maximum top = climb_from(&unheld, at, parts->parameters, parts);
+    double residual = relcore_residual(held, parts->parameters, parts->scratch);
+    if (low.status > RELCORE_FLAT && !(low.remaining < 1e-3)) {
+        relcore_maximum again = climb_from(held, parts->parameters, parts->parameters, parts);
+        if (again.loglik > low.loglik || isnan(low.loglik)) {
+            low = again;
+            memcpy(at, parts->parameters, held->likelihood->n_parameters * sizeof *at);
+        }
+    }
+    double fall = top.loglik - low.loglik;
+    /* Where the estimates have no goal, as below a fatigue limit, the profile's slope says which way they lie. */
+    return fall < 0 ? 0 : copysign(sqrt(2 * fall), isnan(residual) ? -low.slope : residual);
+}
+
+int relcore_signed_roots(const relcore_search *search, const double *truth, uint64_t seed, uint64_t first, size_t n,
+                         const relcore_roots *out) {
+    const relcore_likelihood *likelihood = search->likelihood;
+    size_t p = likelihood->n_parameters;
+    relcore_arena arena = {0};
+    lay_out(search, &arena);
+    if (!relcore_arena_allocate_zeros(&arena)) return -1;
+    workspace parts = lay_out(search, &arena);
+    for (size_t i = 0; i < n; i++) {
+        relcore_random random = relcore_stream(seed, first + i);
+        likelihood->draw(likelihood, truth, &random, parts.work);
+        likelihood->evaluate(likelihood, truth, out->gradient + i * p, out->hessian + i * p * p, parts.work);
+        out->root[i] = signed_root(search, truth, out->held + i * p, &parts);
+    }
+    free(arena.memory);
+    return 0;
+}

@@ -19,4 +19,16 @@ typedef struct {
 int relcore_trials(const relcore_search *search, const double *truth, double drop, uint64_t seed, uint64_t first,
                    size_t n, const relcore_outcomes *out);
 
+/* One entry, vector or square matrix for each trial. */
+typedef struct {
+    double *root;               /* of twice the fall, and negative if the goal is held below its estimate; or NaN */
+    double *held;               /* the best parameters that hold the goal */
+    double *gradient, *hessian; /* of the log-likelihood at the truth. Only the Hessian's lower triangle is set */
+} relcore_roots;
+
+/* The signed root of the likelihood ratio in each of those same trials. The search needs an equation and a metric. A
+ * trial with no estimate counts, at the height that its likelihood rises to. Returns -1 if memory ran out. */
+int relcore_signed_roots(const relcore_search *search, const double *truth, uint64_t seed, uint64_t first, size_t n,
+                         const relcore_roots *out);
+
 #endif

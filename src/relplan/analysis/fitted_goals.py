@@ -19,6 +19,7 @@ from relplan.analysis.intervals.few_failures import (
 )
 from relplan.analysis.intervals.goal_surface import GoalEstimate, GoalSurface
 from relplan.analysis.intervals.held import count_terms
+from relplan.analysis.intervals.methods import estimate_on
 from relplan.analysis.intervals.wald import standard_errors
 from relplan.analysis.maximum import Maximum
 from relplan.arrays import Floats
@@ -39,7 +40,7 @@ def with_goal(fit: FitRecord, goal: Goal) -> FitRecord:
     """The fit with its goal's estimate and warnings, and with its model at the levels that the goal is for."""
     model = at_worst_levels(fit.model, goal)
     surface = surface_of(fit, goal, model)
-    estimate = _with_worst_bound(fit, surface, surface.estimate())
+    estimate = _with_worst_bound(fit, surface, estimate_on(surface))
     weakest = (
         surface if estimate.bound_levels is None else surface_of(fit, goal, model.for_levels(estimate.bound_levels))
     )
@@ -53,7 +54,7 @@ def estimate_goal(fit: FitRecord, goal: Goal, *, likelihood: bool = True, model:
     It is for the worst level of each factor that has no `use`, unless `model` is the fit's at other levels.
     """
     surface = surface_of(fit, goal, model or at_worst_levels(at_top(fit), goal))
-    return surface.estimate(likelihood) if fit.has_estimates else demonstrated(surface)
+    return estimate_on(surface, likelihood) if fit.has_estimates else demonstrated(surface)
 
 
 def _with_worst_bound(fit: FitRecord, surface: GoalSurface, estimate: GoalEstimate) -> GoalEstimate:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from relcore._newton import Likelihood
 from relplan.arrays import Floats, Ints
@@ -13,6 +13,16 @@ from relplan.expressions.program import Program
 from relplan.models.model import Model
 from relplan.models.observations import Observations
 from relplan.models.refusal import Refusal
+
+
+class Replayed(NamedTuple):
+    """A likelihood that draws a finished test again, as it was run."""
+
+    likelihood: Likelihood
+    effort: float
+
+
+Replayer = Callable[[Observations], Replayed]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -32,6 +42,10 @@ class FitProblem:
     effort: float = 100.0  # of one evaluation, in censored rows; it sets the size of a batch of trials
     may_have_peaks: bool = False  # whether the data are so few, and the model so bent, that a survey is worth its time
     spreads: tuple[int, ...] = ()  # the parameters that are all 0 when units do not differ
+    replayer: Replayer | None = None  # in these same parameters; None if `likelihood` itself draws its data again
+
+    def replayed(self, observations: Observations) -> Replayed:
+        return self.replayer(observations) if self.replayer else Replayed(self.likelihood, self.effort)
 
     @cached_property
     def _program(self) -> Program:

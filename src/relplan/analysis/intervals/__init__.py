@@ -1,1 +1,1 @@
-"""Intervals for values and goals: Wald's, and the likelihood ratio's."""
+"""Intervals for values and goals: Wald's, the likelihood ratio's, and that one calibrated by simulation."""

@@ -1,7 +1,8 @@
-"""A goal's estimate, with its Wald and likelihood-ratio intervals and its one-sided bound."""
+"""One goal on a fitted likelihood: its estimate, and where its signed root has any value."""
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -9,12 +10,12 @@ from relcore import _distributions as distributions
 from relcore._newton import HeldGoal
 from relplan.analysis.intervals.held import MOST_TERMS, HeldRoots, count_terms, held_goal
 from relplan.analysis.intervals.profile import End, Point, Profile
-from relplan.analysis.intervals.wald import standard_errors, wald
+from relplan.analysis.intervals.wald import standard_errors
 from relplan.analysis.maximum import Maximum, Outcome, is_loose
 from relplan.arrays import Floats
 from relplan.errors import Notice
 from relplan.models.goals.goal import Goal
-from relplan.models.goals.solving import roots, why_missing
+from relplan.models.goals.solving import roots
 from relplan.models.model import Model
 from relplan.models.problem import FitProblem
 
@@ -25,6 +26,18 @@ _CLEARLY_INSIDE = 0.01  # of the cut-off, in the root of the deviance
 _RUNGS = np.arange(-4, 16.5, 0.5)  # log lives, relative to the requirement
 _LEVELLED = 1e-3  # a change in the root of the deviance
 _MOST_RESTARTS = 6  # of the search for one end
+
+
+@dataclass(frozen=True, kw_only=True)
+class Calibrated:
+    """The calibrated interval and bound. Each field means what it does in a GoalEstimate."""
+
+    interval: tuple[float, float]
+    is_open: tuple[bool, bool] = (False, False)
+    bound: float = math.nan
+    bound_levels: tuple[int, ...] | None = None
+    resamples: int = 0  # behind each limit
+    notices: tuple[Notice, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +55,11 @@ class GoalEstimate:
     demonstrated: bool | None = None  # None without a requirement
     bound_levels: tuple[int, ...] | None = None  # where every level must pass, those that have the worst bound
     notices: tuple[Notice, ...] = ()
+    calibrated: Calibrated | None = None  # only `with_calibration` gives it, and judges `demonstrated` by it too
+
+    def is_met_by(self, bound: float) -> bool:
+        required = self.goal.requirement or 0
+        return bound >= required if self.bound_is_lower else bound <= required
 
 
 def unknowns(
@@ -81,31 +99,36 @@ class GoalSurface:
             self.exists &= top.outcome <= Outcome.FLAT and not self.is_loose
         self.bound_is_lower = goal.is_higher_better(model)
 
-    def profile(self) -> Profile | None:
+    @cached_property
+    def _held(self) -> HeldGoal | HeldRoots | None:
         model, goal, problem = self.model, self.goal, self.problem
-        held: HeldGoal | HeldRoots | None = held_goal(model, goal, problem)
+        held = held_goal(model, goal, problem)
         if held is None and count_terms(model, goal) <= MOST_TERMS:
-            held = HeldRoots(model, goal, problem, self.top)
-        return None if held is None else Profile(problem, self.top, held, goal.widest_unknowns(goal.population(model)))
+            return HeldRoots(model, goal, problem, self.top)
+        return held
+
+    @cached_property
+    def _widest(self) -> tuple[float, float]:
+        return self.goal.widest_unknowns(self.goal.population(self.model))
+
+    def profile(self) -> Profile | None:
+        """None if the goal has too many terms to be held."""
+        return None if self._held is None else Profile(self.problem, self.top, self._held, self._widest)
 
     def value_of(self, unknown: float) -> float:
         with np.errstate(all="ignore"):
             return float(self.link.value(np.float64(unknown)))
 
-    def _limit(self, profile: Profile | None, root: float) -> float:
+    def limit(self, profile: Profile | None, root: float) -> float:
         """The unknown at which the signed root of the deviance is `root`."""
         if profile is None:
             return math.nan
         if self.exists:
             if self.se == 0 or root == 0:
                 return self.unknown
-            low, high = profile.ends
-            if not low < self.unknown < high:
-                profile.ends = min(low, self.unknown - 10 * self.se), max(high, self.unknown + 10 * self.se)
-            stride = math.copysign(min(abs(root) * self.se, (high - low) / 40), root)
-            end = profile.limit(Point(self.unknown, 0, 0, self.top.parameters), stride, abs(root))
+            end = self.nearest_end(profile, root)
             if self.top.survey:
-                end = self._farthest(profile, end, stride, abs(root))
+                end = self._farthest(profile, end, self._stride(root), abs(root))
             is_open = math.isnan(end.unknown) and self._is_near_pole(end.last)
             is_open |= end.last.root < abs(root) - _CLEARLY_INSIDE and self._has_lost_its_scatter(end.last)
             return math.copysign(math.inf, root) if is_open else end.unknown
@@ -118,6 +141,17 @@ class GoalSurface:
             inside = self._short_of_never(profile, abs(root))
         found = math.nan if inside is None or inside.root > abs(root) else self._limit_from(profile, inside, root)
         return self._least_life(profile, root) if math.isnan(found) and self.unknown == math.inf else found
+
+    def nearest_end(self, profile: Profile, root: float) -> End:
+        """Where the signed root is first `root`, on the way out from an estimate that exists."""
+        low, high = profile.ends
+        if not low < self.unknown < high:
+            profile.ends = min(low, self.unknown - 10 * self.se), max(high, self.unknown + 10 * self.se)
+        return profile.limit(Point(self.unknown, 0, 0, self.top.parameters), self._stride(root), abs(root))
+
+    def _stride(self, root: float) -> float:
+        low, high = self._widest
+        return math.copysign(min(abs(root) * self.se, (high - low) / 40), root)
 
     def _limit_from(self, profile: Profile, inside: Point, root: float) -> float:
         stride = math.copysign(self.goal.typical_step, root)
@@ -213,35 +247,12 @@ class GoalSurface:
 
     def bound(self, profile: Profile | None) -> float:
         """The one-sided limit on the side that a requirement is judged by; infinite in the unknown if there is none."""
-        return self._limit(profile, -self.bound_root if self.bound_is_lower else self.bound_root)
+        return self.limit(profile, -self.bound_root if self.bound_is_lower else self.bound_root)
 
     def judged(self, estimate: GoalEstimate, unknown: float) -> GoalEstimate:
         """The estimate with its bound, and the verdict on the requirement."""
-        bound, required = self.value_of(unknown), self.goal.requirement or 0
-        return replace(
-            estimate, bound=bound, demonstrated=bound >= required if self.bound_is_lower else bound <= required
-        )
-
-    def estimate(self, likelihood: bool = True) -> GoalEstimate:
-        goal, found = self.goal, GoalEstimate(goal=self.goal, bound_is_lower=self.bound_is_lower)
-        profile = self.profile() if likelihood else None
-        if likelihood and goal.requirement is not None:
-            found = self.judged(found, self.bound(profile))
-        if not self.exists:
-            message = f"At the estimates: {why_missing(self.model, goal, self.unknown)}"
-            if self.is_loose:
-                message = f"The data do not determine the {goal.describe()}."
-            return replace(found, notices=(Notice("goal_undefined", message),))
-        with np.errstate(divide="ignore"):  # a square-root scale is flat at a response of 0
-            value, se = self.value_of(self.unknown), float(self.link.slope(self.unknown)) * self.se
-        plain = wald(value, se, goal.z, (0 if goal.is_positive(self.model) else -math.inf, math.inf))
-        found = replace(found, value=value, se=se, wald=(plain.lower, min(plain.upper, goal.highest)))
-        if not likelihood:
-            return found
-        low, high = self._limit(profile, -goal.z), self._limit(profile, goal.z)
-        ends = self.value_of(low), self.value_of(high)
-        notices = _interval_notices(goal, profile, (low, high), ends)
-        return replace(found, likelihood=ends, is_open=(math.isinf(low), math.isinf(high)), notices=notices)
+        bound = self.value_of(unknown)
+        return replace(estimate, bound=bound, demonstrated=estimate.is_met_by(bound))
 
     def curve(self, count: int) -> tuple[Floats, Floats]:
         """Goal values from a little outside the interval, and the log-likelihood at each less that at the top."""
@@ -250,36 +261,10 @@ class GoalSurface:
             return np.empty(0), np.empty(0)
         points = [Point(self.unknown, 0, 0, self.top.parameters)]
         for root in (-1.4 * self.goal.z, 1.4 * self.goal.z):
-            ends = (self._limit(profile, root), self.unknown + 1.3 * (self._limit(profile, root / 1.4) - self.unknown))
+            ends = (self.limit(profile, root), self.unknown + 1.3 * (self.limit(profile, root / 1.4) - self.unknown))
             last, end = points[0], next(filter(math.isfinite, (*ends, self.unknown + 2 * root * self.se)))
             for unknown in np.linspace(self.unknown, end, count // 2 + 1)[1:]:
                 if point := profile.at(unknown, last.parameters):
                     points.append(last := point)
         points.sort(key=lambda point: point.unknown)
         return np.array([self.value_of(p.unknown) for p in points]), np.array([-0.5 * p.root**2 for p in points])
-
-
-def _interval_notices(
-    goal: Goal, profile: Profile | None, limits: tuple[float, float], ends: tuple[float, float]
-) -> tuple[Notice, ...]:
-    if profile is None:
-        message = (
-            f"The goal has no likelihood interval, since it adds up more than {MOST_TERMS:,} terms: one for each use "
-            "condition, or several if the paths are random and curved. List fewer use conditions."
-        )
-        return (Notice("no_likelihood_interval", message),)
-    notices = []
-    for name, limit, end in zip(("lower", "upper"), limits, ends, strict=True):
-        if math.isinf(limit):
-            towards = f"down to {end:g}" if limit < 0 else f"up to {end:g}"
-            message = (
-                f"The likelihood interval is open at its {name} end: the data allow a {goal.describe()} "
-                f"{towards if math.isfinite(end) else 'without limit'}. The Wald interval hides this."
-            )
-            notices.append(Notice("open_interval", message))
-        elif math.isnan(limit):
-            message = (
-                f"The {name} end of the likelihood interval was not found: the fit failed with the goal held there."
-            )
-            notices.append(Notice("interval_not_found", message))
-    return tuple(notices)

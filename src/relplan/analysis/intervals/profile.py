@@ -98,10 +98,14 @@ class Profile:
         expected = inside.root - inside.slope * (unknown - inside.unknown) / inside.root if inside.root > 1e-3 else root
         if point and (point.root <= root - 0.01 or point.root <= expected + 0.2):
             return point
-        walked: Point | None = inside
-        for between in np.linspace(inside.unknown, unknown, 6)[1:].tolist():
+        return min(filter(None, (point, self.walked(inside, unknown))), key=lambda each: each.root, default=None)
+
+    def walked(self, start: Point, unknown: float) -> Point | None:
+        """The point that a few short steps reach."""
+        walked: Point | None = start
+        for between in np.linspace(start.unknown, unknown, 6)[1:].tolist():
             walked = walked and self.at(between, walked.parameters)
-        return min(filter(None, (point, walked)), key=lambda each: each.root, default=None)
+        return walked
 
     def find_other_peak(self, unknown: float, root: float) -> Point | None:
         """Restart the fit at `unknown` from each point of the survey, in case the profile followed a lower peak.

@@ -6,6 +6,7 @@ import numpy as np
 
 from relplan.arrays import Floats, Ints
 from relplan.expressions.expression import Expr, symbol
+from relplan.likelihoods.censored.replay import first_failure_of
 from relplan.likelihoods.joint import Part, joint
 from relplan.models.model import Model
 from relplan.models.modes import ModelWithModes, in_mode
@@ -52,6 +53,7 @@ def joined(problems: Mapping[str, FitProblem], logged_modes: Sequence[bool] | No
         jacobian=sum(own.jacobian for own in problems.values()),
         effort=sum(own.effort for own in problems.values()),
         may_have_peaks=any(own.may_have_peaks for own in problems.values()),
+        replayer=first_failure_of(own.replayer for own in problems.values()),
     )
 
 

@@ -14,6 +14,7 @@ from relplan.expressions.expression import ONE, Expr, exp, log, symbol
 from relplan.expressions.program import Program
 from relplan.likelihoods.censored import histories
 from relplan.likelihoods.censored.regression import Regression
+from relplan.likelihoods.censored.replay import CensoredReplayer
 from relplan.likelihoods.censored.review import review
 from relplan.likelihoods.censored.rows import Rows, points_in, rows_of, with_entries
 from relplan.likelihoods.censored.scatter import estimated, scatter_point, scatter_values
@@ -39,7 +40,8 @@ _SAMPLE = 1000  # rows of each kind, from which the starts and the scales come
 def problem(model: Model, observations: Observations) -> FitProblem:
     model, observations = as_observed(model, condensed(model, observations))
     rows, jacobian = rows_of(model, observations, rising=False)
-    if model.kind.has_response and np.any(observations.status == Status.COMPETING) and _rises(model, rows):
+    rising = model.kind.has_response and bool(np.any(observations.status == Status.COMPETING)) and _rises(model, rows)
+    if rising:
         rows, jacobian = rows_of(model, observations, rising=True)
     sample, weights, working = _sample(model, rows)
     regression = _regression(working)
@@ -60,6 +62,7 @@ def problem(model: Model, observations: Observations) -> FitProblem:
         jacobian=jacobian,
         effort=len(rows.low),
         may_have_peaks=len(rows.low) <= _FEW_ROWS and is_bent,
+        replayer=CensoredReplayer(((model, regression),), rising),
     )
 
 
