@@ -59,19 +59,25 @@ def estimate_goal(fit: FitRecord, goal: Goal, *, likelihood: bool = True, model:
 
 def _with_worst_bound(fit: FitRecord, surface: GoalSurface, estimate: GoalEstimate) -> GoalEstimate:
     """Every level must pass, and one that has few units can have the worst bound without the worst estimate."""
-    model, goal, combinations = surface.model, surface.goal, surface.model.judged_levels
-    if goal.requirement is None or len(combinations) == 1:
+    model, goal = surface.model, surface.goal
+    if goal.requirement is None or len(model.judged_levels) == 1:
         return estimate
-    side = 1 if estimate.bound_is_lower else -1
-    if len(combinations) > _MOST_BOUNDS:
-        (unknown,), (gradients,) = roots_by_levels(model, goal, model.vector[None], combinations)
-        errors = standard_errors(gradients[:, [model.names.index(name) for name in model.free]], fit.covariance)
-        order = np.argsort(np.nan_to_num(side * unknown - goal.z * errors, nan=-np.inf))
-        combinations = [combinations[index] for index in order[:_MOST_BOUNDS]]
+    side, combinations = 1 if estimate.bound_is_lower else -1, weakest_levels(fit, goal, model, _MOST_BOUNDS)
     surfaces = [surface_of(fit, goal, model.for_levels(levels)) for levels in combinations]
     bounds = np.array([each.bound(each.profile()) for each in surfaces])
     worst = int(np.argmin(side * bounds))  # or the first that was not found
     return replace(surface.judged(estimate, float(bounds[worst])), bound_levels=combinations[worst])
+
+
+def weakest_levels(fit: FitRecord, goal: Goal, model: Model, most: int) -> list[tuple[int, ...]]:
+    """The combinations of levels that must pass or, of more than `most`, those whose Wald bounds are the worst."""
+    combinations, side = model.judged_levels, 1 if goal.is_higher_better(model) else -1
+    if len(combinations) <= most:
+        return combinations
+    (unknown,), (gradients,) = roots_by_levels(model, goal, model.vector[None], combinations)
+    errors = standard_errors(gradients[:, [model.names.index(name) for name in model.free]], fit.covariance)
+    order = np.argsort(np.nan_to_num(side * unknown - goal.z * errors, nan=-np.inf))
+    return [combinations[index] for index in order[:most]]
 
 
 def profile_curve(fit: FitRecord, goal: Goal, count: int = 41) -> tuple[Floats, Floats]:

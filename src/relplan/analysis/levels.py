@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from relplan.analysis.calibration import Calibrator
 from relplan.analysis.checks.factor_tests import dropping_test
 from relplan.analysis.checks.likelihood_ratio import RatioTest
 from relplan.analysis.empty_levels import counts_by_level
@@ -20,6 +21,7 @@ from relplan.models.goals.ratio import Ratio, of_one_level
 from relplan.models.modes import in_mode
 
 _MOST_PROFILED = 80  # estimated values; the time to profile every level grows as their number to the fourth power
+_MOST_CALIBRATED = 16  # the same, for every level's calibrated intervals
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,6 +56,22 @@ def fit_levels(fit: FitRecord) -> tuple[FactorFit, ...]:
     )
 
 
+def calibrated_levels(fit: FitRecord, factors: Sequence[FactorFit], calibrator: Calibrator) -> tuple[FactorFit, ...]:
+    """The same factors, with each level's calibrated intervals."""
+
+    def calibrated(factor: Factor, index: int, level: LevelFit) -> LevelFit:
+        if level.goal is None or level.ratio is None or len(fit.model.free) > _MOST_CALIBRATED:
+            return level
+        here = fit.model.for_levels(levels_with(fit, factor, index))
+        ratio = calibrator.with_calibration(level.ratio, here) if index else level.ratio
+        return replace(level, goal=calibrator.with_calibration(level.goal, here), ratio=ratio)
+
+    return tuple(
+        replace(each, levels=tuple(calibrated(factor, *pair) for pair in enumerate(each.levels)))
+        for factor, each in zip(fit.model.factors, factors, strict=False)
+    )
+
+
 def _is_profiled(fit: FitRecord) -> bool:
     return len(fit.model.free) <= _MOST_PROFILED
 
@@ -68,7 +86,7 @@ def level_warnings(fit: FitRecord, factors: Sequence[FactorFit]) -> Iterator[Not
         )
     for factor in factors:
         for level in factor.levels:
-            notices = (notice for each in (level.goal, level.ratio) if each for notice in each.notices)
+            notices = (notice for each in (level.goal, level.ratio) if each for notice in each.all_notices)
             for notice in (
                 notice for notice in notices if notice.code in ("interval_not_found", "no_likelihood_interval")
             ):

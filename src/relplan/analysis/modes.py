@@ -1,10 +1,11 @@
 """The fit of a life test with several failure modes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from relplan.analysis.calibration import Calibrator
 from relplan.analysis.empty_levels import empty_levels, refuse_needed
 from relplan.analysis.fit import fit_as_directed
 from relplan.analysis.fit_record import FitRecord
@@ -22,6 +23,7 @@ from relplan.kinds.life.population import cumulative_hazard
 from relplan.models.exposure.units import as_observed
 from relplan.models.goals.goal import DEFAULT_CONFIDENCE, Goal
 from relplan.models.goals.solving import at_worst_levels
+from relplan.models.model import Model
 from relplan.models.modes import ModelWithModes
 from relplan.models.observations import Observations, Status
 
@@ -77,12 +79,19 @@ def goals_if_cured(fit: FitRecord) -> dict[str, GoalEstimate]:
     if fit.goal is None or not isinstance(model, ModelWithModes) or len(model.goal_modes) < 2:
         return {}
     goal = replace(fit.goal.goal, requirement=None)
-    return {
-        name: estimate_goal(
-            fit, goal, model=at_worst_levels(model.with_goal_modes(set(model.goal_modes) - {name}), goal)
-        )
-        for name in model.goal_modes
-    }
+    return {name: estimate_goal(fit, goal, model=_cured(model, name, goal)) for name in model.goal_modes}
+
+
+def calibrated_if_cured(
+    fit: FitRecord, goals: Mapping[str, GoalEstimate], calibrator: Calibrator
+) -> dict[str, GoalEstimate]:
+    """The same goals, with their calibrated intervals."""
+    return {name: calibrator.with_calibration(each, _cured(fit.model, name, each.goal)) for name, each in goals.items()}
+
+
+def _cured(model: Model, name: str, goal: Goal) -> Model:
+    assert isinstance(model, ModelWithModes)
+    return at_worst_levels(model.with_goal_modes(set(model.goal_modes) - {name}), goal)
 
 
 def _fit_mode(model: ModelWithModes, name: str, goal: Goal | None, data: Observations, confidence: float) -> FitRecord:

@@ -1,7 +1,7 @@
 """A fit's estimates as the cells and tables of a summary."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from relplan.analysis.derived import derived_values
 from relplan.analysis.fit_record import FitRecord
@@ -23,11 +23,41 @@ def has_likelihood_interval(goal: GoalEstimate) -> bool:
     return not any(end is not None and math.isnan(end) for end in open_ended(goal))
 
 
+def calibrated_ends(goal: GoalEstimate) -> list[float | None] | None:
+    """The calibrated interval, with None for an open end, if both ends were found."""
+    found = goal.calibrated
+    if found is None or any(map(math.isnan, found.interval)):
+        return None
+    return [None if is_open else end for end, is_open in zip(found.interval, found.is_open, strict=True)]
+
+
+def calibrated_cell(goal: GoalEstimate, digits: int = 4) -> str:
+    return span(ends, digits) if (ends := calibrated_ends(goal)) else "-"
+
+
 def interval_cell(goal: GoalEstimate | None, digits: int = 4) -> str:
-    """The likelihood interval or, if that was not found, Wald's by name."""
+    """The calibrated interval, or else the likelihood interval or, if that was not found, Wald's by name."""
     if goal is None or math.isnan(goal.value):
         return "-"
+    if calibrated_ends(goal):
+        return calibrated_cell(goal, digits)
     return span(open_ended(goal), digits) if has_likelihood_interval(goal) else f"Wald {span(goal.wald, digits)}"
+
+
+def interval_kind(goals: Iterable[GoalEstimate | None]) -> str:
+    """What the cells of these goals are: 'calibrated', 'likelihood', or either."""
+    kinds = {"calibrated" if calibrated_ends(goal) else "likelihood" for goal in goals if goal and goal.se > 0}
+    return " or ".join(sorted(kinds)) or "likelihood"
+
+
+def deciding_bound(goal: GoalEstimate) -> tuple[str, float, tuple[int, ...] | None]:
+    """The name, the value and the levels of the bound to quote: the calibrated one, unless it alone passes."""
+    found = goal.calibrated
+    if found is None:
+        return "", goal.bound, goal.bound_levels
+    if goal.is_met_by(found.bound) and not goal.is_met_by(goal.bound):
+        return "likelihood ", goal.bound, goal.bound_levels
+    return "calibrated ", found.bound, found.bound_levels
 
 
 def estimate_cell(estimate: Estimate | None) -> str:

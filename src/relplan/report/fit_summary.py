@@ -15,7 +15,15 @@ from relplan.analysis.predictions import acceleration_factor, is_estimated
 from relplan.errors import Notice
 from relplan.models.observations import Observations, Status
 from relplan.report.document import Block, Section, TextTable, message_blocks
-from relplan.report.estimate_tables import estimate_blocks, estimate_cell, has_likelihood_interval, open_ended, p_cell
+from relplan.report.estimate_tables import (
+    calibrated_ends,
+    deciding_bound,
+    estimate_blocks,
+    estimate_cell,
+    has_likelihood_interval,
+    open_ended,
+    p_cell,
+)
 from relplan.report.history_summary import history_blocks
 from relplan.report.study_description import StudyDescription, distribution_name
 from relplan.wording import counted, fixed, level, listed, number, span, with_unit
@@ -52,14 +60,8 @@ def fit_answer(subject: StudyDescription, found: FitRecord, warnings: Sequence[N
     if math.isnan(goal.value):
         sentences = [f"The data give no estimate of the {subject.goal_at_use}; see the warnings."]
     else:
-        ends, ratio = open_ended(goal), has_likelihood_interval(goal)
-        name = f"{level(found.confidence)} {'likelihood' if ratio else 'Wald'} interval"
-        beside = f"; the Wald interval is {subject.span(goal.wald)}" if ratio else ""
-        sentences = [
-            f"The {subject.goal_at_use} is estimated at {subject.amount(goal.value)}.",
-            f"Its {name} is {subject.span(ends if ratio else goal.wald)}.",
-            f"The standard error is {subject.amount(goal.se)}{beside}.",
-        ]
+        sentences = [f"The {subject.goal_at_use} is estimated at {subject.amount(goal.value)}."]
+        sentences += _intervals(subject, goal, level(found.confidence))
     undermining = [warning for warning in warnings if warning.code in _UNDERMINING]
     cautions = [block for warning in undermining for block in message_blocks(f"Caution: {warning.message}")]
     if goal.goal.requirement is None:
@@ -67,17 +69,34 @@ def fit_answer(subject: StudyDescription, found: FitRecord, warnings: Sequence[N
     return [_verdict(subject, goal), *cautions, *sentences]
 
 
+def _intervals(subject: StudyDescription, goal: GoalEstimate, confidence: str) -> list[str]:
+    """The best that there is comes first."""
+    error, wald = f"The standard error is {subject.amount(goal.se)}", subject.span(goal.wald)
+    likelihood = subject.span(open_ended(goal)) if has_likelihood_interval(goal) else None
+    if calibrated := calibrated_ends(goal):
+        others = f"the likelihood interval is {likelihood}, and " if likelihood else ""
+        return [
+            f"Its {confidence} calibrated interval, which allows for the size of the test, is "
+            f"{subject.span(calibrated)}.",
+            f"{error}. By large-sample theory, {others}the Wald interval is {wald}.",
+        ]
+    if likelihood:
+        return [f"Its {confidence} likelihood interval is {likelihood}.", f"{error}; the Wald interval is {wald}."]
+    return [f"Its {confidence} Wald interval is {wald}.", f"{error}."]
+
+
 def _verdict(subject: StudyDescription, goal: GoalEstimate) -> str:
     side, limit = ("at least", "lower") if goal.bound_is_lower else ("at most", "upper")
-    bound = f"its one-sided {limit} bound is {subject.amount(goal.bound)}"
+    name, value, levels = deciding_bound(goal)
+    bound = f"its {name}one-sided {limit} bound is {subject.amount(value)}"
     claim, whose = subject.goal_at_use, ""
-    pairs = zip(subject.model.factors, goal.bound_levels or (), strict=False)
+    pairs = zip(subject.model.factors, levels or (), strict=False)
     if worst := [f.label(index) for f, index in pairs if f.seeks_worst and f.name not in subject.compared_factors]:
         claim, whose = subject.goal_at_every_level, f" for {listed(worst)}"
-        bound = f"the worst one-sided {limit} bound is {subject.amount(goal.bound)},{whose}"
-    if not math.isfinite(goal.bound):
-        bound = f"no {limit} bound was found{whose}"
-    if goal.demonstrated and goal.bound == math.inf:
+        bound = f"the worst {name}one-sided {limit} bound is {subject.amount(value)},{whose}"
+    if not math.isfinite(value):
+        bound = f"no {name}{limit} bound was found{whose}"
+    if goal.demonstrated and value == math.inf:
         bound = "under this model, they rule out that it is ever reached"
     return (
         f"The data {'demonstrate' if goal.demonstrated else 'do not demonstrate'}, with "

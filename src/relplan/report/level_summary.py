@@ -11,7 +11,16 @@ from relplan.models.factors import Factor
 from relplan.models.goals.catalogue import LifeQuantile
 from relplan.models.modes import of_mode
 from relplan.report.document import Block, Section, TextTable
-from relplan.report.estimate_tables import differing_names, estimate_cell, interval_cell, p_cell, value_label
+from relplan.report.estimate_tables import (
+    calibrated_ends,
+    deciding_bound,
+    differing_names,
+    estimate_cell,
+    interval_cell,
+    interval_kind,
+    p_cell,
+    value_label,
+)
 from relplan.report.study_description import StudyDescription
 from relplan.wording import capitalised, fixed, level, listed, number, with_unit
 
@@ -68,7 +77,8 @@ def _ratios(subject: StudyDescription, first: str, ratios: Sequence[tuple[str, G
 
 def _digits(ratio: GoalEstimate) -> int:
     """The fewest that keep a ratio, the ends of its interval and 1 apart."""
-    numbers = [each for each in (1, ratio.value, *ratio.likelihood) if math.isfinite(each)]
+    ends = calibrated_ends(ratio) or ratio.likelihood
+    numbers = [each for each in (1, ratio.value, *ends) if each is not None and math.isfinite(each)]
     apart = (digits for digits in range(2, _MOST_DIGITS) if len({number(n, digits) for n in numbers}) == len(numbers))
     return next(apart, _MOST_DIGITS)
 
@@ -99,7 +109,8 @@ def level_sections(subject: StudyDescription, found: FitRecord, factors: Sequenc
         blocks: list[Block] = []
         if subject.goal is not None:
             ratio = f", and its ratio is to that of {factor.proper_name(0)}" if _has_ratios(fitted) else ""
-            intervals = f"The intervals are {level(found.confidence)} likelihood intervals."
+            kind = interval_kind(goal for each in fitted.levels for goal in (each.goal, each.ratio))
+            intervals = f"The intervals are {level(found.confidence)} {kind} intervals."
             blocks.append(f"The goal is the {subject.goal_at_any_level}{ratio}. {intervals}")
         if others := subject.other_factors_note(index):
             blocks.append(f"Every estimate here is for units{others.removeprefix(',')}.")
@@ -127,7 +138,10 @@ def _goals(subject: StudyDescription, fitted: FactorFit) -> TextTable:
             ("interval", [interval_cell(goal) for goal in goals]),
             ("ratio", [number(ratio.value, 3) for ratio in ratios]),
             ("interval", ["", *(interval_cell(ratio, 3) for ratio in ratios[1:])]),
-            (f"{'lower' if goals[0].bound_is_lower else 'upper'} bound", [number(goal.bound) for goal in goals]),
+            (
+                f"{'lower' if goals[0].bound_is_lower else 'upper'} bound",
+                [number(deciding_bound(goal)[1]) for goal in goals],
+            ),
             ("demonstrated", [verdicts[goal.demonstrated] for goal in goals]),
         ]
     )

@@ -11,7 +11,7 @@ from relplan.analysis.leading_modes import Lead, changes_of_lead, harshest_test,
 from relplan.models.stress import Stress
 from relplan.models.use_damage import use_range
 from relplan.report.document import Block, Section, TextTable
-from relplan.report.estimate_tables import interval_cell, value_label
+from relplan.report.estimate_tables import interval_cell, interval_kind, value_label
 from relplan.report.study_description import StudyDescription, distribution_name, level_name
 from relplan.wording import capitalised, level, listed, number, with_unit
 
@@ -62,7 +62,11 @@ def _doubt(lead: Lead) -> str:
 
 
 def mode_section(
-    subject: StudyDescription, found: FitRecord, failures: Mapping[str, float], cured: Mapping[str, GoalEstimate]
+    subject: StudyDescription,
+    found: FitRecord,
+    failures: Mapping[str, float],
+    alone: Mapping[str, GoalEstimate],
+    cured: Mapping[str, GoalEstimate],
 ) -> Section:
     """`failures` has every mode of the study, even one that could not be fitted."""
     names, fits = list(failures), found.modes
@@ -81,11 +85,11 @@ def mode_section(
     ]
     blocks: list[Block] = [TextTable.of(columns, labels=2)]
     if found.goal is not None:
-        alone, if_cured = [fits[name].goal if name in fits else None for name in names], list(map(cured.get, names))
         columns = [("mode", names)]
-        for header, goals in (("alone", alone), ("if cured", if_cured)):
+        for header, goals in (("alone", list(map(alone.get, names))), ("if cured", list(map(cured.get, names)))):
             columns.append((with_unit(header, subject.goal_unit), [number(g.value) if g else "-" for g in goals]))
-            columns.append((f"{level(found.confidence)} likelihood interval", [interval_cell(goal) for goal in goals]))
+            heading = f"{level(found.confidence)} {interval_kind(goals)} interval"
+            columns.append((heading, [interval_cell(goal) for goal in goals]))
         if_cured_too = ", and with each cured while the rest remain" if cured else ""
         blocks += [f"The {subject.goal_name} in use by each mode alone{if_cured_too}:", TextTable.of(columns)]
     if found.model.factors:

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from relplan.analysis.intervals.goal_surface import GoalEstimate
 from relplan.analysis.thermal.rating import Rating
 from relplan.errors import Notice
 from relplan.report.document import Document, Section, TextTable
+from relplan.report.estimate_tables import calibrated_ends, interval_kind
 from relplan.wording import counted, fixed, level, listed, number, span
 
 _METHODS = ("least squares", "maximum likelihood")
@@ -42,16 +44,21 @@ def _range(ends: Sequence[float]) -> str:
     return " to ".join(map(_degrees, ends)) if all(map(math.isfinite, ends)) else span(ends, 3)
 
 
+def _leading(index: GoalEstimate) -> str:
+    """The calibrated interval, or else the likelihood's."""
+    return _range(index.calibrated.interval if index.calibrated and calibrated_ends(index) else index.likelihood)
+
+
 def _criterion(rating: Rating) -> str:
     goal = rating.likelihood.goal
     return f"{level(goal.retained)} retained at {number(goal.life, 7)} hours"
 
 
 def _verdict(rating: Rating) -> str:
-    index, squares = rating.likelihood.index, rating.least_squares
+    index, squares = rating.likelihood.calibrated_index, rating.least_squares
     answers = []
     if not rating.likelihood.missing:
-        interval = f"{level(index.goal.confidence)} likelihood interval {_range(index.likelihood)}"
+        interval = f"{level(index.goal.confidence)} {interval_kind([index])} interval {_leading(index)}"
         answers.append(f"{_degrees(index.value)} C by maximum likelihood ({interval})")
     if not squares.missing:
         answers.append(f"{_degrees(squares.index)} C by least squares")
@@ -62,12 +69,13 @@ def _verdict(rating: Rating) -> str:
 
 def _side_by_side(rating: Rating) -> TextTable:
     squares, likelihood = rating.least_squares, rating.likelihood
-    index, lines = likelihood.index, (squares.line, likelihood.line)
+    index, lines = likelihood.calibrated_index, (squares.line, likelihood.line)
     confidence, life = level(index.goal.confidence), rating.likelihood.goal.life
     fitted = likelihood.fit.model.values["intercept"] if likelihood.fit else math.nan
     rows = [
         ("thermal index (C)", _degrees(squares.index), _degrees(index.value)),
         ("standard error", "-", _degrees(index.se)),
+        (f"{confidence} calibrated interval", "-", _range(index.calibrated.interval) if index.calibrated else "-"),
         (f"{confidence} likelihood interval", "-", _range(index.likelihood)),
         (f"{confidence} Wald interval", "-", _range(index.wald)),
         ("halving interval (degrees)", *(_degrees(line.halving_interval(life)) for line in lines)),
@@ -159,14 +167,15 @@ def thermal_document(ratings: Sequence[Rating], warnings: Sequence[Notice]) -> D
             sections=[*_details(first), *control],
             warnings=warnings,
         )
+    indices = [rating.likelihood.calibrated_index for rating in ratings]
     overview = TextTable.of(
         [
             ("material", [rating.material for rating in ratings]),
             (_METHODS[0], [_degrees(rating.least_squares.index) for rating in ratings]),
             (_METHODS[1], [_degrees(rating.likelihood.index.value) for rating in ratings]),
             (
-                f"{level(first.likelihood.goal.confidence)} likelihood interval",
-                [_range(rating.likelihood.index.likelihood) for rating in ratings],
+                f"{level(first.likelihood.goal.confidence)} {interval_kind(indices)} interval",
+                [_leading(index) for index in indices],
             ),
         ]
     )

@@ -149,5 +149,6 @@ def strict(value: Any) -> Any:
 def with_none_for_nan(value: Any) -> Any:
     """A copy of the same classes, with None for each number that is not finite."""
     if isinstance(value, ReadOnlyDict):
-        return type(value)({key: with_none_for_nan(each) for key, each in value.items()})
+        # By dict's own method, so that a value which is found on first use is not found now.
+        return type(value)({key: with_none_for_nan(each) for key, each in dict.items(value)})
     return tuple(map(with_none_for_nan, value)) if isinstance(value, tuple) else strict(value)

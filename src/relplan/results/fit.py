@@ -8,8 +8,7 @@ from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from numpy.typing import ArrayLike
-
+from relplan.analysis.calibration import Calibrator
 from relplan.analysis.checks.compare import compare
 from relplan.analysis.checks.outliers import outliers
 from relplan.analysis.checks.ratio_tests import Checks, check
@@ -18,12 +17,11 @@ from relplan.analysis.checks.unused_columns import pooled_groups
 from relplan.analysis.fit_record import FitRecord
 from relplan.analysis.fitted_goals import meaning_warnings
 from relplan.analysis.intervals.goal_surface import GoalEstimate
-from relplan.analysis.levels import FactorFit, fit_levels, level_warnings
-from relplan.analysis.modes import goals_if_cured
+from relplan.analysis.levels import FactorFit, calibrated_levels, fit_levels, level_warnings
+from relplan.analysis.modes import calibrated_if_cured, goals_if_cured
 from relplan.errors import InputError, NoAnswerError, Notice, suggestion
-from relplan.files.study.definition import Definition, define, merged_tables
+from relplan.files.study.definition import define, merged_tables
 from relplan.files.study.rewriting import of_one_mode, with_estimates
-from relplan.models.goals.catalogue import FractionFailed, LifeQuantile, ResponseQuantile
 from relplan.models.modes import in_mode
 from relplan.models.use_damage import UseDamage, use_damage
 from relplan.report import fit_summary
@@ -42,12 +40,13 @@ from relplan.results.fit_parts import (
     FactorFacts,
     FittedGoalFacts,
     ModeFacts,
+    calibrated_keys,
     factor_facts,
     interval_facts,
 )
+from relplan.results.fit_predictions import Predictor
 from relplan.results.frames import columns_of, frame
 from relplan.results.parts import Estimates, estimates_of, stated_goal
-from relplan.results.prediction import Levels, Prediction, predict_acceleration, predict_goal
 from relplan.results.use_parts import UseFacts, use_facts
 
 if TYPE_CHECKING:
@@ -59,11 +58,8 @@ _MOST_ROWS_COMPARED = 100_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Result):
+class Fit(Predictor, Result):
     """A model fitted by maximum likelihood, from `Study.fit`."""
-
-    _record: FitRecord
-    _definition: Definition
 
     @property
     def _subject(self) -> StudyDescription:
@@ -72,16 +68,17 @@ class Fit(Result):
 
     @cached_property
     def warnings(self) -> tuple[Notice, ...]:
-        """The warnings about the study, the data and the fit. The first use makes the model's checks, which refit."""
+        """The warnings about the study, the data and the fit. The first use makes the checks and the calibration."""
         record = self._record
         found = [*self._definition.warnings, *record.observations.source.warnings, *record.notices]
+        found += self._calibrated_goal.all_notices if self._calibrated_goal else ()
         found += (*meaning_warnings(record), *pooled_groups(record))
         if self._definition.table.prior is not None:
             message = "A fit is by maximum likelihood, and ignores [prior], which only robust plans use."
             found.append(Notice("prior_unused", f"{message} To hold a value exactly, list it under model.known."))
         for name, mode in self._mode_fits.items():
             found += (Notice(each.code, f"Mode {name}: {each.message}") for each in mode._misfits())
-        return tuple(dict.fromkeys([*found, *self._misfits(), *level_warnings(record, self._factor_fits)]))
+        return tuple(dict.fromkeys([*found, *self._misfits(), *level_warnings(record, self._calibrated_factors)]))
 
     def _misfits(self) -> Iterator[Notice]:
         if self._record.has_estimates and not self._record.modes:
@@ -140,7 +137,28 @@ class Fit(Result):
         if goal.bound_levels is not None:
             pairs = zip(self._record.model.factors, goal.bound_levels, strict=True)
             stated["bound_levels"] = ByName({factor.name: factor.levels[index] for factor, index in pairs})
-        return FittedGoalFacts.of(goal, stated, open=goal.is_open)
+        later = calibrated_keys(goal, lambda: self._calibrated_goal)
+        return FittedGoalFacts.of(goal, stated, open=goal.is_open, **later)
+
+    @cached_property
+    def _calibrator(self) -> Calibrator:
+        return Calibrator(self._record)
+
+    @cached_property
+    def _calibrated_goal(self) -> GoalEstimate | None:
+        return self._calibrator.goal()
+
+    @cached_property
+    def _calibrated_factors(self) -> tuple[FactorFit, ...]:
+        return calibrated_levels(self._record, self._factor_fits, self._calibrator)
+
+    @cached_property
+    def _calibrated_alone(self) -> Mapping[str, GoalEstimate]:
+        return {name: goal for name, own in self._calibrator.modes.items() if (goal := own.goal())}
+
+    @cached_property
+    def _calibrated_if_cured(self) -> Mapping[str, GoalEstimate]:
+        return calibrated_if_cured(self._record, self._goals_if_cured, self._calibrator)
 
     @cached_property
     def _use_damage(self) -> UseDamage | None:
@@ -159,7 +177,11 @@ class Fit(Result):
     @reported
     def factors(self) -> ByName[FactorFacts]:
         """Each factor's levels and test, by its name. The first use finds the likelihood intervals of every level."""
-        return ByName({factor.name: factor_facts(factor) for factor in self._factor_fits})
+
+        def facts(index: int, factor: FactorFit) -> FactorFacts:
+            return factor_facts(factor, lambda: self._calibrated_factors[index])
+
+        return ByName({factor.name: facts(index, factor) for index, factor in enumerate(self._factor_fits)})
 
     @cached_property
     def _goals_if_cured(self) -> Mapping[str, GoalEstimate]:
@@ -168,18 +190,18 @@ class Fit(Result):
     @reported
     def modes(self) -> ByName[ModeFacts]:
         """Each failure mode's fit, by its name."""
-        data, found = self._record.observations, {}
-        for index, name in enumerate(self._definition.table.modes):
-            own = self._record.modes.get(name)
-            found[name] = ModeFacts.of(
-                failures=float(data.count[data.cause == index].sum()),
-                estimates=_own_estimates(own) if own else estimates_of({}),
-                derived=estimates_of(own.derived if own else {}),
-                loglik=own.loglik if own else math.nan,
-                goal=interval_facts(own.goal if own else None),
-                goal_if_cured=interval_facts(self._goals_if_cured.get(name)),
-            )
-        return ByName(found)
+        return ByName({name: self._mode_facts(index, name) for index, name in enumerate(self._definition.table.modes)})
+
+    def _mode_facts(self, index: int, name: str) -> ModeFacts:
+        data, own = self._record.observations, self._record.modes.get(name)
+        return ModeFacts.of(
+            failures=float(data.count[data.cause == index].sum()),
+            estimates=_own_estimates(own) if own else estimates_of({}),
+            derived=estimates_of(own.derived if own else {}),
+            loglik=own.loglik if own else math.nan,
+            goal=interval_facts(own.goal if own else None, lambda: self._calibrated_alone[name]),
+            goal_if_cured=interval_facts(self._goals_if_cured.get(name), lambda: self._calibrated_if_cured[name]),
+        )
 
     @cached_property
     def _mode_fits(self) -> dict[str, Fit]:
@@ -249,126 +271,6 @@ class Fit(Result):
         return DataFacts.of(
             data.source, source=data.source.name, columns=columns, rows=self._rows, statuses=ByName(counts)
         )
-
-    def quantile(self, p: ArrayLike, at: Levels = None, *, likelihood: bool = True) -> Prediction:
-        """Predict the time by which a fraction of the units has failed.
-
-        Parameters
-        ----------
-        p
-            The fraction, such as 0.1 for the B10 life.
-        at
-            Where to predict: a stress's level, or a mapping from the names of stresses and factors to their levels.
-            One that it omits is as in the study's goal, or follows the history that the key ``"history"`` names. Any
-            level may be an array.
-        likelihood
-            Whether to find likelihood intervals, which take most of the time, beside the Wald intervals.
-
-        Returns
-        -------
-        Prediction
-            Numbers for numbers. Arrays broadcast against each other.
-
-        Examples
-        --------
-        >>> import relplan
-        >>> data = {"time": [95, 160, 240, 20, 45, 70], "temperature": [80, 80, 80, 120, 120, 120]}
-        >>> fit = relplan.example("life-test").fit(data)
-        >>> fit.quantile([0.1, 0.5], at=60).value.round()
-        array([167., 333.])
-        """
-        return predict_goal(self._definition, self._record, LifeQuantile, {"quantile": p}, at, likelihood)
-
-    def fraction_failed(self, t: ArrayLike, at: Levels = None, *, likelihood: bool = True) -> Prediction:
-        """Predict the fraction of the units that has failed by a time.
-
-        Parameters
-        ----------
-        t
-            The time, in the study's unit.
-        at
-            Where to predict: a stress's level, or a mapping from the names of stresses and factors to their levels.
-            One that it omits is as in the study's goal, or follows the history that the key ``"history"`` names. Any
-            level may be an array.
-        likelihood
-            Whether to find likelihood intervals, which take most of the time, beside the Wald intervals.
-
-        Returns
-        -------
-        Prediction
-            Numbers for numbers. Arrays broadcast against each other.
-
-        Examples
-        --------
-        >>> import relplan
-        >>> data = {"time": [95, 160, 240, 20, 45, 70], "temperature": [80, 80, 80, 120, 120, 120]}
-        >>> fit = relplan.example("life-test").fit(data)
-        >>> round(fit.fraction_failed(200, at=60).value, 3)
-        0.158
-        """
-        return predict_goal(self._definition, self._record, FractionFailed, {"time": t}, at, likelihood)
-
-    def response_quantile(
-        self, p: ArrayLike, time: ArrayLike, at: Levels = None, *, likelihood: bool = True
-    ) -> Prediction:
-        """Predict the response, on the recorded scale, that a fraction of the units is below.
-
-        Parameters
-        ----------
-        p
-            The fraction.
-        time
-            The units' age, in the study's unit.
-        at
-            Where to predict: a stress's level, or a mapping from the names of stresses and factors to their levels.
-            One that it omits is as in the study's goal, or follows the history that the key ``"history"`` names. Any
-            level may be an array.
-        likelihood
-            Whether to find likelihood intervals, which take most of the time, beside the Wald intervals.
-
-        Returns
-        -------
-        Prediction
-            Numbers for numbers. Arrays broadcast against each other.
-
-        Examples
-        --------
-        >>> import relplan
-        >>> data = {"time": [0, 0, 8, 16, 8, 16], "temperature": [50, 50, 50, 50, 70, 70]}
-        >>> data["response"] = [90, 84, 66, 57, 31, 18]
-        >>> fit = relplan.example("bond-c").replace(competing=None).fit(data)
-        >>> round(fit.response_quantile(0.5, time=52).value)
-        78
-        """
-        asked = {"quantile": p, "time": time}
-        return predict_goal(self._definition, self._record, ResponseQuantile, asked, at, likelihood)
-
-    def acceleration_factor(self, at: Levels) -> Prediction:
-        """Estimate the clock time at use that ages a unit as much as one unit of time elsewhere.
-
-        Where stress does more than speed up the clock, it is the ratio of median lives.
-
-        Parameters
-        ----------
-        at
-            Where to predict: a stress's level, or a mapping from the names of stresses and factors to their levels.
-            One that it omits is as in the study's goal, or follows the history that the key ``"history"`` names. Any
-            level may be an array.
-
-        Returns
-        -------
-        Prediction
-            It has Wald intervals only.
-
-        Examples
-        --------
-        >>> import relplan
-        >>> data = {"time": [95, 160, 240, 20, 45, 70], "temperature": [80, 80, 80, 120, 120, 120]}
-        >>> fit = relplan.example("life-test").fit(data)
-        >>> round(fit.acceleration_factor(120).value)
-        11
-        """
-        return predict_acceleration(self._definition, self._record, at)
 
     def compare(
         self,
@@ -500,13 +402,14 @@ class Fit(Result):
         return len(self._record.observations.time)
 
     def _document(self) -> Document:
-        subject, record, factors = self._subject, self._record, self._factor_fits
+        subject, factors = self._subject, self._calibrated_factors
+        record = self._record.changed(goal=self._calibrated_goal)
         answer = [*fit_summary.fit_answer(subject, record, self.warnings), *level_answer(subject, factors)]
         sections = []
         if record.modes:
-            answer += mode_answer(subject, record, self._goals_if_cured)
+            answer += mode_answer(subject, record, self._calibrated_if_cured)
             failures = {name: mode.failures for name, mode in self.modes.items()}
-            sections.append(mode_section(subject, record, failures, self._goals_if_cured))
+            sections.append(mode_section(subject, record, failures, self._calibrated_alone, self._calibrated_if_cured))
         sections += (*fit_summary.estimate_sections(subject, record), *level_sections(subject, record, factors))
         sections += use_sections(subject, self._use_damage)
         sections += (fit_summary.data_section(subject, record), *self._for_each_mode(Fit._test_sections))

@@ -1,13 +1,28 @@
 """The nested records of a fit: its goal, its factors and its failure modes."""
 
+from collections.abc import Callable
+from typing import Any
+
 from relplan.analysis.checks.likelihood_ratio import RatioTest
 from relplan.analysis.intervals.goal_surface import GoalEstimate
 from relplan.analysis.levels import FactorFit, LevelFit
 from relplan.results.facts import ByName, Facts
-from relplan.results.parts import Estimates, GoalFacts, estimates_of
+from relplan.results.later import Later, LaterFacts
+from relplan.results.parts import Estimates, GoalFacts, Numbers, estimates_of
+
+Calibrating = Callable[[], GoalEstimate | None]  # gives an estimate again, with its calibration
 
 
-class FittedGoalFacts(GoalFacts, optional=("bound_levels",)):
+class CalibratedFacts(Facts):
+    """The likelihood interval and bound, with each cut-off found by simulating the test as it was run."""
+
+    interval: tuple[Numbers, Numbers]
+    """Its ends. An open one is the edge of the goal's range."""
+    bound: Numbers
+    """The one-sided bound, if there is a requirement."""
+
+
+class FittedGoalFacts(LaterFacts, GoalFacts, optional=("bound_levels",)):
     """The study's goal, as the data estimate it. What is undefined is NaN."""
 
     value: float
@@ -21,7 +36,9 @@ class FittedGoalFacts(GoalFacts, optional=("bound_levels",)):
     bound: float
     """The one-sided likelihood bound, if there is a requirement."""
     demonstrated: bool | None
-    """Whether the bound meets the requirement. It is None without one."""
+    """Whether that bound meets the requirement, and any calibrated one too. It is None without a requirement."""
+    calibrated: CalibratedFacts | None
+    """The interval and bound to quote for a small test, found on first use. It is None where there is no need."""
     open: tuple[bool, bool]
     """Whether each end of the likelihood interval is open. Such an end is the edge of the goal's range."""
     bound_levels: ByName[str]
@@ -52,8 +69,8 @@ class DataFacts(Facts):
     """The total count of each status, such as ``exact`` or ``right``."""
 
 
-class IntervalFacts(Facts):
-    """An estimate with both of its intervals. What is undefined is NaN."""
+class IntervalFacts(LaterFacts):
+    """An estimate with its intervals. What is undefined is NaN."""
 
     value: float
     """The maximum-likelihood estimate."""
@@ -66,7 +83,9 @@ class IntervalFacts(Facts):
     bound: float
     """The one-sided likelihood bound, if it is judged against a requirement."""
     demonstrated: bool | None
-    """Whether that bound meets the requirement. It is None without one."""
+    """Whether that bound meets the requirement, and any calibrated one too. It is None without a requirement."""
+    calibrated: CalibratedFacts | None
+    """The interval and bound to quote for a small test, found on first use. It is None where there is no need."""
 
 
 class LevelFacts(Facts):
@@ -127,20 +146,33 @@ class ModeFacts(Facts):
     """The goal with this mode removed. It is None unless the goal is of this mode and another."""
 
 
-def interval_facts(estimate: GoalEstimate | None) -> IntervalFacts | None:
-    return None if estimate is None else IntervalFacts.of(estimate)
+def calibrated_facts(estimate: GoalEstimate | None) -> CalibratedFacts | None:
+    return CalibratedFacts.of(estimate.calibrated) if estimate and estimate.calibrated else None
 
 
-def factor_facts(factor: FactorFit) -> FactorFacts:
-    levels = ByName({level.label: _level_facts(level) for level in factor.levels})
-    return FactorFacts.of(levels=levels, test=_test_facts(factor.test))
+def calibrated_keys(estimate: GoalEstimate, calibrating: Calibrating) -> dict[str, Any]:
+    """The keys that wait for the calibration. A verdict does so only if the likelihood bound has passed."""
+    verdict = Later(lambda: (calibrating() or estimate).demonstrated)
+    return {
+        "calibrated": Later(lambda: calibrated_facts(calibrating())),
+        "demonstrated": verdict if estimate.demonstrated else estimate.demonstrated,
+    }
 
 
-def _level_facts(level: LevelFit) -> LevelFacts:
+def interval_facts(estimate: GoalEstimate | None, calibrating: Calibrating) -> IntervalFacts | None:
+    return None if estimate is None else IntervalFacts.of(estimate, **calibrated_keys(estimate, calibrating))
+
+
+def factor_facts(factor: FactorFit, calibrating: Callable[[], FactorFit]) -> FactorFacts:
+    levels = {level.label: _level_facts(level, index, calibrating) for index, level in enumerate(factor.levels)}
+    return FactorFacts.of(levels=ByName(levels), test=_test_facts(factor.test))
+
+
+def _level_facts(level: LevelFit, index: int, calibrating: Callable[[], FactorFit]) -> LevelFacts:
     return LevelFacts.of(
         level,
-        goal=interval_facts(level.goal),
-        ratio=interval_facts(level.ratio),
+        goal=interval_facts(level.goal, lambda: calibrating().levels[index].goal),
+        ratio=interval_facts(level.ratio, lambda: calibrating().levels[index].ratio),
         estimates=estimates_of(level.estimates),
         derived=estimates_of(level.derived),
     )

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from relplan.analysis.calibration import Calibrator
 from relplan.analysis.fit_record import FitRecord
 from relplan.analysis.fitted_goals import estimate_goal
 from relplan.analysis.intervals.goal_surface import GoalEstimate
@@ -19,14 +20,16 @@ from relplan.files.study.definition import Definition
 from relplan.models.goals.catalogue import LifeQuantile
 from relplan.models.goals.goal import Goal
 from relplan.models.model_warnings import below_the_limit, beyond_the_log
+from relplan.models.goals.solving import at_worst_levels
 from relplan.models.modes import ModelWithModes
 from relplan.models.use_profile import profiled
 from relplan.report.document import Block, Document, Picture, TextTable
-from relplan.report.estimate_tables import open_ended
+from relplan.report.estimate_tables import calibrated_cell, open_ended
 from relplan.report.study_description import StudyDescription
 from relplan.results.asking import HISTORY, Asked, Levels, as_numbers, asked_at
 from relplan.results.base import Result
 from relplan.results.facts import ByName, reported
+from relplan.results.fit_parts import CalibratedFacts
 from relplan.results.parts import Numbers
 from relplan.wording import level, listed, number, span, with_unit
 
@@ -46,6 +49,14 @@ class Prediction(Result):
     _inputs: Mapping[str, Floats]  # what was asked, broadcast to one shape
     _found: tuple[GoalEstimate, ...]  # in the order of their elements
     _histories: tuple[str, ...] = ()  # the names that the input `history` indexes, if there is one
+    _fit: FitRecord | None = None  # to calibrate with; a stored prediction has done so, and lacks it
+
+    @cached_property
+    def _calibrated(self) -> tuple[GoalEstimate, ...]:
+        if (fit := self._fit) is None or not fit.has_estimates:
+            return self._found
+        calibrator = Calibrator(fit)
+        return tuple(calibrator.with_calibration(each, at_worst_levels(fit.model, each.goal)) for each in self._found)
 
     def _shaped(self, numbers: Sequence[float]) -> Any:
         array = np.reshape(numbers, next(iter(self._inputs.values())).shape)
@@ -54,7 +65,7 @@ class Prediction(Result):
     @property
     def warnings(self) -> tuple[Notice, ...]:
         """Why an element, or an end of its interval, does not exist."""
-        return tuple(dict.fromkeys(notice for each in self._found for notice in each.notices))
+        return tuple(dict.fromkeys(notice for each in self._calibrated for notice in each.all_notices))
 
     @reported
     def name(self) -> str:
@@ -107,6 +118,16 @@ class Prediction(Result):
         """The one-sided bound, which is all that a demonstration with no failures gives."""
         return self._shaped([each.bound for each in self._found])
 
+    @reported
+    def calibrated(self) -> CalibratedFacts | None:
+        """The interval to quote for a small test, or None where there is no need. The first use simulates."""
+        found = [each.calibrated for each in self._calibrated]
+        if not any(found):
+            return None
+        lower, upper = (self._shaped([each.interval[end] if each else math.nan for each in found]) for end in (0, 1))
+        bound = self._shaped([each.bound if each else math.nan for each in found])
+        return CalibratedFacts.of(interval=(lower, upper), bound=bound)
+
     def __float__(self) -> float:
         return float(self.value)
 
@@ -117,6 +138,8 @@ class Prediction(Result):
         columns = {**self.at, "value": self.value, "se": self.se}
         for name in ("wald", "likelihood"):
             columns[f"{name}_lower"], columns[f"{name}_upper"] = getattr(self, name)
+        if calibrated := self.calibrated:
+            columns["calibrated_lower"], columns["calibrated_upper"] = calibrated.interval
         return {name: np.ravel(cells) for name, cells in columns.items()}
 
     def _label(self, name: str) -> str:
@@ -124,12 +147,13 @@ class Prediction(Result):
         return with_unit(name, {"time": self._subject.time_unit, **units}.get(name))
 
     def _document(self) -> Document:
-        found, confidence = self._found, level(self._subject.confidence)
+        found, confidence = self._calibrated, level(self._subject.confidence)
         table = TextTable.of(
             [
                 *((self._label(name), [_cell(each) for each in np.ravel(cells)]) for name, cells in self.at.items()),
                 (with_unit(self._name, self._unit), [number(each.value) for each in found]),
                 ("standard error", [number(each.se, 3) for each in found]),
+                (f"{confidence} calibrated interval", [calibrated_cell(each) for each in found]),
                 (f"{confidence} likelihood interval", [span(open_ended(each)) for each in found]),
                 (f"{confidence} Wald interval", [span(each.wald) for each in found]),
                 (f"{confidence} bound", [number(each.bound) for each in found]),
@@ -238,6 +262,7 @@ def predict_goal(
         _inputs=inputs,
         _found=tuple(estimates),
         _histories=where.names,
+        _fit=found if likelihood else None,
     )
 
 

@@ -18,7 +18,9 @@ from relplan.report.document import Appendix, Document, Picture
 from relplan.report.thermal_summary import ASSUMPTIONS, thermal_document
 from relplan.results.base import Result, warnings_json
 from relplan.results.facts import ByName, reported, with_none_for_nan
+from relplan.results.fit_parts import calibrated_facts
 from relplan.results.frames import columns_of
+from relplan.results.later import Later
 from relplan.results.parts import estimates_of
 from relplan.results.thermal_parts import (
     BatchFacts,
@@ -100,7 +102,7 @@ class ThermalIndex(Result):
     def _nested_json(self) -> dict[str, Any]:
         facts = self._json(without=("retained", "life", "confidence", "unit", "material", "control"))
         # The control's warnings are left to the result that holds this one.
-        return facts | {"warnings": warnings_json(self._only.notices)}
+        return facts | {"warnings": warnings_json(self._only.warnings)}
 
     @property
     def _only(self) -> Rating:
@@ -167,7 +169,7 @@ class ThermalIndex(Result):
         notices = [
             Notice(notice.code, f"{rating.material}: {notice.message}") if is_several else notice
             for rating in self._ratings
-            for notice in rating.notices
+            for notice in rating.warnings
         ]
         if first.comparison:
             notices += [Notice(each.code, f"Control: {each.message}") for each in first.comparison.control.notices]
@@ -179,10 +181,12 @@ class ThermalIndex(Result):
         for rating in self._ratings:
             for method, facts in _methods(rating).items():
                 lower, upper = facts.get("likelihood", (None, None))
+                ends = facts["calibrated"].interval if facts.get("calibrated") else (None, None)
                 rows.append(
                     {"material": rating.material, "method": method, "index": facts["index"], "se": facts.get("se")}
                     | {"lower": lower, "upper": upper}
                     | {key: facts[key] for key in ("halving_interval", "relative_index")}
+                    | dict(zip(("calibrated_lower", "calibrated_upper"), ends, strict=True))
                 )
         return columns_of(rows)
 
@@ -231,6 +235,7 @@ def _likelihood(rating: Rating) -> MaximumLikelihoodFacts:
     return MaximumLikelihoodFacts.of(
         likelihood.index,
         index=likelihood.index.value,
+        calibrated=Later(lambda: with_none_for_nan(calibrated_facts(likelihood.calibrated_index))),
         loglik=found.loglik if found else math.nan,
         relative_index=relative.value if relative else None,
         relative_se=relative.se if relative else None,

@@ -1,6 +1,8 @@
 """The nested records of a thermal index."""
 
 from relplan.results.facts import Facts
+from relplan.results.fit_parts import CalibratedFacts
+from relplan.results.later import LaterFacts
 from relplan.results.parts import Estimates, Numbers
 
 
@@ -56,7 +58,7 @@ class LeastSquaresFacts(MethodFacts):
     """The ovens, from the coolest up."""
 
 
-class MaximumLikelihoodFacts(MethodFacts):
+class MaximumLikelihoodFacts(LaterFacts, MethodFacts):
     """One logistic path with a batch correlation, fitted to all the data."""
 
     se: float | None
@@ -65,6 +67,8 @@ class MaximumLikelihoodFacts(MethodFacts):
     """Its Wald interval."""
     likelihood: tuple[float | None, float | None]
     """Its likelihood interval."""
+    calibrated: CalibratedFacts | None
+    """Its calibrated interval, which is the one to quote, found on first use. It is None with 50 batches or more."""
     loglik: float | None
     """The maximised log-likelihood."""
     relative_se: float | None

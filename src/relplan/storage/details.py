@@ -17,7 +17,7 @@ from relplan.analysis.fleet.forecast import ForecastRecord
 from relplan.analysis.fleet.goals import GenerationGoal
 from relplan.analysis.intervals.goal_surface import GoalEstimate
 from relplan.analysis.levels import FactorFit
-from relplan.analysis.thermal.rating import oven_model
+from relplan.analysis.thermal.rating import Likelihood, oven_model
 from relplan.arrays import Floats
 from relplan.design.records import Surface
 from relplan.design.task import Task
@@ -70,6 +70,8 @@ _Warnings = tuple[Notice, ...]
 LAYOUT = StorageLayout(
     left_out={
         **dict.fromkeys(RESULT_CLASSES.values(), ("_definition", "_task", "_rehearsed")),
+        **dict.fromkeys(RESULT_CLASSES.values(), ("_definition", "_task")),
+        Prediction: ("_definition", "_fit"),
         FitRecord: ("reached",),
         SeparateFit: ("model", "peak"),
         ForecastRecord: ("resampling",),
@@ -80,7 +82,13 @@ LAYOUT = StorageLayout(
             "_check_record": Checks,
             "_factor_fits": tuple[FactorFit, ...],
             "_goals_if_cured": Mapping[str, GoalEstimate],
+            "_calibrated_goal": GoalEstimate | None,
+            "_calibrated_factors": tuple[FactorFit, ...],
+            "_calibrated_alone": Mapping[str, GoalEstimate],
+            "_calibrated_if_cured": Mapping[str, GoalEstimate],
         },
+        Prediction: {"_calibrated": tuple[GoalEstimate, ...]},
+        Likelihood: {"calibrated_index": GoalEstimate},
         Tradeoff: {"warnings": _Warnings},
         Sensitivity: {"warnings": _Warnings},
         FittedFleet: {"goals": tuple[tuple[GenerationGoal, ...], ...]},

@@ -24,6 +24,12 @@ FEWEST_RESAMPLES = 200  # for a slow model, and in a pilot run
 _EFFORT = 250_000  # of one limit's resamples, as FitProblem counts it
 _MOST_PILOTS = 3
 _SETTLED = 0.2  # a pilot's change in the cut-off, after which the next would be lost in the noise
+_FEWEST_FAILURES = 3
+
+
+def are_too_few(failures: float) -> bool:
+    """Whether a test that has survivors turns so much on its count of failures that no cut-off is exact."""
+    return failures < _FEWEST_FAILURES
 
 
 class CalibratedMethod:

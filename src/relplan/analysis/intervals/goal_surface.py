@@ -55,7 +55,11 @@ class GoalEstimate:
     demonstrated: bool | None = None  # None without a requirement
     bound_levels: tuple[int, ...] | None = None  # where every level must pass, those that have the worst bound
     notices: tuple[Notice, ...] = ()
-    calibrated: Calibrated | None = None  # only `with_calibration` gives it, and judges `demonstrated` by it too
+    calibrated: Calibrated | None = None  # only a Calibrator gives it, and judges `demonstrated` by it too
+
+    @property
+    def all_notices(self) -> tuple[Notice, ...]:
+        return (*self.notices, *(self.calibrated.notices if self.calibrated else ()))
 
     def is_met_by(self, bound: float) -> bool:
         required = self.goal.requirement or 0
@@ -88,7 +92,8 @@ class GoalSurface:
         self, model: Model, goal: Goal, problem: FitProblem, top: Maximum, bound_root: float | None = None
     ) -> None:
         self.model, self.goal, self.problem, self.top = model, goal, problem, top
-        self.bound_root = float(distributions.quantile("normal", goal.confidence)) if bound_root is None else bound_root
+        self.normal_root = float(distributions.quantile("normal", goal.confidence))
+        self.bound_root = self.normal_root if bound_root is None else bound_root
         self.link = goal.link(model)
         each, gradient = unknowns(model, goal, problem, top.parameters[None])
         with np.errstate(all="ignore"):

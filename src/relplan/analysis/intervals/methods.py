@@ -7,7 +7,6 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from relcore import _distributions as distributions
 from relplan.analysis.intervals.goal_surface import NO_INTERVAL, GoalEstimate, GoalSurface
 from relplan.analysis.intervals.held import MOST_TERMS
 from relplan.analysis.intervals.wald import wald
@@ -48,7 +47,7 @@ class WaldMethod:
         return Interval(self._ends(self.surface.goal.z))
 
     def bound(self) -> float:
-        lower, upper = self._ends(float(distributions.quantile("normal", self.surface.goal.confidence)))
+        lower, upper = self._ends(self.surface.normal_root)
         return lower if self.surface.bound_is_lower else upper
 
 

@@ -92,7 +92,7 @@ class Profile:
                 break
         return None if best is None else self._point(unknown, best)
 
-    def _reached(self, unknown: float, inside: Point, root: float) -> Point | None:
+    def reached(self, unknown: float, inside: Point, root: float) -> Point | None:
         """A long step can land on a lower local maximum. So a point that seems outside is walked to as well."""
         point = self.at(unknown, inside.parameters)
         expected = inside.root - inside.slope * (unknown - inside.unknown) / inside.root if inside.root > 1e-3 else root
@@ -153,7 +153,7 @@ class Profile:
 
         for _ in range(200):
             trial = min(max(trial, self.ends[0]), self.ends[1])
-            point, distance = self._reached(trial, inside, root), abs(trial - inside.unknown)
+            point, distance = self.reached(trial, inside, root), abs(trial - inside.unknown)
             if point is None:
                 trial, lost = (trial + inside.unknown) / 2, lost + 1
                 # Rounding can end a level profile, as when a fatigue limit nears the use level.

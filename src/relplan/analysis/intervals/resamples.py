@@ -11,6 +11,7 @@ from relcore import _newton
 from relplan.arrays import Floats
 
 FEWEST_IN_TAIL = 10  # resamples; a cut-off that would have fewer beyond it is extrapolated
+_TIE = 1e-4  # between two roots, as inspected tests with the same counts have
 _IMPOSSIBLE = 4.5  # standard errors, in the mean of a control
 
 
@@ -30,6 +31,21 @@ class Hypothesis:
         return _newton.signed_roots(
             self.likelihood, parameters, moves, seed, first, count, held=self.held, goal=self.unknown
         )
+
+    def side_rejected(self, root: float, tail: float, seed: int, stream: int) -> int:
+        """-1 or 1 if this value lies below or above the calibrated interval of data that have this root; else 0.
+
+        It is a Monte Carlo test of size `tail` on each side, which stops as soon as its outcome is certain (Besag and
+        Clifford, 1991). Each `stream` has its own resamples.
+        """
+        most = math.ceil(FEWEST_IN_TAIL / tail - 1e-9) - 1
+        drawn = below = above = 0
+        while drawn < most and min(below, above) < FEWEST_IN_TAIL:
+            count = min(max(drawn // 2, 3 * FEWEST_IN_TAIL), most - drawn)
+            roots = self.draw(seed, stream * most + drawn, count)[0]
+            below, above = below + np.sum(~(roots > root + _TIE)), above + np.sum(~(roots < root - _TIE))
+            drawn += count
+        return int(above < FEWEST_IN_TAIL) - int(below < FEWEST_IN_TAIL)
 
 
 @dataclass(frozen=True, eq=False)

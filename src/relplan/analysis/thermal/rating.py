@@ -7,10 +7,12 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from relplan.analysis.calibration import Calibrator
 from relplan.analysis.checks.unused_columns import pooled_groups
 from relplan.analysis.fit import fit
 from relplan.analysis.fit_record import FitRecord
@@ -32,7 +34,7 @@ _FAR_APART = 10.0  # degrees between the two methods: about one halving of life
 _FAR_OUTSIDE = 40.0  # degrees from the nearest oven
 _SAME_OVEN = 2.0  # degrees; the standards set ovens at least 10 apart
 _COLDEST, _HOTTEST = 0.0, 320.0  # a polymer's coolest oven lies between these
-_FEW_BATCHES = 12  # aged ones; with fewer, a 95% interval covers only about 85% of the time
+_FEW_BATCHES = 12  # aged ones; with fewer, a 95% likelihood interval covers only about 85% of the time
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -46,6 +48,11 @@ class Likelihood:
     @property
     def index(self) -> GoalEstimate:
         return self.fit.goal if self.fit and self.fit.goal else GoalEstimate(goal=self.goal)
+
+    @cached_property
+    def calibrated_index(self) -> GoalEstimate:
+        """The same with its calibrated interval, which takes many times as long as the fit."""
+        return (Calibrator(self.fit).goal() if self.fit else None) or self.index
 
     @property
     def line(self) -> Line:
@@ -96,6 +103,12 @@ class Rating:
     has_initial: bool = False  # whether a stated value is its baseline
     comparison: ControlComparison | None = None
     notices: tuple[Notice, ...] = ()
+
+    @property
+    def warnings(self) -> tuple[Notice, ...]:
+        """Its notices, and those of the calibrated interval."""
+        calibrated = self.likelihood.calibrated_index.calibrated
+        return (*self.notices, *(calibrated.notices if calibrated else ()))
 
     @property
     def has_index(self) -> bool:
@@ -234,8 +247,9 @@ def _doubts(rating: Rating) -> Iterator[Notice]:
     if (batches := sum(len(oven.times) for oven in squares.ovens)) < _FEW_BATCHES:
         yield Notice(
             "few_batches",
-            f"With only {batches} aged batches, the scatter between batches is underestimated, and the intervals "
-            "are likely to be too narrow. More times help more than more specimens at each.",
+            f"With only {batches} aged batches, the scatter between batches is underestimated, and the "
+            "likelihood and Wald intervals are too narrow. The calibrated one allows for that. More times help more "
+            "than more specimens at each.",
         )
     if math.isnan(squares.baseline):
         yield Notice("no_baseline", "With nothing read at time 0, the likelihood has to extrapolate the unaged value.")

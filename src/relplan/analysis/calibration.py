@@ -1,0 +1,157 @@
+"""Which fits get calibrated intervals, and what those add to a goal's estimate and its verdict."""
+
+import math
+from collections.abc import Hashable
+from dataclasses import replace
+
+import numpy as np
+
+from relplan.analysis.empty_levels import counts_by_level
+from relplan.analysis.fit_record import FitRecord
+from relplan.analysis.fitted_goals import surface_of, weakest_levels
+from relplan.analysis.intervals.calibrated import CalibratedMethod, are_too_few
+from relplan.analysis.intervals.goal_surface import Calibrated, GoalEstimate, GoalSurface
+from relplan.analysis.intervals.methods import Interval, IntervalMethod, ProfileMethod
+from relplan.arrays import distinct_rows
+from relplan.errors import NoAnswerError, Notice
+from relplan.expressions.expression import ZERO
+from relplan.models.goals.goal import Goal
+from relplan.models.model import Model
+from relplan.models.modes import ModelWithModes
+from relplan.models.observations import Observations, Status
+from relplan.models.problem import Replayed
+from relplan.wording import counted
+
+# A test is small if it has fewer than these.
+_FAILURES_OR_READINGS = 100
+_UNITS_OR_BATCHES = 50  # whose readings are correlated
+_IN_ONE_PART = 30  # failures or readings of one mode or level, in a test that has under ten times the first number
+_MOST_BOUNDS = 6  # combinations of the factors' levels whose bound is calibrated
+
+
+class Calibrator:
+    """It calibrates the goals of one fit, and simulates for each limit only once."""
+
+    def __init__(self, fit: FitRecord) -> None:
+        self._fit = fit
+        self.modes = {name: Calibrator(own) for name, own in fit.modes.items()}
+        self._test: Replayed | None = None
+        self._intervals: dict[Hashable, Interval] = {}
+        self._bounds: dict[Hashable, float] = {}
+
+    def goal(self) -> GoalEstimate | None:
+        """The fit's own goal."""
+        return self._fit.goal and self.with_calibration(self._fit.goal, self._fit.model)
+
+    def with_calibration(self, estimate: GoalEstimate, model: Model) -> GoalEstimate:
+        """The estimate with its calibrated interval, if it gets one. `model` is the fit's, at the estimate's levels."""
+        if isinstance(model, ModelWithModes) and len(model.goal_modes) == 1:  # so that it agrees with that mode's fit
+            return self.modes[model.goal_modes[0]].with_calibration(estimate, model.modes[model.goal_modes[0]])
+        method = None if np.isnan(estimate.likelihood).all() else self._method(model, estimate.goal)
+        if method is None:
+            return estimate
+        key = _key(model, estimate.goal)
+        if key not in self._intervals:
+            self._intervals[key] = method.interval()
+        ends, is_open, notices = self._intervals[key]
+        if is_open == estimate.is_open:  # the likelihood interval's warning has said so
+            notices = tuple(notice for notice in notices if notice.code != "open_interval")
+        if method.is_cautious:
+            notices = (*notices, _too_few(_fewest_seen(model, estimate.goal, self._fit.observations)))
+        found = Calibrated(interval=ends, is_open=is_open, resamples=method.resamples, notices=notices)
+        if estimate.goal.requirement is None:
+            return replace(estimate, calibrated=found)
+        bound, levels = self._worst_bound(estimate, model)
+        found = replace(found, bound=bound, bound_levels=levels)
+        return replace(estimate, calibrated=found, demonstrated=estimate.demonstrated and estimate.is_met_by(bound))
+
+    def _worst_bound(self, estimate: GoalEstimate, model: Model) -> tuple[float, tuple[int, ...] | None]:
+        goal = estimate.goal
+        if estimate.bound_levels is None:
+            return self._bound(model, goal), None
+        combinations = [estimate.bound_levels, *weakest_levels(self._fit, goal, model, _MOST_BOUNDS)]
+        bounds = np.array([self._bound(model.for_levels(levels), goal) for levels in combinations])
+        worst = int(np.argmin(bounds if estimate.bound_is_lower else -bounds))  # or the first that was not found
+        return float(bounds[worst]), combinations[worst]
+
+    def _bound(self, model: Model, goal: Goal) -> float:
+        if (key := _key(model, goal)) not in self._bounds:
+            method: IntervalMethod = self._method(model, goal) or ProfileMethod(surface_of(self._fit, goal, model))
+            self._bounds[key] = method.bound()
+        return self._bounds[key]
+
+    def _method(self, model: Model, goal: Goal) -> CalibratedMethod | None:
+        fit = self._fit
+        if not fit.has_estimates or not _is_small(model, goal, fit.observations):
+            return None
+        try:
+            surface = surface_of(fit, goal, model)
+        except NoAnswerError:  # a stored fit, whose maximum this release does not find again
+            return None
+        if not surface.exists or not surface.se or _needs_none(surface, fit.observations):
+            return None
+        if (profile := surface.profile()) is None:
+            return None
+        self._test = self._test or fit.problem.replayed(fit.observations)
+        return CalibratedMethod(surface, profile, self._test, is_cautious(model, goal, fit.observations))
+
+
+def is_cautious(model: Model, goal: Goal, data: Observations) -> bool:
+    """Whether the goal rests on too few failures for the simulated cut-offs to be trusted alone."""
+    has_survivors = model.kind.timing.stops_units and bool(np.any(data.status == Status.RIGHT))
+    return has_survivors and are_too_few(_fewest_seen(model, goal, data))
+
+
+def _key(model: Model, goal: Goal) -> Hashable:
+    modes = model.goal_modes if isinstance(model, ModelWithModes) else ()
+    return replace(goal, requirement=None, precision=None), tuple(factor.use for factor in model.factors), modes
+
+
+def _seen(model: Model, data: Observations) -> float:
+    """The number of failures, or else of readings."""
+    return float(data.count @ (data.status != Status.RIGHT) if model.kind.timing.stops_units else data.count.sum())
+
+
+def _fewest_seen(model: Model, goal: Goal, data: Observations) -> float:
+    """The same at the goal's level of a factor, or of one of its modes, whichever is the least."""
+    if isinstance(model, ModelWithModes):
+        return min(_fewest_seen(model.modes[name], goal, model.seen_by(name, data)) for name in model.goal_modes)
+    counts = [_seen(model, data)]
+    for each in goal.compared(model) or [goal]:
+        levels = each.uses(model)[0][0, len(model.stresses) :].astype(int).tolist()
+        for factor, level in zip(model.factors, levels, strict=True):
+            if not model.known.issuperset(factor.differs):
+                counts.append(float(counts_by_level(model, data, factor)[1][level]))
+    return min(counts)
+
+
+def _is_small(model: Model, goal: Goal, data: Observations) -> bool:
+    if (seen := _seen(model, data)) < _FAILURES_OR_READINGS:
+        return True
+    if data.unit is not None:
+        return len(np.unique(data.unit)) < _UNITS_OR_BATCHES
+    if model.kind.correlates_units:
+        return len(distinct_rows(np.nan_to_num(np.column_stack([data.time, data.levels])))[0]) < _UNITS_OR_BATCHES
+    return seen < 10 * _FAILURES_OR_READINGS and _fewest_seen(model, goal, data) < _IN_ONE_PART
+
+
+def _needs_none(surface: GoalSurface, data: Observations) -> bool:
+    """Whether the bound is the chi-squared one, or that of a linear model with a known normal scatter."""
+    model, goal = surface.model, surface.goal
+    if not math.isclose(surface.bound_root, surface.normal_root):
+        return True
+    is_complete = data.entry is None and bool(np.all(data.status == Status.EXACT))
+    if model.modes or model.standard != "normal" or not is_complete or not model.known.issuperset(model.scatter_names):
+        return False
+    is_plain = not (goal.is_over_profile(model) or goal.compared(model) or model.form.has_subpopulation)
+    slopes = [model.location.derivative(name) for name in model.free]
+    return is_plain and all(slope.derivative(name) is ZERO for slope in slopes for name in model.free)
+
+
+def _too_few(failures: float) -> Notice:
+    return Notice(
+        "calibration_cautious",
+        f"The goal rests on {counted(failures, 'failure')}, too few for any interval to miss just as often as it "
+        "says. So each end of the calibrated interval is at least as far out as the likelihood interval's, and errs "
+        "on the safe side. Test for longer to narrow it.",
+    )
