@@ -42,6 +42,11 @@ static inline double time_of(const relcore_damage_line *line, double damage) {
     return before + start + (line->times[k] - start) * (damage - done) / (line->damage[k] - done);
 }
 
+double relcore_damage_by(const relcore_damage_line *line, double time) {
+    relcore_damage_line turned = {line->damage, line->times, line->n_knots, line->repeats};
+    return time_of(&turned, time);
+}
+
 static inline void lives(const relcore_damage_line *line, double sigma, int n, double *numbers) {
     _Pragma("omp simd") for (int i = 0; i < n; i++) numbers[i] = vec_exp(sigma * numbers[i]);
     for (int i = 0; i < n; i++) numbers[i] = time_of(line, numbers[i]);

@@ -26,6 +26,9 @@ static inline relcore_damage_line relcore_ageing_line(const relcore_censored *se
 /* Turn n standard variates into the logs of lives, in place. A unit that never fails gets infinity or NaN. */
 void relcore_ageing_lives(const relcore_damage_line *line, double sigma, int n, double *numbers);
 
+/* The damage that is done by a time. */
+double relcore_damage_by(const relcore_damage_line *line, double time);
+
 /* Give each drawn row its point. */
 void relcore_ageing_place(const relcore_censored *self, const relcore_censored_work *work);
 

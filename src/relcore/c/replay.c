@@ -4,14 +4,12 @@
 
 #include <string.h>
 
-typedef struct {
-    double mu, sigma, susceptible;
-} life;
+#include "drawing.h"
 
 /* One mode's share of the work. */
 typedef struct {
     double *own, *hessian;
-    life *lives;                 /* at each condition */
+    life_at *lives;              /* at each condition */
     relcore_censored_work drawn; /* the parts of `own`, while drawing */
 } mode_work;
 
@@ -41,39 +39,25 @@ static void lay_out(const relcore_replay *self, workspace *parts, relcore_arena 
     }
 }
 
-static void find_lives(const relcore_censored *curve, const double *parameters, const mode_work *mode) {
-    double *work = mode->drawn.tape;
-    const relcore_tape *tape = curve->tape;
-    relcore_tape_set(tape, parameters, work);
-    for (size_t c = 0; c < curve->n_conditions; c++) {
-        size_t i = c % RELCORE_BLOCK, left = curve->n_conditions - c;
-        if (!i)
-            relcore_tape_block(tape, left < RELCORE_BLOCK ? left : RELCORE_BLOCK, curve->points + c, 1,
-                               (ptrdiff_t)curve->n_conditions, work);
-        double mu = relcore_tape_output(tape, work, 0)[i];
-        mode->lives[c] = (life){.mu = isnan(mu) ? INFINITY : mu, /* as below a fatigue limit, where no unit fails */
-                                .sigma = 1 / relcore_tape_output(tape, work, 2)[i],
-                                .susceptible = curve->limited ? relcore_tape_output(tape, work, 3)[i] : 1};
-    }
-}
-
 /* The cumulative hazard. */
-static double hazard_by(int dist, life at, double y) {
+static double hazard_by(int dist, const life_at *at, double y) {
     if (y == -INFINITY) return 0;
-    double z = (y - at.mu) / at.sigma;
-    return at.susceptible < 1 ? -log1p(-at.susceptible * relcore_cdf(dist, z)) : -relcore_log_sf(dist, z);
+    double z = (at->line.n_knots ? log(relcore_damage_by(&at->line, exp(y))) : y - at->mu) / at->sigma;
+    return at->susceptible < 1 ? -log1p(-at->susceptible * relcore_cdf(dist, z)) : -relcore_log_sf(dist, z);
 }
 
-/* The reverse: where the cumulative hazard reaches this, or infinity if it never does. */
-static double reaching(int dist, life at, double hazard) {
+/* The reverse: where the cumulative hazard reaches this. It is infinite or NaN if it never does. */
+static double reaching(int dist, const life_at *at, double hazard) {
     double z;
-    if (at.susceptible < 1) {
-        double failed = -expm1(-hazard) / at.susceptible;
+    if (at->susceptible < 1) {
+        double failed = -expm1(-hazard) / at->susceptible;
         z = failed < 1 ? relcore_quantile(dist, failed) : INFINITY;
     } else if (dist == RELCORE_SEV) z = log(hazard);
     else if (hazard < RELCORE_LOG_TWO) z = relcore_quantile(dist, -expm1(-hazard));
     else z = -relcore_quantile(relcore_reflected(dist), exp(-hazard));
-    return at.mu + at.sigma * z;
+    if (!at->line.n_knots) return at->mu + at->sigma * z;
+    if (z < INFINITY) relcore_ageing_lives(&at->line, at->sigma, 1, &z);
+    return z;
 }
 
 /* A number on the watches' scale, put on mode k's. A life of 0 or less has a log of minus infinity. */
@@ -94,7 +78,7 @@ static size_t draw_failures(const relcore_replay *self, const workspace *parts, 
         failure next = {INFINITY, 0};
         for (size_t k = 0; k < self->n_modes; k++) {
             int dist = self->modes[k].curve->dist;
-            life at = parts->modes[k].lives[c];
+            const life_at *at = &parts->modes[k].lives[c];
             if (k != last.mode) hazards[k] = hazard_by(dist, at, for_mode(self, k, last.y));
             hazards[k] -= log(relcore_uniform(random)) / (watch->units - (double)n);
             double y = reaching(dist, at, hazards[k]);
@@ -176,11 +160,12 @@ static void draw(const relcore_likelihood *base, const double *parameters, relco
     relcore_arena arena = relcore_arena_in(work);
     workspace parts;
     lay_out(self, &parts, &arena);
+    size_t n_conditions = self->modes[0].curve->n_conditions;
     for (size_t k = 0; k < self->n_modes; parameters += self->modes[k++].curve->base.n_parameters) {
         mode_work *mode = parts.modes + k;
         mode->drawn = relcore_censored_work_in(self->modes[k].curve, mode->own);
-        *mode->drawn.is_drawn = 1;
-        find_lives(self->modes[k].curve, parameters, mode);
+        begin_drawing(self->modes[k].curve, parameters, &mode->drawn);
+        for (size_t c = 0; c < n_conditions; c++) mode->lives[c] = at_condition(self->modes[k].curve, c, &mode->drawn);
     }
 
     const relcore_watch *watches = self->watches;
@@ -195,7 +180,8 @@ static void draw(const relcore_likelihood *base, const double *parameters, relco
             record(self, &parts, watches + w, parts.failures + from, parts.ends[w] - from, fmin(stop, watches[w].stop));
         }
     }
-    open_conditions(self, &parts, &opened, self->modes[0].curve->n_conditions);
+    open_conditions(self, &parts, &opened, n_conditions);
+    for (size_t k = 0; k < self->n_modes; k++) end_drawing(self->modes[k].curve, &parts.modes[k].drawn);
 }
 
 static double evaluate(const relcore_likelihood *base, const double *parameters, double *gradient, double *hessian,

@@ -1,7 +1,6 @@
 /* Random data for the censored likelihood. Units that are seen alike share one row, which makes the refit cheaper. */
-#include "ageing.h"
 #include "dispatch.h"
-#include "likelihood.h"
+#include "drawing.h"
 #include "vecmath.h"
 
 #define SUPPLY 32
@@ -73,11 +72,6 @@ static inline size_t inspections_before(const relcore_sampling *sampling, double
     return low;
 }
 
-typedef struct {
-    double mu, sigma, susceptible;
-    relcore_damage_line line; /* it has no knots under constant stress */
-} life_at;
-
 /* The logs of lives at one condition whose stress changes. They too are made a few dozen at a time. */
 typedef struct {
     int left;
@@ -93,30 +87,6 @@ static inline double aged_life(const life_at *at, int64_t wanted, aged_lives *li
         relcore_ageing_lives(&at->line, at->sigma, lives->left, lives->y);
     }
     return lives->y[--lives->left];
-}
-
-static void begin_drawing(const relcore_censored *self, const double *parameters, const relcore_censored_work *work) {
-    relcore_tape_set(self->tape, parameters, work->tape);
-    if (self->sampling.ageing.prepare) relcore_ageing_set(self, parameters, work);
-}
-
-static void end_drawing(const relcore_censored *self, const relcore_censored_work *work) {
-    if (self->sampling.ageing.prepare) relcore_ageing_place(self, work);
-    *work->is_drawn = 1;
-}
-
-/* Conditions must be asked for in order, since the tape runs a block of them at a time. */
-static life_at at_condition(const relcore_censored *self, size_t c, const relcore_censored_work *work) {
-    if (self->sampling.ageing.prepare)
-        return (life_at){0, work->sigma[c], work->susceptible[c], relcore_ageing_line(self, work, c)};
-    double *tape_work = work->tape;
-    size_t i = c % RELCORE_BLOCK, left = self->n_conditions - c;
-    if (!i)
-        relcore_tape_block(self->tape, left < RELCORE_BLOCK ? left : RELCORE_BLOCK, self->points + c, 1,
-                           (ptrdiff_t)self->n_conditions, tape_work);
-    return (life_at){.mu = relcore_tape_output(self->tape, tape_work, 0)[i],
-                     .sigma = 1 / relcore_tape_output(self->tape, tape_work, 2)[i],
-                     .susceptible = self->limited ? relcore_tape_output(self->tape, tape_work, 3)[i] : 1};
 }
 
 static inline int is_immune(life_at at, relcore_random *random) {

@@ -62,7 +62,7 @@ def problem(model: Model, observations: Observations) -> FitProblem:
         jacobian=jacobian,
         effort=len(rows.low),
         may_have_peaks=len(rows.low) <= _FEW_ROWS and is_bent,
-        replayer=CensoredReplayer(((model, regression),), rising),
+        replayer=CensoredReplayer(((working, regression),), rising),
     )
 
 
