@@ -70,7 +70,6 @@ _Warnings = tuple[Notice, ...]
 LAYOUT = StorageLayout(
     left_out={
         **dict.fromkeys(RESULT_CLASSES.values(), ("_definition", "_task", "_rehearsed")),
-        **dict.fromkeys(RESULT_CLASSES.values(), ("_definition", "_task")),
         Prediction: ("_definition", "_fit"),
         FitRecord: ("reached",),
         SeparateFit: ("model", "peak"),
