@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from relplan.analysis.counting import CountedVerdict
+from relplan.analysis.intervals.goal_surface import GoalEstimate
 from relplan.analysis.levels import FactorFit, fit_levels
 from relplan.errors import Notice
 from relplan.report import fit_summary, verdict_summary
@@ -61,6 +62,15 @@ class JudgedFit(Fit):
             return replace(factor, levels=tuple(levels))
 
         return tuple(map(judged, fit_levels(self._record)))
+
+    @cached_property
+    def _calibrated_goal(self) -> GoalEstimate | None:
+        """The count of failures has an exact bound, so nothing is calibrated."""
+        return self._record.goal
+
+    @cached_property
+    def _calibrated_factors(self) -> tuple[FactorFit, ...]:
+        return self._factor_fits
 
     def _document(self) -> Document:
         subject, record = self._subject, self._record
