@@ -57,6 +57,19 @@ def arrhenius(design, z):
     return SmallTest(study, np.exp(7 - 0.6 * x_of(40) + 0.5 * z), design.draw)
 
 
+def three_steps():
+    levels, times = np.array([90, 110, 130]), np.array([0, 400, 550, 650])
+    damage = np.append(0, np.cumsum(np.diff(times) * np.exp(0.6 * x_of(levels) - 7)))
+
+    def draw(rng):
+        life = np.interp(rng.weibull(2, 20), damage, times, right=np.inf)
+        return stopped(life, times[-1]) | {"history": ["steps"] * 20}
+
+    segments = [{"duration": int(d), "temperature": int(t)} for d, t in zip(np.diff(times), levels, strict=True)]
+    study = study_of(WEIBULL, B10, histories={"steps": {"segments": segments}})
+    return SmallTest(study, np.exp(7 - 0.6 * x_of(40) + Z_WEIBULL / 2), draw)
+
+
 def two_modes():
     def draw(rng):
         wear, crack = 1000 * rng.weibull(3, 20), 1200 * rng.weibull(1.5, 20)
@@ -88,10 +101,10 @@ def with_a_gauge_limit():
 
 
 def repeated():
-    design = Repeated(3, goal=B10 | {"failure_level": 16})
-    slope = 0.012 + 0.002 * x_of(40)
+    goal, stress = B10 | {"failure_level": 16}, {"temperature": OVEN | {"use": 60}}
+    slope = 0.012 + 0.002 * x_of(60)
     truth = optimize.brentq(lambda t: 10 + slope * t - Z_NORMAL * np.hypot(0.5, 0.002 * t) - 16, 1, 1e4)
-    return SmallTest(design.study(), truth, design.draw)
+    return SmallTest(study_of({"kind": "repeated"}, goal, stress), truth, Repeated(3).draw)
 
 
 def thermal_index():
@@ -119,6 +132,7 @@ SMALL_TESTS = {
     "Weibull, 3 ovens of 7 units, 8 inspections": lambda: arrhenius(
         Life("weibull", 7, stop=1000, inspections=8), Z_WEIBULL
     ),
+    "Weibull, 20 units, 3 steps of temperature": three_steps,
     "Two failure modes, 20 units": two_modes,
     "Two suppliers of 7 units; ratio": two_suppliers,
     "Destructive, 14 readings, a gauge limit": with_a_gauge_limit,

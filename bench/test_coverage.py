@@ -40,7 +40,7 @@ def surface_for(test, data):
 
 
 def misses(test, seed):
-    """For each method, "lower" or "upper" if that end is on the wrong side of the truth; or None with no estimate."""
+    """For each method, -1 if the truth is below its interval, 1 if above, and else 0. None with no estimate."""
     surface, observations = surface_for(test, test.draw(np.random.default_rng(seed)))
     if surface is None:
         return None

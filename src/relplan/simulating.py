@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cache, partial
 
 from relplan import limits
+from relplan.analysis.calibrated_trials import with_calibrated_coverage
 from relplan.analysis.executors import seed_from, whole_number
 from relplan.analysis.side_by_side import SimulatedPlan, SizeRecord
 from relplan.analysis.simulate import SimulationRecord, simulate
@@ -26,8 +27,11 @@ from relplan.run import Run, in_stage
 _TRIALS = 2000
 
 
-def simulate_plan(definition: Definition, name: str | None, trials: int | None, run: Run) -> Simulation:
+def simulate_plan(
+    definition: Definition, name: str | None, trials: int | None, run: Run, calibrated: bool
+) -> Simulation:
     found = _simulated(definition, partial(planner_for, definition), plan_named(definition, name), (), trials, run)
+    found = _calibrated(found, run) if calibrated else found
     return Simulation(found.record, definition, found.name, found.rounded)
 
 
@@ -37,13 +41,20 @@ def simulate_plans(
     units: Iterable[int] | None,
     trials: int | None,
     run: Run,
+    calibrated: bool,
 ) -> Simulations:
     """The plans of these names, or else all, each from the same seed."""
     names = (definition.table.plans or DEFAULT_REQUESTS) if names is None else names
     if not (chosen := list(dict.fromkeys(plan_named(definition, name) for name in names))):
         raise InputError("the list is empty.", "Name at least one plan.", place="plan")
     sizes, planner, run = _sizes(units), cache(partial(planner_for, definition)), replace(run, seed=seed_from(run.seed))
-    return Simulations(tuple(_simulated(definition, planner, name, sizes, trials, run) for name in chosen), definition)
+    found = (_simulated(definition, planner, name, sizes, trials, run) for name in chosen)
+    return Simulations(tuple(_calibrated(each, run) if calibrated else each for each in found), definition)
+
+
+def _calibrated(plan: SimulatedPlan, run: Run) -> SimulatedPlan:
+    run = in_stage(run, f"Calibrating the trials of plan {plan.name!r}")
+    return replace(plan, record=with_calibrated_coverage(plan.record, run))
 
 
 def _sizes(units: Iterable[int] | None) -> list[int]:

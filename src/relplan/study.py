@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 
 class _TrialOptions(TypedDict, total=False):
     trials: int | None
+    calibrated: bool
     seed: int
     workers: int | None
     executor: Executor | None
@@ -318,6 +319,7 @@ class Study(PicklesAsRecord):
         all_plans: bool = False,
         units: Sequence[int] | None = None,
         trials: int | None = None,
+        calibrated: bool = False,
         seed: int = 0,
         workers: int | None = None,
         executor: Executor | None = None,
@@ -336,6 +338,8 @@ class Study(PicklesAsRecord):
             Other numbers of units at which to simulate each plan too, with the same shares.
         trials
             The number of tests, by default 2,000; or of fleets, by default 200.
+        calibrated
+            Whether to find the calibrated interval's coverage too, which takes about 100 times as long.
         seed
             The seed of the random numbers. It gives the same result wherever the trials run.
         workers
@@ -369,6 +373,8 @@ class Study(PicklesAsRecord):
 
             if plan is not None or all_plans or units is not None:
                 raise InputError("A fleet has no plans.", "Simulate it without naming any, or units.", about="plan")
+            if calibrated:
+                raise InputError("A fleet's forecasts are always calibrated.", "Leave it out.", about="calibrated")
             return simulate_fleet(self._definition, trials, run)
         from relplan.simulating import simulate_plan, simulate_plans
 
@@ -377,10 +383,10 @@ class Study(PicklesAsRecord):
                 "All the plans are asked for, and some are named too.", "Do one or the other.", about="plan"
             )
         if not isinstance(plan, str) and isinstance(plan, Sequence):
-            return simulate_plans(self._definition, plan, units, trials, run)
+            return simulate_plans(self._definition, plan, units, trials, run, calibrated)
         if all_plans or units is not None:
-            return simulate_plans(self._definition, None if all_plans else [plan], units, trials, run)
-        return simulate_plan(self._definition, plan, trials, run)
+            return simulate_plans(self._definition, None if all_plans else [plan], units, trials, run, calibrated)
+        return simulate_plan(self._definition, plan, trials, run, calibrated)
 
     def fit(self, data: Any = None, *, plan: str | None = None, histories: Any = None) -> Fit | Any:
         """Fit the model by maximum likelihood.

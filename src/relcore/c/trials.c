@@ -83,6 +83,7 @@ static double signed_root(const relcore_search *held, const double *truth, doubl
     unheld.equation = NULL;
     relcore_maximum low = climb_from(held, truth, at, parts);
     relcore_maximum top = climb_from(&unheld, at, parts->parameters, parts);
+    if (top.status == RELCORE_UNDEFINED) top = climb_from(&unheld, truth, parts->parameters, parts);
     double residual = relcore_residual(held, parts->parameters, parts->scratch);
     if (low.status > RELCORE_FLAT && !(low.remaining < 1e-3)) {
         relcore_maximum again = climb_from(held, parts->parameters, parts->parameters, parts);

@@ -98,8 +98,9 @@ class Calibrator:
 
 def is_cautious(model: Model, goal: Goal, data: Observations) -> bool:
     """Whether the goal rests on too few failures for the simulated cut-offs to be trusted alone."""
-    has_survivors = model.kind.timing.stops_units and bool(np.any(data.status == Status.RIGHT))
-    return has_survivors and are_too_few(_fewest_seen(model, goal, data))
+    if not model.kind.timing.stops_units or not np.any(data.status == Status.RIGHT):
+        return False
+    return are_too_few(_fewest_seen(model, goal, data)) or are_too_few(_seen(model, data), len(model.free))
 
 
 def _key(model: Model, goal: Goal) -> Hashable:

@@ -52,6 +52,7 @@ class SimulationRecord:
     allowed_failures: int | None = None  # of a demonstration, whose trials meet it by their count
     # Of a thermal index, the traditional method's estimates from as many tests of its own, where it gave one.
     least_squares: Floats | None = None
+    calibrated_coverage: float = math.nan  # found only on request
     notices: tuple[Notice, ...] = ()
 
     @property

@@ -113,4 +113,6 @@ def _figures(subject: StudyDescription, record: SimulationRecord) -> TextTable:
         ["coverage of the likelihood interval", percent(record.likelihood_coverage), nominal],
         ["coverage of the Wald interval", percent(record.wald_coverage), nominal],
     ]
+    if not math.isnan(record.calibrated_coverage):
+        rows.insert(-2, ["coverage of the calibrated interval", percent(record.calibrated_coverage), nominal])
     return TextTable(["", "simulated", "large-sample"], rows)

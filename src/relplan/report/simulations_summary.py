@@ -78,6 +78,7 @@ def _spreads(subject: StudyDescription, plans: Sequence[SimulatedPlan]) -> TextT
             ("bias" if is_positive else with_unit("bias", subject.goal_unit), [bias_cell(each) for each in records]),
             (sd, [number(each.sd_log if is_positive else each.sd, 3) for each in records]),
             ("large-sample", [number(each.ase_log if is_positive else each.ase, 3) for each in records]),
+            ("calibrated coverage", [percent(each.calibrated_coverage) for each in records]),
             ("likelihood coverage", [percent(each.likelihood_coverage) for each in records]),
             ("Wald coverage", [percent(each.wald_coverage) for each in records]),
         ]

@@ -37,6 +37,8 @@ class CoverageFacts(Facts):
     """That of the Wald interval."""
     likelihood: float
     """That of the likelihood interval."""
+    calibrated: float
+    """That of the calibrated interval. It is NaN unless it was asked for."""
 
 
 class SizeFacts(Facts):
@@ -221,7 +223,10 @@ class Simulation(Result):
     @reported
     def coverage(self) -> CoverageFacts:
         """How often each interval held the truth."""
-        return CoverageFacts.of(wald=self._record.wald_coverage, likelihood=self._record.likelihood_coverage)
+        record = self._record
+        return CoverageFacts.of(
+            wald=record.wald_coverage, likelihood=record.likelihood_coverage, calibrated=record.calibrated_coverage
+        )
 
     @reported
     def conditions(self) -> tuple[ConditionFacts, ...]:

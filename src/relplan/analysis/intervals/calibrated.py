@@ -27,9 +27,9 @@ _SETTLED = 0.2  # a pilot's change in the cut-off, after which the next would be
 _FEWEST_FAILURES = 3
 
 
-def are_too_few(failures: float) -> bool:
+def are_too_few(failures: float, values: int = 0) -> bool:
     """Whether a test that has survivors turns so much on its count of failures that no cut-off is exact."""
-    return failures < _FEWEST_FAILURES
+    return failures < _FEWEST_FAILURES or failures <= values
 
 
 class CalibratedMethod:

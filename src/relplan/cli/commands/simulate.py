@@ -17,6 +17,7 @@ def simulate(
     all_plans: Annotated[bool, Parameter(name="--all")] = False,
     units: str | None = None,
     trials: OptionalWholeNumber = None,
+    calibrated: bool = False,
     seed: WholeNumber = 0,
     workers: OptionalWholeNumber = None,
     scheduler: str | None = None,
@@ -36,6 +37,8 @@ def simulate(
         Also simulate each plan's shares with these numbers of units, such as 12,24,48.
     trials
         How many tests (2000) or fleets (200) to draw.
+    calibrated
+        Also find how often the calibrated interval covers, which takes about 100 times as long.
     seed
         The same seed gives the same result on any number of workers (0).
     workers
@@ -47,5 +50,7 @@ def simulate(
     names = plan[0] if plan and len(plan) == 1 else plan
     sizes = None if units is None else whole_numbers("--units", units)
     with watched(seed, workers, scheduler) as run:
-        result = relplan.load(study).simulate(names, all_plans=all_plans, units=sizes, trials=trials, run=run)
+        result = relplan.load(study).simulate(
+            names, all_plans=all_plans, units=sizes, trials=trials, calibrated=calibrated, run=run
+        )
     output.show(result)
