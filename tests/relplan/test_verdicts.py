@@ -31,7 +31,8 @@ def share_demonstrated(study, tables):
 
     def passes(table):
         try:
-            return study.fit(table).goal.demonstrated
+            goal = study.fit(table).goal
+            return goal.bound >= goal.requirement
         except relplan.NoAnswerError:
             return False
 

@@ -30,11 +30,11 @@ _MOST_BOUNDS = 6  # combinations of the factors' levels whose bound is calibrate
 
 
 class Calibrator:
-    """It calibrates the goals of one fit, and simulates for each limit only once."""
+    """It calibrates the goals of one fit, and simulates for each limit only once. If `is_off`, it calibrates none."""
 
-    def __init__(self, fit: FitRecord) -> None:
-        self._fit = fit
-        self.modes = {name: Calibrator(own) for name, own in fit.modes.items()}
+    def __init__(self, fit: FitRecord, is_off: bool = False) -> None:
+        self._fit, self._is_off = fit, is_off
+        self.modes = {name: Calibrator(own, is_off) for name, own in fit.modes.items()}
         self._test: Replayed | None = None
         self._intervals: dict[Hashable, Interval] = {}
         self._bounds: dict[Hashable, float] = {}
@@ -45,10 +45,33 @@ class Calibrator:
 
     def with_calibration(self, estimate: GoalEstimate, model: Model) -> GoalEstimate:
         """The estimate with its calibrated interval, if it gets one. `model` is the fit's, at the estimate's levels."""
-        if isinstance(model, ModelWithModes) and len(model.goal_modes) == 1:  # so that it agrees with that mode's fit
-            return self.modes[model.goal_modes[0]].with_calibration(estimate, model.modes[model.goal_modes[0]])
-        method = None if np.isnan(estimate.likelihood).all() else self._method(model, estimate.goal)
-        if method is None:
+        calibrator, model = self._narrowed(model)
+        return calibrator._calibrated(estimate, model)
+
+    def verdict(self) -> bool | None:
+        """Whether the fit's own goal is demonstrated. It spares the time for the two ends of the interval."""
+        estimate, (calibrator, model) = self._fit.goal, self._narrowed(self._fit.model)
+        assert estimate is not None
+        if not estimate.demonstrated or calibrator._method(model, estimate.goal) is None:
+            return estimate.demonstrated
+        return estimate.is_met_by(calibrator._worst_bound(estimate, model)[0])
+
+    def cautions(self, goal: Goal, model: Model) -> tuple[Notice, ...]:
+        """The warning of too few failures, which needs no simulation."""
+        calibrator, model = self._narrowed(model)
+        data = calibrator._fit.observations
+        if not (self._fit.has_estimates and is_cautious(model, goal, data) and calibrator._method(model, goal)):
+            return ()
+        return (_too_few(_fewest_seen(model, goal, data)),)
+
+    def _narrowed(self, model: Model) -> "tuple[Calibrator, Model]":
+        """The goal of a single failure mode is left to that mode's own fit, so that the two agree."""
+        if isinstance(model, ModelWithModes) and len(model.goal_modes) == 1:
+            return self.modes[model.goal_modes[0]], model.modes[model.goal_modes[0]]
+        return self, model
+
+    def _calibrated(self, estimate: GoalEstimate, model: Model) -> GoalEstimate:
+        if (method := self._method(model, estimate.goal)) is None:
             return estimate
         key = _key(model, estimate.goal)
         if key not in self._intervals:
@@ -56,9 +79,7 @@ class Calibrator:
         ends, is_open, notices = self._intervals[key]
         if is_open == estimate.is_open:  # the likelihood interval's warning has said so
             notices = tuple(notice for notice in notices if notice.code != "open_interval")
-        if method.is_cautious:
-            notices = (*notices, _too_few(_fewest_seen(model, estimate.goal, self._fit.observations)))
-        found = Calibrated(interval=ends, is_open=is_open, resamples=method.resamples, notices=notices)
+        found = Calibrated(interval=ends, is_open=is_open, notices=(*notices, *self.cautions(estimate.goal, model)))
         if estimate.goal.requirement is None:
             return replace(estimate, calibrated=found)
         bound, levels = self._worst_bound(estimate, model)
@@ -82,7 +103,7 @@ class Calibrator:
 
     def _method(self, model: Model, goal: Goal) -> CalibratedMethod | None:
         fit = self._fit
-        if not fit.has_estimates or not _is_small(model, goal, fit.observations):
+        if self._is_off or not fit.has_estimates or not _is_small(model, goal, fit.observations):
             return None
         try:
             surface = surface_of(fit, goal, model)
@@ -151,7 +172,7 @@ def _needs_none(surface: GoalSurface, data: Observations) -> bool:
 
 def _too_few(failures: float) -> Notice:
     return Notice(
-        "calibration_cautious",
+        "too_few_to_calibrate",
         f"The goal rests on {counted(failures, 'failure')}, too few for any interval to miss just as often as it "
         "says. So each end of the calibrated interval is at least as far out as the likelihood interval's, and errs "
         "on the safe side. Test for longer to narrow it.",

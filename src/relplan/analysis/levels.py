@@ -86,7 +86,7 @@ def level_warnings(fit: FitRecord, factors: Sequence[FactorFit]) -> Iterator[Not
         )
     for factor in factors:
         for level in factor.levels:
-            notices = (notice for each in (level.goal, level.ratio) if each for notice in each.all_notices)
+            notices = (notice for each in (level.goal, level.ratio) if each for notice in each.notices)
             for notice in (
                 notice for notice in notices if notice.code in ("interval_not_found", "no_likelihood_interval")
             ):

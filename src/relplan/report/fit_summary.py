@@ -62,6 +62,8 @@ def fit_answer(subject: StudyDescription, found: FitRecord, warnings: Sequence[N
     else:
         sentences = [f"The {subject.goal_at_use} is estimated at {subject.amount(goal.value)}."]
         sentences += _intervals(subject, goal, level(found.confidence))
+        if goal.calibrated:
+            sentences += [notice.message for notice in goal.calibrated.notices if notice not in warnings]
     undermining = [warning for warning in warnings if warning.code in _UNDERMINING]
     cautions = [block for warning in undermining for block in message_blocks(f"Caution: {warning.message}")]
     if goal.goal.requirement is None:

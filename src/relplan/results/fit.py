@@ -46,6 +46,7 @@ from relplan.results.fit_parts import (
 )
 from relplan.results.fit_predictions import Predictor
 from relplan.results.frames import columns_of, frame
+from relplan.results.later import Later
 from relplan.results.parts import Estimates, estimates_of, stated_goal
 from relplan.results.use_parts import UseFacts, use_facts
 
@@ -68,17 +69,17 @@ class Fit(Predictor, Result):
 
     @cached_property
     def warnings(self) -> tuple[Notice, ...]:
-        """The warnings about the study, the data and the fit. The first use makes the checks and the calibration."""
+        """The warnings about the study, the data and the fit. The first use makes the model's checks, which refit."""
         record = self._record
         found = [*self._definition.warnings, *record.observations.source.warnings, *record.notices]
-        found += self._calibrated_goal.all_notices if self._calibrated_goal else ()
+        found += self._calibrator.cautions(record.goal.goal, record.model) if record.goal else ()
         found += (*meaning_warnings(record), *pooled_groups(record))
         if self._definition.table.prior is not None:
             message = "A fit is by maximum likelihood, and ignores [prior], which only robust plans use."
             found.append(Notice("prior_unused", f"{message} To hold a value exactly, list it under model.known."))
         for name, mode in self._mode_fits.items():
             found += (Notice(each.code, f"Mode {name}: {each.message}") for each in mode._misfits())
-        return tuple(dict.fromkeys([*found, *self._misfits(), *level_warnings(record, self._calibrated_factors)]))
+        return tuple(dict.fromkeys([*found, *self._misfits(), *level_warnings(record, self._factor_fits)]))
 
     def _misfits(self) -> Iterator[Notice]:
         if self._record.has_estimates and not self._record.modes:
@@ -138,6 +139,8 @@ class Fit(Predictor, Result):
             pairs = zip(self._record.model.factors, goal.bound_levels, strict=True)
             stated["bound_levels"] = ByName({factor.name: factor.levels[index] for factor, index in pairs})
         later = calibrated_keys(goal, lambda: self._calibrated_goal)
+        if goal.demonstrated and "_calibrated_goal" not in vars(self):
+            later["demonstrated"] = Later(self._calibrator.verdict)
         return FittedGoalFacts.of(goal, stated, open=goal.is_open, **later)
 
     @cached_property

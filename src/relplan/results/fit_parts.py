@@ -20,6 +20,8 @@ class CalibratedFacts(Facts):
     """Its ends. An open one is the edge of the goal's range."""
     bound: Numbers
     """The one-sided bound, if there is a requirement."""
+    open: tuple[Any, Any]
+    """Whether each end is open. One that is not, and is NaN, was not found."""
 
 
 class FittedGoalFacts(LaterFacts, GoalFacts, optional=("bound_levels",)):
@@ -147,7 +149,8 @@ class ModeFacts(Facts):
 
 
 def calibrated_facts(estimate: GoalEstimate | None) -> CalibratedFacts | None:
-    return CalibratedFacts.of(estimate.calibrated) if estimate and estimate.calibrated else None
+    found = estimate.calibrated if estimate else None
+    return None if found is None else CalibratedFacts.of(found, open=found.is_open)
 
 
 def calibrated_keys(estimate: GoalEstimate, calibrating: Calibrating) -> dict[str, Any]:

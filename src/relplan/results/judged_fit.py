@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from relplan.analysis.calibration import Calibrator
 from relplan.analysis.counting import CountedVerdict
-from relplan.analysis.intervals.goal_surface import GoalEstimate
 from relplan.analysis.levels import FactorFit, fit_levels
 from relplan.errors import Notice
 from relplan.report import fit_summary, verdict_summary
@@ -35,7 +35,7 @@ class JudgedFit(Fit):
     @reported
     def goal(self) -> FittedGoalFacts | None:
         """The goal's estimate and intervals, and the verdict of the pass rule."""
-        return FittedGoalFacts(super().goal or {}, demonstrated=self._verdict.passed)
+        return FittedGoalFacts(dict.items(super().goal or {}), demonstrated=self._verdict.passed)
 
     @reported
     def demonstration(self) -> VerdictFacts | None:
@@ -64,13 +64,9 @@ class JudgedFit(Fit):
         return tuple(map(judged, fit_levels(self._record)))
 
     @cached_property
-    def _calibrated_goal(self) -> GoalEstimate | None:
+    def _calibrator(self) -> Calibrator:
         """The count of failures has an exact bound, so nothing is calibrated."""
-        return self._record.goal
-
-    @cached_property
-    def _calibrated_factors(self) -> tuple[FactorFit, ...]:
-        return self._factor_fits
+        return Calibrator(self._record, is_off=True)
 
     def _document(self) -> Document:
         subject, record = self._subject, self._record

@@ -65,7 +65,8 @@ class Prediction(Result):
     @property
     def warnings(self) -> tuple[Notice, ...]:
         """Why an element, or an end of its interval, does not exist."""
-        return tuple(dict.fromkeys(notice for each in self._calibrated for notice in each.all_notices))
+        estimates = (*self._found, *filter(None, (each.calibrated for each in self._calibrated)))
+        return tuple(dict.fromkeys(notice for each in estimates for notice in each.notices))
 
     @reported
     def name(self) -> str:
@@ -126,7 +127,8 @@ class Prediction(Result):
             return None
         lower, upper = (self._shaped([each.interval[end] if each else math.nan for each in found]) for end in (0, 1))
         bound = self._shaped([each.bound if each else math.nan for each in found])
-        return CalibratedFacts.of(interval=(lower, upper), bound=bound)
+        is_open = (self._shaped([bool(each and each.is_open[end]) for each in found]) > 0 for end in (0, 1))
+        return CalibratedFacts.of(interval=(lower, upper), bound=bound, open=tuple(is_open))
 
     def __float__(self) -> float:
         return float(self.value)

@@ -102,7 +102,7 @@ class ThermalIndex(Result):
     def _nested_json(self) -> dict[str, Any]:
         facts = self._json(without=("retained", "life", "confidence", "unit", "material", "control"))
         # The control's warnings are left to the result that holds this one.
-        return facts | {"warnings": warnings_json(self._only.warnings)}
+        return facts | {"warnings": warnings_json(self._only.notices)}
 
     @property
     def _only(self) -> Rating:
@@ -169,7 +169,7 @@ class ThermalIndex(Result):
         notices = [
             Notice(notice.code, f"{rating.material}: {notice.message}") if is_several else notice
             for rating in self._ratings
-            for notice in rating.warnings
+            for notice in rating.notices
         ]
         if first.comparison:
             notices += [Notice(each.code, f"Control: {each.message}") for each in first.comparison.control.notices]

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
 
+from relplan.analysis.calibration import Calibrator
 from relplan.analysis.checks.groups import with_own_locations, with_own_speeds
 from relplan.analysis.checks.ratio_tests import Checks, SeparateFit
 from relplan.analysis.fit_record import FitRecord
@@ -157,6 +158,10 @@ def read_details(cls: type[Result], details: dict[str, Any], definition: Definit
     result = reader.read_fields(cls, details, **given)
     if isinstance(result, ModelChecks):
         return replace(result, _record=_with_models(result._record, result._fit.model))
+    if isinstance(result, Fit) and "_calibrated_goal" not in vars(
+        result
+    ):  # an older fit keeps the verdict that it gave
+        vars(result)["_calibrator"] = Calibrator(result._record, is_off=True)
     if isinstance(result, Fit) and "_check_record" in vars(result):
         vars(result)["_check_record"] = _with_models(result._check_record, result._record.model)
     return result

@@ -36,7 +36,6 @@ class Calibrated:
     is_open: tuple[bool, bool] = (False, False)
     bound: float = math.nan
     bound_levels: tuple[int, ...] | None = None
-    resamples: int = 0  # behind each limit
     notices: tuple[Notice, ...] = ()
 
 
@@ -56,10 +55,6 @@ class GoalEstimate:
     bound_levels: tuple[int, ...] | None = None  # where every level must pass, those that have the worst bound
     notices: tuple[Notice, ...] = ()
     calibrated: Calibrated | None = None  # only a Calibrator gives it, and judges `demonstrated` by it too
-
-    @property
-    def all_notices(self) -> tuple[Notice, ...]:
-        return (*self.notices, *(self.calibrated.notices if self.calibrated else ()))
 
     def is_met_by(self, bound: float) -> bool:
         required = self.goal.requirement or 0

@@ -105,12 +105,6 @@ class Rating:
     notices: tuple[Notice, ...] = ()
 
     @property
-    def warnings(self) -> tuple[Notice, ...]:
-        """Its notices, and those of the calibrated interval."""
-        calibrated = self.likelihood.calibrated_index.calibrated
-        return (*self.notices, *(calibrated.notices if calibrated else ()))
-
-    @property
     def has_index(self) -> bool:
         return not (self.least_squares.missing and self.likelihood.missing)
 
