@@ -205,6 +205,17 @@ static double evaluate(const relcore_likelihood *base, const double *parameters,
     return loglik;
 }
 
+static double count_failures(const relcore_likelihood *base, double *work) {
+    const relcore_replay *self = (const relcore_replay *)base;
+    relcore_arena arena = relcore_arena_in(work);
+    workspace parts;
+    lay_out(self, &parts, &arena);
+    double failures = 0;
+    for (size_t k = 0; k < self->n_modes; k++)
+        failures += self->modes[k].curve->base.count_failures(&self->modes[k].curve->base, parts.modes[k].own);
+    return failures;
+}
+
 void relcore_replay_init(relcore_replay *self) {
     int n_parameters = 0;
     for (size_t k = 0; k < self->n_modes; k++) n_parameters += self->modes[k].curve->base.n_parameters;
@@ -213,5 +224,5 @@ void relcore_replay_init(relcore_replay *self) {
     relcore_arena arena = {0};
     workspace unused;
     lay_out(self, &unused, &arena);
-    self->base = (relcore_likelihood){n_parameters, arena.size, evaluate, draw, NULL};
+    self->base = (relcore_likelihood){n_parameters, arena.size, evaluate, draw, count_failures};
 }

@@ -19,8 +19,8 @@ from relplan.errors import InputError, NoAnswerError, Notice
 from relplan.files.study.definition import Definition
 from relplan.models.goals.catalogue import LifeQuantile
 from relplan.models.goals.goal import Goal
-from relplan.models.model_warnings import below_the_limit, beyond_the_log
 from relplan.models.goals.solving import at_worst_levels
+from relplan.models.model_warnings import below_the_limit, beyond_the_log
 from relplan.models.modes import ModelWithModes
 from relplan.models.use_profile import profiled
 from relplan.report.document import Block, Document, Picture, TextTable
