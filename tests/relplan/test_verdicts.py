@@ -61,7 +61,8 @@ def test_a_lognormal_pass_that_rests_on_one_failure_is_doubted():
     data = stopped(np.r_[700, np.full(19, np.inf)], 1000)
     bound = scale_alone("lognormal", 1).fit(data).goal.bound
     narrow, ample = (scale_alone("lognormal", share * bound).fit(data) for share in (0.99, 0.7))
-    assert narrow.goal.demonstrated
+    assert narrow.goal.bound > narrow.goal.requirement > narrow.goal.calibrated.bound
+    assert not narrow.goal.demonstrated
     assert "1 failure" in warnings_of(narrow)["few_failures"]
     assert "Caution: The bound is a large-sample one" in str(narrow)
     assert "few_failures" not in warnings_of(ample)

@@ -24,7 +24,7 @@ class CalibratedFacts(Facts):
     """Whether each end is open. One that is not, and is NaN, was not found."""
 
 
-class FittedGoalFacts(LaterFacts, GoalFacts, optional=("bound_levels",)):
+class FittedGoalFacts(GoalFacts, LaterFacts, optional=("bound_levels",)):
     """The study's goal, as the data estimate it. What is undefined is NaN."""
 
     value: float

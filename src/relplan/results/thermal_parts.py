@@ -58,7 +58,7 @@ class LeastSquaresFacts(MethodFacts):
     """The ovens, from the coolest up."""
 
 
-class MaximumLikelihoodFacts(LaterFacts, MethodFacts):
+class MaximumLikelihoodFacts(MethodFacts, LaterFacts):
     """One logistic path with a batch correlation, fitted to all the data."""
 
     se: float | None
