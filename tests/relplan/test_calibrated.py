@@ -35,6 +35,11 @@ def of_six(limit, z=Z):
     return chance_below(np.log(SIX), np.ones((6, 1)), np.ones(1), np.log(limit), z)
 
 
+@pytest.fixture(autouse=True)
+def few_resamples():
+    """These tests have all the resamples that users do."""
+
+
 @pytest.fixture
 def simulations(monkeypatch):
     """It gains an entry for each batch of resamples."""

@@ -21,7 +21,7 @@ from relplan.models.problem import Replayed
 SEED = 0
 RESAMPLES = 2000  # for each limit
 FEWEST_RESAMPLES = 200  # for a slow model, and in a pilot run
-_EFFORT = 250_000  # of one limit's resamples, as FitProblem counts it
+_EFFORT = 600_000  # of one limit's resamples, as FitProblem counts it
 _MOST_PILOTS = 3
 _SETTLED = 0.2  # a pilot's change in the cut-off, after which the next would be lost in the noise
 _FEWEST_FAILURES = 3
