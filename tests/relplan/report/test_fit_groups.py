@@ -52,7 +52,9 @@ def test_two_suppliers_are_compared_as_an_engineer_would():
     fit = fit_of(lives(Alder=(1000, 0.3), Birch=(2100, 0.3)), factor={"supplier": {}}, goal={"quantile": 0.1})
     # The likelihood interval of a difference between two normal means, in closed form.
     reach = 0.3 * 2 * np.sqrt(np.expm1(stats.chi2.ppf(0.95, 1) / 40))
-    low, high = 2.1 * np.exp([-reach, reach])
+    ratio = fit.factors.supplier.levels.Birch.ratio
+    assert_allclose(ratio.likelihood, 2.1 * np.exp([-reach, reach]), rtol=1e-3)
+    low, high = ratio.calibrated.interval
     assert f"Birch lasts 2.1 times as long as Alder ({low:.2g} to {high:.2g})" in words(fit)
     assert "the levels of supplier differ" in words(fit)
     assert "mu[" not in str(fit)
