@@ -60,8 +60,9 @@ def test_optimum_over_many_candidates(race):
 
 def test_best_two_steps(race):
     values = {"mu": steps_peer.MU, "effect.temperature": steps_peer.EFFECT, "sigma": steps_peer.SIGMA}
-    study = relplan.example("life-test").replace(values=None).replace(values=values)
-    task, work = study._planner().task, "the best two steps; SciPy quad and minimize"
+    study = relplan.example("life-test").to_dict() | {"values": values}
+    del study["stress"]["temperature"]["step"]
+    task, work = relplan.Study.from_dict(study)._planner().task, "the best two steps; SciPy quad and minimize"
     found, least = race(work, lambda: best_history(task, Step()), steps_peer.best_two_steps, faster=100)
     assert task.assess(found).variance == pytest.approx(least, rel=1e-6)
 

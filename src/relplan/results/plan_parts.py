@@ -33,7 +33,7 @@ class SegmentFacts(Facts):
         def __getattr__(self, stress: str) -> Any: ...
 
 
-def _segment_facts(model: Model, segments: History, failures: Sequence[float]) -> tuple[SegmentFacts, ...]:
+def _segment_facts(model: Model, segments: History, failures: Sequence[float | None]) -> tuple[SegmentFacts, ...]:
     durations, names = segments.durations.tolist(), [stress.name for stress in model.stresses]
     starts, ends = segments.levels[:-1].tolist(), segments.final_levels[:-1].tolist()
     return tuple(

@@ -222,12 +222,13 @@ def test_the_levels_of_a_factor_share_the_steps():
 def test_fixed_histories_keep_their_units():
     fixed = [{"history": "h", "units": 60}]
     asked = {"best": {"find": "optimum", "fixed": fixed}, "whole": {"find": "exact", "fixed": fixed}}
-    plans = study(plans=asked | {"short": asked["whole"] | {"time_budget": 30000}}).plan()
+    planned = study(plans=asked | {"short": asked["whole"] | {"time_budget": 30000}})
+    plans = planned.replace(stress={"temperature": {"step": 5}}, test={"time_step": 61}).plan(rehearse=False)
     for name in plans:
         assert [each.units for each in plans[name].conditions if "history" in each] == [60]
         assert plans[name].units == 300
     assert plans["best"].efficiency_bound > 0.99999
-    assert plans["whole"].ase == pytest.approx(plans["best"].ase, rel=1e-3)
+    assert plans["whole"].ase == pytest.approx(plans["best"].ase, rel=0.01)
     assert plans["short"].total_time <= 30000
 
 

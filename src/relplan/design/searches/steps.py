@@ -24,7 +24,7 @@ from relplan.plans.requests import Ramp, Step, find_of
 from relplan.wording import listed
 
 _LEVELS, _TIMES = 9, 13  # of the scan
-_STARTS, _MOST_BOXES = 3, 40
+_STARTS, _MOST_BOXES, _MOST_STEPS = 3, 40, 200
 _FAR_BELOW = 1.5  # in log variance: a peak of the scan that is so far below its highest is not climbed
 _ODDS = 12  # the time's log odds run from minus this to this, since the best step may come very early or very late
 _CROWDING = 2.2  # of the scan's times towards the middle
@@ -33,6 +33,7 @@ _LOG_STRIDE, _NEARLY_ZERO = 0.25, 1e-3  # a log stress has more, which are even 
 _MOST_ENUMERATED = 4000  # pairs of settings
 _SCAN_TOLERANCE, _QUADRATURE_TOLERANCE, _CLIMB_TOLERANCE = 1e-3, 1e-7, 1e-8
 _SUSPECT = 100  # times the variance of a plan that goes everywhere; a singular history shows as a far greater one
+_NO_HOLD = 1e-4  # a ramp that ends this near the end of the test runs to it
 _NEARBY = np.arange(-3, 4)  # settings
 
 
@@ -181,10 +182,10 @@ class _HistorySearch:
         return grid[chosen], lows, highs
 
     def _climbed(self, starts: Floats, lows: Floats, highs: Floats, is_set: bool) -> tuple[Floats, Floats]:
-        def merit(u: Floats, _: Ints) -> Floats:
+        def merit(u: Floats, _: object) -> Floats:
             return self._merits(self._lows_at(u[:, 0]), self._times_at(u[:, 1]), is_set)
 
-        return climb(merit, starts, lows, highs, _CLIMB_TOLERANCE, 60)
+        return climb(merit, starts, lows, highs, _CLIMB_TOLERANCE, _MOST_STEPS)
 
     def _at_settings(self, axis: int, values: Floats, *climbs: Floats) -> list[Floats]:
         """Each start and its box, once for each of its row of coordinates, at which one axis is held."""
@@ -216,14 +217,15 @@ class _HistorySearch:
         if pace := self.time_step:
             settings = (np.round(self._times_at(found[:, 1]) / pace)[:, None] + _NEARBY) * pace
             held = self._coordinates_of(settings.clip(pace, self.latest))
-            found, heights = self._climbed(*self._at_settings(1, held, found, lows, highs), True)
+            found, lows, highs = self._at_settings(1, held, found, lows, highs)
+            found, heights = self._climbed(found, lows, highs, True)
         at = found[[heights.argmax()]]
         low, time = float(self._lows_at(at[:, 0])[0]), float(self._times_at(at[:, 1])[0])
         if step and self.request.low is None:
             low = round(low / step) * step
         if pace:
             time = round(time / pace) * pace
-        elif isinstance(self.request, Ramp) and at[0, 1] == 1:
+        elif isinstance(self.request, Ramp) and time > (1 - _NO_HOLD) * self.end:
             time = self.end
         return low, time, float(heights.max())
 
@@ -237,5 +239,5 @@ class _HistorySearch:
             starts, durations = (each[0] for each in self._steps(np.array([low]), np.array([time]), True))
             ends = starts
         kept = durations > 1e-12 * self.end
-        levels = (tidy(each[kept])[:, None] for each in (starts, ends))
-        return History.of_segments(find_of(self.request), tidy(durations[kept]), *levels)
+        starts, ends = (tidy(each[kept])[:, None] for each in (starts, ends))
+        return History.of_segments(find_of(self.request), tidy(durations[kept]), starts, ends)

@@ -65,7 +65,7 @@ def stairs_of(model: Model, point: Floats, *, is_coarse: bool = False) -> Stairs
 
 
 def _as_steps(levels: Floats, slopes: Floats, durations: Floats, most_parts: int) -> tuple[Floats, Floats, Bools]:
-    is_ramp = slopes.any(axis=1)
+    is_ramp = np.asarray(slopes.any(axis=1))
     parts = int(np.clip(_MOST_PARTS // is_ramp.sum(), 1, most_parts))
     owners = np.repeat(np.arange(len(durations)), np.where(is_ramp, parts * RAMP_STEPS, 1))
     ways, shares, in_ramps = np.zeros(len(owners)), np.ones(len(owners)), np.flatnonzero(is_ramp[owners])
