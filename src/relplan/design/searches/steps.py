@@ -34,6 +34,7 @@ _MOST_ENUMERATED = 4000  # pairs of settings
 _SCAN_TOLERANCE, _QUADRATURE_TOLERANCE, _CLIMB_TOLERANCE = 1e-3, 1e-7, 1e-8
 _SUSPECT = 100  # times the variance of a plan that goes everywhere; a singular history shows as a far greater one
 _NO_HOLD = 1e-4  # a ramp that ends this near the end of the test runs to it
+_LIFT = 1e-13  # of the diagonal, so that rounding cannot make a nearly singular matrix indefinite
 _NEARBY = np.arange(-3, 4)  # settings
 
 
@@ -74,6 +75,7 @@ class _HistorySearch:
         self.starts_ramp = self._layout()
         self.lives = SteppedLives(task.model)
         self.scatter = self.lives.scatter_at(in_every_group(np.array([[self.end, self.top]]), self.groups))
+        self.lift = 1 + _LIFT * np.eye(len(task.model.free))
         self.whitening = task.block.whitening * math.sqrt(task.setup.units / len(self.groups))
 
     def _top(self, dial: Dial) -> float:
@@ -139,6 +141,7 @@ class _HistorySearch:
         stairs = Stairs(points=flat, durations=durations, starts_ramp=self.starts_ramp)
         found = self.lives.of_many(stairs, self.scatter, self.end, tolerance)
         summed = found.information.reshape(len(lows), len(groups), *self.whitening.shape).sum(axis=1)
+        summed *= self.lift
         criteria = self.problem.criteria((self.whitening @ summed @ self.whitening.T)[None])
         return -np.log(np.fmin(criteria, 1e300))
 
@@ -153,8 +156,8 @@ class _HistorySearch:
             return np.clip(0.5 + np.log(times / np.maximum(self.room - times, 0)) / (2 * _ODDS), 0, 1)
 
     def _walls(self) -> Floats:
-        """Where a step meets an inspection the variance has a kink, which no climb may cross."""
-        looks = np.array(self.task.model.inspections if isinstance(self.request, Step) else ())
+        """The variance has a kink where a segment ends at an inspection, and may have a trough between any two."""
+        looks = np.array(self.task.model.inspections)
         kinks = np.concatenate([looks, looks - self.middle])
         ends = np.array([self.time_step or 0, self.latest])
         return np.unique(self._coordinates_of(np.append(ends, kinks[(kinks > ends[0]) & (kinks < ends[1])])))
