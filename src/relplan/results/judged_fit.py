@@ -1,12 +1,14 @@
 """The fit of a demonstration's data, whose verdict is that of its pass rule."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from relplan.analysis.calibration import Calibrator
 from relplan.analysis.counting import CountedVerdict
+from relplan.analysis.intervals.goal_surface import GoalEstimate
 from relplan.analysis.levels import FactorFit, fit_levels
+from relplan.analysis.modes import goals_if_cured
 from relplan.errors import Notice
 from relplan.report import fit_summary, verdict_summary
 from relplan.report.document import Document, Picture
@@ -67,6 +69,10 @@ class JudgedFit(Fit):
     def _calibrator(self) -> Calibrator:
         """The count of failures has an exact bound, so nothing is calibrated."""
         return Calibrator(self._record, is_off=True)
+
+    @cached_property
+    def _goals_if_cured(self) -> Mapping[str, GoalEstimate]:
+        return goals_if_cured(self._record) if self._is_fitted else {}
 
     def _document(self) -> Document:
         subject, record = self._subject, self._record
