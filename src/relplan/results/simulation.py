@@ -64,7 +64,7 @@ class SizeFacts(Facts):
     """The number of trials that gave no estimate."""
 
 
-class MethodFacts(Facts):
+class SimulatedMethodFacts(Facts):
     """How one method estimated a thermal index, in the stress's unit."""
 
     failed: int
@@ -84,9 +84,9 @@ class MethodFacts(Facts):
 class MethodsFacts(Facts):
     """The two methods of rating a thermal index, each over simulated tests of its own."""
 
-    least_squares: MethodFacts
+    least_squares: SimulatedMethodFacts
     """The traditional method."""
-    maximum_likelihood: MethodFacts
+    maximum_likelihood: SimulatedMethodFacts
     """The study's own model, as in the rest of the simulation."""
 
 
@@ -241,7 +241,7 @@ class Simulation(Result):
     @reported
     def methods(self) -> MethodsFacts | None:
         """Least squares beside maximum likelihood, for a thermal index whose test the traditional method can rate."""
-        found = {method: MethodFacts.of(each) for method, each in simulate.by_method(self._record).items()}
+        found = {method: SimulatedMethodFacts.of(each) for method, each in simulate.by_method(self._record).items()}
         return MethodsFacts.of(**found) if found else None
 
     def _columns(self) -> Mapping[str, Any]:
