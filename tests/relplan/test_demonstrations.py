@@ -239,6 +239,8 @@ def test_data_with_no_estimate_still_have_a_verdict():
     fit = CONTROLLER.replace(MODES).fit(data((11, 6000, "S"), (1, 50, "F"), cause=["", "wear"]), plan="two")
     assert (fit.goal.demonstrated, [each.code for each in fit.warnings]) == (True, ["counted_only"])
     assert fit.to_dict()["modes"]["wear"]["goal_if_cured"] is None
+    one = CONTROLLER.replace(MODES | {"goal.modes": ["wear"]}).fit(data((12, 937, "S"), cause=[""]), plan="two")
+    assert one.to_dict()["goal"]["demonstrated"]
     lots = CONTROLLER.replace(LOTS)
     assert lots.fit(data((17, 500, "S"), (17, 500, "S"), lot=["A", "B"]), plan="none").goal.demonstrated
     assert not lots.fit(data((34, 500, "S"), lot=["A"]), plan="none").goal.demonstrated

@@ -66,7 +66,7 @@ class Calibrator:
 
     def _narrowed(self, model: Model) -> "tuple[Calibrator, Model]":
         """The goal of a single failure mode is left to that mode's own fit, so that the two agree."""
-        if isinstance(model, ModelWithModes) and len(model.goal_modes) == 1:
+        if isinstance(model, ModelWithModes) and len(model.goal_modes) == 1 and self.modes:
             return self.modes[model.goal_modes[0]], model.modes[model.goal_modes[0]]
         return self, model
 
