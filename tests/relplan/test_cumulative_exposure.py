@@ -165,3 +165,18 @@ def test_large_simulated_tests_cover_the_truth(changes):
     assert found.failed == 0
     assert abs(np.log(found.median / found.truth)) < 0.25 * found.sd_log
     assert_allclose([found.wald_coverage, found.likelihood_coverage], 0.95, atol=0.04)
+
+
+def ratio_interval(use):
+    test = RandomLifeTest(11, units=14)
+    test.histories["use"], test.data["lot"] = use, np.tile(["A", "B"], 21)
+    study = relplan.Study.from_dict(test.study | {"factor": {"lot": {}}})
+    return study.replace({"goal.ratio": {"lot": "B"}, "goal.history": "use"}).fit(test.data).goal.likelihood
+
+
+def test_a_ratio_of_lives_under_a_cycle_nears_that_under_its_mix():
+    """Under a mix, the ratio is that of the scales, and is held by one smooth equation."""
+    mixed = ratio_interval({"mix": [{"share": 7, "temperature": 90}, {"share": 3, "temperature": 130}]})
+    for hours, tolerance in ((0.001, 2e-4), (1, 0.05)):
+        cycle = [{"duration": 7 * hours, "temperature": 90}, {"duration": 3 * hours, "temperature": 130}]
+        assert_allclose(ratio_interval({"segments": cycle, "repeat": True}), mixed, rtol=tolerance)

@@ -23,7 +23,8 @@ from relplan.analysis.intervals.few_failures import (
     has_only_scales_unknown,
     units_at_levels,
 )
-from relplan.analysis.intervals.held import HeldRoots, count_terms
+from relplan.analysis.intervals.held import count_terms
+from relplan.analysis.intervals.held_times import held_parts
 from relplan.analysis.maximum import Maximum, Outcome
 from relplan.analysis.trials import DrawnTests, Refits
 from relplan.arrays import Bools, Floats
@@ -76,7 +77,7 @@ class Verdicts(DrawnTests):
         pilot = _newton.trials(self.problem.likelihood, self.truth, self.moves, self.seed, 0, _PILOT_TRIALS)
         covariance = np.median(np.nan_to_num(pilot[4]), axis=0)
         top = Maximum(Outcome.CONVERGED, 0, 0, 0, 0, self.truth, covariance, np.zeros_like(covariance))
-        return HeldRoots(self.model, self.goal, self.problem, top).about(self.truth)[0]
+        return held_parts(self.model, self.goal, self.problem, top).about(self.truth)[0]
 
     def __call__(self, first: int, count: int) -> Tally:
         by_level = [each._verdicts(first, count) for each in self.at_each_level]

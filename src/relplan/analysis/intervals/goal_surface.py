@@ -9,6 +9,7 @@ import numpy as np
 from relcore import _distributions as distributions
 from relcore._newton import HeldGoal
 from relplan.analysis.intervals.held import MOST_TERMS, HeldRoots, count_terms, held_goal
+from relplan.analysis.intervals.held_times import HeldTimes, held_parts
 from relplan.analysis.intervals.profile import End, Point, Profile
 from relplan.analysis.intervals.wald import standard_errors
 from relplan.analysis.maximum import Maximum, Outcome, is_loose
@@ -100,11 +101,11 @@ class GoalSurface:
         self.bound_is_lower = goal.is_higher_better(model)
 
     @cached_property
-    def _held(self) -> HeldGoal | HeldRoots | None:
+    def _held(self) -> HeldGoal | HeldRoots | HeldTimes | None:
         model, goal, problem = self.model, self.goal, self.problem
         held = held_goal(model, goal, problem)
         if held is None and count_terms(model, goal) <= MOST_TERMS:
-            return HeldRoots(model, goal, problem, self.top)
+            return held_parts(model, goal, problem, self.top)
         return held
 
     @cached_property

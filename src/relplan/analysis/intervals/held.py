@@ -27,7 +27,7 @@ def held_goal(model: Model, goal: Goal, problem: FitProblem) -> HeldGoal | None:
     found = equation(model, goal)
     if found is None:
         return None
-    tape = _tape(found.expression, found.columns, problem, found.table)
+    tape = tape_for(found.expression, found.columns, problem, found.table)
     return HeldGoal(tape, np.ascontiguousarray(found.rows), np.ascontiguousarray(found.weights))
 
 
@@ -37,7 +37,8 @@ def count_terms(model: Model, goal: Goal) -> int:
     return sum(len(each.uses(model)[1]) * len(equation_at_use(each, each.population(model)).weights) for each in goals)
 
 
-def _tape(expression: Expr, columns: Sequence[str], problem: FitProblem, table: Table | None) -> Tape:
+def tape_for(expression: Expr, columns: Sequence[str], problem: FitProblem, table: Table | None) -> Tape:
+    """Of an equation in the values and UNKNOWN, as a HeldGoal takes it."""
     h, names = expression.substitute(problem.values), problem.parameters
     gradient = [h.derivative(name) for name in names]
     hessian: list[Expr] = []
@@ -46,7 +47,7 @@ def _tape(expression: Expr, columns: Sequence[str], problem: FitProblem, table: 
     return Program([h, h.derivative(UNKNOWN), *gradient, *hessian], columns, (*names, UNKNOWN), table).tape
 
 
-def _at_levels(single: Equation, model: Model, levels: Floats) -> Equation:
+def at_levels(single: Equation, model: Model, levels: Floats) -> Equation:
     """Without the differences of the factors' other levels, which would make its derivatives many times as long."""
     columns, used = [factor.column for factor in model.factors], set[str]()
     for row in np.unique(levels[:, len(model.stresses) :], axis=0).tolist():
@@ -70,7 +71,7 @@ class HeldRoots:
         self._levels = np.vstack([each.uses(model)[0] for each in goals])
         self._weights = np.concatenate([weights, -weights]) if compared else weights
         self._link = goals[0].link(model) if compared else None
-        self._single = single = _at_levels(equation_at_use(goals[0], population), model, self._levels)
+        self._single = single = at_levels(equation_at_use(goals[0], population), model, self._levels)
         self._grid = goals[0].grid(population, is_summed=bool(single.columns))
         self._shares = self._shares_at(top) if compared else np.ones(len(weights))
 
@@ -83,7 +84,7 @@ class HeldRoots:
         change = steepness * step
         if not single.columns:
             change += 0.5 * (link_bend * (line + step - root) ** 2 - steepness * bend * step**2)
-        self._tape = _tape(change, (*columns, *_OF_A_ROOT), problem, single.table)
+        self._tape = tape_for(change, (*columns, *_OF_A_ROOT), problem, single.table)
 
     def _for_each_term(self, of_roots: Floats) -> Floats:
         return np.repeat(of_roots, len(self._single.weights), axis=0)

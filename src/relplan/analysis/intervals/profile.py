@@ -8,6 +8,7 @@ import numpy as np
 
 from relcore._newton import HeldGoal
 from relplan.analysis.intervals.held import HeldRoots
+from relplan.analysis.intervals.held_times import HeldTimes
 from relplan.analysis.maximum import Maximum, Outcome, run_newton
 from relplan.arrays import Floats, thinned
 from relplan.models.problem import FitProblem
@@ -37,7 +38,7 @@ class Profile:
     """Each point is climbed to from a nearby one, so that the profile follows one local maximum away from the top."""
 
     def __init__(
-        self, problem: FitProblem, top: Maximum, held: HeldGoal | HeldRoots, ends: tuple[float, float]
+        self, problem: FitProblem, top: Maximum, held: HeldGoal | HeldRoots | HeldTimes, ends: tuple[float, float]
     ) -> None:
         self.problem, self.top, self.held, self.ends = problem, top, held, ends
         self.moves, self.metric = problem.moves(top.parameters), top.covariance + top.flat
@@ -48,12 +49,19 @@ class Profile:
     def at(self, unknown: float, start: Floats, runs: int = _RUNS) -> Point | None:
         """None if the loop could not hold the goal there."""
         if isinstance(self.held, HeldGoal):
-            return self._climbed(self.held, unknown, start, runs)
-        (held, lines), last_shift = self.held.about(start), math.inf
+            found = self._climbed(self.held, unknown, start, runs)
+        elif isinstance(self.held, HeldTimes):
+            found = self.held.maximum(unknown, start, lambda held, here: self._climbed(held, unknown, here, runs))
+        else:
+            found = self._redrawn(self.held, unknown, start, runs)
+        return None if found is None else self._point(unknown, found)
+
+    def _redrawn(self, roots: HeldRoots, unknown: float, start: Floats, runs: int) -> Maximum | None:
+        (held, lines), last_shift = roots.about(start), math.inf
         for _ in range(_MOST_REDRAWINGS):
             if (point := self._climbed(held, unknown, start, runs)) is None:
                 break
-            held, redrawn = self.held.about(point.parameters)
+            held, redrawn = roots.about(point.parameters)
             shift = np.abs(redrawn - lines).max()
             if shift < _SAME_LINES:
                 return point
@@ -63,11 +71,11 @@ class Profile:
                 start, lines = point.parameters, redrawn
             else:  # the lines swing from side to side, so they are drawn halfway
                 start = (start + point.parameters) / 2
-                held, lines = self.held.about(start)
+                held, lines = roots.about(start)
             last_shift = shift
         return None
 
-    def _climbed(self, held: HeldGoal, unknown: float, start: Floats, runs: int) -> Point | None:
+    def _climbed(self, held: HeldGoal, unknown: float, start: Floats, runs: int) -> Maximum | None:
         """The loop is run again, in fresh moves, until it settles or stops gaining.
 
         It never settles where the best values lie at infinity or on the edge of the curve's domain. The height that
@@ -90,7 +98,7 @@ class Profile:
             best, start = found, found.parameters
             if found.outcome <= Outcome.FLAT or has_stopped:
                 break
-        return None if best is None else self._point(unknown, best)
+        return best
 
     def reached(self, unknown: float, inside: Point, root: float) -> Point | None:
         """A long step can land on a lower local maximum. So a point that seems outside is walked to as well."""
@@ -113,7 +121,7 @@ class Profile:
         Return the best point whose root is clearly below `root`, or None.
         """
         starts = self.top.survey
-        if isinstance(self.held, HeldRoots):
+        if not isinstance(self.held, HeldGoal):
             starts = tuple(starts[index] for index in thinned(len(starts), _MOST_SLOW_RESTARTS))
         tried = filter(None, (self.at(unknown, each.parameters, runs=1) for each in starts))
         promising = sorted([*tried, *self._without_spreads(unknown)], key=lambda point: point.root)[:_POLISHED]
