@@ -33,7 +33,9 @@ def interval(times, stop, fraction, confidence, resamples):
     rng, centre, ends = np.random.default_rng(0), np.quantile(logs, fraction), []
 
     def limit(root):
-        return optimize.brentq(lambda g: signed_root(logs, failed, g, 0, z)[0] - root, centre - 3, centre + 2, xtol=1e-4)
+        return optimize.brentq(
+            lambda g: signed_root(logs, failed, g, 0, z)[0] - root, centre - 3, centre + 2, xtol=1e-4
+        )
 
     for chance in ((1 - confidence) / 2, (1 + confidence) / 2):
         quantile = limit(special.ndtri(chance))

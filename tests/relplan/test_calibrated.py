@@ -157,4 +157,5 @@ def test_a_cut_off_beyond_the_resamples_is_extrapolated_and_lost_ones_count_agai
     for chance in (0.001, 0.1, 0.975):
         assert Resamples(roots, weights, 0).cut_off(chance) == pytest.approx(stats.norm.ppf(chance, 0.3, 1.2), abs=0.01)
     assert Resamples(roots, weights, 0.02).cut_off(0.1) == pytest.approx(stats.norm.ppf(0.08, 0.3, 1.2), abs=0.01)
+    assert Resamples(roots / 10, weights, 0).cut_off(0.05) == pytest.approx(stats.norm.ppf(0.05))  # one lump
     assert np.isnan(Resamples(roots, weights, 0.06).cut_off(0.1))

@@ -8,8 +8,8 @@
 /* One entry, vector or square matrix for each trial. */
 typedef struct {
     int32_t *status, *iterations; /* of the free fit */
-    double *fall;     /* what holding the goal costs the log-likelihood; NaN if that is unknown */
-    double *failures; /* the units that were not right-censored; NaN if the likelihood has no censoring */
+    double *fall;                 /* what holding the goal costs the log-likelihood; NaN if that is unknown */
+    double *failures;             /* the units that were not right-censored; NaN if the likelihood has no censoring */
     double *parameters, *covariance, *flat;
 } relcore_outcomes;
 

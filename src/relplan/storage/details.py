@@ -158,9 +158,7 @@ def read_details(cls: type[Result], details: dict[str, Any], definition: Definit
     result = reader.read_fields(cls, details, **given)
     if isinstance(result, ModelChecks):
         return replace(result, _record=_with_models(result._record, result._fit.model))
-    if isinstance(result, Fit) and "_calibrated_goal" not in vars(
-        result
-    ):  # an older fit keeps its verdict
+    if isinstance(result, Fit) and "_calibrated_goal" not in vars(result):  # an older fit keeps its verdict
         vars(result)["_calibrator"] = Calibrator(result._record, is_off=True)
     if isinstance(result, Fit) and "_check_record" in vars(result):
         vars(result)["_check_record"] = _with_models(result._check_record, result._record.model)

@@ -12,6 +12,7 @@ from relplan.arrays import Floats
 
 FEWEST_IN_TAIL = 10  # resamples; a cut-off that would have fewer beyond it is extrapolated
 _TIE = 1e-4  # between two roots, as inspected tests with the same counts have
+_LUMPED = 0.5  # a tail's length from the median, as a share of a normal one's
 _IMPOSSIBLE = 4.5  # standard errors, in the mean of a control
 
 
@@ -65,17 +66,21 @@ class Resamples:
         return cls(roots[found], weights, 1 - len(found) / count)
 
     def cut_off(self, chance: float) -> float:
-        """The root that has this chance of not being exceeded, or NaN if too many were lost to tell."""
+        """The root that has this chance of not being exceeded, or NaN if too many were lost to tell.
+
+        Where half of the resamples are nearly alike, as when they all lack a failure at one level, the tail turns on
+        one rare count. The cut-off is then no nearer than the normal one.
+        """
         tail, side = min(chance, 1 - chance), 1 if chance > 0.5 else -1
         if self.lost > tail / 2:
             return math.nan
         seen = min(max(tail - self.lost, FEWEST_IN_TAIL / len(self.roots)), 0.5)
         root, median = self._quantiles([0.5 + side * (0.5 - seen), 0.5]).tolist()
-        if seen <= tail:
-            return float(root)
-        # Beyond the resamples' reach, the root is taken to go on as a normal variable would.
-        wanted, reached = distributions.quantile("normal", np.array([tail, seen])).tolist()
-        return float(median + (root - median) * wanted / reached)
+        wanted, reached = np.abs(distributions.quantile("normal", np.array([tail, seen]))).tolist()
+        is_lumped = abs(root - median) < _LUMPED * reached
+        if seen > tail:  # beyond the resamples' reach, the root is taken to go on as a normal variable would
+            root = median + (root - median) * wanted / reached
+        return float(side * max(side * root, wanted) if is_lumped else root)
 
     def _quantiles(self, chances: list[float]) -> Floats:
         return np.interp(chances, np.cumsum(self.weights) - self.weights / 2, self.roots)
