@@ -63,7 +63,8 @@ def misses(test):
     calibrated = np.zeros(DATA_SETS)
     for i in np.flatnonzero(has_estimate).tolist():
         if likelihood[i] or not (failures[i] < fit.observations.count.sum() and are_too_few(failures[i], len(held[i]))):
-            calibrated[i] = replace(truth, parameters=held[i]).side_rejected(roots[i], TAIL, SEED + 1, i)
+            fitted = replace(truth, parameters=problem.debiased(held[i]))
+            calibrated[i] = fitted.side_rejected(roots[i], TAIL, SEED + 1, i)
     return {"Wald": wald[has_estimate], "likelihood": likelihood[has_estimate], "calibrated": calibrated[has_estimate]}
 
 

@@ -54,4 +54,5 @@ class CalibratedTrials(DrawnTests):
         if has_survivors and are_too_few(failures, len(self.truth)) and abs(root) <= self.goal.z:
             return True
         tail, other_seed = (1 - self.goal.confidence) / 2, self.seed ^ (1 << 63)
-        return not replace(planned, parameters=parameters).side_rejected(root, tail, other_seed, trial)
+        fitted = replace(planned, parameters=self.problem.debiased(parameters))
+        return not fitted.side_rejected(root, tail, other_seed, trial)

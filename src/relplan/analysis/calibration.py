@@ -80,11 +80,10 @@ class Calibrator:
         if is_open == estimate.is_open:  # the likelihood interval's warning has said so
             notices = tuple(notice for notice in notices if notice.code != "open_interval")
         found = Calibrated(interval=ends, is_open=is_open, notices=(*notices, *self.cautions(estimate.goal, model)))
-        if estimate.goal.requirement is None:
-            return replace(estimate, calibrated=found)
-        bound, levels = self._worst_bound(estimate, model)
-        found = replace(found, bound=bound, bound_levels=levels)
-        return replace(estimate, calibrated=found, demonstrated=estimate.demonstrated and estimate.is_met_by(bound))
+        if estimate.goal.requirement is not None:
+            bound, levels = self._worst_bound(estimate, model)
+            found = replace(found, bound=bound, bound_levels=levels)
+        return estimate.with_calibrated(found)
 
     def _worst_bound(self, estimate: GoalEstimate, model: Model) -> tuple[float, tuple[int, ...] | None]:
         goal = estimate.goal

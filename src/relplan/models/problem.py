@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from relcore._newton import Likelihood
 from relplan.arrays import Floats, Ints
 from relplan.errors import Notice
@@ -43,6 +45,8 @@ class FitProblem:
     may_have_peaks: bool = False  # whether the data are so few, and the model so bent, that a survey is worth its time
     spreads: tuple[int, ...] = ()  # the parameters that are all 0 when units do not differ
     replayer: Replayer | None = None  # in these same parameters; None if `likelihood` itself draws its data again
+    # From the best parameters with a goal held, to those at which to resample. It must leave every goal as it is.
+    debiased: Callable[[Floats], Floats] = np.asarray
 
     def replayed(self, observations: Observations) -> Replayed:
         return self.replayer(observations) if self.replayer else Replayed(self.likelihood, self.effort)

@@ -16,7 +16,7 @@ from relplan.analysis.checks.residuals import residuals
 from relplan.analysis.checks.unused_columns import pooled_groups
 from relplan.analysis.fit_record import FitRecord
 from relplan.analysis.fitted_goals import meaning_warnings
-from relplan.analysis.intervals.goal_surface import GoalEstimate
+from relplan.analysis.intervals.goal_surface import Calibrated, GoalEstimate
 from relplan.analysis.levels import FactorFit, calibrated_levels, fit_levels, level_warnings
 from relplan.analysis.modes import calibrated_if_cured, goals_if_cured
 from relplan.errors import InputError, NoAnswerError, Notice, suggestion
@@ -139,7 +139,7 @@ class Fit(Predictor, Result):
             pairs = zip(self._record.model.factors, goal.bound_levels, strict=True)
             stated["bound_levels"] = ByName({factor.name: factor.levels[index] for factor, index in pairs})
         later = calibrated_keys(goal, lambda: self._calibrated_goal)
-        if goal.demonstrated and "_calibrated_goal" not in vars(self):
+        if goal.demonstrated and "_calibration" not in vars(self):
             later["demonstrated"] = Later(self._calibrator.verdict)
         return FittedGoalFacts.of(goal, stated, open=goal.is_open, **later)
 
@@ -148,8 +148,12 @@ class Fit(Predictor, Result):
         return Calibrator(self._record)
 
     @cached_property
+    def _calibration(self) -> Calibrated | None:
+        return goal.calibrated if (goal := self._calibrator.goal()) else None
+
+    @property
     def _calibrated_goal(self) -> GoalEstimate | None:
-        return self._calibrator.goal()
+        return self._record.goal and self._record.goal.with_calibrated(self._calibration)
 
     @cached_property
     def _calibrated_factors(self) -> tuple[FactorFit, ...]:

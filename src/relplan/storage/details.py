@@ -16,7 +16,7 @@ from relplan.analysis.fit_record import FitRecord
 from relplan.analysis.fleet.fit import FittedFleet
 from relplan.analysis.fleet.forecast import ForecastRecord
 from relplan.analysis.fleet.goals import GenerationGoal
-from relplan.analysis.intervals.goal_surface import GoalEstimate
+from relplan.analysis.intervals.goal_surface import Calibrated, GoalEstimate
 from relplan.analysis.levels import FactorFit
 from relplan.analysis.thermal.rating import Likelihood, oven_model
 from relplan.arrays import Floats
@@ -82,7 +82,7 @@ LAYOUT = StorageLayout(
             "_check_record": Checks,
             "_factor_fits": tuple[FactorFit, ...],
             "_goals_if_cured": Mapping[str, GoalEstimate],
-            "_calibrated_goal": GoalEstimate | None,
+            "_calibration": Calibrated | None,
             "_calibrated_factors": tuple[FactorFit, ...],
             "_calibrated_alone": Mapping[str, GoalEstimate],
             "_calibrated_if_cured": Mapping[str, GoalEstimate],
@@ -158,7 +158,7 @@ def read_details(cls: type[Result], details: dict[str, Any], definition: Definit
     result = reader.read_fields(cls, details, **given)
     if isinstance(result, ModelChecks):
         return replace(result, _record=_with_models(result._record, result._fit.model))
-    if isinstance(result, Fit) and "_calibrated_goal" not in vars(result):  # an older fit keeps its verdict
+    if isinstance(result, Fit) and "_calibration" not in vars(result):  # an older fit keeps its verdict
         vars(result)["_calibrator"] = Calibrator(result._record, is_off=True)
     if isinstance(result, Fit) and "_check_record" in vars(result):
         vars(result)["_check_record"] = _with_models(result._check_record, result._record.model)

@@ -58,7 +58,7 @@ class CalibratedMethod:
             likelihood=self.test.likelihood,
             held=held if isinstance(held, HeldGoal) else held.about(point.parameters)[0],
             unknown=point.unknown,
-            parameters=point.parameters,
+            parameters=self.surface.problem.debiased(point.parameters),
             moves=self.surface.problem.moves(point.parameters),
         )
 

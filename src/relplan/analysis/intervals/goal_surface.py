@@ -55,7 +55,13 @@ class GoalEstimate:
     demonstrated: bool | None = None  # None without a requirement
     bound_levels: tuple[int, ...] | None = None  # where every level must pass, those that have the worst bound
     notices: tuple[Notice, ...] = ()
-    calibrated: Calibrated | None = None  # only a Calibrator gives it, and judges `demonstrated` by it too
+    calibrated: Calibrated | None = None  # a fit leaves it out, and a Calibrator adds it
+
+    def with_calibrated(self, found: Calibrated | None) -> "GoalEstimate":
+        """Its verdict then needs the calibrated bound too."""
+        if found is None:
+            return self
+        return replace(self, calibrated=found, demonstrated=self.demonstrated and self.is_met_by(found.bound))
 
     def is_met_by(self, bound: float) -> bool:
         required = self.goal.requirement or 0

@@ -26,6 +26,7 @@ from relplan.likelihoods.grouped.readings import Readings, refuse_rows, scaled_r
 from relplan.likelihoods.grouped.starts import Start, rough_curves
 from relplan.likelihoods.grouped.sufficiency import aged_points, check_levels, has_no_error, too_few_times
 from relplan.likelihoods.grouped.sufficient_statistics import Projection, project
+from relplan.likelihoods.reparametrisation import parameter
 from relplan.models.model import Model
 from relplan.models.observations import Observations, Status
 from relplan.models.problem import FitProblem, Review, Scatter
@@ -45,7 +46,8 @@ def problem(model: Model, observations: Observations) -> FitProblem:
             "limit as the batch correlation nears 1.",
             "Enter each specimen's own reading, or each batch's mean just once.",
         ).error()
-    return data_problem(model, observations, assembly, _starts(model, readings, assembly.projection))
+    found = data_problem(model, observations, assembly, _starts(model, readings, assembly.projection))
+    return _with_debiasing(found, assembly)
 
 
 def trial_problem(model: Model, points: Floats, units: Ints, readings: Sequence[Sequence[float]]) -> FitProblem:
@@ -55,7 +57,28 @@ def trial_problem(model: Model, points: Floats, units: Ints, readings: Sequence[
     spreads = spreads_of(model, assembly.frame)
     if "batch_correlation" not in model.known and planned.sizes.max() < 2:
         spreads = replace(spreads, l11=0, error=model.values["sigma"])
-    return drawing_problem(model, assembly, spreads)
+    return _with_debiasing(drawing_problem(model, assembly, spreads), assembly)
+
+
+def _with_debiasing(problem: FitProblem, assembly: Assembly) -> FitProblem:
+    """Fitting the path uses up some of the scatter between batches, so resamples at the fitted share are too alike.
+
+    The variance of a batch's mean is therefore raised as its degrees of freedom say, and sigma is kept.
+    """
+    sizes, ratio, error = assembly.readings.sizes, parameter("ratio"), parameter("log_error")
+    if ratio not in problem.parameters:
+        return problem
+    of_specimens = float(np.mean(1 / sizes))
+    inflation = len(sizes) / max(len(sizes) - len(assembly.working.curve), 1)
+
+    def debiased(point: Floats) -> Floats:
+        own = dict(zip(problem.parameters, point.tolist(), strict=True))
+        square = (own[ratio] ** 2 + of_specimens) * inflation - of_specimens
+        if error in own:
+            own[error] -= math.log((1 + square) / (1 + own[ratio] ** 2)) / 2
+        return np.array(list((own | {ratio: math.sqrt(square)}).values()))
+
+    return replace(problem, debiased=debiased)
 
 
 def review(fitted: Model, observations: Observations, loose: Sequence[str]) -> Review:
