@@ -18,8 +18,8 @@ def x_of(celsius):
 
 
 def warnings_of(result):
-    """The messages in the JSON, by their codes."""
-    return {each["code"]: each["message"] for each in result.to_dict()["warnings"]}
+    """The messages of the warnings, by their codes."""
+    return {each.code: each.message for each in result.warnings}
 
 
 def stopped(lives, stop):
