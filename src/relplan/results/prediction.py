@@ -65,8 +65,9 @@ class Prediction(Result):
     @property
     def warnings(self) -> tuple[Notice, ...]:
         """Why an element, or an end of its interval, does not exist."""
-        estimates = (*self._found, *filter(None, (each.calibrated for each in self._calibrated)))
-        return tuple(dict.fromkeys(notice for each in estimates for notice in each.notices))
+        own = (notice for each in self._found for notice in each.notices)
+        later = (notice for each in self._calibrated if each.calibrated for notice in each.calibrated.notices)
+        return tuple(dict.fromkeys([*own, *later]))
 
     @reported
     def name(self) -> str:

@@ -44,7 +44,8 @@ class Hypothesis:
         while drawn < most and min(below, above) < FEWEST_IN_TAIL:
             count = min(max(drawn // 2, 3 * FEWEST_IN_TAIL), most - drawn)
             roots = self.draw(seed, stream * most + drawn, count)[0]
-            below, above = below + np.sum(~(roots > root + _TIE)), above + np.sum(~(roots < root - _TIE))
+            below += count - int(np.sum(roots > root + _TIE))  # one that was lost counts on both sides
+            above += count - int(np.sum(roots < root - _TIE))
             drawn += count
         return int(above < FEWEST_IN_TAIL) - int(below < FEWEST_IN_TAIL)
 

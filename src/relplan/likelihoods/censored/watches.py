@@ -74,7 +74,7 @@ def watches_of(seen: Seen, has_clock: bool, inspections: Floats) -> tuple[Watche
     table = np.column_stack([seen.condition, series, last_failure, entry, floor, stop, spans])
     first, kinds = distinct_rows(table)
     condition, series, last_failure, entry, floor, stop, first_look, end_look = table[first].T
-    units = np.bincount(kinds, seen.count).round()
+    units = np.bincount(kinds, seen.count).astype(float).round()
     series = np.where(last_failure > 0, series, -1 - np.arange(len(first)))
     return Watches(condition, units, entry, floor, stop, first_look, end_look, series, last_failure), looks
 
