@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from relplan.analysis.derived import derived_values
 from relplan.analysis.fit_record import FitRecord
@@ -58,6 +59,14 @@ def deciding_bound(goal: GoalEstimate) -> tuple[str, float, tuple[int, ...] | No
     if goal.is_met_by(found.bound) and not goal.is_met_by(goal.bound):
         return "likelihood ", goal.bound, goal.bound_levels
     return "calibrated ", found.bound, found.bound_levels
+
+
+def as_quoted(goal: GoalEstimate) -> GoalEstimate:
+    """For a plot: with the interval and the bound that the tables show, in place of the likelihood's."""
+    if goal.calibrated is None or not calibrated_ends(goal):
+        return goal
+    ends, is_open = goal.calibrated.interval, goal.calibrated.is_open
+    return replace(goal, likelihood=ends, is_open=is_open, bound=deciding_bound(goal)[1])
 
 
 def estimate_cell(estimate: Estimate | None) -> str:

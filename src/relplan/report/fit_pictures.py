@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 from relplan.analysis.checks.groups import selected
 from relplan.analysis.checks.ratio_tests import Checks
 from relplan.analysis.fit_record import FitRecord
-from relplan.analysis.intervals.goal_surface import GoalEstimate
 from relplan.analysis.levels import FactorFit
 from relplan.models.modes import ModelWithModes
 from relplan.report import (
@@ -41,7 +40,7 @@ def fit_pictures(
     found: FitRecord,
     checks: Callable[[], Checks],
     factors: Callable[[], Sequence[FactorFit]] | None = None,
-    cured: Callable[[], Mapping[str, GoalEstimate]] | None = None,
+    cured: level_plots.Cures | None = None,
 ) -> Iterator[Picture]:
     """Each function is called only when a picture that needs it is drawn. Without it, there is no such picture."""
     model, plain = found.model, subject.of_one_level
@@ -54,11 +53,11 @@ def fit_pictures(
         yield from _data(name, plain, found, checks)
     if found.goal is not None and factors is not None:
         for index, factor in enumerate(model.factors):
-            caption = f"The goal for each {factor.name}, with its {level(found.confidence)} likelihood interval."
+            caption = f"The goal for each {factor.name}, with its {level(found.confidence)} interval."
             yield Picture("levels", caption, partial(level_plots.draw_levels, subject, factors, index))
     if found.goal is not None and cured is not None and isinstance(model, ModelWithModes) and len(model.goal_modes) > 1:
-        caption = f"The goal with each mode removed in turn, with its {level(found.confidence)} likelihood interval."
-        yield Picture("modes", caption, partial(level_plots.draw_cures, subject, found, cured))
+        caption = f"The goal with each mode removed in turn, with its {level(found.confidence)} interval."
+        yield Picture("modes", caption, partial(level_plots.draw_cures, subject, cured))
     if model.has_lives:
         yield from _lives(plain, found)
     if found.goal is not None:

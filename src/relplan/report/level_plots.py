@@ -8,17 +8,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from relplan.analysis.fit_record import FitRecord
 from relplan.analysis.intervals.goal_surface import GoalEstimate
 from relplan.analysis.levels import FactorFit
 from relplan.errors import NoAnswerError
 from relplan.report import style
+from relplan.report.estimate_tables import as_quoted
 from relplan.report.study_description import StudyDescription
 from relplan.wording import level
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+Cures = Callable[[], tuple[GoalEstimate | None, Mapping[str, GoalEstimate]]]  # the goal, and it with each mode cured
 _MOST_ROWS = 24
 
 
@@ -42,18 +43,18 @@ def draw_levels(subject: StudyDescription, factors: Callable[[], Sequence[Factor
     ax.set_title(title)
 
 
-def draw_cures(
-    subject: StudyDescription, found: FitRecord, cured: Callable[[], Mapping[str, GoalEstimate]], ax: Axes
-) -> None:
-    assert found.goal is not None
-    rows = [("as it is", found.goal), *((f"{name} cured", goal) for name, goal in cured().items())]
+def draw_cures(subject: StudyDescription, cures: Cures, ax: Axes) -> None:
+    as_it_is, cured = cures()
+    assert as_it_is is not None
+    rows = [("as it is", as_it_is), *((f"{name} cured", goal) for name, goal in cured.items())]
     _draw_rows(subject, rows, subject.goal_label, ax)
     ax.set_title(f"What curing each mode would give{subject.judged_note}")
 
 
 def _draw_rows(subject: StudyDescription, rows: Sequence[tuple[str, GoalEstimate]], label: str, ax: Axes) -> None:
-    """An open end of a likelihood interval runs to the edge, and ends in an arrow."""
+    """An open end of an interval runs to the edge, and ends in an arrow."""
     assert subject.goal is not None
+    rows = [(name, as_quoted(goal)) for name, goal in rows]
     values, bounds = np.array([(goal.value, goal.bound) for _, goal in rows]).T
     if np.isnan(values).all():
         raise NoAnswerError("None of these has an estimate.")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from relplan.arrays import thinned
 from relplan.errors import NoAnswerError
 from relplan.report import style
 from relplan.report.document import printable
+from relplan.report.estimate_tables import as_quoted
 from relplan.report.series import MOST_SERIES
 from relplan.report.study_description import StudyDescription
 
@@ -24,15 +25,16 @@ if TYPE_CHECKING:
 def draw_prediction(
     x: NDArray[Any],
     series: Sequence[str],
-    found: Sequence[GoalEstimate],
+    estimates: Callable[[], Sequence[GoalEstimate]],
     labels: tuple[str, str],
     is_log: bool,
     ax: Axes,
 ) -> None:
-    """With the likelihood interval where it has both ends, and otherwise Wald's.
+    """With the calibrated or likelihood interval where it has both ends, and otherwise Wald's.
 
     `x` has numbers, or a factor's labels. `series` names the levels of any other factor, for each prediction.
     """
+    found = list(map(as_quoted, estimates()))
     ends = [each.wald if any(each.is_open) or np.isnan(each.likelihood).any() else each.likelihood for each in found]
     values = np.array([each.value if np.isfinite(each.value) else each.bound for each in found])
     names = list(dict.fromkeys(x.tolist())) if x.dtype.kind == "U" else []

@@ -14,6 +14,7 @@ from relplan.arrays import Bools, Floats, thinned
 from relplan.kinds.destructive.batches import observed
 from relplan.report import style
 from relplan.report.document import Picture
+from relplan.report.estimate_tables import as_quoted, interval_kind
 from relplan.report.model_plots import along_time
 from relplan.wording import level, number
 
@@ -27,7 +28,7 @@ _MOST_MATERIALS = 12  # that get plots of their own in a report
 def thermal_pictures(ratings: Sequence[Rating]) -> list[Picture]:
     pictures = []
     if len(ratings) > 1:
-        caption = "Each material's thermal index by both methods, with its likelihood interval."
+        caption = "Each material's thermal index by both methods, with its interval."
         pictures.append(Picture("materials", caption, partial(_materials, ratings)))
     for rating in ratings[:_MOST_MATERIALS]:
         kinds = [
@@ -93,7 +94,7 @@ def _paths(rating: Rating, ax: Axes) -> None:
 
 
 def _endurance(rating: Rating, ax: Axes) -> None:
-    squares, likelihood, index = rating.least_squares, rating.likelihood, rating.likelihood.index
+    squares, likelihood, index = rating.least_squares, rating.likelihood, as_quoted(rating.likelihood.calibrated_index)
     life, ovens = rating.likelihood.goal.life, [oven.celsius for oven in squares.ovens]
     marks = [mark for mark in (*ovens, squares.index, index.value) if not math.isnan(mark)]
     reach = 0.6 * (max(marks) - min(marks))  # how much of a long interval is shown
@@ -114,7 +115,14 @@ def _endurance(rating: Rating, ax: Axes) -> None:
         shown += lives
     ax.axhline(life, **style.reference())
     if not likelihood.missing:
-        ax.plot(ends, [life, life], color=style.COLOURS[0], linewidth=4, alpha=0.5, label="likelihood interval")
+        ax.plot(
+            ends,
+            [life, life],
+            color=style.COLOURS[0],
+            linewidth=4,
+            alpha=0.5,
+            label=f"{interval_kind([index])} interval",
+        )
     for series, celsius_at_life in enumerate((index.value, squares.index)):
         if not math.isnan(celsius_at_life):
             look = {**style.dots(series, hollow=True), "markersize": 9}
@@ -143,7 +151,7 @@ def _residuals(rating: Rating, ax: Axes) -> None:
 
 def _materials(ratings: Sequence[Rating], ax: Axes) -> None:
     ratings = ratings[: 4 * _MOST_MATERIALS]
-    rows, indices = np.arange(len(ratings)), [rating.likelihood.index for rating in ratings]
+    rows, indices = np.arange(len(ratings)), [as_quoted(rating.likelihood.calibrated_index) for rating in ratings]
     ax.plot([index.value for index in indices], rows, label="maximum likelihood", **style.dots(0))
     ax.plot(
         [rating.least_squares.index for rating in ratings], rows, label="least squares", **style.dots(1, hollow=True)

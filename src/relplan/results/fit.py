@@ -425,7 +425,11 @@ class Fit(Predictor, Result):
     def _pictures(self) -> Sequence[Picture]:
         from relplan.report.fit_pictures import fit_pictures
 
-        later = (lambda: self._check_record), (lambda: self._factor_fits), (lambda: self._goals_if_cured)
+        later = (
+            lambda: self._check_record,
+            lambda: self._calibrated_factors,
+            lambda: (self._calibrated_goal, self._calibrated_if_cured),
+        )
         return [*fit_pictures(self._subject, self._record, *later), *use_pictures(self._subject, self._use_damage)]
 
     def _appendix(self) -> Appendix:

@@ -196,7 +196,7 @@ class Prediction(Result):
         others = [factor for factor in factors if factor != name]
         series = [", ".join(f"{other} {asked[other][row]}" for other in others) for row in range(len(self._found))]
         labels = self._label(name), with_unit(self._name, self._unit)
-        draw = partial(draw_prediction, asked[name], series, self._found, labels, self._is_positive)
+        draw = partial(draw_prediction, asked[name], series, lambda: self._calibrated, labels, self._is_positive)
         return [Picture("values", f"The {self._name}, with {self._subject.interval_name}s.", draw)]
 
 
