@@ -7,7 +7,7 @@ from relplan.analysis.checks.likelihood_ratio import RatioTest
 from relplan.analysis.intervals.goal_surface import GoalEstimate
 from relplan.analysis.levels import FactorFit, LevelFit
 from relplan.results.facts import ByName, Facts
-from relplan.results.later import Later, LaterFacts
+from relplan.results.later import Later, LaterDict
 from relplan.results.parts import Estimates, GoalFacts, Numbers, estimates_of
 
 Calibrating = Callable[[], GoalEstimate | None]  # gives an estimate again, with its calibration
@@ -24,7 +24,7 @@ class CalibratedFacts(Facts):
     """Whether each end is open. One that is not, and is NaN, was not found."""
 
 
-class FittedGoalFacts(GoalFacts, LaterFacts, optional=("bound_levels",)):
+class FittedGoalFacts(GoalFacts, LaterDict, optional=("bound_levels",)):
     """The study's goal, as the data estimate it. What is undefined is NaN."""
 
     value: float
@@ -71,7 +71,7 @@ class DataFacts(Facts):
     """The total count of each status, such as ``exact`` or ``right``."""
 
 
-class IntervalFacts(LaterFacts):
+class IntervalFacts(Facts, LaterDict):
     """An estimate with its intervals. What is undefined is NaN."""
 
     value: float

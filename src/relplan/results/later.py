@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from relplan.results.facts import Facts
+from relplan.results.facts import ReadOnlyDict
 
 
 @dataclass(frozen=True)
@@ -14,8 +14,8 @@ class Later:
     find: Callable[[], Any]
 
 
-class LaterFacts(Facts):
-    """A value may be given as a `Later`. Every way of reading the dict finds it first."""
+class LaterDict(ReadOnlyDict[Any]):
+    """A second base for a subclass of `Facts`. A value may then be a `Later`. Any way of reading it finds it."""
 
     def __getitem__(self, key: str) -> Any:
         value = super().__getitem__(key)
@@ -40,7 +40,7 @@ class LaterFacts(Facts):
         return self._found().values()
 
     def __eq__(self, other: object) -> bool:
-        return self._found() == (other._found() if isinstance(other, LaterFacts) else other)
+        return self._found() == (other._found() if isinstance(other, LaterDict) else other)
 
     def __ne__(self, other: object) -> bool:
         return not self == other

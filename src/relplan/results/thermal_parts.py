@@ -2,7 +2,7 @@
 
 from relplan.results.facts import Facts
 from relplan.results.fit_parts import CalibratedFacts
-from relplan.results.later import LaterFacts
+from relplan.results.later import LaterDict
 from relplan.results.parts import Estimates, Numbers
 
 
@@ -58,7 +58,7 @@ class LeastSquaresFacts(MethodFacts):
     """The ovens, from the coolest up."""
 
 
-class MaximumLikelihoodFacts(MethodFacts, LaterFacts):
+class MaximumLikelihoodFacts(MethodFacts, LaterDict):
     """One logistic path with a batch correlation, fitted to all the data."""
 
     se: float | None
