@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import math
+import tomllib
 import tempfile
 from pathlib import Path
 
@@ -143,6 +144,7 @@ def later_results():
         "demonstration": relplan.demonstrate(0.95, 0.9, life=1000, shape=2, units=12, failures=1),
         "demonstration-plans": counted.plan(),
         "demonstration-fit": counted.fit({"time": [80, 300], "status": ["F", "S"], "count": [1, 9]}, plan="one"),
+        "simulations": relplan.Study.from_dict(tomllib.loads(LIFE_STUDY)).simulate("listed", units=[48], trials=5),
         "logged-fit": _logged_fit(),
         "lots-and-modes-fit": lots,
         "lots-and-modes-plans": next_test.plan(only="optimum"),

@@ -65,6 +65,10 @@ def lines_title(model: Model, index: int) -> str:
     return f"Simulated estimates against {model.stresses[index].name}{held_note(model, [index], model.typical_use)}"
 
 
+def _label(name: str, beyond: int) -> str:
+    return f"{name} ({number(beyond, 9)} off the scale)" if beyond else name
+
+
 def draw_histogram(subject: StudyDescription, record: SimulationRecord, ax: Axes) -> None:
     _require_estimates(record)
     scaled, recorded = (np.log, np.exp) if record.is_positive else (np.asarray, np.asarray)
@@ -75,12 +79,12 @@ def draw_histogram(subject: StudyDescription, record: SimulationRecord, ax: Axes
     reach = 3.3 * spread if spread > 0 else 0.01 * abs(truth)
     low, high = min(max(low, quartile - fence), truth - reach), max(min(high, upper_quartile + fence), truth + reach)
     counts, edges = np.histogram(estimates, int(np.clip(len(estimates) ** 0.5, 8, 50)), (low, high))
-    beyond = len(estimates) - counts.sum()
-    label = "simulated" + (f" ({number(beyond, 9)} off the scale)" if beyond else "")
+    label = _label("simulated", len(estimates) - counts.sum())
     ax.stairs(100 * counts / record.trials, recorded(edges), fill=True, color=style.COLOURS[5], label=label)
     if record.least_squares is not None:
         others = np.histogram(record.least_squares, edges)[0]
-        ax.stairs(100 * others / record.trials, edges, color=style.COLOURS[2], linewidth=1.6, label="by least squares")
+        label = _label("by least squares", len(record.least_squares) - others.sum())
+        ax.stairs(100 * others / record.trials, edges, color=style.COLOURS[2], linewidth=1.6, label=label)
     # Over a use profile, ase_log is a root mean variance, and not the spread of the geometric mean that is drawn.
     if spread > 0 and len(record.goal.uses(record.model)[1]) == 1:
         grid = np.linspace(low, high, 200)
