@@ -3,8 +3,8 @@
 import contextlib
 import csv
 import math
-import tomllib
 import tempfile
+import tomllib
 from pathlib import Path
 
 import relplan

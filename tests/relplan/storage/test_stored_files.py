@@ -42,7 +42,8 @@ def assert_shown(result):
     assert len(str(result).splitlines()) > 3
     for kind in result.plot_kinds:
         ax = result.plot(kind, Figure().add_subplot())
-        assert ax.containers or any(np.isfinite(line.get_xydata()).all(axis=1).any() for line in ax.lines), kind
+        lines = [line for panel in (ax, *ax.child_axes) for line in panel.lines]
+        assert ax.containers or any(np.isfinite(line.get_xydata()).all(axis=1).any() for line in lines), kind
 
 
 def released(name):
