@@ -14,7 +14,7 @@ from relplan.design.searches.exact.search import exact
 from relplan.design.searches.exact.simulated import best_in_simulation
 from relplan.design.searches.exact.vetting import vetted
 from relplan.design.searches.fixed_histories import beside_histories
-from relplan.design.searches.steps import best_history
+from relplan.design.searches.steps import best_history, named_after
 from relplan.design.task import Task
 from relplan.errors import NoAnswerError, Notice, Place
 from relplan.models.goals.solving import solve
@@ -93,6 +93,8 @@ class Planner:
         find, criterion = find_of(request), getattr(request, "criterion", None)
         task.solve_scenarios(run)
         conditions = find_conditions(task, request, run, self._judge_for(run))
+        if isinstance(request, Step | Ramp):
+            conditions = named_after(name, task, conditions)
         robust = None if criterion == "simulated" else criterion  # which has no large-sample value or optimum
         against = task.optimum(request.fixed, robust) if isinstance(request, Optimum | Robust | Exact) else None
         found = evaluate(

@@ -7,7 +7,6 @@ from functools import cached_property
 from relplan.files.tables.cells.programmes import programme_text
 from relplan.files.tables.layout import StressColumn
 from relplan.models.exposure.histories import Course, History
-from relplan.models.labels import find_label
 from relplan.plans.conditions import Condition
 from relplan.report.study_description import StudyDescription
 from relplan.wording import with_unit
@@ -19,36 +18,29 @@ _AFTERWARDS = {Course.REPEATED: "Then start again.", Course.MIXED: "Alternate be
 @dataclass(frozen=True)
 class Programmes:
     subject: StudyDescription
-    plan: str
     conditions: Sequence[Condition]
     setting: Callable[[float], float]  # rounds a number for the laboratory
 
     @cached_property
-    def names(self) -> dict[History, str]:
-        """Each history of the plan, and its name on the sheet. One that a search found is named after its plan."""
-        own, names = self.subject.model.histories, dict[History, str]()
-        for history in dict.fromkeys(each.history for each in self.conditions if each.history is not None):
-            name, is_listed = self.plan, own.get(history.name) == history
-            while find_label(name, [*own, *names.values()]) is not None:
-                name += " (found)"
-            names[history] = history.name if is_listed else name
-        return names
+    def histories(self) -> list[History]:
+        return list(dict.fromkeys(each.history for each in self.conditions if each.history is not None))
 
     def cells(self, history: History | None) -> list[str | None]:
         """Those of a row under `history` and `programme`. The second is what a fit reads, if the study lacks it."""
         if history is None:
-            return [None, None] if self.names else []
+            return [None, None] if self.histories else []
         if history.course == Course.MIXED or not 0 < len(history.durations) <= _MOST_IN_A_CELL:
-            return [self.names[history], f"See [histories.{history.name}] in the study"]
+            return [history.name, f"See [histories.{history.name}] in the study"]
         stresses = [StressColumn(each.name, each.unit, each.is_temperature) for each in self.subject.model.stresses]
-        return [self.names[history], programme_text(history, stresses, self.subject.time_unit, self.setting)]
+        return [history.name, programme_text(history, stresses, self.subject.time_unit, self.setting)]
 
     def table(self) -> Iterator[list[str | float | None]]:
         """A header and a row for each segment."""
         stresses, unit = self.subject.model.stresses, self.subject.time_unit
         levels = [with_unit(f"{verb} {each.name}", each.unit) for each in stresses for verb in ("set", "ramp to")]
         yield ["chamber programme", "step", with_unit("begins at", unit), with_unit("lasts", unit), *levels]
-        for history, name in self.names.items():
+        for history in self.histories:
+            name = history.name
             for step, (start, duration) in enumerate(zip(history.times, history.durations, strict=False)):
                 timing: list[str | float | None] = [self.setting(float(start)), self.setting(float(duration))]
                 if history.course == Course.MIXED:

@@ -98,7 +98,7 @@ def write_run_sheet(
             f"{cure} fewer units or readings.",
             place=Place.of_source(path),
         )
-    programmes = Programmes(subject, name, whole, _setting)
+    programmes = Programmes(subject, whole, _setting)
     headers = _headers(subject, stated or {}, programmes)
     rows = _rows(subject, whole, programmes, np.random.default_rng(seed))
     if is_workbook and any(len(_inspection_times(subject, c)) > _CELL_CHARACTERS for c in whole):
@@ -114,8 +114,8 @@ def write_run_sheet(
         named[at] = (name,)
     if is_workbook:
         first = 2 + len(_stress_headers(subject, programmes))
-        if programmes.names:
-            texts = zip(*map(programmes.cells, programmes.names), strict=True)
+        if programmes.histories:
+            texts = zip(*map(programmes.cells, programmes.histories), strict=True)
             named |= {index: tuple(map(str, each)) for index, each in enumerate(texts, first - 2)}
         labels = {index: factor.levels for index, factor in enumerate(subject.model.factors, first)}
         write_workbook(path, partial(_add_sheets, headers, rows, labels | named, causes, rule, programmes), force=force)
@@ -131,7 +131,7 @@ def write_run_sheet(
         rounded=was_rounded,
         causes=causes,
         rule=rule,
-        has_programmes=bool(programmes.names),
+        has_programmes=bool(programmes.histories),
     )
 
 
@@ -142,7 +142,7 @@ def _causes(model: Model) -> tuple[str, ...]:
 def _stress_headers(subject: StudyDescription, programmes: Programmes) -> list[str]:
     """With histories, the stresses have columns only if some units are at constant levels."""
     levels = [with_unit(stress.name, stress.unit) for stress in subject.model.stresses]
-    if not programmes.names:
+    if not programmes.histories:
         return levels
     return [*(levels if any(condition.levels for condition in programmes.conditions) else ()), "history", "programme"]
 
@@ -171,7 +171,7 @@ def _rows(
     """
     model = subject.model
     steady = sorted({c.levels for c in conditions if c.levels is not None and c.history is None})
-    ovens = {setting: n for n, setting in enumerate([*steady, *programmes.names], 1)}
+    ovens = {setting: n for n, setting in enumerate([*steady, *programmes.histories], 1)}
     blanks = [None] * (len(_stress_headers(subject, programmes)) - len(programmes.cells(None)))
     total = sum(int(condition.units) for condition in conditions)
     due: dict[float | None, int] = {}
@@ -274,7 +274,7 @@ def _add_sheets(
     if causes:
         letter = get_column_letter(len(headers))
         _offer_causes(book, sheet, f"{letter}2:{letter}{last}", causes)
-    if programmes.names:
+    if programmes.histories:
         _add_programmes(book.create_sheet("Programme"), programmes)
     if rule:
         about = book.create_sheet("Pass rule")

@@ -248,6 +248,14 @@ def test_a_first_stage_with_a_history_is_held_as_it_was_run():
     )
 
 
+@pytest.mark.parametrize(("plan", "name"), [("two", "two"), ("H", "H (2)")])
+def test_a_found_history_has_one_name_in_the_result_and_on_the_run_sheet(tmp_path, plan, name):
+    found = study(plans={plan: {"find": "step"}}).plan(rehearse=False)[plan]
+    found.run_sheet(tmp_path / "run.csv")
+    assert found.conditions[0].history == name
+    assert (tmp_path / "run.csv").read_text().splitlines()[1].split(",")[2] == name
+
+
 def test_warnings_name_the_history():
     assert codes(study().plan()) == []
     plans = study(

@@ -45,7 +45,7 @@ def test_a_found_history_is_read_back_by_a_study_that_has_none(tmp_path, name, k
     study = definition(kind)
     path = filled_in(tmp_path / name, study, [Condition(time=15, levels=(), units=3, history=FOUND)], column)
     data = model_and_data(study, path)[1]
-    assert (data.history.tolist(), data.histories.names) == ([0, 0, 0], ("best",))
+    assert (data.history.tolist(), data.histories.names) == ([0, 0, 0], ("ramp",))
     assert data.histories[0].course == Course.REPEATED
     for part in ("times", "levels", "ends"):
         assert_array_equal(getattr(data.histories, part), getattr(FOUND, part))
@@ -59,7 +59,7 @@ def test_listed_and_found_histories_and_constant_levels_share_a_sheet(tmp_path, 
     ]
     path = filled_in(tmp_path / name, study, [*conditions, Condition(time=15, levels=(80, 6), units=1)])
     data = model_and_data(study, path)[1]
-    assert (data.history.tolist(), data.histories.names) == ([0, 1, -1], ("best", "best (found)"))
+    assert (data.history.tolist(), data.histories.names) == ([0, 1, -1], ("best", "ramp"))
     assert data.levels[2].tolist() == [80, 6]
     if path.suffix == ".xlsx":
         assert list(openpyxl.load_workbook(path)["Programme"].values)[1:4] == [

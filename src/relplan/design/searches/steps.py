@@ -4,7 +4,10 @@ The first level and one time are searched: a scan, climbs from its peaks, and th
 The levels of any factors share the units equally.
 """
 
+import itertools
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,6 +22,7 @@ from relplan.errors import NoAnswerError
 from relplan.kinds.life.steps import SteppedLives
 from relplan.models.exposure.histories import History
 from relplan.models.exposure.stairs import Stairs, ramp_as_steps
+from relplan.models.labels import find_label
 from relplan.plans.conditions import Condition, in_every_group
 from relplan.plans.requests import Ramp, Step, find_of
 from relplan.wording import listed
@@ -53,6 +57,14 @@ def best_history(task: Task, request: Step | Ramp) -> tuple[Condition, ...]:
             "Ask for more levels (steps = 3, or a ramp), add inspections, or list what is known under model.known.",
         )
     return tuple(found)
+
+
+def named_after(plan: str, task: Task, found: Sequence[Condition]) -> tuple[Condition, ...]:
+    """A found history takes its plan's name, with a number if the study or a first stage has a history of that name."""
+    taken = [*task.model.histories, *(each.history.name for each in task.held if each.history)]
+    names = itertools.chain([plan], (f"{plan} ({count})" for count in itertools.count(2)))
+    name = next(each for each in names if find_label(each, taken) is None)
+    return tuple(replace(each, history=each.history and replace(each.history, name=name)) for each in found)
 
 
 class _HistorySearch:
