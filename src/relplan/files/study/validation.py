@@ -14,6 +14,7 @@ from relplan.files.study.schema import StudyTable
 _KINDS = {
     "float_type": "a number, without quotes",
     "int_type": "a whole number",
+    "bool_type": "true or false, without quotes",
     "string_type": "text in quotes",
     "list_type": "a list in square brackets",
     "dict_type": "a table",

@@ -41,6 +41,7 @@ def model_of(study):
         (BOND, {"model.path": "asymptotc"}, "model.path: .*'asymptotic'"),
         (BOND, {"model.known": ["sgma"]}, "model.known: .*'sigma'"),
         (BOND, {"goal.quantile": 1}, "goal.quantile: 1 is not allowed. Give a number less than 1"),
+        (BOND, {"histories.day.repeat": "yes"}, "repeat: 'yes' is not allowed. Give true or false"),
         (BOND, {"goal.failure_level": 0}, "goal.failure_level: 0 has no log"),
         (BOND, {"test.units": 10**7}, "test.units"),
         (BOND, {"format": 2}, "format: this relplan reads format 1"),
