@@ -54,7 +54,8 @@ class RunSheet:
         if self.rule:
             text += f" {self.rule} The sheet names its plan, so its fit applies that rule."
         if self.has_programmes:
-            text += " Its column 'programme' says how the stress changes; keep it and 'history', which a fit reads."
+            text += " Its column 'programme' says how the stress changes. Unless that repeats, its last levels hold."
+            text += " Keep that column and 'history', which a fit reads."
         if self.causes:
             text += f" {_ABOUT_CAUSES} The causes are {listed(map(repr, self.causes), len(self.causes))}."
         return printable(text)
