@@ -1,11 +1,12 @@
 """The histories that the rows of a study's data have."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from relplan.arrays import Floats, Ints
+from relplan.arrays import Floats, Ints, distinct_rows
 from relplan.errors import DataError, Notice, Place, StudyError
 from relplan.expressions.expression import ONE, Expr
 from relplan.expressions.program import Program
@@ -22,11 +23,13 @@ from relplan.models.exposure.units import under_histories
 from relplan.models.labels import label_key
 from relplan.models.model import Model
 from relplan.models.observations import Observations, Source, Status
-from relplan.wording import counted, listed
+from relplan.wording import counted, listed, toml_text
 
 _KEY = ("data", "histories")
 _OFF = 1e-200  # a level of 0, as an exposure gives it
 _JUST_AFTER = 1 + 1e-9
+_NOTED = 0.005  # the relative error of a level as people write it down
+_FEWEST_ROWS = 5  # fewer may match a history by chance
 
 
 @dataclass(frozen=True)
@@ -93,6 +96,7 @@ def checked_histories(data: Observations, definition: Definition, model: Model, 
         doubts += outlasted(data, definition.table.time_unit)
     else:
         data = replace(data, history=None, histories=None)
+        doubts += _unnamed_history(data, model)
     remarks += [remark for log in definition.logs.values() for remark in log.remarks]
     source = data.source
     return replace(
@@ -141,6 +145,29 @@ def _placed(data: Observations, model: Model, rows: Ints, times: Floats) -> tupl
     return under_histories(model, np.column_stack([times, data.levels[rows]]), data.history[rows], data.histories)
 
 
+def _unnamed_history(data: Observations, model: Model) -> Iterator[Notice]:
+    """People note the level at which each unit failed, and forget to say that it was stepped to get there."""
+    tests = [each for each in model.histories.values() if each.course == Course.HELD and each != model.use_history]
+    if not tests or data.unit is not None:
+        return
+    stresses, ends = slice(len(model.stresses)), last_times(data)
+    (rows,) = np.nonzero(ends > 0)
+    given = data.levels[rows, stresses]
+    if len(rows) < _FEWEST_ROWS or len(distinct_rows(given)[0]) < 2:
+        return
+    for history in tests:
+        supposed = replace(data, history=np.zeros(len(ends), dtype=np.int64), histories=Histories.of([history]))
+        in_force = _placed(supposed, model, rows, ends[rows])[1][:, 1:][:, stresses]
+        if np.allclose(given, in_force, rtol=_NOTED):
+            yield Notice(
+                "history_unread",
+                f"{data.source.name}: each row's levels are those of the history {history.name!r} at the row's time, "
+                "but no row names it, so they were taken to be constant from time 0. If the units followed it, write "
+                f"history = {toml_text(history.name)} under [data].",
+            )
+            return
+
+
 def _check_levels(data: Observations, model: Model, rows: Ints) -> list[str]:
     """A row with a history may note its level at its time or, beside a log, the set point. Any other is refused."""
     count, ends = len(model.stresses), last_times(data)
@@ -154,7 +181,7 @@ def _check_levels(data: Observations, model: Model, rows: Ints) -> list[str]:
     in_force = np.array([_placed(data, model, rows, times)[1][:, 1 : 1 + count] for times in moments])
     is_stepped = (histories.courses[own] != Course.LOGGED)[:, None]
     low, high = np.where(is_stepped, in_force.min(axis=0), lowest), np.where(is_stepped, in_force.max(axis=0), highest)
-    slack = np.maximum(0.01 * (highest - lowest), np.where(is_stepped, 0.005, 0.02) * np.abs(given))
+    slack = np.maximum(0.01 * (highest - lowest), np.where(is_stepped, _NOTED, 0.02) * np.abs(given))
     for at, index in np.argwhere((given < low - slack) | (given > high + slack))[:1].tolist():
         stress, level = model.stresses[index], in_force[1, at, index]
         raise DataError(

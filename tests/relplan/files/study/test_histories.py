@@ -248,6 +248,13 @@ def test_a_study_with_no_histories_leaves_a_column_of_that_name_alone():
         read(table | {"temperature": [80, None]})
 
 
+def test_levels_at_failure_are_doubted_if_no_row_names_their_history():
+    table = {"time": [30, 70, 100, 110, 140, 170], "temperature": [80, 80, 80, 120, 120, 120]}
+    assert codes(read(table, histories={"steps": STEPS})) == ["history_unread"]
+    assert codes(read(table, histories={"steps": STEPS}, data={"history": "steps"})) == []
+    assert codes(read(table | {"time": table["time"][::-1]}, histories={"steps": STEPS})) == []
+
+
 def test_logs_need_an_equivalent_time():
     with pytest.raises(StudyError, match=r"data\.histories: a history needs a path"):
         read(UNITS | {"response": [1, 2]}, LOGS, model={"kind": "destructive", "time_scale": "log"})
