@@ -72,15 +72,8 @@ def longest_times(observations: Observations) -> Floats:
     assert observations.history is not None
     assert observations.histories is not None
     rows, longest = observations.history != NO_HISTORY, np.zeros(len(observations.histories))
-    np.maximum.at(longest, observations.history[rows], last_times(observations)[rows])
+    np.maximum.at(longest, observations.history[rows], observations.last_times[rows])
     return longest
-
-
-def last_times(observations: Observations) -> Floats:
-    """Each row's time or, for a failure between two inspections, the later of them."""
-    if observations.upper is None or observations.response is not None:
-        return observations.time
-    return np.where(np.isfinite(observations.upper), np.fmax(observations.upper, observations.time), observations.time)
 
 
 def levels_reached(model: Model, observations: Observations) -> Floats:

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from enum import IntEnum
 
+import numpy as np
+
 from relplan.arrays import Floats, Ints
 from relplan.errors import Notice, Place
 from relplan.models.exposure.histories import Histories
@@ -79,3 +81,10 @@ class Observations:
     unused_columns: tuple[LabelColumn, ...] = ()  # each may split the rows into groups that differ
     plans: tuple[str, ...] = ()  # those that a run sheet names
     source: Source = field(default_factory=Source)
+
+    @property
+    def last_times(self) -> Floats:
+        """Each row's time or, for a failure between two inspections, the later of them."""
+        if self.upper is None or self.response is not None:
+            return self.time
+        return np.where(self.status == Status.INTERVAL, self.upper, self.time)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from relplan.analysis.checks.groups import BASELINE, Groups, by_history
-from relplan.analysis.equivalent_time import at_times, exposed_points, in_equivalent_time, last_times
+from relplan.analysis.equivalent_time import at_times, exposed_points, in_equivalent_time
 from relplan.analysis.fit_record import FitRecord
 from relplan.arrays import Floats, Ints, thinned
 from relplan.models.exposure.histories import NO_HISTORY, Course, Histories, History
@@ -35,7 +35,7 @@ _MOST_MARKS = 600
 def draw_histories(subject: StudyDescription, found: FitRecord, index: int, ax: Axes) -> None:
     """One stress against time, with a mark at the level in force for each failure, survivor or reading."""
     model, data = found.model, found.observations
-    groups, stress, times = by_history(model, data), model.stresses[index], last_times(data)
+    groups, stress, times = by_history(model, data), model.stresses[index], data.last_times
     assert groups.history is not None
     assert data.histories is not None
     exposed, points = exposed_points(model, data)

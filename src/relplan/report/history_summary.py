@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from relplan.analysis.checks.groups import Groups, by_history
-from relplan.analysis.equivalent_time import in_equivalent_time, last_times, levels_reached
+from relplan.analysis.equivalent_time import in_equivalent_time, levels_reached
 from relplan.analysis.fit_record import FitRecord
 from relplan.models.exposure.histories import NO_HISTORY
 from relplan.models.observations import Observations, Status
@@ -60,7 +60,7 @@ def _groups(subject: StudyDescription, found: FitRecord, groups: Groups) -> Text
         return [number(failed[each].sum(), 10) if model.kind.timing.stops_units else "" for each in rows]
 
     def longest(seen: Observations) -> list[str]:
-        times = last_times(seen)
+        times = seen.last_times
         return [number(times[each].max()) for each in rows]
 
     units = [data.count[each].sum() if data.unit is None else len(np.unique(data.unit[each])) for each in rows]

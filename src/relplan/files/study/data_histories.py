@@ -13,7 +13,7 @@ from relplan.expressions.program import Program
 from relplan.files.study.data_warnings import logged_level_warnings
 from relplan.files.study.definition import Definition, located
 from relplan.files.study.histories import history_named, require_room_for_histories
-from relplan.files.study.log_warnings import gaps, last_times, outlasted
+from relplan.files.study.log_warnings import gaps, outlasted
 from relplan.files.study.logs import about_logs, check_changing_level, read_log_table
 from relplan.files.study.model import require_equivalent_time
 from relplan.files.study.schema import LogTable
@@ -116,7 +116,7 @@ def _about_logs(
             place=data.source.whole,
         )
     needed_until = np.full(len(histories), -np.inf)
-    np.maximum.at(needed_until, indices[is_logged], last_times(data)[is_logged])
+    np.maximum.at(needed_until, indices[is_logged], data.last_times[is_logged])
     remarks = list(about_logs(histories, source))
     if len(spare := np.flatnonzero(np.isinf(needed_until))):
         names = listed([repr(histories.names[index]) for index in spare.tolist()], 5)
@@ -150,7 +150,7 @@ def _unnamed_history(data: Observations, model: Model) -> Iterator[Notice]:
     tests = [each for each in model.histories.values() if each.course == Course.HELD and each != model.use_history]
     if not tests or data.unit is not None:
         return
-    stresses, ends = slice(len(model.stresses)), last_times(data)
+    stresses, ends = slice(len(model.stresses)), data.last_times
     (rows,) = np.nonzero(ends > 0)
     given = data.levels[rows, stresses]
     if len(rows) < _FEWEST_ROWS or len(distinct_rows(given)[0]) < 2:
@@ -170,7 +170,7 @@ def _unnamed_history(data: Observations, model: Model) -> Iterator[Notice]:
 
 def _check_levels(data: Observations, model: Model, rows: Ints) -> list[str]:
     """A row with a history may note its level at its time or, beside a log, the set point. Any other is refused."""
-    count, ends = len(model.stresses), last_times(data)
+    count, ends = len(model.stresses), data.last_times
     rows = rows[(ends[rows] > 0) & ~np.isnan(data.levels[rows, :count]).all(axis=1)]
     if not len(rows) or data.history is None or (histories := data.histories) is None:
         return []
@@ -200,7 +200,7 @@ def _refuse_failures_without_damage(data: Observations, model: Model, rows: Ints
     levels = dict(zip(model.stresses, histories.levels.T, strict=True))
     switched = [stress for stress in model.stresses if stress.relation == "log" and not levels[stress].all()]
     rows = rows[data.status[rows] != Status.RIGHT]
-    ends = last_times(data)[rows]
+    ends = data.last_times[rows]
     rows, ends = rows[ends > 0], ends[ends > 0]
     if not switched or not len(rows):
         return

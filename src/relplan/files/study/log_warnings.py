@@ -7,7 +7,7 @@ import numpy as np
 from relplan.arrays import Floats
 from relplan.errors import Notice
 from relplan.models.exposure.histories import NO_HISTORY, Course, Histories
-from relplan.models.observations import Observations, Source, Status
+from relplan.models.observations import Observations, Source
 from relplan.wording import counted
 
 _FEWEST_STEPS, _SAMPLED_STEPS = 8, 16  # from which a logger's usual interval is found
@@ -50,18 +50,11 @@ def gaps(logs: Histories, source: Source, time_unit: str, needed_until: Floats) 
         )
 
 
-def last_times(data: Observations) -> Floats:
-    """For each row, the latest time at which its stress matters."""
-    if data.response is not None or data.upper is None:
-        return data.time
-    return np.where(data.status == Status.INTERVAL, data.upper, data.time)
-
-
 def outlasted(data: Observations, time_unit: str) -> Iterator[Notice]:
     logs = data.histories
     if logs is None or data.history is None:
         return
-    ends, times, own = logs.times[logs.first[1:] - 1], last_times(data), data.history
+    ends, times, own = logs.times[logs.first[1:] - 1], data.last_times, data.history
     is_logged = ((logs.courses == Course.LOGGED) & (ends > 0))[own] & (own != NO_HISTORY)
     beyond = np.where(is_logged, times - ends[own], 0) / _GRACE
     if (beyond <= (ends / np.diff(logs.first))[own]).all():  # the mean interval is quicker to find than the longest
