@@ -71,7 +71,7 @@ class HeldTimes:
         for turn in range(_MOST_CLIMBS):
             _, gradient, hessian = self._problem.likelihood(np.ascontiguousarray(start))
             is_peaked = np.isfinite(hessian).all() and np.linalg.eigvalsh(hessian)[-1] < 0
-            covariance = np.linalg.inv(-hessian) if is_peaked else self._covariance
+            covariance = np.linalg.inv(-hessian).astype(np.float64) if is_peaked else self._covariance
             for offsets in (_OFFSETS, _OFFSETS[::4] / 30) if turn < _MOST_MOVES else [np.zeros(1)]:
                 losses, multipliers = self._losses(start, log_time + offsets, unknown, covariance, gradient)
                 best = int(losses.argmin())
