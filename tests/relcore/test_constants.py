@@ -34,8 +34,11 @@ def test_the_numbers_in_stored_pickles_keep_their_meanings():
     assert " ".join(Outcome(number).name for number in range(6)) == "CONVERGED FLAT ENOUGH UNSETTLED STALLED UNDEFINED"
 
 
-@pytest.mark.parametrize("name", sorted({*_tape.OPERATIONS} - {"load", "fill"}))
+@pytest.mark.parametrize(
+    "name", sorted({*_tape.OPERATIONS} - {"load", "fill", "of_piece", "of_history", "locate", "summed"})
+)
 def test_each_operation_does_what_its_name_says(name):
+    """Those that read a table are tested with the expressions that write them."""
     spelt_otherwise = {"sub": np.subtract, "mul": np.multiply, "mulz": np.multiply, "div": np.divide, "pow": np.power}
     spelt_otherwise |= {"neg": np.negative, "ndtr": special.ndtr, "or_zero": np.positive}
     function = spelt_otherwise.get(name) or getattr(np, name)

@@ -82,7 +82,7 @@ def test_a_simulated_test_reports_its_worst_lot_and_must_pass_in_all():
     lives = np.exp(6.6) * np.random.default_rng(1).weibull(2, (200, 24))
     goals = [fitted(study, {"lot": np.repeat(list("ABC"), 8)} | stopped(each, 1000)) for each in lives]
     found = study.simulate("mine", trials=2000, workers=1)
-    assert_allclose(found.p_demonstrated, np.mean([bool(each and each.demonstrated) for each in goals]), atol=0.08)
+    assert_allclose(found.p_demonstrated, np.mean([bool(each and each.bound >= 420) for each in goals]), atol=0.08)
     assert_allclose(found.median, np.median([each.value for each in goals if each]), rtol=0.03)
     assert found.median < 0.92 * found.goal.value
 

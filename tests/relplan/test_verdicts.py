@@ -27,12 +27,13 @@ def plan_of(units, stop, levels=({},)):
 
 
 def share_demonstrated(study, tables):
-    """By real fits; a table with no estimate does not pass."""
+    """The share of real fits whose `goal.bound` passes. A table with no estimate does not."""
 
     def passes(table):
         try:
             goal = study.fit(table).goal
-            return goal.bound >= goal.requirement
+            is_lower = goal.estimate != "fraction_failed"
+            return goal.bound >= goal.requirement if is_lower else goal.bound <= goal.requirement
         except relplan.NoAnswerError:
             return False
 

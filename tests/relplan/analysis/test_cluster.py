@@ -5,7 +5,7 @@ import os
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 
 import pytest
 
@@ -56,8 +56,12 @@ def scheduler(folder, stand_in=None):
     file = folder / "scheduler.json"
     with dask_process("scheduler", folder, "--port", "0", "--scheduler-file", file, stand_in=stand_in) as process:
         wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
-        with distributed.Client(json.loads(file.read_text())["address"], set_as_default=False, timeout=5) as client:
+        client = distributed.Client(json.loads(file.read_text())["address"], set_as_default=False, timeout=5)
+        try:
             yield client, process
+        finally:
+            with suppress(RuntimeError):  # Dask's own clean-up has a race, if the scheduler has died
+                client.close()
 
 
 @contextmanager
