@@ -1,4 +1,4 @@
-"""Study: the one object that users hold."""
+"""Study: the one object that users hold. Each job imports its own modules, so that no command loads another's."""
 
 from __future__ import annotations
 
@@ -8,23 +8,21 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack, overload
 
-from relplan.demonstrations import fit_under_plan
-from relplan.design.planner import Planner
 from relplan.errors import InputError, StudyError
 from relplan.files.study.definition import Definition, define, merged_tables, read_study, to_toml
 from relplan.files.study.demonstrations import demonstration_names
 from relplan.files.study.rewriting import moved_to
 from relplan.files.writing import write_whole
-from relplan.planning import find_plans, found_plan, plan_named, planner_for
 from relplan.results.pickling import PicklesAsRecord
-from relplan.results.plans import Plans
 from relplan.run import Run, in_stage
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
+    from relplan.design.planner import Planner
     from relplan.results.fit import Fit
     from relplan.results.fleet import Forecast
+    from relplan.results.plans import Plans
     from relplan.results.simulation import Simulation
     from relplan.results.simulations import Simulations
     from relplan.results.what_if import Sensitivity, Tradeoff
@@ -216,6 +214,8 @@ class Study(PicklesAsRecord):
         >>> round(plan.precision, 2), [round(condition.temperature) for condition in plan.conditions]
         (2.1, [95, 120])
         """
+        from relplan.planning import find_plans
+
         return find_plans(self._definition, data, only, rehearse, _run_of(run))
 
     def tradeoff(
@@ -256,6 +256,7 @@ class Study(PicklesAsRecord):
         [3.62, 2.1]
         """
         from relplan.design.what_if import tradeoff
+        from relplan.planning import found_plan
         from relplan.results.what_if import Tradeoff
 
         run, planner = _run_of(run), self._planner()
@@ -294,6 +295,7 @@ class Study(PicklesAsRecord):
         [0.8, 0.89]
         """
         from relplan.design.what_if import sensitivity
+        from relplan.planning import found_plan
         from relplan.results.what_if import Sensitivity
 
         run, planner = _run_of(run), self._planner()
@@ -436,10 +438,13 @@ class Study(PicklesAsRecord):
             return fit_fleet(definition, data_source(definition, data))
         from relplan.results.fit import Fit
 
-        plan = None if plan is None else plan_named(definition, plan)
-        model, observations = model_and_data(definition, data, histories)
         if plan is not None or demonstration_names(definition.table):
-            return fit_under_plan(definition, plan, model, observations)
+            from relplan.demonstrations import fit_under_plan
+            from relplan.planning import plan_named
+
+            plan = None if plan is None else plan_named(definition, plan)
+            return fit_under_plan(definition, plan, *model_and_data(definition, data, histories))
+        model, observations = model_and_data(definition, data, histories)
         return Fit(fit(model, definition.goal, observations), definition)
 
     def forecast(
@@ -497,6 +502,8 @@ class Study(PicklesAsRecord):
         return forecast_fleet(definition, data_source(definition, data), as_of=as_of, run=run)
 
     def _planner(self) -> Planner:
+        from relplan.planning import planner_for
+
         return planner_for(self._definition)
 
 

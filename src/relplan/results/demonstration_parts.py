@@ -1,7 +1,11 @@
 """The nested records of a demonstration test."""
 
-from relplan.design.records import DemonstrationRecord
+from typing import TYPE_CHECKING
+
 from relplan.results.facts import ByName, Facts
+
+if TYPE_CHECKING:
+    from relplan.design.records import DemonstrationRecord
 
 
 class PassRuleFacts(Facts):
@@ -77,7 +81,7 @@ class VerdictFacts(Facts):
     """Whether the data follow the plan. If not, a warning says how."""
 
 
-def demonstration_facts(record: DemonstrationRecord, rule: str) -> DemonstrationFacts:
+def demonstration_facts(record: "DemonstrationRecord", rule: str) -> DemonstrationFacts:
     return DemonstrationFacts.of(
         record,
         rule=rule,

@@ -53,7 +53,8 @@ class CensoredReplayer:
             most,
             float(_scaled(scale, np.where(seen.is_above, seen.low, seen.high)).max()),
         )
-        return Replayed(likelihood, effort=(failures + 2 * len(watches.units)) * len(self.modes))
+        effort = failures + 2 * len(watches.units) + model.exposure.effort
+        return Replayed(likelihood, effort=effort * len(self.modes))
 
 
 def first_failure_of(modes: Iterable[Replayer | None]) -> Replayer:

@@ -21,6 +21,7 @@ from relplan.models.stress import Stress
 HISTORY = "@@history"  # the column of a point that holds the index of its history; no stress's column can be this
 _JUST_BEFORE = 1 - 1e-12  # a time that rounding has moved past a step still belongs to the segment that ends there
 _ABOVE_ZERO = 1e-300  # keeps the log of a level of 0 finite
+_TERMS_PER_ROW = 8  # of a sum, which cost as much as one row of a likelihood
 _GAUSS_NODES, _GAUSS_WEIGHTS = (each.tolist() for each in np.polynomial.legendre.leggauss(5))
 
 
@@ -38,6 +39,10 @@ class Exposure(Protocol):
     @property
     def table(self) -> Table | None:
         """What a `Program` needs in order to run its expressions."""
+
+    @property
+    def effort(self) -> float:
+        """What adding up the damage of all its histories costs, in rows of a censored likelihood."""
 
     def age(self, speed: Expr) -> Expr:
         """The integral from 0 to TIME of `speed`, which depends on the levels."""
@@ -57,6 +62,7 @@ class Steady:
     is_steady = True
     columns: tuple[str, ...] = ()
     table = None
+    effort = 0.0
 
     def age(self, speed: Expr) -> Expr:
         return symbol(TIME) * speed
@@ -95,6 +101,10 @@ class Changing:
     @property
     def table(self) -> Table:
         return self.pieces.table
+
+    @property
+    def effort(self) -> float:
+        return self.pieces.columns.shape[1] * (len(_GAUSS_NODES) if self.pieces.has_ramps else 1) / _TERMS_PER_ROW
 
     @cached_property
     def _reader(self) -> _Reader:
