@@ -54,7 +54,8 @@ def verdict_answer(subject: StudyDescription, verdict: CountedVerdict, own: Goal
         yield f"From the count alone, the one-sided {side} bound is {subject.amount(verdict.bound)}."
     if own is not None and math.isfinite(own.bound) and number(own.bound) != number(verdict.bound):
         remark = "." if own.demonstrated == verdict.passed else "; but the rule was set beforehand, and it decides."
-        yield f"From the times of all the units, it is {subject.amount(own.bound)}{remark}"
+        bound = "it" if math.isfinite(verdict.bound) else f"the one-sided {side} bound"
+        yield f"From the times of all the units, {bound} is {subject.amount(own.bound)}{remark}"
     if assumed := assumed_values(subject):
         yield f"That rests on what is taken as known: {assumed}."
 
