@@ -136,7 +136,8 @@ def plan_named(definition: Definition, name: str | None) -> str:
 
 
 def _with_chance_of_passing(task: Task, plan: PlanRecord, run: Run) -> PlanRecord:
-    """By simulation, in whole units and with any first stage run again. Where that cannot be, the plan is unchanged."""
+    """By simulation, in whole units and with any first stage run again. Failing that, the large-sample one stays."""
+    from relplan.analysis.calibration import expects_calibration
     from relplan.analysis.passing import chance_of_passing
 
     try:
@@ -144,4 +145,5 @@ def _with_chance_of_passing(task: Task, plan: PlanRecord, run: Run) -> PlanRecor
         tally = chance_of_passing(task.model, task.goal, conditions, run)
     except NoAnswerError:  # too few units to round
         return plan
+    plan = replace(plan, expects_calibration=expects_calibration(task.model, task.goal, conditions))
     return plan if tally is None else replace(plan, p_demonstrated=tally.chance, verdict_trials=tally.trials)

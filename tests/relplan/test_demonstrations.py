@@ -224,6 +224,16 @@ def test_the_count_gives_the_verdict_and_a_departure_is_named(rows, passes, depa
     assert fit.demonstration.followed is (departure is None)
 
 
+def test_the_bound_from_the_times_is_named_where_the_count_gives_none():
+    assert "the units, the one-sided lower bound is" in str(CONTROLLER.fit(data((12, 930, "S")), plan="two"))
+
+
+def test_demonstrations_side_by_side_are_not_judged_by_their_estimates():
+    summary = str(CONTROLLER.replace(values={"mu": 11.2}).simulate(all_plans=True, trials=100, workers=1))
+    assert "Plan 'two' demonstrated the requirement" in summary
+    assert not any(word in summary for word in ("precision", "bias", "coverage"))
+
+
 def test_the_bound_stays_chi_squared_where_the_count_overrules_it():
     fit = CONTROLLER.fit(data((10, 937, "S"), (2, 5, "F")), plan="two")
     exposure = (10 * 937**2 + 2 * 5**2) * speed(125) ** 2

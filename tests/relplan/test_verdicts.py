@@ -79,6 +79,25 @@ def test_the_chance_of_passing_with_a_known_shape(requirement):
     assert_allclose(study.simulate("mine", trials=10_000, workers=1).p_demonstrated, expected, atol=0.02)
 
 
+@pytest.mark.parametrize(
+    ("distribution", "units", "stop"),
+    [
+        ("weibull", 20, 1000),
+        ("weibull", 6, 1e6),
+        ("lognormal", 20, 2500),
+        ("lognormal", 6, 1e6),
+        ("lognormal", 400, 4e3),
+    ],
+)
+def test_a_chance_of_passing_says_so_just_where_a_fit_has_a_calibrated_bound(distribution, units, stop):
+    study = scale_alone(distribution, 700, values={"mu": np.log(3500), "sigma": 0.5}, **plan_of(units, stop))
+    lives = 3500 * stats.lognorm(0.5).ppf((np.arange(units) + 0.5) / units)
+    is_calibrated = study.fit(stopped(lives, stop)).goal.calibrated is not None
+    simulations = (study.simulate(plans, trials=100, workers=1) for plans in ("mine", ["mine"]))
+    for result in (study.plan(only="mine", rehearse=False), *simulations):
+        assert ("its calibrated bound too" in " ".join(str(result).split())) == is_calibrated
+
+
 def test_a_test_that_fails_even_with_no_failures_has_no_chance():
     requirement = 1.02 * weibull_bound(np.full(20, 1000), 0)
     study = scale_alone("weibull", requirement, values={"mu": np.log(9000), "sigma": 0.5}, **plan_of(20, 1000))

@@ -1,7 +1,7 @@
 """Which fits get calibrated intervals, and what those add to a goal's estimate and its verdict."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +10,7 @@ from relplan.analysis.empty_levels import counts_by_level
 from relplan.analysis.fit_record import FitRecord
 from relplan.analysis.fitted_goals import surface_of, weakest_levels
 from relplan.analysis.intervals.calibrated import CalibratedMethod, are_too_few
+from relplan.analysis.intervals.few_failures import are_all_weibull, has_chi_squared_bound, has_only_scales_unknown
 from relplan.analysis.intervals.goal_surface import Calibrated, GoalEstimate, GoalSurface
 from relplan.analysis.intervals.methods import Interval, IntervalMethod, ProfileMethod
 from relplan.arrays import distinct_rows
@@ -20,6 +21,7 @@ from relplan.models.model import Model
 from relplan.models.modes import ModelWithModes
 from relplan.models.observations import Observations, Status
 from relplan.models.problem import Replayed
+from relplan.plans.conditions import Condition, exposed, total_units
 from relplan.wording import counted
 
 # A test is small if it has fewer than these.
@@ -123,6 +125,21 @@ def is_cautious(model: Model, goal: Goal, data: Observations) -> bool:
     return are_too_few(_fewest_seen(model, goal, data)) or are_too_few(_seen(model, data), len(model.free))
 
 
+def expects_calibration(model: Model, goal: Goal, conditions: Sequence[Condition]) -> bool:
+    """Whether the fit of a typical test that was run to this plan would have a calibrated bound."""
+    units = total_units(conditions)
+    unseen = float(model.kind.p_censored(*exposed(model, conditions)) @ [each.units for each in conditions])
+    if model.kind.timing.has_readings:
+        readings = sum(each.units * len(each.readings or ()) for each in conditions)
+        return units < _UNITS_OR_BATCHES or readings < _FAILURES_OR_READINGS
+    if unseen < 0.5:  # most such tests are complete
+        is_exact = _is_linear_with_known_scatter(model, goal)
+    else:
+        is_exact = has_chi_squared_bound(model) or (has_only_scales_unknown(model, goal) and are_all_weibull(model))
+    has_few_batches = model.kind.correlates_units and len(conditions) < _UNITS_OR_BATCHES
+    return not is_exact and (units - unseen < _FAILURES_OR_READINGS or has_few_batches)
+
+
 def _key(model: Model, goal: Goal) -> Hashable:
     modes = model.goal_modes if isinstance(model, ModelWithModes) else ()
     return replace(goal, requirement=None, precision=None), tuple(factor.use for factor in model.factors), modes
@@ -158,11 +175,14 @@ def _is_small(model: Model, goal: Goal, data: Observations) -> bool:
 
 def _needs_none(surface: GoalSurface, data: Observations) -> bool:
     """Whether the bound is the chi-squared one, or that of a linear model with a known normal scatter."""
-    model, goal = surface.model, surface.goal
     if not math.isclose(surface.bound_root, surface.normal_root):
         return True
     is_complete = data.entry is None and bool(np.all(data.status == Status.EXACT))
-    if model.modes or model.standard != "normal" or not is_complete or not model.known.issuperset(model.scatter_names):
+    return is_complete and _is_linear_with_known_scatter(surface.model, surface.goal)
+
+
+def _is_linear_with_known_scatter(model: Model, goal: Goal) -> bool:
+    if model.modes or model.standard != "normal" or not model.known.issuperset(model.scatter_names):
         return False
     is_plain = not (goal.is_over_profile(model) or goal.compared(model) or model.form.has_subpopulation)
     slopes = [model.location.derivative(name) for name in model.free]

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from relplan import limits
+from relplan.analysis.calibration import expects_calibration
 from relplan.analysis.executors import map_batches, seed_from, whole_number
 from relplan.analysis.passing import count_passes
 from relplan.analysis.thermal.simulated import LeastSquaresTrials
@@ -49,6 +50,7 @@ class SimulationRecord:
     estimates: Floats  # of the goal, one for each trial that has one, in the order of the trials
     vectors: Floats  # the estimates of model.names in the first few dozen of those
     p_demonstrated: float | None = None  # with a requirement, the share of all the trials that meet it
+    expects_calibration: bool = False  # a trial's fit would need a calibrated bound too, which that share leaves out
     allowed_failures: int | None = None  # of a demonstration, whose trials meet it by their count
     # Of a thermal index, the traditional method's estimates from as many tests of its own, where it gave one.
     least_squares: Floats | None = None
@@ -154,7 +156,9 @@ def simulate(
         *_misleading(found, spread, float(error)),
     )
     if goal.requirement is not None and (tally := count_passes(model, goal, conditions, trials, seed, run)):
-        found = replace(found, p_demonstrated=tally.chance)
+        found = replace(
+            found, p_demonstrated=tally.chance, expects_calibration=expects_calibration(model, goal, conditions)
+        )
     if (traditional := LeastSquaresTrials.of(model, goal, conditions, seed)) is not None:
         indices = np.concatenate(map_batches(traditional, trials, traditional.batch_size, replace(run, progress=None)))
         found = replace(found, least_squares=indices[~np.isnan(indices)])
@@ -213,4 +217,7 @@ def _misleading(found: SimulationRecord, spread: float, error: float) -> Iterato
     for name, coverage in (("Wald", found.wald_coverage), ("likelihood", found.likelihood_coverage)):
         if coverage < confidence - shortfall:
             message = f"The {100 * confidence:g}% {name} interval held the truth in only {coverage:.1%} of trials."
-            yield Notice("low_coverage", f"{message} It needs more units, or more failures, to mean what it says.")
+            cure = "It needs more units, or more failures, to mean what it says."
+            if expects_calibration(found.model, found.goal, found.conditions):
+                cure = "Quote the fit's calibrated interval instead, which allows for the size of the test."
+            yield Notice("low_coverage", f"{message} {cure}")

@@ -110,6 +110,7 @@ class PlanRecord:
     frontier: tuple[FrontierPoint, ...] = ()  # cheapest plans only
     rehearsal: Rehearsal | None = None
     verdict_trials: int = 0  # that p_demonstrated was simulated by; with none, it is the large-sample figure
+    expects_calibration: bool = False  # its fit will need a calibrated bound too, which p_demonstrated leaves out
     # The equivalence theorem's function at points (time, levels), scaled so that a plan is optimal if and only if
     # it nowhere exceeds 1. None for a singular plan that is not an optimum.
     surface: Surface | None = field(default=None, compare=False, repr=False)

@@ -11,6 +11,7 @@ from relplan.plans.rounding import is_whole
 from relplan.report.document import Document, Section, TextTable
 from relplan.report.programme_summary import changing_stress, price_of_changing, programme_blocks
 from relplan.report.rehearsal_summary import (
+    calibration_caveat,
     none_is_sound,
     passed_over,
     precision_cell,
@@ -120,6 +121,7 @@ def _answer(
             f"Its chance of demonstrating the requirement of at {side} {subject.amount(record.goal.requirement)} is "
             f"{percent(lead.p_demonstrated)}, {basis}."
         )
+        yield from calibration_caveat([lead])
 
 
 def mode_shares(rows: Sequence[ConditionRecord]) -> dict[str, float]:

@@ -1,12 +1,18 @@
 """What the rehearsals of small plans showed, in words and a table."""
 
+from __future__ import annotations
+
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
 
 from relplan.design.records import PlanRecord, Rehearsal
 from relplan.report.document import TextTable
 from relplan.report.study_description import StudyDescription
 from relplan.wording import counted, fixed, level, listed, number, percent
+
+if TYPE_CHECKING:
+    from relplan.analysis.simulate import SimulationRecord
 
 
 def precision_cell(subject: StudyDescription, precision: float | None) -> str:
@@ -35,12 +41,19 @@ def rehearsal_sentence(subject: StudyDescription, rehearsal: Rehearsal) -> str:
     failed = f"{percent(rehearsal.failed / rehearsal.trials)} gave no estimate"
     if rehearsal.precision is None:
         return f"In {tests}, {failed}, so no precision holds for {level(subject.confidence)} of them."
-    findings = [f"{level(subject.confidence)} were {subject.within(rehearsal.precision)} of the truth"]
-    if rehearsal.median_bias is not None:
-        findings.append(f"the median estimate was off by {_bias(rehearsal.median_bias)}")
-    if rehearsal.failed:
-        findings.append(failed)
-    return f"In {tests}, {listed(findings)}."
+    found = f"In {tests}, {level(subject.confidence)} were {subject.within(rehearsal.precision)} of the truth"
+    found += f", and {failed}." if rehearsal.failed else "."
+    return found if rehearsal.median_bias is None else f"{found} The median bias was {_bias(rehearsal.median_bias)}."
+
+
+def calibration_caveat(judged: Iterable[PlanRecord | SimulationRecord]) -> list[str]:
+    """What follows a chance of demonstrating the requirement, if a real fit would pass less often."""
+    if not any(each.expects_calibration and each.p_demonstrated for each in judged):
+        return []
+    return [
+        "That goes by the likelihood bound alone. The fit of so small a test must pass its calibrated bound too, "
+        "so the real chance is lower."
+    ]
 
 
 def units_by_simulation(plan: PlanRecord) -> str:

@@ -10,7 +10,7 @@ from relplan.plans.conditions import total_units
 from relplan.report.demonstration_summary import simulated_answer
 from relplan.report.document import Document, Section, TextTable
 from relplan.report.plan_summary import condition_columns
-from relplan.report.rehearsal_summary import precision_cell, simulated_precision_cell
+from relplan.report.rehearsal_summary import calibration_caveat, precision_cell, simulated_precision_cell
 from relplan.report.study_description import StudyDescription
 from relplan.wording import counted, fixed, level, number, percent, with_unit
 
@@ -33,9 +33,8 @@ def simulation_document(
         ]
     if record.p_demonstrated is not None:
         requirement = subject.amount(record.goal.requirement)
-        answer.insert(
-            2, f"Of all the tests, {percent(record.p_demonstrated)} demonstrated the requirement of {requirement}."
-        )
+        passed = f"Of all the tests, {percent(record.p_demonstrated)} demonstrated the requirement of {requirement}."
+        answer[2:2] = [passed, *calibration_caveat([record])]
     if record.allowed_failures is not None:
         answer = [*simulated_answer(subject, record, tests)]
     schedule = schedule_section(subject, plan)

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 from relplan.analysis.side_by_side import SimulatedPlan
+from relplan.analysis.simulate import SimulationRecord
 from relplan.errors import Notice
 from relplan.plans.conditions import total_units
 from relplan.report.document import Block, Document, Section, TextTable
-from relplan.report.rehearsal_summary import precision_cell, simulated_precision_cell
+from relplan.report.rehearsal_summary import calibration_caveat, precision_cell, simulated_precision_cell
 from relplan.report.simulation_summary import bias_cell, by_units_section, methods_section, schedule_section
 from relplan.report.study_description import StudyDescription
 from relplan.wording import counted, level, number, percent, with_unit
@@ -16,12 +17,13 @@ def simulations_document(
     subject: StudyDescription, plans: Sequence[SimulatedPlan], warnings: Sequence[Notice]
 ) -> Document:
     first = plans[0].record
+    estimating = [plan for plan in plans if plan.record.allowed_failures is None]  # a demonstration only counts
     answer: list[Block] = [
         f"The {subject.goal_at_use} is {subject.amount(first.truth)}.",
         *_likeliest_to_pass(subject, plans),
-        _best(subject, plans),
+        *([_best(subject, estimating)] if estimating else []),
         _precisions(subject, plans),
-        _spreads(subject, plans),
+        *([_spreads(subject, estimating)] if estimating else []),
         f"Seed {first.seed} repeats this simulation.",
     ]
     sections: list[Section] = [
@@ -38,7 +40,9 @@ def _likeliest_to_pass(subject: StudyDescription, plans: Sequence[SimulatedPlan]
         return []
     return [
         f"Plan {best.name!r} demonstrated the requirement of {subject.amount(best.record.goal.requirement)}"
-        f"{' most often,' if len(plans) > 1 else ''} in {percent(best.record.p_demonstrated)} of its tests."
+        f"{' most often,' if len(plans) > 1 else ''} in {percent(best.record.p_demonstrated)} of its "
+        f"{counted(best.record.trials, 'simulated test')}.",
+        *calibration_caveat([best.record]),
     ]
 
 
@@ -55,6 +59,10 @@ def _best(subject: StudyDescription, plans: Sequence[SimulatedPlan]) -> str:
     )
 
 
+def _simulated_precision(subject: StudyDescription, record: SimulationRecord) -> str:
+    return simulated_precision_cell(subject, record.errors.precision) if record.allowed_failures is None else "-"
+
+
 def _precisions(subject: StudyDescription, plans: Sequence[SimulatedPlan]) -> TextTable:
     records = [plan.record for plan in plans]
     return TextTable.of(
@@ -62,7 +70,7 @@ def _precisions(subject: StudyDescription, plans: Sequence[SimulatedPlan]) -> Te
             ("plan", [plan.name for plan in plans]),
             ("units", [number(total_units(each.conditions), 9) for each in records]),
             ("no estimate", [percent(each.failed / each.trials) for each in records]),
-            (subject.precision_label, [simulated_precision_cell(subject, each.errors.precision) for each in records]),
+            (subject.precision_label, [_simulated_precision(subject, each) for each in records]),
             ("large-sample", [precision_cell(subject, each.large_sample_precision) for each in records]),
             ("demonstrates", [percent(each.p_demonstrated) for each in records]),
         ]

@@ -323,7 +323,8 @@ class Plan(_Planned):
         record = evaluate(self._task(), self.name, "rounded", rounded(conditions))
         if trials := self._record.verdict_trials:  # they were of these same whole units
             record = replace(record, p_demonstrated=self._record.p_demonstrated, verdict_trials=trials)
-        return replace(self, _record=replace(record, rehearsal=self._record.rehearsal))
+        record = replace(record, rehearsal=self._record.rehearsal, expects_calibration=self._record.expects_calibration)
+        return replace(self, _record=record)
 
     def run_sheet(self, path: str | os.PathLike[str], *, seed: int = 0, force: bool = False) -> RunSheet:
         """Write a sheet for the laboratory, in whole units. Once filled in, it is data for `Study.fit`.
