@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from relplan.design.demonstration import about_demonstration, plan_demonstration
+from relplan.design.demonstration import about_demonstration, about_requirement, plan_demonstration
 from relplan.design.records import PlanningRecord, PlanRecord
 from relplan.errors import InputError, NoAnswerError, Notice, Place, StudyError
 from relplan.files.study.definition import Definition, located
@@ -173,7 +173,7 @@ def _found(
         except NoAnswerError as error:
             raise error.within(Place(f"Plan {name!r}", key=("plans", name), plan=name), ": ") from None
         notices += about_demonstration(plans[name], request, model, goal)
-    return plans, notices
+    return plans, [*about_requirement(goal), *notices]
 
 
 def _meaning_warnings(model: Model, goal: Goal, plan: PlanRecord) -> tuple[Notice, ...]:

@@ -78,6 +78,14 @@ def test_a_duration_rounds_up_to_the_step_and_the_risk_falls():
     assert [each.code for each in planned("two", {"test.time_step": 2000}).warnings] == ["step_too_long"]
 
 
+@pytest.mark.parametrize(
+    "goal", [{"quantile": 0.95}, {"quantile": None, "estimate": "fraction_failed", "time": 8000, "requirement": 0.95}]
+)
+def test_a_reliability_in_place_of_the_fraction_failing_is_doubted_once(goal):
+    (warning,) = CONTROLLER.replace(goal=goal).plan().warnings
+    assert (warning.code, "give 0.05 in its place" in warning.message) == ("low_requirement", True)
+
+
 def test_a_required_fraction_is_the_same_requirement():
     goal = {"estimate": "fraction_failed", "quantile": None, "time": 8000, "requirement": 0.05}
     assert_allclose(planned(goal=goal).conditions[0].time, HOURS)

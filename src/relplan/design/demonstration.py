@@ -20,9 +20,9 @@ from relplan.models.scenarios import Scenario
 from relplan.plans.borderline import BorderlineModel, chance_of_failing
 from relplan.plans.conditions import Condition, exposed, place_of, total_units
 from relplan.plans.cost import Cost
-from relplan.plans.pass_rules import TABLED_FAILURES, PassRule, chance_of_at_most
+from relplan.plans.pass_rules import DOUBTFUL, TABLED_FAILURES, PassRule, chance_of_at_most
 from relplan.plans.requests import DemonstrationRequest
-from relplan.wording import number
+from relplan.wording import level, number
 
 
 def plan_demonstration(
@@ -146,6 +146,16 @@ def _with_no_guess(condition: Condition, units: float) -> ConditionRecord:
         time_on_test=math.nan,
         expected_failures=None,
     )
+
+
+def about_requirement(goal: Goal) -> Iterator[Notice]:
+    """R95 is the 0.05 quantile. Written as 0.95, it would get a test that shows next to nothing."""
+    if (allowed := goal.fraction_allowed() or 0) > 1 - DOUBTFUL["reliability"]:
+        yield Notice(
+            "low_requirement",
+            f"The goal allows {level(allowed)} of the units to fail. If {allowed:.10g} is the reliability, give "
+            f"{1 - allowed:.10g} in its place.",
+        )
 
 
 def about_demonstration(plan: PlanRecord, request: DemonstrationRequest, model: Model, goal: Goal) -> Iterator[Notice]:

@@ -17,6 +17,7 @@ from relplan.arrays import Floats
 from relplan.expressions.roots import least_that_suffices
 
 TABLED_FAILURES = range(6)
+DOUBTFUL = {"reliability": 0.25, "confidence": 0.5}  # below these, the complement was probably meant
 _TABLED_CHANCES = (0.5, 0.8, 0.9, 0.95, 0.99)  # of passing
 _ROUNDING = 1e-11  # relative: 0.5 ** 2 is a risk of 0.25, although floats may say that it is a little more
 

@@ -5,14 +5,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from relplan.errors import Notice
-from relplan.plans.pass_rules import PassingPoint, PassRule
+from relplan.plans.pass_rules import DOUBTFUL, PassingPoint, PassRule
 from relplan.plans.stated_lives import StatedLife
 from relplan.report.document import Document, Section, TextTable
 from relplan.report.pass_rules import duration_text, risk_sentence, rules_table, verdict_clause
 from relplan.wording import counted, number, percent
 
 _ERROR = 0.2  # relative, in an assumed value
-_DOUBTFUL = {"reliability": 0.25, "confidence": 0.5}  # below these, the complement was probably meant
 
 
 def _percent(fraction: float) -> str:
@@ -21,7 +20,7 @@ def _percent(fraction: float) -> str:
 
 def doubts(product: StatedLife) -> Iterator[Notice]:
     for name, meaning in (("reliability", "the fraction that may fail"), ("confidence", "the risk")):
-        if (given := getattr(product, name)) < _DOUBTFUL[name]:
+        if (given := getattr(product, name)) < DOUBTFUL[name]:
             message = f"A {name} of {_percent(given)} is very low. If that is {meaning}, give {1 - given:.10g}."
             yield Notice("low_requirement", message)
 

@@ -78,6 +78,9 @@ class LifeQuantile(Goal):
     def time_in_use(self, value: float) -> float:
         return value
 
+    def fraction_allowed(self) -> float:
+        return self.quantile
+
     def stand_in_for_infinity(self) -> float:
         return _VERY_LONG_LOG_TIME
 
@@ -125,6 +128,9 @@ class FractionFailed(GoalAtTime):
 
     def is_higher_better(self, model: Model) -> bool:
         return False
+
+    def fraction_allowed(self) -> float | None:
+        return self.requirement
 
     def widest_unknowns(self, population: Population) -> tuple[float, float]:
         low, high = distributions.quantile(population.tail, np.array(_FRACTIONS)).tolist()

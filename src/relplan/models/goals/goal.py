@@ -126,6 +126,10 @@ class Goal(ABC):
         """The time at the use conditions that the goal is about, if it has this value."""
         return None
 
+    def fraction_allowed(self) -> float | None:
+        """The fraction of the units that the requirement allows to fail, if it is about that."""
+        return None
+
     def stand_in_for_infinity(self) -> float | None:
         """An unknown to stand for a root that is never reached, if that is only a very large value of the goal."""
         return None
