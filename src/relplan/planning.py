@@ -138,12 +138,19 @@ def plan_named(definition: Definition, name: str | None) -> str:
 def _with_chance_of_passing(task: Task, plan: PlanRecord, run: Run) -> PlanRecord:
     """By simulation, in whole units and with any first stage run again. Failing that, the large-sample one stays."""
     from relplan.analysis.calibration import expects_calibration
-    from relplan.analysis.passing import chance_of_passing
+    from relplan.analysis.executors import seed_from
+    from relplan.analysis.passing import calibrated_chance, chance_of_passing
 
+    shares = [record.condition for record in plan.conditions]
+    plan = replace(plan, expects_calibration=expects_calibration(task.model, task.goal, (*task.held, *shares)))
     try:
-        conditions = (*task.held, *rounded([record.condition for record in plan.conditions]))
+        conditions = (*task.held, *rounded(shares))
         tally = chance_of_passing(task.model, task.goal, conditions, run)
     except NoAnswerError:  # too few units to round
         return plan
-    plan = replace(plan, expects_calibration=expects_calibration(task.model, task.goal, conditions))
-    return plan if tally is None else replace(plan, p_demonstrated=tally.chance, verdict_trials=tally.trials)
+    if tally is None:
+        return plan
+    if plan.expects_calibration:
+        chance = calibrated_chance(task.model, task.goal, conditions, tally, seed_from(run.seed))
+        plan = replace(plan, calibrated_chance=chance)
+    return replace(plan, p_demonstrated=tally.chance, verdict_trials=tally.trials)

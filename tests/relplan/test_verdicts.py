@@ -1,5 +1,7 @@
 """A requirement's bound with few failures, and a plan's chance of meeting it."""
 
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -96,6 +98,20 @@ def test_a_chance_of_passing_says_so_just_where_a_fit_has_a_calibrated_bound(dis
     simulations = (study.simulate(plans, trials=100, workers=1) for plans in ("mine", ["mine"]))
     for result in (study.plan(only="mine", rehearse=False), *simulations):
         assert ("its calibrated bound too" in " ".join(str(result).split())) == is_calibrated
+
+
+@pytest.mark.parametrize(
+    "goal", [GOAL | {"requirement": 400}, {"estimate": "fraction_failed", "time": 400, "requirement": 0.1}]
+)
+def test_the_chance_of_passing_both_bounds_is_that_of_the_noncentral_t(goal):
+    model, values = {"kind": "life", "distribution": "lognormal"}, {"mu": 7, "sigma": 0.5}
+    study = study_of(model, goal | {"confidence": 0.9}, values=values, **plan_of(5, 1e6))
+    factor = stats.nct.ppf(0.9, 4, stats.norm.ppf(0.9) * np.sqrt(5))
+    exact = stats.nct.sf(factor, 4, (7 - np.log(400)) / 0.5 * np.sqrt(5))
+    for result in (study.plan(only="mine", rehearse=False)["mine"], study.simulate("mine", trials=1000, workers=1)):
+        assert result.p_demonstrated > exact + 0.15
+        stated = re.search(r"to\s+about\s+(\d+)%", str(result))
+        assert float(stated[1]) / 100 == pytest.approx(exact, abs=0.05)
 
 
 def test_a_test_that_fails_even_with_no_failures_has_no_chance():

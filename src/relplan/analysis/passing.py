@@ -25,6 +25,7 @@ from relplan.analysis.intervals.few_failures import (
 )
 from relplan.analysis.intervals.held import count_terms
 from relplan.analysis.intervals.held_times import held_parts
+from relplan.analysis.intervals.resamples import Hypothesis
 from relplan.analysis.maximum import Maximum, Outcome
 from relplan.analysis.trials import DrawnTests, Refits
 from relplan.arrays import Bools, Floats
@@ -40,6 +41,8 @@ _BUDGET = 2e6  # of effort: a few tenths of a second
 _OVERHEAD = 100  # the effort of a trial, beside that of its likelihood
 _HELD_FAR, _STRUGGLE = 4, 200  # in ordinary climbs: one with the goal held outside the bound, and one that never ends
 _PILOT_TRIALS = 9
+_CALIBRATED_TRIALS = 2000  # for the cut-off, and again for the chance
+_MARGINAL_TRIALS = 20  # among which the first are shared out
 _FAR = 4  # standard errors
 _TOO_SLOW = 10  # times the budget
 _MOST_EFFORT = 125_000  # of one trial
@@ -113,8 +116,13 @@ class Verdicts(DrawnTests):
         errors = errors[np.isfinite(errors)]
         return (self.goal.z + _FAR) * float(np.median(errors)) if len(errors) else math.inf
 
+    @cached_property
+    def _cut_off(self) -> float:
+        """The signed root that a trial must reach."""
+        return float(distributions.quantile("normal", self.goal.confidence))
+
     def _against(self, first: int, count: int, required: float) -> _Judged:
-        usual = float(distributions.quantile("normal", self.goal.confidence))
+        usual = self._cut_off
         found = self.refit(first, count, required, max(usual, 0) ** 2 / 2)
         with np.errstate(all="ignore"):
             margin = self._side * (found.each @ self.weights - required)
@@ -140,6 +148,42 @@ class Verdicts(DrawnTests):
             return np.full(len(failures), usual)
         is_counted = failures < (total_units(self.conditions) if has_chi_squared_bound(self.model) else 1)
         return np.where(is_counted, chi_squared_root(failures, self.goal.confidence), usual)
+
+
+class CalibratedVerdicts(Verdicts):
+    """The calibrated bound must pass too. One cut-off, that of the trials nearest to passing, stands for each one's."""
+
+    @cached_property
+    def _cut_off(self) -> float:
+        assert self.held is not None
+        usual, likelihood = super()._cut_off, self.problem.likelihood
+        planned = Hypothesis(
+            likelihood=likelihood, held=self.held, unknown=self._required, parameters=self.truth, moves=self.moves
+        )
+        roots, held_fits, *_ = planned.draw(self.seed, 0, _CALIBRATED_TRIALS // 10)
+        nearest = np.argsort(np.abs(self._side * roots + usual))[:_MARGINAL_TRIALS]
+        if not np.isfinite(roots[nearest]).all():
+            return math.nan
+        each = _CALIBRATED_TRIALS // _MARGINAL_TRIALS
+        resampled = [
+            replace(planned, parameters=self.problem.debiased(held_fits[trial])).draw(self.seed, k * each, each)[0]
+            for k, trial in enumerate(nearest.tolist())
+        ]
+        simulated = np.quantile(np.nan_to_num(-self._side * np.concatenate(resampled)), self.goal.confidence)
+        return max(float(simulated), usual)
+
+
+def calibrated_chance(
+    model: Model, goal: Goal, conditions: Sequence[Condition], plain: Tally, seed: int
+) -> float | None:
+    """About the chance that both bounds pass, where `plain` counts the likelihood's alone. None if that is slow."""
+    work = CalibratedVerdicts(model, goal, conditions, seed)
+    climbs = plain.climbs / plain.trials * _CALIBRATED_TRIALS
+    if not plain.passed or (work.problem.effort + _OVERHEAD) * climbs > 2 * _BUDGET:
+        return None
+    if not all(math.isfinite(each._cut_off) for each in work.at_each_level):
+        return None
+    return min(work(0, _CALIBRATED_TRIALS).chance, plain.chance)
 
 
 def count_passes(

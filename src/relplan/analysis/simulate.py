@@ -9,7 +9,7 @@ import numpy as np
 from relplan import limits
 from relplan.analysis.calibration import expects_calibration
 from relplan.analysis.executors import map_batches, seed_from, whole_number
-from relplan.analysis.passing import count_passes
+from relplan.analysis.passing import calibrated_chance, count_passes
 from relplan.analysis.thermal.simulated import LeastSquaresTrials
 from relplan.analysis.trials import KEPT_VECTORS, Ending, Trials
 from relplan.arrays import Floats
@@ -51,6 +51,7 @@ class SimulationRecord:
     vectors: Floats  # the estimates of model.names in the first few dozen of those
     p_demonstrated: float | None = None  # with a requirement, the share of all the trials that meet it
     expects_calibration: bool = False  # a trial's fit would need a calibrated bound too, which that share leaves out
+    calibrated_chance: float | None = None  # about that of passing by both bounds, where it was quick to find
     allowed_failures: int | None = None  # of a demonstration, whose trials meet it by their count
     # Of a thermal index, the traditional method's estimates from as many tests of its own, where it gave one.
     least_squares: Floats | None = None
@@ -156,9 +157,10 @@ def simulate(
         *_misleading(found, spread, float(error)),
     )
     if goal.requirement is not None and (tally := count_passes(model, goal, conditions, trials, seed, run)):
-        found = replace(
-            found, p_demonstrated=tally.chance, expects_calibration=expects_calibration(model, goal, conditions)
-        )
+        found = replace(found, p_demonstrated=tally.chance)
+        if expects_calibration(model, goal, conditions):
+            chance = calibrated_chance(model, goal, conditions, tally, seed)
+            found = replace(found, expects_calibration=True, calibrated_chance=chance)
     if (traditional := LeastSquaresTrials.of(model, goal, conditions, seed)) is not None:
         indices = np.concatenate(map_batches(traditional, trials, traditional.batch_size, replace(run, progress=None)))
         found = replace(found, least_squares=indices[~np.isnan(indices)])

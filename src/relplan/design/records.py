@@ -111,6 +111,7 @@ class PlanRecord:
     rehearsal: Rehearsal | None = None
     verdict_trials: int = 0  # that p_demonstrated was simulated by; with none, it is the large-sample figure
     expects_calibration: bool = False  # its fit will need a calibrated bound too, which p_demonstrated leaves out
+    calibrated_chance: float | None = None  # about that of passing by both bounds, where it was quick to find
     # The equivalence theorem's function at points (time, levels), scaled so that a plan is optimal if and only if
     # it nowhere exceeds 1. None for a singular plan that is not an optimum.
     surface: Surface | None = field(default=None, compare=False, repr=False)

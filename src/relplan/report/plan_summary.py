@@ -121,7 +121,7 @@ def _answer(
             f"Its chance of demonstrating the requirement of at {side} {subject.amount(record.goal.requirement)} is "
             f"{percent(lead.p_demonstrated)}, {basis}."
         )
-        yield from calibration_caveat([lead])
+        yield from calibration_caveat(lead)
 
 
 def mode_shares(rows: Sequence[ConditionRecord]) -> dict[str, float]:

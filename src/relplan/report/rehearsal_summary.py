@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from relplan.design.records import PlanRecord, Rehearsal
@@ -13,6 +13,8 @@ from relplan.wording import counted, fixed, level, listed, number, percent
 
 if TYPE_CHECKING:
     from relplan.analysis.simulate import SimulationRecord
+
+_SLIGHT = 0.03  # a fall in the chance of passing that is within the error of its simulation
 
 
 def precision_cell(subject: StudyDescription, precision: float | None) -> str:
@@ -46,13 +48,18 @@ def rehearsal_sentence(subject: StudyDescription, rehearsal: Rehearsal) -> str:
     return found if rehearsal.median_bias is None else f"{found} The median bias was {_bias(rehearsal.median_bias)}."
 
 
-def calibration_caveat(judged: Iterable[PlanRecord | SimulationRecord]) -> list[str]:
+def calibration_caveat(judged: PlanRecord | SimulationRecord) -> list[str]:
     """What follows a chance of demonstrating the requirement, if a real fit would pass less often."""
-    if not any(each.expects_calibration and each.p_demonstrated for each in judged):
+    if not (judged.expects_calibration and judged.p_demonstrated):
         return []
+    outcome = "which can cut that chance by much"
+    if judged.calibrated_chance is not None:
+        if judged.p_demonstrated - judged.calibrated_chance < _SLIGHT:
+            outcome = "which cuts that chance only a little"
+        else:
+            outcome = f"which cuts that chance to about {judged.calibrated_chance:.0%}"
     return [
-        "That goes by the likelihood bound alone. The fit of so small a test must pass its calibrated bound too, "
-        "so the real chance is lower."
+        f"That goes by the likelihood bound. The fit of a small test must pass its calibrated bound too, {outcome}."
     ]
 
 

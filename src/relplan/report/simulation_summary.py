@@ -34,7 +34,7 @@ def simulation_document(
     if record.p_demonstrated is not None:
         requirement = subject.amount(record.goal.requirement)
         passed = f"Of all the tests, {percent(record.p_demonstrated)} demonstrated the requirement of {requirement}."
-        answer[2:2] = [passed, *calibration_caveat([record])]
+        answer[2:2] = [passed, *calibration_caveat(record)]
     if record.allowed_failures is not None:
         answer = [*simulated_answer(subject, record, tests)]
     schedule = schedule_section(subject, plan)

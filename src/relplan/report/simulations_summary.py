@@ -42,7 +42,7 @@ def _likeliest_to_pass(subject: StudyDescription, plans: Sequence[SimulatedPlan]
         f"Plan {best.name!r} demonstrated the requirement of {subject.amount(best.record.goal.requirement)}"
         f"{' most often,' if len(plans) > 1 else ''} in {percent(best.record.p_demonstrated)} of its "
         f"{counted(best.record.trials, 'simulated test')}.",
-        *calibration_caveat([best.record]),
+        *calibration_caveat(best.record),
     ]
 
 

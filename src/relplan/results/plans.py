@@ -321,10 +321,11 @@ class Plan(_Planned):
             return self
         assert self._task is not None
         record = evaluate(self._task(), self.name, "rounded", rounded(conditions))
-        if trials := self._record.verdict_trials:  # they were of these same whole units
-            record = replace(record, p_demonstrated=self._record.p_demonstrated, verdict_trials=trials)
-        record = replace(record, rehearsal=self._record.rehearsal, expects_calibration=self._record.expects_calibration)
-        return replace(self, _record=record)
+        own = self._record  # its trials were of these same whole units
+        if own.verdict_trials:
+            record = replace(record, p_demonstrated=own.p_demonstrated, verdict_trials=own.verdict_trials)
+        record = replace(record, expects_calibration=own.expects_calibration, calibrated_chance=own.calibrated_chance)
+        return replace(self, _record=replace(record, rehearsal=own.rehearsal))
 
     def run_sheet(self, path: str | os.PathLike[str], *, seed: int = 0, force: bool = False) -> RunSheet:
         """Write a sheet for the laboratory, in whole units. Once filled in, it is data for `Study.fit`.
