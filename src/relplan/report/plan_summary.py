@@ -98,8 +98,6 @@ def _answer(
     )
     if lead.rehearsal is not None:
         yield rehearsal_sentence(subject, lead.rehearsal)
-    if not lead.is_unsound and (others := [plan for plan in plans if plan.is_unsound and not plan.inestimable]):
-        yield passed_over(others)
     yield from changing_stress(lead, plans)
     if len(record.mode_shares_at_use) > 1:
         yield _leading_modes(record, lead)
@@ -122,6 +120,8 @@ def _answer(
             f"{percent(lead.p_demonstrated)}, {basis}."
         )
         yield from calibration_caveat(lead)
+    if not lead.is_unsound and (others := [plan for plan in plans if plan.is_unsound and not plan.inestimable]):
+        yield passed_over(others)
 
 
 def mode_shares(rows: Sequence[ConditionRecord]) -> dict[str, float]:
