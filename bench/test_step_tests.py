@@ -33,10 +33,15 @@ def test_fit(race, units):
     ends = np.minimum(edges[step + 1], lives[unit])
     goes_on = ((ends < lives[unit]) | is_stopped[unit]).astype(int)
     study = relplan.Study.from_dict(STEPS)
+
+    def peer():
+        return surpyval.WeibullAFT.fit_tvc(unit, edges[step], ends, goes_on, np.log(VOLTS[step, None] / 2))
+
+    peer()  # its first call imports for seconds
     ours, theirs = race(
         f"a step-stress Weibull fit of {units} units with both intervals, against surpyval's fit alone",
         lambda: study.fit({"time": lives, "censored": is_stopped}),
-        lambda: surpyval.WeibullAFT.fit_tvc(unit, edges[step], ends, goes_on, np.log(VOLTS[step, None] / 2)),
+        peer,
         faster=100,
     )
     assert_allclose(ours.loglik, -theirs.neg_ll(), rtol=1e-5)

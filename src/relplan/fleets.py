@@ -11,8 +11,8 @@ from relplan.errors import DataError, Notice, Place, StudyError
 from relplan.files.study.definition import Definition, located
 from relplan.files.study.fleet import build_fleet, build_layout, build_outlook, check_forecast, require_forecast
 from relplan.files.study.fleet_truth import check_truth, stated_installations, true_life
-from relplan.files.tables import read_returns
 from relplan.files.tables.layout import DateOrTime
+from relplan.files.tables.readers.fleet.returns import read_returns
 from relplan.models.installations import Installations
 from relplan.models.returns import Returns
 from relplan.results.fleet import FleetFit, Forecast

@@ -7,7 +7,8 @@ import pytest
 
 import relplan
 from relplan.errors import DataError, InputError, NoAnswerError, Place, StudyError
-from relplan.files.tables import ComponentColumns, FleetLayout, Layout, StressColumn, read_observations, read_returns
+from relplan.files.tables import ComponentColumns, FleetLayout, Layout, StressColumn, read_observations
+from relplan.files.tables.readers.fleet.returns import read_returns
 from relplan.files.writing import write_whole
 
 LIFE = Layout("time", (), "hours")

@@ -233,15 +233,15 @@ static inline double add_jacobians(const relcore_rows *rows, size_t c, size_t n,
         }
     else
         EACH(i, n) exact[i] = rows->low[c + i] == rows->high[c + i] ? rows->weight[c + i] : 0;
-    for (size_t i = n; i % 4; i++) exact[i] = 0;
+    for (size_t i = n; i % 8; i++) exact[i] = 0;
     _Pragma("omp simd reduction(+ : sum)") for (size_t i = 0; i < n; i++) sum += exact[i] * jacobian[i];
     return sum;
 }
 
-/* The tape pads its outputs to a multiple of 4, and so must `sums` be. */
+/* The tape pads its outputs to a multiple of 8, and so must `sums` be. */
 static inline void apply_chain_rule(const relcore_censored *self, size_t n, block *sums, const double *work,
                                     double *gradient, double *hessian) {
-    size_t padded = (n + 3) / 4 * 4;
+    size_t padded = (n + 7) / 8 * 8;
     for (int k = 0; k < (self->limited ? CENSORED_J : CENSORED_P); k++)
         for (size_t c = n; c < padded; c++) sums->d[k][c] = 0;
     for (const relcore_term *term = self->terms; term < self->terms + self->n_terms; term++) {
@@ -252,20 +252,21 @@ static inline void apply_chain_rule(const relcore_censored *self, size_t n, bloc
             a = b;
             b = NULL;
         }
-        double sum[4] = {0};
+        double sum[8] = {0};
         if (b)
-            for (size_t c = 0; c < padded; c += 4) {
-                EACH(i, 4) sum[i] += d[c + i] * a[c + i] * b[c + i];
+            for (size_t c = 0; c < padded; c += 8) {
+                EACH(i, 8) sum[i] += d[c + i] * a[c + i] * b[c + i];
             }
         else if (a)
-            for (size_t c = 0; c < padded; c += 4) {
-                EACH(i, 4) sum[i] += d[c + i] * a[c + i];
+            for (size_t c = 0; c < padded; c += 8) {
+                EACH(i, 8) sum[i] += d[c + i] * a[c + i];
             }
         else
-            for (size_t c = 0; c < padded; c += 4) {
-                EACH(i, 4) sum[i] += d[c + i];
+            for (size_t c = 0; c < padded; c += 8) {
+                EACH(i, 8) sum[i] += d[c + i];
             }
         double *target = term->k < 0 ? gradient + term->j : hessian + term->j * self->base.n_parameters + term->k;
+        EACH(i, 4) sum[i] += sum[i + 4];
         *target += (sum[0] + sum[2]) + (sum[1] + sum[3]);
     }
 }

@@ -144,9 +144,11 @@ static inline size_t copy_totals(const relcore_table *table, const relcore_sum *
     int64_t counts[RELCORE_BLOCK], width = sum->terms->n_outputs;
     double first = (double)table->first[*work->history], done = (double)*work->n_done;
     size_t end = i;
-    for (; end < block->n && serves(sum, work, block, at(histories, end), end); end++) {
+    int varies = 0; /* whether an argument differs from point to point */
+    for (int j = 0; j < sum->terms->n_values; j++) varies |= sum->arguments[j] >= 0;
+    for (double history = at(histories, i); end < block->n && at(histories, end) == history; end++) {
         double count = at(pieces, end) - first;
-        if (!(count >= 0 && count <= done)) break;
+        if (!(count >= 0 && count <= done) || (varies && !serves(sum, work, block, history, end))) break;
         counts[end] = (int64_t)count;
     }
     for (int k = 0; k < width; k++) {

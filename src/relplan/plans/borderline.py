@@ -24,7 +24,7 @@ from relplan.plans.pass_rules import Borderline
 # A value is sought by its place, which is its log if it must be positive, and otherwise the arcsinh of it over _TINY.
 _TINY = 1e-30
 _USUAL = np.arcsinh(np.geomspace(2, 60, 16) / _TINY)  # those of log lives, which are tried more closely
-_PLACES = np.unique([*np.linspace(-120, 120, 61), *_USUAL, *-_USUAL])
+_PLACES = np.sort([*np.linspace(-120, 120, 61), *_USUAL, *-_USUAL])
 _REFINEMENTS, _PARTS = 8, 8  # after these, a straight line is good to about 13 figures
 
 

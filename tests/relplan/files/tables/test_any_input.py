@@ -18,8 +18,8 @@ from relplan.files.tables import (
     StressColumn,
     read_materials,
     read_observations,
-    read_returns,
 )
+from relplan.files.tables.readers.fleet.returns import read_returns
 from relplan.models.observations import Status
 
 OVEN = (StressColumn("temperature", "C", True),)

@@ -12,8 +12,8 @@ from relplan.files.tables import (
     StressColumn,
     read_materials,
     read_observations,
-    read_returns,
 )
+from relplan.files.tables.readers.fleet.returns import read_returns
 
 OVEN = (StressColumn("temperature", "C", True),)
 FLEET = FleetLayout((ComponentColumns("pump"),), "days", as_of="2024-09-30")

@@ -22,8 +22,8 @@ from relplan.files.tables import (
     Layout,
     StressColumn,
     read_observations,
-    read_returns,
 )
+from relplan.files.tables.readers.fleet.returns import read_returns
 from relplan.files.tables.sources import grid
 
 LIFE = Layout("time", (), "hours")

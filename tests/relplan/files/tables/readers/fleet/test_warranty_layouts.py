@@ -7,7 +7,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from relplan.errors import DataError
-from relplan.files.tables import ComponentColumns, FleetLayout, read_returns
+from relplan.files.tables import ComponentColumns, FleetLayout
+from relplan.files.tables.readers.fleet.returns import read_returns
 
 MONTHS = FleetLayout((ComponentColumns("pump"),), "months")
 
