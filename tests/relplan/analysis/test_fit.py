@@ -82,6 +82,7 @@ def test_the_covariance_inverts_the_curvature_in_the_studys_own_values(name):
         ("logistic", ThermalIndexGoal(retained=0.5, life=1000, requirement=1), "half_life"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:Values in x were outside bounds")  # an old SciPy, in the independent profile
 def test_likelihood_limits_are_where_an_independent_profile_falls_far_enough(name, goal, solved):
     model, points = MODELS[name]
     data = draw(model, points, 10, seed=2)
