@@ -14,8 +14,10 @@ from relplan.cli.commands.fit import fit
 from relplan.cli.commands.forecast import forecast
 from relplan.cli.commands.plan import plan
 from relplan.cli.commands.schema import schema
+from relplan.cli.commands.sensitivity import sensitivity
 from relplan.cli.commands.simulate import simulate
 from relplan.cli.commands.thermal_index import thermal_index
+from relplan.cli.commands.tradeoff import tradeoff
 from relplan.errors import InputError, NoAnswerError
 
 BAD_INPUT, NO_ANSWER, INTERRUPTED, CLOSED_PIPE = 2, 3, 130, 141
@@ -36,6 +38,8 @@ def completion(shell: Literal["bash", "zsh", "fish"], /) -> None:
 _COMMANDS: tuple[Callable[..., None], ...] = (  # in the order of the help
     plan,
     simulate,
+    tradeoff,
+    sensitivity,
     fit,
     demonstrate,
     thermal_index,
