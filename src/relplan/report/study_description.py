@@ -6,12 +6,14 @@ from dataclasses import dataclass, replace
 from pathlib import PurePath
 
 from relplan.files.study.definition import Definition
+from relplan.files.study.response import response_of
 from relplan.models.factors import Factor
 from relplan.models.goals.catalogue import LifeQuantile
 from relplan.models.goals.goal import Goal
 from relplan.models.goals.ratio import of_one_level
 from relplan.models.model import Model
 from relplan.models.modes import ModelWithModes
+from relplan.models.observations import Source
 from relplan.models.scales import Scale
 from relplan.models.stress import Stress
 from relplan.models.use_profile import profiled
@@ -40,10 +42,38 @@ class StudyDescription:
     time_unit: str
     model: Model
     goal: Goal | None
+    response_name: str = ""  # empty if neither the study nor the data name it
+    response_unit: str = ""
 
     @classmethod
-    def of(cls, definition: Definition, model: Model, goal: Goal | None) -> "StudyDescription":
-        return cls(title=title_of(definition), time_unit=definition.table.time_unit, model=model, goal=goal)
+    def of(
+        cls, definition: Definition, model: Model, goal: Goal | None, source: Source | None = None
+    ) -> "StudyDescription":
+        """`source` is that of the data, if there are any."""
+        name, unit = response_of(definition.table, source and source.columns.get("response"))
+        return cls(
+            title=title_of(definition),
+            time_unit=definition.table.time_unit,
+            model=model,
+            goal=goal,
+            response_name=name,
+            response_unit=unit,
+        )
+
+    @property
+    def response_label(self) -> str:
+        """'strength (MPa)', or 'response' if nothing more is known."""
+        return with_unit(self.response_name or "response", self.response_unit)
+
+    @property
+    def life_label(self) -> str:
+        """'life (hours)'. A life test may give its lives a name, such as 'time to leak'."""
+        name = "" if self.model.kind.has_response else self.response_name
+        return with_unit(name or "life", self.time_unit)
+
+    def response(self, value: float, digits: int = 4) -> str:
+        """'22 MPa'."""
+        return f"{number(value, digits)} {self.response_unit}".rstrip()
 
     @property
     def time_label(self) -> str:

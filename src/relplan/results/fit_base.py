@@ -16,7 +16,8 @@ class FitBase:
     @property
     def _subject(self) -> StudyDescription:
         record = self._record
-        return StudyDescription.of(self._definition, record.model, record.goal.goal if record.goal else None)
+        goal = record.goal.goal if record.goal else None
+        return StudyDescription.of(self._definition, record.model, goal, record.observations.source)
 
     @property
     def _rows(self) -> int:

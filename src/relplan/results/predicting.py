@@ -43,7 +43,7 @@ class Question:
     def fields(self, definition: Definition, found: FitRecord) -> dict[str, Any]:
         """Those of a `Prediction` that say what it is about."""
         return {
-            "_subject": StudyDescription.of(definition, found.model, definition.goal),
+            "_subject": StudyDescription.of(definition, found.model, definition.goal, found.observations.source),
             "_definition": definition,
             **{f"_{key}": getattr(self, key) for key in ("name", "unit", "is_positive", "inputs", "histories")},
         }

@@ -17,6 +17,7 @@ from relplan.files.study.goal import build_goal
 from relplan.files.study.logs import Log, logs_of
 from relplan.files.study.model import build_model
 from relplan.files.study.plans import build_requests, build_setup
+from relplan.files.study.response import check_response
 from relplan.files.study.scenarios import build_scenarios
 from relplan.files.study.schema import StudyTable
 from relplan.files.study.stresses import unit_warnings
@@ -31,6 +32,7 @@ from relplan.plans.requests import Request, is_over_scenarios
 
 _NOT_IN_A_FLEET = (
     "stress", "histories", "factor", "modes", "values", "competing", "test", "cost", "plans", "scenarios", "prior",
+    "response",
 )  # fmt: skip
 
 
@@ -164,6 +166,7 @@ def define(
                 raise StudyError("a fleet study has no such key.", "Remove it.", place=Place.of_key("data", key))
             return Definition(**shared)
         check_keys(table)
+        check_response(table, kind.has_response)
         table = shared["table"] = with_earlier_fit(table, folder, earlier_fit)
         logs = logs_of(table, folder, logs or {})
         model = build_model(table, kind, logs)

@@ -102,6 +102,11 @@ class ModelTable(StrictTable):
     generations: Literal["none", "location", "location-and-scale"] | None = None
 
 
+class ResponseTable(StrictTable):
+    name: str | None = _key("What is measured, for labels; by default, as in the data's header.")
+    unit: str | None = _key("Its unit, likewise. Nothing is converted.")
+
+
 class GoalTable(StrictTable):
     estimate: str = _choice(GOALS.keys, LifeQuantile.estimate)
     quantile: Fraction | None = None
@@ -274,6 +279,7 @@ class StudyTable(StrictTable):
     factor: Annotated[dict[str, FactorTable], Field(max_length=limits.FACTORS)] = {}
     histories: Annotated[dict[str, HistoryTable], Field(max_length=limits.NAMED_HISTORIES)] = {}
     model: ModelTable
+    response: ResponseTable = Field(default_factory=ResponseTable.model_construct)
     modes: Annotated[dict[str, ModeTable], Field(max_length=limits.MODES)] = {}
     values: dict[str, Any] = _key("The planning values, or a fit's starting values.", {})
     competing: dict[str, Any] | None = _key("The values of a second mode of a destructive test.")
