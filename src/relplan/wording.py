@@ -4,6 +4,8 @@ import math
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
+from typing import NamedTuple
 
 _MOST_DIGITS = 12
 
@@ -48,6 +50,10 @@ def span(ends: Sequence[float | None] | None, digits: int = 4) -> str:
         lower, upper = (number(end, shown) if end is not None and math.isfinite(end) else None for end in ends)
         if lower != upper or ends[0] == ends[1]:
             break
+    return _from_to(lower, upper)
+
+
+def _from_to(lower: str | None, upper: str | None) -> str:
     if lower and lower == upper:
         return f"{lower} at both ends"
     if lower and upper:
@@ -55,6 +61,85 @@ def span(ends: Sequence[float | None] | None, digits: int = 4) -> str:
     if lower or upper:
         return f"{lower} or more (open above)" if lower else f"{upper} or less (open below)"
     return "open at both ends"
+
+
+class Rounded(NamedTuple):
+    value: str
+    interval: str
+
+
+def rounded(value: float | None, ends: Sequence[float | None] | None, apart_from: Iterable[float] = ()) -> Rounded:
+    """A value and its interval, to the digits that the interval supports: '77,000' and '58,000 to 112,000'.
+
+    The last digit is worth at most a fifth of the way to the nearer end, and each number keeps two figures or more.
+    None is rounded onto or across a number in `apart_from`, such as a requirement.
+    """
+    marks = tuple(apart_from)
+    if value is None or not math.isfinite(value) or ends is None:
+        return Rounded(number(value, 3), span(ends, 3))
+    reach = min((abs(end - value) for end in ends if _is_finite(end) and end is not None), default=0)
+    if not reach > 1e-10 * abs(value):
+        return Rounded(_to_place(value, _place(value) - (3 if any(map(_is_finite, ends)) else 2), marks), span(ends, 3))
+    last = _place(reach / 5)
+    most = max(3, _place(value) - last + 1)
+
+    def write(each: float) -> str:
+        return _to_place(each, min(_place(each) - 1, max(last, _place(each) - most + 1)), marks, is_padded=True)
+
+    return Rounded(
+        write(value), _from_to(*(write(end) if end is not None and _is_finite(end) else None for end in ends))
+    )
+
+
+def rounded_percent(fraction: float | None, ends: Sequence[float | None] | None, *apart_from: float) -> Rounded:
+    """The same for a fraction: '99.2%' and '97.1% to 99.8%'. Only 1 itself shows as 100%."""
+    scaled = [None if each is None else 100 * each for each in (fraction, *(ends or ()))]
+    texts = rounded(scaled[0], scaled[1:] or None, [100 * mark for mark in (1, *apart_from)])
+    return Rounded(*(re.sub(r"(\d)(?= |$)", r"\1%", text) for text in texts))
+
+
+def rounded_bound(bound: float, is_lower: bool, requirement: float | None = None) -> str:
+    """A one-sided bound to three figures, rounded so as to claim less, but never across the requirement."""
+    if not math.isfinite(bound):
+        return number(bound)
+    marks = () if requirement is None else (requirement,)
+    return _to_place(bound, _place(bound) - 2, marks, ROUND_FLOOR if is_lower else ROUND_CEILING)
+
+
+def _is_finite(value: float | None) -> bool:
+    return value is not None and math.isfinite(value)
+
+
+def _place(value: float) -> int:
+    """The power of ten of the first digit."""
+    return Decimal(f"{value:.12g}").adjusted()
+
+
+def _to_place(
+    value: float, place: int, marks: Sequence[float], way: str = ROUND_HALF_EVEN, is_padded: bool = False
+) -> str:
+    """Rounded at that power of ten, or at a later one if that is needed to stay on its side of each mark."""
+    exact = Decimal(f"{value:.15g}")
+    shown = exact
+    for last in range(place, exact.adjusted() - 15, -1):
+        shown = exact.quantize(Decimal(1).scaleb(last), way)
+        if all(shown.compare(mark) == exact.compare(mark) for mark in (Decimal(f"{each:.15g}") for each in marks)):
+            break
+    if not 1e-4 <= abs(shown) < 1e10:
+        return f"{float(shown) + 0.0:.15g}" if abs(shown) < 1 else f"{shown.normalize():e}"
+    return f"{shown if is_padded else shown.normalize():,f}"
+
+
+def quantity(amount: str, unit: str | None) -> str:
+    """A number that is already written, with its unit: '2 months', but '1 month'."""
+    if unit and amount == "1" and re.fullmatch(r"[A-Za-z]{2,}(?![siuh])[a-z]s|[Mm]onths", unit):
+        unit = unit[:-1]
+    return f"{amount} {unit or ''}".rstrip()
+
+
+def b_life(fraction: float) -> str:
+    """'B10 life': the time by which that fraction has failed."""
+    return f"B{100 * fraction:.10g} life"
 
 
 def noun_for(count: float, noun: str) -> str:

@@ -29,7 +29,7 @@ _MOST_SCENARIOS = 12  # more are summarised
 
 
 def claim(subject: StudyDescription) -> str:
-    """'the 0.05 quantile of life at 70 C is at least 8,000 hours'."""
+    """'the B5 life at 70 C is at least 8,000 hours'."""
     assert subject.goal is not None
     side = "least" if subject.goal.is_higher_better(subject.model) else "most"
     required = f"{number(subject.goal.requirement, 7)} {subject.goal_unit}".rstrip()

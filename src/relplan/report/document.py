@@ -43,7 +43,22 @@ class Listing:
     lines: Sequence[str]
 
 
-Block = str | TextTable | Listing  # a string is a paragraph
+@dataclass(frozen=True)
+class Verdict:
+    """Whether the data demonstrate a requirement. It is the first block of an answer."""
+
+    passed: bool
+    claim: str  # a whole sentence, which follows the word
+
+    @property
+    def word(self) -> str:
+        return "DEMONSTRATED" if self.passed else "NOT SHOWN"
+
+    def __str__(self) -> str:
+        return f"{self.word}: {self.claim}"
+
+
+Block = str | TextTable | Listing | Verdict  # a string is a paragraph
 
 
 def message_blocks(message: str) -> list[str | Listing]:
@@ -56,6 +71,7 @@ def message_blocks(message: str) -> list[str | Listing]:
 class Section:
     heading: str
     blocks: Sequence[Block]
+    first_page: bool = False  # whether it belongs on a report's first screen, beside the answer
 
 
 @dataclass(frozen=True)

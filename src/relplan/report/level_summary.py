@@ -61,7 +61,7 @@ def _comparison(subject: StudyDescription, factor: Factor, fitted: FactorFit, ot
 
 
 def _ratios(subject: StudyDescription, first: str, ratios: Sequence[tuple[str, GoalEstimate]], others: str) -> str:
-    """'Birch lasts 2.1 times as long as Alder (1.7 to 2.6), going by the 0.1 quantile of life.'"""
+    """'Birch lasts 2.1 times as long as Alder (1.7 to 2.6), going by the B10 life.'"""
     clauses: list[str] = []
     for name, ratio in ratios:
         digits = _digits(ratio)

@@ -4,7 +4,7 @@ import html
 from collections.abc import Sequence
 
 from relplan.errors import Notice
-from relplan.report.document import Block, Document, Listing, Section, TextTable, message_blocks, printable
+from relplan.report.document import Block, Document, Listing, Section, TextTable, Verdict, message_blocks, printable
 
 
 def as_html(document: Document) -> str:
@@ -41,6 +41,8 @@ def blocks_html(blocks: Sequence[Block]) -> str:
 def _block(block: Block) -> str:
     if isinstance(block, str):
         return f"<p>{_escaped(block)}</p>"
+    if isinstance(block, Verdict):
+        return f'<p class="verdict"><strong>{block.word}:</strong> {_escaped(block.claim)}</p>'
     return _table(block) if isinstance(block, TextTable) else _listing(block)
 
 

@@ -19,7 +19,8 @@ from relplan.models.stress import Stress
 from relplan.models.use_profile import profiled
 from relplan.report.document import Section, TextTable
 from relplan.report.history_words import NO_MEMORY
-from relplan.wording import level, listed, noun_for, number, span, with_unit
+from relplan.report.value_forms import typed_keys
+from relplan.wording import level, listed, noun_for, number, quantity, span, with_unit
 
 _NAMES = {"sev": "smallest extreme value", "lev": "largest extreme value", "weibull": "Weibull"}
 _ANY_LIFE = LifeQuantile(quantile=0.5)  # stands for the goal of a study that has none
@@ -44,6 +45,7 @@ class StudyDescription:
     goal: Goal | None
     response_name: str = ""  # empty if neither the study nor the data name it
     response_unit: str = ""
+    typed: tuple[str, ...] = ()  # the keys under which the study gives its values: see `value_forms`
 
     @classmethod
     def of(
@@ -58,6 +60,7 @@ class StudyDescription:
             goal=goal,
             response_name=name,
             response_unit=unit,
+            typed=typed_keys(definition.table),
         )
 
     @property
@@ -97,17 +100,17 @@ class StudyDescription:
 
     @property
     def goal_name(self) -> str:
-        """'0.01 quantile of life'."""
+        """'B1 life'."""
         return "goal" if self.goal is None else self.goal.describe_for(self.model, lambda time: self.time(time, 7))
 
     @property
     def goal_at_use(self) -> str:
-        """'0.01 quantile of life at 25 C for supplier Birch'."""
+        """'B1 life at 25 C for supplier Birch'."""
         return self._goal_at_stresses + self._goal_population(is_of_all=False)
 
     @property
     def goal_at_every_level(self) -> str:
-        """The same where every level must pass: '0.01 quantile of life at 25 C for every supplier'."""
+        """The same where every level must pass: 'B1 life at 25 C for every supplier'."""
         return self._goal_at_stresses + self._goal_population(is_of_all=True)
 
     @property
@@ -173,11 +176,11 @@ class StudyDescription:
         return "precision (factor)" if self.is_positive else with_unit("half-width", self.goal_unit)
 
     def time(self, time: float, digits: int = 4) -> str:
-        return f"{number(time, digits)} {self.time_unit}".rstrip()
+        return quantity(number(time, digits), self.time_unit)
 
     def amount(self, value: float | None) -> str:
         """Of the goal."""
-        return f"{number(value)} {self.goal_unit}".rstrip()
+        return quantity(number(value), self.goal_unit)
 
     def span(self, ends: Sequence[float | None] | None) -> str:
         """Of the goal, with its unit after the last number."""

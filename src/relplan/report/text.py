@@ -4,7 +4,7 @@ import textwrap
 import unicodedata
 from collections.abc import Iterator, Sequence
 
-from relplan.report.document import Block, Document, Listing, TextTable, message_blocks, printable
+from relplan.report.document import Block, Document, Listing, TextTable, Verdict, message_blocks, printable
 
 WIDTH = 100
 
@@ -26,8 +26,8 @@ def _blocks(blocks: Sequence[Block]) -> Iterator[str]:
     for index, block in enumerate(blocks):
         if index and not (isinstance(block, str) and isinstance(blocks[index - 1], str)):
             yield ""
-        if isinstance(block, str):
-            yield from _wrapped(block)
+        if isinstance(block, str | Verdict):
+            yield from _wrapped(str(block))
         else:
             yield from _table(block) if isinstance(block, TextTable) else _listing(block)
 

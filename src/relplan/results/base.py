@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from relplan.errors import InputError, Notice
 from relplan.files.writing import refuse_overwrite, write_whole
-from relplan.report.document import Appendix, Document, Picture, printable
+from relplan.report.document import Appendix, Document, Picture, Verdict, printable
 from relplan.report.text import as_text
 from relplan.results.facts import Facts as Facts  # the first release's pickles look for it here
 from relplan.results.facts import reported_names, strict
@@ -189,7 +189,7 @@ class Result(PicklesAsRecord, ABC):
 
     def __repr__(self) -> str:
         document = self._document()
-        opening = next((block for block in document.answer if isinstance(block, str)), "")
+        opening = next((str(block) for block in document.answer if isinstance(block, str | Verdict)), "")
         return printable(f"<{type(self).__name__} of {document.title!r}: {opening}>")
 
     def _repr_html_(self) -> str:

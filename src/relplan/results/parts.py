@@ -13,6 +13,7 @@ from relplan.plans.conditions import Condition, stated_levels
 from relplan.plans.rounding import is_whole
 from relplan.report.study_description import StudyDescription
 from relplan.results.facts import ByName, Facts
+from relplan.wording import b_life
 
 if TYPE_CHECKING:
     from relplan.analysis.intervals.wald import Estimate
@@ -79,7 +80,10 @@ def stated_goal(subject: StudyDescription) -> dict[str, Any]:
         asked["modes"] = model.goal_modes
     if model.factors:
         asked["levels"] = ByName({factor.name: factor.levels[factor.use] for factor in model.factors} | ratio)
-    return {"description": subject.goal_at_use, "unit": subject.goal_unit, **asked}
+    description = subject.goal_at_use
+    if "quantile" in asked:  # programs read the JSON, so it keeps the name that was released
+        description = description.replace(b_life(asked["quantile"]), f"{asked['quantile']:g} quantile of life", 1)
+    return {"description": description, "unit": subject.goal_unit, **asked}
 
 
 class EstimateFacts(Facts):

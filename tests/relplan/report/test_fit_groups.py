@@ -70,7 +70,7 @@ def test_a_fraction_failed_is_not_said_to_last():
 def test_of_many_levels_the_best_and_the_worst_are_named():
     data = lives(**{name: (median, 0.3) for name, median in zip("ABCDE", [300, 500, 100, 400, 200], strict=True)})
     text = words(fit_of(data, factor={"supplier": {}}, goal={"quantile": 0.5}))
-    assert re.search(r"B has the best 0.5 quantile of life, 500 hours \(.*?\), and C the worst, 100 hours", text)
+    assert re.search(r"B has the best B50 life, 500 hours \(.*?\), and C the worst, 100 hours", text)
     assert "times as long" not in text
 
 

@@ -18,6 +18,7 @@ from relplan.models.model import Model
 from relplan.models.population import REFLECTED, Population
 from relplan.models.scales import Scale
 from relplan.models.stress import Stress
+from relplan.wording import b_life
 
 GOALS: dict[str, type[Goal]] = {}
 _Added = TypeVar("_Added", bound=type[Goal])
@@ -55,7 +56,7 @@ class LifeQuantile(Goal):
         return population.fractions()[0].substitute({TIME: population.time_scale.inverse(G)}) - self.quantile
 
     def describe(self, write_time: Callable[[float], str] = str) -> str:
-        return f"{self.quantile:g} quantile of life"
+        return b_life(self.quantile)
 
     def link(self, model: Model) -> Link:
         return _link_of(model.kind.population(model).time_scale)

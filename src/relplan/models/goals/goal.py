@@ -73,7 +73,7 @@ class Goal(ABC):
 
     @abstractmethod
     def describe(self, write_time: Callable[[float], str] = "time {:g}".format) -> str:
-        """'0.01 quantile of life'."""
+        """'B1 life'."""
 
     def describe_for(self, model: Model, write_time: Callable[[float], str]) -> str:
         """The same, with any name that only the model knows."""
