@@ -1,7 +1,6 @@
 """Rate a material's thermal index from oven-ageing data, with no study file."""
 
 import math
-import os
 from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Real
@@ -12,6 +11,7 @@ from relplan.analysis.thermal.rating import against, rate
 from relplan.analysis.thermal.spline_bootstrap import MOST_CONFIDENCE
 from relplan.analysis.thermal.spline_index import SplineMethod
 from relplan.errors import DataError, InputError, NoAnswerError, Notice
+from relplan.files.held import file_name
 from relplan.files.tables import read_materials
 from relplan.models.goals.catalogue import ThermalIndexGoal
 from relplan.models.observations import Observations
@@ -147,7 +147,7 @@ def _control(
     source: Any, sheet: str | None, columns: Mapping[str, str] | None, units: Mapping[str, Any]
 ) -> tuple[str, Observations]:
     """Its table is laid out as the material's, but it may be a text file beside a workbook, and names no material."""
-    is_workbook = isinstance(source, str | os.PathLike) and os.fspath(source).lower().endswith((".xlsx", ".xlsm"))
+    is_workbook = (file_name(source) or "").lower().endswith((".xlsx", ".xlsm"))
     headers = {role: header for role, header in (columns or {}).items() if role != "material"}
     (name, observations), *others = read_materials(
         source, sheet=sheet if is_workbook else None, columns=headers, **units

@@ -10,6 +10,7 @@ from typing import Any
 
 from relplan import limits
 from relplan.errors import Notice, Place, StudyError
+from relplan.files.held import Folder, HeldFile
 from relplan.files.study.demonstrations import check_keys
 from relplan.files.study.earlier_fit import EarlierFit, earlier_fit_of, with_earlier_fit
 from relplan.files.study.factors import require_levels
@@ -51,7 +52,7 @@ class Definition:
     """A checked study. One that is only fitted needs no goal, and a fleet has no model either: see its `table`."""
 
     name: str  # of its file, for errors
-    folder: Path  # what its data file is relative to
+    folder: Folder  # what its data file is relative to
     mapping: dict[str, Any]
     text: str | None  # the file as it was typed
     table: StudyTable
@@ -137,7 +138,7 @@ def located(name: str) -> Iterator[None]:
 def define(
     mapping: Mapping[str, Any],
     name: str,
-    folder: Path,
+    folder: Folder,
     text: str | None = None,
     logs: Mapping[str, Log] | None = None,
     earlier_fit: EarlierFit | None = None,
@@ -183,6 +184,14 @@ def define(
 
 
 def read_study(path: Path) -> Definition:
+    return define_text(study_text(path), str(path), path.absolute().parent)
+
+
+def define_text(text: str, name: str, folder: Folder) -> Definition:
+    return define(parse_toml(text, name), name, folder, text)
+
+
+def study_text(path: Path | HeldFile) -> str:
     try:
         with path.open("rb") as file:
             content = file.read(limits.STUDY_BYTES + 1)
@@ -197,8 +206,7 @@ def read_study(path: Path) -> Definition:
             "Give a study file, not the data.",
             place=Place.of_source(path),
         )
-    text = _decoded(content).replace("\r\n", "\n").replace("\r", "\n")
-    return define(parse_toml(text, str(path)), str(path), path.absolute().parent, text)
+    return _decoded(content).replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _decoded(content: bytes) -> str:

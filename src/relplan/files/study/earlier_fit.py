@@ -13,6 +13,7 @@ import numpy as np
 from relplan import limits
 from relplan.arrays import Floats
 from relplan.errors import Notice, Place, StudyError
+from relplan.files.held import Folder, HeldFile
 from relplan.files.study.beliefs import quantity_of
 from relplan.files.study.schema import StudyTable
 from relplan.files.study.values import flat, names_meant
@@ -70,7 +71,7 @@ def earlier_fit_of(study: StudyTable) -> EarlierFit | None:
     return held if isinstance(held, EarlierFit) else None
 
 
-def with_earlier_fit(study: StudyTable, folder: Path, held: EarlierFit | None) -> StudyTable:
+def with_earlier_fit(study: StudyTable, folder: Folder, held: EarlierFit | None) -> StudyTable:
     """The study in which the fit stands in place of its file's name. One that is `held` is not read again."""
     prior = study.prior or {}
     if "from" not in prior:
@@ -81,7 +82,7 @@ def with_earlier_fit(study: StudyTable, folder: Path, held: EarlierFit | None) -
     return study.model_copy(update={"prior": {**prior, "from": found}})
 
 
-def _read(path: Path, file: str) -> EarlierFit:
+def _read(path: Path | HeldFile, file: str) -> EarlierFit:
     try:
         with path.open("rb") as stream:
             record = json.loads(stream.read(limits.DATA_BYTES))

@@ -3,11 +3,11 @@
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from relplan.errors import DataError, Notice, Place
+from relplan.files.held import Folder
 from relplan.files.study.data_warnings import logged_level_warnings
 from relplan.files.study.log_warnings import gaps
 from relplan.files.study.schema import LogTable, StudyTable
@@ -28,7 +28,7 @@ class Log:
     warnings: tuple[Notice, ...] = ()
 
 
-def logs_of(study: StudyTable, folder: Path, held: Mapping[str, Log]) -> dict[str, Log]:
+def logs_of(study: StudyTable, folder: Folder, held: Mapping[str, Log]) -> dict[str, Log]:
     """The log of each history that has a file. Those that are `held` already are not read again."""
     tables = {name: table for name, table in study.histories.items() if table.file is not None and study.stress}
     logs = {}

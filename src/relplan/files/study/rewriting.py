@@ -19,16 +19,24 @@ from relplan.models.goals.goal import two_sided_z
 from relplan.models.model import Model
 
 
-def moved_to(definition: Definition, folder: Path) -> dict[str, Any]:
-    """The study that names the same files from another folder."""
-    mapping, source, target = copy.deepcopy(definition.mapping), definition.folder.resolve(), folder.resolve()
+def file_keys(mapping: Mapping[str, Any]) -> list[tuple[dict[str, Any], str]]:
+    """Each table and key at which a checked study names a file."""
     data = mapping.get("data", {})
     logs = [
         table for table in (data.get("histories"), *mapping.get("histories", {}).values()) if isinstance(table, dict)
     ]
-    named = [(data, "file"), (data, "histories"), (mapping.get("prior", {}), "from")]
-    for table, key in (*named, *((table, "file") for table in logs)):
-        if isinstance(file := table.get(key), str) and not Path(file).is_absolute() and source != target:
+    places = [(data, "file"), (data, "histories"), (mapping.get("prior", {}), "from"), *((log, "file") for log in logs)]
+    return [(table, key) for table, key in places if isinstance(table.get(key), str)]
+
+
+def moved_to(definition: Definition, folder: Path) -> dict[str, Any]:
+    """The study that names the same files from another folder."""
+    mapping = copy.deepcopy(definition.mapping)
+    if not isinstance(definition.folder, Path):
+        return mapping
+    source, target = definition.folder.resolve(), folder.resolve()
+    for table, key in file_keys(mapping):
+        if not Path(file := table[key]).is_absolute() and source != target:
             moved = os.path.relpath(source / file, target) if source.drive == target.drive else source / file
             table[key] = Path(moved).as_posix()
     return mapping

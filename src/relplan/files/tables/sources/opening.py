@@ -4,6 +4,7 @@ import os
 
 from relplan import limits
 from relplan.errors import DataError, Place
+from relplan.files.held import HeldFile, file_name
 from relplan.files.tables.sources.delimited import read_delimited, read_long
 from relplan.files.tables.sources.frames import read_frame, read_logged_frame
 from relplan.files.tables.sources.grid import Capacity, Score
@@ -16,10 +17,9 @@ def open_table(source: object, sheet: str | None, score: Score, labels: frozense
 
     In a file, `score` tells the header from the rows around it, and a row that begins with one of `labels` is data.
     """
-    if not isinstance(source, str | os.PathLike):
+    if (path := file_name(source)) is None:
         return read_frame(source)
-    path = os.fsdecode(source)
-    place, data = Place.of_source(path), _bytes_of(path, "Merge equal rows, with a count.")
+    place, data = Place.of_source(path), _bytes_of(source, path, "Merge equal rows, with a count.")
     if _is_workbook(place, data):
         return read_workbook(place, data, sheet, score, labels)
     return read_delimited(place, data, score, labels)
@@ -29,10 +29,10 @@ def open_log(source: object, sheet: str | None, score: Score) -> RawTable:
     """The same for a logger's table, which may be far longer."""
     cure = "Keep fewer rows, such as those at which a level changes."
     capacity = Capacity(limits.LOGGED_ROWS, (2 + limits.STRESSES) * limits.LOGGED_ROWS, cure)
-    if not isinstance(source, str | os.PathLike):
+    if (path := file_name(source)) is None:
         return read_logged_frame(source, capacity)
-    path = os.fsdecode(source)
-    place, data = Place.of_source(path), _bytes_of(path, f"{cure} Or, in Python, pass a data frame as histories.")
+    place = Place.of_source(path)
+    data = _bytes_of(source, path, f"{cure} Or, in Python, pass a data frame as histories.")
     if _is_workbook(place, data):
         return read_workbook(place, data, sheet, score, frozenset())
     return read_long(place, data, score, capacity)
@@ -46,7 +46,16 @@ def _is_workbook(place: Place, data: bytes) -> bool:
     return data.startswith(b"PK\x03\x04")
 
 
-def _bytes_of(path: str, if_too_large: str) -> bytes:
+def _bytes_of(source: object, path: str, if_too_large: str) -> bytes:
+    if not isinstance(source, HeldFile):
+        return bytes_on_disk(path, if_too_large)
+    if source.content is None:
+        cure = "Upload it. The workbench reads nothing from the disk."
+        raise DataError(f"{path} has not been uploaded.", cure, about=Place.of_source(path))
+    return source.content
+
+
+def bytes_on_disk(path: str, if_too_large: str) -> bytes:
     blocks = []
     try:
         with open(path, "rb") as file:
