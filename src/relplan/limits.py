@@ -3,6 +3,8 @@
 STUDY_BYTES = 1 << 20
 DATA_BYTES = 256 << 20
 UNPACKED_WORKBOOK_BYTES = 512 << 20
+UPLOADS = 1_000
+UPLOADED_BYTES = 1 << 30  # of all the files that the workbench holds
 ROWS = 5_000_000
 COLUMNS = 16_384
 CELLS = 60_000_000

@@ -15,6 +15,7 @@ from relplan.cli.commands.forecast import forecast
 from relplan.cli.commands.plan import plan
 from relplan.cli.commands.schema import schema
 from relplan.cli.commands.sensitivity import sensitivity
+from relplan.cli.commands.serve import serve
 from relplan.cli.commands.simulate import simulate
 from relplan.cli.commands.thermal_index import thermal_index
 from relplan.cli.commands.tradeoff import tradeoff
@@ -44,6 +45,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (  # in the order of the help
     demonstrate,
     thermal_index,
     forecast,
+    serve,
     example,
     schema,
     completion,

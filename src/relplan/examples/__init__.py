@@ -16,7 +16,7 @@ def _files() -> dict[str, Path]:
     return {path.stem: path for path in paths if path.suffix in (".toml", ".csv")}
 
 
-def _file(name: str) -> Path:
+def path_of(name: str) -> Path:
     files, key = _files(), str(name).lower().replace("_", "-")
     if key not in files:
         raise InputError(f"There is no example named {name!r}.", suggestion(key, files))
@@ -24,7 +24,7 @@ def _file(name: str) -> Path:
 
 
 def text_of(name: str) -> str:
-    return _file(name).read_text(encoding="utf-8")
+    return path_of(name).read_text(encoding="utf-8")
 
 
 def descriptions() -> dict[str, str]:
@@ -60,5 +60,5 @@ def example(name: str | None = None) -> dict[str, str] | Study | Path:
 
     if name is None:
         return descriptions()
-    path = _file(name)
+    path = path_of(name)
     return load(path) if path.suffix == ".toml" else path

@@ -1,0 +1,62 @@
+"""The events that any job may send: the study as it now stands, and a fault with its place."""
+
+import json
+import math
+import re
+from typing import Any
+
+from relplan.errors import RelplanError, StudyError
+from relplan.files.study.definition import parse_toml
+from relplan.workbench.editing import STUDY_NAME, line_of
+from relplan.workbench.requests import Event
+
+
+def as_line(event: Event) -> bytes:
+    return json.dumps(event, allow_nan=False, separators=(",", ":")).encode() + b"\n"
+
+
+def study_event(text: str) -> Event:
+    """Its mapping is None if the text is not TOML, which the job then says."""
+    try:
+        mapping = _in_json_types(parse_toml(text, STUDY_NAME))
+    except StudyError:
+        mapping = None
+    return {"event": "study", "text": text, "mapping": mapping}
+
+
+def _in_json_types(item: Any) -> Any:
+    """TOML's dates, times, inf and nan become text."""
+    if isinstance(item, dict):
+        return {key: _in_json_types(each) for key, each in item.items()}
+    if isinstance(item, list):
+        return [_in_json_types(each) for each in item]
+    return item if isinstance(item, str | int) or (isinstance(item, float) and math.isfinite(item)) else str(item)
+
+
+def fault_event(error: RelplanError, text: str | None = None) -> Event:
+    """`text` is the study's. An error about several cells of a table has each of them in `faults`."""
+    return {"event": "fault", **_fault(error, text), "faults": [_fault(each, text) for each in error.faults]}
+
+
+def _fault(error: RelplanError, text: str | None) -> dict[str, Any]:
+    place = error.place
+    return {
+        "message": str(error),
+        "cause": error.cause,
+        "cure": error.cure,
+        "key": list(place.key) or None,
+        "line": _line(error, text or ""),
+        "source": place.source,
+        "row": place.row,
+        "column": place.column,
+        "about": place.argument,
+    }
+
+
+def _line(error: RelplanError, text: str) -> int | None:
+    if error.place.key:
+        return line_of(text, error.place.key)
+    if not error.cause.startswith("it is not valid TOML"):
+        return None
+    stated = re.search(r"at line (\d+)", error.cause)
+    return int(stated[1]) if stated else text.rstrip().count("\n") + 1
