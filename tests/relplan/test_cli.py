@@ -36,7 +36,6 @@ def test_json_is_the_python_result(bond, capsys):
         (["plan"], "STUDY"),
         (["pln", "bond.toml"], "pln"),
         (["plan", "bond.toml", "--plan", "optimun"], "Did you mean 'optimum'"),
-        (["plan", "bond.toml", "--run-sheet", "run.csv"], "--plan"),
         (["plan", "bond.toml", "--plan", "optimum", "--run-sheet", "bond.toml"], "--force"),
         (["simulate", "bond.toml", "original", "--trials", "many"], "--trials"),
         (["simulate", "bond.toml", "original", "--trials", "1000000000"], "trials"),

@@ -38,7 +38,7 @@ def variance_for(task: Task, precision: float) -> float:
     return ((math.log(precision) if task.target.is_positive else precision) / task.goal.z) ** 2
 
 
-def _interval(task: Task, precision: float | None) -> tuple[float, float] | None:
+def interval_of(task: Task, precision: float | None) -> tuple[float, float] | None:
     value = task.target.value
     if precision is None or not task.target.is_positive:
         return None if precision is None else (value - precision, value + precision)
@@ -120,7 +120,7 @@ def _condition_records(task: Task, name: str, conditions: Sequence[Condition]) -
     return condition_outcomes(model, conditions)
 
 
-def _level_without_failure(records: Sequence[ConditionRecord]) -> float:
+def level_without_failure(records: Sequence[ConditionRecord]) -> float:
     silent: dict[Oven, float] = {}
     for record in records:
         oven = record.condition.oven
@@ -199,7 +199,7 @@ def evaluate(
         ase=ase_of(task, variance),
         ase_log=math.sqrt(variance) if variance is not None and task.target.is_positive else None,
         precision=precision,
-        interval=_interval(task, precision),
+        interval=interval_of(task, precision),
         efficiency=efficiency,
         efficiency_bound=bound,
         units_needed=_units_needed(task, conditions, variance, apart),
@@ -208,7 +208,7 @@ def evaluate(
         total_time=sum(record.condition.units * record.time_on_test for record in records),
         inestimable=_lost(task, assessment.estimable, apart),
         prior=_prior_worth(task, conditions, apart, variance),
-        p_level_without_failure=_level_without_failure(records) if task.model.kind.timing.stops_units else None,
+        p_level_without_failure=level_without_failure(records) if task.model.kind.timing.stops_units else None,
         scenarios={key: under_other_values(other, conditions, apart) for key, other in task.by_scenario.items()},
         groups=_group_records(task, by_group),
         criterion=criterion,

@@ -7,7 +7,7 @@ from relplan.arrays import thinned
 from relplan.design.records import PlanningRecord, PlanRecord
 from relplan.report import model_plots, precision_plots, projection_plots, region_plots
 from relplan.report.document import Picture
-from relplan.report.plan_summary import leading_plan, mode_shares
+from relplan.report.plan_summary import mode_shares
 from relplan.report.programme_plots import programme_pictures
 from relplan.report.programme_summary import rows_by_history
 from relplan.report.region_plots import View, slices
@@ -18,10 +18,14 @@ _MOST_OVENS = 8  # in the picture of failure modes
 
 
 def plan_pictures(
-    subject: StudyDescription, record: PlanningRecord, plans: Sequence[PlanRecord], resize: precision_plots.Resize
+    subject: StudyDescription,
+    record: PlanningRecord,
+    plans: Sequence[PlanRecord],
+    lead: PlanRecord,
+    resize: precision_plots.Resize,
 ) -> list[Picture]:
-    lead = leading_plan(plans)
-    first = sorted(plans, key=lambda plan: plan is not lead)[:_MOST_PLANS]
+    """`plans` are as they were found, and `lead` is the one to run, in whole units."""
+    first = sorted(plans, key=lambda plan: plan.name != lead.name)[:_MOST_PLANS]
     steady = [plan for plan in first if not rows_by_history(plan)]  # a history has no place in the region
     # The theorem proves something of a plan that was sought as an optimum; of another, it shows what is missing.
     proved = [plan for plan in steady if plan.surface and plan.find in ("optimum", "robust")]

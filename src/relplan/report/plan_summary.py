@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from relplan.design.records import ConditionRecord, PlanningRecord, PlanRecord
+from relplan.design.to_run import RECOMMENDED, plan_to_run
 from relplan.errors import Notice
 from relplan.plans.conditions import Condition
 from relplan.plans.rounding import is_whole
@@ -18,13 +19,11 @@ from relplan.report.rehearsal_summary import (
     precision_cell,
     rehearsal_sentence,
     rehearsal_table,
-    rehearsed_rank,
     units_by_simulation,
 )
 from relplan.report.study_description import StudyDescription
 from relplan.wording import counted, fixed, listed, number, percent, span, with_unit
 
-RECOMMENDED = "recommended"
 _FINDS = {
     "listed": "as listed",
     "optimum": "the best shares",
@@ -41,28 +40,10 @@ _FINDS = {
 _MOST_SCENARIOS = 12  # more are summarised
 
 
-def leading_plan(plans: Sequence[PlanRecord]) -> PlanRecord:
-    """The recommended plan; else the cheapest found, one with a criterion, or the most precise, a singular one last.
-
-    A plan that its rehearsal shows to be unsound is passed over. If all are, the one that did best there leads.
-    """
-    usable = [plan for plan in plans if plan.ase is not None]
-    if usable and all(plan.is_unsound for plan in usable):
-        return min(usable, key=rehearsed_rank)
-    usable = [plan for plan in usable if not plan.is_unsound]
-    for plan in plans:
-        if RECOMMENDED in (plan.name, plan.find) and not plan.is_unsound:
-            return plan
-    if cheapest := [plan for plan in usable if plan.find == "cheapest"]:
-        return min(cheapest, key=lambda plan: plan.cost or 0)
-    chosen = [plan for plan in usable if plan.criterion]
-    return chosen[0] if chosen else min(usable, key=lambda p: (bool(p.inestimable), p.ase or 0), default=plans[0])
-
-
 def plans_document(
     subject: StudyDescription, record: PlanningRecord, plans: Sequence[PlanRecord], warnings: Sequence[Notice]
 ) -> Document:
-    lead = leading_plan(plans)
+    lead = plan_to_run(plans)
     plans = sorted(plans, key=lambda plan: RECOMMENDED not in (plan.name, plan.find))
     answer: list[str | TextTable] = [*_answer(subject, record, lead, plans)]
     if len(plans) > 1:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -29,12 +28,6 @@ def bias_cell(bias: float | None) -> str:
     if bias is None:
         return "-"
     return f"{round(bias, 3) + 0.0:+.1%}" if bias < 100 else f"x {number(1 + bias, 2)}"
-
-
-def rehearsed_rank(plan: PlanRecord) -> tuple[float, float]:
-    """The least is the best: by simulated precision, and where there is none, by the trials that failed."""
-    assert plan.rehearsal is not None
-    return plan.rehearsal.precision or math.inf, plan.rehearsal.failed / plan.rehearsal.trials
 
 
 def rehearsal_sentence(subject: StudyDescription, rehearsal: Rehearsal, has_prior: bool) -> str:

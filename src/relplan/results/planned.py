@@ -11,6 +11,7 @@ from relplan.arrays import Floats
 from relplan.design.evaluation import precision_by_units
 from relplan.design.records import ConditionRecord, PlanningRecord, PlanRecord
 from relplan.design.task import Task
+from relplan.design.to_run import in_whole_units, needs_rounding, plan_to_run
 from relplan.errors import Notice
 from relplan.files.study.definition import Definition
 from relplan.models.use_damage import UseDamage, use_damage
@@ -51,6 +52,14 @@ class Planned(Result):
     @property
     def _records(self) -> Sequence[PlanRecord]:
         return list(self._in_full.plans.values())
+
+    @cached_property
+    def _to_run(self) -> PlanRecord:
+        """The plan to run, in the whole units of its run sheet."""
+        return self._as_run(plan_to_run(self._records))
+
+    def _as_run(self, plan: PlanRecord) -> PlanRecord:
+        return in_whole_units(self._task(), plan) if self._task and needs_rounding(plan) else plan
 
     def _finished(self) -> Self:
         """The same result with nothing left to rehearse, as it is stored."""
@@ -113,11 +122,12 @@ class Planned(Result):
         from relplan.report.plan_pictures import plan_pictures
 
         about, others = (self._subject, self._planning), [plan for plan in self._records if not plan.demonstration]
-        counted = (
+        counted = [
             each for plan in self._records if plan.demonstration for each in demonstration_pictures(*about, plan)
-        )
-        planned = plan_pictures(*about, others, self._resized) if others else ()
-        return [*counted, *planned, *use_pictures(self._subject, self._use_damage)]
+        ]
+        planned = plan_pictures(*about, others, self._as_run(plan_to_run(others)), self._resized) if others else []
+        pictures = counted + planned if self._to_run.demonstration else planned + counted
+        return [*pictures, *use_pictures(self._subject, self._use_damage)]
 
     def _resized(self, plan: PlanRecord, sizes: Floats, with_prior: bool) -> Floats:
         assert self._task is not None

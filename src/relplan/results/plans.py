@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from relplan.design.to_run import RECOMMENDED, plan_to_run
 from relplan.errors import InputError, suggestion
-from relplan.report.plan_summary import RECOMMENDED
 from relplan.results.facts import ByName, Item, reported
 from relplan.results.plan import Plan
 from relplan.results.plan_parts import (
@@ -43,6 +43,11 @@ class Plans(Planned):
         """Each plan, by name."""
         shared = (self._planning, self._definition, self._task, self._rehearsed)
         return PlansByName({name: Plan(*shared, _record=record) for name, record in self._planning.plans.items()})
+
+    @reported
+    def plan_to_run(self) -> str:
+        """The name of the plan that the summary, the pictures and the run sheet are of, unless another is named."""
+        return plan_to_run(self._records).name
 
     @reported
     def scenarios_without_goal(self) -> tuple[str, ...]:
@@ -80,7 +85,7 @@ class Plans(Planned):
         ax
             The axes to draw on. By default, those of a new figure.
         plan
-            The name of the plan to draw. By default, the one that the summary leads with.
+            The name of the plan to draw. By default, `plan_to_run`.
 
         Returns
         -------
@@ -105,7 +110,7 @@ class Plans(Planned):
         path
             A ``.csv`` or ``.xlsx`` file.
         plan
-            The plan's name. By default, the recommended plan or the only one.
+            The plan's name. By default, `plan_to_run`.
         seed
             The seed of the random order in which units are measured.
         force
@@ -123,8 +128,7 @@ class Plans(Planned):
         >>> plans.run_sheet("run.csv").plan
         'optimum'
         """
-        finds = {name: record.find for name, record in self._planning.plans.items()}
-        return self[default_plan(finds) if plan is None else plan].run_sheet(path, seed=seed, force=force)
+        return self[self.plan_to_run if plan is None else plan].run_sheet(path, seed=seed, force=force)
 
 
 def default_plan(finds: Mapping[str, str]) -> str:
