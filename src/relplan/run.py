@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -53,6 +55,7 @@ class Run:
 
 
 DEFAULT_RUN = Run()
+_OUTER_CANCEL: ContextVar[Event | None] = ContextVar("cancel", default=None)
 
 
 def in_stage(run: Run, stage: str) -> Run:
@@ -68,6 +71,16 @@ def advance(run: Run, done: int, total: int) -> None:
     stop_if_cancelled(run)
 
 
-def stop_if_cancelled(run: Run) -> None:
-    if run.cancel is not None and run.cancel.is_set():
+def stop_if_cancelled(run: Run = DEFAULT_RUN) -> None:
+    if any(cancel is not None and cancel.is_set() for cancel in (run.cancel, _OUTER_CANCEL.get())):
         raise CancelledError("The job was cancelled.")
+
+
+@contextmanager
+def cancelled_by(cancel: Event) -> Iterator[None]:
+    """Let `cancel` stop this thread's work, even what takes no `Run`, such as an interval found on first use."""
+    before = _OUTER_CANCEL.set(cancel)
+    try:
+        yield
+    finally:
+        _OUTER_CANCEL.reset(before)

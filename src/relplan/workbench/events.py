@@ -2,7 +2,6 @@
 
 import json
 import math
-import re
 from typing import Any
 
 from relplan.errors import RelplanError, StudyError
@@ -40,23 +39,16 @@ def fault_event(error: RelplanError, text: str | None = None) -> Event:
 
 def _fault(error: RelplanError, text: str | None) -> dict[str, Any]:
     place = error.place
+    is_in_study = isinstance(error, StudyError)
+    line = line_of(text or "", place.key) if place.key else place.row if is_in_study else None
     return {
         "message": str(error),
         "cause": error.cause,
         "cure": error.cure,
         "key": list(place.key) or None,
-        "line": _line(error, text or ""),
+        "line": line,
         "source": place.source,
-        "row": place.row,
+        "row": None if is_in_study else place.row,
         "column": place.column,
         "about": place.argument,
     }
-
-
-def _line(error: RelplanError, text: str) -> int | None:
-    if error.place.key:
-        return line_of(text, error.place.key)
-    if not error.cause.startswith("it is not valid TOML"):
-        return None
-    stated = re.search(r"at line (\d+)", error.cause)
-    return int(stated[1]) if stated else text.rstrip().count("\n") + 1

@@ -10,7 +10,7 @@ from typing import Any
 
 from relplan.errors import CancelledError, InputError, RelplanError
 from relplan.files.held import HeldFolder
-from relplan.run import Run, stop_if_cancelled
+from relplan.run import Run, cancelled_by, stop_if_cancelled
 from relplan.workbench.events import as_line, fault_event, study_event
 from relplan.workbench.requests import Event, Job, JobRequest
 
@@ -44,7 +44,8 @@ class RunningJob:
             if self._cancelled.is_set():
                 return
         try:
-            self._answer(job, request)
+            with cancelled_by(self._cancelled):
+                self._answer(job, request)
         finally:
             turns.release()
             self._pass_on(None)

@@ -17,6 +17,7 @@ from relplan.analysis.intervals.methods import Interval, interval_between, notic
 from relplan.analysis.intervals.profile import Point, Profile
 from relplan.analysis.intervals.resamples import Hypothesis, Resamples
 from relplan.models.problem import Replayed
+from relplan.run import stop_if_cancelled
 
 SEED = 0
 RESAMPLES = 2000  # for each limit
@@ -72,6 +73,7 @@ class CalibratedMethod:
         return self.surface.limit(self.profile, root) if math.isfinite(root) else math.nan
 
     def _cut_off(self, point: Point, chance: float, count: int) -> float:
+        stop_if_cancelled()
         return Resamples.under(self.hypothesis_at(point), SEED, count, self._per_thread).cut_off(chance)
 
     def _where_to_draw(self, chance: float, root: float) -> Point:

@@ -1,6 +1,7 @@
 """Read a study file or mapping into a checked Definition, and write one back."""
 
 import codecs
+import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -225,7 +226,14 @@ def parse_toml(text: str, name: str) -> dict[str, Any]:
         cure = "Write each line as key = value, once, with text in straight quotes and a point for decimals."
         if "\xa0" in text:
             cure += " The file has no-break spaces, as pasted text may: retype them."
-        raise StudyError(f"it is not valid TOML: {error}.", cure, place=Place.of_source(name)) from None
+        place = Place(name, source=name, row=_line_at_fault(str(error), text))
+        raise StudyError(f"it is not valid TOML: {error}.", cure, place=place) from None
+
+
+def _line_at_fault(complaint: str, text: str) -> int:
+    """Before Python 3.14, tomllib gives the line only in words. Where it gives none, the text ended too soon."""
+    stated = re.search(r"\(at line (\d+)", complaint)
+    return int(stated[1]) if stated else text.rstrip().count("\n") + 1
 
 
 def to_toml(mapping: Mapping[str, Any]) -> str:
