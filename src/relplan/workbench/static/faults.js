@@ -1,0 +1,47 @@
+// Shows a fault: in words, and at the field that it is about. A field is an element whose `data-key` is a path.
+
+import { capitalised, el, newId } from "./dom.js";
+
+export function keyName(key) {
+  return JSON.stringify(key);
+}
+
+/** The cause and the cure, for where the place is plain to see. */
+export function faultWords(fault) {
+  return capitalised([fault.cause, fault.cure].filter(Boolean).join(" ") || fault.message);
+}
+
+/** A box that gives the whole message. */
+export function faultBox(fault, heading = "This cannot be answered yet", ...more) {
+  return el("div.notice.fault", { role: "alert" }, el("strong", {}, heading), el("p", {}, fault.message), more);
+}
+
+/** The field under `root` that has the most of `key`, or null. */
+export function fieldAt(root, key) {
+  const fields = new Map([...root.querySelectorAll("[data-key]")].map((node) => [node.dataset.key, node]));
+  for (let length = key?.length ?? 0; length > 0; length--) {
+    const field = fields.get(keyName(key.slice(0, length)));
+    if (field) return field;
+  }
+  return null;
+}
+
+/** Marks the field at fault, and clears any other. A fault of null clears them all. Returns that field. */
+export function markFault(root, fault, key = fault?.key) {
+  for (const note of root.querySelectorAll(".field-fault")) note.remove();
+  for (const control of root.querySelectorAll("[aria-errormessage]")) {
+    control.removeAttribute("aria-invalid");
+    control.removeAttribute("aria-errormessage");
+  }
+  const field = fault && fieldAt(root, key);
+  if (!field) return null;
+  const note = el("p.field-fault", { id: newId() }, faultWords(fault));
+  const heading = field.querySelector(":scope > summary, :scope > .group-heading");
+  if (heading) heading.after(note);
+  else (field.closest(".grid") ?? field).append(note);
+  for (const control of heading ? [] : field.querySelectorAll("input, select")) {
+    control.setAttribute("aria-invalid", "true");
+    control.setAttribute("aria-errormessage", note.id);
+  }
+  return field;
+}

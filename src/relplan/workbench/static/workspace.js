@@ -1,0 +1,90 @@
+// The frame of a view that has a study: its inputs, its answer and its file, side by side, and the file's tools.
+
+import { button, el, fileButton, fill, toast } from "./dom.js";
+import { download } from "./download.js";
+import { studyEditor } from "./editor.js";
+import { faultBox, fieldAt, markFault } from "./faults.js";
+import { StudyForm } from "./form.js";
+import { recall, remember } from "./memory.js";
+import { tabs } from "./tabs.js";
+
+const LARGEST_STUDY = 1_000_000; // bytes
+const WIDE = 1280; // pixels: from here on, the file starts in view
+
+/** A button that reads a study file, and hands its text and its name to `open`. */
+export function openButton(open, look = "") {
+  const read = async (file) => {
+    if (file.size > LARGEST_STUDY) return toast(`${file.name} is too large to be a study file.`);
+    open(await file.text(), file.name);
+  };
+  return fileButton("Open study…", ".toml", read, look);
+}
+
+/**
+ * Options: `name`; `study`, a StudyStore; `schema`; `inputs`, the view's own {label, node}, which go beside the whole
+ * form; `first`, the tables that lead that form; `header` and `results`, nodes; and `open(text, fileName)`.
+ * Returns {node, tools, shown()}. While the study has a fault, `results` is marked as out of date.
+ */
+export function workspace({ name, study, schema, inputs, first, header, results, open = study.open.bind(study) }) {
+  const [form, editor] = [new StudyForm(study, schema, first), studyEditor(study)];
+  const pages = [{ name: "own", ...inputs }, { name: "all", label: "All settings", node: form.node }];
+  const chooser = tabs(`${name} inputs`, pages, () => form.redraw());
+  const banner = el("div.banner");
+  const stale = el("div.results", {}, results);
+  const fileName = el("span.file-name");
+  const filePane = el("section.pane.file", { "aria-label": "The study as a file" }, [
+    el("h2.pane-heading", {}, "Study file", fileName),
+    editor.node,
+  ]);
+  const node = el("div.workspace", {}, [
+    el("section.pane.inputs", { "aria-label": "Inputs" }, chooser.bar, el("div.pane-body", {}, inputs.node, form.node)),
+    el("section.pane.output", { "aria-label": "Answer" }, header, el("div.pane-body", {}, banner, stale)),
+    filePane,
+  ]);
+
+  const undo = button("Undo", () => study.undo());
+  const save = button("Save study", async () => download(study.fileName, await study.finalText(), "application/toml"));
+  const toggle = button("Show file", () => showFile(filePane.hidden));
+
+  function showFile(isShown) {
+    filePane.hidden = !isShown;
+    toggle.textContent = isShown ? "Hide file" : "Show file";
+    remember(`${name} file shown`, isShown);
+  }
+
+  function showField(key) {
+    const own = fieldAt(inputs.node, key);
+    chooser.show(own ? "own" : "all");
+    if (own) own.querySelector("input[type=text], select")?.focus();
+    else form.reveal(key);
+  }
+
+  function showLine(line) {
+    showFile(true);
+    editor.goTo(line);
+  }
+
+  function showFault() {
+    const { fault } = study;
+    const links = fault && [
+      fault.key?.length > 0 && study.mapping && button("Go to the setting", () => showField(fault.key), "small"),
+      fault.line && button(`Go to line ${fault.line}`, () => showLine(fault.line), "small"),
+      study.canUndo && button("Undo", () => study.undo(), "small"),
+    ];
+    const isStale = stale.querySelector(".card") !== null;
+    const note = isStale && el("span.stale-note", {}, "The answer below is out of date.");
+    fill(banner, fault && faultBox(fault, undefined, el("div.actions", {}, links, note)));
+    stale.classList.toggle("stale", Boolean(fault));
+    markFault(inputs.node, fault);
+  }
+
+  function showState() {
+    [undo.disabled, save.disabled, fileName.textContent] = [!study.canUndo, study.text === null, study.fileName];
+  }
+
+  study.on("fault", showFault);
+  study.on("study", showState);
+  showFile(recall(`${name} file shown`, innerWidth >= WIDE));
+  showState();
+  return { node, tools: [undo, openButton(open), save, toggle], shown: () => form.redraw() };
+}
