@@ -5,6 +5,9 @@ from collections.abc import Sequence
 
 from relplan.errors import Notice
 from relplan.report.document import Block, Document, Listing, Section, TextTable, Verdict, message_blocks, printable
+from relplan.report.table_widths import HALF_ROOM, LONGEST_UNBROKEN, ROOM, in_parts, is_kept_whole, least_widths
+
+_SHORT_TABLE = 8  # rows, which print on one page
 
 
 def as_html(document: Document) -> str:
@@ -21,8 +24,11 @@ def as_html(document: Document) -> str:
     )
 
 
-def section_html(section: Section, tag: str) -> str:
-    return f"<section>\n<{tag}>{_escaped(section.heading)}</{tag}>\n{blocks_html(section.blocks)}\n</section>"
+def section_html(section: Section, tag: str, room: int = ROOM) -> str:
+    """One that has a table too wide for half of a screen says so."""
+    is_wide = any(isinstance(block, TextTable) and sum(least_widths(block)) > HALF_ROOM for block in section.blocks)
+    opening = '<section class="wide">' if is_wide else "<section>"
+    return f"{opening}\n<{tag}>{_escaped(section.heading)}</{tag}>\n{blocks_html(section.blocks, room)}\n</section>"
 
 
 def warnings_html(warnings: Sequence[Notice], tag: str) -> str:
@@ -34,16 +40,18 @@ def _message(message: str) -> str:
     return "".join(_escaped(block) if isinstance(block, str) else _listing(block) for block in message_blocks(message))
 
 
-def blocks_html(blocks: Sequence[Block]) -> str:
-    return "\n".join(map(_block, blocks))
+def blocks_html(blocks: Sequence[Block], room: int = ROOM) -> str:
+    """A table of more than `room` characters across is given in parts."""
+    return "\n".join(_block(block, room) for block in blocks)
 
 
-def _block(block: Block) -> str:
+def _block(block: Block, room: int) -> str:
     if isinstance(block, str):
         return f"<p>{_escaped(block)}</p>"
     if isinstance(block, Verdict):
-        return f'<p class="verdict"><strong>{block.word}:</strong> {_escaped(block.claim)}</p>'
-    return _table(block) if isinstance(block, TextTable) else _listing(block)
+        outcome = "passed" if block.passed else "not-shown"
+        return f'<p class="verdict {outcome}"><strong>{block.word}</strong> {_escaped(block.claim)}</p>'
+    return "\n".join(map(_table, in_parts(block, room))) if isinstance(block, TextTable) else _listing(block)
 
 
 def _listing(listing: Listing) -> str:
@@ -52,12 +60,21 @@ def _listing(listing: Listing) -> str:
 
 def _table(table: TextTable) -> str:
     def row(cells: Sequence[str], tag: str) -> str:
-        sides = ("left" if index < table.labels else "right" for index in range(len(cells)))
-        inner = (f'<{tag} style="text-align:{s}">{_escaped(c)}</{tag}>' for s, c in zip(sides, cells, strict=True))
-        return f"<tr>{''.join(inner)}</tr>\n"
+        return f"<tr>{''.join(_cell(cell, tag, index < table.labels) for index, cell in enumerate(cells))}</tr>\n"
 
     head, body = row(table.headers, "th"), "".join(row(cells, "td") for cells in table.rows)
-    return f'<div class="table"><table>\n<thead>{head}</thead>\n<tbody>\n{body}</tbody>\n</table></div>'
+    classes = "table short" if len(table.rows) <= _SHORT_TABLE else "table"
+    return f'<div class="{classes}"><table>\n<thead>{head}</thead>\n<tbody>\n{body}</tbody>\n</table></div>'
+
+
+def _cell(text: str, tag: str, is_label: bool) -> str:
+    """Its style goes with it, since a notebook does not have the page's."""
+    style = "text-align:left" if is_label else "text-align:right"
+    if tag == "td" and not is_label and is_kept_whole(text):
+        style += ";white-space:nowrap"
+    elif any(len(word) > LONGEST_UNBROKEN for word in text.split()):
+        style += ";overflow-wrap:anywhere;min-width:12ch"
+    return f'<{tag} style="{style}">{_escaped(text)}</{tag}>'
 
 
 def _escaped(text: str) -> str:
