@@ -13,6 +13,7 @@ from relplan.report.table_widths import HALF_ROOM, full_width, in_parts
 _LINE = 92  # characters of a paragraph
 _SCREEN = 33  # lines below the title, in a window 768 pixels high
 _PICTURE = 23  # with its caption
+_OVERHANG = 5  # by which a section that fills the gap beside the picture may end below it
 _HEADING, _GAP, _ROW = 2, 0.3, 1.15
 
 
@@ -22,22 +23,34 @@ class FirstScreen:
 
     left: Sequence[Section]
     right: Sequence[Section]
+    later: Sequence[Section]  # the rest of the document's
     is_crowded: bool  # so that it needs smaller type, and a smaller picture
 
 
 def first_screen(document: Document, has_picture: bool) -> FirstScreen:
-    """The warnings follow the answer. The last sections move under the picture, if the screen cannot hold them."""
-    sections = [section for section in document.sections if section.first_page]
+    """The warnings follow the answer, and then the sections that ask for the first page.
+
+    The last of those move under the picture if the screen cannot hold them. Any gap beside the picture is filled with
+    the sections that come next.
+    """
+    asking = [section for section in document.sections if section.first_page]
+    later = [section for section in document.sections if not section.first_page]
     warned = [block for warning in document.warnings for block in message_blocks(warning.message)]
     opening = 1.5 + _lines(document.answer) + (_HEADING + _lines(warned) if warned else 0)
-    heights = [_HEADING + _lines(section.blocks) for section in sections]
     picture = _PICTURE if has_picture else 0
 
     def height(kept: int) -> float:
-        return max(_SCREEN, opening + sum(heights[:kept]), picture + sum(heights[kept:]))
+        return max(_SCREEN, opening + _height(asking[:kept]), picture + _height(asking[kept:]))
 
-    kept = min(range(len(sections), -1, -1), key=height)
-    return FirstScreen(left=sections[:kept], right=sections[kept:], is_crowded=height(kept) > _SCREEN)
+    kept = min(range(len(asking), -1, -1), key=height)
+    left, right = asking[:kept], asking[kept:]
+    while later and not right and opening + _height([*left, later[0]]) <= _PICTURE + _OVERHANG:
+        left.append(later.pop(0))
+    return FirstScreen(left=left, right=right, later=later, is_crowded=height(kept) > _SCREEN)
+
+
+def _height(sections: Sequence[Section]) -> float:
+    return sum(_HEADING + _lines(section.blocks) for section in sections)
 
 
 def _lines(blocks: Sequence[Block]) -> float:

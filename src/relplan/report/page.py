@@ -36,7 +36,7 @@ def as_page(document: Document, pictures: Sequence[Picture], appendix: Appendix)
         left=[markup.section_html(section, "h2", HALF_ROOM) for section in first.left],
         main=main,
         right=[markup.section_html(section, "h2", HALF_ROOM) for section in first.right],
-        sections=[markup.section_html(section, "h2") for section in document.sections if not section.first_page],
+        sections=[markup.section_html(section, "h2") for section in first.later],
         figures=[figure for figure in figures if figure is not main],
         appendix=[markup.section_html(section, "h2") for section in appendix.sections],
         study=appendix.study,

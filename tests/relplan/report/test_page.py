@@ -59,9 +59,9 @@ def test_a_title_with_html_in_it_stays_text(visit):
 
 def test_the_answer_comes_first_and_the_version_last(visit):
     page, _ = visit
-    assert "754.1 weeks" in page.inner_text("h1 + section")
-    headings = [f"Plan {PLAN} (the best shares)", "Pictures", "Assumptions", "Warnings", "Study file"]
-    assert page.locator("h2").all_inner_texts() == headings
+    assert "754.1 weeks" in page.inner_text("#answer")
+    headings = page.locator("h2").all_inner_texts()
+    assert (headings[0], *headings[-3:]) == ("Warnings", "More pictures", "Assumptions", "Study file")
     assert __version__ in page.inner_text("footer")
 
 
