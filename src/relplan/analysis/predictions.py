@@ -14,7 +14,8 @@ from relplan.arrays import Bools, Floats, distinct_rows
 from relplan.models.acceleration import log_acceleration, log_acceleration_under, log_accelerations
 from relplan.models.exposure.histories import History
 from relplan.models.goals.goal import Goal, two_sided_z
-from relplan.models.goals.solving import roots_along
+from relplan.models.goals.mean_life import MeanLife
+from relplan.models.goals.solving import roots_along, solve
 from relplan.models.model import Model
 
 
@@ -78,6 +79,22 @@ def goal_band(found: FitRecord, goal: Goal, levels: Floats | None = None) -> Flo
         reach = two_sided_z(found.confidence) * _errors(found, gradients)
         band = unknown + np.array([0 * reach, -reach, reach])
         return np.where(np.isfinite(band), goal.link(model).value(band), np.nan)
+
+
+def with_mean_life(found: FitRecord) -> dict[str, Estimate]:
+    """The fit's derived values, and a life test's mean life even where it takes an integral, or does not exist."""
+    model, goal = found.model.for_levels([0] * len(found.model.factors)), MeanLife()
+    if model.kind.has_response or goal.estimate in found.derived:
+        return dict(found.derived)
+    mean = Estimate(value=math.nan)
+    if found.has_estimates and goal.may_exist(model):
+        solved = solve(model, goal, model.vector[None])
+        value, error = float(solved.value[0]), float(_errors(found, solved.weights @ solved.gradients)[0])
+        if math.isfinite(value + error) and goal.is_positive(model):
+            mean = wald(value, value * error, two_sided_z(found.confidence), (0, math.inf))
+        elif math.isfinite(value + error):
+            mean = wald(value, error, two_sided_z(found.confidence))
+    return {**found.derived, goal.estimate: mean}
 
 
 def acceleration_factor(found: FitRecord, levels: Sequence[float | None], history: History | None = None) -> Estimate:

@@ -14,6 +14,11 @@ def gamma_height(shape: Term, order: int = 0) -> Expr:
     return apply("gamma_height", shape, _within_reach(order))
 
 
+def log_gamma(shape: Expr) -> Expr:
+    """The log of the gamma function. It is undefined unless the shape is positive."""
+    return shape * log(shape) - shape - gamma_height(shape)
+
+
 def gamma_score(shape: Term, at: Term, order: int = 0) -> Expr:
     """The score of P(X <= at), for a gamma X of scale 1; or one of its derivatives in the shape."""
     return apply(f"gamma_score_{_within_reach(order)}", shape, at)

@@ -33,6 +33,7 @@ class Population(ABC):
     has_one_root = False  # whether every goal's residual only rises, so that its root may be sought from anywhere
     nodes: Weighted | None = None
     may_be_unsound = False  # whether `why_unsound` is worth asking
+    has_constant_hazard = False  # so that the mean life is an MTBF
     is_curved = False  # whether `margin` and `spread` hold only to first order in random effects, as plans then do
 
     def __init__(self, model: Model) -> None:
@@ -70,6 +71,26 @@ class Population(ABC):
     def fractions(self) -> tuple[Expr, Expr]:
         """The fractions that have and have not failed by TIME. Each keeps its digits when it is small."""
         return cdf(self.tail, self.score), cdf(REFLECTED[self.tail], -self.score)
+
+    @property
+    def surviving(self) -> Expr:
+        """The second of `fractions`, with its digits kept however far out in the tail."""
+        return self.fractions()[1]
+
+    @property
+    def mean(self) -> Expr | None:
+        """The mean life on `time_scale`, if it has a closed form. It is undefined where the mean is infinite."""
+        return None
+
+    @property
+    def tail_power(self) -> Expr | None:
+        """The power of time as which the last survivors dwindle, unless they do so faster than any power."""
+        return None
+
+    @property
+    def narrowest_spread(self) -> float:
+        """The least scale in log time on which the fraction failed changes, at the model's values."""
+        return 1.0
 
     def fraction_below(self, level: Expr) -> Expr:
         """The fraction whose true response, on the model's scale, is below `level` at TIME."""

@@ -9,6 +9,7 @@ from relplan.analysis.fit_record import FitRecord
 from relplan.analysis.intervals.goal_surface import GoalEstimate
 from relplan.analysis.intervals.wald import Estimate
 from relplan.models.factors import Factor
+from relplan.models.goals.mean_life import MeanLife
 from relplan.models.model import Model
 from relplan.report.document import Block, TextTable
 from relplan.report.study_description import StudyDescription
@@ -89,7 +90,8 @@ def value_label(subject: StudyDescription, name: str) -> str:
 
 def _derived_names(model: Model) -> list[str]:
     is_linear = model.response_scale.name == "linear"  # the initial response is then the intercept
-    return [name for name in derived_values(model) if not (name == "initial" and is_linear)]
+    shown = (name for name in derived_values(model) if name != MeanLife.estimate)  # the table of lives has that
+    return [name for name in shown if not (name == "initial" and is_linear)]
 
 
 def differing_names(model: Model, factor: Factor) -> list[str]:

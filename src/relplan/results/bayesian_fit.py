@@ -14,11 +14,13 @@ from relplan.analysis.fit_record import FitRecord
 from relplan.analysis.intervals.goal_surface import GoalEstimate
 from relplan.analysis.intervals.wald import Estimate
 from relplan.analysis.levels import FactorFit, LevelFit, fit_levels
+from relplan.analysis.life_table import LifeTable, blank_table, life_table
 from relplan.analysis.modes import goals_if_cured
 from relplan.analysis.posterior.centre import sample_posterior
 from relplan.analysis.posterior.likeliest import data_warnings, is_blank, likeliest_fit, said_of_likelihood
 from relplan.analysis.posterior.record import LevelPosterior, PosteriorRecord
 from relplan.analysis.posterior.summary import summarised
+from relplan.analysis.posterior.table import posterior_table
 from relplan.errors import NoAnswerError, Notice
 from relplan.files.study.definition import Definition
 from relplan.files.study.rewriting import of_one_mode
@@ -30,14 +32,18 @@ from relplan.report.document import Appendix, Document, Picture
 from relplan.report.extrapolation_summary import extrapolation_answer, extrapolation_warnings
 from relplan.report.mode_summary import mode_answer
 from relplan.report.study_description import StudyDescription, assumptions
+from relplan.report.table_summary import table_sections
 from relplan.report.use_summary import use_pictures, use_sections
 from relplan.results import posterior_prediction
 from relplan.results.facts import reported
 from relplan.results.fit import Fit, named_estimates
 from relplan.results.fit_checks import extrapolation_of
+from relplan.results.fit_table import with_cautions
+from relplan.results.later import Later
 from relplan.results.posterior_parts import PosteriorFacts, posterior_facts
 from relplan.results.predicting import Question
 from relplan.results.prediction import Prediction
+from relplan.results.table_parts import table_facts
 
 
 def fit_posterior(definition: Definition, model: Model, observations: Observations) -> BayesianFit:
@@ -68,7 +74,21 @@ class BayesianFit(Fit):
     @reported
     def posterior(self) -> PosteriorFacts:
         """What the prior and the data say together."""
-        return posterior_facts(self._posterior, self._to_arviz)
+        table = Later(lambda: table_facts(self._posterior_table, self._posterior.model, self._asked))
+        return posterior_facts(self._posterior, table, self._to_arviz)
+
+    @cached_property
+    def _posterior_table(self) -> LifeTable:
+        table = posterior_table(self._centre, self._posterior.goal, self._asked)
+        return with_cautions(table, self._definition, self._centre, self._asked)
+
+    @cached_property
+    def _table(self) -> LifeTable:
+        """It has the rows of the posterior's."""
+        if is_blank(self._record):
+            return blank_table(self._posterior_table)
+        times = tuple(row.goal.asked["time"] for row in self._posterior_table.times)
+        return life_table(self._record, replace(self._asked, times=times))
 
     def _to_arviz(self) -> Any:
         from relplan.results.arviz_export import as_arviz
@@ -157,6 +177,7 @@ class BayesianFit(Fit):
         if found.modes:
             answer += mode_answer(subject, self._centre, {})
         sections = [
+            *table_sections(subject, self._centre, self._posterior_table, self._asked),
             *posterior_summary.posterior_sections(subject, found, self._record),
             *use_sections(subject, self._posterior_damage),
             fit_summary.data_section(subject, self._centre),

@@ -15,6 +15,7 @@ from relplan.analysis.fitted_goals import meaning_warnings
 from relplan.analysis.intervals.goal_surface import Calibrated, GoalEstimate
 from relplan.analysis.levels import FactorFit, calibrated_levels, fit_levels, level_warnings
 from relplan.analysis.modes import calibrated_if_cured, goals_if_cured
+from relplan.analysis.predictions import with_mean_life
 from relplan.errors import InputError, NoAnswerError, Notice, suggestion
 from relplan.files.study.definition import merged_tables
 from relplan.files.study.rewriting import of_one_mode, with_estimates
@@ -27,6 +28,7 @@ from relplan.report.extrapolation_summary import extrapolation_answer, extrapola
 from relplan.report.level_summary import level_answer, level_sections
 from relplan.report.mode_summary import mode_answer, mode_section
 from relplan.report.study_description import assumptions
+from relplan.report.table_summary import table_sections
 from relplan.report.use_summary import use_pictures, use_sections
 from relplan.results.base import Result
 from relplan.results.demonstration_parts import VerdictFacts
@@ -43,6 +45,7 @@ from relplan.results.fit_parts import (
     interval_facts,
 )
 from relplan.results.fit_predictions import Predictor
+from relplan.results.fit_table import Tabulator
 from relplan.results.frames import columns_of
 from relplan.results.later import Later
 from relplan.results.parts import Estimates, estimates_of, stated_goal
@@ -56,7 +59,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Predictor, Checker, Result):
+class Fit(Predictor, Tabulator, Checker, Result):
     """A fitted model, from `Study.fit`: by maximum likelihood, and with a `posterior` if the study asks for one."""
 
     @cached_property
@@ -112,8 +115,12 @@ class Fit(Predictor, Checker, Result):
 
     @reported
     def derived(self) -> Estimates:
-        """The estimates in other terms: an activation energy, a Weibull shape, a characteristic life."""
-        return estimates_of(self._record.derived)
+        """The estimates in other terms: an activation energy, a Weibull shape, a characteristic life, a mean life."""
+        return estimates_of(self._derived)
+
+    @cached_property
+    def _derived(self) -> Mapping[str, Estimate]:
+        return with_mean_life(self._record)
 
     @reported
     def loglik(self) -> float:
@@ -201,7 +208,7 @@ class Fit(Predictor, Checker, Result):
         return ModeFacts.of(
             failures=float(data.count[data.cause == index].sum()),
             estimates=_own_estimates(own) if own else estimates_of({}),
-            derived=estimates_of(own.derived if own else {}),
+            derived=estimates_of(with_mean_life(own) if own else {}),
             loglik=own.loglik if own else math.nan,
             goal=interval_facts(own.goal if own else None, lambda: self._calibrated_alone[name]),
             goal_if_cured=interval_facts(self._goals_if_cured.get(name), lambda: self._calibrated_if_cured[name]),
@@ -326,7 +333,7 @@ class Fit(Predictor, Checker, Result):
         record = self._record.changed(goal=self._calibrated_goal)
         answer = [*fit_summary.fit_answer(subject, record, self.warnings), *level_answer(subject, factors)]
         answer += extrapolation_answer(subject, self._extrapolation)
-        sections = []
+        sections = [*table_sections(subject, record, self._table, self._asked)]
         if record.modes:
             answer += mode_answer(subject, record, self._calibrated_if_cured)
             failures = {name: mode.failures for name, mode in self.modes.items()}

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 from relplan.files.study.values import nested
 from relplan.results.facts import ByName, Facts
+from relplan.results.later import Later, LaterDict
 from relplan.results.parts import Numbers
+from relplan.results.table_parts import TableFacts
 
 if TYPE_CHECKING:
     from relplan.analysis.intervals.posterior import GoalPosterior
@@ -127,11 +129,13 @@ class PosteriorCovarianceFacts(Facts):
     """The matrix, with its rows and columns in the order of `names`."""
 
 
-class PosteriorFacts(PosteriorValuesFacts):
+class PosteriorFacts(PosteriorValuesFacts, LaterDict):
     """What the prior and the data say together. The values are those of each factor's first level."""
 
     goal: PosteriorGoalFacts | None
     """The study's goal. It is None if the study has none."""
+    table: TableFacts
+    """The fit's table, of posterior medians and credible intervals. It is found on first use."""
     factors: ByName[PosteriorFactorFacts]
     """Each factor, by its name."""
     modes: ByName[PosteriorModeFacts]
@@ -165,7 +169,7 @@ class PosteriorFacts(PosteriorValuesFacts):
         return vars(self)["export"]()
 
 
-def posterior_facts(record: PosteriorRecord, export: Callable[[], Any]) -> PosteriorFacts:
+def posterior_facts(record: PosteriorRecord, table: Later, export: Callable[[], Any]) -> PosteriorFacts:
     model, other = record.model, record.competing
     factors = {
         name: PosteriorFactorFacts.of(levels=ByName({level.values.label: _level(level) for level in levels}))
@@ -175,6 +179,7 @@ def posterior_facts(record: PosteriorRecord, export: Callable[[], Any]) -> Poste
         record,
         _values(record, model),
         goal=_goal(record.goal),
+        table=table,
         factors=ByName(factors),
         modes=ByName({name: _mode(mode, model.modes[name]) for name, mode in record.modes.items()}),
         competing=PosteriorValuesFacts(_values(other, model.competing)) if other and model.competing else None,

@@ -18,6 +18,7 @@ from relplan.analysis.fleet.forecast import ForecastRecord
 from relplan.analysis.fleet.goals import GenerationGoal
 from relplan.analysis.intervals.goal_surface import Calibrated, GoalEstimate
 from relplan.analysis.levels import FactorFit
+from relplan.analysis.life_table import LifeTable
 from relplan.analysis.thermal.rating import Likelihood, oven_model
 from relplan.arrays import Floats
 from relplan.design.records import Surface
@@ -86,6 +87,7 @@ LAYOUT = StorageLayout(
         Fit: {
             "warnings": _Warnings,
             "_check_record": Checks,
+            "_table": LifeTable,
             "_factor_fits": tuple[FactorFit, ...],
             "_goals_if_cured": Mapping[str, GoalEstimate],
             "_calibration": Calibrated | None,
@@ -93,6 +95,7 @@ LAYOUT = StorageLayout(
             "_calibrated_alone": Mapping[str, GoalEstimate],
             "_calibrated_if_cured": Mapping[str, GoalEstimate],
         },
+        BayesianFit: {"_posterior_table": LifeTable},
         Prediction: {"_calibrated": tuple[GoalEstimate, ...]},
         Likelihood: {"calibrated_index": GoalEstimate},
         Tradeoff: {"warnings": _Warnings},

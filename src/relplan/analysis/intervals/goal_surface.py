@@ -160,6 +160,13 @@ class GoalSurface:
         found = math.nan if inside is None or inside.root > abs(root) else self._limit_from(profile, inside, root)
         return self._least_life(profile, root) if math.isnan(found) and self.unknown == math.inf else found
 
+    def limit_from_edge(self, profile: Profile | None, root: float) -> float:
+        """The same for an estimate at the edge of the goal's range, such as a fraction of 0. `root` points inwards."""
+        inside = profile and profile.at(profile.ends[root < 0], self.top.parameters)
+        if profile is None or inside is None:
+            return math.nan
+        return self.unknown if inside.root > abs(root) else self._limit_from(profile, inside, root)
+
     def nearest_end(self, profile: Profile, root: float) -> End:
         """Where the signed root is first `root`, on the way out from an estimate that exists."""
         low, high = profile.ends

@@ -137,10 +137,15 @@ class Life(Kind):
         found: dict[str, tuple[Expr, bool]] = {}
         if model.distribution == "weibull":
             found["shape"] = 1 / model.value("sigma"), True
-        location = in_use(model).location
-        if model.response_scale.name == "log" and not profiled(model, "units") and TIME not in location.symbols:
-            life = exp(location.substitute({stress.column: stress.typical_use for stress in model.stresses}))
+        used, use = in_use(model), {stress.column: stress.typical_use for stress in model.stresses}
+        if profiled(model, "units") or TIME in used.location.symbols:
+            return found
+        scale = model.response_scale
+        if scale.name == "log":
+            life = exp(used.location.substitute(use))
             found["characteristic_life" if model.standard == "sev" else "median_life"] = life, True
+        if (mean := self.population(used).mean) is not None:
+            found["mean_life"] = scale.inverse(mean.substitute(use)), scale.name == "log"
         return found
 
     def describe_scatter(self, distribution: str) -> str:

@@ -8,7 +8,7 @@ from relplan.expressions.expression import Expr
 from relplan.kinds.life import outcomes
 from relplan.kinds.life.information import LifeInformation
 from relplan.kinds.life.kind import Life
-from relplan.kinds.life.population import FirstFailures, cumulative_hazard
+from relplan.kinds.life.population import FirstOfModes
 from relplan.kinds.life.steps import SteppedInformation
 from relplan.models.information import Information
 from relplan.models.kind import CheckNames
@@ -27,9 +27,7 @@ class LifeWithModes(Life):
 
     def population(self, model: Model, first_order: bool = False) -> Population:
         assert isinstance(model, ModelWithModes)
-        modes = {name: model.modes[name] for name in model.goal_modes}
-        hazards = [model.renamed(name, cumulative_hazard(mode)) for name, mode in modes.items()]
-        return FirstFailures(model, hazards, [model.renamed(name, mode.susceptible) for name, mode in modes.items()])
+        return FirstOfModes(model)
 
     def information(self, model: Model, duration: float, readings: Sequence[float] | None = None) -> Information:
         return LifeInformation(model) if model.exposure.is_steady else SteppedInformation(model)

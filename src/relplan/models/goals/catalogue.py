@@ -13,10 +13,10 @@ from relplan.arrays import Floats
 from relplan.errors import Diagnosis, StudyError
 from relplan.expressions.expression import Expr, cdf, exp
 from relplan.models.curves import TIME
-from relplan.models.goals.goal import LOG_LINK, WIDEST_LOG, G, Goal, Link
+from relplan.models.goals.goal import G, Goal, Link, link_of, widest_on
+from relplan.models.goals.mean_life import MeanLife
 from relplan.models.model import Model
 from relplan.models.population import REFLECTED, Population
-from relplan.models.scales import Scale
 from relplan.models.stress import Stress
 from relplan.wording import b_life
 
@@ -28,7 +28,6 @@ _LOG_TIME_STEP = 0.25
 _VERY_LONG_LOG_TIME = 40
 _LOG_KELVINS = (math.log(20), math.log(5000))
 _FRACTIONS = (1e-300, 1 - 1e-15)  # as near to 0 and 1 as a float can tell
-_WIDEST_NUMBER = 1e30
 
 
 def add_goal(goal: _Added) -> _Added:
@@ -59,7 +58,7 @@ class LifeQuantile(Goal):
         return b_life(self.quantile)
 
     def link(self, model: Model) -> Link:
-        return _link_of(model.kind.population(model).time_scale)
+        return link_of(model.kind.population(model).time_scale)
 
     def is_positive(self, model: Model) -> bool:
         return model.kind.population(model).time_scale.name == "log"
@@ -68,7 +67,7 @@ class LifeQuantile(Goal):
         return time_unit
 
     def widest_unknowns(self, population: Population) -> tuple[float, float]:
-        return _widest_on(population.time_scale) if population.is_linear_in_time else _LOG_TIMES
+        return widest_on(population.time_scale) if population.is_linear_in_time else _LOG_TIMES
 
     def grid(self, population: Population, is_summed: bool) -> Floats | None:
         return None if population.is_linear_in_time and not is_summed else np.arange(*_LOG_TIMES, _LOG_TIME_STEP)
@@ -87,6 +86,9 @@ class LifeQuantile(Goal):
 
     def why_infinite(self, population: Population, use: Sequence[float], unknown: float) -> Diagnosis | None:
         return population.why_no_quantile(use, unknown < 0, self.is_over_profile(population.model))
+
+
+add_goal(MeanLife)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -165,7 +167,7 @@ class ResponseQuantile(GoalAtTime):
         return f"{self.quantile:g} quantile of the response at {write_time(self.time)}"
 
     def link(self, model: Model) -> Link:
-        return _link_of(model.response_scale)
+        return link_of(model.response_scale)
 
     def is_positive(self, model: Model) -> bool:
         return model.response_scale.name != "linear"
@@ -174,7 +176,7 @@ class ResponseQuantile(GoalAtTime):
         return model.sign < 0
 
     def widest_unknowns(self, population: Population) -> tuple[float, float]:
-        return _widest_on(population.model.response_scale)
+        return widest_on(population.model.response_scale)
 
     def grid(self, population: Population, is_summed: bool) -> Floats | None:
         model, likely = population.model, population.likely_responses()
@@ -254,15 +256,6 @@ class ThermalIndexGoal(Goal):
         return Diagnosis(
             "at no temperature does the path reach that fraction then.", "Check `retained` and the values."
         )
-
-
-def _link_of(scale: Scale) -> Link:
-    return LOG_LINK if scale.name == "log" else Link(scale.inverse, scale, lambda g: 1 / scale.slope(scale.inverse(g)))
-
-
-def _widest_on(scale: Scale) -> tuple[float, float]:
-    widest = WIDEST_LOG if scale.name == "log" else _WIDEST_NUMBER
-    return -widest, widest
 
 
 def _oven(model: Model) -> Stress:

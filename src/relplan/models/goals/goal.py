@@ -16,11 +16,13 @@ from relplan.expressions.roots import UNKNOWN
 from relplan.models.exposure.histories import History
 from relplan.models.model import Model
 from relplan.models.population import Population
-from relplan.models.use_profile import At, averaged_conditions, history_in_use, in_use, profiled
+from relplan.models.scales import Scale
+from relplan.models.use_profile import At, Weighted, averaged_conditions, history_in_use, in_use, profiled
 
 DEFAULT_CONFIDENCE = 0.95
 G = symbol(UNKNOWN)  # the working unknown
 WIDEST_LOG = 700  # about the log of the largest float
+_WIDEST_NUMBER = 1e30
 _GRID_POINTS = 561
 
 
@@ -39,6 +41,16 @@ class Link:
 
 
 LOG_LINK = Link(np.exp, np.log, np.exp)
+
+
+def link_of(scale: Scale) -> Link:
+    """For a goal whose unknown is its value on this scale."""
+    return LOG_LINK if scale.name == "log" else Link(scale.inverse, scale, lambda g: 1 / scale.slope(scale.inverse(g)))
+
+
+def widest_on(scale: Scale) -> tuple[float, float]:
+    widest = WIDEST_LOG if scale.name == "log" else _WIDEST_NUMBER
+    return -widest, widest
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,6 +97,10 @@ class Goal(ABC):
         A goal with none is refused for such a study.
         """
         return None
+
+    def nodes(self, population: Population) -> Weighted | None:
+        """The rule of quadrature over which `summed_residual` is summed, if it needs one."""
+        return population.nodes
 
     def compared(self, model: Model) -> "tuple[Goal, Goal] | None":
         """The numerator and the denominator, if this goal is the ratio of two others and has no residual itself."""
@@ -140,6 +156,10 @@ class Goal(ABC):
 
     def why_infinite(self, population: Population, use: Sequence[float], unknown: float) -> Diagnosis | None:
         """The cause and the cure, if the goal knows why its root at the levels `use` is infinite."""
+        return None
+
+    def why_undefined(self, population: Population, use: Sequence[float]) -> Diagnosis | None:
+        """The same for a root that is NaN."""
         return None
 
     @classmethod

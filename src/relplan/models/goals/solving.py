@@ -23,6 +23,9 @@ _CERTAIN = 1 - 1e-12  # of a goal's highest value, past which it has no standard
 _MANY_CASES = 16  # from which rough rules of quadrature are worth trying
 _AGREEMENT = 2e-3  # of two rough roots, in cells of the goal's grid. Their mean errs by about the square of it
 _GRADIENT_AGREEMENT = 0.02  # relative
+_OUTSIDE_THE_CURVE = Diagnosis(
+    "the curve is undefined there.", "Check the values, and that use is within the curve's domain."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,7 +49,7 @@ class Target:
 
 def equation_at_use(goal: Goal, population: Population) -> Equation:
     """The equation at one of `goal.uses`, whose levels are left as symbols. `population` is `goal.population`."""
-    model, nodes = population.model, population.nodes
+    model, nodes = population.model, goal.nodes(population)
     mix = combined(profiled(model, "units", goal.held_levels(model)))
     columns, rows, weights = mix.columns, mix.levels, mix.weights
     if nodes is not None:
@@ -295,7 +298,7 @@ def why_missing(model: Model, goal: Goal, unknown: float) -> Diagnosis:
             return why_missing(model, each, float(found.unknown[0]))
         if found.value[0] <= 0:
             return Diagnosis(f"The {each.describe()} is not positive, so it has no ratio.", "Choose another goal.")
-    use = goal.uses(model)[0][0].tolist() if goal.at else model.typical_use
+    use = _levels_in_use(model, goal)
     where = f" at {model.describe(use)}" if use and goal.is_at_use else ""
     if goal.is_over_profile(model):
         history = history_in_use(model, goal.at, goal.history)
@@ -303,15 +306,23 @@ def why_missing(model: Model, goal: Goal, unknown: float) -> Diagnosis:
     opening = f"The {goal.describe()} does not exist{where}"
     if math.isnan(unknown) and (unsound := _first_unsound(model, goal)):
         return Diagnosis(f"The {goal.describe()}{where} cannot be found: {unsound.cause}", unsound.cure)
-    if math.isnan(unknown):
-        return Diagnosis(
-            f"{opening}: the curve is undefined there.", "Check the values, and that use is within the curve's domain."
-        )
-    if obstacle := goal.why_infinite(goal.population(model), use, unknown):
+    if obstacle := obstacle_to(model, goal, unknown) or (_OUTSIDE_THE_CURVE if math.isnan(unknown) else None):
         return Diagnosis(f"{opening}: {obstacle.cause}", obstacle.cure)
     return Diagnosis(
         f"The {goal.describe()}{where} is too extreme to have a standard error.", "Check the goal and the values."
     )
+
+
+def obstacle_to(model: Model, goal: Goal, unknown: float) -> Diagnosis | None:
+    """What the goal itself says of a root that is not finite."""
+    if math.isfinite(unknown):
+        return None
+    population, use = goal.population(model), _levels_in_use(model, goal)
+    return goal.why_undefined(population, use) if math.isnan(unknown) else goal.why_infinite(population, use, unknown)
+
+
+def _levels_in_use(model: Model, goal: Goal) -> Sequence[float]:
+    return goal.uses(model)[0][0].tolist() if goal.at else model.typical_use
 
 
 def _first_unsound(model: Model, goal: Goal) -> Diagnosis | None:
