@@ -45,6 +45,14 @@ def by_failures(product: Borderline, rule: PassRule) -> list[TradeCurve]:
     return [TradeCurve(f"{counted(count, 'failure')} allowed", product, count) for count in counts]
 
 
+def calculator_curves(product: StatedLife, rule: PassRule) -> list[TradeCurve]:
+    """With no shape, there is one for each of several."""
+    if product.sigma is not None:
+        return by_failures(product, rule)
+    shaped = {shape: replace(product, distribution="weibull", sigma=1 / shape) for shape in _LIKELY_SHAPES}
+    return [TradeCurve(f"Weibull shape {shape:g}", each, rule.failures) for shape, each in shaped.items()]
+
+
 def draw_units(curves: Sequence[TradeCurve], rule: PassRule, time_label: str, title: str, ax: Axes) -> None:
     assert rule.units is not None
     assert rule.duration is not None
@@ -84,12 +92,10 @@ def draw_passing(product: Borderline, rule: PassRule, axis: TruthAxis, title: st
 
 def calculator_pictures(product: StatedLife, rule: PassRule) -> list[Picture]:
     caption = "The fewest units for each duration. Every test on or above a line demonstrates the requirement."
-    curves = by_failures(product, rule)
+    curves = calculator_curves(product, rule)
     axis = TruthAxis(label=true_life_label(product) + ("" if product.life else " (required lives)"), scale="log")
     if product.sigma is None:
         caption += " No shape was given, so several are drawn; at one required life, they agree."
-        shaped = {shape: replace(product, distribution="weibull", sigma=1 / shape) for shape in _LIKELY_SHAPES}
-        curves = [TradeCurve(f"Weibull shape {shape:g}", each, rule.failures) for shape, each in shaped.items()]
         axis = TruthAxis(label="true reliability at the required life", scale="linear")
     return [
         Picture("units", caption, partial(draw_units, curves, rule, duration_label(product), "Units against time")),

@@ -72,17 +72,27 @@ def _corners(segments: History, index: int, end: float) -> tuple[Floats, Floats]
     return times[shown], levels[shown]
 
 
+def _is_a_band(segments: History, end: float) -> bool:
+    return segments.course == Course.MIXED or end > _MOST_PERIODS * segments.times[-1]
+
+
+def course_of(rows: _Rows, index: int) -> tuple[Floats, Floats]:
+    """The line of one stress in one chamber. If it swings too often to draw, that is its mean."""
+    segments, end = _segments(rows), max(row.condition.time for row in rows)
+    if _is_a_band(segments, end):
+        return np.array([0, end]), np.full(2, segments.mean_levels[index])
+    return _corners(segments, index, end)
+
+
 def draw_programme(subject: StudyDescription, plan: PlanRecord, index: int, ax: Axes) -> None:
     model, stress = subject.model, subject.model.stresses[index]
     for series, (label, rows) in enumerate(_ovens(subject, plan)):
         segments, stops = _segments(rows), np.unique([row.condition.time for row in rows])
-        if segments.course == Course.MIXED or stops[-1] > _MOST_PERIODS * segments.times[-1]:
+        if _is_a_band(segments, stops[-1]):
             levels = np.append(segments.levels[:, index], segments.final_levels[:, index])
             ax.fill_between([0, stops[-1]], levels.min(), levels.max(), **style.band(series))
-            times, levels = np.array([0, stops[-1]]), np.full(2, segments.mean_levels[index])
             label += " (mean and range)"
-        else:
-            times, levels = _corners(segments, index, stops[-1])
+        times, levels = course_of(rows, index)
         ax.plot(times, levels, label=label, **style.line(series))
         ax.plot(stops, np.interp(stops * (1 - 1e-9), times, levels), **style.dots(series))
         if model.kind.timing.stops_units:

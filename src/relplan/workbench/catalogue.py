@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from functools import cache
 
 from relplan.examples import descriptions, path_of, text_of
+from relplan.workbench import demonstrating, planning
 from relplan.workbench.requests import Event, Job, JobRequest
 
 
@@ -14,7 +15,7 @@ def check_study(request: JobRequest) -> Iterator[Event]:
     yield {"event": "valid"}
 
 
-JOBS: dict[str, Job] = {"study": check_study}
+JOBS: dict[str, Job] = {"study": check_study, **planning.JOBS, **demonstrating.JOBS}
 
 
 @cache
