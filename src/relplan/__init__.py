@@ -5,6 +5,7 @@ from relplan._version import __version__
 TYPE_CHECKING = False  # type checkers take it as True, and `typing` is slow to import
 if TYPE_CHECKING:
     from relplan.calculator import demonstrate
+    from relplan.drafting.calls import fit
     from relplan.errors import CancelledError, DataError, InputError, NoAnswerError, RelplanError, StudyError
     from relplan.examples import example
     from relplan.results.base import Result
@@ -54,6 +55,7 @@ __all__ = [
     "__version__",
     "demonstrate",
     "example",
+    "fit",
     "load",
     "load_result",
     "restore",
@@ -64,6 +66,7 @@ __all__ = [
 # the command can take charge of Ctrl-C before anything slow is imported.
 _NAMES_BY_MODULE = {
     "calculator": ("demonstrate",),
+    "drafting.calls": ("fit",),
     "errors": ("CancelledError", "DataError", "InputError", "NoAnswerError", "RelplanError", "StudyError"),
     "examples": ("example",),
     "results.base": ("Result",),

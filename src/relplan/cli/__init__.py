@@ -9,6 +9,7 @@ from cyclopts import App, CycloptsError, Parameter
 
 import relplan
 from relplan.cli.commands.demonstrate import demonstrate
+from relplan.cli.commands.draft import draft
 from relplan.cli.commands.example import example
 from relplan.cli.commands.fit import fit
 from relplan.cli.commands.forecast import forecast
@@ -46,6 +47,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (  # in the order of the help
     thermal_index,
     forecast,
     serve,
+    draft,
     example,
     schema,
     completion,

@@ -32,6 +32,7 @@ class Source:
     columns: dict[str, str] = field(default_factory=dict)  # role -> header
     remarks: tuple[str, ...] = ()  # sentences such as "Times were converted from days to weeks."
     warnings: tuple[Notice, ...] = ()
+    spelling: str = ""  # if the user has no study file, that of the options which cures name: see relplan.spelling
 
     @property
     def whole(self) -> Place:

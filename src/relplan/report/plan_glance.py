@@ -33,7 +33,7 @@ def plan_glance(subject: StudyDescription, record: PlanningRecord, plan: PlanRec
 
 
 def _precision(subject: StudyDescription, precision: float) -> str:
-    return f"{'×/÷' if subject.is_positive else '±'} {precision_cell(subject, precision)}"  # noqa: RUF001
+    return f"{'×/÷' if subject.is_positive else '±'} {precision_cell(subject, precision)}"
 
 
 def _figures(subject: StudyDescription, record: PlanningRecord, plan: PlanRecord) -> Iterator[KeyFigure]:

@@ -287,6 +287,11 @@ class Fit(Predictor, Tabulator, Checker, Result):
         return ByName(basis_of(self._record.model, self._definition.table.time_unit))
 
     @reported
+    def assumed(self) -> tuple[str, ...]:
+        """What `relplan.fit` assumed about a table that came with no study, in sentences. Otherwise it is empty."""
+        return self._definition.assumed
+
+    @reported
     def data(self) -> DataFacts:
         """What was read, and how."""
         data = self._record.observations
@@ -334,6 +339,7 @@ class Fit(Predictor, Tabulator, Checker, Result):
         answer = [*fit_summary.fit_answer(subject, record, self.warnings), *level_answer(subject, factors)]
         answer += extrapolation_answer(subject, self._extrapolation)
         sections = [*table_sections(subject, record, self._table, self._asked)]
+        sections += [Section("Assumed", self.assumed, first_page=True)] if self.assumed else []
         if record.modes:
             answer += mode_answer(subject, record, self._calibrated_if_cured)
             failures = {name: mode.failures for name, mode in self.modes.items()}

@@ -11,7 +11,7 @@ from relplan.files.study.earlier_fit import EarlierFit
 from relplan.files.study.logs import Log
 from relplan.storage.fields import FieldReader, FieldWriter, StorageLayout, checked
 
-_HELD: dict[str, Any] = {"logs": dict[str, Log], "earlier_fit": EarlierFit}
+_HELD: dict[str, Any] = {"logs": dict[str, Log], "earlier_fit": EarlierFit, "assumed": tuple[str, ...]}
 _LITERAL = "$toml"  # the one key of a table that stands for what JSON lacks: a date, a time, inf or nan
 
 

@@ -12,6 +12,7 @@ from relplan.errors import Notice
 from relplan.models.factors import RESERVED_FACTOR_NAMES
 from relplan.models.model import Model
 from relplan.models.observations import LabelColumn, Observations
+from relplan.spelling import option
 from relplan.wording import bare_key, listed, toml_text
 
 _LEVEL = 0.01
@@ -102,6 +103,8 @@ def _is_renaming(table: Floats, codes: Ints) -> bool:
 
 def _how_to_add_factor(data: Observations, column: LabelColumn, model: Model) -> str:
     """Sentences, and after a newline the table that makes the column a factor."""
+    if spelling := data.source.spelling:
+        return f"To compare them, give {option(spelling, 'by', column.header)}."
     name = bare_key(column.header, "group", {*RESERVED_FACTOR_NAMES, *(each.name for each in model.variables)})
     lines, first = [f"[factor.{name}]"], []
     if not column.header or sum(each.header == column.header for each in data.unused_columns) > 1:

@@ -1,10 +1,13 @@
 """`relplan fit`."""
 
 from pathlib import Path
+from typing import Any
 
 import relplan
+from relplan.cli.draft_flags import NO_DRAFT_FLAGS, DraftFlags
 from relplan.cli.options import PLAIN, Output
 from relplan.cli.table_options import USUAL_TABLE, TableOptions
+from relplan.errors import InputError
 
 
 def fit(
@@ -15,17 +18,35 @@ def fit(
     plan: str | None = None,
     table: TableOptions = USUAL_TABLE,
     output: Output = PLAIN,
+    flags: DraftFlags = NO_DRAFT_FLAGS,
 ) -> None:
-    """Fit a study's model to its data.
+    """Fit a table of data, or a study's model to its data.
 
     Parameters
     ----------
     study
-        The study file.
+        A study file; or a table of data, from whose columns a study is drafted.
     data
         A table to read in place of the study's data file.
     plan
         The demonstration whose pass rule judges the data; by default, any that a run sheet names.
     """
     output.check()
-    output.show(table.applied_to(relplan.load(study).fit(data, plan=plan)))
+    output.show(table.applied_to(_fitted(study, data, plan, flags)))
+
+
+def _fitted(path: Path, data: Path | None, plan: str | None, flags: DraftFlags) -> Any:
+    from relplan.files.study.recognising import is_study_file
+
+    is_unread_table = not path.is_file() and flags != NO_DRAFT_FLAGS and path.suffix != ".toml"  # as a pipe may be
+    if is_study_file(path) and not (is_unread_table and data is None):
+        flags.refuse_beside(path)
+        return relplan.load(path).fit(data, plan=plan)
+    if data is not None:
+        relplan.load(path)  # which says why it is no study
+    if plan is not None:
+        raise InputError(f"{path} is a table, and only a study has plans.", "Give the study first.", place="--plan")
+    from relplan.drafting.calls import fit_draft
+    from relplan.drafting.draft import draft_study
+
+    return fit_draft(draft_study(path, flags.for_drafting()))

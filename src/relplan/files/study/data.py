@@ -41,6 +41,7 @@ def layout_of(definition: Definition, model: Model) -> Layout:
         sheet=study.data.sheet,
         columns=study.data.columns,
         codes=study.data.codes,
+        ignored=tuple(study.data.ignore),
         positive=tuple(logged) if model.response_scale.name == "linear" else (*logged, measured),
         reads_units_repeatedly=model.kind.timing.has_readings,
         factors=tuple(FactorColumn(each.name, each.levels, study.factor[each.name].column) for each in model.factors),

@@ -61,6 +61,7 @@ class Definition:
     goal: Goal | None = None
     warnings: tuple[Notice, ...] = ()
     logs: Mapping[str, Log] = field(default_factory=dict)  # of the histories that have a file
+    assumed: tuple[str, ...] = ()  # what was assumed, in sentences, if the study was drafted from a table
 
     @property
     def doubts_levels(self) -> bool:
@@ -143,6 +144,7 @@ def define(
     text: str | None = None,
     logs: Mapping[str, Log] | None = None,
     earlier_fit: EarlierFit | None = None,
+    assumed: tuple[str, ...] = (),
 ) -> Definition:
     """`logs` and `earlier_fit` are those of another form of the study, whose files need not be read again."""
     with located(name):
@@ -164,7 +166,7 @@ def define(
         if kind is None:
             for key in table.model.model_fields_set - {"kind", "generations"}:
                 raise StudyError("a fleet study has no such key.", "Remove it.", place=Place.of_key("model", key))
-            for key in table.data.model_fields_set & {"history", "histories"}:
+            for key in table.data.model_fields_set & {"history", "histories", "ignore"}:
                 raise StudyError("a fleet study has no such key.", "Remove it.", place=Place.of_key("data", key))
             return Definition(**shared)
         check_keys(table)
@@ -181,7 +183,7 @@ def define(
         warnings += unit_warnings(stress, levels, "The histories' levels")
     warnings += [warning for log in logs.values() for warning in log.warnings]
     warnings += earlier.warnings if (earlier := earlier_fit_of(table)) else ()
-    return Definition(**shared, model=model, goal=goal, warnings=tuple(warnings), logs=logs)
+    return Definition(**shared, model=model, goal=goal, warnings=tuple(warnings), logs=logs, assumed=assumed)
 
 
 def read_study(path: Path) -> Definition:

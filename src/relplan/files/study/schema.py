@@ -223,6 +223,7 @@ class DataTable(StrictTable):
     time_unit: str | None = _key("The file's unit of time, if it is not the study's.")
     columns: dict[str, str] = _key("role = header", {})
     codes: dict[str, Code | list[Code]] = _key("status = its value in the file", {})
+    ignore: list[str] = _key("The headers of columns that are not to be read.", [])
     history: str | None = _key("The history of every row.")
     histories: str | LogTable | None = _key("A table of many logs, with the columns history, time and the stresses.")
     as_of: Moment | None = _key("A fleet's data are complete up to this date.")

@@ -32,6 +32,11 @@ class Faults:
     def __bool__(self) -> bool:
         return len(self._cells) > 0
 
+    def copy(self) -> "Faults":
+        other = Faults()
+        other._headers, other._cells, other._described = dict(self._headers), self._cells, list(self._described)
+        return other
+
     def add(self, rows: Ints, headers: Sequence[str], which: Ints, describe: Callable[[int], DataError]) -> None:
         """Fault k is in `rows[k]`, under `headers[which[k]]`. `describe(k)` gives it as an error of its own."""
         columns = np.array([self._headers.setdefault(header, len(self._headers)) for header in headers])

@@ -48,6 +48,7 @@ class Layout:
     sheet: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)  # role -> header
     codes: Mapping[str, object] = field(default_factory=dict)  # status -> a value in the table, or a list of them
+    ignored: tuple[str, ...] = ()  # the headers of columns that are not to be read
     positive: tuple[str, ...] = ()  # the roles whose numbers the model takes the logarithm or the root of
     reads_units_repeatedly: bool = False  # if so, a column names each row's unit, and no reading is censored
     factors: tuple[FactorColumn, ...] = ()

@@ -177,6 +177,7 @@ class RawTable:
     remarks: list[str] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
     faults: Faults = field(default_factory=Faults)  # shared with every table that is made from this one
+    spelling: str = ""  # if the user has no study file, that of the options which cures name: see relplan.spelling
 
     @property
     def name(self) -> str:
@@ -184,6 +185,17 @@ class RawTable:
 
     def unused(self) -> list[Column]:
         return [column for column in self.columns if column not in self.roles.values()]
+
+    def copy(self) -> "RawTable":
+        """A table that can be read without changing this one. They share only their cells."""
+        return replace(
+            self,
+            columns=list(self.columns),
+            roles=dict(self.roles),
+            remarks=list(self.remarks),
+            warnings=list(self.warnings),
+            faults=self.faults.copy(),
+        )
 
     def take(self, rows: Bools | Ints) -> "RawTable":
         taken = {column: column.take(rows) for column in {*self.columns, *self.roles.values()}}
@@ -283,6 +295,7 @@ class RawTable:
             columns={role: column.header for role, column in self.roles.items()},
             remarks=tuple(remarks),
             warnings=tuple(dict.fromkeys(self.warnings)),
+            spelling=self.spelling,
         )
         origins = {role: column.origin for role, column in self.roles.items() if column.origin}
         return _WideSource(**vars(source), origins=origins) if origins else source

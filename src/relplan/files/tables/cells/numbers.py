@@ -81,6 +81,11 @@ def unit_in(cell: object) -> str | None:
     return _parse(cell, {}).unit
 
 
+def unit_of(column: Column) -> str | None:
+    """The unit that the column's first cells give, or else its header."""
+    return next(filter(None, map(unit_in, (column.labels or ())[:200])), parse_header(column.header).unit)
+
+
 def is_numeric(column: Column) -> bool:
     """Whether most of the column's first distinct cells are numbers."""
     if column.labels is None:

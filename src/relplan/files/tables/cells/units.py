@@ -123,6 +123,11 @@ def is_multiple(unit: str | None) -> bool:
     return unit is not None and is_time_unit(unit) and _split(unit)[0] > 1
 
 
+def plain_unit(unit: str) -> str:
+    """km for "1,000 km", which cannot follow a number. A multiple with a name of its own, as kilocycles, is plain."""
+    return unit if unit in _MULTIPLES or not is_multiple(unit) else _split(unit)[1]
+
+
 def is_clock_unit(unit: str) -> bool:
     return _split(unit)[1] in HOURS
 

@@ -92,7 +92,7 @@ def _warn_of_groups(table: RawTable) -> None:
         if is_plain or (spans and _combinations(within, ovens, times, indices) <= len(indices) / 2):
             message = (
                 f"{table.name}: column {quoted(column.header)} ({listed(names, 4)}) was not read, so its groups are "
-                f"pooled. If they are different materials, {how_to_name('material')}"
+                f"pooled. If they are different materials, {how_to_name(table, 'material')}"
             )
             table.warnings.append(Notice("materials_pooled", message))
 
@@ -108,7 +108,7 @@ def _split(table: RawTable, wanted: str | None) -> dict[str, RawTable]:
         if wanted is not None:
             raise DataError(
                 f"{table.name} has no column of materials, so no {wanted!r}.",
-                f"Add one, or {how_to_name('material')}",
+                f"Add one, or {how_to_name(table, 'material')}",
                 about=table.place,
             )
         return {"": table}

@@ -11,7 +11,7 @@ from relplan.files.tables.cells.quantities import drop_empty_groups, read_counts
 from relplan.files.tables.cells.status_words import BLANK, MISSED
 from relplan.files.tables.layout import Layout
 from relplan.files.tables.roles.arranging import arrange
-from relplan.files.tables.roles.assigning import assign_stated
+from relplan.files.tables.roles.assigning import assign_stated, drop_ignored
 from relplan.files.tables.roles.causes import Causes
 from relplan.files.tables.roles.definitions import header_score, roles_of
 from relplan.files.tables.roles.entries import read_entries
@@ -43,6 +43,7 @@ def read_observations(source: object, layout: Layout) -> Observations:
         del headers["status"]  # a column of causes tells the survivors too
     table = open_table(source, layout.sheet, header_score(roles, headers), _labels_of_rows(layout))
     with table.gathering_faults():
+        drop_ignored(table, layout.ignored)
         layout = with_programmes(table, layout)
         roles = roles_of(layout)
         assign_stated(table, roles, headers)

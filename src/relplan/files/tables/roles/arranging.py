@@ -80,7 +80,7 @@ def arrange(table: RawTable, layout: Layout, roles: list[Role]) -> RawTable:
     return table
 
 
-def _numbers_left(table: RawTable) -> list[Column]:
+def numbers_left(table: RawTable) -> list[Column]:
     return [
         column
         for column in table.unused()
@@ -90,7 +90,7 @@ def _numbers_left(table: RawTable) -> list[Column]:
 
 
 def _take_last_numbers(table: RawTable) -> None:
-    if len(left := _numbers_left(table)) == 1:
+    if len(left := numbers_left(table)) == 1:
         _take_as(table, left[0], "response")
     require(table, "response")
 
@@ -110,7 +110,7 @@ def _find_lives(table: RawTable, layout: Layout) -> None:
             table.roles["time"] = symbols[0]
             return
     is_alone = len(table.columns) == 1 and not mentions(parse_header(table.columns[0].header), "date")
-    left = [column for column in (table.unused() if is_alone else _numbers_left(table)) if _may_be_lives(column)]
+    left = [column for column in (table.unused() if is_alone else numbers_left(table)) if _may_be_lives(column)]
     if len(left) == 1:
         _take_as(table, left[0], "time")
 
@@ -163,7 +163,7 @@ def _find_statuses(table: RawTable, layout: Layout) -> None:
         if len(found) != 1 and (found or not layout.causes):  # or else the codes are for the column of causes
             raise DataError(
                 f"{table.name} has no column for status, but `codes` are given.",
-                f"Remove them, or {how_to_name('status')}",
+                f"Remove them, or {how_to_name(table, 'status')}",
                 about=table.place,
             )
     else:

@@ -9,6 +9,7 @@ from relplan.files.tables.cells.status_words import UNKNOWN, may_be_flags, meani
 from relplan.files.tables.cells.units import is_clock_unit
 from relplan.files.tables.roles.definitions import COUNT, Match, Role, is_start
 from relplan.files.tables.table import Column, RawTable, quoted
+from relplan.spelling import option
 from relplan.wording import listed
 
 # A table can do without these, so a plural or an abbreviation alone is not enough to give them a column.
@@ -41,6 +42,19 @@ def find_column(table: RawTable, header: str, purpose: str) -> Column:
 def _offer(table: RawTable, header: str) -> str:
     headers = [column.header[:60] for column in table.columns if column.header]
     return suggestion(header, headers[:30])
+
+
+def drop_ignored(table: RawTable, headers: Sequence[str]) -> None:
+    """Take out the columns that the user asked not to read, so that they get neither a role nor a warning."""
+    dropped: list[Column] = []
+    for header in headers:
+        alike = [column for column in table.columns if column.header == header.strip()]
+        dropped += alike or [find_column(table, header, "ignoring")]
+    if dropped:
+        table.columns = [column for column in table.columns if column not in dropped]
+        table.remarks.append(f"Columns ignored as asked: {listed(dict.fromkeys(quoted(c.header) for c in dropped))}.")
+    if not table.columns:
+        raise DataError("every column is ignored, so there are no data.", "Keep some.", place=table.place)
 
 
 def assign_stated(
@@ -79,7 +93,7 @@ def assign_by_header(table: RawTable, roles: Sequence[Role], key: Sequence[str] 
             if len(found) > 1 and (match < Match.VARIANT or role.name not in _OPTIONAL):
                 raise DataError(
                     f"{role.name} could be any of the columns {listed([quoted(column.header) for column in found])}.",
-                    f"Rename the others, or {how_to_name(role.name, key)}",
+                    f"Rename the others, or {how_to_name(table, role.name, key)}",
                     place=table.place,
                 )
             if len(found) == 1:
@@ -130,7 +144,9 @@ def _all_whole(column: Column) -> bool:
     return bool(labels) and not serial and all(label.isdigit() for label in labels)
 
 
-def how_to_name(role: str, key: Sequence[str] = ("data",)) -> str:
+def how_to_name(table: RawTable, role: str, key: Sequence[str] = ("data",)) -> str:
+    if table.spelling:
+        return f"name its column: {option(table.spelling, 'columns', 'HEADER', key=role)}."
     flag = f" (thermal-index: --column {role}=HEADER)" if len(key) == 1 else ""
     return f'name its column: columns = {{ {role} = "HEADER" }} under [{".".join(key)}]{flag}.'
 
@@ -141,7 +157,7 @@ def require(table: RawTable, role: str, otherwise: str = "", key: Sequence[str] 
         headers = listed([quoted(column.header) for column in table.columns], 12)
         raise DataError(
             f"{table.name} has no column for {role} among {headers}.",
-            f"Add it, or {how_to_name(role, key)} {otherwise}".rstrip(),
+            f"Add it, or {how_to_name(table, role, key)} {otherwise}".rstrip(),
             about=table.place,
         )
     return table.roles[role]

@@ -40,7 +40,7 @@ def find_causes(table: RawTable, layout: Layout) -> None:
     if len(found) > 1:
         raise DataError(
             f"cause could be any of the columns {listed([quoted(column.header) for column in found])}.",
-            f"Rename the others, or {how_to_name('cause')}",
+            f"Rename the others, or {how_to_name(table, 'cause')}",
             place=table.place,
         )
     if found:

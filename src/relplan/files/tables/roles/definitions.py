@@ -170,7 +170,7 @@ LIFE_TIME = Role(
     lambda header: _is_temperature(header) or _is_end(header) or names_entry(header),
 )
 TIME_END = Role("time_end", _ENDS, _is_end)
-_RESPONSE = Role(
+RESPONSE = Role(
     "response",
     names("y, value, reading, measurement, measured, degradation, response start, response lower"),
     lambda header: mentions(header, "response strength") and not mentions(header, "end upper unit units"),
@@ -195,7 +195,7 @@ COUNT = Role(
 CAUSE = Role("cause", names("component"), names_causes, may_be_abbreviated=False)
 ENTRY = Role("entry", may_be_abbreviated=False)
 _PLAN = Role("plan", may_be_abbreviated=False)
-_UNIT = Role(
+UNIT = Role(
     "unit",
     names("unit id, unit no, unit number, device, device id, serial, serial no, serial number, sn, s n, specimen, "
           "specimen id, subject, dut"),
@@ -210,7 +210,7 @@ HISTORY = Role(
 LOGGED_UNIT = Role(
     "history",
     HISTORY.aliases,
-    lambda header: _UNIT.match(header) <= Match.HINT or header.name in names("log, logger, logger id, channel, name"),
+    lambda header: UNIT.match(header) <= Match.HINT or header.name in names("log, logger, logger id, channel, name"),
     may_be_abbreviated=False,
 )
 _TEMPERATURE_NAMES = names(
@@ -221,7 +221,7 @@ _SYMBOLS = names("sa, s a, smax, s max, sigma, sigma a, sigma max, σa, σ a, σ
 _KIN = (names("humidity, rh, relative humidity"), names("voltage, volts, volt"), names("load, stress"))
 
 
-def _stress_role(stress: StressColumn, only_temperature: bool) -> Role:
+def stress_role(stress: StressColumn, only_temperature: bool) -> Role:
     name = words_of(stress.name)
     if stress.temperature and only_temperature:
         return Role(
@@ -248,7 +248,7 @@ def _factor_role(name: str) -> Role:
 
 def _stress_roles(stresses: Sequence[StressColumn]) -> list[Role]:
     only_temperature = sum(stress.temperature for stress in stresses) == 1
-    return [_stress_role(stress, only_temperature) for stress in stresses]
+    return [stress_role(stress, only_temperature) for stress in stresses]
 
 
 def roles_of_log(layout: LogLayout) -> list[Role]:
@@ -266,9 +266,9 @@ def roles_of(layout: Layout) -> list[Role]:
         return [*variables, *lives, *([CAUSE] if layout.causes else []), *([_PLAN] if layout.may_name_plan else [])]
     time = replace(TIME, time_unit=unit)
     if layout.reads_units_repeatedly:
-        return [*variables, time, _RESPONSE, STATUS, _UNIT]
+        return [*variables, time, RESPONSE, STATUS, UNIT]
     count = Role("count", COUNT.aliases, veto=COUNT.veto)  # here `n` may well number the replicates
-    return [*variables, time, _RESPONSE, Role("response_end", names("response upper")), STATUS, count]
+    return [*variables, time, RESPONSE, Role("response_end", names("response upper")), STATUS, count]
 
 
 def header_score(roles: Sequence[Role], given: Mapping[str, str]) -> Score:

@@ -61,7 +61,7 @@ def find_entries(table: RawTable, layout: Layout) -> None:
     if len(found) > 1:
         raise DataError(
             f"entry could be any of the columns {listed([quoted(column.header) for column in found])}.",
-            f"Rename the others, or {how_to_name('entry')}",
+            f"Rename the others, or {how_to_name(table, 'entry')}",
             place=table.place,
         )
     if found:

@@ -16,6 +16,7 @@ from relplan.files.tables.roles.definitions import names_causes
 from relplan.files.tables.roles.statuses import holds_modes_and_survivors
 from relplan.files.tables.table import Column, RawTable, key_of
 from relplan.models.observations import LabelColumn
+from relplan.spelling import option
 from relplan.wording import listed
 
 # The usual stresses, by their names and their units. Two of one family may be one stress, measured in two ways.
@@ -75,7 +76,7 @@ def label_columns(table: RawTable, failed: Bools, unit: Ints | None) -> tuple[La
             if unit is not None and (codes < 0).any():
                 first = first_of_unit(unit, np.arange(len(unit)))
                 codes = codes[first] if (codes[first != np.arange(len(unit))] < 0).all() else codes
-            of_causes = _holds_causes(column, labels, codes, failed)
+            of_causes = holds_causes(column, labels, codes, failed)
             found.append(LabelColumn(header=column.header, labels=tuple(labels), codes=codes, names_causes=of_causes))
     return tuple(found)
 
@@ -91,7 +92,8 @@ def notice_materials(table: RawTable) -> None:
     for column in table.unused():
         if names_material(column) and len(materials := column.groups()[0]) > 1:
             message = f"names several materials ({listed(materials)}), which are fitted as one."
-            table.warn("materials_pooled", column, f"{message} Give the study a [factor] for it, or split the table.")
+            factor = option(table.spelling, "by", column.header) if table.spelling else "the study a [factor] for it"
+            table.warn("materials_pooled", column, f"{message} Give {factor}, or split the table.")
 
 
 def notice_modes(table: RawTable, failed: Bools, cure: Callable[[Column], str] = lambda column: _ONE_AT_A_TIME) -> None:
@@ -99,7 +101,7 @@ def notice_modes(table: RawTable, failed: Bools, cure: Callable[[Column], str] =
     status = table.roles.get("status")
     for column in [*table.unused(), *([status] if status and holds_modes_and_survivors(status) else [])]:
         groups = column.few_groups() if failed.any() else None
-        if groups and (column is status or _holds_causes(column, *groups, failed)):
+        if groups and (column is status or holds_causes(column, *groups, failed)):
             labels, codes = groups
             if len(causes := [labels[index] for index in _causes_on(labels, codes, failed)]) > 1:
                 table.warn(
@@ -111,7 +113,7 @@ def notice_modes(table: RawTable, failed: Bools, cure: Callable[[Column], str] =
                 )
 
 
-def _holds_causes(column: Column, labels: list[str], codes: Ints, failed: Bools) -> bool:
+def holds_causes(column: Column, labels: list[str], codes: Ints, failed: Bools) -> bool:
     """By its header; or because its labels are mechanisms of failure; or because failures alone have them."""
     on_failures, on_others = _causes_on(labels, codes, failed), _causes_on(labels, codes, ~failed)
     is_shared = len(set(on_failures) & set(on_others)) > 1  # as a setting is, but not an outcome
@@ -160,11 +162,14 @@ def notice_stresses(table: RawTable, layout: Layout, levels: Floats, aged: Bools
         is_general = parse_header(column.header).name in ("stress", "stress level", "stress group")
         kin = [level[aged] for own, level in zip(read, levels.T, strict=True) if is_general or own in (family, None)]
         if not any(_restates(column, level) for level in kin):
+            stress = "the study a [stress] table for it"
+            if table.spelling:
+                stress = f"its level in use, as {option(table.spelling, 'use', 'LEVEL', key=column.header)}"
             table.warn(
                 "stress_unread",
                 column,
                 f"has several levels ({listed(column.groups()[0], 6)}), which are fitted as one. If it is a stress, "
-                "give the study a [stress] table for it, or split the table.",
+                f"give {stress}, or split the table.",
             )
 
 

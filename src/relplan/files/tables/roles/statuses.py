@@ -21,6 +21,7 @@ from relplan.files.tables.cells.status_words import (
 from relplan.files.tables.roles.definitions import STATUS
 from relplan.files.tables.table import Column, RawTable, key_of, quoted
 from relplan.models.observations import Status
+from relplan.spelling import option
 from relplan.wording import counted
 
 
@@ -58,9 +59,12 @@ def read_statuses(table: RawTable, codes: Mapping[str, object], life: bool) -> I
     if column is None:
         return np.full(len(table.rows), BLANK)
     statuses = statuses_in(column, codes, life)
+    how = "under [data], as in codes = { exact = 1, right = 0 }"
+    if table.spelling:
+        how = f"with {option(table.spelling, 'codes', 'VALUE', key='failed')}, and the same for suspended"
     if (statuses == UNKNOWN).any():  # among modes, a blank is unknown too, unless its row is not filled in
         unmarked = (statuses == UNKNOWN) & column.blank()
-        cure = "Write the mode or suspended; or give `codes` under [data]."
+        cure = f"Write the mode or suspended{'' if table.spelling else '; or give `codes` under [data]'}."
         table.refuse(unmarked & ~table.roles["time"].blank(), column, "it is blank, among modes and survivors.", cure)
         statuses[unmarked] = BLANK
     table.refuse(
@@ -68,7 +72,7 @@ def read_statuses(table: RawTable, codes: Mapping[str, object], life: bool) -> I
         column,
         "it is not clear which status {} stands for.",
         "Write exact (or failed), right (or suspended), left, interval, competing or excluded; or say what the values "
-        "mean under [data], as in codes = { exact = 1, right = 0 }.",
+        f"mean {how}.",
     )
     return np.where(statuses == UNKNOWN, BLANK, statuses)
 

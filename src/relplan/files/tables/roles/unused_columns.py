@@ -24,6 +24,7 @@ from relplan.files.tables.roles.entries import names_age_at_entry
 from relplan.files.tables.roles.labels import counts_rows, holds_notes, is_bookkeeping
 from relplan.files.tables.table import Column, RawTable, key_of, quoted
 from relplan.models.observations import Status
+from relplan.spelling import option
 
 # Headers, in the singular, that say their column holds counts; and those that do if some of its numbers repeat.
 _COUNTS = r"n|num|number|weight|wt|failure|case|pc|(number|no of|num|n) .*|.* (count|qty|quantity|freq)"
@@ -45,7 +46,7 @@ def notice_unused_columns(table: RawTable, layout: Layout) -> None:
         if life and "status" not in table.roles:
             _refuse_counted_survivors(table, column)
         if lacks_statuses and _may_be_statuses(column, keys, life):
-            message = f"looks like a status, but was not read. If it is one, {how_to_name('status')}"
+            message = f"looks like a status, but was not read. If it is one, {how_to_name(table, 'status')}"
             table.warn("status_unread", column, message)
         elif _may_exclude_rows(column, keys):
             message = "seems to exclude rows, but was not read. To leave a row out, give it the status excluded."
@@ -98,7 +99,7 @@ def _notice_ends(table: RawTable, layout: Layout, column: Column) -> None:
     time = table.roles["time"]
     has_start = is_start(parse_header(time.header).in_singular)
     if may_be_end(parse_header(column.header)) or (has_start and is_numeric(column) and not is_bookkeeping(column)):
-        cure = f"If it holds the ends of intervals, {how_to_name('time_end')}"
+        cure = f"If it holds the ends of intervals, {how_to_name(table, 'time_end')}"
         if has_start and "time" not in layout.columns:
             cure += " If it holds the lives, name it for time instead"
             cure += f", and name {quoted(time.header)} for entry if units came under observation then."
@@ -114,7 +115,7 @@ def notice_counts(table: RawTable, also: str | None = None) -> None:
         hints = name in _PLURAL_THINGS or re.fullmatch(_THINGS, singular(name)) or column.header.startswith("#")
         may_count = says_counts or (also and re.fullmatch(also, name)) or (hints and _repeats(column))
         if may_count and is_numeric(column):
-            cure = f"If it holds counts, {how_to_name('count')}"
+            cure = f"If it holds counts, {how_to_name(table, 'count')}"
             table.warn("count_unread", column, f"was not read, so each row is one unit. {cure}")
 
 
@@ -159,6 +160,8 @@ def _about_truncation(table: RawTable, layout: Layout | None) -> str:
     if layout is None:
         return text
     cure = 'give columns = { entry = "HEADER" } under [data]'
+    if table.spelling:
+        cure = f"give {option(table.spelling, 'columns', 'HEADER', key='entry')}"
     return f"{text} Or, if it holds ages at entry and the times are ages since new, {cure}."
 
 

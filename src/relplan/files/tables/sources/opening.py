@@ -17,6 +17,8 @@ def open_table(source: object, sheet: str | None, score: Score, labels: frozense
 
     In a file, `score` tells the header from the rows around it, and a row that begins with one of `labels` is data.
     """
+    if isinstance(source, RawTable):  # it was opened to draft its study
+        return source.copy()
     if (path := file_name(source)) is None:
         return read_frame(source)
     place, data = Place.of_source(path), _bytes_of(source, path, "Merge equal rows, with a count.")

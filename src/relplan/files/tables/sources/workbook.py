@@ -68,7 +68,7 @@ def _choose(place: Place, book: Any, wanted: str | None, score: Score) -> str:
     if len(best) > 1 and merits[best[0]] > -2:
         raise DataError(
             f"the data could be on any of the sheets {listed([quoted(title) for title in best])}.",
-            "Name one, with `sheet` under [data] (or --sheet, for a thermal index).",
+            "Name one, with `sheet` under [data] or, with no study, with --sheet (sheet= in Python).",
             place=place,
         )
     return best[0]

@@ -207,7 +207,7 @@ def read_history(table: RawTable, layout: FleetLayout, as_of: DateOrTime | None)
     elif "time" not in table.roles:
         raise DataError(
             f"{table.name} has installations, but no ages and no returns.",
-            f"Add one, or {how_to_name('returned')}",
+            f"Add one, or {how_to_name(table, 'returned')}",
             about=table.place,
         )
     cause = _causes(table, layout, None if returned is None else ~np.isnan(returned))

@@ -195,7 +195,7 @@ def _installations(history: FleetHistory, purpose: str) -> DataError:
         )
     return DataError(
         f"{history.table.name} does not say when each unit was installed, which {purpose} needs.",
-        f"Add that, or {how_to_name('installed')}",
+        f"Add that, or {how_to_name(history.table, 'installed')}",
         about=history.table.place,
     )
 

@@ -1,0 +1,297 @@
+"""Whether a table holds lives or readings, which column is which, and the unit of its times."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from relplan.drafting.options import READER_ROLES, TEMPERATURE
+from relplan.drafting.sketch import Sketch, Wanted
+from relplan.drafting.stresses import HEAT
+from relplan.errors import DataError, InputError
+from relplan.files.tables.cells.headers import mentions, parse_header
+from relplan.files.tables.cells.numbers import is_numeric, numbers_or_nan, unit_of
+from relplan.files.tables.cells.status_words import may_be_flags
+from relplan.files.tables.cells.units import TEMPERATURES, is_time_unit, plain_unit
+from relplan.files.tables.layout import Layout
+from relplan.files.tables.roles.arranging import numbers_left
+from relplan.files.tables.roles.assigning import find_column
+from relplan.files.tables.roles.definitions import HISTORY, LIFE_TIME, RESPONSE, TIME, UNIT, Match, roles_of
+from relplan.files.tables.roles.labels import counts_rows
+from relplan.files.tables.roles.statuses import statuses_in
+from relplan.files.tables.table import Column, RawTable, quoted
+from relplan.models.observations import Status
+from relplan.wording import listed
+
+NO_UNIT = "time units"
+_FEW_LEVELS = 12  # of a setting
+_OF_READINGS = {"response", "response_end"}
+
+
+def take_stated(sketch: Sketch) -> None:
+    for role in READER_ROLES:
+        headers = {find_column(sketch.table, header, role) for header in sketch.options.headers_for(role)}
+        if len(headers) > 1:
+            raise sketch.options.error("columns", f"{len(headers)} columns are named for {role}.", "Name one.")
+        for column in headers:
+            sketch.name_column(role, column)
+
+
+def find_columns(sketch: Sketch) -> None:
+    """Settle the layout's kind of rows and its unit of time, and arrange the table by it."""
+    _refuse_chart(sketch.table)
+    sketch.change(time_unit=sketch.options.time_unit or _likely_time_unit(sketch))
+    if sketch.options.failure_level is not None or _OF_READINGS & sketch.layout.columns.keys() or _has_readings(sketch):
+        _arrange_readings(sketch)
+    else:
+        _arrange_lives(sketch)
+    _settle_time_unit(sketch)
+
+
+def _refuse_chart(table: RawTable) -> None:
+    """A Nevada chart would pass for a wide table of readings."""
+    if any(mentions(parse_header(each.header), "ship shipped shipments sold sales") for each in table.columns):
+        from relplan.files.tables.readers.fleet.periods import period_columns
+
+        if period_columns(table):
+            cure = "It needs the study of a fleet: start from `relplan example fleet`."
+            raise DataError("it is a chart of shipments and their returns.", cure, place=table.place)
+
+
+def _likely_time_unit(sketch: Sketch) -> str:
+    """The reader ranks headers by the study's unit. With no study, each is ranked by its own."""
+    if "time" in sketch.layout.columns:
+        return unit_of(find_column(sketch.table, sketch.layout.columns["time"], "time")) or NO_UNIT
+    headers = [parse_header(column.header) for column in sketch.spare()]
+    matches = [replace(LIFE_TIME, time_unit=h.unit if is_time_unit(h.unit) else None).match(h) for h in headers]
+    units = {header.unit for header, match in zip(headers, matches, strict=True) if match == min(matches) < Match.NONE}
+    return (units.pop() if len(units) == 1 else None) or NO_UNIT
+
+
+def _settle_time_unit(sketch: Sketch) -> None:
+    times = [sketch.read.roles[role] for role in ("time", "time_end") if role in sketch.read.roles]
+    written = next(filter(None, map(unit_of, times)), None)
+    if written == "N" and "(" not in times[0].header and "[" not in times[0].header:  # the symbol of cycles
+        written = None
+    sketch.change(time_unit=sketch.options.time_unit or (plain_unit(written) if written else NO_UNIT))
+    if not written and not sketch.options.time_unit:
+        text = f"Column {quoted(times[0].header)} gives no unit of time, so the results are in its own."
+        sketch.assume(text, f"To name it, give {sketch.options.spelt('time_unit', 'hours')}.")
+
+
+def _under(layout: Layout, **fields: object) -> Layout:
+    """The layout with these changes, and without the named columns for which it then has no role."""
+    changed = replace(layout, **fields)  # type: ignore[arg-type]
+    roles = {role.name for role in roles_of(changed)}
+    return replace(changed, columns={role: header for role, header in layout.columns.items() if role in roles})
+
+
+def _refuse_unused_roles(sketch: Sketch, layout: Layout, held: str) -> None:
+    for role in sketch.layout.columns.keys() - layout.columns.keys():
+        raise sketch.options.error("columns", f"the table is read as {held}, which have no {role}.", "Leave it out.")
+
+
+def _arrange_lives(sketch: Sketch) -> None:
+    """A column of causes waits for the statuses. One that names the units changes nothing."""
+    layout = _under(sketch.layout)
+    for role in sketch.layout.columns.keys() - {*layout.columns, "cause", "unit"}:
+        raise sketch.options.error("columns", f"the table is read as lives, which have no {role}.", "Leave it out.")
+    sketch.layout = layout
+    first, *others = sketch.table.columns
+    if not others and is_numeric(first) and not (layout.headers or mentions(parse_header(first.header), "date")):
+        sketch.name_column("time", first)  # whatever its unit, since strengths are fitted as lives are
+    sketch.arrange()
+
+
+def _measured(table: RawTable) -> list[Column]:
+    """The unused columns that hold measurements, and not settings, flags or the numbers of things."""
+
+    def is_set(column: Column) -> bool:
+        groups = column.few_groups(_FEW_LEVELS)
+        return groups is not None and 2 * len(groups[0]) <= np.count_nonzero(groups[1] >= 0)
+
+    return [column for column in _spare_numbers(table) if not is_set(column)]
+
+
+def _spare_numbers(table: RawTable) -> list[Column]:
+    return [each for each in numbers_left(table) if not (counts_rows(each) or may_be_flags(each.few_keys()))]
+
+
+def _has_readings(sketch: Sketch) -> bool:
+    """Readings are taken at times that were chosen, so those repeat or begin at 0, beside some measurement."""
+    with suppress(DataError):
+        sketch.arrange(_under(sketch.layout))
+    table = sketch.read
+    if "time" not in table.roles or table.roles["time"].origin is not None:
+        return len(table.columns) > 1 and _is_wide(sketch)
+    if "time_end" in table.roles and "status" not in table.roles:
+        return False
+    times = numbers_or_nan(table.roles["time"])
+    if "status" in table.roles:
+        times = times[statuses_in(table.roles["status"], sketch.layout.codes, False) != Status.RIGHT]
+    times = times[np.isfinite(times)]
+    measured = _measured(table)
+    is_named = any(RESPONSE.is_named_by(each.header, Match.HINT) and is_numeric(each) for each in table.unused())
+    are_chosen = len(times) > 3 and 2 * len(np.unique(times)) <= len(times)
+    if "status" in table.roles or "count" in table.roles:
+        return are_chosen and (is_named or (bool(measured) and "time_end" not in table.roles))
+    is_wide = len(measured) > 2 and bool((np.diff(times) > 0).all())
+    is_followed = (times == 0).any() or _repeated_units(sketch, table) is not None
+    return is_named or is_wide or (are_chosen and bool(measured)) or (is_followed and bool(_spare_numbers(table)))
+
+
+def _is_wide(sketch: Sketch) -> bool:
+    """Whether the times head the columns."""
+    for is_repeated in (True, False):
+        with suppress(DataError):
+            layout = _under(sketch.layout, measured="response", reads_units_repeatedly=is_repeated)
+            return sketch.arrange(layout).roles["time"].origin is not None
+    return False
+
+
+def _repeated_units(sketch: Sketch, table: RawTable) -> Column | None:
+    """The column that names units, if most of them stand on several rows."""
+    matches = {column: UNIT.match(parse_header(column.header)) for column in table.unused()}
+    for column in sorted((each for each in matches if matches[each] < Match.NONE), key=matches.__getitem__):
+        names, codes = column.groups()
+        if len(names) > 1 and np.median(np.bincount(codes[codes >= 0])) > 1:
+            return column
+    return None
+
+
+def _arrange_readings(sketch: Sketch) -> None:
+    """Take the first layout under which the reader can arrange the table."""
+    sketch.change(measured="response")
+    if "response" not in sketch.layout.columns:
+        _find_response(sketch)
+    if "unit" not in sketch.layout.columns:
+        _find_units(sketch)
+    is_repeated = "unit" in sketch.layout.columns
+    layouts = [_under(sketch.layout, reads_units_repeatedly=is_repeated)]
+    _refuse_unused_roles(sketch, layouts[0], "repeated readings" if is_repeated else "destructive readings")
+    if not is_repeated and "response" not in sketch.layout.columns:
+        layouts.append(_under(sketch.layout, reads_units_repeatedly=True))  # each unit may have a column
+        if _names_rows(sketch):
+            layouts.reverse()
+    sketch.layout = _with_wide_temperature(sketch, layouts) or _first_that_arranges(sketch, layouts)
+    sketch.arrange()
+
+
+def _first_that_arranges(sketch: Sketch, layouts: list[Layout]) -> Layout:
+    for layout in layouts:
+        with suppress(DataError):
+            sketch.arrange(layout)
+            return layout
+    return layouts[0]
+
+
+def _with_wide_temperature(sketch: Sketch, layouts: list[Layout]) -> Layout | None:
+    """A wide table may give its temperatures in its headers, as `70 °C`, or in its first row."""
+    for layout in () if sketch.layout.stresses or "response" in sketch.layout.columns else layouts:
+        with suppress(DataError):
+            column = sketch.arrange(heated := replace(layout, stresses=(HEAT,))).roles[TEMPERATURE]
+            if column.origin is not None and (unit_of(column) in TEMPERATURES or layout.reads_units_repeatedly):
+                sketch.stresses[TEMPERATURE] = {}
+                return heated
+    return None
+
+
+def _names_rows(sketch: Sketch) -> bool:
+    """Whether each row is a unit's, so that the times may head the columns."""
+    has_time = "time" in sketch.layout.columns or any(TIME.is_named_by(c.header, Match.ALIAS) for c in sketch.spare())
+    return not has_time and any(UNIT.is_named_by(column.header) for column in sketch.spare())
+
+
+def _find_response(sketch: Sketch) -> None:
+    """The one column of measurements, where no header names the response and settings hold numbers too."""
+    with suppress(DataError):
+        sketch.arrange(_under(sketch.layout))
+    if "response" not in sketch.read.roles and len(measured := _measured(sketch.read)) == 1:
+        sketch.name_column("response", measured[0])
+
+
+def _find_units(sketch: Sketch) -> None:
+    """Units are followed if each is read at several times, and keeps its levels. Replicates are numbered otherwise."""
+    with suppress(DataError):
+        sketch.arrange(_under(sketch.layout))
+    table = sketch.read
+    if "time" not in table.roles or table.roles["time"].origin or not (column := _repeated_units(sketch, table)):
+        return
+    unit, time = column.groups()[1], numbers_or_nan(table.roles["time"])
+    aged = (time > 0) & (unit >= 0)
+
+    def kinds_of_rows(*codes: np.ndarray) -> int:
+        return len(np.unique(np.column_stack([unit, *codes])[aged], axis=0))
+
+    names = [each.name for each in (*sketch.layout.stresses, *sketch.layout.factors) if each.name in table.roles]
+    settings = [table.roles[name].groups()[1] for name in names]
+    aged &= np.all([codes >= 0 for codes in settings], axis=0) if len(settings) else aged
+    if kinds_of_rows(*settings) > kinds_of_rows():
+        sketch.assume(
+            f"Column {quoted(column.header)} repeats its names at different levels, so it only numbers replicates.",
+            "If units were read repeatedly, give each a name of its own.",
+        )
+    elif len(np.unique(np.column_stack([unit, time]), axis=0)) > len(np.unique(unit)):
+        sketch.name_column("unit", column)
+
+
+def state_columns(sketch: Sketch) -> None:
+    """Say what was assumed about the rows, and which unread columns could have had a role."""
+    table, options, layout = sketch.read, sketch.options, sketch.layout
+    time = table.roles["time"]
+    if not options.headers_for("time") and time.origin is None:
+        if rivals := [each for each in table.unused() if TIME.is_named_by(each.header) and _may_be_times(each)]:
+            text = f"The times are in column {quoted(time.header)}, and not in {_headers(rivals)}."
+            sketch.assume(text, f"Otherwise, give {options.spelt('columns', rivals[0].header, key='time')}.")
+        elif not LIFE_TIME.is_named_by(time.header):
+            sketch.assume(f"No header names the times, which are taken to be in column {quoted(time.header)}.")
+    for column in (each for each in table.unused() if HISTORY.is_named_by(each.header)):
+        text = f"Column {quoted(column.header)} was not read, so no unit's stress is taken to have changed."
+        sketch.assume(text, "Steps and ramps need a study file.")
+    if layout.holds_lives:
+        _state_lives(sketch)
+    else:
+        _state_readings(sketch)
+
+
+def _may_be_times(column: Column) -> bool:
+    return is_numeric(column) and len(column.few_keys()) != 1
+
+
+def _headers(columns: list[Column]) -> str:
+    return listed([quoted(column.header) for column in columns], 4)
+
+
+def _state_lives(sketch: Sketch) -> None:
+    table, options = sketch.read, sketch.options
+    if "status" not in table.roles and (measured := _measured(table)):
+        sketch.assume(
+            f"The times are lives, and the numbers in {_headers(measured)} were not read.",
+            f"If those are readings of wear or ageing, give {options.spelt('failure_level', 'LEVEL')}.",
+        )
+    if "count" not in table.roles and (column := _repeated_units(sketch, table)):
+        sketch.assume(f"Each row is a unit of its own, although column {quoted(column.header)} repeats its names.")
+
+
+def _state_readings(sketch: Sketch) -> None:
+    table, options = sketch.read, sketch.options
+    response, unit = table.roles["response"], table.roles.get("unit")
+    if not (options.headers_for("response") or RESPONSE.is_named_by(response.header) or response.origin):
+        sketch.assume(f"The response is in column {quoted(response.header)}.")
+    if unit is None:
+        cure = f"If units were read again and again, give {options.spelt('columns', 'HEADER', key='unit')}."
+        sketch.assume("Each reading is of a different unit, as in a destructive test.", cure)
+    elif unit.origin is not None:
+        sketch.assume("Each column holds repeated readings of one unit.")
+    elif not options.headers_for("unit"):
+        cure = f"If it only numbers replicates, give {options.spelt('columns', unit.header, key='ignore')}."
+        sketch.assume(f"Column {quoted(unit.header)} names units that were read repeatedly.", cure)
+    if options.failure_level is None:
+        cure = f"Give the level at which a unit has failed, as {options.spelt('failure_level', 'LEVEL')}."
+        if response.origin is None and not options.headers_for("response"):
+            cure += f" If the times are lives, give {options.spelt('columns', response.header, key='ignore')}."
+        cause = f"{table.name} holds readings over time, in {quoted(response.header)}, and no failures."
+        error = InputError(cause, cure, about=replace(options.place("failure_level"), column=response.header))
+        sketch.wanted.append(
+            Wanted(option="failure_level", column=response.header, unit=unit_of(response) or "", error=error)
+        )
