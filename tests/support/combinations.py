@@ -112,6 +112,8 @@ class Row:
 
 
 _HELD = {"fixed": [{"history": "steps", "time": 2000, "units": 6}]}
+_CHOICES = [{"heat": level, "time": time} for level in (100, 130, 160) for time in (500, 1000, 2000)]
+_CHOICES_WITH_HISTORY = {"conditions": [*_CHOICES, {"history": "steps", "time": 2000}]}
 _SCENARIOS = {"scenarios": [{"name": "as planned"}, {"name": "again"}]}
 ROWS = {
     **{name: Row(models=(name,)) for name in MODELS},
@@ -125,7 +127,8 @@ ROWS = {
     "`optimum`": Row(plan={"find": "optimum"}, with_history=_HELD),
     "`recommended`": Row(plan={"find": "recommended"}),
     "`exact`": Row(plan={"find": "exact"}, with_history=_HELD),
-    "`compromise`": Row(plan={"find": "compromise"}),
+    "`compromise`": Row(plan={"find": "compromise"}, with_history=_HELD),
+    "Shares at listed conditions": Row(plan={"conditions": _CHOICES}, with_history=_CHOICES_WITH_HISTORY),
     "`traditional`": Row(plan={"find": "traditional"}),
     "`robust`": Row(plan={"find": "robust"}, tables=_SCENARIOS, with_history=_HELD),
     "`cheapest`": Row(

@@ -105,7 +105,10 @@ def _lost(task: Task, estimable: Bools, apart: bool) -> tuple[str, ...]:
     return tuple(name for name in lost if not (apart and name == "batch_correlation"))
 
 
-def _condition_records(task: Task, name: str, conditions: Sequence[Condition]) -> tuple[ConditionRecord, ...]:
+def require_defined(task: Task, name: str, conditions: Sequence[Condition]) -> None:
+    """Raise StudyError if the curve is undefined at a condition of the plan `name`."""
+    if not conditions:
+        return
     model, (points, schedules) = task.model, points_and_schedules(task.model, conditions)
     factors = task.information.of_units(points, np.ones(len(points)), schedules)
     for condition, rows in zip(conditions, factors, strict=True):
@@ -117,7 +120,6 @@ def _condition_records(task: Task, name: str, conditions: Sequence[Condition]) -
                 "Move that condition, narrow the range, or correct the values.",
                 place=Place.of_key("plans", name),
             )
-    return condition_outcomes(model, conditions)
 
 
 def level_without_failure(records: Sequence[ConditionRecord]) -> float:
@@ -175,7 +177,8 @@ def evaluate(
     apart: bool = False,
 ) -> PlanRecord:
     """`against` is the optimum that holds the plan's fixed conditions, by its `criterion`, if it has either."""
-    records, units = _condition_records(task, name, conditions), total_units(conditions)
+    require_defined(task, name, conditions)
+    records, units = condition_outcomes(task.model, conditions), total_units(conditions)
     assessment = task.assess(conditions, apart)
     variance, precision = assessment.variance, precision_of(task, assessment.variance)
     value = variance if criterion is None else task.problem(criterion).criterion(*task.arrays(conditions), apart)

@@ -14,13 +14,14 @@ from relplan.models.extrapolation import FARTHEST, extrapolation
 from relplan.models.model import Model
 from relplan.models.scenarios import PRIOR_DRAWS
 from relplan.models.use_profile import in_use
-from relplan.plans.conditions import exposed
-from relplan.plans.requests import Exact, Listed, Optimum, Request, Robust
+from relplan.plans.conditions import Condition, exposed, place_of, without_units
+from relplan.plans.requests import Listed, Request, Robust, fixed_of
 from relplan.wording import listed, noun_for, number
 
 _COMPETING_MATTERS = 0.001
 _PROVEN = 1 - 1e-5
 _FEW_DRAWS = 2
+_MOST_NAMED = 6
 _IDLE = 1e-4  # a unit's chance of failing
 
 
@@ -101,14 +102,9 @@ def beyond_tested_time(task: Task, plans: Mapping[str, PlanRecord]) -> Iterator[
         )
 
 
-def _forbidden_levels(task: Task, request: Request) -> list[str]:
+def _forbidden_levels(task: Task, plan: PlanRecord, request: Request) -> list[str]:
     """The levels that the study itself puts in a plan although `forbid` rules them out. A search adds no others."""
-    if isinstance(request, Listed):
-        given = request.conditions
-    elif isinstance(request, Optimum | Robust | Exact):
-        given = request.fixed
-    else:
-        return []
+    given = plan.as_conditions if isinstance(request, Listed) or plan.choices else fixed_of(request)
     aged = dict.fromkeys(condition.levels for condition in given if condition.levels)
     steady = [task.model.describe(levels) for levels in aged if not task.setup.allows(np.array([levels]))[0]]
     return [*steady, *forbidden_histories(task, given)]
@@ -125,15 +121,34 @@ def _ruled_by_few_draws(plan: PlanRecord) -> Iterator[Notice]:
         )
 
 
+def _unused_choices(task: Task, plan: PlanRecord) -> Iterator[Notice]:
+    def named(condition: Condition) -> str:
+        is_timed = task.model.kind.timing.pulls_units or condition.time != task.setup.duration
+        own = f"{len(condition.readings or ())} readings" if condition.readings != task.setup.readings else ""
+        parts = (place_of(task.model, condition), f"time {number(condition.time)}" if is_timed else "", own)
+        return ", ".join(filter(None, parts)) or "the whole test"
+
+    used = set(map(without_units, plan.as_conditions))
+    if unused := [named(each) for each in plan.choices if without_units(each) not in used]:
+        more = f"; and {len(unused) - _MOST_NAMED} more" if len(unused) > _MOST_NAMED else ""
+        yield Notice(
+            "listed_condition_unused",
+            f"Plan {plan.name!r} has no units at {len(unused)} of its {len(plan.choices)} listed conditions "
+            f"({'; '.join(unused[:_MOST_NAMED])}{more}), since the goal gains nothing from moving any there. To keep "
+            "some at a condition, such as to check the model, give it units under `fixed` as well.",
+        )
+
+
 def about_plan(task: Task, plan: PlanRecord, request: Request) -> Iterator[Notice]:
     name, lost = f"Plan {plan.name!r}", ", ".join(plan.inestimable)
-    if forbidden := _forbidden_levels(task, request):
-        key = "conditions" if isinstance(request, Listed) else "fixed"
+    if forbidden := _forbidden_levels(task, plan, request):
+        key = "conditions" if isinstance(request, Listed) or plan.choices else "fixed"
         yield Notice(
             "forbidden_condition",
             f"{name} has units where test.forbid rules them out, at {listed(forbidden, 3)}, because its `{key}` "
             "puts them there. Lower those levels, or change test.forbid if they can be run.",
         )
+    yield from _unused_choices(task, plan)
     yield from about_histories(task, plan)
     if isinstance(request, Robust) and request.criterion == "average":
         yield from _ruled_by_few_draws(plan)

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from relplan.design.evaluation import ase_of, counts_units_apart, evaluate, precision_of, variance_for
+from relplan.design.evaluation import ase_of, counts_units_apart, evaluate, precision_of, require_defined, variance_for
 from relplan.design.plan_warnings import (
     about_plan,
     about_study,
@@ -16,6 +16,7 @@ from relplan.design.plan_warnings import (
 from relplan.design.prior_worth import planning_conflicts
 from relplan.design.records import FirstStage, PlanningRecord, PlanRecord, PriorAlone
 from relplan.design.searches.compromise import compromise, traditional
+from relplan.design.searches.exact.listed import exact_among_listed
 from relplan.design.searches.exact.recommended import recommended
 from relplan.design.searches.exact.search import exact
 from relplan.design.searches.exact.simulated import best_in_simulation
@@ -40,7 +41,9 @@ from relplan.plans.requests import (
     Robust,
     Step,
     Traditional,
+    choices_of,
     find_of,
+    fixed_of,
 )
 from relplan.run import DEFAULT_RUN, Run
 
@@ -53,15 +56,17 @@ def find_conditions(
         case Listed():
             return request.conditions
         case Optimum():
-            return task.optimum(request.fixed).conditions
+            return task.optimum(request.fixed, among=request.conditions).conditions
         case Robust():
-            return task.optimum(request.fixed, request.criterion).conditions
+            return task.optimum(request.fixed, request.criterion, request.conditions).conditions
         case Compromise():
             return compromise(task, request)
         case Traditional():
             return traditional(task, request)
         case Step() | Ramp():
             return best_history(task, request)
+        case Exact() if request.conditions:
+            return exact_among_listed(task, request, run)
         case Exact() if any(condition.history for condition in request.fixed):
             return beside_histories(task, request, partial(find_conditions, run=run, judge=judge))
         case Exact(criterion="simulated"):
@@ -98,16 +103,19 @@ class Planner:
         if isinstance(request, Cheapest):
             return self._cheapest(name, request, run)
         find, criterion = find_of(request), getattr(request, "criterion", None)
+        require_defined(task, name, choices_of(request))
         task.solve_scenarios(run)
         conditions = find_conditions(task, request, run, self._judge_for(run))
         if isinstance(request, Step | Ramp):
             conditions = named_after(name, task, conditions)
         robust = None if criterion == "simulated" else criterion  # which has no large-sample value or optimum
-        against = task.optimum(request.fixed, robust) if isinstance(request, Optimum | Robust | Exact) else None
+        fixed, choices = fixed_of(request), choices_of(request)
+        has_optimum = fixed or isinstance(request, Optimum | Robust | Exact)
+        against = task.optimum(fixed, robust, choices) if has_optimum else None
         found = evaluate(
             task, name, find, conditions, against=against, criterion=robust, apart=counts_units_apart(find)
         )
-        return replace(found, criterion=criterion)
+        return replace(found, criterion=criterion, choices=choices)
 
     def _cheapest(self, name: str, request: Cheapest, run: Run) -> PlanRecord:
         from relplan.design.searches.cheapest import cheapest, frontier

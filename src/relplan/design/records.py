@@ -117,6 +117,7 @@ class PlanRecord:
     groups: tuple[GroupRecord, ...] = ()  # if several must all pass
     prior: PriorWorth | None = None  # if one counts, and the plan can estimate the goal
     demonstration: DemonstrationRecord | None = None
+    choices: tuple[Condition, ...] = ()  # the listed conditions that its search chose among, if there are any
     criterion: str | None = None
     criterion_value: float | None = None
     frontier: tuple[FrontierPoint, ...] = ()  # cheapest plans only

@@ -10,9 +10,10 @@ import numpy as np
 from relplan.arrays import Floats
 from relplan.design.condition_information import ConditionInformation, points_and_schedules
 from relplan.design.engine.equivalence import Certificate
-from relplan.design.engine.optimum import Least, find_optimum, least_criterion
+from relplan.design.engine.optimum import Least, best_among, find_optimum, least_criterion
 from relplan.design.engine.problem import Assessment, Block, DesignProblem
 from relplan.design.engine.region import Region, region_of
+from relplan.design.engine.support import Allocation
 from relplan.errors import NoAnswerError
 from relplan.models.goals.goal import Goal
 from relplan.models.goals.solving import Target, at_worst_levels, target
@@ -21,13 +22,18 @@ from relplan.models.scenarios import Scenario
 from relplan.plans.conditions import Condition, Setup, conditions_at, in_order, merged, total_units
 from relplan.plans.cost import Cost
 from relplan.run import Run, advance
+from relplan.wording import listed
 
 _THREE_DIGITS = 1e-3  # as a gap between an optimum and its proof
+_Placed = tuple[Sequence[Condition], float, Certificate]  # with the lower bound, and what proves it
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Proven:
-    """A continuous optimum. No plan in the ranges that holds its fixed conditions has a criterion below the bound."""
+    """A continuous optimum. No plan that holds its fixed conditions has a criterion below the bound.
+
+    That is of the plans in the ranges or, if it was chosen among listed conditions, of the plans at those.
+    """
 
     conditions: tuple[Condition, ...]
     criterion: float
@@ -61,7 +67,7 @@ class Task:
         self.information = ConditionInformation(model, setup)
         self.prior_rows = model.prior.information(model) if model.prior else np.zeros((0, len(model.free)))
         self.block = self._block_holding(self.prior_rows)
-        self._optima: dict[tuple[tuple[Condition, ...], str | None], Proven] = {}
+        self._optima: dict[tuple[tuple[Condition, ...], str | None, tuple[Condition, ...]], Proven] = {}
         self._least: dict[float, Least] = {}
 
     def _block_holding(self, rows: Floats) -> Block:
@@ -191,36 +197,69 @@ class Task:
             self._least[units] = least_criterion(self.problem(), self.region, units)
         return self._least[units]
 
-    def optimum(self, fixed: tuple[Condition, ...] = (), criterion: str | None = None) -> Proven:
-        """The best shares that hold `fixed`. In a correlated batch, each unit counts as a batch of its own."""
-        if (fixed, criterion) not in self._optima:
-            found = self._optima[fixed, criterion] = self._find_optimum(fixed, criterion)
-            if not fixed and criterion is None:
-                self._least[self.setup.units] = Least(found.criterion, found.lower_bound)
-        return self._optima[fixed, criterion]
+    def optimum(
+        self, fixed: tuple[Condition, ...] = (), criterion: str | None = None, among: tuple[Condition, ...] = ()
+    ) -> Proven:
+        """The best shares that hold `fixed`: at the conditions `among` or, if there are none, anywhere in the ranges.
 
-    def _find_optimum(self, fixed: tuple[Condition, ...], criterion: str | None) -> Proven:
-        problem, free = self.problem(criterion, fixed), self.setup.units - total_units(fixed)
-        held, (points, units, schedules) = None, self.arrays(fixed)
+        In a correlated batch, each unit counts as a batch of its own.
+        """
+        if (key := (fixed, criterion, among)) not in self._optima:
+            found = self._optima[key] = self._find_optimum(*key)
+            if not any(key):
+                self._least[self.setup.units] = Least(found.criterion, found.lower_bound)
+        return self._optima[key]
+
+    def _require_enough(self, given: Sequence[Condition], criterion: str | None) -> None:
+        """Raise NoAnswerError if no shares of these conditions can estimate the goal."""
+        tasks = {"": self} if criterion is None else {f" in {name!r}": own for name, own in self.by_scenario.items()}
+        for where, task in tasks.items():
+            if task is not None and (found := task.assess(given, apart=True)).variance is None:
+                lost = (name for name, ok in zip(task.model.free, found.estimable, strict=True) if not ok)
+                raise NoAnswerError(
+                    f"no shares of the listed conditions can estimate the goal{where}, since they give no estimate "
+                    f"of {listed(name for name in lost if name != 'batch_correlation')}.",
+                    "List another level or time, or put what is known under model.known.",
+                )
+
+    def _find_optimum(
+        self, fixed: tuple[Condition, ...], criterion: str | None, among: tuple[Condition, ...]
+    ) -> Proven:
+        if among:
+            self._require_enough((*fixed, *among), criterion)
+        problem, free = self.problem(criterion, (*fixed, *among)), self.setup.units - total_units(fixed)
+        points, units, schedules = self.arrays(fixed)
         if free <= 1e-9 * self.setup.units:
             value = problem.criterion(points, units, schedules, apart=True)
             if value is None:
                 raise NoAnswerError("`fixed` takes all the units, and cannot estimate the goal.", "Fix fewer.")
             return Proven(conditions=in_order(merged(fixed)), criterion=value, lower_bound=value, certificate=None)
-        if fixed:
-            held = np.einsum("i,bijk->bjk", units, problem.matrices_of_units(points, np.ones(len(units)), schedules))
-        found = find_optimum(problem, self.region, free, held)
-        placed = conditions_at(self.model, self.setup, found.points, found.shares * free)
-        conditions = in_order(merged([*fixed, *(_as_fixed(condition, fixed) for condition in placed)]))
+        rest = problem.beside(points, units, schedules, apart=True)
+        placed, lower_bound, proof = self._place_among(rest, free, among) if among else self._place(rest, free)
+        conditions = joined(fixed, placed)
         value = problem.criterion(*self.arrays(conditions), apart=True)
         if value is None:
             raise NoAnswerError(
                 "The search for the optimum did not converge: the model is nearly singular over these ranges.",
                 "Narrow them to where the response changes, or list what is known under model.known.",
             )
-        return Proven(
-            conditions=conditions, criterion=value, lower_bound=found.lower_bound, certificate=found.certificate
-        )
+        return Proven(conditions=conditions, criterion=value, lower_bound=lower_bound, certificate=proof)
+
+    def _place(self, problem: DesignProblem, units: float) -> _Placed:
+        found = find_optimum(problem, self.region, units)
+        placed = conditions_at(self.model, self.setup, found.points, found.shares * units)
+        return placed, found.lower_bound, found.certificate
+
+    def _place_among(self, problem: DesignProblem, units: float, among: Sequence[Condition]) -> _Placed:
+        search = Allocation(problem, self.region, units, problem.held)
+        shares, lower_bound, proof = best_among(search, problem.matrices_of_units(*self.arrays(among)))
+        placed = zip(among, shares.tolist(), strict=True)
+        return [replace(each, units=share * units) for each, share in placed if share], lower_bound, proof
+
+
+def joined(fixed: Sequence[Condition], placed: Sequence[Condition]) -> tuple[Condition, ...]:
+    """The plan of the fixed conditions and those that a search has placed beside them."""
+    return in_order(merged([*fixed, *(each if each.history else _as_fixed(each, fixed) for each in placed)]))
 
 
 def _as_fixed(condition: Condition, fixed: Sequence[Condition]) -> Condition:

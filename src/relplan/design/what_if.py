@@ -18,8 +18,18 @@ from relplan.errors import InputError, NoAnswerError, Notice, Place, suggestion
 from relplan.models.model import Model
 from relplan.models.modes import in_mode
 from relplan.models.values import Given, aliases, fault, resolve, value_named
-from relplan.plans.conditions import Condition, scaled
-from relplan.plans.requests import Cheapest, Compromise, Exact, Listed, Optimum, Ramp, Request, Robust, Step
+from relplan.plans.conditions import Condition, scaled, total_units
+from relplan.plans.requests import (
+    Cheapest,
+    Compromise,
+    Exact,
+    Listed,
+    Optimum,
+    Ramp,
+    Request,
+    Step,
+    with_each_condition,
+)
 from relplan.plans.segments import stretched
 from relplan.run import DEFAULT_RUN, Run, advance
 
@@ -101,9 +111,13 @@ def _reading_counts(readings: Sequence[int]) -> list[int]:
     return [int(count) for count in counts]
 
 
-def _stretched(conditions: Sequence[Condition], factor: float) -> tuple[Condition, ...]:
-    longer = (replace(c, time=c.time * factor, readings=_times(c.readings, factor)) for c in conditions)
-    return tuple(replace(c, history=stretched(c.history, factor)) if c.history else c for c in longer)
+def _stretched(condition: Condition, factor: float) -> Condition:
+    if factor == 1:
+        return condition
+    history = condition.history and stretched(condition.history, factor)
+    return replace(
+        condition, time=condition.time * factor, readings=_times(condition.readings, factor), history=history
+    )
 
 
 def _times(times: tuple[float, ...] | None, factor: float) -> tuple[float, ...] | None:
@@ -122,10 +136,8 @@ def _at_duration(
     model = replace(task.model, inspections=_times(task.model.inspections, factor) or ())
     other = Task(model, task.goal, setup, cost=task.cost, scenarios=task.scenarios, held=task.held)
     if isinstance(request, Listed | Cheapest) or (isinstance(request, Exact) and request.criterion == "simulated"):
-        return other, _stretched(own, factor)
-    if isinstance(request, Optimum | Robust | Exact):
-        request = replace(request, fixed=_stretched(request.fixed, factor))
-    return other, find_conditions(other, request)
+        return other, tuple(_stretched(each, factor) for each in own)
+    return other, find_conditions(other, with_each_condition(request, partial(_stretched, factor=factor)))
 
 
 def _at_size(
@@ -135,9 +147,9 @@ def _at_size(
     size = max(round(units), 1)
     if not task.counts_prior or size == task.setup.units or not isinstance(request, Optimum | Compromise | Step | Ramp):
         return own
-    if isinstance(request, Optimum):
-        fixed = _stretched(request.fixed, stretch) if stretch != 1 else request.fixed
-        request = Optimum(fixed=tuple(replace(each, units=each.units * size / task.setup.units) for each in fixed))
+    request = with_each_condition(request, partial(_stretched, factor=stretch))
+    if isinstance(request, Optimum | Compromise) and request.fixed:
+        request = replace(request, fixed=scaled(request.fixed, total_units(request.fixed) * size / task.setup.units))
     return find_conditions(task.of_size(size), request)
 
 

@@ -125,11 +125,16 @@ def split_evenly(points: Floats, units: Floats, groups: Floats) -> tuple[Floats,
     return in_every_group(points, groups), np.repeat(units / len(groups), len(groups), axis=-1)
 
 
+def without_units(condition: Condition) -> Condition:
+    """What equal conditions have in common."""
+    return replace(condition, units=0)
+
+
 def merged(conditions: Iterable[Condition]) -> tuple[Condition, ...]:
     """Equal conditions as one, in order of first appearance."""
     units: dict[Condition, float] = {}
     for condition in conditions:
-        key = replace(condition, units=0)
+        key = without_units(condition)
         units[key] = units.get(key, 0) + condition.units
     return tuple(replace(key, units=count) for key, count in units.items())
 

@@ -1,6 +1,8 @@
 """The plans that a study asks for, one record for each `find`."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
 
 from relplan.plans.conditions import Condition
 
@@ -13,16 +15,19 @@ class Listed:
 @dataclass(frozen=True, kw_only=True)
 class Optimum:
     fixed: tuple[Condition, ...] = ()
+    conditions: tuple[Condition, ...] = ()  # to choose among, with one unit each; with none, anywhere in the ranges
 
 
 @dataclass(frozen=True, kw_only=True)
 class Robust:
     fixed: tuple[Condition, ...] = ()
+    conditions: tuple[Condition, ...] = ()  # as for an optimum
     criterion: str = "average"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Compromise:
+    fixed: tuple[Condition, ...] = ()
     times: int = 3
     levels: int = 3
     omit: int | tuple[tuple[int, int], ...] = ()  # how many cells, or their (time, level) ranks from 1
@@ -39,6 +44,7 @@ class Traditional:
 @dataclass(frozen=True, kw_only=True)
 class Exact:
     fixed: tuple[Condition, ...] = ()
+    conditions: tuple[Condition, ...] = ()  # as for an optimum
     min_levels: int | None = None
     max_levels: int | None = None
     min_gap: float | None = None
@@ -105,6 +111,22 @@ DEFAULT_REQUESTS: dict[str, Request] = {"recommended": Recommended(), "optimum":
 def is_over_scenarios(request: Request) -> bool:
     """Whether it is chosen for its variance under the scenarios, or under a prior's draws."""
     return isinstance(request, Robust | Exact) and request.criterion in ("average", "worst")
+
+
+def fixed_of(request: Request) -> tuple[Condition, ...]:
+    return request.fixed if isinstance(request, Optimum | Robust | Compromise | Exact) else ()
+
+
+def choices_of(request: Request) -> tuple[Condition, ...]:
+    """The conditions that a search must choose among, if the study lists any."""
+    return request.conditions if isinstance(request, Optimum | Robust | Exact) else ()
+
+
+def with_each_condition(request: Request, change: Callable[[Condition], Condition]) -> Request:
+    """The request with a change to each condition that the study gives it."""
+    keys = (key for key in ("fixed", "conditions") if hasattr(request, key))
+    changed: dict[str, Any] = {key: tuple(map(change, getattr(request, key))) for key in keys}
+    return replace(request, **changed)
 
 
 def find_of(request: Request) -> str:

@@ -79,7 +79,10 @@ class Plan(Planned):
 
     @reported
     def efficiency_bound(self) -> float | None:
-        """The efficiency that the equivalence theorem proves, among plans that hold the same fixed conditions."""
+        """The efficiency that the equivalence theorem proves, among plans that hold the same fixed conditions.
+
+        If the plan was chosen from listed conditions, it is among the plans at those.
+        """
         return self._record.efficiency_bound
 
     @reported

@@ -14,7 +14,7 @@ from relplan.arrays import Floats, Ints
 from relplan.design.engine.equivalence import Certificate, certificate
 from relplan.design.engine.problem import DesignProblem
 from relplan.design.engine.region import Region
-from relplan.design.engine.support import Allocation, Support, simplified
+from relplan.design.engine.support import Allocation, Support, simplified, simplified_shares
 
 _GAP = 1e-8  # the relative gap between the plan and its proof at which the search stops
 _ROUGH_GAP = 3e-7  # the same, where only the criterion is wanted
@@ -157,12 +157,30 @@ def least_criterion(problem: DesignProblem, region: Region, units: float, gap: f
     return Least(plan.criterion, lower_bound)
 
 
-def find_optimum(problem: DesignProblem, region: Region, units: float, fixed: Floats | None = None) -> ProvedOptimum:
-    """Place `units` beside the problem's held information and the whitened matrices `fixed` (blocks, values, values).
+def best_among(search: Allocation, matrices: Floats) -> tuple[Floats, float, Certificate]:
+    """The best shares of listed conditions, a lower bound on the criterion of any shares of them, and its proof.
 
-    The region must be able to estimate the goals.
+    `matrices` are those of one unit at each. A long list is taken as a region is, a working set at a time.
     """
-    search = Allocation(problem, region, units, problem.held if fixed is None else problem.held + fixed)
+    matrices, problem = search.units * matrices, search.problem
+    mean, working_set = matrices.mean(axis=1, keepdims=True), np.arange(min(matrices.shape[1], _MOST_KEPT))
+    for _ in range(_MOST_ROUNDS):
+        columns = np.concatenate([mean, matrices[:, working_set]], axis=1)
+        criterion, found, directions, weights = search.solve(columns)
+        proof = certificate(problem, search.held, search.units, directions, weights)
+        pulls = np.einsum("b,bqj,bqk->bjk", weights, directions, directions)
+        heights = proof.floor + np.einsum("bjk,bijk->i", pulls, matrices) / proof.claim
+        shares = found[0] / len(heights) + np.bincount(working_set, found[1:], len(heights))
+        added = np.setdiff1d(np.argsort(-heights)[:_MOST_ADDED], working_set)
+        if not len(added) or proof.claim / heights.max() > criterion * (1 - _GAP):
+            break
+        working_set = np.concatenate([working_set[np.argsort(-found[1:])[:_MOST_KEPT]], added])
+    return simplified_shares(search, matrices, shares, criterion), proof.claim / heights.max(), proof
+
+
+def find_optimum(problem: DesignProblem, region: Region, units: float) -> ProvedOptimum:
+    """Place `units` beside the problem's held information. The region must be able to estimate the goals."""
+    search = Allocation(problem, region, units, problem.held)
     plan, lower_bound, proof, directions = _generate(search, _GAP)
     plan = simplified(search, plan, directions)
     return ProvedOptimum(

@@ -4,6 +4,7 @@ import copy
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -134,6 +135,17 @@ class DesignProblem:
         self.weights = np.ones(len(blocks)) if weights is None else np.array(weights, dtype=float)
         self.goals = np.array([block.goals for block in blocks])  # (blocks, goals, values)
         self.held = np.array([block.held for block in blocks])  # (blocks, values, values)
+
+    def beside(self, points: Floats, units: Floats, schedules: Schedules = None, apart: bool = False) -> Self:
+        """The problem of placing other units beside these. Its `criterion` still takes a whole plan.
+
+        `apart` takes each unit as a batch of its own.
+        """
+        other, ones = copy.copy(self), np.ones(len(units))
+        if len(points):
+            matrices = self.matrices_of_units(points, ones if apart else units, schedules)
+            other.held = self.held + np.einsum("i,bijk->bjk", units if apart else ones, matrices)
+        return other
 
     def matrices(self, points: Floats) -> Floats:
         """One unit's information at each point, shaped (blocks, points, values, values)."""

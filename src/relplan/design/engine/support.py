@@ -78,16 +78,33 @@ def simplified(search: Allocation, plan: Support, directions: Floats) -> Support
         if trial.criterion <= most:
             plan = trial
             break
-    # Among equally good plans, the light conditions go first.
-    matrices, kept, before = search.matrices(plan.coordinates), list(range(len(plan.shares))), plan
-    for candidate in np.argsort(before.shares):
-        rest = [i for i in kept if i != candidate]
-        if rest and (solved := search.solve(matrices[:, rest]))[0] <= most:
-            kept, plan = rest, Support(coordinates=before.coordinates[rest], shares=solved[1], criterion=solved[0])
-    is_unique = before.shares[kept].sum() > 1 - _MINOR_SHARE
+    kept, shares, criterion = _needed(search, search.matrices(plan.coordinates), plan.shares, plan.criterion, most)
+    is_unique = plan.shares[kept].sum() > 1 - _MINOR_SHARE
+    plan = Support(coordinates=plan.coordinates[kept], shares=shares, criterion=criterion)
     while not is_unique and (smaller := _one_fewer(search, plan, directions, most)):
         plan = smaller
     return plan
+
+
+def _needed(
+    search: Allocation, matrices: Floats, shares: Floats, criterion: float, most: float
+) -> tuple[list[int], Floats, float]:
+    """The conditions that keep the criterion within `most`, with their shares and it. The light ones go first."""
+    kept = list(range(len(shares)))
+    for candidate in np.argsort(shares):
+        rest = [i for i in kept if i != candidate]
+        if rest and (solved := search.solve(matrices[:, rest]))[0] <= most:
+            kept, (criterion, shares) = rest, solved[:2]
+    return kept, shares, criterion
+
+
+def simplified_shares(search: Allocation, matrices: Floats, shares: Floats, criterion: float) -> Floats:
+    """The same as `simplified`, for conditions that cannot move. Those that are dropped get a share of 0."""
+    most, used = criterion * (1 + _AFFORDABLE), np.flatnonzero(shares > _NEGLIGIBLE_SHARE)
+    if (solved := search.solve(matrices[:, used]))[0] > most:
+        used, solved = np.flatnonzero(shares), (criterion, shares[shares > 0], *solved[2:])
+    kept, own, _ = _needed(search, matrices[:, used], solved[1], solved[0], most)
+    return np.bincount(used[kept], own / own.sum(), len(shares)).astype(float)
 
 
 def _estimable(search: Allocation, coordinates: Floats) -> Support:

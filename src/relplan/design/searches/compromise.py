@@ -14,9 +14,9 @@ from relplan import limits
 from relplan.arrays import Floats
 from relplan.design.engine.problem import DesignProblem
 from relplan.design.engine.region import Axis, Region, level_axes, time_axis
-from relplan.design.task import Task
+from relplan.design.task import Task, joined
 from relplan.errors import NoAnswerError, Place, StudyError
-from relplan.plans.conditions import Condition, conditions_at, split_evenly
+from relplan.plans.conditions import Condition, conditions_at, split_evenly, total_units
 from relplan.plans.requests import Compromise, Traditional
 
 _STARTS = 4
@@ -45,14 +45,22 @@ def traditional(task: Task, request: Traditional) -> tuple[Condition, ...]:
 
 
 def compromise(task: Task, request: Compromise) -> tuple[Condition, ...]:
+    """The units that are not fixed take the compromise's shape, which is searched for the whole plan's variance."""
+    fixed, free = request.fixed, task.setup.units - total_units(request.fixed)
+    if free <= 1e-9 * task.setup.units:
+        return task.optimum(fixed).conditions
     (level,) = level_axes(task.model)
+    problem = task.problem(fixed=fixed).beside(*task.arrays(fixed))
     search = _grid if task.model.kind.timing.pulls_units else _three_levels
-    points, units = search(task, request, Axis(level.low, task.region.top[1], level.bend))
-    return conditions_at(task.model, task.setup, *split_evenly(points[units > 0], units[units > 0], task.region.groups))
+    points, units = search(task, problem, request, free, Axis(level.low, task.region.top[1], level.bend))
+    points, units = split_evenly(points[units > 0], units[units > 0], task.region.groups)
+    return joined(fixed, conditions_at(task.model, task.setup, points, units))
 
 
-def _three_levels(task: Task, request: Compromise, level: Axis) -> tuple[Floats, Floats]:
-    stress, problem = task.model.stresses[0], task.problem()
+def _three_levels(
+    task: Task, problem: DesignProblem, request: Compromise, free: float, level: Axis
+) -> tuple[Floats, Floats]:
+    stress = task.model.stresses[0]
     ratio = np.array(request.ratio or (1, 1, 1)) / sum(request.ratio or (1, 1, 1))
     choices = Region([level, Axis(0, 0) if request.ratio else Axis(1e-3, 1 - 1e-3)])
 
@@ -65,7 +73,7 @@ def _three_levels(task: Task, request: Compromise, level: Axis) -> tuple[Floats,
         points[:, 0, 1], points[:, 1, 1] = low, middle
         ends = (1 - request.middle_share) * np.array([split, 1 - split])
         shares = np.column_stack([ends[0], np.full(len(low), request.middle_share), ends[1]])
-        return points, task.setup.units * (np.tile(ratio, (len(low), 1)) if request.ratio else shares)
+        return points, free * (np.tile(ratio, (len(low), 1)) if request.ratio else shares)
 
     def merit(chosen: Floats) -> Floats:
         return _merit(problem.criteria_of_plans(*split_evenly(*plans(chosen), task.region.groups)))
@@ -79,13 +87,13 @@ def _merit(criteria: Floats) -> Floats:
     return -np.log(np.minimum(criteria, 1e300))
 
 
-def _grid(task: Task, request: Compromise, level: Axis) -> tuple[Floats, Floats]:
+def _grid(task: Task, problem: DesignProblem, request: Compromise, free: float, level: Axis) -> tuple[Floats, Floats]:
     """Shi and Meeker (2010), section 5.4. Cell 0 is the baseline; the others run through the levels at each time."""
-    problem, time = task.problem(), time_axis(task.model, task.setup)
+    time = time_axis(task.model, task.setup)
     choices = Region([Axis(time.low, time.high, 1), level])
     ways = np.array(list(itertools.product(*(np.linspace(1, 0, n)[::-1] for n in (request.times, request.levels)))))
     count = len(ways) - (request.omit if isinstance(request.omit, int) else len(request.omit))
-    each = task.setup.units / (count + task.model.has_baseline)
+    each = free / (count + task.model.has_baseline)
 
     def cells(chosen: Floats) -> Floats:
         grid = chosen[:, None] * (1 - ways) + np.array([time.high, level.high]) * ways

@@ -1,5 +1,6 @@
 """From the [test] and [plans] tables to the laboratory's setup and the plans asked for."""
 
+import itertools
 import math
 from dataclasses import fields, replace
 from typing import Any
@@ -13,7 +14,7 @@ from relplan.models.exposure.histories import History
 from relplan.models.model import Model
 from relplan.models.use_profile import has_equivalent_time
 from relplan.plans import requests
-from relplan.plans.conditions import Condition, Setup, condition_at, scaled, total_units
+from relplan.plans.conditions import Condition, Setup, condition_at, merged, scaled, total_units
 from relplan.plans.cost import Cost
 
 _FINDS: dict[str | None, Any] = {
@@ -108,7 +109,8 @@ def _condition(table: ConditionTable, model: Model, setup: Setup, place: Place) 
         entry = {stress.name: stress.typical_use for stress in model.stresses} | entry
     levels = levels_in(entry, model.variables, place, keys)
     if (table.units is None) == (table.share is None):
-        raise StudyError("it needs `units` or `share`.", "Give exactly one of them.", place=place)
+        cure = "Give exactly one of them, or leave both out of all of a plan's `conditions` to have the best found."
+        raise StudyError("it needs `units` or `share`.", cure, place=place)
     readings = _readings(model, table.readings, place.at("readings")) if table.readings else setup.readings
     time = table.time
     if readings is not None:
@@ -147,8 +149,6 @@ def _conditions(tables: list[ConditionTable], model: Model, setup: Setup, place:
 
 def _listed(tables: list[ConditionTable], model: Model, setup: Setup, place: Place) -> tuple[Condition, ...]:
     conditions = _conditions(tables, model, setup, place)
-    if not conditions:
-        raise StudyError("it is empty.", "List at least one condition.", place=place)
     if all(table.share is None for table in tables):
         return conditions
     if abs((share := total_units(conditions) / setup.units) - 1) > _SHARE_SLACK:
@@ -156,9 +156,30 @@ def _listed(tables: list[ConditionTable], model: Model, setup: Setup, place: Pla
     return scaled(conditions, setup.units)
 
 
+def _choices(tables: list[ConditionTable], model: Model, setup: Setup, place: Place) -> tuple[Condition, ...]:
+    """The distinct conditions for a search to choose among. One that names no level of a factor stands for each."""
+    conditions = []
+    for index, table in enumerate(tables):
+        if table.has_units:
+            cure = "Leave them out, or remove `find`. A condition whose units are set goes under `fixed`."
+            raise StudyError("it has units, which `find` is to choose.", cure, place=place.at(index))
+        unnamed = {each.name: each.levels for each in model.factors if each.name not in (table.model_extra or {})}
+        for labels in itertools.product(*unnamed.values()):
+            named = table.model_copy(update={"units": 1.0, **dict(zip(unnamed, labels, strict=True))})
+            conditions.append(_condition(named, model, setup, place.at(index)))
+        if len(conditions) > limits.CONDITIONS:
+            cause = f"with every level of the factors, it has over {limits.CONDITIONS:,} conditions."
+            raise StudyError(cause, "List fewer, or name their levels.", place=place)
+    return tuple(replace(each, units=1.0) for each in merged(conditions))
+
+
 def _request(table: PlanTable, study: StudyTable, model: Model, setup: Setup, place: Place) -> requests.Request:
-    if (table.find is None) == (table.conditions is None):
-        raise StudyError("a plan lists `conditions` or says `find`.", "Give exactly one of them.", place=place)
+    if table.find is None and table.conditions is None:
+        raise StudyError("a plan lists `conditions` or says `find`.", "Give one of them.", place=place)
+    if table.conditions == []:
+        raise StudyError("it is empty.", "List at least one condition.", place=place.at("conditions"))
+    if table.find is None and not any(each.has_units for each in table.conditions or ()):
+        table = table.model_copy(update={"find": "optimum"})
     allowed = [field.name for field in fields(_FINDS[table.find])]
     unused = ("middle_share", "ratio") if model.kind.timing.pulls_units else ("times", "omit", "levels")
     if table.find in ("compromise", "traditional"):
@@ -166,11 +187,16 @@ def _request(table: PlanTable, study: StudyTable, model: Model, setup: Setup, pl
     options = {key: getattr(table, key) for key in table.model_fields_set - {"find"}}
     for key in options.keys() - allowed:
         takes = f"It takes: {', '.join(allowed)}." if allowed else "Remove it."
+        if key == "conditions":
+            takes = 'To share units among listed conditions, use find = "optimum", "robust" or "exact".'
+        elif isinstance(table.conditions, list) and table.find == "optimum" and hasattr(requests.Exact, key):
+            takes += ' It is an option of find = "exact".'
         raise StudyError(
             f"a {model.kind.name} study's {table.find or 'listed'} plan has no such option.", takes, place=place.at(key)
         )
     if table.conditions is not None:
-        options["conditions"] = _listed(table.conditions, model, setup, place.at("conditions"))
+        read = _listed if table.find is None else _choices
+        options["conditions"] = read(table.conditions, model, setup, place.at("conditions"))
     if table.fixed is not None:
         options["fixed"] = _conditions(table.fixed, model, setup, place.at("fixed"))
         if (share := total_units(options["fixed"]) / setup.units) > 1 + 1e-9:
@@ -220,11 +246,26 @@ def _check(request: requests.Request, table: PlanTable, study: StudyTable, model
             raise StudyError(f"it leaves none of the {cells} cells.", "Omit fewer.", place=place.at("omit"))
     if isinstance(request, requests.Step | requests.Ramp):
         _check_steps(table, model, place)
-    if table.time_budget and table.time_counted == "to_failure" and any(each.history for each in table.fixed or ()):
-        cause = "the time to failure is not counted for a fixed condition that has a history."
+    has_history = any(each.history for each in (*(table.fixed or ()), *(table.conditions or ())))
+    if table.time_budget and table.time_counted == "to_failure" and has_history:
+        cause = "the time to failure is not counted for a condition that has a history."
         raise StudyError(cause, 'Use "on_test", or list the plan.', place=place.at("time_counted"))
+    if table.find is not None and table.conditions:
+        _check_choices(table, has_history, place)
     if isinstance(request, requests.Cheapest):
         _check_cheapest(request, study, model, place)
+
+
+def _check_choices(table: PlanTable, has_history: bool, place: Place) -> None:
+    if table.max_times is not None:
+        raise StudyError(
+            "the listed conditions set the times.", "Remove it, or list fewer.", place=place.at("max_times")
+        )
+    if table.min_gap is not None and has_history:
+        raise StudyError("a history has no one level to keep apart.", "Remove it.", place=place.at("min_gap"))
+    if table.criterion == "simulated":
+        cure = "Remove it, and compare some ways to share the units with `relplan simulate`."
+        raise StudyError("a search by simulation takes no list of conditions.", cure, place=place.at("criterion"))
 
 
 def _check_steps(table: PlanTable, model: Model, place: Place) -> None:

@@ -153,6 +153,10 @@ class ConditionTable(StrictTable):
     readings: Times | None = None
     history: str | None = None
 
+    @property
+    def has_units(self) -> bool:
+        return self.units is not None or self.share is not None
+
 
 Conditions = Annotated[list[ConditionTable], Field(max_length=limits.CONDITIONS)]
 Search = Literal["optimum", "compromise", "traditional", "exact", "cheapest", "robust", "recommended", "step", "ramp"]

@@ -46,7 +46,7 @@ def test_a_conflict_names_its_options_and_no_others(study, options, named):
     with pytest.raises(NoAnswerError) as refusal:
         exact(task_of("life", **study), Exact(**options))
     assert all(name in str(refusal.value) for name in named.split())
-    assert all(name in named or name not in str(refusal.value) for name in vars(Exact()))
+    assert all(name in named or name not in str(refusal.value) for name in vars(Exact()).keys() - {"conditions"})
 
 
 def test_levels_that_just_fit_are_found():

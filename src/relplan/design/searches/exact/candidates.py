@@ -40,7 +40,7 @@ class Rules:
 
     def __init__(self, task: Task, request: Exact, growing: Sequence[bool], parsimony: float) -> None:
         self.task, self.request, self.growing, self.parsimony = task, request, tuple(growing), parsimony
-        self.problem: DesignProblem = task.problem(request.criterion, request.fixed)
+        self.problem: DesignProblem = task.problem(request.criterion, (*request.fixed, *request.conditions))
         self.units = task.setup.units
 
     def times_taken(self, points: Floats) -> Floats:

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +15,7 @@ from relplan.design.searches.exact.candidates import SLACK, Candidates, Counts, 
 from relplan.design.searches.exact.settings import Dial
 from relplan.design.task import Task
 from relplan.errors import InputError, NoAnswerError
-from relplan.plans.conditions import Condition, merged, points_of
+from relplan.plans.conditions import Condition, Oven, merged, points_of
 from relplan.plans.requests import Exact
 from relplan.wording import listed
 
@@ -32,14 +32,25 @@ def _conflict(names: Sequence[str], reason: str) -> NoAnswerError:
     return NoAnswerError(f"{listed(names)} {verb}: {reason}.", f"Relax {cure}.")
 
 
-def whole_fixed(task: Task, request: Exact, dials: Sequence[Dial]) -> tuple[tuple[Condition, ...], list[bool]]:
-    """The fixed conditions in whole units, and whether each lies in the ranges and so may gain more."""
+def options_set(task: Task, request: Exact) -> str:
+    """All that limits a plan but its budget, as the study writes it."""
+    named = _named(request, "fixed", "min_levels", "max_levels", "min_gap", "capacity", "min_units")
+    return listed([*named, f"test.units = {task.setup.units}"])
+
+
+def is_in_ranges(task: Task, dials: Sequence[Dial], condition: Condition) -> bool:
+    levels = points_of(task.model, [condition])[:, 1 : len(dials)]
+    is_inside = all(dial.spans(level)[0] for dial, level in zip(dials[1:], levels.T, strict=True))
+    is_allowed = bool(task.setup.allows(levels)[0]) and condition.time <= task.setup.duration
+    return condition.levels is None or (is_inside and is_allowed)
+
+
+def whole_fixed(
+    task: Task, request: Exact, may_grow: Callable[[Condition], bool]
+) -> tuple[tuple[Condition, ...], list[bool]]:
+    """The fixed conditions in whole units, and whether each may gain more."""
     fixed, units = merged(request.fixed), task.setup.units
-    points = points_of(task.model, fixed)[:, : len(dials)]
-    inside = task.setup.allows(points[:, 1:]) & (points[:, 0] <= task.setup.duration)
-    for dial, levels in zip(dials[1:], points[:, 1:].T, strict=True):
-        inside &= dial.spans(levels)
-    growing = [bool(within) or condition.levels is None for condition, within in zip(fixed, inside, strict=True)]
+    growing = list(map(may_grow, fixed))
     counts = [max(1, math.ceil(condition.units - 1e-6)) for condition in fixed]
     # Shares that take nearly all the units cannot all be rounded up: those rounded furthest give one back.
     for k in sorted(range(len(fixed)), key=lambda k: fixed[k].units - counts[k]):
@@ -50,7 +61,8 @@ def whole_fixed(task: Task, request: Exact, dials: Sequence[Dial]) -> tuple[tupl
     for k, condition in enumerate(fixed):
         if condition.time > 0 and counts[k] < request.min_units:
             if not growing[k]:
-                reason = f"a fixed condition outside the ranges keeps exactly its {counts[k]} units"
+                where = "the list" if request.conditions else "the ranges"
+                reason = f"a fixed condition outside {where} keeps exactly its {counts[k]} units"
                 raise _conflict(_named(request, "fixed", "min_units"), reason)
             counts[k] = request.min_units
     if sum(counts) > units:
@@ -66,9 +78,9 @@ def check_options(task: Task, request: Exact) -> None:
     if request.min_units > (request.capacity or math.inf):
         raise _conflict(_named(request, "min_units", "capacity"), "no level can hold even one condition")
     aged = [condition for condition in request.fixed if condition.time > 0]
-    loads: Counter[tuple[float, ...]] = Counter()
+    loads: Counter[Oven] = Counter()
     for condition in aged:
-        loads[condition.levels or ()] += round(condition.units)
+        loads[condition.oven] += round(condition.units)
     for option, count, what in (
         ("max_levels", len(loads), "levels"),
         ("max_times", len({condition.time for condition in aged}), "times"),
@@ -76,7 +88,7 @@ def check_options(task: Task, request: Exact) -> None:
     ):
         if count > (getattr(request, option) or math.inf):
             raise _conflict(_named(request, "fixed", option), f"the fixed conditions have {count} {what}")
-    for low, high in itertools.pairwise(sorted(loads) if request.min_gap else ()):
+    for low, high in itertools.pairwise(sorted({each.levels or () for each in aged}) if request.min_gap else ()):
         if high[0] - low[0] < (request.min_gap or 0) * (1 - SLACK):
             reason = f"the fixed levels {task.model.describe(low)} and {task.model.describe(high)} are closer than that"
             raise _conflict(_named(request, "fixed", "min_gap"), reason)
@@ -137,11 +149,11 @@ def first_plan(candidates: Candidates) -> Counts:
         names = [*_named(request, "min_levels", "min_units", "fixed"), f"test.units = {units}"]
         raise _conflict(names, f"that many levels take {units - free + fewest * each} units")
     options = ("min_gap", "fixed", "max_times") if request.fixed else ("min_gap", "fixed")
-    apart = [*_named(request, *options), _ranges(task)]
+    apart = [*_named(request, *options), "the listed conditions" if request.conditions else _ranges(task)]
     if fewest > len(new):
         raise _conflict([*_named(request, "min_levels"), *apart], f"there is room for {n_fixed + len(new)} level(s)")
 
-    growing = {level_of[k]: k for k in candidates.own if candidates.most[k] > counts[k] and level_of[k] >= 0}
+    growing = {level_of[k]: k for k in candidates.own if candidates.most[k] > counts[k] > 0 and level_of[k] >= 0}
     unheated = np.flatnonzero((level_of < 0) & (candidates.most == units))[:1].tolist()
     rooms = {k: capacity - loads[level] for level, k in growing.items()} | dict.fromkeys(unheated, units)
     old = [k for k in old if level_of[k] not in growing and capacity - loads[level_of[k]] >= each]

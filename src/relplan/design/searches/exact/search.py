@@ -7,6 +7,7 @@ over ever finer grids around the best few plans.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -40,7 +41,7 @@ def rules_and_dials(task: Task, request: Exact) -> tuple[Rules, list[Dial]]:
     """What a plan must obey, and what can be set. Raises NoAnswerError if the options contradict each other."""
     saves_time = request.time_budget is not None and request.time_counted == "on_test"
     dials = dials_of(task, stops_early=saves_time or bool(task.model.inspections))
-    fixed, growing = conflicts.whole_fixed(task, request, dials)
+    fixed, growing = conflicts.whole_fixed(task, request, partial(conflicts.is_in_ranges, task, dials))
     request = replace(request, fixed=fixed)
     conflicts.check_options(task, request)
     conflicts.check_size(task, request)
