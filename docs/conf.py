@@ -8,7 +8,16 @@ copyright = "2026, the relplan developers"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_heading_anchors = 3
 exclude_patterns = ["_build"]
-html_theme_options = {"description": "Plan, simulate and analyse accelerated reliability tests", "page_width": "1100px"}
+html_static_path = ["_static"]
+html_theme_options = {
+    "description": "Plan, simulate and analyse accelerated reliability tests",
+    "font_family": "system-ui, sans-serif",
+    "font_size": "16px",
+    "code_font_size": "0.82em",  # with these widths, a line of 120 characters fits
+    "page_width": "min(1340px, 96vw)",
+    "sidebar_width": "290px",
+    "body_max_width": "none",
+}
 
 default_role = "py:obj"
 add_module_names = False
