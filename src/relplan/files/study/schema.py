@@ -37,15 +37,21 @@ class StrictTable(BaseModel):
 
 
 class StressTable(StrictTable):
-    relation: Literal["arrhenius", "log", "linear", "logit"] | None = _key("How a level becomes x.")
+    relation: Literal["arrhenius", "log", "linear", "logit"] | None = _key(
+        "arrhenius for a temperature; log for an inverse power law; logit for a percentage."
+    )
     unit: str = _key("C, K or F for an Arrhenius stress; otherwise free text.", "")
-    use: float | UseProfile | None = _key("The level in use; it may be left out if the goal has a history.")
+    use: float | UseProfile | None = _key(
+        "The level in use; it may be left out if the goal has a history.", title="Level in use"
+    )
     use_weights: list[NotNegative] | None = _key("The weights of a use profile.")
     use_weights_are: Literal["average", "units", "time"] | None = _key(
         "Shares of each unit's time, shares of the units, or weights for a geometric mean of lives."
     )
-    range: Annotated[list[float], Field(min_length=2, max_length=2)] | None = _key("What the laboratory can do.")
-    reference: float | None = _key("Where the values are quoted; by default, use.")
+    range: Annotated[list[float], Field(min_length=2, max_length=2)] | None = _key(
+        "The lowest and the highest level that the laboratory can set."
+    )
+    reference: float | None = _key("Where the values are quoted; by default, use.", title="Reference level")
     step: Positive | None = _key("Settable levels are multiples of it.")
 
 
@@ -90,7 +96,7 @@ class ModelTable(StrictTable):
     distribution: Literal["normal", "sev", "logistic", "lev", LifeDistribution] | None = None
     response_scale: ScaleName | None = None
     time_scale: Literal["linear", "log", "sqrt", "power"] | None = None
-    known: list[str] = _key("Values that are held, not estimated.", [])
+    known: list[str] = _key("Values that are held, not estimated.", [], title="Known values")
     inference: Literal["likelihood", "bayes"] = _key("With bayes, [prior] counts as knowledge.", "likelihood")
     interactions: list[Annotated[list[str], Field(min_length=2, max_length=2)]] = _key(
         "Pairs of stresses that interact, for a fit that has no starting value for them.", []
@@ -109,13 +115,15 @@ class ResponseTable(StrictTable):
 
 class GoalTable(StrictTable):
     estimate: str = _choice(GOALS.keys, LifeQuantile.estimate)
-    quantile: Fraction | None = None
-    time: NotNegative | None = None
-    failure_level: float | None = _key("On the recorded scale.")
-    retained: Positive | None = None
-    life: Positive | None = None
-    precision: Positive | None = _key("The factor, or the half-width, that the interval should be within.")
-    confidence: Fraction = 0.95
+    quantile: Fraction | None = _key("The fraction that has failed: 0.1 for the B10 life.")
+    time: NotNegative | None = _key("The age at which a fraction or a response is wanted.")
+    failure_level: float | None = _key("The response at which a unit has failed, as it is recorded.")
+    retained: Positive | None = _key("For a thermal index: the fraction of its start at which the material has failed.")
+    life: Positive | None = _key("For a thermal index: how long the material must last.")
+    precision: Positive | None = _key(
+        "The factor, or the half-width, that the interval should be within.", title="Precision wanted"
+    )
+    confidence: Fraction = _key("Of intervals and bounds, as a fraction.", 0.95)
     requirement: float | None = _key("A value that the goal must be shown to beat.")
     history: str | None = _key("The history that is the use condition, in place of each stress's `use`.")
     modes: Annotated[list[str], Field(min_length=1)] | None = _key("The failure modes that count; by default, all.")
@@ -125,9 +133,9 @@ class GoalTable(StrictTable):
 
 
 class SetupTable(StrictTable):
-    units: Count | None = None
-    duration: Positive | None = None
-    time_step: Positive | None = None
+    units: Count | None = _key("How many units can be tested.")
+    duration: Positive | None = _key("The longest that the test can run.")
+    time_step: Positive | None = _key("Exact plans use multiples of it.")
     readings: Times | None = _key("When repeated measures are read.")
     inspections: Times | None = _key("When a life test's failures are found.")
     forbid: Annotated[list[dict[str, float]], Field(max_length=8)] = _key("Corners of the ranges to stay out of.", [])
@@ -136,10 +144,10 @@ class SetupTable(StrictTable):
 class CostTable(StrictTable):
     per_unit: NotNegative = 0
     per_reading: NotNegative = 0
-    setup: NotNegative = 0
-    per_time: NotNegative = 0
-    deadline: NotNegative | None = None
-    delay: NotNegative = 0
+    setup: NotNegative = _key("The cost of starting one unit.", 0)
+    per_time: NotNegative = _key("For one unit, for each unit of time.", 0)
+    deadline: NotNegative | None = _key("The time after which a delay adds to the cost.")
+    delay: NotNegative = _key("The fraction by which each unit of time past the deadline raises the running cost.", 0)
 
 
 class ConditionTable(StrictTable):
@@ -164,30 +172,34 @@ GridSize = Annotated[int, Field(ge=1, le=30)]
 
 
 class PlanTable(StrictTable):
-    conditions: Conditions | None = None
+    conditions: Conditions | None = _key("The levels, time and units of a plan that is listed, and not found.")
     find: Literal[Search, "demonstration"] | None = None  # the last is for messages: it has a table of its own
-    fixed: Conditions | None = None
-    times: GridSize | None = None
-    levels: GridSize | None = None
-    omit: Annotated[int, Field(ge=0)] | list[Annotated[list[int], Field(min_length=2, max_length=2)]] | None = None
-    middle_share: Fraction | None = None
-    ratio: Annotated[list[Positive], Field(min_length=3, max_length=3)] | None = None
-    min_levels: Count | None = None
-    max_levels: Count | None = None
-    min_gap: NotNegative | None = None
-    capacity: Count | None = None
-    max_times: Count | None = None
-    min_units: Count | None = None
+    fixed: Conditions | None = _key("Conditions that the plan must hold.", title="Fixed conditions")
+    times: GridSize | None = _key("How many times the grid has.")
+    levels: GridSize | None = _key("How many levels it has.")
+    omit: Annotated[int, Field(ge=0)] | list[Annotated[list[int], Field(min_length=2, max_length=2)]] | None = _key(
+        "The grid's cells to leave out, as [time rank, level rank]; or how many."
+    )
+    middle_share: Fraction | None = _key("The share of the middle level.")
+    ratio: Annotated[list[Positive], Field(min_length=3, max_length=3)] | None = _key(
+        "Of the units at the low, middle and high levels, such as 4, 2, 1."
+    )
+    min_levels: Count | None = _key("The fewest ovens.")
+    max_levels: Count | None = _key("The most ovens.")
+    min_gap: NotNegative | None = _key("The least distance between levels.")
+    capacity: Count | None = _key("The most units at one level.")
+    max_times: Count | None = _key("The most distinct times.")
+    min_units: Count | None = _key("The fewest units at a condition.")
     criterion: Literal["average", "worst", "simulated"] | None = None
-    time_budget: Positive | None = None
+    time_budget: Positive | None = _key("The most expected time, summed over the units.")
     time_counted: Literal["on_test", "to_failure"] | None = None
-    match: str | None = None
-    tolerance: NotNegative | None = None
+    match: str | None = _key("The plan whose precision a cheapest plan must meet.")
+    tolerance: NotNegative | None = _key("On that plan's variance, as a fraction.")
     spacing: Literal["time", "log", "degradation"] | None = None
     min_duration: Positive | None = None
     min_readings: Annotated[int, Field(ge=1, le=limits.READINGS)] | None = None
-    steps: Annotated[int, Field(ge=2, le=3)] | None = None
-    low: float | None = None
+    steps: Annotated[int, Field(ge=2, le=3)] | None = _key("How many levels a step test has.")
+    low: float | None = _key("Holds the first level of a step or a ramp.")
 
 
 class DemonstrationTable(StrictTable):
@@ -280,20 +292,24 @@ class StudyTable(StrictTable):
     format: Literal[1]
     title: str | None = None
     time_unit: str = _key("The unit of every time in the study and its results.", ...)
-    stress: Annotated[dict[str, StressTable], Field(max_length=limits.STRESSES)] = {}
-    factor: Annotated[dict[str, FactorTable], Field(max_length=limits.FACTORS)] = {}
+    stress: Annotated[dict[str, StressTable], Field(max_length=limits.STRESSES)] = Field({}, title="Stresses")
+    factor: Annotated[dict[str, FactorTable], Field(max_length=limits.FACTORS)] = Field({}, title="Factors")
     histories: Annotated[dict[str, HistoryTable], Field(max_length=limits.NAMED_HISTORIES)] = {}
     model: ModelTable
     response: ResponseTable = Field(default_factory=ResponseTable.model_construct)
-    modes: Annotated[dict[str, ModeTable], Field(max_length=limits.MODES)] = {}
-    values: dict[str, Any] = _key("The planning values, or a fit's starting values.", {})
-    competing: dict[str, Any] | None = _key("The values of a second mode of a destructive test.")
+    modes: Annotated[dict[str, ModeTable], Field(max_length=limits.MODES)] = Field({}, title="Failure modes")
+    values: dict[str, Any] = _key("The planning values, or a fit's starting values.", {}, title="Planning values")
+    competing: dict[str, Any] | None = _key(
+        "The values of a second mode of a destructive test.", title="Competing mode"
+    )
     goal: GoalTable | None = None
     test: SetupTable | None = None
     cost: CostTable | None = None
     plans: Annotated[dict[str, AnyPlanTable], Field(max_length=100)] = {}
     scenarios: Annotated[list[ScenarioTable], Field(max_length=limits.SCENARIOS)] = []
-    prior: dict[str, Any] | None = _key("A range or a standard deviation for any of the values, or an earlier fit.")
+    prior: dict[str, Any] | None = _key(
+        "A range or a standard deviation for any of the values, or an earlier fit.", title="Prior knowledge"
+    )
     data: DataTable = Field(default_factory=DataTable.model_construct)
     components: Annotated[dict[str, ComponentTable], Field(max_length=50)] = {}
     forecast: ForecastTable | None = None
