@@ -70,7 +70,7 @@ def test_work_that_takes_no_run_is_cancelled_too():
             fit.to_dict()
         with pytest.raises(relplan.CancelledError):
             relplan.example("small-test").fit()
-    assert fit.goal.calibrated.bound < fit.goal.value
+    assert fit.goal.calibrated.interval[0] < fit.goal.value
 
 
 def test_a_fault_of_our_own_reaches_the_page_and_the_terminal(capsys):
