@@ -13,7 +13,7 @@ from relplan.report.demonstration_glance import planned_demonstration_glance
 from relplan.report.glance import Axis, Chart, Glance, KeyFigure, Point, Series
 from relplan.report.plan_chart import plan_chart
 from relplan.report.plan_summary import cost_cell
-from relplan.report.rehearsal_summary import precision_cell
+from relplan.report.rehearsal_summary import precision_cell, simulated_precision_cell
 from relplan.report.study_description import StudyDescription
 from relplan.wording import capitalised, counted, number, percent, rounded
 
@@ -62,8 +62,7 @@ def _figures(subject: StudyDescription, record: PlanningRecord, plan: PlanRecord
 def _precision_note(subject: StudyDescription, plan: PlanRecord) -> str:
     if plan.rehearsal is None:
         return "in large samples"
-    simulated = plan.rehearsal.precision
-    return f"in large samples; {'none' if simulated is None else _precision(subject, simulated)} in simulated tests"
+    return f"in large samples; {simulated_precision_cell(subject, plan.rehearsal.precision)} simulated"
 
 
 def _units_note(subject: StudyDescription, record: PlanningRecord, plan: PlanRecord) -> str:
@@ -71,7 +70,7 @@ def _units_note(subject: StudyDescription, record: PlanningRecord, plan: PlanRec
         return f"at {counted(len(plan.conditions), 'condition')}"
     note = f"{number(plan.units_needed, 9)} needed for {_precision(subject, record.goal.precision)}"
     by_simulation = plan.rehearsal.units_needed if plan.rehearsal else None
-    return note if by_simulation is None else f"{note}; {number(by_simulation, 9)} by simulation"
+    return note if by_simulation is None else f"{note}; {number(by_simulation, 9)} simulated"
 
 
 def _precision_chart(subject: StudyDescription, record: PlanningRecord, plan: PlanRecord, resize: Resize) -> Chart:

@@ -24,8 +24,13 @@ def examples() -> list[dict[str, object]]:
     found: list[dict[str, object]] = []
     for name, description in descriptions().items():
         if jobs := _jobs_for(name):
-            found.append({"name": name, "description": description, "job": jobs[0], "jobs": jobs})
+            words = {"name": name, "title": _title_of(name), "description": description}
+            found.append({**words, "job": jobs[0], "jobs": jobs})
     return found
+
+
+def _title_of(name: str) -> str | None:
+    return tomllib.loads(text_of(name)).get("title") if path_of(name).suffix == ".toml" else None
 
 
 def _jobs_for(name: str) -> list[str]:

@@ -8,6 +8,7 @@ from relplan.design.to_run import RECOMMENDED
 from relplan.plans.requests import DEFAULT_REQUESTS, find_of
 from relplan.report.plan_chart import condition_in_words
 from relplan.report.plan_glance import plan_glance
+from relplan.results.base import Result
 from relplan.results.plans import Plans
 from relplan.study import Study
 from relplan.workbench.answers import answer_event, file_event, picture_events, result_events
@@ -42,8 +43,11 @@ def plan_pictures(request: JobRequest) -> Iterator[Event]:
 
 
 def simulate(request: JobRequest) -> Iterator[Event]:
-    study, run = request.study(), replace(request.run, seed=request.option("seed", int) or 0)
-    yield from result_events(study.simulate(_chosen(study, request), trials=request.option("trials", int), run=run))
+    yield from result_events(_simulation(request))
+
+
+def simulation_report(request: JobRequest) -> Iterator[Event]:
+    yield file_event(request.option("name", str) or "simulation.html", _simulation(request).report)
 
 
 def run_sheet(request: JobRequest) -> Iterator[Event]:
@@ -68,6 +72,11 @@ def _one_plan(request: JobRequest, rehearse: bool = True) -> Plans:
     return study.plan(only=_chosen(study, request), rehearse=rehearse, run=request.run)
 
 
+def _simulation(request: JobRequest) -> Result:
+    study, run = request.study(), replace(request.run, seed=request.option("seed", int) or 0)
+    return study.simulate(_chosen(study, request), trials=request.option("trials", int), run=run)
+
+
 def _finds(study: Study) -> dict[str, str]:
     """How each of the study's plans is found, by its name."""
     stated = {name: table.find or _LISTED for name, table in study._definition.table.plans.items()}
@@ -75,9 +84,16 @@ def _finds(study: Study) -> dict[str, str]:
 
 
 def _chosen(study: Study, request: JobRequest) -> str:
-    """The plan that the page asks for. If there is none such: the recommended one, or one that a slider will move."""
+    """The plan that the page asks for. If there is none such: the recommended one, or one that a slider will move.
+
+    An optimum is only a yardstick, so any other search comes before it.
+    """
     finds, asked = _finds(study), request.option("plan", str)
-    return min(finds, key=lambda name: (name != asked, RECOMMENDED not in (name, finds[name]), finds[name] == _LISTED))
+
+    def rank(name: str) -> tuple[bool, ...]:
+        return name != asked, RECOMMENDED not in (name, finds[name]), finds[name] == _LISTED, finds[name] == "optimum"
+
+    return min(finds, key=rank)
 
 
 def _needs_rehearsal(plans: Plans, name: str) -> bool:
@@ -92,6 +108,7 @@ JOBS: dict[str, Job] = {
     "all-plans": all_plans,
     "plan-pictures": plan_pictures,
     "simulate": simulate,
+    "simulation-report": simulation_report,
     "run-sheet": run_sheet,
     "plan-report": plan_report,
     "questions": questions,

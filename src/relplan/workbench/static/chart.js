@@ -28,11 +28,11 @@ function scaleOf(axis, values, start, end, room) {
 function frame(chart, x, y, box) {
   const [middle, centre] = [(box.top + box.bottom) / 2, (box.left + box.right) / 2];
   return [
-    y.marks(30).map(([value, text]) => [
+    y.marks(21).map(([value, text]) => [
       svg("path.rule", { d: `M${box.left} ${y.at(value)}H${box.right}` }),
       svg("text.tick", { x: box.left - 6, y: y.at(value) + 4, "text-anchor": "end" }, text),
     ]),
-    x.marks(52).map(([value, text]) => [
+    x.marks(42).map(([value, text]) => [
       svg("path.rule", { d: `M${x.at(value)} ${box.top}V${box.bottom}` }),
       svg("text.tick", { x: x.at(value), y: box.bottom + 15, "text-anchor": "middle" }, text),
     ]),
@@ -59,6 +59,8 @@ function labels(series, box) {
     points.filter(({ label }) => label).map((point) => ({ ...point, style, r: radiusOf(style, point) })),
   );
   const taken = named.filter(({ style }) => style !== "level").map(({ x, y, r }) => [x - r, y - r, 2 * r, 2 * r]);
+  const curves = series.filter(({ name }) => name).flatMap(({ points }) => points);
+  taken.push(...curves.map(({ x, y }) => [x - 1, y - 1, 2, 2]));
   const shared = (a, b, i) => Math.max(0, Math.min(a[i] + a[i + 2], b[i] + b[i + 2]) - Math.max(a[i], b[i]));
   const overlap = (a, b) => shared(a, b, 0) * shared(a, b, 1);
   const inside = [box.left, 0, box.right + RIGHT - box.left, box.bottom];
@@ -66,7 +68,7 @@ function labels(series, box) {
   return named.map(({ x, y, r, label, style }) => {
     const width = LETTER * label.length;
     const [before, after, above, below] = [x - r - 3 - width, x + r + 3, y - LINE - 2, y + 2];
-    const aboutLevel = [[box.right - width, above], [box.left + 6, above], [box.right - width, below]];
+    const aboutLevel = [[box.right - width, below], [box.left + 6, below], [box.right - width, above]];
     const aboutPoint = [[after, above], [before, above], [x - width / 2, above - r], [before, below], [after, below]];
     const places = (style === "level" ? aboutLevel : aboutPoint).map((corner) => [...corner, width, LINE]);
     const best = places.reduce((least, place) => (cost(place) < cost(least) - 1 ? place : least));
@@ -78,8 +80,8 @@ function labels(series, box) {
 
 function drawing(chart, width, height) {
   const points = chart.series.flatMap((series) => series.points);
-  const y = scaleOf(chart.y, points.map((point) => point.y), height - BOTTOM, TOP, chart.y.rows.length ? [30, 30] : [14, 16]);
-  const left = Math.min(width / 2, 26 + LETTER * Math.max(2, ...y.marks(30).map(([, text]) => text.length)));
+  const y = scaleOf(chart.y, points.map((point) => point.y), height - BOTTOM, TOP, chart.y.rows.length ? [30, 30] : [17, 16]);
+  const left = Math.min(width / 2, 26 + LETTER * Math.max(2, ...y.marks(21).map(([, text]) => text.length)));
   const box = { left, right: width - RIGHT, top: TOP, bottom: height - BOTTOM };
   const x = scaleOf(chart.x, points.map((point) => point.x), box.left, box.right, [12, 16]);
   const placed = (point) => ({ ...point, x: x.at(point.x), y: y.at(point.y) });

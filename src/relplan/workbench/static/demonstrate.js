@@ -20,11 +20,11 @@ const DISTRIBUTIONS = [
   ["exponential", "Exponential"],
   [null, "Not known"],
 ];
-const FIXED = [["duration", "Units, for a set time"], ["units", "Time, for set units"]];
+const FIXED = [["duration", "Fewest units"], ["units", "Shortest time"]];
 const SLIDERS = {
   reliability: { label: "Reliability", unit: "%", stopsAbout: () => HIGH },
   confidence: { label: "Confidence", unit: "%", stopsAbout: () => HIGH },
-  life: { label: "Required life", unit: "in any unit", stopsAbout: inProportion(10) },
+  life: { label: "Required life", unit: "any unit of time", stopsAbout: inProportion(10) },
   duration: { label: "Time on test", placeholder: "one life", stopsAbout: inProportion(5) },
   units: { label: "Units on test", stopsAbout: (units) => byDecades(1, Math.max(200, 3 * units)).filter(Number.isInteger) },
   failures: { label: "Failures allowed", stopsAbout: () => evenly(0, 10, 1) },
@@ -64,7 +64,7 @@ function percentFault(state) {
 function make() {
   const state = { ...FIRST, fixed: "duration", duration: 1500, units: 12, ...recall("demonstration") };
   const [channel, report, charts] = [new Channel("demonstration"), new WatchedJob("demonstration report"), new Charts(270)];
-  const [title, banner, figures, answer, details] = [el("h1"), el("div.banner"), el("div"), el("div.stack"), el("div.stack")];
+  const [title, banner, figures, answer, details] = [el("h1"), el("div.banner"), el("div", { "aria-live": "polite" }), el("div.stack"), el("div.stack")];
   const results = el("div.results.stack", {}, figures, el("div.beside", {}, charts.node, answer), details);
   const download = button("Report", () => report.run("Writing the report", "demonstration-report", argumentsOf(state)), "primary");
 

@@ -6,6 +6,7 @@ import { dropDown, field, textInput, textOf, valueFrom } from "./fields.js";
 import { Shape } from "./schema.js";
 
 const WORDS = { true: "yes", false: "no" };
+const FIRST_OFFERED = 3; // keys of a table that has just been added
 const CONTROLS = "input, select, button, summary";
 
 export class StudyForm {
@@ -50,7 +51,8 @@ export class StudyForm {
     for (const [index, part] of (key ?? []).entries()) {
       const [path, table] = [key.slice(0, index), this.#study.get(key.slice(0, index))];
       if (typeof part === "string" && (shape.namesFor(table).includes(part) || shape.isOpenFor(table))) {
-        if (shape.formFor(table) === "table" || index < key.length - 1) this.#ask(path, part);
+        const isMissing = this.#study.get([...path, part]) === undefined;
+        if (isMissing && (shape.formFor(table) === "table" || index < key.length - 1)) this.#ask(path, part);
       }
       this.#opened.add(keyName([...path, part]));
       shape = typeof part === "number" ? shape.items : shape.child(part, table);
@@ -84,6 +86,10 @@ export class StudyForm {
   #table(path, shape) {
     const table = this.#study.get(path) ?? {};
     const declared = shape.namesFor(table);
+    if (this.#study.get(path) === undefined && !this.#asked.has(keyName(path))) {
+      const isField = (name) => shape.child(name, table).formFor() === "field";
+      for (const name of declared.filter(isField).slice(0, FIRST_OFFERED)) this.#ask(path, name);
+    }
     const wanted = new Set([...Object.keys(table), ...shape.requiredFor(table), ...this.#askedAt(path)]);
     const order = new Set([...(path.length ? [] : this.#first), ...declared, ...wanted]);
     const entries = [...order].filter((name) => wanted.has(name)).map((name) => {
@@ -124,11 +130,11 @@ export class StudyForm {
       this.#opened.add(isOpen ? `not ${name}` : name);
       this.redraw();
     };
-    const remove = button(`Remove ${title}`, () => this.#remove(key), "quiet.small.remove", { "data-name": `- ${name}` });
+    const remove = button("Remove", () => this.#remove(key), "quiet.small.remove", { "aria-label": `Remove ${title}`, "data-name": `- ${name}` });
     const body = isOpen && [
+      remove,
       child.help && el("p.help", {}, child.help),
       form === "rows" ? this.#rows(key, child.items, title) : this.#table(key, child),
-      remove,
     ];
     const summary = el("summary", { onclick, "data-name": name }, title);
     return el("details.group", { open: isOpen, "data-key": name }, summary, body && el("div.group-body", {}, body));

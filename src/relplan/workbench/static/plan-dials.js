@@ -16,7 +16,7 @@ const NAMES = {
   sd_log_rate: "Spread of log rate",
   sd_log_amplitude: "Spread of log amplitude",
 };
-const GUESSES = ["failing", "retaining"];
+const GUESSES = { failing: "Failed by", retaining: "Left after" };
 const isNumber = (value) => typeof value === "number";
 const isTable = (value) => typeof value === "object" && value !== null && !Array.isArray(value);
 
@@ -70,7 +70,7 @@ function guessLabel(study, verb, guess) {
   const { time, fraction, ...levels } = guess;
   const level = ([name, value]) => `${value} ${study.get(["stress", name, "unit"]) ?? name}`;
   const where = Object.entries(levels).map(level).join(", ");
-  return `${inWords(verb)} by ${time} ${study.get(["time_unit"])}${where && ` at ${where}`}`;
+  return `${GUESSES[verb]} ${time} ${study.get(["time_unit"])}${where && ` at ${where}`}`;
 }
 
 function valueDial(study, group, key, names) {
@@ -90,7 +90,7 @@ function valueDial(study, group, key, names) {
 function valueDials(study, group, path, names = []) {
   const [key, table] = [[...path, ...names], study.get([...path, ...names])];
   if (isTable(table)) return Object.keys(table).flatMap((name) => valueDials(study, group, path, [...names, name]));
-  if (GUESSES.includes(names.at(-1)) && Array.isArray(table) && table.every(isTable)) {
+  if (Object.hasOwn(GUESSES, names.at(-1)) && Array.isArray(table) && table.every(isTable)) {
     return table.map((guess, index) => percentDial(study, group, guessLabel(study, names.at(-1), guess), [...key, index, "fraction"]));
   }
   return names.length && !Array.isArray(table) && names[0] !== "distribution" ? [valueDial(study, group, key, names)] : [];
@@ -110,6 +110,6 @@ export function dialsOf(study) {
       tablesIn("factor", name, "values").flatMap(([level]) => valueDials(study, `${name} ${level}`, ["factor", name, "values", level])),
     ),
     ...valueDials(study, "Competing mode", ["competing"]),
-    ...(study.get(["goal", "quantile"]) === undefined ? [] : [percentDial(study, "The goal", "Quantile", ["goal", "quantile"])]),
+    ...(study.get(["goal", "quantile"]) === undefined ? [] : [percentDial(study, "The goal", "Quantile to estimate", ["goal", "quantile"])]),
   ];
 }

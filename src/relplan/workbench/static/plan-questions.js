@@ -13,10 +13,10 @@ const TESTS = [
 ];
 // Each stress brings likely answers with it.
 const STRESSES = {
-  temperature: { words: "Temperature", unit: "C", use: 50, top: 125, strength: 0.7, time_unit: "hours" },
-  voltage: { words: "Voltage", unit: "V", use: 12, top: 36, strength: 4, time_unit: "hours" },
-  load: { words: "Load", unit: "MPa", use: 150, top: 400, strength: 5, time_unit: "cycles" },
-  swing: { words: "Swing of temperature", unit: "K", use: 40, top: 165, strength: 2, time_unit: "cycles" },
+  temperature: { words: "Temperature", units: ["C", "F", "K"], unit: "C", use: 50, top: 125, strength: 0.7, time_unit: "hours" },
+  voltage: { words: "Voltage", units: ["V", "kV"], unit: "V", use: 12, top: 36, strength: 4, time_unit: "hours" },
+  load: { words: "Load", units: ["MPa", "ksi", "N", "kN"], unit: "MPa", use: 150, top: 400, strength: 5, time_unit: "cycles" },
+  swing: { words: "Swing of temperature", units: ["K"], unit: "K", use: 40, top: 165, strength: 2, time_unit: "cycles" },
 };
 const TIME_UNITS = ["hours", "days", "weeks", "months", "cycles"];
 const FIRST_ANSWERS = {
@@ -45,7 +45,7 @@ export function questionnaire(onStudy, onBack) {
   }
 
   function ask(name, label, unit, help) {
-    const control = textInput(answers[name], (text) => answer(name, name === "title" ? text : numberFrom(text)));
+    const control = textInput(answers[name], (text) => answer(name, numberFrom(text)), { inputmode: "decimal" });
     return field(label, control, { key: [name], unit, help });
   }
 
@@ -73,9 +73,10 @@ export function questionnaire(onStudy, onBack) {
     const stresses = Object.entries(STRESSES).map(([name, { words }]) => [name, words]);
     fill(groups, [
       group("1. What do you want to know?", [
-        ask("title", "Name of the test"),
+        field("Name of the test", textInput(answers.title, (text) => answer("title", text))),
         choose("test", "What will you record?", TESTS),
         choose("stress", "What stress ages the product?", stresses),
+        choose("unit", "It is measured in", STRESSES[answers.stress].units.map((unit) => [unit, unit])),
         ask("use", "Its level in service", answers.unit),
         answers.test !== "lives" && ask("failure_level", "A unit has failed when it is down to", "% of its start"),
         ask("quantile", "Estimate the age by which this many fail", "%", "10% is the B10 life."),

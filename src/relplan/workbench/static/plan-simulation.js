@@ -9,7 +9,7 @@ import { WatchedJob } from "./progress.js";
 
 const PURPOSE = "Draw many tests under this plan and fit each one, to see what it delivers at its real size.";
 
-/** `request()` gives the body that names the study and the plan. Returns {node, recheck()}. */
+/** `request()` gives the body that names the study and the plan. Returns {node, options, recheck(), clear()}. */
 export function planSimulation(request) {
   const job = new WatchedJob("simulation");
   const options = recall("simulation options", { trials: 2000, seed: 0 });
@@ -49,8 +49,14 @@ export function planSimulation(request) {
     remember("simulation", last);
   }
 
+  function clear() {
+    job.cancel();
+    remember("simulation", (last = null));
+    redraw();
+  }
+
   const controls = [option("trials", "Tests"), option("seed", "Seed"), el("button.primary", {}, "Run simulation")];
   const form = el("form.actions.in-line", { onsubmit }, controls);
   redraw();
-  return { node: el("div.stack", {}, card(null, el("p", {}, PURPOSE), form), job.node, notice, results), recheck };
+  return { node: el("div.stack", {}, card(null, el("p", {}, PURPOSE), form), job.node, notice, results), options, recheck, clear };
 }

@@ -29,6 +29,7 @@ class PlanPage {
   #shownAs = null; // what a pin of it would keep
   #done = new Set(); // the tabs that are up to date
   #restTimer;
+  #runs = 0;
 
   #sliders = planSliders(this.#study);
   #pins = new Pins(() => this.#showPins(), (pin) => this.#restore(pin));
@@ -40,7 +41,7 @@ class PlanPage {
     chooser: el("select", { onchange: (event) => this.#choose(event.target.value) }),
     hint: el("div"),
     searching: el("div"),
-    figures: el("div"),
+    figures: el("div", { "aria-live": "polite" }),
     words: el("div.stack"),
     all: el("div.stack"),
     pictures: el("div.gallery"),
@@ -48,7 +49,7 @@ class PlanPage {
   };
   #actions = [
     button("Pin", () => toast(this.#pins.add(this.#shownAs)), "", { title: "Keep this plan, to compare with others" }),
-    button("Report", () => this.#download("plan-report", "report.html", { all: this.#tabs.current === "all" })),
+    button("Report", () => this.#report(), "", { title: "Download what is in view, as a page to print or send" }),
     button("Run sheet", () => this.#runSheet.showModal(), "primary"),
   ];
   #runSheet = runSheetDialog(({ format, start }) => this.#download("run-sheet", `run-sheet.${format}`, { start }));
@@ -133,6 +134,8 @@ class PlanPage {
     for (const part of [title, chooser, hint, figures, words, all, pictures]) fill(part);
     this.#glance = null;
     this.#charts.show([]);
+    this.#pins.compareWith(null);
+    this.#simulation.clear();
   }
 
   #outdate() {
@@ -150,13 +153,13 @@ class PlanPage {
 
   async #compute() {
     this.#outdate();
-    const { searching } = this.#parts;
+    const [run, { searching }] = [++this.#runs, this.#parts];
     const progress = ({ stage, done, total }) => {
       fill(searching, el("div.progress", {}, stage, el("progress", { "aria-label": stage, max: total || 1, value: done })));
     };
     const handlers = { plans: (event) => this.#showPlans(event), answer: (event) => this.#show(event), progress };
     const outcome = await this.#study.compute("plan", { plan: this.#plan }, handlers);
-    if (outcome === "cancelled") return;
+    if (outcome === "cancelled" || run !== this.#runs) return;
     fill(searching);
     this.#parts.title.textContent = this.#study.get(["title"]) || this.#study.fileName;
     this.#simulation.recheck();
@@ -222,6 +225,12 @@ class PlanPage {
     fill(this.#parts[tab]);
     const [words, job] = tab === "all" ? ["Finding every plan", "all-plans"] : ["Drawing", "plan-pictures"];
     if ((await later.run(words, job, this.#request, { answer, picture })) === "done") this.#done.add(tab);
+  }
+
+  #report() {
+    const tab = this.#tabs.current;
+    if (tab === "simulate") this.#download("simulation-report", "simulation.html", this.#simulation.options);
+    else this.#download("plan-report", "report.html", { all: tab === "all" });
   }
 
   #download(job, ending, options) {

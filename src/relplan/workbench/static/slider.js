@@ -21,7 +21,7 @@ export function slider({ label, unit, key, placeholder, stopsAbout, onChange }) 
   };
   const box = textInput("", typed, { id, placeholder, inputmode: "decimal" });
   const range = el("input", { type: "range", min: 0, "aria-label": `${label} slider`, oninput: moved });
-  const name = el("label", { for: id }, label, unit && el("span.unit", {}, ` ${unit}`));
+  const name = el("label", { for: id }, label, unit && el("span.unit", {}, ` (${unit})`));
   let stops = [];
   let shown;
 

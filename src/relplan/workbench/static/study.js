@@ -63,12 +63,19 @@ export class StudyStore extends EventTarget {
 
   open(text, fileName = "study.toml") {
     this.#keepForUndo(null);
-    this.#replace(text, fileName);
+    this.#replace(text, fileName, true);
   }
 
   undo() {
+    if (!this.canUndo) return;
+    const [text, fileName] = this.#earlier.pop();
     this.#lastEdit = {};
-    if (this.canUndo) this.#replace(...this.#earlier.pop());
+    this.#replace(text, fileName, fileName !== this.fileName);
+  }
+
+  /** Something that the study reads has changed, such as an uploaded file. */
+  refresh() {
+    this.#edited(0);
   }
 
   /** The user has typed in the file itself. */
@@ -98,6 +105,7 @@ export class StudyStore extends EventTarget {
     };
     const fault = (found) => {
       this.#changes = this.#changes.filter((change) => !changes.includes(change));
+      this.#tell("study"); // a change that could not be made is no longer shown
       this.#setFault(found);
     };
     const answer = (event) => {
@@ -123,12 +131,12 @@ export class StudyStore extends EventTarget {
     return text;
   }
 
-  #replace(text, fileName) {
+  #replace(text, fileName, isAnother) {
     this.#channel.cancel();
-    if (fileName !== this.fileName || this.#lastEdit.what === null) this.mapping = null;
+    if (isAnother) this.mapping = null;
     [this.text, this.fileName, this.#changes] = [text, fileName, []];
     this.#setFault(null);
-    if (this.mapping === null) this.#tell("open");
+    if (isAnother) this.#tell("open");
     this.#tell("study");
     this.#edited(0);
   }

@@ -1,5 +1,6 @@
 // The frame of a view that has a study: its inputs, its answer and its file, side by side, and the file's tools.
 
+import { Refusal, upload } from "./api.js";
 import { button, el, fileButton, fill, toast } from "./dom.js";
 import { download } from "./download.js";
 import { studyEditor } from "./editor.js";
@@ -9,6 +10,7 @@ import { recall, remember } from "./memory.js";
 import { tabs } from "./tabs.js";
 
 const LARGEST_STUDY = 1_000_000; // bytes
+const NOT_UPLOADED = /^(.+?) (has not|cannot be read: no file of that name has) been uploaded/;
 const WIDE = 1280; // pixels: from here on, the file starts in view
 
 /** A button that reads a study file, and hands its text and its name to `open`. */
@@ -64,9 +66,21 @@ export function workspace({ name, study, schema, inputs, first, header, results,
     editor.goTo(line);
   }
 
+  async function supply(fileName, file) {
+    try {
+      await upload(fileName, file);
+      study.refresh();
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      toast(error.message);
+    }
+  }
+
   function showFault() {
     const { fault } = study;
+    const missing = fault?.cause?.match(NOT_UPLOADED)?.[1];
     const links = fault && [
+      missing && fileButton(`Upload ${missing}…`, null, (file) => supply(missing, file), "small"),
       fault.key?.length > 0 && study.mapping && button("Go to the setting", () => showField(fault.key), "small"),
       fault.line && button(`Go to line ${fault.line}`, () => showLine(fault.line), "small"),
       study.canUndo && button("Undo", () => study.undo(), "small"),
