@@ -13,7 +13,8 @@ function scaleOf(axis, values, start, end, room) {
   const [forth, back] = axis.is_log ? [Math.log, Math.exp] : [Number, Number];
   const all = [...values, ...axis.reach].map(forth).filter(Number.isFinite);
   let [low, high] = all.length ? [Math.min(...all), Math.max(...all)] : [0, 1];
-  if (high - low <= 1e-9 * Math.abs(high)) [low, high] = [low - (Math.abs(low) / 10 || 1), high + (Math.abs(high) / 10 || 1)];
+  if (high - low <= 1e-9 * Math.abs(high))
+    [low, high] = [low - (Math.abs(low) / 10 || 1), high + (Math.abs(high) / 10 || 1)];
   const perPixel = (high - low) / (Math.abs(end - start) - room[0] - room[1]);
   [low, high] = [low - room[0] * perPixel, high + room[1] * perPixel];
   const at = (value) => start + ((forth(value) - low) / (high - low)) * (end - start);
@@ -28,14 +29,18 @@ function scaleOf(axis, values, start, end, room) {
 function frame(chart, x, y, box) {
   const [middle, centre] = [(box.top + box.bottom) / 2, (box.left + box.right) / 2];
   return [
-    y.marks(21).map(([value, text]) => [
-      svg("path.rule", { d: `M${box.left} ${y.at(value)}H${box.right}` }),
-      svg("text.tick", { x: box.left - 6, y: y.at(value) + 4, "text-anchor": "end" }, text),
-    ]),
-    x.marks(42).map(([value, text]) => [
-      svg("path.rule", { d: `M${x.at(value)} ${box.top}V${box.bottom}` }),
-      svg("text.tick", { x: x.at(value), y: box.bottom + 15, "text-anchor": "middle" }, text),
-    ]),
+    y
+      .marks(21)
+      .map(([value, text]) => [
+        svg("path.rule", { d: `M${box.left} ${y.at(value)}H${box.right}` }),
+        svg("text.tick", { x: box.left - 6, y: y.at(value) + 4, "text-anchor": "end" }, text),
+      ]),
+    x
+      .marks(42)
+      .map(([value, text]) => [
+        svg("path.rule", { d: `M${x.at(value)} ${box.top}V${box.bottom}` }),
+        svg("text.tick", { x: x.at(value), y: box.bottom + 15, "text-anchor": "middle" }, text),
+      ]),
     svg("path.axis", { d: `M${box.left} ${box.top}V${box.bottom}H${box.right}` }),
     svg("text.axis-name", { x: centre, y: box.bottom + 32, "text-anchor": "middle" }, chart.x.label),
     svg("text.axis-name", { transform: `translate(10 ${middle}) rotate(-90)`, "text-anchor": "middle" }, chart.y.label),
@@ -64,12 +69,23 @@ function labels(series, box) {
   const shared = (a, b, i) => Math.max(0, Math.min(a[i] + a[i + 2], b[i] + b[i + 2]) - Math.max(a[i], b[i]));
   const overlap = (a, b) => shared(a, b, 0) * shared(a, b, 1);
   const inside = [box.left, 0, box.right + RIGHT - box.left, box.bottom];
-  const cost = (place) => taken.reduce((sum, other) => sum + overlap(place, other), 3 * (place[2] * LINE - overlap(place, inside)));
+  const cost = (place) =>
+    taken.reduce((sum, other) => sum + overlap(place, other), 3 * (place[2] * LINE - overlap(place, inside)));
   return named.map(({ x, y, r, label, style }) => {
     const width = LETTER * label.length;
     const [before, after, above, below] = [x - r - 3 - width, x + r + 3, y - LINE - 2, y + 2];
-    const aboutLevel = [[box.right - width, below], [box.left + 6, below], [box.right - width, above]];
-    const aboutPoint = [[after, above], [before, above], [x - width / 2, above - r], [before, below], [after, below]];
+    const aboutLevel = [
+      [box.right - width, below],
+      [box.left + 6, below],
+      [box.right - width, above],
+    ];
+    const aboutPoint = [
+      [after, above],
+      [before, above],
+      [x - width / 2, above - r],
+      [before, below],
+      [after, below],
+    ];
     const places = (style === "level" ? aboutLevel : aboutPoint).map((corner) => [...corner, width, LINE]);
     const best = places.reduce((least, place) => (cost(place) < cost(least) - 1 ? place : least));
     taken.push(best);
@@ -80,10 +96,22 @@ function labels(series, box) {
 
 function drawing(chart, width, height) {
   const points = chart.series.flatMap((series) => series.points);
-  const y = scaleOf(chart.y, points.map((point) => point.y), height - BOTTOM, TOP, chart.y.rows.length ? [30, 30] : [17, 16]);
+  const y = scaleOf(
+    chart.y,
+    points.map((point) => point.y),
+    height - BOTTOM,
+    TOP,
+    chart.y.rows.length ? [30, 30] : [17, 16],
+  );
   const left = Math.min(width / 2, 26 + LETTER * Math.max(2, ...y.marks(21).map(([, text]) => text.length)));
   const box = { left, right: width - RIGHT, top: TOP, bottom: height - BOTTOM };
-  const x = scaleOf(chart.x, points.map((point) => point.x), box.left, box.right, [12, 16]);
+  const x = scaleOf(
+    chart.x,
+    points.map((point) => point.x),
+    box.left,
+    box.right,
+    [12, 16],
+  );
   const placed = (point) => ({ ...point, x: x.at(point.x), y: y.at(point.y) });
   const series = chart.series.map((each) => ({ ...each, points: each.points.map(placed) }));
   const image = svg("svg.chart", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": chart.caption }, [
@@ -97,7 +125,8 @@ function drawing(chart, width, height) {
 }
 
 function legend({ series }) {
-  const sample = (colour) => svg("svg.chart", { width: 24, height: 8 }, svg(`polyline.series-${colour % 4}`, { points: "0,4 24,4" }));
+  const sample = (colour) =>
+    svg("svg.chart", { width: 24, height: 8 }, svg(`polyline.series-${colour % 4}`, { points: "0,4 24,4" }));
   const entries = series.filter(({ name }) => name).map(({ name, colour }) => el("li", {}, sample(colour), name));
   return entries.length > 0 && el("ul.legend", {}, entries);
 }

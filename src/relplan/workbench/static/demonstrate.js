@@ -11,7 +11,16 @@ import { WatchedJob } from "./progress.js";
 import { byDecades, evenly, inProportion, tidy } from "./scales.js";
 import { slider } from "./slider.js";
 
-const FIRST = { reliability: 95, confidence: 90, life: 1000, distribution: "weibull", shape: 2, sigma: 0.5, factor: 1, failures: 0 };
+const FIRST = {
+  reliability: 95,
+  confidence: 90,
+  life: 1000,
+  distribution: "weibull",
+  shape: 2,
+  sigma: 0.5,
+  factor: 1,
+  failures: 0,
+};
 const HIGH = [50, 60, 70, 75, 80, 85, 90, 92, 93, 94, 95, 96, 97, 97.5, 98, 99, 99.5, 99.8, 99.9];
 const DISTRIBUTIONS = [
   ["weibull", "Weibull"],
@@ -20,13 +29,19 @@ const DISTRIBUTIONS = [
   ["exponential", "Exponential"],
   [null, "Not known"],
 ];
-const FIXED = [["duration", "Fewest units"], ["units", "Shortest time"]];
+const FIXED = [
+  ["duration", "Fewest units"],
+  ["units", "Shortest time"],
+];
 const SLIDERS = {
   reliability: { label: "Reliability", unit: "%", stopsAbout: () => HIGH },
   confidence: { label: "Confidence", unit: "%", stopsAbout: () => HIGH },
   life: { label: "Required life", unit: "any unit of time", stopsAbout: inProportion(10) },
   duration: { label: "Time on test", placeholder: "one life", stopsAbout: inProportion(5) },
-  units: { label: "Units on test", stopsAbout: (units) => byDecades(1, Math.max(200, 3 * units)).filter(Number.isInteger) },
+  units: {
+    label: "Units on test",
+    stopsAbout: (units) => byDecades(1, Math.max(200, 3 * units)).filter(Number.isInteger),
+  },
   failures: { label: "Failures allowed", stopsAbout: () => evenly(0, 10, 1) },
   factor: { label: "Acceleration factor", stopsAbout: () => byDecades(1, 200) },
   shape: { label: "Weibull shape", stopsAbout: () => evenly(0.5, 6, 0.1) },
@@ -63,10 +78,24 @@ function percentFault(state) {
 
 function make() {
   const state = { ...FIRST, fixed: "duration", duration: 1500, units: 12, ...recall("demonstration") };
-  const [channel, report, charts] = [new Channel("demonstration"), new WatchedJob("demonstration report"), new Charts(270)];
-  const [title, banner, figures, answer, details] = [el("h1"), el("div.banner"), el("div", { "aria-live": "polite" }), el("div.stack"), el("div.stack")];
+  const [channel, report, charts] = [
+    new Channel("demonstration"),
+    new WatchedJob("demonstration report"),
+    new Charts(270),
+  ];
+  const [title, banner, figures, answer, details] = [
+    el("h1"),
+    el("div.banner"),
+    el("div", { "aria-live": "polite" }),
+    el("div.stack"),
+    el("div.stack"),
+  ];
   const results = el("div.results.stack", {}, figures, el("div.beside", {}, charts.node, answer), details);
-  const download = button("Report", () => report.run("Writing the report", "demonstration-report", argumentsOf(state)), "primary");
+  const download = button(
+    "Report",
+    () => report.run("Writing the report", "demonstration-report", argumentsOf(state)),
+    "primary",
+  );
 
   function set(name, value) {
     remember("demonstration", Object.assign(state, { [name]: value }));
@@ -74,11 +103,18 @@ function make() {
   }
 
   const fields = {
-    fixed: field("Find", dropDown(FIXED, state.fixed, (value) => set("fixed", value))),
-    distribution: field("Distribution", dropDown(DISTRIBUTIONS, state.distribution, (value) => set("distribution", value)), {
-      key: ["distribution"],
-      help: "To trade units for time, you must know how failures grow with age.",
-    }),
+    fixed: field(
+      "Find",
+      dropDown(FIXED, state.fixed, (value) => set("fixed", value)),
+    ),
+    distribution: field(
+      "Distribution",
+      dropDown(DISTRIBUTIONS, state.distribution, (value) => set("distribution", value)),
+      {
+        key: ["distribution"],
+        help: "To trade units for time, you must know how failures grow with age.",
+      },
+    ),
   };
   for (const [name, options] of Object.entries(SLIDERS)) {
     const made = slider({ ...options, key: [name], onChange: (value) => set(name, value) });
@@ -94,7 +130,15 @@ function make() {
 
   function showFault(fault) {
     markFault(inputs, fault, [fault?.about]);
-    fill(banner, fault && faultBox(fault, undefined, results.querySelector(".card") && el("span.stale-note", {}, "The answer below is out of date.")));
+    fill(
+      banner,
+      fault &&
+        faultBox(
+          fault,
+          undefined,
+          results.querySelector(".card") && el("span.stale-note", {}, "The answer below is out of date."),
+        ),
+    );
     results.classList.toggle("stale", (download.disabled = Boolean(fault)));
     results.ariaBusy = "false";
   }
@@ -120,7 +164,17 @@ function make() {
   }
 
   compute();
-  const header = el("div.output-header", {}, el("div.title-row", {}, title, download), el("div.status", {}, report.node));
-  const output = el("section.pane.output", { "aria-label": "Answer" }, header, el("div.pane-body", {}, banner, results));
+  const header = el(
+    "div.output-header",
+    {},
+    el("div.title-row", {}, title, download),
+    el("div.status", {}, report.node),
+  );
+  const output = el(
+    "section.pane.output",
+    { "aria-label": "Answer" },
+    header,
+    el("div.pane-body", {}, banner, results),
+  );
   return { node: el("div.workspace", {}, el("section.pane.inputs", { "aria-label": "Inputs" }, inputs), output) };
 }

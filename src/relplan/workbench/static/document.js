@@ -4,8 +4,18 @@ import { el } from "./dom.js";
 
 export function table({ headers, rows, labels }) {
   const look = (index) => (index < labels ? "" : ".number");
-  const head = el("tr", {}, headers.map((header, index) => el(`th${look(index)}`, { scope: "col" }, header)));
-  const body = rows.map((row) => el("tr", {}, row.map((cell, index) => el(`td${look(index)}`, {}, cell))));
+  const head = el(
+    "tr",
+    {},
+    headers.map((header, index) => el(`th${look(index)}`, { scope: "col" }, header)),
+  );
+  const body = rows.map((row) =>
+    el(
+      "tr",
+      {},
+      row.map((cell, index) => el(`td${look(index)}`, {}, cell)),
+    ),
+  );
   return el("div.table", {}, el("table", {}, el("thead", {}, head), el("tbody", {}, body)));
 }
 

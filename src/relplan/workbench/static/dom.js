@@ -49,7 +49,12 @@ export function fileButton(label, accept, onFile, look = "") {
     input.value = "";
     if (file) onFile(file);
   });
-  return el("span", {}, button(label, () => input.click(), look), input);
+  return el(
+    "span",
+    {},
+    button(label, () => input.click(), look),
+    input,
+  );
 }
 
 let toastTimer;

@@ -11,5 +11,9 @@ export function download(name, content, type = "text/plain") {
 
 /** The handler of a job's `file` event. */
 export function downloadFile({ name, type, base64 }) {
-  download(name, Uint8Array.from(atob(base64), (character) => character.charCodeAt(0)), type);
+  download(
+    name,
+    Uint8Array.from(atob(base64), (character) => character.charCodeAt(0)),
+    type,
+  );
 }

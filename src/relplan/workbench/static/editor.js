@@ -3,7 +3,8 @@
 import { el, fill } from "./dom.js";
 import { faultWords } from "./faults.js";
 
-const TOKENS = /("(?:[^"\\]|\\.)*"|'[^']*')|(#.*)|(^\s*\[+[A-Za-z"][^\]]*\]+)|((?<![\w.])[-+]?\d[\w.:+-]*|\btrue\b|\bfalse\b)/g;
+const TOKENS =
+  /("(?:[^"\\]|\\.)*"|'[^']*')|(#.*)|(^\s*\[+[A-Za-z"][^\]]*\]+)|((?<![\w.])[-+]?\d[\w.:+-]*|\btrue\b|\bfalse\b)/g;
 const LOOKS = ["text", "comment", "table", "number"];
 
 function coloured(line) {

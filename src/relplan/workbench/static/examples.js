@@ -18,5 +18,9 @@ export function exampleCards(examples, view, onChoose) {
     }
   };
   const offered = examples.filter(({ jobs }) => jobs.includes(view));
-  return el("div.choices", {}, offered.map(({ name, title, description }) => choiceCard(title ?? name, description, () => choose(name))));
+  return el(
+    "div.choices",
+    {},
+    offered.map(({ name, title, description }) => choiceCard(title ?? name, description, () => choose(name))),
+  );
 }

@@ -29,7 +29,10 @@ export function valueFrom(text, shape, wasList = false) {
   }
   const isOneNumber = THOUSANDS.test(typed) && shape.allows("number") && !wasList;
   if (takesList && !isOneNumber && (typed.includes(",") || !(shape.isScalar || shape.allows("number")))) {
-    return typed.split(",").map((item) => valueFrom(item, shape.items)).filter((item) => item !== null);
+    return typed
+      .split(",")
+      .map((item) => valueFrom(item, shape.items))
+      .filter((item) => item !== null);
   }
   if (shape.allows("boolean") && /^(true|false)$/.test(typed)) return typed === "true";
   return shape.allows("number") || shape.allows("integer") ? numberFrom(typed) : typed;
@@ -49,7 +52,11 @@ export function textInput(value, onChange, attributes = {}) {
 /** Each choice is [value, label]. `onChange` gets the value. */
 export function dropDown(choices, value, onChange, attributes = {}) {
   const options = choices.map(([each, label]) => el("option", { selected: each === value }, label));
-  return el("select", { onchange: (event) => onChange(choices[event.target.selectedIndex][0]), ...attributes }, options);
+  return el(
+    "select",
+    { onchange: (event) => onChange(choices[event.target.selectedIndex][0]), ...attributes },
+    options,
+  );
 }
 
 /** A control with its label, and any unit and help. `key` is the path at which a fault finds it. */

@@ -34,7 +34,9 @@ export class StudyForm {
     const names = (controls) => controls.map((control) => control.dataset.name).join("\n");
     const active = before.find((control) => control === document.activeElement);
     if (names(before) === names(after)) {
-      before.forEach((control, index) => control !== active && "value" in control && (control.value = after[index].value));
+      before.forEach(
+        (control, index) => control !== active && "value" in control && (control.value = after[index].value),
+      );
     } else {
       const typed = active?.value;
       fill(this.node, [...fresh.childNodes]);
@@ -92,17 +94,23 @@ export class StudyForm {
     }
     const wanted = new Set([...Object.keys(table), ...shape.requiredFor(table), ...this.#askedAt(path)]);
     const order = new Set([...(path.length ? [] : this.#first), ...declared, ...wanted]);
-    const entries = [...order].filter((name) => wanted.has(name)).map((name) => {
-      const [key, child] = [[...path, name], shape.child(name, table)];
-      const form = child.formFor(this.#study.get(key));
-      const isNamedByUser = !declared.includes(name) && form !== "field";
-      return { key, child, form, title: isNamedByUser ? name : child.titleFor(name) };
-    });
+    const entries = [...order]
+      .filter((name) => wanted.has(name))
+      .map((name) => {
+        const [key, child] = [[...path, name], shape.child(name, table)];
+        const form = child.formFor(this.#study.get(key));
+        const isNamedByUser = !declared.includes(name) && form !== "field";
+        return { key, child, form, title: isNamedByUser ? name : child.titleFor(name) };
+      });
     const fields = entries.filter(({ form, key, child }) => form === "field" && (key.length > 1 || !child.isFixed));
     return [
       fields.map(({ key, child, title }) => field(title, this.#control(key, child), { key, help: child.help })),
       entries.filter(({ form }) => form !== "field").map((entry) => this.#group(entry)),
-      this.#adder(path, shape, declared.filter((name) => !wanted.has(name))),
+      this.#adder(
+        path,
+        shape,
+        declared.filter((name) => !wanted.has(name)),
+      ),
     ];
   }
 
@@ -130,7 +138,10 @@ export class StudyForm {
       this.#opened.add(isOpen ? `not ${name}` : name);
       this.redraw();
     };
-    const remove = button("Remove", () => this.#remove(key), "quiet.small.remove", { "aria-label": `Remove ${title}`, "data-name": `- ${name}` });
+    const remove = button("Remove", () => this.#remove(key), "quiet.small.remove", {
+      "aria-label": `Remove ${title}`,
+      "data-name": `- ${name}`,
+    });
     const body = isOpen && [
       remove,
       child.help && el("p.help", {}, child.help),
@@ -147,7 +158,10 @@ export class StudyForm {
     const add = () => this.#set(path, [...rowsNow(), rowsNow().at(-1) ?? {}]);
     const drop = (index) => this.#set(path, rowsNow().length > 1 ? rowsNow().toSpliced(index, 1) : null);
     const dropButton = (index) => {
-      const names = { "aria-label": `Remove entry ${index + 1} of ${title}`, "data-name": `- ${keyName([...path, index])}` };
+      const names = {
+        "aria-label": `Remove entry ${index + 1} of ${title}`,
+        "data-name": `- ${keyName([...path, index])}`,
+      };
       return button("×", () => drop(index), "quiet.small", names);
     };
     const addButton = button("Add an entry", add, "small", { "data-name": `+ entry ${keyName(path)}` });
@@ -157,7 +171,12 @@ export class StudyForm {
     if ([...declared, ...columns].some(holdsTables)) {
       const entry = (_, index) => {
         const heading = el("div.group-heading", {}, `Entry ${index + 1}`, dropButton(index));
-        return el("div.row-entry", { "data-key": keyName([...path, index]) }, heading, this.#table([...path, index], shape));
+        return el(
+          "div.row-entry",
+          { "data-key": keyName([...path, index]) },
+          heading,
+          this.#table([...path, index], shape),
+        );
       };
       return [rows.map(entry), addButton];
     }
@@ -169,9 +188,23 @@ export class StudyForm {
       const cells = [...columns.map((name) => cell(name, index)), el("td", {}, dropButton(index))];
       return el("tr", { "data-key": keyName([...path, index]) }, cells);
     };
-    const head = el("tr", {}, columns.map((name) => el("th", { scope: "col" }, name.replaceAll("_", " "))), el("td"));
+    const head = el(
+      "tr",
+      {},
+      columns.map((name) => el("th", { scope: "col" }, name.replaceAll("_", " "))),
+      el("td"),
+    );
     const grid = el("div.grid", {}, el("table", {}, el("thead", {}, head), el("tbody", {}, rows.map(row))));
-    return [grid, addButton, this.#adder(path, shape, declared.filter((name) => !columns.includes(name)), "column")];
+    return [
+      grid,
+      addButton,
+      this.#adder(
+        path,
+        shape,
+        declared.filter((name) => !columns.includes(name)),
+        "column",
+      ),
+    ];
   }
 
   /** Offers the declared keys that are not shown, and takes a new name if the table allows any. */
@@ -186,11 +219,15 @@ export class StudyForm {
     const choices = [[null, `Add a ${noun}…`], ...spare.map((name) => [name, shape.child(name, table).titleFor(name)])];
     const listed = { "aria-label": `Add a ${noun}${where}`, "data-name": `+ ${keyName(path)}` };
     const named = { "aria-label": `Add by name${where}`, "data-name": `+ name ${keyName(path)}` };
-    const input = textInput("", (text) => {
-      input.value = "";
-      if (/^[^.]+(\.[^.]+)*$/.test(text.trim())) add(...text.trim().split("."));
-      else if (text.trim()) toast("A name cannot start or end with a dot.");
-    }, { placeholder: "Add by name…", ...named });
+    const input = textInput(
+      "",
+      (text) => {
+        input.value = "";
+        if (/^[^.]+(\.[^.]+)*$/.test(text.trim())) add(...text.trim().split("."));
+        else if (text.trim()) toast("A name cannot start or end with a dot.");
+      },
+      { placeholder: "Add by name…", ...named },
+    );
     const offers = spare.length > 0 && dropDown(choices, null, (name) => name && add(name), listed);
     return el("div.adder", {}, offers, shape.isOpenFor(table) && input);
   }

@@ -44,7 +44,10 @@ function openFirstStudy({ study }) {
 
 try {
   app.start = await get("start");
-  fill(nav, VIEWS.map(({ name, label }) => el("a", { href: `#${name}` }, label)));
+  fill(
+    nav,
+    VIEWS.map(({ name, label }) => el("a", { href: `#${name}` }, label)),
+  );
   addEventListener("hashchange", () => show(location.hash.slice(1)));
   show(location.hash.slice(1));
   openFirstStudy(app.start);

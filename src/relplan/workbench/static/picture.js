@@ -7,5 +7,10 @@ import { withValues } from "./hover.js";
 export function pictureCard({ kind, caption, svg, width, height, marks }) {
   const src = `data:image/svg+xml,${encodeURIComponent(svg)}`;
   const image = el("img", { src, alt: caption, width: Math.round(width), height: Math.round(height) });
-  return el("figure.card", { "data-kind": kind }, withValues(image, marks ?? [], caption), el("figcaption", {}, caption));
+  return el(
+    "figure.card",
+    { "data-kind": kind },
+    withValues(image, marks ?? [], caption),
+    el("figcaption", {}, caption),
+  );
 }

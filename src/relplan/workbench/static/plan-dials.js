@@ -28,7 +28,15 @@ function dial(study, group, label, key, stopsAbout, unit = "") {
 function percentDial(study, group, label, key) {
   const times = (factor, value) => (isNumber(value) ? tidy(factor * value) : value);
   const changes = (value) => [{ key, value: times(0.01, value) }];
-  return { group, label, unit: "%", key, stopsAbout: () => PERCENTAGES, read: () => times(100, study.get(key)), changes };
+  return {
+    group,
+    label,
+    unit: "%",
+    key,
+    stopsAbout: () => PERCENTAGES,
+    read: () => times(100, study.get(key)),
+    changes,
+  };
 }
 
 /** A test's readings or inspections stretch with it, and so does a time step that stands for the whole of it. */
@@ -76,13 +84,29 @@ function guessLabel(study, verb, guess) {
 function valueDial(study, group, key, names) {
   const [name, stress] = names;
   const isOnlyStress = Object.keys(study.get(["stress"]) ?? {}).length === 1;
-  const label = NAMES[names.join(".")] ?? inWords(isOnlyStress && study.get(["stress", stress]) ? name : names.join("."));
+  const label =
+    NAMES[names.join(".")] ?? inWords(isOnlyStress && study.get(["stress", stress]) ? name : names.join("."));
   const within = (reach) => (value) => evenly(value - reach(value), value + reach(value), roundStep(reach(value) / 30));
   if (name === "susceptible") return percentDial(study, group, label, key);
-  if (name.endsWith("correlation")) return dial(study, group, label, key, () => evenly(name === "correlation" ? -0.95 : 0, 0.95, 0.05));
+  if (name.endsWith("correlation"))
+    return dial(study, group, label, key, () => evenly(name === "correlation" ? -0.95 : 0, 0.95, 0.05));
   if (name === "activation_energy") return dial(study, group, label, key, () => evenly(0.1, 1.6, 0.025), "eV");
-  if (name === "mu") return dial(study, group, label, key, within(() => 2));
-  if (name === "intercept" || name === "initial") return dial(study, group, label, key, within((value) => Math.abs(value) / 5 || 1));
+  if (name === "mu")
+    return dial(
+      study,
+      group,
+      label,
+      key,
+      within(() => 2),
+    );
+  if (name === "intercept" || name === "initial")
+    return dial(
+      study,
+      group,
+      label,
+      key,
+      within((value) => Math.abs(value) / 5 || 1),
+    );
   return dial(study, group, label, key, inProportion(3));
 }
 
@@ -91,13 +115,18 @@ function valueDials(study, group, path, names = []) {
   const [key, table] = [[...path, ...names], study.get([...path, ...names])];
   if (isTable(table)) return Object.keys(table).flatMap((name) => valueDials(study, group, path, [...names, name]));
   if (Object.hasOwn(GUESSES, names.at(-1)) && Array.isArray(table) && table.every(isTable)) {
-    return table.map((guess, index) => percentDial(study, group, guessLabel(study, names.at(-1), guess), [...key, index, "fraction"]));
+    return table.map((guess, index) =>
+      percentDial(study, group, guessLabel(study, names.at(-1), guess), [...key, index, "fraction"]),
+    );
   }
-  return names.length && !Array.isArray(table) && names[0] !== "distribution" ? [valueDial(study, group, key, names)] : [];
+  return names.length && !Array.isArray(table) && names[0] !== "distribution"
+    ? [valueDial(study, group, key, names)]
+    : [];
 }
 
 export function dialsOf(study) {
-  const tablesIn = (...key) => Object.entries(isTable(study.get(key)) ? study.get(key) : {}).filter(([, each]) => isTable(each));
+  const tablesIn = (...key) =>
+    Object.entries(isTable(study.get(key)) ? study.get(key) : {}).filter(([, each]) => isTable(each));
   const wholeNumbers = (value) => inProportion(5)(Math.max(value, 5)).filter(Number.isInteger);
   const ranged = tablesIn("stress").filter(([, { range }]) => Array.isArray(range) && isNumber(range[0]));
   return [
@@ -107,9 +136,13 @@ export function dialsOf(study) {
     ...valueDials(study, "Planning values", ["values"]),
     ...tablesIn("modes").flatMap(([name]) => valueDials(study, `Mode ${name}`, ["modes", name, "values"])),
     ...tablesIn("factor").flatMap(([name]) =>
-      tablesIn("factor", name, "values").flatMap(([level]) => valueDials(study, `${name} ${level}`, ["factor", name, "values", level])),
+      tablesIn("factor", name, "values").flatMap(([level]) =>
+        valueDials(study, `${name} ${level}`, ["factor", name, "values", level]),
+      ),
     ),
     ...valueDials(study, "Competing mode", ["competing"]),
-    ...(study.get(["goal", "quantile"]) === undefined ? [] : [percentDial(study, "The goal", "Quantile to estimate", ["goal", "quantile"])]),
+    ...(study.get(["goal", "quantile"]) === undefined
+      ? []
+      : [percentDial(study, "The goal", "Quantile to estimate", ["goal", "quantile"])]),
   ];
 }

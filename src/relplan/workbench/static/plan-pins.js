@@ -37,7 +37,11 @@ export class Pins {
   markedOn(chart) {
     const isAlike = (pin) => pin.point && pin.goal === this.#now.goal && pin.point.axis === chart.y.label;
     const others = this.#pins.filter((pin) => isAlike(pin) && !isSame(pin, this.#now));
-    const points = others.map(({ point, letter }) => ({ ...point, label: letter, text: `Pin ${letter}\n${point.text}` }));
+    const points = others.map(({ point, letter }) => ({
+      ...point,
+      label: letter,
+      text: `Pin ${letter}\n${point.text}`,
+    }));
     return { ...chart, series: chart.series.toSpliced(-1, 0, { style: "dots", points, colour: 2 }) };
   }
 
@@ -56,29 +60,59 @@ export class Pins {
 
   #table() {
     const columns = [this.#now, ...this.#pins].filter(Boolean);
-    const row = (label, cells) => el("tr", {}, el("th", { scope: "row" }, label), cells.map((cell) => el("td", {}, cell)));
+    const row = (label, cells) =>
+      el(
+        "tr",
+        {},
+        el("th", { scope: "row" }, label),
+        cells.map((cell) => el("td", {}, cell)),
+      );
     const byLabel = (pairsOf) => {
       const tables = columns.map((column) => new Map(pairsOf(column)));
       const labels = new Set(tables.flatMap((table) => [...table.keys()]));
       return [...labels].map((label) => [label, tables.map((table) => table.get(label) ?? "-")]);
     };
-    const figure = ({ label, value, unit, note }) => [label, [el("strong", {}, `${value} ${unit}`), el("div.help", {}, note)]];
+    const figure = ({ label, value, unit, note }) => [
+      label,
+      [el("strong", {}, `${value} ${unit}`), el("div.help", {}, note)],
+    ];
     const figures = byLabel((column) => column.figures.map(figure));
     const differs = ([label, cells]) => new Set(cells).size > 1 && !figures.some(([other]) => other === label);
-    const actions = (pin) => pin.letter && el("div.actions", {}, [
-      button("Restore", () => this.#onRestore(pin), "small", { "aria-label": `Restore pin ${pin.letter}` }),
-      button("Remove", () => this.#keep(this.#pins.filter((each) => each !== pin)), "small", { "aria-label": `Remove pin ${pin.letter}` }),
-    ]);
+    const actions = (pin) =>
+      pin.letter &&
+      el("div.actions", {}, [
+        button("Restore", () => this.#onRestore(pin), "small", { "aria-label": `Restore pin ${pin.letter}` }),
+        button("Remove", () => this.#keep(this.#pins.filter((each) => each !== pin)), "small", {
+          "aria-label": `Remove pin ${pin.letter}`,
+        }),
+      ]);
     const head = columns.map(({ letter }) => el("th", { scope: "col" }, letter ? `Pin ${letter}` : "Now"));
     const body = [
-      byLabel(({ title, plan }) => [["Study", title], ["Plan", plan]]).filter(differs).map((each) => row(...each)),
+      byLabel(({ title, plan }) => [
+        ["Study", title],
+        ["Plan", plan],
+      ])
+        .filter(differs)
+        .map((each) => row(...each)),
       figures.map((each) => row(...each)),
-      byLabel((column) => column.settings).filter(differs).map((each) => row(...each)),
-      row("Conditions", columns.map(({ conditions }) => conditions.map((each) => el("div", {}, each)))),
-      row("Warnings", columns.map(({ warnings }) => warnings.join(", ") || "none")),
+      byLabel((column) => column.settings)
+        .filter(differs)
+        .map((each) => row(...each)),
+      row(
+        "Conditions",
+        columns.map(({ conditions }) => conditions.map((each) => el("div", {}, each))),
+      ),
+      row(
+        "Warnings",
+        columns.map(({ warnings }) => warnings.join(", ") || "none"),
+      ),
       row("Pin", columns.map(actions)),
     ];
-    return el("div.table.pins", {}, el("table", {}, el("thead", {}, el("tr", {}, el("td"), head)), el("tbody", {}, body)));
+    return el(
+      "div.table.pins",
+      {},
+      el("table", {}, el("thead", {}, el("tr", {}, el("td"), head)), el("tbody", {}, body)),
+    );
   }
 }
 

@@ -13,10 +13,34 @@ const TESTS = [
 ];
 // Each stress brings likely answers with it.
 const STRESSES = {
-  temperature: { words: "Temperature", units: ["C", "F", "K"], unit: "C", use: 50, top: 125, strength: 0.7, time_unit: "hours" },
+  temperature: {
+    words: "Temperature",
+    units: ["C", "F", "K"],
+    unit: "C",
+    use: 50,
+    top: 125,
+    strength: 0.7,
+    time_unit: "hours",
+  },
   voltage: { words: "Voltage", units: ["V", "kV"], unit: "V", use: 12, top: 36, strength: 4, time_unit: "hours" },
-  load: { words: "Load", units: ["MPa", "ksi", "N", "kN"], unit: "MPa", use: 150, top: 400, strength: 5, time_unit: "cycles" },
-  swing: { words: "Swing of temperature", units: ["K"], unit: "K", use: 40, top: 165, strength: 2, time_unit: "cycles" },
+  load: {
+    words: "Load",
+    units: ["MPa", "ksi", "N", "kN"],
+    unit: "MPa",
+    use: 150,
+    top: 400,
+    strength: 5,
+    time_unit: "cycles",
+  },
+  swing: {
+    words: "Swing of temperature",
+    units: ["K"],
+    unit: "K",
+    use: 40,
+    top: 165,
+    strength: 2,
+    time_unit: "cycles",
+  },
 };
 const TIME_UNITS = ["hours", "days", "weeks", "months", "cycles"];
 const FIRST_ANSWERS = {
@@ -50,9 +74,10 @@ export function questionnaire(onStudy, onBack) {
   }
 
   function guesses() {
-    const strength = answers.stress === "temperature"
-      ? ask("strength", "Activation energy", "eV", "0.7 is a common first guess. Most lie from 0.4 to 1.1.")
-      : ask("strength", "Exponent of the stress", "", "Twice the stress divides life by 2 to this power.");
+    const strength =
+      answers.stress === "temperature"
+        ? ask("strength", "Activation energy", "eV", "0.7 is a common first guess. Most lie from 0.4 to 1.1.")
+        : ask("strength", "Exponent of the stress", "", "Twice the stress divides life by 2 to this power.");
     if (answers.test === "lives") {
       return [
         ask("failing", "How many will fail at the highest level, by the end?", "%"),
@@ -73,19 +98,35 @@ export function questionnaire(onStudy, onBack) {
     const stresses = Object.entries(STRESSES).map(([name, { words }]) => [name, words]);
     fill(groups, [
       group("1. What do you want to know?", [
-        field("Name of the test", textInput(answers.title, (text) => answer("title", text))),
+        field(
+          "Name of the test",
+          textInput(answers.title, (text) => answer("title", text)),
+        ),
         choose("test", "What will you record?", TESTS),
         choose("stress", "What stress ages the product?", stresses),
-        choose("unit", "It is measured in", STRESSES[answers.stress].units.map((unit) => [unit, unit])),
+        choose(
+          "unit",
+          "It is measured in",
+          STRESSES[answers.stress].units.map((unit) => [unit, unit]),
+        ),
         ask("use", "Its level in service", answers.unit),
         answers.test !== "lives" && ask("failure_level", "A unit has failed when it is down to", "% of its start"),
         ask("quantile", "Estimate the age by which this many fail", "%", "10% is the B10 life."),
       ]),
       group("2. What can the laboratory do?", [
         ask("units", "How many units can you test?"),
-        choose("time_unit", "Time is counted in", TIME_UNITS.map((unit) => [unit, unit])),
+        choose(
+          "time_unit",
+          "Time is counted in",
+          TIME_UNITS.map((unit) => [unit, unit]),
+        ),
         ask("duration", "How long can the test run?", answers.time_unit),
-        ask("top", "The highest level of stress", answers.unit, "Stay below any level at which the product fails in a new way."),
+        ask(
+          "top",
+          "The highest level of stress",
+          answers.unit,
+          "Stay below any level at which the product fails in a new way.",
+        ),
       ]),
       group("3. What are your best guesses?", guesses()),
     ]);
@@ -105,6 +146,12 @@ export function questionnaire(onStudy, onBack) {
   return el("form.welcome", { onsubmit }, [
     el("h1", { tabindex: -1 }, "Describe your test"),
     el("p.lead", {}, "Rough guesses will do. Each becomes a slider, so you can see how much it matters."),
-    el("div.stack", {}, groups, problem, el("div.actions", {}, el("button.primary", {}, "Find the best plan"), button("Back", onBack))),
+    el(
+      "div.stack",
+      {},
+      groups,
+      problem,
+      el("div.actions", {}, el("button.primary", {}, "Find the best plan"), button("Back", onBack)),
+    ),
   ]);
 }

@@ -58,5 +58,10 @@ export function planSimulation(request) {
   const controls = [option("trials", "Tests"), option("seed", "Seed"), el("button.primary", {}, "Run simulation")];
   const form = el("form.actions.in-line", { onsubmit }, controls);
   redraw();
-  return { node: el("div.stack", {}, card(null, el("p", {}, PURPOSE), form), job.node, notice, results), options, recheck, clear };
+  return {
+    node: el("div.stack", {}, card(null, el("p", {}, PURPOSE), form), job.node, notice, results),
+    options,
+    recheck,
+    clear,
+  };
 }

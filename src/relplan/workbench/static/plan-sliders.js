@@ -28,10 +28,13 @@ export function planSliders(study) {
     sliders = new Map([...dials].map(([name, dial]) => [name, sliders.get(name) ?? made(name, dial)]));
     const groups = Map.groupBy(dials, ([, dial]) => dial.group);
     const active = node.contains(document.activeElement) ? document.activeElement : null;
-    fill(node, [...groups].map(([group, members]) => [
-      el("h2.subheading", {}, group),
-      members.map(([name]) => sliders.get(name).node),
-    ]));
+    fill(
+      node,
+      [...groups].map(([group, members]) => [
+        el("h2.subheading", {}, group),
+        members.map(([name]) => sliders.get(name).node),
+      ]),
+    );
     active?.focus();
     markFault(node, study.fault);
   }
@@ -42,7 +45,8 @@ export function planSliders(study) {
   }
 
   function settings() {
-    const name = ({ group, label }) => (["The test", "Planning values", "The goal"].includes(group) ? label : `${group}: ${label}`);
+    const name = ({ group, label }) =>
+      ["The test", "Planning values", "The goal"].includes(group) ? label : `${group}: ${label}`;
     return [...dials.values()].map((dial) => [name(dial), `${dial.read() ?? "-"} ${dial.unit ?? ""}`.trim()]);
   }
 

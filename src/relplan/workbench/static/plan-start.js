@@ -23,7 +23,12 @@ export function planStart(examples, open, onResume) {
       el("h1", { tabindex: -1 }, "Plan an accelerated test"),
       el("p.lead", {}, "Find how many units to put at each stress, for how long, and how precise the answer will be."),
       el("section.card.invitation", {}, [
-        el("div", {}, el("h2", {}, "Start from your own test"), el("p", {}, "Say what you want to know, what the laboratory can do, and what you expect.")),
+        el(
+          "div",
+          {},
+          el("h2", {}, "Start from your own test"),
+          el("p", {}, "Say what you want to know, what the laboratory can do, and what you expect."),
+        ),
         button("Answer a few questions", () => show(true), "primary"),
         openButton(open),
         onResume && button("Back to my study", onResume),

@@ -32,7 +32,10 @@ class PlanPage {
   #runs = 0;
 
   #sliders = planSliders(this.#study);
-  #pins = new Pins(() => this.#showPins(), (pin) => this.#restore(pin));
+  #pins = new Pins(
+    () => this.#showPins(),
+    (pin) => this.#restore(pin),
+  );
   #simulation = planSimulation(() => this.#request);
   #charts = new Charts(200);
   #jobs = { later: new WatchedJob("later"), download: new WatchedJob("download") };
@@ -89,19 +92,38 @@ class PlanPage {
       { name: "pins", label: ["Pinned", pinCount], node: this.#pins.node },
     ];
     this.#tabs = tabs("Plan's answers", pages, () => this.#catchUp());
-    this.#results = el("div", {}, pages.map((page) => page.node));
+    this.#results = el(
+      "div",
+      {},
+      pages.map((page) => page.node),
+    );
     const status = el("div.status", {}, searching, this.#jobs.later.node, this.#jobs.download.node);
     const made = workspace({
       name: "Plan",
       study: this.#study,
       schema: this.#app.start.schema,
-      inputs: { label: "Sliders", node: el("div", {}, el("label.plan-chooser", {}, "Plan", chooser), hint, this.#sliders.node) },
+      inputs: {
+        label: "Sliders",
+        node: el("div", {}, el("label.plan-chooser", {}, "Plan", chooser), hint, this.#sliders.node),
+      },
       first: ["test", "goal", "stress", "values", "model", "plans"],
-      header: el("div.output-header", {}, el("div.title-row", {}, title, this.#actions), this.#tabs.bar, status, this.#runSheet),
+      header: el(
+        "div.output-header",
+        {},
+        el("div.title-row", {}, title, this.#actions),
+        this.#tabs.bar,
+        status,
+        this.#runSheet,
+      ),
       results: this.#results,
       open: (text, fileName) => this.open(text, fileName),
     });
-    this.tools = el("div.tools", {}, button("New", () => this.#showStart(true)), made.tools);
+    this.tools = el(
+      "div.tools",
+      {},
+      button("New", () => this.#showStart(true)),
+      made.tools,
+    );
     return made;
   }
 
@@ -155,7 +177,10 @@ class PlanPage {
     this.#outdate();
     const [run, { searching }] = [++this.#runs, this.#parts];
     const progress = ({ stage, done, total }) => {
-      fill(searching, el("div.progress", {}, stage, el("progress", { "aria-label": stage, max: total || 1, value: done })));
+      fill(
+        searching,
+        el("div.progress", {}, stage, el("progress", { "aria-label": stage, max: total || 1, value: done })),
+      );
     };
     const handlers = { plans: (event) => this.#showPlans(event), answer: (event) => this.#show(event), progress };
     const outcome = await this.#study.compute("plan", { plan: this.#plan }, handlers);
@@ -171,7 +196,10 @@ class PlanPage {
     const { chooser, hint } = this.#parts;
     const names = Object.keys(finds);
     if ([...chooser.options].map((option) => option.value).join("\n") !== names.join("\n")) {
-      fill(chooser, names.map((name) => el("option", { value: name }, name)));
+      fill(
+        chooser,
+        names.map((name) => el("option", { value: name }, name)),
+      );
     }
     remember("plan", (chooser.value = this.#plan = chosen));
     const addRecommended = () => {
@@ -187,8 +215,14 @@ class PlanPage {
     this.#glance = event.glance;
     this.#shownAs = this.#snapshotOf(event);
     fill(this.#parts.figures, tiles(event.glance.figures));
-    const waiting = event.needs_rehearsal && el("p.help", {}, "This test is small, so it will be checked by simulation.");
-    fill(this.#parts.words, warningBoxes(warnings), el("section.card", {}, blocks(answer), waiting), sections.map(sectionCard));
+    const waiting =
+      event.needs_rehearsal && el("p.help", {}, "This test is small, so it will be checked by simulation.");
+    fill(
+      this.#parts.words,
+      warningBoxes(warnings),
+      el("section.card", {}, blocks(answer), waiting),
+      sections.map(sectionCard),
+    );
     this.#setAnswer(this.#study.isCurrent ? event : null);
     this.#pins.compareWith(this.#shownAs);
     this.#showPins();
@@ -206,7 +240,18 @@ class PlanPage {
     const { text, fileName } = this.#study;
     const [point, warnings] = [disc && { ...disc, axis: chart.y.label }, document.warnings.map(({ code }) => code)];
     const { title } = document;
-    return { text, fileName, title, plan, goal, figures: glance.figures, conditions, warnings, settings: this.#sliders.settings(), point };
+    return {
+      text,
+      fileName,
+      title,
+      plan,
+      goal,
+      figures: glance.figures,
+      conditions,
+      warnings,
+      settings: this.#sliders.settings(),
+      point,
+    };
   }
 
   /** The slow work for the tab in view, once the study rests: the rehearsal of a small plan comes first. */
@@ -216,7 +261,10 @@ class PlanPage {
     const { all, pictures } = this.#parts;
     if (this.#answer?.needs_rehearsal) {
       const answer = (event) => this.#show({ ...event, needs_rehearsal: false });
-      if ((await later.run("Checking by simulation", "plan", { ...this.#request, rehearse: true }, { answer })) !== "done") return;
+      if (
+        (await later.run("Checking by simulation", "plan", { ...this.#request, rehearse: true }, { answer })) !== "done"
+      )
+        return;
     }
     const tab = this.#tabs.current;
     if (!this.#answer || this.#done.has(tab) || !["all", "pictures"].includes(tab)) return;

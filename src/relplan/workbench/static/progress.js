@@ -35,7 +35,14 @@ export class WatchedJob {
       count.textContent = `${done.toLocaleString("en")} of ${total.toLocaleString("en")}`;
     };
     const fault = (found) => {
-      fill(this.node, faultBox(found, "That could not be done", button("Dismiss", () => fill(this.node), "small")));
+      fill(
+        this.node,
+        faultBox(
+          found,
+          "That could not be done",
+          button("Dismiss", () => fill(this.node), "small"),
+        ),
+      );
       handlers.fault?.(found);
     };
     const outcome = await this.#channel.run(job, body, { file: downloadFile, ...handlers, progress, fault });

@@ -1,7 +1,9 @@
 // Round numbers: the ticks of an axis, and the stops of a slider.
 
-const DECADE = [10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 22, 24, 25, 26, 28, 30, 32, 35, 38, 40, 42, 45, 48, 50, 55, 60, 65,
-  70, 75, 80, 85, 90, 95];
+const DECADE = [
+  10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 22, 24, 25, 26, 28, 30, 32, 35, 38, 40, 42, 45, 48, 50, 55, 60, 65, 70,
+  75, 80, 85, 90, 95,
+];
 
 /** Without the noise of binary fractions. */
 export function tidy(value, digits = 12) {

@@ -94,6 +94,9 @@ export class Shape {
 
   child(name, value) {
     const { properties = {}, additionalProperties } = this.#tableFor(value);
-    return new Shape(this.#root, Object.hasOwn(properties, name) ? properties[name] : (additionalProperties ?? {}) || {});
+    return new Shape(
+      this.#root,
+      Object.hasOwn(properties, name) ? properties[name] : (additionalProperties ?? {}) || {},
+    );
   }
 }

@@ -29,7 +29,8 @@ export function slider({ label, unit, key, placeholder, stopsAbout, onChange }) 
     if (value === shown) return; // so that an answer which arrives late does not undo what is being typed
     box.value = textOf((shown = value));
     const isNumber = typeof value === "number";
-    if (!stops.length || (isNumber && !(value >= stops[0] && value <= stops.at(-1)))) stops = stopsAbout(isNumber ? value : 1);
+    if (!stops.length || (isNumber && !(value >= stops[0] && value <= stops.at(-1))))
+      stops = stopsAbout(isNumber ? value : 1);
     if (isNumber && !stops.includes(value)) stops = [...stops, value].sort((a, b) => a - b);
     range.max = stops.length - 1;
     range.value = isNumber ? stops.indexOf(value) : 0;

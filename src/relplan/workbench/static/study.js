@@ -143,7 +143,8 @@ export class StudyStore extends EventTarget {
 
   #keepForUndo(what) {
     const isSame = what !== null && what === this.#lastEdit.what && Date.now() - this.#lastEdit.at < ONE_EDIT_MS;
-    if (!isSame && this.text !== null) this.#earlier = [...this.#earlier, [this.text, this.fileName]].slice(-MOST_UNDONE);
+    if (!isSame && this.text !== null)
+      this.#earlier = [...this.#earlier, [this.text, this.fileName]].slice(-MOST_UNDONE);
     this.#lastEdit = { what, at: Date.now() };
   }
 

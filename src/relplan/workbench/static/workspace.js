@@ -29,7 +29,10 @@ export function openButton(open, look = "") {
  */
 export function workspace({ name, study, schema, inputs, first, header, results, open = study.open.bind(study) }) {
   const [form, editor] = [new StudyForm(study, schema, first), studyEditor(study)];
-  const pages = [{ name: "own", ...inputs }, { name: "all", label: "All settings", node: form.node }];
+  const pages = [
+    { name: "own", ...inputs },
+    { name: "all", label: "All settings", node: form.node },
+  ];
   const chooser = tabs(`${name} inputs`, pages, () => form.redraw());
   const banner = el("div.banner");
   const stale = el("div.results", {}, results);
