@@ -20,6 +20,17 @@ def number(value: float | None, digits: int = 4) -> str:
     return f"{round(value, decimals if abs(value) > 1e6 else max(decimals, 0)):,.12g}"
 
 
+def about(value: float | None, digits: int = 3) -> str:
+    """No more than `digits` significant figures, however large it is: 0.103, 127,000."""
+    return number(value if value is None else float(f"{value:.{digits}g}"), digits)
+
+
+def factor_text(factor: float) -> str:
+    """A factor near 1 keeps two figures of its excess."""
+    excess = abs(factor - 1)
+    return about(factor, 2 - math.floor(math.log10(excess)) if 1e-9 < excess < 0.1 else 3)
+
+
 def fixed(value: float | None, decimals: int = 2) -> str:
     """For a column whose points should line up."""
     if value is None or not abs(value) < 1e7:

@@ -267,7 +267,7 @@ def test_data_with_no_estimate_still_have_a_verdict():
 def test_a_run_sheet_names_its_plan_and_its_fit_applies_the_rule(tmp_path):
     CONTROLLER.plan().run_sheet(path := tmp_path / "run.csv", "two")
     rows = list(csv.DictReader(path.read_text().splitlines()))
-    assert HOURS <= float(rows[0]["stop_at (hours)"]) < HOURS + 0.01
+    assert HOURS <= float(rows[0]["stop_at (hours)"]) < HOURS + 0.1
     results = [{"time (hours)": 5, "status": "failed"}] * 2 + [{"status": "suspended"}] * 10
     with path.open("w", newline="") as file:
         csv.writer(file).writerows([rows[0], *((row | each).values() for row, each in zip(rows, results, strict=True))])

@@ -86,11 +86,12 @@ class Output:
 
             check_report_path(self.report)
 
-    def show(self, result: Any, *notes: object) -> None:
+    def show(self, result: Any, *notes: object, summary: str | None = None) -> None:
+        """`summary` is printed in place of the result's own."""
         if self.report is not None:
             result.report(self.report, force=self.force)
             notes = (*notes, f"Wrote the report to {self.report}.")
-        print(json_module.dumps(result.to_dict(), indent=2, allow_nan=False) if self.json else result)
+        print(json_module.dumps(result.to_dict(), indent=2, allow_nan=False) if self.json else summary or result)
         for note in notes:
             print(note, file=sys.stderr if self.json else sys.stdout)
 

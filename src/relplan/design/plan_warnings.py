@@ -1,5 +1,6 @@
 """The warnings that go with a study's plans."""
 
+import math
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -14,6 +15,7 @@ from relplan.models.extrapolation import FARTHEST, extrapolation
 from relplan.models.model import Model
 from relplan.models.scenarios import PRIOR_DRAWS
 from relplan.models.use_profile import in_use
+from relplan.models.value_words import values_in_words
 from relplan.plans.conditions import Condition, exposed, place_of, without_units
 from relplan.plans.requests import Listed, Request, Robust, fixed_of
 from relplan.wording import listed, noun_for, number
@@ -56,7 +58,7 @@ def about_study(task: Task) -> Iterator[Notice]:
     if (share := competing_at_use(task) or 0) >= _COMPETING_MATTERS:
         yield Notice(
             "competing_mode_at_use",
-            f"The competing mode matters at use conditions too: by time {goal_time(task):.4g} it is the nearer to "
+            f"The competing mode matters at use conditions too: by the goal's time it is the nearer to "
             f"failure in {share:.1%} of units. The goal counts the primary mode alone.",
         )
     points = region.points(region.sample)
@@ -140,7 +142,7 @@ def _unused_choices(task: Task, plan: PlanRecord) -> Iterator[Notice]:
 
 
 def about_plan(task: Task, plan: PlanRecord, request: Request) -> Iterator[Notice]:
-    name, lost = f"Plan {plan.name!r}", ", ".join(plan.inestimable)
+    name, lost = f"Plan {plan.name!r}", values_in_words(task.model, plan.inestimable)
     if forbidden := _forbidden_levels(task, plan, request):
         key = "conditions" if isinstance(request, Listed) or plan.choices else "fixed"
         yield Notice(
@@ -164,9 +166,9 @@ def about_plan(task: Task, plan: PlanRecord, request: Request) -> Iterator[Notic
     elif plan.inestimable:
         yield Notice(
             "singular_plan",
-            f"{name} is singular: it estimates the goal, but not {lost} separately, so it cannot check its own model, "
-            "and it works only if the planning values are right. Take it as a yardstick, and run a plan with more "
-            'conditions, such as find = "recommended".',
+            f"{name} is singular: it has too few conditions to estimate {lost}. So it cannot check its own model, "
+            "and it estimates the goal only if the planning values are right. Take it as a yardstick, and run a plan "
+            'with more conditions, such as find = "recommended".',
         )
     if counts_units_apart(plan.find):
         if task.model.kind.correlates_units:
@@ -176,9 +178,10 @@ def about_plan(task: Task, plan: PlanRecord, request: Request) -> Iterator[Notic
                 "less; listed and exact plans account for that.",
             )
         if plan.efficiency_bound is not None and plan.efficiency_bound < _PROVEN:
+            proven = math.floor(plan.efficiency_bound * 1e5) / 1e3
             yield Notice(
                 "optimum_not_proven",
-                f"{name} did not converge fully: it is proven only to be {plan.efficiency_bound:.3%} efficient.",
+                f"{name} did not converge fully: it is proven only to be {proven:g}% efficient.",
             )
     if plan.find == "cheapest":
         yield Notice(

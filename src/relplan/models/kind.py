@@ -210,6 +210,14 @@ class Kind(ABC):
         """The values as engineers know them: each one's expression, and whether it is positive."""
         return {}
 
+    def name_scatter(self, model: Model, distribution: str) -> str:
+        """How a response varies, after 'The response'."""
+        scale = model.response_scale.name
+        if scale == "log" and model.distribution in ("normal", "sev"):
+            return f"has {'lognormal' if model.distribution == 'normal' else 'Weibull'} scatter"
+        tail = {"sev": ", with a long lower tail", "lev": ", with a long upper tail"}.get(model.distribution, "")
+        return f"has {distribution} scatter{'' if scale == 'linear' else f' on a {scale} scale'}{tail}"
+
     @abstractmethod
     def describe_scatter(self, distribution: str) -> str:
         """The end of the sentence that gives the model's formula, such as 'where Z is normal.'"""

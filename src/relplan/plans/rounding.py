@@ -1,4 +1,4 @@
-"""From shares to whole units."""
+"""From shares to whole units, and from the levels and times that a search finds to those that are set."""
 
 import math
 from collections.abc import Sequence
@@ -31,6 +31,17 @@ def rounded(conditions: Sequence[Condition]) -> tuple[Condition, ...]:
     others = [condition.units for k, condition in enumerate(conditions) if k not in kept]
     given = iter(_apportioned(others, units - sum(kept.values())))
     return tuple(replace(c, units=float(kept.get(k) or next(given))) for k, c in enumerate(conditions))
+
+
+def setting(value: float) -> float:
+    """A number that was typed stays as it is. One that a search found is cut to four figures, or its whole part."""
+    typed = float(f"{value:.9g}")
+    short = typed if abs(typed - value) <= 1e-14 * abs(value) else float(f"{value:.{figures_set(value)}g}")
+    return int(short) if short.is_integer() and abs(short) < 1e15 else short
+
+
+def figures_set(value: float) -> int:
+    return len(str(int(abs(value)))) if 1e4 <= abs(value) < 1e6 else 4
 
 
 def _apportioned(wanted: Sequence[float], units: int) -> list[int]:

@@ -4,12 +4,14 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from relplan.errors import Notice
 from relplan.plans.pass_rules import DOUBTFUL, PassingPoint, PassRule
 from relplan.plans.stated_lives import StatedLife
 from relplan.report.document import Document, Section, TextTable
 from relplan.report.pass_rules import duration_text, risk_sentence, rules_table, verdict_clause
-from relplan.wording import counted, number, percent
+from relplan.wording import about, b_life, counted, factor_text, number, percent
 
 _ERROR = 0.2  # relative, in an assumed value
 
@@ -46,12 +48,12 @@ def document(
     answer = [
         rule_in_words(product, rule),
         f"Passing demonstrates, with {_percent(product.confidence)} confidence, that at least "
-        f"{_percent(product.reliability)} of the units last {life}.",
+        f"{_percent(product.reliability)} of the units last {life}: the {_b_life(product)} is at least that.",
         risk_sentence(passing[0].p_demonstrated, product.confidence),
         *_reliance(product, rule),
     ]
     sections = [
-        Section("Tests that demonstrate the same", [rules_table(table, duration_label(product))]),
+        Section("Tests that demonstrate the same", [rules_table(table, duration_label(product))], first_page=True),
         Section("How good the product must be to pass", [_passing_table(product, passing)]),
     ]
     title = f"Demonstration of R{_percent(product.reliability)[:-1]}/C{_percent(product.confidence)[:-1]}"
@@ -80,9 +82,9 @@ def _reliance(product: StatedLife, rule: PassRule) -> Iterator[str]:
         worse = max(others, key=lambda other: other.risk(rule))
         assert worse.sigma is not None
         yield (
-            f"Each unit runs {number(rule.duration / product.one_life, 3)} lives, so the test rests on "
-            f"{_scatter(product)}. If that is really {number(1 / worse.sigma if is_shape else worse.sigma)}, the "
-            f"confidence is {percent(1 - worse.risk(rule))}."
+            f"Each unit runs for {factor_text(rule.duration / product.one_life)} times the required life, so the test "
+            f"rests on {_scatter(product)}. If that is really {number(1 / worse.sigma if is_shape else worse.sigma)}, "
+            f"the confidence is {percent(1 - worse.risk(rule))}."
         )
     if product.factor != 1:
         sentence = f"It takes the acceleration factor to be {number(product.factor, 7)}."
@@ -100,12 +102,16 @@ def _passing_table(product: StatedLife, passing: Sequence[PassingPoint]) -> Text
         found = product.reliability_at(point.value)
         return f"{found:.{max(1, -math.floor(math.log10(max(1 - found, 1e-13))) - 1)}%}"
 
+    def true_life(point: PassingPoint) -> str:
+        return number(point.value, 7) if math.isclose(point.value, product.requirement) else about(point.value)
+
     has_lives = product.sigma is not None
     return TextTable.of(
         [
             ("chance of passing", [percent(point.p_demonstrated) for point in passing]),
             ("true reliability", list(map(reliability, passing))),
-            (true_life_label(product), [number(p.value) if has_lives and product.life else "" for p in passing]),
+            (true_life_label(product), [true_life(point) if has_lives and product.life else "" for point in passing]),
+            ("characteristic life", [_characteristic_life(product, p.value) for p in passing]),
             (
                 "times the required life",
                 [number(p.value / product.requirement, 3) if has_lives else "" for p in passing],
@@ -115,8 +121,19 @@ def _passing_table(product: StatedLife, passing: Sequence[PassingPoint]) -> Text
     )
 
 
+def _characteristic_life(product: StatedLife, life: float) -> str:
+    if product.sigma is None or not product.life or product.distribution not in ("weibull", "exponential"):
+        return ""
+    with np.errstate(over="ignore"):
+        return about(float(life / np.power(-np.log(product.reliability), product.sigma)))
+
+
 def true_life_label(product: StatedLife) -> str:
-    return f"true life at {_percent(product.reliability)} reliability"
+    return f"true {_b_life(product)}"
+
+
+def _b_life(product: StatedLife) -> str:
+    return b_life(round(1 - product.reliability, 14))
 
 
 def assumptions(product: StatedLife) -> Section:

@@ -3,20 +3,20 @@
 from collections.abc import Sequence
 
 from relplan.plans.pass_rules import PassRule, rounded_up
+from relplan.plans.rounding import figures_set
 from relplan.report.document import TextTable
 from relplan.wording import level, number, percent
 
-_FIGURES = 4
+
+def no_shorter(duration: float) -> float:
+    """A time that was typed stays as it is. Any other is rounded up, since a shorter test would lose its confidence."""
+    if abs(float(f"{duration:.7g}") - duration) <= 1e-14 * duration:
+        return duration
+    return rounded_up(duration, figures_set(duration))
 
 
 def duration_text(duration: float | None) -> str:
-    """A time that was typed stays as it is. Any other is rounded up, so that it may be copied."""
-    if duration is None:
-        return "-"
-    if abs(float(f"{duration:.7g}") - duration) <= 1e-14 * duration:
-        return number(duration, 7)
-    figures = max(_FIGURES, len(str(int(duration)))) if duration < 1e6 else _FIGURES
-    return number(rounded_up(duration, figures), figures)
+    return "-" if duration is None else number(no_shorter(duration), 7)
 
 
 def verdict_clause(failures: int) -> str:

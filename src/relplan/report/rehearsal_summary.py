@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from relplan.design.records import PlanRecord, Rehearsal
 from relplan.report.document import TextTable
 from relplan.report.study_description import StudyDescription
-from relplan.wording import counted, fixed, level, listed, number, percent
+from relplan.wording import about, counted, factor_text, fixed, level, listed, number, percent
 
 if TYPE_CHECKING:
     from relplan.analysis.simulate import SimulationRecord
@@ -17,7 +17,9 @@ _SLIGHT = 0.03  # a fall in the chance of passing that is within the error of it
 
 
 def precision_cell(subject: StudyDescription, precision: float | None) -> str:
-    return fixed(precision) if subject.is_positive else number(precision, 3)
+    if subject.is_positive and precision is not None and precision < 10:
+        return fixed(precision) if precision >= 1.1 else factor_text(precision)
+    return about(precision)
 
 
 def simulated_precision_cell(subject: StudyDescription, precision: float | None) -> str:
@@ -99,7 +101,7 @@ def rehearsal_table(subject: StudyDescription, plans: Sequence[PlanRecord]) -> l
             ("no estimate", [percent(each.failed / each.trials) for _, each in rows]),
             ("median bias", [bias_cell(each.median_bias) for _, each in rows]),
             (subject.precision_label, [simulated_precision_cell(subject, each.precision) for _, each in rows]),
-            ("large-sample", [precision_cell(subject, plan.precision) for plan, _ in rows]),
+            ("in large samples", [precision_cell(subject, plan.precision) for plan, _ in rows]),
             ("units needed", [number(each.units_needed, 9) for _, each in rows]),
         ]
     )

@@ -18,10 +18,10 @@ from relplan.files.writing import refuse_overwrite, write_whole, write_workbook
 from relplan.models.model import Model
 from relplan.models.modes import ModelWithModes
 from relplan.plans.conditions import Condition
-from relplan.plans.pass_rules import rounded_up
-from relplan.plans.rounding import is_whole, rounded
+from relplan.plans.rounding import is_whole, rounded, setting
 from relplan.report.demonstration_summary import pass_rule
 from relplan.report.document import printable
+from relplan.report.pass_rules import no_shorter
 from relplan.report.programmes import Programmes
 from relplan.report.study_description import StudyDescription
 from relplan.wording import counted, listed, with_unit
@@ -89,7 +89,7 @@ def write_run_sheet(
     whole, is_workbook = rounded(conditions), Path(path).suffix.lower() == ".xlsx"
     rule = None
     if failures is not None:
-        whole = tuple(replace(condition, time=_no_shorter(condition.time)) for condition in whole)
+        whole = tuple(replace(condition, time=no_shorter(condition.time)) for condition in whole)
         rule = pass_rule(subject, whole, failures)
     size = sum(int(condition.units) * len(condition.readings or (0,)) for condition in whole)
     if size > (most := _WORKBOOK_ROWS if is_workbook else limits.ROWS):
@@ -99,7 +99,7 @@ def write_run_sheet(
             f"{cure} fewer units or readings.",
             place=Place.of_source(path),
         )
-    programmes = Programmes(subject, whole, _setting)
+    programmes = Programmes(subject, whole, setting)
     headers = _headers(subject, stated or {}, programmes)
     rows = _rows(subject, whole, programmes, np.random.default_rng(seed))
     if is_workbook and any(len(_inspection_times(subject, c)) > _CELL_CHARACTERS for c in whole):
@@ -183,35 +183,23 @@ def _rows(
     ids = (f"{model.kind.display.unit[0].upper()}{n:0{len(str(total))}}" for n in range(1, total + 1))
     results = [None] * (2 + bool(model.inspections) + bool(model.modes))
     for condition in conditions:
-        levels = map(_setting, condition.levels) if condition.levels else blanks
+        levels = map(setting, condition.levels) if condition.levels else blanks
         place: list[Cell] = [ovens.get(condition.history or condition.levels), *levels]
         place += programmes.cells(condition.history)
         place += [factor.levels[index] for factor, index in zip(model.factors, condition.group, strict=True)]
-        when: list[Cell] = [_setting(condition.time)]
+        when: list[Cell] = [setting(condition.time)]
         if model.inspections:
             when.append(_inspection_times(subject, condition))
         for _ in range(int(condition.units)):
             name = next(ids)
             for moment in condition.readings or (None,):
-                timing = when if moment is None else [_setting(moment)]
+                timing = when if moment is None else [setting(moment)]
                 yield [name, *place, *timing, next(orders[moment]), *results]
 
 
 def _inspection_times(subject: StudyDescription, condition: Condition) -> str:
     earlier = [time for time in subject.model.inspections or () if time < condition.time]
-    return ", ".join(str(_setting(time)) for time in [*earlier, condition.time])
-
-
-def _setting(value: float) -> float:
-    """A number that was typed stays as it is. One that a search found is cut to five figures."""
-    typed = float(f"{value:.9g}")
-    short = typed if abs(typed - value) <= 1e-14 * abs(value) else float(f"{value:.5g}")
-    return int(short) if short.is_integer() and abs(short) < 1e15 else short
-
-
-def _no_shorter(time: float) -> float:
-    """The same for the time of a demonstration, which would lose its confidence if that were cut short."""
-    return time if _setting(time) >= time else rounded_up(time, 5)
+    return ", ".join(str(setting(time)) for time in [*earlier, condition.time])
 
 
 def _looks_like_formula(text: str) -> bool:

@@ -1,47 +1,59 @@
 """A simulation in words and tables."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from relplan.analysis.side_by_side import SimulatedPlan
 from relplan.analysis.simulate import SimulationRecord, by_method
 from relplan.errors import Notice
 from relplan.plans.conditions import total_units
 from relplan.report.demonstration_summary import simulated_answer
-from relplan.report.document import Document, Section, TextTable
+from relplan.report.document import Block, Document, Section, TextTable
 from relplan.report.plan_summary import condition_columns
 from relplan.report.rehearsal_summary import calibration_caveat, precision_cell, simulated_precision_cell
-from relplan.report.study_description import StudyDescription
-from relplan.wording import counted, fixed, level, number, percent, with_unit
+from relplan.report.study_description import StudyDescription, scatter_sentence
+from relplan.wording import counted, fixed, level, number, percent, quantity, with_unit
+
+COVERAGE = "An interval's coverage is the share of the tests in which it held the true value."
 
 
 def simulation_document(
     subject: StudyDescription, plan: SimulatedPlan, middle: tuple[float, float], warnings: Sequence[Notice]
 ) -> Document:
     record = plan.record
-    tests, truth = f"{counted(record.trials, 'simulated test')} of plan {plan.name!r}", subject.amount(record.truth)
-    answer: list[str | TextTable] = [
-        f"None of {tests} gave an estimate of the {subject.goal_at_use}, which is {truth}."
-    ]
-    if len(record.estimates):
-        failed = f"{number(record.failed, 9)} ({percent(record.failed / record.trials)}) gave no estimate"
-        answer = [
-            f"In {tests}, {failed if record.failed else 'every one gave an estimate'}.",
-            f"The {subject.goal_at_use} is {truth}; the middle {level(subject.confidence)} of the estimates ran from "
-            f"{subject.span(middle)}.",
-            _figures(subject, record),
-            *prior_note(record),
-        ]
-    if record.p_demonstrated is not None:
-        requirement = subject.amount(record.goal.requirement)
-        passed = f"Of all the tests, {percent(record.p_demonstrated)} demonstrated the requirement of {requirement}."
-        answer[2:2] = [passed, *calibration_caveat(record)]
+    tests = f"{counted(record.trials, 'simulated test')} of plan {plan.name!r}"
+    answer, sections = [*_answer(subject, record, tests, middle)], []
     if record.allowed_failures is not None:
         answer = [*simulated_answer(subject, record, tests)]
+    elif len(record.estimates):
+        blocks: list[Block] = [_figures(subject, record), COVERAGE, *prior_note(record)]
+        sections.append(Section("Against large-sample theory", blocks, first_page=True))
     schedule = schedule_section(subject, plan)
     schedule = Section(schedule.heading, [*schedule.blocks, f"Seed {record.seed} repeats this simulation."])
-    sections = [*by_units_section(subject, [plan]), *methods_section(subject, [plan]), schedule]
+    sections += [*by_units_section(subject, [plan]), *methods_section(subject, [plan]), schedule]
     return Document(title=f"{subject.title}: simulation", answer=answer, sections=sections, warnings=warnings)
+
+
+def _answer(
+    subject: StudyDescription, record: SimulationRecord, tests: str, middle: tuple[float, float]
+) -> Iterator[str]:
+    if not len(record.estimates):
+        truth = subject.roughly(record.truth)
+        yield f"None of {tests} gave an estimate of the {subject.goal_at_use}, which is {truth}."
+    else:
+        truth = quantity(subject.rounded(record.truth, middle).value, subject.goal_unit)
+        failed = f"{record.failed:,} ({percent(record.failed / record.trials)}) gave no estimate; in the rest, "
+        yield (
+            f"In {tests}, {failed if record.failed else ''}{level(subject.confidence)} of the estimates of the "
+            f"{subject.goal_at_use} ran from {subject.rounded_span(record.truth, middle)}, and the truth is {truth}."
+        )
+        if not record.failed:
+            yield "Every test gave an estimate."
+    if record.p_demonstrated is not None:
+        passed = percent(record.p_demonstrated)
+        yield f"Of all the tests, {passed} demonstrated the requirement of {subject.requirement}."
+        yield from calibration_caveat(record)
+    yield f"The tests are drawn at the planning values. {scatter_sentence(subject)}"
 
 
 def schedule_section(subject: StudyDescription, plan: SimulatedPlan) -> Section:
@@ -61,9 +73,9 @@ def by_units_section(subject: StudyDescription, plans: Sequence[SimulatedPlan]) 
             ("units", [number(size.units, 9) for _, size in rows]),
             ("no estimate", [percent(size.failed / plan.record.trials) for plan, size in rows]),
             (subject.precision_label, [simulated_precision_cell(subject, size.precision) for _, size in rows]),
-            ("large-sample", [precision_cell(subject, size.large_sample_precision) for _, size in rows]),
+            ("in large samples", [precision_cell(subject, size.large_sample_precision) for _, size in rows]),
             (sd, [number(size.sd_log if is_positive else size.sd, 3) for _, size in rows]),
-            ("large-sample", [number(size.large_sample_spread(is_positive), 3) for _, size in rows]),
+            ("in large samples", [number(size.large_sample_spread(is_positive), 3) for _, size in rows]),
         ]
     )
     note = "The shares are kept, in whole units. A test with no estimate is a miss in the precision, and not in the sd."
@@ -121,7 +133,10 @@ def _figures(subject: StudyDescription, record: SimulationRecord) -> TextTable:
     precision = simulated_precision_cell(subject, record.errors.precision)
     rows = [
         [subject.precision_label, precision, precision_cell(subject, record.large_sample_precision)],
-        [with_unit("median estimate", unit), number(record.median), number(centre)],
+        [
+            with_unit("median estimate", unit),
+            *(subject.rounded(each, (None, None)).value for each in (record.median, centre)),
+        ],
         [bias, bias_cell(record), pull if abs(record.prior_bias) > 1e-6 * ase else "0"],
         [name, number(sd, 3), number(record.large_sample_spread, 3)],
     ]
@@ -135,4 +150,4 @@ def _figures(subject: StudyDescription, record: SimulationRecord) -> TextTable:
     elif not math.isnan(record.calibrated_coverage):
         coverages = {"calibrated": record.calibrated_coverage} | coverages
     rows += ([f"coverage of the {kind} interval", percent(share), nominal] for kind, share in coverages.items())
-    return TextTable(["", "simulated", "large-sample"], rows)
+    return TextTable(["", "simulated", "in large samples"], rows)

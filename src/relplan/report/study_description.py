@@ -17,10 +17,24 @@ from relplan.models.observations import Source
 from relplan.models.scales import Scale
 from relplan.models.stress import Stress
 from relplan.models.use_profile import profiled
-from relplan.report.document import Section, TextTable
+from relplan.models.value_words import values_in_words
+from relplan.report.document import Block, Section
 from relplan.report.history_words import NO_MEMORY
-from relplan.report.value_forms import typed_keys
-from relplan.wording import level, listed, noun_for, number, quantity, span, with_unit
+from relplan.report.planning_values import Guesses, guesses_in, life_in_words, planning_values
+from relplan.report.value_forms import shown_as, typed_keys
+from relplan.wording import (
+    Rounded,
+    about,
+    factor_text,
+    level,
+    listed,
+    noun_for,
+    number,
+    quantity,
+    rounded,
+    span,
+    with_unit,
+)
 
 _NAMES = {"sev": "smallest extreme value", "lev": "largest extreme value", "weibull": "Weibull"}
 _ANY_LIFE = LifeQuantile(quantile=0.5)  # stands for the goal of a study that has none
@@ -46,6 +60,7 @@ class StudyDescription:
     response_name: str = ""  # empty if neither the study nor the data name it
     response_unit: str = ""
     typed: tuple[str, ...] = ()  # the keys under which the study gives its values: see `value_forms`
+    guesses: Guesses = ()  # the points that its planning values follow from
 
     @classmethod
     def of(
@@ -60,6 +75,7 @@ class StudyDescription:
             goal=goal,
             response_name=name,
             response_unit=unit,
+            guesses=guesses_in(definition.table),
             typed=typed_keys(definition.table),
         )
 
@@ -184,14 +200,34 @@ class StudyDescription:
 
     def span(self, ends: Sequence[float | None] | None) -> str:
         """Of the goal, with its unit after the last number."""
-        numbers, word, rest = span(ends).partition(" or ")
+        return self._with_unit(span(ends))
+
+    def _with_unit(self, interval: str) -> str:
+        numbers, word, rest = interval.partition(" or ")
         return f"{numbers} {self.goal_unit}".rstrip() + word + rest if numbers[-1].isdigit() else numbers
+
+    @property
+    def requirement(self) -> str:
+        """As it was typed, with its unit."""
+        return quantity(number(self.goal and self.goal.requirement, 7), self.goal_unit)
+
+    def rounded(self, value: float | None, ends: Sequence[float | None] | None) -> Rounded:
+        """A value of the goal and its interval, to the digits that it supports, and apart from any requirement."""
+        marks = () if self.goal is None else (self.goal.requirement, self.goal.highest)
+        return rounded(value, ends, [mark for mark in marks if mark is not None and math.isfinite(mark)])
+
+    def roughly(self, value: float | None) -> str:
+        """A value of the goal that has no interval, with its unit."""
+        return quantity(self.rounded(value, (None, None)).value, self.goal_unit)
+
+    def rounded_span(self, value: float, ends: Sequence[float | None] | None) -> str:
+        return self._with_unit(self.rounded(value, ends).interval)
 
     def within(self, precision: float) -> str:
         return (
-            f"within a factor of {number(precision, 3)}"
+            f"within a factor of {factor_text(precision)}"
             if self.is_positive
-            else f"within +/- {number(precision, 3)} {self.goal_unit}".rstrip()
+            else f"within +/- {quantity(about(precision), self.goal_unit)}"
         )
 
     @property
@@ -258,14 +294,13 @@ def level_name(variable: Stress | Factor, value: float) -> str:
 
 def assumptions(subject: StudyDescription, *more: str, show_values: bool = True) -> Section:
     model = subject.model
-    blocks: list[str | TextTable] = list(_formulas(model))
+    blocks: list[Block] = [*_formulas(model), *_other_forms(subject)]
     blocks += map(_relation, model.stresses if model.curve.effects or model.form.shifts_sigma else ())
     blocks += _factor_assumptions(subject)
     if model.failure_level is not None:
         way = "rises" if model.sign > 0 else "falls"
-        blocks.append(
-            f"A unit fails when its {model.kind.display.failing_quantity} {way} to {number(model.failure_level, 7)}."
-        )
+        failing = model.kind.display.failing_quantity.replace("response", subject.response_name or "response")
+        blocks.append(f"A unit fails when its {failing} {way} to {subject.response(model.failure_level, 7)}.")
     if profiled(model, "time"):
         blocks.append("In use, each unit alternates quickly among the levels of the duty cycle, and damage adds up.")
     if model.histories or model.use_history:
@@ -284,34 +319,40 @@ def assumptions(subject: StudyDescription, *more: str, show_values: bool = True)
         blocks.append(f"Failures are found only at {times} {subject.time_unit}, and when a unit stops.")
     if model.known:
         known = (name for name in model.own_names if name in model.known)
-        blocks.append(f"Taken as known, with no uncertainty: {listed(known)}.")
+        blocks.append(f"Taken as known, with no uncertainty: {values_in_words(model, known)}.")
     blocks += more
     if show_values:
-        blocks += _planning_values(model)
+        blocks += planning_values(subject)
     return Section("Assumptions", blocks)
 
 
-def _planning_values(model: Model) -> Iterator[TextTable]:
-    """One table of the values, with a column for each mode, and one of those that differ by each factor's level."""
-    modes = {f"mode {name}": mode for name, mode in model.modes.items()} or {"planning value": model}
-    modes |= {"competing mode": model.competing} if model.competing else {}
-    differing = {name for factor in model.factors for name in factor.differs}
-    names = list(dict.fromkeys(name for mode in modes.values() for name in mode.own_names if name not in differing))
-    if names:
-        columns = [(header, [number(mode.values.get(name), 6) for name in names]) for header, mode in modes.items()]
-        yield TextTable.of([("name", names), *columns])
-    for place, factor in enumerate(model.factors):
-        indices = range(len(factor.levels))
-        levels = [[index if each == place else 0 for each in range(len(model.factors))] for index in indices]
-        points = [(1, *model.typical_use[: len(model.stresses)], *each) for each in levels]
-        columns = [
-            (name if len(modes) == 1 else f"{name}, {header}", [number(value, 6) for value in values])
-            for header, mode in modes.items()
-            for name in factor.differs
-            if mode.has_values and name in mode.names
-            for values in mode.evaluate([mode.value(name)], points)
-        ]
-        yield TextTable.of([(factor.name, factor.levels), *columns])
+def scatter_sentence(subject: StudyDescription) -> str:
+    """The distribution by name and, in a life test, its shape and its typical life."""
+    model = subject.model
+    if model.kind.has_response:
+        scatter = model.kind.name_scatter(model, distribution_name(model.distribution))
+        return f"The {subject.response_name or 'response'} {scatter}."
+    lives = {f"Life by mode {name}": mode for name, mode in model.modes.items()}
+    lives = lives or {"The life of a susceptible unit" if model.form.has_subpopulation else "Life": model}
+    return " ".join(
+        f"{whose} is {life_in_words(subject, own, distribution_name(own.distribution))}{subject.factors_note}."
+        for whose, own in lives.items()
+    )
+
+
+def _other_forms(subject: StudyDescription) -> Iterator[str]:
+    """How the formula's symbols follow from the values as they are shown."""
+    model, said = subject.model, {}
+    for own in model.modes.values() or [model]:
+        for name, key in shown_as(own, subject.typed).items():
+            if key == "initial" != name:
+                said[name] = f"{name} is {_on_scale('initial', own.response_scale)}"
+            elif key == "shape" != name:
+                said[name] = "sigma is 1 / shape"
+            elif key != name:
+                said[name] = f"the effect of {name.partition('.')[2]} follows from its activation energy"
+    if said:
+        yield f"Here {listed(said.values())}."
 
 
 def _formulas(model: Model) -> Iterator[str]:

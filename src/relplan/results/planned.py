@@ -15,9 +15,10 @@ from relplan.design.to_run import in_whole_units, needs_rounding, plan_to_run
 from relplan.errors import Notice
 from relplan.files.study.definition import Definition
 from relplan.models.use_damage import UseDamage, use_damage
-from relplan.report.demonstration_summary import any_plans_document
-from relplan.report.document import Appendix, Document, Picture
+from relplan.report.document import Appendix, Document, Picture, Section
+from relplan.report.planning_summary import detail_sections, planning_document
 from relplan.report.study_description import StudyDescription, assumptions
+from relplan.report.text import as_text
 from relplan.report.use_summary import use_pictures, use_sections
 from relplan.results.base import Result
 from relplan.results.facts import reported
@@ -67,7 +68,8 @@ class Planned(Result):
 
     @property
     def _subject(self) -> StudyDescription:
-        return StudyDescription.of(self._definition, self._planning.model, self._planning.goal)
+        subject = StudyDescription.of(self._definition, self._planning.model, self._planning.goal)
+        return replace(subject, guesses=()) if self._planning.first_stage else subject  # estimates take their place
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
@@ -100,6 +102,28 @@ class Planned(Result):
         """Where the damage is done, at the planning values, if use is a history or a duty cycle."""
         return use_facts(self._planning.model, self._use_damage)
 
+    def summary(self, *, details: bool = False) -> str:
+        """Give the text that ``print`` shows: the plan to run, and how the plans compare.
+
+        Parameters
+        ----------
+        details
+            Whether to add every plan's conditions as they were found, the assumptions and the planning values.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> import relplan
+        >>> plans = relplan.example("life-test").plan()
+        >>> "Plan optimum" in plans.summary(), "Plan optimum" in plans.summary(details=True)
+        (False, True)
+        """
+        document = self._document()
+        return as_text(replace(document, sections=[*document.sections, *self._details()]) if details else document)
+
     def _condition_facts(self, row: ConditionRecord) -> PlannedConditionFacts:
         return planned_condition(self._planning.model, row)
 
@@ -114,7 +138,7 @@ class Planned(Result):
         return columns_of([{"plan": p.name, **self._flat_condition(c)} for p in self._records for c in p.conditions])
 
     def _document(self) -> Document:
-        document = any_plans_document(self._subject, self._planning, self._records, self.warnings)
+        document = planning_document(self._subject, self._planning, self._records, self._to_run, self.warnings)
         return replace(document, sections=[*document.sections, *use_sections(self._subject, self._use_damage)])
 
     def _pictures(self) -> Sequence[Picture]:
@@ -134,10 +158,14 @@ class Planned(Result):
         return precision_by_units(self._task(), plan, sizes, with_prior)
 
     def _appendix(self) -> Appendix:
+        return Appendix(sections=self._details(), study=self._definition.as_toml())
+
+    def _details(self) -> list[Section]:
         caution = (
             "Precision is a large-sample figure that holds if the model and the planning values are right. "
             "A simulation shows what a plan delivers with its actual number of units."
         )
         if all(plan.demonstration for plan in self._records):
             caution = "A demonstration has its confidence only if the model and the values that it assumes are right."
-        return Appendix(sections=[assumptions(self._subject, caution)], study=self._definition.as_toml())
+        others = detail_sections(self._subject, self._planning, self._records, self._to_run)
+        return [*others, assumptions(self._subject, caution)]

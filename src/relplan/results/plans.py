@@ -47,7 +47,7 @@ class Plans(Planned):
     @reported
     def plan_to_run(self) -> str:
         """The name of the plan that the summary, the pictures and the run sheet are of, unless another is named."""
-        return plan_to_run(self._records).name
+        return next(iter(self)) if len(self) == 1 else plan_to_run(self._records).name  # one needs no rehearsal
 
     @reported
     def scenarios_without_goal(self) -> tuple[str, ...]:

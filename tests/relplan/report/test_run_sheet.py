@@ -80,7 +80,7 @@ def test_a_destructive_sheet_reads_back(tmp_path, suffix):
         "status",
     ]
     read = filled_in(path, "destructive", {"response": range(80, 90), "status": [None] * 9 + ["competing"]})
-    assert_array_equal(read.time, np.repeat([0, 4.0416, 16], [3, 3, 4]))
+    assert_array_equal(read.time, np.repeat([0, 4.042, 16], [3, 3, 4]))
     assert_array_equal(read.levels[:, 0], np.repeat([np.nan, 70, -5.5], [3, 3, 4]))
     assert_array_equal(read.response, range(80, 90))
     assert_array_equal(read.status, [Status.EXACT] * 9 + [Status.COMPETING])

@@ -81,7 +81,7 @@ def test_shares_of_damage_and_equivalent_levels(repeat):
     assert_allclose([each.damage_share for each in use.conditions], np.diff(ages) / ages[-1], atol=1e-9)
     assert_allclose([use.acceleration_factor, speed_at(use.equivalent_levels)], ages[-1] / edges[-1], rtol=1e-6)
     assert_allclose(use.acceleration_over_mean, use.acceleration_factor / speed_at(use.mean_levels))
-    assert "of life under the history 'service'" in str(plans)
+    assert "life under the history 'service'" in str(plans)
     assert "damage" in plans.plot_kinds
 
 

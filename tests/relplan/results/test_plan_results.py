@@ -4,7 +4,6 @@ import pytest
 from support.shown_studies import mapping
 
 from relplan import Study
-from relplan.errors import InputError
 
 LISTED = {"conditions": [{"time": 0, "units": 14}, *({"time": 8, "temperature": t, "units": 30} for t in (50, 70))]}
 OPTIMUM = {"find": "optimum"}
@@ -57,7 +56,7 @@ def test_a_plan_has_only_its_own_warnings(result):
 
 def test_the_summary_does_not_lead_with_a_singular_plan(result):
     text = " ".join(str(result).split())
-    assert "is 754.1 weeks. The most precise plan that estimates every value, 'listed'," in text
+    assert "The most precise plan that estimates every value, 'listed'," in text
     assert f"it needs {result['listed'].units_needed} units" in text
     assert "taken by competing mode" in text
 
@@ -66,20 +65,20 @@ def test_the_summary_and_the_run_sheet_prefer_the_recommended_plan(tmp_path):
     result = planned(plans={"optimum": OPTIMUM, "recommended": LISTED})
     text = str(result)
     assert "The recommended plan tests 74 units" in text
-    assert text.index("Plan recommended") < text.index("Plan optimum")
+    assert "Plan to run: recommended" in text
+    assert ("Plan optimum" in text, "Plan optimum" in result.summary(details=True)) == (False, True)
     assert result.run_sheet(tmp_path / "run.csv").plan == "recommended"
 
 
-def test_a_run_sheet_needs_a_name_only_among_several(result, tmp_path):
-    with pytest.raises(InputError, match="optimum, listed"):
-        result.run_sheet(tmp_path / "run.csv")
+def test_a_run_sheet_is_of_the_plan_that_the_summary_leads_with(result, tmp_path):
+    assert result.run_sheet(tmp_path / "listed.csv").plan == result.plan_to_run == "listed"
     assert planned(plans={"best": OPTIMUM}).run_sheet(tmp_path / "run.csv").rounded
 
 
 def test_a_plan_that_cannot_estimate_the_goal_says_so():
     result = planned(plans={"one": {"conditions": [{"time": 8, "temperature": 60, "units": 74}]}})
     assert result.to_dict()["plans"]["one"]["ase"] is None
-    assert "cannot estimate it" in str(result)
+    assert "cannot estimate the B1 life" in str(result)
 
 
 def test_a_priors_draws_are_summarised_not_listed():

@@ -11,6 +11,7 @@ def plan(
     /,
     plan: str | None = None,
     *,
+    details: bool = False,
     run_sheet: Path | None = None,
     seed: WholeNumber = 0,
     data: Path | None = None,
@@ -25,8 +26,10 @@ def plan(
         The study file.
     plan
         Only this plan.
+    details
+        Also show every plan's conditions, the assumptions and the planning values.
     run_sheet
-        Write the plan as a .csv or .xlsx sheet for the laboratory.
+        Write the plan to run as a .csv or .xlsx sheet for the laboratory.
     seed
         Of the run sheet's measuring order.
     data
@@ -41,4 +44,9 @@ def plan(
         check_sheet_path(run_sheet, output.force)
     with watched() as run:
         plans = relplan.load(study).plan(data, only=plan, rehearse=not no_rehearsal, run=run)
-    output.show(plans, *([plans.run_sheet(run_sheet, plan, seed=seed, force=output.force)] if run_sheet else []))
+    notes: list[object] = []
+    if len(plans) > 1 and not (details or output.json):
+        notes.append("\nFor the conditions of the other plans, add --details.")
+    if run_sheet is not None:
+        notes.append(plans.run_sheet(run_sheet, plan, seed=seed, force=output.force))
+    output.show(plans, *notes, summary=plans.summary(details=True) if details else None)

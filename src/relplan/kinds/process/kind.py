@@ -100,6 +100,9 @@ class Process(Degradation):
 
         return step_tests(fitted, observations)
 
+    def name_scatter(self, model: Model, distribution: str) -> str:
+        return f"follows the {FAMILIES[model.form.shape].title} process"
+
     def describe_scatter(self, distribution: str) -> str:
         return (
             "whose increments are independent. A unit starts at its own reading at time 0, or else at the intercept, "

@@ -118,5 +118,8 @@ class Repeated(Degradation):
     def checks(self, model: Model) -> CheckNames:
         return CheckNames(by_level=("acceleration", "separate_fits") if model.curve.effects else ())
 
+    def name_scatter(self, model: Model, distribution: str) -> str:
+        return f"follows a path that differs from unit to unit, and is read with {distribution} error"
+
     def describe_scatter(self, distribution: str) -> str:
         return f"{super().describe_scatter(distribution)} Each unit has its own b, normal with a mean of 0."
