@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -214,7 +215,14 @@ class Plan(Planned):
         record = replace(record, expects_calibration=own.expects_calibration, calibrated_chance=own.calibrated_chance)
         return replace(self, _record=replace(record, rehearsal=own.rehearsal))
 
-    def run_sheet(self, path: str | os.PathLike[str], *, seed: int = 0, force: bool = False) -> RunSheet:
+    def run_sheet(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        seed: int = 0,
+        start: str | datetime.date | None = None,
+        force: bool = False,
+    ) -> RunSheet:
         """Write a sheet for the laboratory, in whole units. Once filled in, it is data for `Study.fit`.
 
         Parameters
@@ -222,7 +230,10 @@ class Plan(Planned):
         path
             A ``.csv`` or ``.xlsx`` file.
         seed
-            The seed of the random order in which units are measured.
+            The seed of the random assignment of units to conditions, and of the order in which they are measured.
+        start
+            When the test starts: a date, a datetime, or text such as ``"2027-03-14 09:00"``. The sheet then has the
+            date of each pull, reading or inspection. The study's times must be in hours, weeks or the like.
         force
             Whether to replace a file that exists.
 
@@ -244,5 +255,5 @@ class Plan(Planned):
         stated = layout_of(self._definition, self._subject.model).headers
         failures = self._record.demonstration.failures if self._record.demonstration else None
         return write_run_sheet(
-            path, self._subject, self.name, self._record.as_conditions, seed, force, stated, failures
+            path, self._subject, self.name, self._record.as_conditions, seed, force, stated, failures, start
         )

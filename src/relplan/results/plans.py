@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -101,7 +102,13 @@ class Plans(Planned):
         return super().plot(kind, ax) if plan is None else self[plan].plot(kind, ax)
 
     def run_sheet(
-        self, path: str | os.PathLike[str], plan: str | None = None, *, seed: int = 0, force: bool = False
+        self,
+        path: str | os.PathLike[str],
+        plan: str | None = None,
+        *,
+        seed: int = 0,
+        start: str | datetime.date | None = None,
+        force: bool = False,
     ) -> RunSheet:
         """Write a sheet for the laboratory, in whole units. Once filled in, it is data for `Study.fit`.
 
@@ -112,7 +119,10 @@ class Plans(Planned):
         plan
             The plan's name. By default, `plan_to_run`.
         seed
-            The seed of the random order in which units are measured.
+            The seed of the random assignment of units to conditions, and of the order in which they are measured.
+        start
+            When the test starts: a date, a datetime, or text such as ``"2027-03-14 09:00"``. The sheet then has the
+            date of each pull, reading or inspection. The study's times must be in hours, weeks or the like.
         force
             Whether to replace a file that exists.
 
@@ -128,7 +138,7 @@ class Plans(Planned):
         >>> plans.run_sheet("run.csv").plan
         'optimum'
         """
-        return self[self.plan_to_run if plan is None else plan].run_sheet(path, seed=seed, force=force)
+        return self[self.plan_to_run if plan is None else plan].run_sheet(path, seed=seed, start=start, force=force)
 
 
 def default_plan(finds: Mapping[str, str]) -> str:

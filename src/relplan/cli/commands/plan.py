@@ -4,6 +4,7 @@ from pathlib import Path
 
 import relplan
 from relplan.cli.options import PLAIN, Output, WholeNumber, watched
+from relplan.errors import InputError
 
 
 def plan(
@@ -13,6 +14,7 @@ def plan(
     *,
     details: bool = False,
     run_sheet: Path | None = None,
+    start: str | None = None,
     seed: WholeNumber = 0,
     data: Path | None = None,
     no_rehearsal: bool = False,
@@ -30,8 +32,10 @@ def plan(
         Also show every plan's conditions, the assumptions and the planning values.
     run_sheet
         Write the plan to run as a .csv or .xlsx sheet for the laboratory.
+    start
+        When the test starts, as 2027-03-14 or "2027-03-14 09:00", to give the run sheet dates.
     seed
-        Of the run sheet's measuring order.
+        Of the run sheet's random assignment of units, and its measuring order.
     data
         Readings so far: plan a second stage on top of them.
     no_rehearsal
@@ -42,11 +46,18 @@ def plan(
         from relplan.report.run_sheet import check_sheet_path
 
         check_sheet_path(run_sheet, output.force)
+    loaded = relplan.load(study)
+    if start is not None:
+        from relplan.report.run_sheet.dates import read_start
+
+        if run_sheet is None:
+            raise InputError("--start gives dates to a run sheet.", "Add --run-sheet FILE.", about="--start")
+        read_start(start, loaded.to_dict()["time_unit"])
     with watched() as run:
-        plans = relplan.load(study).plan(data, only=plan, rehearse=not no_rehearsal, run=run)
+        plans = loaded.plan(data, only=plan, rehearse=not no_rehearsal, run=run)
     notes: list[object] = []
     if len(plans) > 1 and not (details or output.json):
         notes.append("\nFor the conditions of the other plans, add --details.")
     if run_sheet is not None:
-        notes.append(plans.run_sheet(run_sheet, plan, seed=seed, force=output.force))
+        notes.append(plans.run_sheet(run_sheet, plan, seed=seed, start=start, force=output.force))
     output.show(plans, *notes, summary=plans.summary(details=True) if details else None)

@@ -30,7 +30,7 @@ def response_of(table: StudyTable, header: str | None = None) -> tuple[str, str]
 
 def name_and_unit(header: str) -> tuple[str, str]:
     """`Strength (MPa)` and `strength_mpa` have both, `newtons` has only a unit, and `y` has neither."""
-    name, unit = " ".join(header.replace("_", " ").split()), ""
+    name, unit = " ".join(header.replace("_", " ").split()).removeprefix("response: "), ""  # as on a run sheet
     *words, last = name.split() or [""]
     if found := _IN_BRACKETS.fullmatch(name):
         name, unit = found["name"], found["unit"].strip()

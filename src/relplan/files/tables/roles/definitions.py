@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
+from typing import NamedTuple
 
 from relplan.files.tables.cells.headers import Header, mentions, names, parse_header, singular, words_of
 from relplan.files.tables.cells.units import TEMPERATURES, is_time_unit, standard, time_ratio
@@ -22,6 +23,15 @@ class Match(IntEnum):
     VARIANT = 5  # a plural or an abbreviation of any of these
     NONE = 6
 
+
+class _DateHeaders(NamedTuple):
+    pull: str = "pull date"
+    reading: str = "reading date"
+    stop: str = "stop date"
+    inspections: str = "inspection dates"
+
+
+RUN_SHEET_DATES = _DateHeaders()  # they only restate its times
 
 # Beside a unit, these do not make a header name anything but the lives.
 _PLAIN_WORDS = names("to, until, at, of, on, in, failure, fail, fracture, life, test, number, no, n, nf, f, t")

@@ -12,7 +12,7 @@ from relplan.files.tables.cells.numbers import is_numeric, numbers_or_nan
 from relplan.files.tables.cells.status_words import UNKNOWN, meanings_of
 from relplan.files.tables.cells.units import TEMPERATURES
 from relplan.files.tables.layout import Layout, StressColumn
-from relplan.files.tables.roles.definitions import names_causes
+from relplan.files.tables.roles.definitions import RUN_SHEET_DATES, names_causes
 from relplan.files.tables.roles.statuses import holds_modes_and_survivors
 from relplan.files.tables.table import Column, RawTable, key_of
 from relplan.models.observations import LabelColumn
@@ -69,7 +69,8 @@ def label_columns(table: RawTable, failed: Bools, unit: Ints | None) -> tuple[La
     """
     found = []
     for column in table.unused():
-        if holds_notes(column) or not (groups := column.few_groups(_MOST_GROUPS)):
+        is_aside = holds_notes(column) or parse_header(column.header).whole in RUN_SHEET_DATES
+        if is_aside or not (groups := column.few_groups(_MOST_GROUPS)):
             continue
         labels, codes = groups
         if 2 <= len(labels) <= np.count_nonzero(codes >= 0) / 2:
@@ -121,8 +122,9 @@ def holds_causes(column: Column, labels: list[str], codes: Ints, failed: Bools) 
         return not (is_shared and parse_header(column.header).whole == "mode")
     if is_shared or not on_failures or is_numeric(column) or holds_dates(column):
         return False
-    if sum(mentions(parse_header(labels[index]), _MECHANISMS, or_plurals=True) for index in on_failures) > 1:
-        return True
+    mechanisms = [index for index in on_failures if mentions(parse_header(labels[index]), _MECHANISMS, or_plurals=True)]
+    if len(mechanisms) > 1:  # a stray note of a crack gives the failures no causes
+        return not holds_notes(column) or bool(np.isin(codes[failed], mechanisms).mean() > 0.5)
     has_labels = np.isin(codes[failed], on_failures)
     marks_failures = not on_others and np.count_nonzero(~failed) > 2 and has_labels.mean() > 0.8
     return bool(marks_failures and 2 * len(on_failures) <= has_labels.sum() and not is_bookkeeping(column))
