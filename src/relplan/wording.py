@@ -79,33 +79,38 @@ class Rounded(NamedTuple):
     interval: str
 
 
-def rounded(value: float | None, ends: Sequence[float | None] | None, apart_from: Iterable[float] = ()) -> Rounded:
+def rounded(
+    value: float | None, ends: Sequence[float | None] | None, apart_from: Iterable[float] = (), whole: float = 0
+) -> Rounded:
     """A value and its interval, to the digits that the interval supports: '77,000' and '58,000 to 112,000'.
 
-    The last digit is worth at most a fifth of the way to the nearer end, and each number keeps two figures or more.
-    None is rounded onto or across a number in `apart_from`, such as a requirement.
+    The last digit is worth at most a fifth of the way to the nearer end, but each number keeps two figures or more,
+    unless the interval spans 0. None is rounded onto or across a number in `apart_from`, such as a requirement. Where
+    the numbers approach a `whole`, as percentages do 100, it is what they lack of it that has figures.
     """
     marks = tuple(apart_from)
-    if value is None or not math.isfinite(value) or ends is None:
-        return Rounded(number(value, 3), span(ends, 3))
-    reach = min((abs(end - value) for end in ends if _is_finite(end) and end is not None), default=0)
+    if value is None or not math.isfinite(value):
+        return Rounded(number(value), span(ends, 3))
+    finite = [end for end in ends or () if end is not None and math.isfinite(end)]
+    reach = min((abs(end - value) for end in finite), default=0)
     if not reach > 1e-10 * abs(value):
-        return Rounded(_to_place(value, _place(value) - (3 if any(map(_is_finite, ends)) else 2), marks), span(ends, 3))
-    last = _place(reach / 5)
-    most = max(3, _place(value) - last + 1)
+        return Rounded(_to_place(value, _place(value) - (3 if finite else 2), marks), span(ends, 3))
+    last, spans_zero = _place(reach / 5), min(finite) < 0 < max(finite)
+    figures = max(2 if whole else 3, _place(value - whole) - last + 1)
 
     def write(each: float) -> str:
-        return _to_place(each, min(_place(each) - 1, max(last, _place(each) - most + 1)), marks, is_padded=True)
+        is_far = abs(each - whole) > 2 * abs(value - whole)  # it then has no more figures than the value
+        place = max(last, _place(each - whole) - figures + 1) if is_far else last
+        return _to_place(each, place if spans_zero else min(place, _place(each) - 1), marks, is_padded=True)
 
-    return Rounded(
-        write(value), _from_to(*(write(end) if end is not None and _is_finite(end) else None for end in ends))
-    )
+    return Rounded(write(value), _from_to(*(write(end) if end in finite else None for end in ends or ())))
 
 
 def rounded_percent(fraction: float | None, ends: Sequence[float | None] | None, *apart_from: float) -> Rounded:
     """The same for a fraction: '99.2%' and '97.1% to 99.8%'. Only 1 itself shows as 100%."""
-    scaled = [None if each is None else 100 * each for each in (fraction, *(ends or ()))]
-    texts = rounded(scaled[0], scaled[1:] or None, [100 * mark for mark in (1, *apart_from)])
+    value, *scaled = (None if each is None else 100 * each for each in (fraction, *(ends or ())))
+    whole = 100 if value is not None and value > 50 else 0
+    texts = rounded(value, scaled or None, [100 * mark for mark in (1, *apart_from)], whole)
     return Rounded(*(re.sub(r"(\d)(?= |$)", r"\1%", text) for text in texts))
 
 
@@ -115,10 +120,6 @@ def rounded_bound(bound: float, is_lower: bool, requirement: float | None = None
         return number(bound)
     marks = () if requirement is None else (requirement,)
     return _to_place(bound, _place(bound) - 2, marks, ROUND_FLOOR if is_lower else ROUND_CEILING)
-
-
-def _is_finite(value: float | None) -> bool:
-    return value is not None and math.isfinite(value)
 
 
 def _place(value: float) -> int:
@@ -183,6 +184,11 @@ def toml_text(text: str) -> str:
     """`text` as a string of a study file, with an escape for each character that would not show as itself."""
     escaped = text.replace("\\", "\\\\").replace('"', '\\"')
     return '"' + "".join(each if each.isprintable() else f"\\U{ord(each):08x}" for each in escaped) + '"'
+
+
+def file_name(source: str) -> str:
+    """The name of a table without the folders before it, which mean nothing to whoever a summary is sent to."""
+    return re.split(r"[/\\]", source)[-1] or source
 
 
 def capitalised(text: str) -> str:

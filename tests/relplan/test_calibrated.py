@@ -54,10 +54,9 @@ def test_complete_lognormal_data_give_the_noncentral_t_and_the_verdict_needs_it(
     assert_allclose(of_six([*goal.calibrated.interval, goal.calibrated.bound]), [0.05, 0.95, 0.1], atol=NEAR)
     assert goal.calibrated.bound < 330 < goal.bound
     assert goal.demonstrated is False
-    first, *_ = text = " ".join(str(fit).split()).split("hours. ")
-    assert "do not demonstrate" in first
-    assert f"calibrated one-sided lower bound is {goal.calibrated.bound:.4g}" in first
-    assert text[2].startswith("Its 90% calibrated interval")
+    text = " ".join(str(fit).split())
+    assert "NOT SHOWN" in text
+    assert f"at least {int(goal.calibrated.bound)} hours, which is the one-sided 90% lower bound" in text
 
 
 def test_predictions_of_quantiles_and_fractions_are_calibrated_and_stored():
@@ -140,7 +139,7 @@ def test_the_thermal_index_leads_with_an_interval_that_is_wider_than_the_likelih
     found = relplan.thermal_index(relplan.example("seal-strength"))
     (lower, upper), plain = found.maximum_likelihood.calibrated.interval, found.maximum_likelihood.likelihood
     assert lower < plain[0] < plain[1] < upper
-    assert f"95% calibrated interval {lower:.1f} to {upper:.1f}" in " ".join(str(found).split())
+    assert f"95% confidence interval: {lower:.0f} to {upper:.0f}" in " ".join(str(found).split())
 
 
 def test_a_simulation_finds_the_calibrated_coverage_only_on_request():

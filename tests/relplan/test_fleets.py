@@ -86,7 +86,8 @@ def test_the_example_is_what_its_generator_prints():
 def test_the_summary_leads_with_the_calibrated_interval():
     result = study().forecast(DATA, seed=1)
     text, (lower, upper) = " ".join(str(result).split()), result.horizons[0].calibrated
-    assert text.index(f"calibrated interval: {lower} to {upper}") < text.index("plug-in")
+    assert f"prediction interval: {lower} to {upper}" in text
+    assert "plug-in" not in text
     assert result.to_frame("pandas")["calibrated_upper"][0] == upper
     assert result.fit.to_frame("polars")["returns"].sum() == np.sum(DATA["cause"] > 0)
     assert json.loads(json.dumps(result.to_dict(), allow_nan=False)) == pickle.loads(pickle.dumps(result)).to_dict()

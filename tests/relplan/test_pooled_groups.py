@@ -41,7 +41,7 @@ KINDS = pytest.mark.parametrize(("study", "draw"), [(LIFE, lives), (DESTRUCTIVE,
 def test_suppliers_that_differ_are_named_beside_the_verdict(study, draw):
     fit = study.fit(draw(np.random.default_rng(0), 3))
     assert re.search("'supplier'.*Acme and Borg", warnings_of(fit)["pooled_groups"])
-    assert re.search("demonstrate.*Caution: [^.]*'supplier'.*is estimated at", " ".join(str(fit).split()))
+    assert re.search("(DEMONSTRATED|NOT SHOWN).*Caution: [^.]*'supplier'.*The estimate is", " ".join(str(fit).split()))
 
 
 @KINDS

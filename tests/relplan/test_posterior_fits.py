@@ -84,7 +84,7 @@ def test_with_no_maximum_the_other_keys_are_null_and_each_method_works_or_says_w
     assert found["goal"]["value"] is found["loglik"] is found["derived"]["shape"]["value"] is None
     assert found["goal"]["demonstrated"] is None
     assert {"no_maximum_likelihood", "prior_unchanged"} == codes(fit)
-    assert "Given the prior, the requirement is demonstrated" in str(fit)
+    assert "DEMONSTRATED: with 95% probability given the prior" in str(fit)
     assert fit.to_frame().set_index("name").posterior_median["shape"] == fit.posterior.derived.shape.median
     assert np.isfinite(fit.residuals().lower).all()
     assert fit.to_study().to_dict()["values"]["effect"]["temperature"] == pytest.approx(0.7)

@@ -116,7 +116,7 @@ def test_the_interval_of_a_fraction_near_one_is_the_quantiles_turned_round():
         assert lower < fit.goal.value <= upper
         assert_allclose(fit.quantile(lower).likelihood[1], time, rtol=1e-3)
         assert " 1 to 1" not in str(fit)
-    assert "likelihood interval is 1 at both ends" in str(study.replace({"goal.time": 1e5}).fit(data))
+    assert "interval: 1 at both ends" in str(study.replace({"goal.time": 1e5}).fit(data))
 
 
 def fatigue_fit(load, time, use, **goal):

@@ -194,7 +194,6 @@ def _is_linear_with_known_scatter(model: Model, goal: Goal) -> bool:
 def _too_few(failures: float) -> Notice:
     return Notice(
         "too_few_to_calibrate",
-        f"The goal rests on {counted(failures, 'failure')}, too few for any interval to miss just as often as it "
-        "says. So each end of the calibrated interval is at least as far out as the likelihood interval's, and errs "
-        "on the safe side. Test for longer to narrow it.",
+        f"The answer rests on {counted(failures, 'failure')}, too few for its confidence to be exact. So its limits "
+        "are set to err on the safe side. Test for longer to narrow them.",
     )

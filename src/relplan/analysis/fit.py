@@ -133,7 +133,7 @@ def reversed_effects(fitted: Model) -> Iterator[Notice]:
         if stress.is_temperature and name in fitted.free and fitted.values[name] < 0 and not has_partner:
             yield Notice(
                 "negative_effect",
-                f"The estimate of {name} is negative: units last longer at a higher temperature, and every "
+                f"Units seem to last longer at a higher {stress.name}: the activation energy is negative, and every "
                 "extrapolation follows that. Unless the mechanism is known to do so, check the levels in the data.",
             )
 
@@ -142,8 +142,8 @@ def _rises_at_an_edge(top: Maximum) -> Iterator[Notice]:
     if any(each.loglik > top.loglik + 0.01 for each in top.survey):
         yield Notice(
             "local_maximum",
-            "The estimates are at the highest peak that was found, but the likelihood rises higher still as some "
-            "value runs off to the edge of its range. The likelihood interval allows for that; standard errors do not.",
+            "The estimates are the best that were found, but the data fit better still as some value runs off to the "
+            "edge of its range. The answer's interval allows for that; those of the model's values do not.",
         )
 
 
@@ -193,8 +193,8 @@ def _demonstration(
     fitted: Model, goal: Goal, observations: Observations, problem: FitProblem, top: Maximum
 ) -> FitRecord:
     message = (
-        "No unit failed, so there is no estimate, only a bound: the point at which the chance of seeing no failure "
-        f"is {100 * (1 - goal.confidence):.3g}%. It rests on the known values."
+        "No unit failed, so there is no estimate, only a bound. A product that was no better than the bound would "
+        f"have had a {100 * (1 - goal.confidence):.3g}% chance of no failure, if the known values are right."
     )
     notices, blank = (Notice("no_failures", message),), fitted.at({fitted.free[0]: math.nan})
     return FitRecord(

@@ -1,12 +1,14 @@
 """A comparison of models, in words and a table."""
 
+import math
 from collections.abc import Sequence
 
 from relplan.analysis.checks.compare import Candidate, Starts
 from relplan.report.document import TextTable
 from relplan.report.study_description import StudyDescription, distribution_name
-from relplan.wording import counted, fixed, number, with_unit
+from relplan.wording import counted, fixed, quantity, rounded, with_unit
 
+_ALIKE = 2  # a difference in AIC that the data can hardly tell from none
 _OF_STARTS = {
     Starts.ADDED: "A process takes the readings at time 0 as given, and a path does not. So that all are judged on the "
     "same readings, each process here has a normal distribution of starts too, whose values its AIC counts.",
@@ -30,16 +32,36 @@ def shape_name(candidate: Candidate) -> str:
 def model_names(candidates: Sequence[Candidate]) -> list[str]:
     """Each one's distribution, path or process, or both where both vary."""
     if not has_shapes(candidates):
-        return [each.distribution for each in candidates]
+        return [distribution_name(each.distribution) for each in candidates]
     has_distributions = len({each.distribution for each in candidates}) > 1
-    return [shape_name(each) + f", {each.distribution}" * has_distributions for each in candidates]
+    return [shape_name(each) + f", {distribution_name(each.distribution)}" * has_distributions for each in candidates]
 
 
 def _in_full(subject: StudyDescription, name: str, candidate: Candidate) -> str:
-    name = distribution_name(name)
     if not subject.model.kind.has_response:
         return name
     return f"{name}, {candidate.response_scale} response, {candidate.time_scale} time"
+
+
+def _rough(value: float) -> str:
+    return rounded(value, None).value
+
+
+def _opening(subject: StudyDescription, candidates: Sequence[Candidate], name: str, own: Candidate | None) -> str:
+    """Which model fits best, and how far the answer moves among those that fit about as well."""
+    best = candidates[0]
+    if best.reason:
+        return "None of these models could be fitted."
+    text = f"Of {counted(len(candidates), 'model')}, the best fit is {name}"
+    if own is best:
+        text += ", which is the study's own"
+    elif own and not own.reason:
+        text += "; the study's own fits " + ("about as well" if own.aic - best.aic <= _ALIKE else "worse")
+    answers = [e.goal_value for e in candidates if e.aic - best.aic <= _ALIKE and math.isfinite(e.goal_value)]
+    if len(set(map(_rough, answers))) < 2:
+        return f"{text}."
+    spread = quantity(f"{_rough(min(answers))} to {_rough(max(answers))}", subject.goal_unit)
+    return f"{text}. Among those that fit about as well as the best, the {subject.goal_name} runs from {spread}."
 
 
 def comparison_blocks(
@@ -48,14 +70,7 @@ def comparison_blocks(
     """Past the `most` best, only the study's own model is shown."""
     best, own = candidates[0], next((each for each in candidates if each.is_own), None)
     names = dict(zip(map(id, candidates), model_names(candidates), strict=True))
-    if best.reason:
-        opening = "None of these models could be fitted."
-    elif own is best:
-        opening = f"Of {counted(len(candidates), 'model')}, the study's has the least AIC."
-    else:
-        behind = f"; the study's is {fixed(own.aic - best.aic, 1)} behind" if own and not own.reason else ""
-        name = _in_full(subject, names[id(best)], best)
-        opening = f"Of {counted(len(candidates), 'model')}, the least AIC is for {name}{behind}."
+    opening = _opening(subject, candidates, _in_full(subject, names[id(best)], best), own)
     shown = [each for rank, each in enumerate(candidates) if most is None or rank < most or each.is_own]
     has_scales, heading = subject.model.kind.has_response, "model" if has_shapes(candidates) else "distribution"
     table = TextTable.of(
@@ -64,13 +79,16 @@ def comparison_blocks(
             ("response", [each.response_scale if has_scales else "" for each in shown]),
             ("time", [each.time_scale if has_scales else "" for each in shown]),
             ("log-likelihood", [fixed(each.loglik) for each in shown]),
-            ("AIC", [fixed(each.aic) for each in shown]),
-            ("behind", [fixed(each.aic - best.aic) for each in shown]),
-            (with_unit("goal", subject.goal_unit), [number(each.goal_value) for each in shown]),
+            ("AIC", [fixed(each.aic, 1) for each in shown]),
+            ("above best", [fixed(each.aic - best.aic, 1) for each in shown]),
+            (with_unit(subject.goal_heading, subject.goal_unit), [_rough(each.goal_value) for each in shown]),
             ("note", [each.reason or "" for each in shown]),
         ]
     )
-    closing = "The data can hardly tell apart models within 2 of each other, however far apart their goals are."
+    closing = (
+        "AIC scores a model's fit, with a penalty for each value that it estimates, and lower is better. The data can "
+        f"hardly tell apart models within {_ALIKE} of each other, however far apart their answers are."
+    )
     if subject.model.competing is not None:
         closing += " These fits are of the primary mode."
     return [opening, table, closing, *{_OF_STARTS[Starts(each.starts)] for each in candidates if each.starts}]

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from relplan.errors import Notice
 from relplan.models.extrapolation import FARTHEST, Extrapolation
 from relplan.report.study_description import StudyDescription
-from relplan.wording import number
+from relplan.wording import number, quantity, rounded
 
 
 def extrapolation_answer(subject: StudyDescription, found: Extrapolation | None) -> Iterator[str]:
-    if found is not None:
+    """One that lies too far out has its warning instead."""
+    if found is not None and not found.is_far:
         beyond = f"and the answer lies {number(found.ratio, 2)} times as far out"
         yield f"{_longest(subject, found)}, {beyond if found.ratio > 1.05 else 'which covers the answer'}."
 
@@ -28,7 +29,7 @@ def extrapolation_warnings(
 
 
 def _longest(subject: StudyDescription, found: Extrapolation) -> str:
-    time = subject.time(found.longest_tested, 3)
+    time = quantity(rounded(found.longest_tested, None).value, subject.time_unit)
     if not subject.model.stresses:
         return f"The test ran for {time}"
     where = "in use" if subject.goal is None or subject.goal.is_at_use else "at that temperature"

@@ -6,20 +6,24 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from relcore import _distributions as distributions
-from relplan.analysis.fleet.fit import FittedFleet, Generation, in_weibull_terms
-from relplan.analysis.fleet.forecast import ForecastRecord
+from relplan.analysis.fleet.fit import FittedFleet, Generation, shape_and_scale
+from relplan.analysis.fleet.forecast import ForecastRecord, Horizon
+from relplan.analysis.fleet.goals import GenerationGoal
 from relplan.errors import Notice
 from relplan.files.study.definition import Definition
 from relplan.models.fleet import Component, Fleet
 from relplan.models.returns import RUNNING
 from relplan.report.document import Document, Section, TextTable
+from relplan.report.estimate_tables import quoted
 from relplan.report.study_description import distribution_name, title_of
-from relplan.wording import counted, fixed, level, listed, number, span, with_unit
+from relplan.report.value_tables import value_cell
+from relplan.wording import b_life, counted, file_name, fixed, level, listed, number, quantity, rounded, with_unit
 
+_VALUE_NAMES = {"weibull": ("shape", "characteristic life"), "exponential": ("", "MTBF")}
 _MODELS = {
     "none": "the generations of a component share one life",
-    "location": "each generation has its own mu, and those of a component share sigma",
-    "location-and-scale": "each generation has its own mu and sigma",
+    "location": "each generation has its own life, and those of a component share one shape or scatter",
+    "location-and-scale": "each generation has its own life, and its own shape or scatter",
 }
 
 
@@ -27,8 +31,12 @@ def fit_document(definition: Definition, fitted: FittedFleet, warnings: Sequence
     unit = definition.table.time_unit
     return Document(
         title=title_of(definition),
-        answer=[*_lives(fitted, unit), *_intervals(fitted, unit)],
-        sections=[*_comparison(fitted), _data(fitted)],
+        answer=[*_weakest(fitted, unit), *_intervals(fitted, unit)],
+        sections=[
+            Section("Fitted distributions", list(_distributions(fitted, unit))),
+            *_comparison(fitted),
+            _data(fitted),
+        ],
         warnings=warnings,
     )
 
@@ -41,7 +49,7 @@ def forecast_document(definition: Definition, record: ForecastRecord, warnings: 
         sections=[
             Section("Expected returns by cause", [_by_cause(record, unit)]),
             *_cause_intervals(record, unit),
-            Section("Component lives", list(_lives(fitted, unit))),
+            Section("Component lives", list(_distributions(fitted, unit, with_lives=True))),
             *_comparison(fitted),
             _data(fitted),
         ],
@@ -77,7 +85,7 @@ def assumptions(fleet: Fleet, *more: str) -> Section:
 
 
 def _time(time: float, unit: str) -> str:
-    return f"{number(time, 6)} {unit}".rstrip()
+    return quantity(number(time, 6), unit)
 
 
 def _whole(count: float) -> str:
@@ -85,18 +93,34 @@ def _whole(count: float) -> str:
 
 
 def _expected(count: float) -> str:
-    return fixed(count, 0 if count >= 1000 else 1) if count >= 1 else number(count, 2)
+    """A count scatters by its square root at the least, so it needs no decimal from 10 up."""
+    return fixed(count, 0 if count >= 10 else 1) if count >= 1 else number(count, 2)
 
 
 def _limits(limits: tuple[int, int] | None) -> str:
     return "-" if limits is None else " to ".join(map(_whole, limits))
 
 
+def _best_limits(horizon: Horizon) -> tuple[int, int] | None:
+    return horizon.calibrated or horizon.plug_in
+
+
+def plug_in_sections(record: ForecastRecord, unit: str) -> Iterator[Section]:
+    """For the appendix, if the summary has better ones."""
+    if record.horizons[0].calibrated:
+        columns = [
+            (with_unit("horizon", unit), [number(each.horizon, 6) for each in record.horizons]),
+            (f"{level(record.outlook.confidence)} interval", [_limits(each.plug_in) for each in record.horizons]),
+        ]
+        text = "These take the fitted lives as exact, as many programs do, and are usually too narrow."
+        yield Section("Plug-in intervals", [text, TextTable.of(columns, labels=0)])
+
+
 def _answer(record: ForecastRecord, unit: str) -> Iterator[str | TextTable]:
     outlook, returns, horizons = record.outlook, record.fitted.returns, record.horizons
     first, confidence = horizons[0], level(outlook.confidence)
     covered = f" under a warranty of {_time(outlook.warranty, unit)}" if math.isfinite(outlook.warranty) else ""
-    interval = f" ({confidence} calibrated interval: {_limits(first.calibrated)})" if first.calibrated else ""
+    interval = f" ({confidence} prediction interval: {_limits(_best_limits(first))})"
     shipped = [sum(each.units for each in outlook.shipments if each.time < own.horizon) for own in horizons]
     more = f" and {_whole(shipped[0])} to be shipped" if shipped[0] else ""
     yield (
@@ -108,37 +132,40 @@ def _answer(record: ForecastRecord, unit: str) -> Iterator[str | TextTable]:
             (with_unit("horizon", unit), [number(each.horizon, 6) for each in horizons]),
             ("shipped", [_whole(each) if outlook.shipments else "-" for each in shipped]),
             ("expected", [_expected(each.expected) for each in horizons]),
-            (f"{confidence} calibrated", [_limits(each.calibrated) for each in horizons]),
-            (f"{confidence} plug-in", [_limits(each.plug_in) for each in horizons]),
+            (f"{confidence} interval", [_limits(_best_limits(each)) for each in horizons]),
             ("then observed", [_whole(sum(each.observed)) if each.observed else "-" for each in horizons]),
         ],
         labels=0,
     )
     if outlook.costs is not None:
+        costs = [rounded(outlook.cost_of(each.by_cause), each.cost_calibrated) for each in horizons]
         yield TextTable.of(
             [
                 (with_unit("horizon", unit), [number(each.horizon, 6) for each in horizons]),
-                ("expected cost", [number(outlook.cost_of(each.by_cause)) for each in horizons]),
-                (f"{confidence} calibrated", [span(each.cost_calibrated) for each in horizons]),
+                ("expected cost", [each.value for each in costs]),
+                (f"{confidence} interval", [each.interval for each in costs]),
             ],
             labels=0,
         )
-    yield (
-        f"The calibrated interval allows for the error in the estimates ({counted(outlook.resamples, 'resample')}, "
-        f"seed {record.seed}). The plug-in interval takes them as exact, and is usually too narrow."
-    )
+    if first.calibrated:
+        yield (
+            "The intervals allow for chance, and for the error in the fitted lives: they are calibrated, by "
+            f"{counted(outlook.resamples, 'resample')} with seed {record.seed}."
+        )
+    else:
+        yield "Caution: the intervals take the fitted lives as exact, so they are probably too narrow."
     if returns.later is not None:
         later = returns.later
         count = float(later.count[later.age <= outlook.warranty].sum())
         yield (
-            f"This is a back-test. The data go on for {number(later.reach)} {unit}, in which these units had "
+            f"This is a back-test. The data go on for {quantity(number(later.reach), unit)}, in which these units had "
             f"{counted(count, 'return')}{' under warranty' if covered else ''}."
         )
     reached, oldest = record.age_reached, record.fitted.groups.age.max()
     if reached > 1.1 * oldest:
         yield (
-            f"The forecast takes units to an age of {number(reached, 3)} {unit}; the data reach {number(oldest, 3)}. "
-            "Beyond that it rests on the distributions alone."
+            f"The forecast takes units to an age of {quantity(number(reached, 3), unit)}; the data reach "
+            f"{number(oldest, 3)}. Beyond that it rests on the distributions alone."
         )
 
 
@@ -159,12 +186,8 @@ def _cause_intervals(record: ForecastRecord, unit: str) -> Iterator[Section]:
     if limits and len(components) > 1:
         columns = [(with_unit("horizon", unit), [number(each.horizon, 6) for each in record.horizons])]
         columns += [(part.name, [_limits(each[j]) for each in limits]) for j, part in enumerate(components)]
-        title = f"{level(record.outlook.confidence)} calibrated intervals by cause"
+        title = f"{level(record.outlook.confidence)} intervals by cause"
         yield Section(title, [TextTable.of(columns, labels=0)])
-
-
-def _life_name(fleet: Fleet) -> str:
-    return f"B{100 * fleet.quantile:g} life"
 
 
 def _life(fleet: Fleet, component: Component, generation: Generation) -> float:
@@ -177,75 +200,102 @@ def _label(fitted: FittedFleet, generation: Generation) -> str:
     return f"{generation.label} (pooled)" if fitted.is_pooled(generation) else generation.label
 
 
-def _lives(fitted: FittedFleet, unit: str) -> Iterator[str | TextTable]:
-    fleet, model = fitted.fleet, fitted.fleet.generations
-    yield f'Under generations = "{model}", {_MODELS[model]}. The log-likelihood is {fixed(fitted.loglik, 3)}.'
-    rows = [(component, each) for component, generations in fitted.by_component for each in generations]
-    yield TextTable.of(
-        [
-            ("component", [f"{part.name} ({distribution_name(part.distribution)})" for part, _ in rows]),
+def _distributions(fitted: FittedFleet, unit: str, with_lives: bool = False) -> Iterator[str | TextTable]:
+    """A table for each distribution, since each has its own names. `with_lives` adds each one's B-life."""
+    fleet = fitted.fleet
+    for distribution in dict.fromkeys(component.distribution for component in fleet.components):
+        rows = [(part, each) for part, own in fitted.by_component if part.distribution == distribution for each in own]
+        scatters, scales = zip(*(shape_and_scale(*row) for row in rows), strict=True)
+        scatter, scale = _VALUE_NAMES.get(distribution, ("sigma", "median life"))
+        columns = [
+            (distribution_name(distribution), [part.name for part, _ in rows]),
             ("generation", [_label(fitted, each) for _, each in rows]),
-            ("units", [_whole(each.units) for _, each in rows]),
-            ("returns", [_whole(each.returns) for _, each in rows]),
-            ("mu", [fixed(each.mu.value, 3) for _, each in rows]),
-            ("se", [fixed(each.mu.se, 3) for _, each in rows]),
-            ("sigma", [fixed(each.sigma.value, 4) for _, each in rows]),
-            ("se", [fixed(each.sigma.se, 4) for _, each in rows]),
-            (with_unit(_life_name(fleet), unit), [number(_life(fleet, *row), 3) for row in rows]),
-        ],
-        labels=2,
+            (scatter, [value_cell(each) if scatter else "" for each in scatters]),
+            (with_unit(scale, unit), list(map(value_cell, scales))),
+        ]
+        if with_lives:
+            columns.insert(2, ("returns", [_whole(each.returns) for _, each in rows]))
+            lives = [rounded(_life(fleet, *row), None).value for row in rows]
+            columns.append((with_unit(b_life(fleet.quantile), unit), lives))
+        yield TextTable.of(columns, labels=2)
+    model = f'Under generations = "{fleet.generations}", {_MODELS[fleet.generations]}. ' * _has_generations(fitted)
+    yield (
+        f"{model}In brackets are large-sample {level(fleet.confidence)} intervals. The log-likelihood is "
+        f"{fixed(fitted.loglik, 3)}."
     )
-    weibull = [(part, each, terms) for part, each in rows if each.mu_from and (terms := in_weibull_terms(part, [each]))]
-    if weibull:
-        lives = [number(terms["characteristic_life"][0]) for *_, terms in weibull]
-        yield TextTable.of(
-            [
-                ("component", [part.name for part, *_ in weibull]),
-                ("generation", [_label(fitted, each) for _, each, _ in weibull]),
-                ("Weibull shape", [number(terms.get("shape", [1])[0], 3) for *_, terms in weibull]),
-                (with_unit("characteristic life", unit), lives),
-            ],
-            labels=2,
+
+
+def _has_generations(fitted: FittedFleet) -> bool:
+    return any(len(generations) > 1 for generations in fitted.generations)
+
+
+def _goals(fitted: FittedFleet) -> Iterator[tuple[Component, list[tuple[Generation, GenerationGoal]]]]:
+    """Each component's generations that have an estimate of their own. If they share one life, they are one."""
+    for (component, generations), goals in zip(fitted.by_component, fitted.goals, strict=True):
+        own = [(each, goal) for each, goal in zip(generations, goals, strict=True) if goal.derived]
+        if len(own) > 1 and fitted.fleet.generations == "none":
+            units, returns = sum(each.units for each in generations), sum(each.returns for each in generations)
+            own = [(generations[0]._replace(label="all", units=units, returns=returns), own[0][1])]
+        if own:
+            yield component, own
+
+
+def _weakest(fitted: FittedFleet, unit: str) -> Iterator[str]:
+    """Of each component's latest generation that has an estimate, the one with the shortest life."""
+    latest = [
+        (f"{part.name} {own[-1][0].label}" if len(own) > 1 else part.name, own[-1][1].goal)
+        for part, own in _goals(fitted)
+        if math.isfinite(own[-1][1].goal.value)
+    ]
+    if latest:
+        name, goal = min(latest, key=lambda pair: pair[1].value)
+        value, interval = quoted(goal)
+        among = " of the latest generations" * _has_generations(fitted)
+        opening = f"The weakest component{among} is {name}: its" if len(latest) > 1 else f"For {name}, the"
+        yield (
+            f"{opening} {b_life(fitted.fleet.quantile)} is estimated at {quantity(value, unit)} "
+            f"({level(fitted.fleet.confidence)} confidence interval: {interval})."
         )
 
 
 def _intervals(fitted: FittedFleet, unit: str) -> Iterator[str | TextTable]:
     """Each life with its likelihood interval, and what each redesign has brought."""
-    name, interval = _life_name(fitted.fleet), f"{level(fitted.fleet.confidence)} likelihood"
-    rows, sentences = [], []
-    for (component, generations), goals in zip(fitted.by_component, fitted.goals, strict=True):
-        own = [(each.label, goal) for each, goal in zip(generations, goals, strict=True) if goal.derived]
-        own = [("all", own[0][1])] if len(own) > 1 and fitted.fleet.generations == "none" else own
-        rows += [(component.name, label, goal, place > 0) for place, (label, goal) in enumerate(own)]
-        if len(own) > 1 and math.isfinite((ratio := own[-1][1].ratio).value):
-            sentences.append(
-                f"{component.name} {own[-1][0]} lasts {number(ratio.value, 3)} times as long as "
-                f"{component.name} {own[0][0]} ({span(ratio.likelihood, 3)})"
-            )
+    name, interval = b_life(fitted.fleet.quantile), f"{level(fitted.fleet.confidence)} interval"
+    rows = [(part, *each, place > 0) for part, own in _goals(fitted) for place, each in enumerate(own)]
+    lives = [quoted(own.goal) for *_, own, _ in rows]
+    ratios = [quoted(own.ratio if is_later else None, 1) for *_, own, is_later in rows]
     yield TextTable.of(
         [
-            ("component", [component for component, *_ in rows]),
-            ("generation", [label for _, label, *_ in rows]),
-            (with_unit(name, unit), [number(own.goal.value, 3) for *_, own, _ in rows]),
-            (interval, [span(own.goal.likelihood, 3) for *_, own, _ in rows]),
-            ("ratio", [number(own.ratio.value, 3) if is_later else "-" for *_, own, is_later in rows]),
-            (interval, [span(own.ratio.likelihood, 3) if is_later else "-" for *_, own, is_later in rows]),
+            ("component", [part.name for part, *_ in rows]),
+            ("generation", [each.label for _, each, *_ in rows]),
+            ("units", [_whole(each.units) for _, each, *_ in rows]),
+            ("returns", [_whole(each.returns) for _, each, *_ in rows]),
+            (with_unit(name, unit), [each.value for each in lives]),
+            (interval, [each.interval for each in lives]),
+            ("ratio to the first", [each.value for each in ratios]),
+            (interval, [each.interval for each in ratios]),
         ],
         labels=2,
     )
+    sentences = []
+    for part, own in _goals(fitted):
+        if len(own) > 1 and math.isfinite(own[-1][1].ratio.value):
+            times, ends = quoted(own[-1][1].ratio, 1)
+            first, last = (f"{part.name} {own[place][0].label}" for place in (0, -1))
+            sentences.append(f"{last} lasts {times} times as long as {first} ({ends})")
     if sentences:
         yield f"By {name}, {'; '.join(sentences)}."
 
 
 def _comparison(fitted: FittedFleet) -> Iterator[Section]:
-    if all(len(generations) == 1 for generations in fitted.generations):
+    if not _has_generations(fitted):
         return
     models, own = fitted.comparisons, fitted.fleet.generations
     best = min((each for each in models if math.isfinite(each.aic)), key=lambda each: each.aic)
     gap = fitted.own_comparison.aic - best.aic
-    verdict = f'AIC prefers "{best.generations}" to this study\'s "{own}", by {fixed(gap, 1)}.'
+    verdict = f'The data favour "{best.generations}" over this study\'s "{own}", by {fixed(gap, 1)} in AIC.'
     if gap < 1e-6:
-        verdict = f'This study\'s model, "{own}", has the lowest AIC.'
+        verdict = f'This study\'s model, "{own}", fits best.'
     names = [f"{each.generations} (no estimate)" if math.isnan(each.aic) else each.generations for each in models]
     table = TextTable.of(
         [
@@ -253,18 +303,18 @@ def _comparison(fitted: FittedFleet) -> Iterator[Section]:
             ("parameters", [number(each.parameters) for each in models]),
             ("log-likelihood", [fixed(each.loglik) for each in models]),
             ("AIC", [fixed(each.aic) for each in models]),
-            ("likelihood ratio", [fixed(each.statistic) for each in models]),
             ("p", ["<0.0001" if each.p_value < 1e-4 else number(each.p_value, 2) for each in models]),
         ]
     )
-    yield Section("Generation models", [f"{verdict} Each likelihood ratio is against the model above it.", table])
+    note = "A lower AIC is a better fit, and a p below 0.05 means that a model fits better than the one above it."
+    yield Section("Generation models", [f"{verdict} {note}", table])
 
 
 def _data(fitted: FittedFleet) -> Section:
     groups, source = fitted.groups, fitted.returns.source
     units, running = groups.count.sum(), groups.count[groups.cause == RUNNING].sum()
     blocks = [
-        f"Read {counted(units, 'unit')} from {source.name}: {_whole(units - running)} returned and "
+        f"Read {counted(units, 'unit')} from {file_name(source.name)}: {_whole(units - running)} returned and "
         f"{_whole(running)} running."
     ]
     if source.columns:

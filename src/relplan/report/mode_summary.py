@@ -5,13 +5,13 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from relplan.analysis.fit_record import FitRecord, estimate_derived
+from relplan.analysis.fit_record import FitRecord
 from relplan.analysis.intervals.goal_surface import GoalEstimate
 from relplan.analysis.leading_modes import Lead, changes_of_lead, harshest_test, lead_at, leading_fraction
 from relplan.models.stress import Stress
 from relplan.models.use_damage import use_range
 from relplan.report.document import Block, Section, TextTable
-from relplan.report.estimate_tables import interval_cell, interval_kind, value_label
+from relplan.report.estimate_tables import interval_kind, quoted, with_goal_unit
 from relplan.report.study_description import StudyDescription, distribution_name, level_name
 from relplan.wording import capitalised, level, listed, number, with_unit
 
@@ -22,10 +22,8 @@ def mode_answer(subject: StudyDescription, found: FitRecord, cured: Mapping[str,
     gains = {name: goal for name, goal in cured.items() if not math.isnan(goal.value)}
     if len(gains) == len(cured) > 0 and not subject.compared_factors:
         name, goal = max(gains.items(), key=lambda pair: pair[1].value * (1 if pair[1].bound_is_lower else -1))
-        yield (
-            f"Curing {name} would gain the most: the {subject.goal_name} would be {subject.amount(goal.value)} "
-            f"({interval_cell(goal)}){subject.judged_note}."
-        )
+        value = with_goal_unit(subject, quoted(goal).value)
+        yield f"Curing {name} would gain the most: the {subject.goal_name} would be {value}{subject.judged_note}."
 
 
 def _leads(subject: StudyDescription, found: FitRecord) -> Iterator[str]:
@@ -70,36 +68,24 @@ def mode_section(
 ) -> Section:
     """`failures` has every mode of the study, even one that could not be fitted."""
     names, fits = list(failures), found.modes
-    in_use = [factor.use for factor in found.model.factors]
-    derived = [estimate_derived(fits[name], in_use) if name in fits else {} for name in names]
-    keys = sorted({key for each in derived for key in each}, key=lambda key: (key != "shape", key[0] == "a", key))
     distributions = [distribution_name(fits[name].model.distribution) if name in fits else "no fit" for name in names]
     columns = [
         ("mode", names),
         ("distribution", distributions),
         ("failures", [number(count, 10) for count in failures.values()]),
-        *(
-            (_header(subject, key), [number(each[key].value) if key in each else "-" for each in derived])
-            for key in keys
-        ),
     ]
-    blocks: list[Block] = [TextTable.of(columns, labels=2)]
+    blocks: list[Block] = []
     if found.goal is not None:
-        columns = [("mode", names)]
-        for header, goals in (("alone", list(map(alone.get, names))), ("if cured", list(map(cured.get, names)))):
-            columns.append((with_unit(header, subject.goal_unit), [number(g.value) if g else "-" for g in goals]))
-            heading = f"{level(found.confidence)} {interval_kind(goals)} interval"
-            columns.append((heading, [interval_cell(goal) for goal in goals]))
+        for header, goals in (("alone", alone), ("if cured", cured)):
+            cells = [quoted(goals.get(name)) for name in names]
+            columns.append((with_unit(header, subject.goal_unit), [each.value for each in cells]))
+            columns.append((f"{level(found.confidence)} interval", [each.interval for each in cells]))
         if_cured_too = ", and with each cured while the rest remain" if cured else ""
-        blocks += [f"The {subject.goal_name} in use by each mode alone{if_cured_too}:", TextTable.of(columns)]
+        kind = interval_kind([*alone.values(), *cured.values()])
+        blocks.append(f"The {subject.goal_name} in use by each mode alone{if_cured_too}, with {kind} intervals:")
+    blocks.append(TextTable.of(columns, labels=2))
     if found.model.factors:
         blocks.append(f"The failures are those of all the units, and the estimates are{subject.factors_note[1:]}.")
         if cured and len(found.model.judged_levels) > 1:
             blocks.append(f"With a mode cured, the goal is{subject.judged_note[1:]}, which may then be another.")
-    return Section("Failure modes", blocks)
-
-
-def _header(subject: StudyDescription, key: str) -> str:
-    """In words, so that it can take two lines. A stress is named only if there are others."""
-    name = key.partition(".")[0] if len(subject.model.stresses) == 1 else key
-    return value_label(subject, name).replace("_life", " life").replace("activation_", "activation ")
+    return Section("Failure modes", blocks, first_page=True)

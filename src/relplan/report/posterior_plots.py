@@ -18,10 +18,10 @@ from relplan.analysis.posterior.updates import marginal_beliefs
 from relplan.models.priors import Belief
 from relplan.report import style
 from relplan.report.document import Picture
-from relplan.report.estimate_tables import value_label
 from relplan.report.fit_pictures import fit_pictures
 from relplan.report.level_plots import draw_rows
 from relplan.report.study_description import StudyDescription
+from relplan.report.value_tables import value_label
 from relplan.wording import level
 
 if TYPE_CHECKING:

@@ -38,6 +38,7 @@ from relplan.wording import (
 
 _NAMES = {"sev": "smallest extreme value", "lev": "largest extreme value", "weibull": "Weibull"}
 _ANY_LIFE = LifeQuantile(quantile=0.5)  # stands for the goal of a study that has none
+_LONGEST_HEADING = 16
 _RELATIONS = {"arrhenius": "the Arrhenius relation", "log": "its log", "linear": "its level", "logit": "its logit"}
 
 
@@ -118,6 +119,11 @@ class StudyDescription:
     def goal_name(self) -> str:
         """'B1 life'."""
         return "goal" if self.goal is None else self.goal.describe_for(self.model, lambda time: self.time(time, 7))
+
+    @property
+    def goal_heading(self) -> str:
+        """Of a column: its name, if that is short."""
+        return self.goal_name if len(self.goal_name) <= _LONGEST_HEADING else "estimate"
 
     @property
     def goal_at_use(self) -> str:

@@ -39,6 +39,8 @@ def table_sections(
         cells = [_reliability_cells(_as_quoted(fit, row)) for row in table.times]
         blocks.append(_columns(fit, (subject.time_label, times), "reliability", cells))
     sentences = [*_scope(subject, fit, table, asked), *_kind_of_interval(subject, fit, headline)]
+    if fit.has_estimates and fit.goal is not None and fit.goal.goal.requirement is not None:
+        sentences.append("Being two-sided, they reach further than the bound that decides the verdict.")
     blocks += [*([" ".join(sentences)] if sentences else []), *table.all_notes]
     yield Section(f"Life and reliability {_condition(subject, asked)}".rstrip(), blocks, first_page=True)
 
@@ -112,7 +114,7 @@ def _kind_of_interval(subject: StudyDescription, fit: FitRecord, headline: GoalE
     elif headline is not None and calibrated_ends(headline):
         name = "reliability at " + subject.time(time, 7) if (time := headline.goal.asked.get("time")) else None
         yield (
-            f"The interval of the {name or subject.goal_name} is calibrated, as above. The others are likelihood "
+            f"The interval of the {name or subject.goal_name} is calibrated. The others are likelihood "
             "intervals, which run somewhat narrow in a test this small."
         )
     elif fit.goal is not None and calibrated_ends(fit.goal):

@@ -1,34 +1,35 @@
 """The summary of a thermal index."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
-from relplan.analysis.intervals.goal_surface import GoalEstimate
 from relplan.analysis.thermal.rating import Rating
 from relplan.analysis.thermal.spline_index import SplineComparison, SplineIndex
 from relplan.errors import Notice
 from relplan.report.document import Document, Section, TextTable
-from relplan.report.estimate_tables import calibrated_ends, interval_kind
-from relplan.wording import counted, fixed, level, listed, number, span
+from relplan.report.estimate_tables import best_interval, intervals_of
+from relplan.report.value_tables import value_cells
+from relplan.wording import Rounded, counted, file_name, fixed, level, listed, number, rounded, span
 
 _METHODS = ("least squares", "maximum likelihood")
 _NOT_CERTIFIED = "This is an estimate from these data, not a certified rating."
+_WHOLE_DEGREES = 2.5  # the reach of an interval from which a tenth of a degree means nothing
 _NO_SPLINE = SplineIndex(seed=0)  # every number in it is NaN
-_MEANINGS = {
-    "intercept": "the unaged mean",
+_LABELS = {
+    "intercept": "initial value (the unaged mean)",
     "half_life": "hours to 50% at {reference} C",
-    "shape": "the steepness of the fall",
-    "effect.temperature": "the activation energy, in eV",
-    "sigma": "the sd of one specimen",
-    "batch_correlation": "between specimens of a batch",
+    "shape": "shape (the steepness of the fall)",
+    "effect.temperature": "activation energy (eV)",
+    "sigma": "sigma (scatter of one specimen)",
+    "batch_correlation": "batch_correlation (within a batch)",
 }
 
 _ASSUMED = (
     "Least squares fits each oven a polynomial of degree at most 3, through the baseline mean and its batch means, "
     "and takes the first crossing of the threshold as its life. It gives no interval.",
-    "Maximum likelihood fits response = intercept / (1 + (time exp(u) / half_life)^shape) + sigma Z to every "
+    "Maximum likelihood fits response = initial / (1 + (time exp(u) / half_life)^shape) + sigma Z to every "
     "reading at once, where u is the activation energy times the Arrhenius x, and Z is normal. Specimens at one "
-    "temperature and time are a batch, and are correlated. Its threshold is a fraction of the fitted intercept.",
+    "temperature and time are a batch, and are correlated. Its threshold is a fraction of the fitted initial value.",
 )
 _ASSUMED_BY_SPLINE = (
     "The spline fits response = g(time exp(u)) + sigma Z, with the same batches. Of g it assumes only that it is "
@@ -48,13 +49,25 @@ def _degrees(celsius: float) -> str:
     return "-" if math.isnan(celsius) else fixed(celsius, 1)
 
 
-def _range(ends: Sequence[float]) -> str:
-    return " to ".join(map(_degrees, ends)) if all(map(math.isfinite, ends)) else span(ends, 3)
+def _index(value: float, ends: Sequence[float | None] | None = None, *apart_from: float) -> Rounded:
+    """To a whole degree, or finer if its interval is narrow."""
+    if ends is None or not all(end is not None and math.isfinite(end) for end in ends):
+        return Rounded(fixed(value, 0), "-" if ends is None else span(ends, 3))
+    width = max(abs(end - value) for end in ends if end is not None)
+    decimals = 0 if width >= _WHOLE_DEGREES else 1
+    while decimals < 6 and any(round(e or 0, decimals) == mark != e for e in (value, *ends) for mark in apart_from):
+        decimals += 1
+    return Rounded(fixed(value, decimals), " to ".join(fixed(end, decimals) for end in ends))
 
 
-def _leading(index: GoalEstimate) -> str:
-    """The calibrated interval, or else the likelihood's."""
-    return _range(index.calibrated.interval if index.calibrated and calibrated_ends(index) else index.likelihood)
+def _indices(rating: Rating) -> dict[str, Rounded]:
+    """By each method, from the one to quote down, with its best interval."""
+    index, spline = rating.likelihood.calibrated_index, rating.spline or _NO_SPLINE
+    return {
+        _METHODS[1]: _index(index.value, best_interval(index)[1]),
+        "the spline": _index(spline.index, spline.interval),
+        _METHODS[0]: _index(rating.least_squares.index),
+    }
 
 
 def _criterion(rating: Rating) -> str:
@@ -62,52 +75,73 @@ def _criterion(rating: Rating) -> str:
     return f"{level(goal.retained)} retained at {number(goal.life, 7)} hours"
 
 
-def _verdict(rating: Rating) -> str:
-    index, squares = rating.likelihood.calibrated_index, rating.least_squares
-    answers = []
-    if not rating.likelihood.missing:
-        interval = f"{level(index.goal.confidence)} {interval_kind([index])} interval {_leading(index)}"
-        answers.append(f"{_degrees(index.value)} C by maximum likelihood ({interval})")
-    if rating.spline and not rating.spline.missing:
-        interval = f"{level(index.goal.confidence)} bootstrap interval {_range(rating.spline.interval)}"
-        answers.append(f"{_degrees(rating.spline.index)} C by the spline ({interval})")
-    if not squares.missing:
-        answers.append(f"{_degrees(squares.index)} C by least squares")
-    if not answers:
-        return f"{'No' if rating.spline else 'Neither'} method gives a thermal index for {_criterion(rating)}."
-    return f"The thermal index, for {_criterion(rating)}, is {listed(answers)}."
+def _answer(rating: Rating) -> list[str]:
+    found = [(method, each) for method, each in _indices(rating).items() if each.value != "-"]
+    if not found:
+        return [f"{'No' if rating.spline else 'Neither'} method gives a thermal index for {_criterion(rating)}."]
+    (method, first), confidence = found[0], level(rating.likelihood.goal.confidence)
+    interval = "" if first.interval == "-" else f" ({confidence} confidence interval: {first.interval})"
+    others = listed(f"{each.value} C by {name}" for name, each in found[1:])
+    return [
+        f"The thermal index, for {_criterion(rating)}, is {first.value} C{interval}.",
+        f"That is by {method}{others and f'; it is {others}'}. {_NOT_CERTIFIED}",
+    ]
 
 
 def _side_by_side(rating: Rating) -> TextTable:
     """A column for each method. A row that is empty is left out."""
     squares, likelihood, spline = rating.least_squares, rating.likelihood, rating.spline or _NO_SPLINE
-    index, lines = likelihood.calibrated_index, (squares.line, likelihood.line, spline.line)
-    confidence, goal = level(index.goal.confidence), rating.likelihood.goal
+    lines, goal, indices = (squares.line, likelihood.line, spline.line), likelihood.goal, _indices(rating)
+    own, interval = [indices[name] for name in (*_METHODS, "the spline")], f"{level(goal.confidence)} interval"
     fitted = likelihood.fit.model.values["intercept"] if likelihood.fit else math.nan
     unaged = squares.baseline, fitted, spline.path.baseline if spline.path else math.nan
-    calibrated = _range(index.calibrated.interval) if index.calibrated else "-"
     rows = [
-        ("thermal index (C)", *map(_degrees, (squares.index, index.value, spline.index))),
-        ("standard error", "-", _degrees(index.se), "-"),
-        (f"{confidence} calibrated interval", "-", calibrated, "-"),
-        (f"{confidence} likelihood interval", "-", _range(index.likelihood), "-"),
-        (f"{confidence} Wald interval", "-", _range(index.wald), "-"),
-        (f"{confidence} bootstrap interval", "-", "-", _range(spline.interval)),
-        ("halving interval (degrees)", *(_degrees(line.halving_interval(goal.life)) for line in lines)),
+        ("thermal index (C)", *(each.value for each in own)),
+        (interval, *(each.interval for each in own)),
+        ("degrees that halve the life", *(_degrees(line.halving_interval(goal.life)) for line in lines)),
         ("unaged value", *map(number, unaged)),
         ("threshold", *(number(value * goal.retained) for value in unaged)),
     ]
     if comparison := rating.comparison:
-        relative, own = comparison.likelihood, comparison.spline or SplineComparison()
-        lives = (*comparison.lives, own.control_life)
+        relative = _relative_indices(rating)
+        own = [relative[name] for name in (*_METHODS, "the spline")]
+        lives = (*comparison.lives, (comparison.spline or SplineComparison()).control_life)
         rows += [
-            ("relative index (C)", *map(_degrees, (comparison.least_squares, relative.value, own.index))),
-            (f"its {confidence} Wald interval", "-", _range((relative.lower, relative.upper)), "-"),
-            (f"its {confidence} bootstrap interval", "-", "-", _range(own.interval)),
-            (f"control's hours at {number(comparison.control_index)} C", *map(number, lives)),
+            ("relative index (C)", *(each.value for each in own)),
+            (f"its {interval}", *(each.interval for each in own)),
+            (f"control's hours at {number(comparison.control_index)} C", *map(_hours, lives)),
         ]
     header = ("", *_METHODS, "spline") if rating.spline else ("", *_METHODS)
     return TextTable(header, [row[: len(header)] for row in rows if set(row[1:]) != {"-"}])
+
+
+def _hours(life: float) -> str:
+    return rounded(life, None).value
+
+
+def _relative_indices(rating: Rating) -> dict[str, Rounded]:
+    assert rating.comparison is not None
+    comparison, relative = rating.comparison, rating.comparison.likelihood
+    spline = comparison.spline or SplineComparison()
+    return {
+        _METHODS[1]: _index(relative.value, (relative.lower, relative.upper), comparison.control_index),
+        "the spline": _index(spline.index, spline.interval, comparison.control_index),
+        _METHODS[0]: _index(comparison.least_squares),
+    }
+
+
+def interval_sections(ratings: Sequence[Rating]) -> Iterator[Section]:
+    """For the appendix: every interval of the index by maximum likelihood."""
+    for rating in ratings:
+        if not math.isnan((index := rating.likelihood.calibrated_index).value):
+            rows = [(name, span(ends, 3)) for name, ends in intervals_of(index).items()]
+            text = (
+                f"By maximum likelihood, the index is {_degrees(index.value)} C, with a standard error of "
+                f"{_degrees(index.se)}. The first interval here is the one to quote. That of a relative index is "
+                "Wald's, and the spline's are by the bootstrap."
+            )
+            table = TextTable(("method", f"{level(index.goal.confidence)} interval (C)"), rows)
+            yield Section("Intervals, by each method" + (rating.material and f": {rating.material}"), [text, table])
 
 
 def _shown(lower: float, upper: float, control_index: float) -> str | None:
@@ -122,8 +156,7 @@ def _relative(rating: Rating) -> list[str]:
         return []
     comparison, relative = rating.comparison, rating.comparison.likelihood
     spline = comparison.spline or SplineComparison()
-    indices = {_METHODS[1]: relative.value, "the spline": spline.index, _METHODS[0]: comparison.least_squares}
-    answers = [f"{_degrees(index)} C by {method}" for method, index in indices.items() if not math.isnan(index)]
+    answers = [f"{each.value} C by {method}" for method, each in _relative_indices(rating).items() if each.value != "-"]
     rated = f"a control rated {number(comparison.control_index)} C"
     if not answers:
         return [f"There is no relative index against {rated}."]
@@ -144,9 +177,9 @@ def _ovens(rating: Rating) -> TextTable:
             ("batches", [str(len(oven.times)) for oven in ovens]),
             ("last (hours)", [number(oven.times[-1]) for oven in ovens]),
             ("lowest mean", [number(oven.means.min()) for oven in ovens]),
-            ("polynomial's life", ["dropped" if oven.dropped else number(oven.life) for oven in ovens]),
+            ("life by least squares", ["dropped" if oven.dropped else _hours(oven.life) for oven in ovens]),
             *(
-                (f"{name}'s life", [number(float(line.hours_at(oven.celsius))) for oven in ovens])
+                (f"by {name}", [_hours(float(line.hours_at(oven.celsius))) for oven in ovens])
                 for name, line in lines.items()
             ),
         ]
@@ -158,13 +191,10 @@ def _estimates(rating: Rating) -> list[str | TextTable]:
     if found is None:
         return []
     reference = number(found.model.stresses[0].reference, 5)
-    rows = [
-        (name, _MEANINGS[name].format(reference=reference), number(each.value), number(each.se, 3))
-        for name, each in found.estimates.items()
-    ]
+    rows = [(_LABELS[name].format(reference=reference), *value_cells(each)) for name, each in found.estimates.items()]
     return [
-        TextTable(("name", "meaning", "estimate", "se"), rows, labels=2),
-        f"Log-likelihood: {fixed(found.loglik, 3)}.",
+        TextTable(("", "estimate", f"{level(found.confidence)} interval"), rows),
+        f"These intervals are large-sample (Wald) ones. The log-likelihood is {fixed(found.loglik, 3)}.",
     ]
 
 
@@ -175,7 +205,7 @@ def _spline(rating: Rating) -> list[str | TextTable]:
     inner = [number(knot, 3) for knot in path.knots[:-1].tolist()]
     knots = f"{counted(len(inner), 'inner knot')}, at {listed(inner)}" if inner else "no inner knot"
     values = {"effect.temperature": path.effect, "sigma": path.sigma, "batch_correlation": path.batch_correlation}
-    rows = [(name, _MEANINGS[name], number(value)) for name, value in values.items()]
+    rows = [(_LABELS[name], number(value, 3)) for name, value in values.items()]
     text = f"Log-likelihood: {fixed(path.loglik, 3)}. AIC: {fixed(path.aic, 1)}"
     if logistic:
         text += f", against the logistic path's {fixed(2 * (len(logistic.estimates) - logistic.loglik), 1)}"
@@ -184,7 +214,7 @@ def _spline(rating: Rating) -> list[str | TextTable]:
     return [
         f"In equivalent hours at {number(path.reference, 5)} C, it runs from 0 to {number(path.end)}, with degree "
         f"{path.degree} and {knots}.",
-        TextTable(("name", "meaning", "estimate"), rows, labels=2),
+        TextTable(("", "estimate"), rows),
         f"{text}.",
     ]
 
@@ -193,7 +223,8 @@ def _data(rating: Rating) -> list[str | TextTable]:
     observations = rating.observations
     source, unaged = observations.source, observations.count[observations.time == 0].sum()
     read = listed(f"{role} from {header!r}" for role, header in source.columns.items())
-    text = f"{counted(observations.count.sum(), 'reading')} from {source.name}, {number(unaged, 10)} of them at time 0"
+    text = f"{counted(observations.count.sum(), 'reading')} from {file_name(source.name)}"
+    text += f", {number(unaged, 10)} of them at time 0"
     return [f"{text}: {read}." if read else f"{text}.", *source.remarks]
 
 
@@ -207,45 +238,34 @@ def _details(rating: Rating, prefix: str = "") -> list[Section]:
     return [Section(prefix + (name.lower() if prefix else name), blocks) for name, blocks in parts.items() if blocks]
 
 
-def _spline_columns(ratings: Sequence[Rating]) -> list[tuple[str, list[str]]]:
-    splines = [rating.spline for rating in ratings if rating.spline]
-    confidence = level(ratings[0].likelihood.goal.confidence)
-    columns = [
-        ("spline", [_degrees(spline.index) for spline in splines]),
-        (f"{confidence} bootstrap interval", [_range(spline.interval) for spline in splines]),
-    ]
-    return columns if splines else []
+def _overview(ratings: Sequence[Rating]) -> TextTable:
+    indices, interval = list(map(_indices, ratings)), f"{level(ratings[0].likelihood.goal.confidence)} interval"
+    columns = [("material", [rating.material for rating in ratings])]
+    for method in indices[0]:
+        columns.append((method.removeprefix("the "), [each[method].value for each in indices]))
+        columns.append((interval, [each[method].interval for each in indices]))
+    return TextTable.of(columns)
 
 
 def thermal_document(ratings: Sequence[Rating], warnings: Sequence[Notice]) -> Document:
     first = ratings[0]
-    title = f"Thermal index: {first.observations.source.name}"
+    title = f"Thermal index: {file_name(first.observations.source.name)}"
     control = [Section("Control: ovens", [_ovens(first.comparison.control)])] if first.comparison else []
     if len(ratings) == 1:
         return Document(
             title=f"{title}, {first.material}" if first.material else title,
-            answer=[_verdict(first), *_relative(first), _side_by_side(first), _NOT_CERTIFIED],
-            sections=[*_details(first), *control],
+            answer=[*_answer(first), *_relative(first)],
+            sections=[Section("By each method", [_side_by_side(first)], first_page=True), *_details(first), *control],
             warnings=warnings,
         )
-    indices = [rating.likelihood.calibrated_index for rating in ratings]
-    overview = TextTable.of(
-        [
-            ("material", [rating.material for rating in ratings]),
-            (_METHODS[0], [_degrees(rating.least_squares.index) for rating in ratings]),
-            (_METHODS[1], [_degrees(rating.likelihood.index.value) for rating in ratings]),
-            (
-                f"{level(first.likelihood.goal.confidence)} {interval_kind(indices)} interval",
-                [_leading(index) for index in indices],
-            ),
-            *_spline_columns(ratings),
-        ]
-    )
     sections = []
     for rating in ratings:
         sections += [Section(rating.material, [*_relative(rating), _side_by_side(rating)])]
         sections += _details(rating, f"{rating.material}: ")
     opening = f"The thermal indices of {len(ratings)} materials, each rated alone, in C for {_criterion(first)}:"
     return Document(
-        title=title, answer=[opening, overview, _NOT_CERTIFIED], sections=[*sections, *control], warnings=warnings
+        title=title,
+        answer=[opening, _overview(ratings), _NOT_CERTIFIED],
+        sections=[*sections, *control],
+        warnings=warnings,
     )

@@ -1,15 +1,18 @@
 """The verdict on a demonstration in words, and how its data depart from its plan."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from relplan.analysis.counting import CountedVerdict, GroupCount
 from relplan.analysis.intervals.goal_surface import GoalEstimate
 from relplan.errors import Notice
-from relplan.report.demonstration_summary import assumed_values, claim, describe_test, pass_rule, stress_phrase
+from relplan.report.demonstration_summary import claim, describe_test, pass_rule, stress_phrase
+from relplan.report.document import Block
+from relplan.report.estimate_tables import quoted, with_goal_unit
+from relplan.report.fit_answer import cautions, known_values, verdict_on
 from relplan.report.pass_rules import duration_text
 from relplan.report.study_description import StudyDescription
-from relplan.wording import counted, level, number
+from relplan.wording import counted, level, number, rounded_bound
 
 
 def rule_applied(subject: StudyDescription, verdict: CountedVerdict) -> str:
@@ -43,21 +46,32 @@ def _faults(subject: StudyDescription, group: GroupCount) -> Iterator[str]:
         yield f"{counted(group.late_entries, 'unit')} came under observation late, and cannot count as surviving"
 
 
-def verdict_answer(subject: StudyDescription, verdict: CountedVerdict, own: GoalEstimate | None) -> Iterator[str]:
+def verdict_answer(
+    subject: StudyDescription, verdict: CountedVerdict, own: GoalEstimate | None, warnings: Sequence[Notice]
+) -> Iterator[Block]:
     """`own` is the goal as the fit alone judges it, if there is a fit."""
-    outcome = "passes: the data demonstrate" if verdict.passed else "does not pass: the data do not demonstrate"
-    yield f"Plan {verdict.plan!r} {outcome}, with {level(subject.confidence)} confidence, that {claim(subject)}."
-    yield from (_counts(subject, verdict, group) for group in verdict.groups)
-    yield from (f"Caution: {notice.message}" for notice in departures(subject, verdict))
-    side = "lower" if subject.goal and subject.goal.is_higher_better(subject.model) else "upper"
+    assert subject.goal is not None
+    yield verdict_on(verdict.passed, f"with {level(subject.confidence)} confidence", claim(subject))
+    yield from cautions(warnings)
+    outcome = f"Plan {verdict.plan!r} {'passes' if verdict.passed else 'does not pass'}."
+    yield " ".join([outcome, *(_counts(subject, verdict, group) for group in verdict.groups)])
+    sentences = []
+    if own is not None and not math.isnan(own.value):
+        sentences.append(f"The estimate is {with_goal_unit(subject, quoted(own).value)}.")
     if math.isfinite(verdict.bound):
-        yield f"From the count alone, the one-sided {side} bound is {subject.amount(verdict.bound)}."
-    if own is not None and math.isfinite(own.bound) and number(own.bound) != number(verdict.bound):
-        remark = "." if own.demonstrated == verdict.passed else "; but the rule was set beforehand, and it decides."
-        bound = "it" if math.isfinite(verdict.bound) else f"the one-sided {side} bound"
-        yield f"From the times of all the units, {bound} is {subject.amount(own.bound)}{remark}"
-    if assumed := assumed_values(subject):
-        yield f"That rests on what is taken as known: {assumed}."
+        is_lower = subject.goal.is_higher_better(subject.model)
+        limit = "lower" if is_lower else "upper"
+        bound = with_goal_unit(subject, rounded_bound(verdict.bound, is_lower, subject.goal.requirement))
+        sentences.append(
+            f"The count of failures gives a one-sided {level(subject.confidence)} {limit} bound of {bound}."
+        )
+    if own is not None and math.isfinite(own.bound) and own.demonstrated != verdict.passed:
+        sentences.append(
+            f"The times of all the units would {'' if own.demonstrated else 'not '}demonstrate the requirement; but "
+            "the rule was set beforehand, and it decides."
+        )
+    yield from [" ".join(sentences)] if sentences else ()
+    yield from known_values(subject)
 
 
 def _counts(subject: StudyDescription, verdict: CountedVerdict, group: GroupCount) -> str:

@@ -30,6 +30,7 @@ from relplan.models.use_damage import UseDamage, use_damage
 from relplan.report import fit_summary, posterior_summary
 from relplan.report.document import Appendix, Document, Picture
 from relplan.report.extrapolation_summary import extrapolation_answer, extrapolation_warnings
+from relplan.report.fit_answer import fit_document
 from relplan.report.mode_summary import mode_answer
 from relplan.report.study_description import StudyDescription, assumptions
 from relplan.report.table_summary import table_sections
@@ -177,13 +178,13 @@ class BayesianFit(Fit):
         if found.modes:
             answer += mode_answer(subject, self._centre, {})
         sections = [
-            *table_sections(subject, self._centre, self._posterior_table, self._asked),
             *posterior_summary.posterior_sections(subject, found, self._record),
+            *table_sections(subject, self._centre, self._posterior_table, self._asked),
             *use_sections(subject, self._posterior_damage),
             fit_summary.data_section(subject, self._centre),
             *self._for_each_mode(Fit._test_sections),
         ]
-        return Document(title=subject.title, answer=answer, sections=sections, warnings=self.warnings)
+        return fit_document(subject, answer, sections, self.warnings)
 
     def _pictures(self) -> Sequence[Picture]:
         from relplan.report.posterior_plots import posterior_pictures

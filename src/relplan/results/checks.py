@@ -10,7 +10,7 @@ from relplan.analysis.checks.ratio_tests import Checks, SeparateFit
 from relplan.analysis.fit_record import FitRecord
 from relplan.errors import Notice
 from relplan.files.study.definition import Definition
-from relplan.report import fit_summary
+from relplan.report import check_summary
 from relplan.report.comparison_summary import comparison_blocks, has_shapes
 from relplan.report.document import Document, Picture
 from relplan.report.study_description import StudyDescription
@@ -133,8 +133,11 @@ class ModelChecks(Result):
     def _document(self) -> Document:
         return Document(
             title=f"{self._subject.title}: checks",
-            answer=fit_summary.ratio_blocks(self._subject, self._record),
-            sections=list(fit_summary.separate_sections(self._subject, self._record)),
+            answer=[
+                check_summary.check_finding(self._subject, self._record),
+                *check_summary.ratio_blocks(self._subject, self._record),
+            ],
+            sections=list(check_summary.separate_sections(self._subject, self._record)),
         )
 
     def _pictures(self) -> Sequence[Picture]:
@@ -178,7 +181,7 @@ class ModelComparison(Result):
     def _pictures(self) -> Sequence[Picture]:
         from relplan.report.prediction_plots import draw_candidates
 
-        caption = "How far each of the best models is behind the first, and the goal that it gives."
+        caption = "How much worse than the best each model fits, and the goal that it gives."
         return [Picture("aic", caption, partial(draw_candidates, self._subject, self._candidates))]
 
 

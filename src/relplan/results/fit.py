@@ -23,8 +23,9 @@ from relplan.models.basis import basis_of
 from relplan.models.modes import in_mode
 from relplan.models.use_damage import UseDamage, use_damage
 from relplan.report import fit_summary
-from relplan.report.document import Appendix, Document, Picture, Section
+from relplan.report.document import Appendix, Block, Document, Picture, Section
 from relplan.report.extrapolation_summary import extrapolation_answer, extrapolation_warnings
+from relplan.report.fit_answer import fit_answer, fit_document, interval_sections
 from relplan.report.level_summary import level_answer, level_sections
 from relplan.report.mode_summary import mode_answer, mode_section
 from relplan.report.study_description import assumptions
@@ -336,18 +337,23 @@ class Fit(Predictor, Tabulator, Checker, Result):
     def _document(self) -> Document:
         subject, factors = self._subject, self._calibrated_factors
         record = self._record.changed(goal=self._calibrated_goal)
-        answer = [*fit_summary.fit_answer(subject, record, self.warnings), *level_answer(subject, factors)]
+        answer = [*self._opening(record), *level_answer(subject, factors)]
         answer += extrapolation_answer(subject, self._extrapolation)
-        sections = [*table_sections(subject, record, self._table, self._asked)]
+        sections = [*fit_summary.estimate_sections(subject, record)]
+        sections += table_sections(subject, record, self._table, self._asked)
         sections += [Section("Assumed", self.assumed, first_page=True)] if self.assumed else []
         if record.modes:
             answer += mode_answer(subject, record, self._calibrated_if_cured)
             failures = {name: mode.failures for name, mode in self.modes.items()}
             sections.append(mode_section(subject, record, failures, self._calibrated_alone, self._calibrated_if_cured))
-        sections += (*fit_summary.estimate_sections(subject, record), *level_sections(subject, record, factors))
+        sections += level_sections(subject, record, factors)
         sections += use_sections(subject, self._use_damage)
         sections += (fit_summary.data_section(subject, record), *self._for_each_mode(Fit._test_sections))
-        return Document(title=subject.title, answer=answer, sections=sections, warnings=self.warnings)
+        return fit_document(subject, answer, sections, self.warnings)
+
+    def _opening(self, record: FitRecord) -> list[Block]:
+        """`record` has the calibrated goal."""
+        return fit_answer(self._subject, record, self.warnings)
 
     def _pictures(self) -> Sequence[Picture]:
         from relplan.report.fit_pictures import fit_pictures
@@ -360,7 +366,8 @@ class Fit(Predictor, Tabulator, Checker, Result):
         return [*fit_pictures(self._subject, self._record, *later), *use_pictures(self._subject, self._use_damage)]
 
     def _appendix(self) -> Appendix:
-        sections = [*self._for_each_mode(Fit._check_sections), assumptions(self._subject, show_values=False)]
+        sections = [*interval_sections(self._subject, self._calibrated_goal), *self._for_each_mode(Fit._check_sections)]
+        sections.append(assumptions(self._subject, show_values=False))
         return Appendix(sections=sections, study=self._definition.as_toml())
 
     def _for_each_mode(self, sections_of: Callable[[Fit], Iterator[Section]]) -> Iterator[Section]:

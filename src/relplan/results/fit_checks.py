@@ -15,7 +15,7 @@ from relplan.analysis.equivalent_time import exposed_points
 from relplan.analysis.fit_record import FitRecord
 from relplan.errors import Notice
 from relplan.models.extrapolation import Extrapolation, extrapolation
-from relplan.report import fit_summary
+from relplan.report import check_summary
 from relplan.report.comparison_summary import comparison_blocks
 from relplan.report.document import Section
 from relplan.results.checks import ModelChecks, ModelComparison
@@ -142,16 +142,18 @@ class Checker(FitBase):
         if self._record.has_estimates and not self._record.modes:
             yield from outliers(self._record)
             if self._rows <= _MOST_ROWS_CHECKED:
-                yield from fit_summary.rejections(self._subject, self._check_record)
+                yield from check_summary.rejections(self._subject, self._check_record)
 
     def _test_sections(self) -> Iterator[Section]:
         if self._rows > _MOST_ROWS_CHECKED and "_check_record" not in vars(self):
             yield Section("Checks", ["With so many rows, they are made only for a report or by checks()."])
         elif self._check_record.tests:
-            yield Section("Checks", fit_summary.ratio_blocks(self._subject, self._check_record))
+            yield Section("Checks", [check_summary.check_finding(self._subject, self._check_record)])
 
     def _check_sections(self) -> Iterator[Section]:
-        yield from fit_summary.separate_sections(self._subject, self._check_record)
+        if tests := check_summary.ratio_blocks(self._subject, self._check_record):
+            yield Section("Tests of the model", tests)
+        yield from check_summary.separate_sections(self._subject, self._check_record)
         heading = "Other distributions and scales"
         if self._rows > _MOST_ROWS_COMPARED:
             yield Section(heading, ["With so many rows, they are compared only by compare() in Python."])

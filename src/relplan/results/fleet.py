@@ -319,4 +319,5 @@ class Forecast(_FleetResult):
         section = fleet_summary.assumptions(
             self._record.fitted.fleet, *fleet_summary.forecast_assumptions(self._record)
         )
-        return Appendix(sections=[section], study=self._definition.as_toml())
+        plug_in = fleet_summary.plug_in_sections(self._record, self._definition.table.time_unit)
+        return Appendix(sections=[*plug_in, section], study=self._definition.as_toml())

@@ -6,12 +6,14 @@ from functools import cached_property
 
 from relplan.analysis.calibration import Calibrator
 from relplan.analysis.counting import CountedVerdict
+from relplan.analysis.fit_record import FitRecord
 from relplan.analysis.intervals.goal_surface import GoalEstimate
 from relplan.analysis.levels import FactorFit, fit_levels
 from relplan.analysis.modes import goals_if_cured
 from relplan.errors import Notice
 from relplan.report import fit_summary, verdict_summary
-from relplan.report.document import Document, Picture
+from relplan.report.document import Block, Document, Picture
+from relplan.report.fit_answer import fit_document
 from relplan.results.demonstration_parts import VerdictFacts
 from relplan.results.facts import reported
 from relplan.results.fit import Fit
@@ -87,14 +89,15 @@ class JudgedFit(Fit):
     def _goals_if_cured(self) -> Mapping[str, GoalEstimate]:
         return goals_if_cured(self._record) if self._is_fitted else {}
 
+    def _opening(self, record: FitRecord) -> list[Block]:
+        own = record.goal if self._is_fitted else None
+        return list(verdict_summary.verdict_answer(self._subject, self._verdict, own, self.warnings))
+
     def _document(self) -> Document:
+        if self._is_fitted:
+            return super()._document()
         subject, record = self._subject, self._record
-        answer = verdict_summary.verdict_answer(subject, self._verdict, record.goal if self._is_fitted else None)
-        if not self._is_fitted:
-            data = [fit_summary.data_section(subject, record)]
-            return Document(title=subject.title, answer=list(answer), sections=data, warnings=self.warnings)
-        fitted = super()._document()
-        return replace(fitted, answer=[*answer, *fitted.answer[1:]])
+        return fit_document(subject, self._opening(record), [fit_summary.data_section(subject, record)], self.warnings)
 
     def _pictures(self) -> Sequence[Picture]:
         from relplan.report.demonstration_plots import passing_picture

@@ -15,11 +15,13 @@ from relplan.analysis.posterior.likeliest import is_blank, said_of_likelihood
 from relplan.analysis.posterior.summary import goal_posterior
 from relplan.errors import Notice
 from relplan.files.study.definition import Definition
+from relplan.report.estimate_tables import quoted
+from relplan.report.posterior_summary import quoted_posterior
 from relplan.results.facts import reported
 from relplan.results.posterior_parts import PosteriorPredictionFacts
 from relplan.results.predicting import MEDIAN, Question, answer_warnings, estimate_acceleration, estimate_accelerations
 from relplan.results.prediction import Prediction
-from relplan.wording import level, number, span, with_unit
+from relplan.wording import level, with_unit
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -52,14 +54,11 @@ class PosteriorPrediction(Prediction):
 
     def _answer_columns(self) -> list[tuple[str, Sequence[str]]]:
         found, confidence = self._posterior, level(self._subject.confidence)
+        cells = list(map(quoted_posterior, found))
         return [
-            (
-                with_unit("posterior median", self._unit),
-                ["infinite" if e.median == math.inf else number(e.median) for e in found],
-            ),
-            (f"{confidence} credible interval", [span(each.interval) for each in found]),
-            (f"{confidence} bound", [number(each.bound) for each in found]),
-            ("maximum likelihood", [number(each.value) for each in self._found]),
+            (with_unit("posterior median", self._unit), [each.value for each in cells]),
+            (f"{confidence} credible interval", [each.interval for each in cells]),
+            ("data alone", [quoted(each).value for each in self._found]),
         ]
 
     def _shown(self) -> Sequence[GoalEstimate]:

@@ -18,7 +18,7 @@ from relplan.files.study.definition import Definition
 from relplan.models.goals.solving import at_worst_levels
 from relplan.models.modes import ModelWithModes
 from relplan.report.document import Block, Document, Picture, TextTable
-from relplan.report.estimate_tables import calibrated_cell, open_ended
+from relplan.report.estimate_tables import bound_cell, interval_kind, quoted
 from relplan.report.study_description import StudyDescription
 from relplan.results.asking import HISTORY
 from relplan.results.base import Result
@@ -26,7 +26,7 @@ from relplan.results.facts import ByName, reported
 from relplan.results.fit_parts import CalibratedFacts
 from relplan.results.parts import Numbers
 from relplan.results.posterior_parts import PosteriorPredictionFacts
-from relplan.wording import level, listed, number, span, with_unit
+from relplan.wording import b_life, level, listed, number, with_unit
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -155,19 +155,27 @@ class Prediction(Result):
 
     def _answer_columns(self) -> list[tuple[str, Sequence[str]]]:
         found, confidence = self._calibrated, level(self._subject.confidence)
+        cells = list(map(quoted, found))
         return [
-            (with_unit(self._name, self._unit), [number(each.value) for each in found]),
-            ("standard error", [number(each.se, 3) for each in found]),
-            (f"{confidence} calibrated interval", [calibrated_cell(each) for each in found]),
-            (f"{confidence} likelihood interval", [span(open_ended(each)) for each in found]),
-            (f"{confidence} Wald interval", [span(each.wald) for each in found]),
-            (f"{confidence} bound", [number(each.bound) for each in found]),
+            (with_unit(self._name.removeprefix("quantile of "), self._unit), [each.value for each in cells]),
+            (f"{confidence} {interval_kind(found)} interval", [each.interval for each in cells]),
+            (f"{confidence} {'lower' if found[0].bound_is_lower else 'upper'} bound", list(map(bound_cell, found))),
         ]
 
+    def _asked_columns(self) -> Iterator[tuple[str, Sequence[str]]]:
+        for name, cells in self.at.items():
+            if name == "quantile" and "time" not in self._inputs:
+                yield "", list(map(b_life, np.ravel(cells)))
+            else:
+                yield self._label(name), list(map(_cell, np.ravel(cells)))
+
     def _document(self) -> Document:
-        asked = ((self._label(name), [_cell(each) for each in np.ravel(cells)]) for name, cells in self.at.items())
-        answer: list[Block] = [TextTable.of([*asked, *self._answer_columns()], labels=0), *self._scope()]
-        return Document(title=f"{self._subject.title}: {self._name}", answer=answer, warnings=self.warnings)
+        answer: list[Block] = [
+            TextTable.of([*self._asked_columns(), *self._answer_columns()], labels=0),
+            *self._scope(),
+        ]
+        title = f"{self._subject.title}: {self._name.replace('quantile of life', 'B-lives')}"
+        return Document(title=title, answer=answer, warnings=self.warnings)
 
     def _scope(self) -> Iterator[str]:
         """Which units and which failures the predictions are about, where the table does not say."""

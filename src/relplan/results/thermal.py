@@ -16,7 +16,7 @@ from relplan.analysis.thermal.spline import SplinePath
 from relplan.errors import InputError, NoAnswerError, Notice
 from relplan.models.stress import KELVIN_PER_EV
 from relplan.report.document import Appendix, Document, Picture
-from relplan.report.thermal_summary import thermal_assumptions, thermal_document
+from relplan.report.thermal_summary import interval_sections, thermal_assumptions, thermal_document
 from relplan.results.base import Result, warnings_json
 from relplan.results.facts import ByName, reported, with_none_for_nan
 from relplan.results.fit_parts import calibrated_facts
@@ -210,7 +210,7 @@ class ThermalIndex(Result):
         return thermal_pictures(self._ratings)
 
     def _appendix(self) -> Appendix:
-        return Appendix(sections=[thermal_assumptions(self._ratings[0])])
+        return Appendix(sections=[*interval_sections(self._ratings), thermal_assumptions(self._ratings[0])])
 
 
 def _methods(rating: Rating) -> dict[str, MethodFacts]:

@@ -55,10 +55,10 @@ def test_two_suppliers_are_compared_as_an_engineer_would():
     ratio = fit.factors.supplier.levels.Birch.ratio
     assert_allclose(ratio.likelihood, 2.1 * np.exp([-reach, reach]), rtol=1e-3)
     low, high = ratio.calibrated.interval
-    assert f"Birch lasts 2.1 times as long as Alder ({low:.2g} to {high:.2g})" in words(fit)
-    assert "the levels of supplier differ" in words(fit)
+    assert f"Birch lasts 2.10 times as long as Alder ({low:.2f} to {high:.2f})" in words(fit)
+    assert "The levels of supplier differ" in words(fit)
     assert "mu[" not in str(fit)
-    assert re.search(rf"Birch +{np.log(2100):.4g} ", str(fit))
+    assert re.search(r"median life \(hours\)\n +Alder +1,000 .*\n +Birch +2,100 ", str(fit))
 
 
 def test_a_fraction_failed_is_not_said_to_last():
@@ -70,29 +70,26 @@ def test_a_fraction_failed_is_not_said_to_last():
 def test_of_many_levels_the_best_and_the_worst_are_named():
     data = lives(**{name: (median, 0.3) for name, median in zip("ABCDE", [300, 500, 100, 400, 200], strict=True)})
     text = words(fit_of(data, factor={"supplier": {}}, goal={"quantile": 0.5}))
-    assert re.search(r"B has the best B50 life, 500 hours \(.*?\), and C the worst, 100 hours", text)
+    assert re.search(r"B has the best B50 life, 500 hours, and C the worst, 100 hours", text)
     assert "times as long" not in text
 
 
 def test_the_worst_bound_is_named_where_it_is_not_at_the_worst_level():
     factor, goal = {"supplier": {"differs": ["mu", "sigma"]}}, {"quantile": 0.5, "requirement": 900}
     fit = fit_of(lives(Alder=(1000, 0.05), Birch=(1100, 1)), factor=factor, goal=goal)
-    assert re.search(
-        r"do not demonstrate.* for every supplier .* bound is [\d.]+ hours, for supplier Birch", words(fit)
-    )
-    assert "for supplier Alder (the worst)" in words(fit)
-    assert re.search(r"Alder .* yes\n +Birch .* no\n", str(fit))
+    assert re.search(r"NOT SHOWN.* for every supplier .* 1,000 hours, for supplier Alder", words(fit))
+    assert "lower bound for supplier Birch" in words(fit)
+    assert re.search(r"Alder .* DEMONSTRATED .*\n +Birch .* NOT SHOWN", str(fit))
     ax = drawn(fit, "levels")
     assert_allclose(ax.lines[0].get_xdata(), [1000, 1100], rtol=1e-6)
     assert named(ax, "requirement").get_xdata()[0] == 900
 
 
-def test_a_difference_that_only_the_large_sample_test_finds_is_doubted():
+def test_a_difference_that_only_the_large_sample_test_finds_is_not_claimed():
     data = {"time": np.exp([1, 2, 3, 2.9, 3.9, 4.9]), "supplier": ["A"] * 3 + ["B"] * 3}
     exact = stats.ttest_ind([1, 2, 3], [2.9, 3.9, 4.9]).pvalue
     text = words(fit_of(data, factor={"supplier": {}}))
-    assert "the levels of supplier differ" in text
-    assert f"for the small sample, p = {exact:.2f}" in text
+    assert f"no difference between the levels of supplier (p = {exact:.2f}" in text
 
 
 def test_each_level_is_drawn_with_its_own_sigma():
@@ -172,7 +169,7 @@ def test_the_curve_of_a_susceptible_fraction_levels_off():
         (line,) = curves(drawn(fit, kind))
         assert_allclose(line.get_ydata(), 0.1 * stats.lognorm.cdf(line.get_xdata(), 0.5, scale=100), rtol=1e-3)
         assert line.get_ydata()[-1] == pytest.approx(0.1, rel=1e-3)
-    assert "of the susceptible units alone" in words(fit)
+    assert "only the units that can fail" in words(fit)
 
 
 def test_normal_life_is_drawn_on_a_linear_axis():

@@ -91,7 +91,7 @@ def test_with_several_stresses_the_others_stay_at_use():
         fit.quantile(0.1, at=25)
 
 
-@pytest.mark.parametrize(("required", "verdict"), [(5, "The data demonstrate"), (500, "The data do not demonstrate")])
+@pytest.mark.parametrize(("required", "verdict"), [(5, "DEMONSTRATED"), (500, "NOT SHOWN")])
 def test_the_summary_opens_with_the_verdict(required, verdict):
     fit = fitted("life", goal={"quantile": 0.1, "requirement": required})
     assert str(fit).splitlines()[2].startswith(verdict)

@@ -24,7 +24,7 @@ _ROUNDING = 1e-4  # of a statistic
 class RatioTest:
     """A likelihood-ratio test. If it was not made, see `reason`."""
 
-    name: str  # such as acceleration; report/fit_summary.py lists them all
+    name: str  # such as acceleration; report/check_summary.py lists them all
     statistic: float = math.nan
     df: int = 0
     p_value: float = math.nan

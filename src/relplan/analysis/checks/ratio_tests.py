@@ -42,6 +42,7 @@ class SeparateFit:
     peak: Peak | None = None
     reason: str | None = None
     history: str | None = None
+    derived: Mapping[str, Estimate] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,7 +120,9 @@ def _separately(
     except RelplanError:
         return replace(blank, reason="no finite estimate")
     peak = peak_of(model, alone.observations, alone.loglik)
-    return replace(blank, model=alone.model, estimates=alone.estimates, loglik=alone.loglik, peak=peak)
+    return replace(
+        blank, model=alone.model, loglik=alone.loglik, peak=peak, estimates=alone.estimates, derived=alone.derived
+    )
 
 
 def _is_one_sided(data: Observations, rows: Bools) -> bool:

@@ -162,6 +162,16 @@ def in_weibull_terms(component: Component, generations: Sequence[Generation]) ->
     return found
 
 
+def shape_and_scale(component: Component, generation: Generation) -> tuple[Estimate, Estimate]:
+    """Its Weibull shape or else its sigma, and exp(mu): a characteristic life or a median. Each has Wald's interval."""
+    mu, sigma = generation.mu, generation.sigma
+    if component.distribution == "weibull":
+        sigma = Estimate(value=1 / sigma.value, lower=1 / sigma.upper, upper=1 / (sigma.lower or math.nan))
+    with np.errstate(over="ignore"):
+        value, lower, upper = np.exp([mu.value, mu.lower, mu.upper]).tolist()
+    return sigma, Estimate(value=value, lower=lower, upper=upper)
+
+
 def fit_returns(fleet: Fleet, returns: Returns) -> FittedFleet:
     """The estimates under the fleet's own generation model, and the other two for comparison."""
     _check(fleet, returns)
@@ -311,22 +321,23 @@ def _notices(model: str, component: Component, generations: Sequence[Generation]
                 "generation_pooled",
                 f"{name} has no failures yet in {noun_for(len(empty), 'generation')} {', '.join(empty)}, so the life "
                 f"there has no estimate of its own. It is pooled with generation {donor}, so expected returns take "
-                "the two as alike. A forecast's calibrated intervals allow for a change in mu of about sigma, but not "
-                "for a far greater one.",
+                "the two as alike. A forecast's calibrated intervals allow for a change in life about as large as "
+                "the scatter between units, but not for a far greater one.",
             )
+    scatter = "shape" if component.distribution == "weibull" else "sigma"
     for block in dict.fromkeys(each.sigma_from for each in generations):
         failing = [label for label in block if returns[label]]
         if model == "location-and-scale" and len(failing) > 1:
             yield Notice(
                 "scale_pooled",
-                f"{name}: generations {', '.join(block)} share one sigma, since not each has a finite estimate of it.",
+                f"{name}: generations {', '.join(block)} share one {scatter}, since not each has an estimate of it.",
             )
         if (count := sum(returns[label] for label in block)) < _LEAST_FOR_SIGMA and component.has_scale:
-            yield _few_returns(name, "sigma", block, count)
+            yield _few_returns(name, scatter, block, count)
             continue
         for pool in dict.fromkeys(each.mu_from for each in generations if each.label in block):
             if (count := sum(returns[label] for label in pool)) < _LEAST_FOR_MU:
-                yield _few_returns(name, "mu", pool, count)
+                yield _few_returns(name, "life", pool, count)
 
 
 def _few_returns(name: str, value: str, labels: Sequence[str], count: int) -> Notice:

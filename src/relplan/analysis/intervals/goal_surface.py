@@ -63,6 +63,14 @@ class GoalEstimate:
             return self
         return replace(self, calibrated=found, demonstrated=self.demonstrated and self.is_met_by(found.bound))
 
+    @property
+    def deciding_bound(self) -> tuple[float, tuple[int, ...] | None]:
+        """The more cautious of the likelihood's bound and the calibrated one, with the levels that it is for."""
+        found, side = self.calibrated, 1 if self.bound_is_lower else -1
+        if found is None or side * self.bound < side * found.bound or math.isnan(self.bound):
+            return self.bound, self.bound_levels
+        return found.bound, found.bound_levels
+
     def is_met_by(self, bound: float) -> bool:
         required = self.goal.requirement or 0
         return bound >= required if self.bound_is_lower else bound <= required

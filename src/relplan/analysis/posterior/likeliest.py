@@ -26,7 +26,7 @@ def likeliest_fit(model: Model, centre: FitRecord) -> FitRecord:
     try:
         return fit(model, goal, centre.observations)
     except (NoAnswerError, DataError) as error:  # the posterior took every row, so the data are only too few
-        message = f"The posterior stands, but the figures by maximum likelihood are blank. {error.cause}"
+        message = f"The answer stands, but only with the prior: the data alone give no figures. {error.cause}"
     blank = replace(centre.model, competing=None).at(dict.fromkeys(centre.model.free, math.nan))
     return FitRecord(
         model=blank,
@@ -68,4 +68,4 @@ def said_of_likelihood(notice: Notice) -> Notice:
     """The same warning, marked if it does not bear on the posterior."""
     if notice.code in (*_OF_THE_DATA, "no_maximum_likelihood"):
         return notice
-    return Notice(notice.code, f"By maximum likelihood, without the prior: {notice.message}")
+    return Notice(notice.code, f"From the data alone, without the prior: {notice.message}")

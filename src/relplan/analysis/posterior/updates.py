@@ -119,6 +119,6 @@ def _unchanged(updates: list[Update]) -> Iterator[Notice]:
     if keys := [each.key for each in updates if abs(each.shift) < _SAME_SHIFT and abs(each.spread - 1) < _SAME_SPREAD]:
         yield Notice(
             "prior_unchanged",
-            f"The data say almost nothing of {listed(keys)}, so the posterior there is just the prior. This test "
+            f"The data say almost nothing of {listed(keys)}, so the estimate there is just the prior. This test "
             "does not confirm it.",
         )

@@ -72,7 +72,7 @@ def test_a_generation_that_cannot_fix_its_sigma_shares_the_one_before():
     data = table(*first, (30, 0, 1, 20), (12, 1, 2, 1), (11, 0, 2, 30))
     fit = study(PUMP, "location-and-scale").fit(data)
     assert codes(fit) == ["scale_pooled", "few_returns"]
-    assert "the mu of generation 2 rests on 1 return" in fit.warnings[1].message
+    assert "the life of generation 2 rests on 1 return" in fit.warnings[1].message
     assert fit.components == study(PUMP).fit(data).components
 
 
