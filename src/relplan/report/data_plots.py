@@ -63,7 +63,7 @@ def draw_paths_of(
         rows, levels = each.rows, each.levels
         scatter(ax, each.dots, time[rows], lower[rows], upper[rows], len(rows) / len(time))
         fitted = None if levels is None or not each.has_line else alone.get(levels) if checks else model
-        ax.plot([], [], label=each.label, **each.dots | (each.line if fitted else {}))
+        each.add_to_legend(ax, each.dots | (each.line if fitted else {}))
         if fitted is not None and levels is not None:
             ax.plot(times, _median_path(fitted, along_time(times, () if checks else levels)), **each.line)
     for levels, look in [] if checks else layout.uses:
@@ -100,7 +100,9 @@ def draw_fitted_projection(subject: StudyDescription, found: FitRecord, ax: Axes
             scatter(ax, each.dots, times[rows], lower[rows], upper[rows], share / 2)
             if data.unit is not None:
                 _join_by_unit(data.unit[rows], times[rows], lower[rows], each.dots["color"], ax)
-            ax.plot([], [], label=each.label or _place_of(subject, data, rows[0]), **each.dots)
+            ax.plot(
+                [], [], **each.dots | {"label": each.label if each.is_listed else _place_of(subject, data, rows[0])}
+            )
             readings += [np.column_stack([times[rows], bound[rows]]) for bound in (lower, upper)]
     note_censoring(ax, lower[is_shown], upper[is_shown])
     draw_projection(subject, longest_tested(model, goal, exposed, points), np.vstack(readings), ax)

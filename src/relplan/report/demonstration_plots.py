@@ -15,7 +15,7 @@ from relplan.plans.borderline import BorderlineModel
 from relplan.plans.conditions import Condition
 from relplan.plans.pass_rules import Borderline, PassRule, least_units
 from relplan.plans.stated_lives import StatedLife
-from relplan.report import style
+from relplan.report import requirement_marks, style
 from relplan.report.calculator_summary import duration_label, true_life_label
 from relplan.report.demonstration_summary import stress_phrase
 from relplan.report.document import Picture
@@ -79,11 +79,15 @@ def draw_passing(product: Borderline, rule: PassRule, axis: TruthAxis, title: st
     risk = product.risk(rule)
     logits = np.linspace(np.log(np.clip(risk / 4, 1e-4, 0.01)), 5.3, 80)
     chances = 1 / (1 + np.exp(-logits))
-    ax.plot(product.truth_to_pass(rule, chances), 100 * chances, **style.line(0))
-    ax.axvline(product.requirement, label=f"requirement: {number(product.requirement, 10)}", **style.reference())
-    ax.plot(product.requirement, 100 * risk, **style.dots(0))
+    ax.plot(product.truth_to_pass(rule, chances), 100 * chances, **style.line(0) | style.unlisted("this test"))
+    ax.axvline(product.requirement, label=f"requirement: {number(product.requirement, 10)}", **requirement_marks.LINE)
+    ax.plot(
+        product.requirement,
+        100 * risk,
+        **style.dots(0) | style.unlisted("a product that only just meets the requirement"),
+    )
     if axis.planned is not None:
-        ax.axvline(axis.planned, label="planning values", **style.line(1))
+        ax.axvline(axis.planned, label="planning values", **style.reference())
     style.scale_axis(ax, "x", axis.scale, axis.label)
     ax.set(ylabel="chance of passing (%)", ylim=(0, 100))
     ax.set_title(title)

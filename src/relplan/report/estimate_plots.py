@@ -29,11 +29,20 @@ from relplan.models.model import Model
 from relplan.models.modes import ModelWithModes
 from relplan.models.scales import POWER
 from relplan.models.use_damage import use_range
-from relplan.report import style
+from relplan.report import palette, probability_bands, requirement_marks, style
 from relplan.report.data_plots import as_recorded, recorded_bounds
-from relplan.report.model_plots import along_stress, along_time, goal_curves, held_note, life_axes, life_quantiles
+from relplan.report.model_plots import (
+    along_stress,
+    along_time,
+    goal_curves,
+    held_note,
+    life_axes,
+    life_quantiles,
+    quantile_pen,
+)
+from relplan.report.palette import Look, Pen
 from relplan.report.probability_paper import life_paper, probability_axis
-from relplan.report.series import BLACK, Levels, Look, Series, factor_series, note_censoring, scatter
+from relplan.report.series import Levels, factor_series, layout_of, note_censoring, scatter
 from relplan.report.study_description import StudyDescription
 from relplan.wording import level, with_unit
 
@@ -83,23 +92,22 @@ def draw_fitted_life(subject: StudyDescription, found: FitRecord, index: int, ax
     """
     model, (low, high) = found.model, extent(found, index)
     fractions, of_factors, use = _life_fractions(subject), factor_series(subject, found), model.typical_use
-    curves = [(each.label, fractions[0], each.use or use) for each in of_factors]
-    curves = curves or [(f"{level(fraction)} failed", fraction, use) for fraction in fractions]
+    curves = [(each.label, fractions[0], each.use or use, each.pen) for each in of_factors]
+    curves = curves or [(f"{level(each)} failed", each, use, quantile_pen(k)) for k, each in enumerate(fractions)]
     seen, exists = [], False
-    for series, (label, fraction, others) in enumerate(curves):
+    for label, fraction, others, pen in curves:
         levels = along_stress(model, index, low, high, others)
         lives, lower, upper = goal_band(found, LifeQuantile(quantile=fraction), levels)
         exists |= not np.isnan(lives).all()
         label += " (no estimate)" if of_factors and np.isnan(lives).all() else ""
-        ax.plot(levels[:, index], lives, label=label, **style.line(series))
-        ax.fill_between(levels[:, index], lower, upper, **style.band(series, 0.1 if series or of_factors else 0.2))
+        ax.plot(levels[:, index], lives, label=label, **pen.line)
+        ax.fill_between(levels[:, index], lower, upper, **pen.band(0.1))
         # Where a quantile is about to cease to exist it soars, and its band is all but endless.
         seen.append(lives[~(upper > 1e3 * lower)])
     if not exists:
         raise NoAnswerError("At the estimates, these quantiles of life do not exist.")
     if not model.kind.has_response:
-        everything = Series(label="", rows=np.arange(len(found.observations.time)), colour=BLACK, shape=BLACK)
-        for each in of_factors or [everything]:
+        for each in of_factors or layout_of(subject, found).series:
             seen += draw_carried_lives(found, index, each.rows, each.use or use, each.dots, ax)
         note_censoring(ax, *(bound[at_constant_levels(found)] for bound in recorded_bounds(found)))
     finish_life(subject, index, low, high, seen, ax)
@@ -136,8 +144,9 @@ def draw_carried_lives(found: FitRecord, index: int, rows: Ints, use: Levels, do
 
 def finish_life(subject: StudyDescription, index: int, low: float, high: float, seen: list[Floats], ax: Axes) -> None:
     """The axes and the legend of life against a stress, kept near the lives that are `seen`."""
+    required = requirement_marks.on_life_axis(subject, index, ax)
     life_axes(subject, index, low, high, ax)
-    lives = np.concatenate(seen)
+    lives = np.concatenate([*seen, required])
     lives = lives[np.isfinite(lives) & (lives > 0)]
     bottom, top = ax.get_ylim()
     if len(lives):
@@ -168,6 +177,10 @@ def _failed_band(found: FitRecord, times: Floats) -> Floats:
     return np.hstack([goal_band(found, FractionFailed(time=time)) for time in times.tolist()])
 
 
+def _pen_in_use(model: Model) -> Pen:
+    return palette.level_pen(model, model.typical_use, 0)
+
+
 def draw_distribution(subject: StudyDescription, found: FitRecord, ax: Axes) -> None:
     """With a band for the units that the goal is about, and a line for each mode or each other level."""
     model, asked = found.model, _life_fractions(subject)[0]
@@ -176,32 +189,28 @@ def draw_distribution(subject: StudyDescription, found: FitRecord, ax: Axes) -> 
     fractions = (min(asked / 3, 0.003), 0.03, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99)
     times = _ages(found, [own for _, own in of_factors], fractions, asked)
     failed, lower, upper = _failed_band(found, times)
-    label, colour = (first_failure_label(model), BLACK) if found.modes else ("estimate", 0)
+    label, pen = (first_failure_label(model), palette.IN_USE) if found.modes else ("estimate", _pen_in_use(model))
     if series:
         label = subject.factor_place([factor.use for factor in model.factors])
-        colour = next((each.colour for each in series if each.use == model.typical_use), BLACK)
-    ax.plot(times, failed, label=label, **style.line(colour, linestyle="-"))
-    ax.fill_between(
-        times, lower, upper, label=f"pointwise {level(found.confidence)} {found.band_name} band", **style.band(colour)
-    )
-    others = [(name, own, style.mode_line(place)) for place, (name, own) in enumerate(found.modes.items())]
-    others += [
-        (each.label, own, style.line(each.colour, linestyle=style.mode_line(each.shape)["linestyle"]))
-        for each, own in of_factors
-        if each.use != model.typical_use
-    ]
+    ax.plot(times, failed, label=label, **pen.line | {"linestyle": "-"})
+    if not model.kind.has_response:  # the same band as on the probability plot
+        lower, upper = np.transpose([probability_bands.limits(found, FractionFailed(time=t)) for t in times.tolist()])
+    ax.fill_between(times, lower, upper, label=f"pointwise {probability_bands.band_name(found)}", **pen.band(0.13))
+    others = [(name, own, palette.label_pen(name, found.modes).broken.line) for name, own in found.modes.items()]
+    others += [(each.label, own, each.pen.broken.line) for each, own in of_factors if each.use != model.typical_use]
     highest = np.nanmax(failed)
     for name, own, look in others:
         if not np.isnan(curve := _failed_band(own, times)[0]).all():
             ax.plot(times, curve, label=name, linewidth=1.2, **look)
             highest = max(highest, np.nanmax(curve))
-    if isinstance(subject.goal, LifeQuantile) and subject.goal.requirement:
-        ax.plot(subject.goal.requirement, subject.goal.quantile, label="requirement", markersize=7, **style.dots(1))
+    requirement_marks.on_probability_paper(subject, ax)
     paper, has_response = life_paper(model), model.kind.has_response
     style.scale_axis(ax, "x", "log" if has_response else paper.response_scale.name, subject.time_label)
     if model.form.has_subpopulation:
         highest = np.fmax(highest, min(upper[-1], 0.99))
     lowest = max(np.nanmin(failed) / 2, _ever_failing(model) * fractions[0] / 30)
+    if required := requirement_marks.required_life(subject):
+        lowest = min(lowest, required[1])
     probability_axis(
         ax, "normal" if has_response else paper.standard, lowest, min(highest, 0.999) if others else highest
     )
@@ -220,8 +229,7 @@ def draw_profile(subject: StudyDescription, found: FitRecord, ax: Axes) -> None:
     ax.axhline(cutoff, label=f"cut-off for {level(goal.confidence)}", **style.reference())
     ends = [end for end, is_open in zip(found.goal.likelihood, found.goal.is_open, strict=True) if not is_open]
     ax.plot(ends, [cutoff] * len(ends), **style.dots(0))
-    if goal.requirement is not None:
-        ax.axvline(goal.requirement, label="requirement", **style.line(1))
+    requirement_marks.on_goal_axis(subject, ax)
     style.scale_axis(ax, "x", "log" if subject.is_positive else "linear", subject.goal_label)
     ax.set(ylabel="relative likelihood", ylim=(0, 1.05), title="Profile likelihood")
     style.legend(ax, below=True)
@@ -272,17 +280,19 @@ def draw_acceleration(
         found_here = wald(sign * own.value, own.se, z, (0 if is_log else -np.inf, np.inf))
         y = np.array([found_here.value, found_here.lower, found_here.upper])
         y = y * new / old if is_log else y + new - old
-        x, dots = point[0, 1 + index], series.dots if series else style.dots(0)
+        levels = point[0, 1:].tolist()
+        pen = series.pen if series else Pen(palette.stress_colour(model.stresses, levels), 0)
+        x, dots = point[0, 1 + index], pen.dots | style.unlisted(subject.place(levels))
         ax.plot([x, x], y[1:], marker="_", color=dots["color"], linewidth=1.2)
         ax.plot(x, y[0], **dots)
-    key: Look = style.dots(0) | ({"color": style.GREY, "markerfacecolor": style.GREY} if of_factors else {})
+    key: Look = Pen(style.GREY, 0).dots
     shared = " at one power" * shares_power
     ax.plot([], [], label=f"separate fits{shared}, with {level(found.confidence)} intervals", **key)
     if against:
         ax.plot([], [], " ", label=f"{against} with the opposite sign not shown")
     (low, high), speeds = extent(found, index), []
-    lines = [(each.label, each.use or (), each.line) for each in of_factors.values()]
-    for label, use, look in lines or [("acceleration model", model.typical_use, style.line(1))]:
+    lines = [(each.label, each.use or (), each.pen.line) for each in of_factors.values()]
+    for label, use, look in lines or [("acceleration model", model.typical_use, palette.IN_USE.line)]:
         levels = along_stress(model, index, low, high, use)
         speeds.append(sign * model.evaluate([speed], np.column_stack([np.ones(len(levels)), levels]))[0])
         ax.plot(levels[:, index], speeds[-1], label=label, **look)
@@ -320,9 +330,9 @@ def draw_bound(subject: StudyDescription, found: FitRecord, ax: Axes) -> None:
     vectors = np.array([model.at({scale: mu}).vector for mu in mus])
     values = goal_curves(model, goal.goal, None, vectors)[:, 0]
     shown = (chance > 1e-4) & (chance < 0.97)
-    ax.plot(values[shown], 100 * chance[shown], **style.line(0))
+    ax.plot(values[shown], 100 * chance[shown], **style.line(0) | style.unlisted("no failure"))
     ax.plot(goal.bound, 100 * (1 - goal.goal.confidence), label="bound", markersize=7, **style.dots(0))
-    ax.axvline(goal.goal.requirement or np.nan, label="requirement", **style.line(1))
+    requirement_marks.on_goal_axis(subject, ax)
     style.scale_axis(ax, "x", "log" if subject.is_positive else "linear", f"true {subject.goal_label}")
     ax.set(ylabel="chance that no unit fails (%)", title="What a test with no failures shows")
     style.legend(ax)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from relplan.analysis.checks.groups import selected
 from relplan.analysis.checks.ratio_tests import Checks
 from relplan.analysis.fit_record import FitRecord
+from relplan.analysis.intervals.goal_surface import GoalEstimate
 from relplan.analysis.levels import FactorFit
 from relplan.models.modes import ModelWithModes
 from relplan.report import (
@@ -25,12 +26,15 @@ from relplan.report import (
     unit_plots,
 )
 from relplan.report.document import Picture
+from relplan.report.probability_plots import Quoted
 from relplan.report.series import by_factors
 from relplan.report.study_description import StudyDescription
 from relplan.wording import level
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    _Draw = Callable[[StudyDescription, FitRecord, Axes], None]
 
 _MOST_APART = 6  # combinations of the factors' levels that get a picture of their own data
 _POSITIONS = "The data at Kaplan-Meier positions (Turnbull's, for intervals)"
@@ -50,9 +54,10 @@ def fit_pictures(
         caption = "The chance of seeing no failure. Any value at which it is too small is ruled out."
         yield Picture("bound", caption, partial(estimate_plots.draw_bound, subject, found))
         return
-    yield from _histories(plain, found)
+    quoted = partial(_quoted, found, cured) if not subject.compared_factors else None
     for name in model.kind.display.data_pictures:
-        yield from _data(name, plain, found, checks)
+        yield from _data(name, plain, found, checks, quoted)
+    yield from _histories(plain, found)
     if found.goal is not None and factors is not None:
         for index, factor in enumerate(model.factors):
             caption = f"The goal for each {factor.name}, with its {level(found.confidence)} interval."
@@ -72,6 +77,14 @@ def fit_pictures(
         yield from _about(f"mode {name}", _residuals(replace(plain, model=own.model), own))
     if not found.modes:
         yield from _residuals(plain, found)
+
+
+def _quoted(found: FitRecord, cured: level_plots.Cures | None) -> GoalEstimate | None:
+    """The goal as the summary gives it, if it is about failures by any mode, as a probability plot is."""
+    model = found.model
+    if isinstance(model, ModelWithModes) and len(model.goal_modes) < len(model.modes):
+        return None
+    return cured()[0] if cured else found.goal
 
 
 def _histories(subject: StudyDescription, found: FitRecord) -> Iterator[Picture]:
@@ -114,7 +127,9 @@ def _residuals(subject: StudyDescription, found: FitRecord) -> Iterator[Picture]
     yield Picture(kind, caption + note, partial(residual_plots.draw_residual_probability, found))
 
 
-def _data(name: str, subject: StudyDescription, found: FitRecord, checks: Callable[[], Checks]) -> Iterator[Picture]:
+def _data(
+    name: str, subject: StudyDescription, found: FitRecord, checks: Callable[[], Checks], quoted: Quoted
+) -> Iterator[Picture]:
     """The pictures of the data that a kind asks for by this name, if the model has them."""
     model, is_steady = found.model, found.observations.history is None
     match name:
@@ -124,7 +139,7 @@ def _data(name: str, subject: StudyDescription, found: FitRecord, checks: Callab
             caption = f"{_EQUIVALENT} Every history's readings lie about one path if the model is right."
             yield from _whole_and_apart("paths", caption, history_plots.draw_equivalent_paths, subject, found)
         case "probability":
-            yield from _probabilities(subject, found)
+            yield from _probabilities(subject, found, quoted)
         case "paths":
             caption = "The readings, and the fitted median path at each level."
             yield from _whole_and_apart("paths", caption, _draw_paths, subject, found)
@@ -155,7 +170,7 @@ def _draw_paths(subject: StudyDescription, found: FitRecord, ax: Axes) -> None:
     data_plots.draw_fitted_paths(subject, found, None, ax)
 
 
-def _probabilities(subject: StudyDescription, found: FitRecord) -> Iterator[Picture]:
+def _probabilities(subject: StudyDescription, found: FitRecord, quoted: Quoted) -> Iterator[Picture]:
     note, draw = "", probability_plots.draw_life_probability
     if found.observations.entry is not None:
         note = (
@@ -164,14 +179,16 @@ def _probabilities(subject: StudyDescription, found: FitRecord) -> Iterator[Pict
         )
     if found.model.form.has_subpopulation:
         note += " Fractions are of all the units, so a curve levels off at the susceptible fraction."
-    caption = f"{_POSITIONS}, and the fitted model's lines.{note}"
+    caption = f"{_POSITIONS}, and the fitted model. The band is pointwise.{note}"
     if not found.modes:
-        yield from _whole_and_apart("probability", caption, draw, subject, found)
+        yield Picture("probability", caption, partial(draw, subject, found, quoted=quoted))
+        yield from _apart("probability", caption, draw, subject, found)
     elif not found.model.variables:
-        caption = f"{_POSITIONS} for each mode, which the others censor, and for the first failure by any.{note}"
-        yield Picture("probability", caption, partial(probability_plots.draw_mode_probability, subject, found))
+        both = f"{_POSITIONS} for each mode, which the others censor, and for the first failure by any.{note}"
+        draw_modes = probability_plots.draw_mode_probability
+        yield Picture("probability", both, partial(draw_modes, subject, found, quoted=quoted))
     else:
-        yield Picture("probability", caption, partial(draw, subject, found))
+        yield Picture("probability", caption, partial(draw, subject, found, quoted=quoted))
     for name, own in found.modes.items():
         picture = Picture("probability", caption, partial(draw, replace(subject, model=own.model), own))
         yield from _about(f"mode {name}", [picture])
@@ -189,14 +206,14 @@ def _equivalent_probabilities(subject: StudyDescription, found: FitRecord) -> It
 
 
 def _whole_and_apart(
-    kind: str,
-    caption: str,
-    draw: Callable[[StudyDescription, FitRecord, Axes], None],
-    subject: StudyDescription,
-    found: FitRecord,
+    kind: str, caption: str, draw: _Draw, subject: StudyDescription, found: FitRecord
 ) -> Iterator[Picture]:
-    """One picture of all the data and then, where stresses crowd it, one for each level of the factors."""
     yield Picture(kind, caption, partial(draw, subject, found))
+    yield from _apart(kind, caption, draw, subject, found)
+
+
+def _apart(kind: str, caption: str, draw: _Draw, subject: StudyDescription, found: FitRecord) -> Iterator[Picture]:
+    """Where stresses crowd the picture of all the data, one for each level of the factors."""
     groups = by_factors(found)
     if not found.model.stresses or not 1 < len(groups.keys) <= _MOST_APART:
         return
@@ -204,7 +221,7 @@ def _whole_and_apart(
     def draw_apart(group: int, ax: Axes) -> None:
         rows, data = groups.index == group, found.observations
         model = found.model.for_levels(groups.keys[group].astype(int).tolist())
-        own = found.changed(model=model, observations=selected(data, rows))
+        own = found.changed(found.problem, model=model, observations=selected(data, rows))
         draw(replace(subject, model=model), own, ax)
 
     for group, key in enumerate(groups.keys.tolist()):

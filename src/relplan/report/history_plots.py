@@ -17,8 +17,9 @@ from relplan.models.observations import Status
 from relplan.report import style
 from relplan.report.data_plots import draw_paths_of
 from relplan.report.history_summary import common_levels
+from relplan.report.palette import IN_USE, Look
 from relplan.report.probability_plots import draw_probability_of
-from relplan.report.series import BLACK, Look, Series, SeriesLayout, factor_series, group_label, layout_of
+from relplan.report.series import Series, SeriesLayout, factor_series, group_label, layout_of, pen_of
 from relplan.report.study_description import StudyDescription
 from relplan.wording import with_unit
 
@@ -45,17 +46,19 @@ def draw_histories(subject: StudyDescription, found: FitRecord, index: int, ax: 
     if periods is not None:
         times = times - periods[groups.index] * np.floor(times / periods[groups.index] * (1 - 1e-12))
     shown = thinned(count, int(np.clip(_MOST_ROWS * len(data.histories) / len(data.histories.times), *_LINES)))
-    for place, group in enumerate(range(count) if is_apart else shown.tolist()):
+    for group in range(count) if is_apart else shown.tolist():
         rows = np.flatnonzero(is_shown & (groups.index == group))
-        look = style.line(place, linewidth=1.2) if is_apart else {"color": style.GREY, "linewidth": 0.6, "alpha": 0.5}
+        pen, label = pen_of(model, data, groups, group), group_label(subject, data, groups, group)
+        look = pen.line | {"linewidth": 1.2} if is_apart else {"color": style.GREY, "linewidth": 0.6, "alpha": 0.5}
+        look |= style.unlisted(label)
         end = float(times[rows].max(initial=0) if periods is None else periods[group])
         if groups.history[group] == NO_HISTORY:
             ax.plot([0, end], [groups.keys[group, index]] * 2, **look)
         else:
             _draw_history(data.histories[groups.history[group]], index, end, look, ax)
         if is_apart:
-            _draw_marks(found, rows, times, levels, style.dots(place), ax)
-            ax.plot([], [], label=group_label(subject, data, groups, group), **style.dots(place) | look)
+            _draw_marks(found, rows, times, levels, pen.dots | style.unlisted(label), ax)
+            ax.plot([], [], **pen.dots | look | {"label": label})
     if not is_apart:
         _draw_marks(found, np.flatnonzero(is_shown), times, levels, style.dots(0), ax)
         label = f"{len(shown)} of the {count:,} histories" if len(shown) < count else "histories"
@@ -123,7 +126,7 @@ def _equivalent(subject: StudyDescription, found: FitRecord) -> tuple[FitRecord,
     of_factors, in_use = factor_series(subject, found), found.model.typical_use[count:]
     lines = [
         ((*stresses, *each.factor_levels(found.model)), each.line | {"linestyle": "-"}) for each in of_factors
-    ] or [((*stresses, *in_use), style.line(BLACK, linestyle="-", linewidth=1.2, label="the fitted model"))]
+    ] or [((*stresses, *in_use), IN_USE.line | {"linewidth": 1.2, "label": "the fitted model"})]
     if of_factors and not layout.key:  # the colours are then those of the factors alone
         layout = SeriesLayout(of_factors, [])
 
@@ -140,8 +143,9 @@ def _equivalent(subject: StudyDescription, found: FitRecord) -> tuple[FitRecord,
 
 
 def draw_equivalent_probability(subject: StudyDescription, found: FitRecord, ax: Axes) -> None:
-    steady, layout, label = _equivalent(subject, found)
-    draw_probability_of(subject, steady, layout, ax)
+    """Its times are not those of use, so it shows neither the goal nor the requirement."""
+    steady, layout, label = _equivalent(subject, found.changed(found.problem))
+    draw_probability_of(replace(subject, goal=None), steady, layout, None, ax)
     ax.set(xlabel=label, title=f"{ax.get_title('left')} in equivalent time")
 
 

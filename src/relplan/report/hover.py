@@ -11,6 +11,7 @@ import numpy as np
 from relplan.arrays import Floats
 from relplan.report.document import printable
 from relplan.report.optional_imports import require
+from relplan.report.style import name_of
 from relplan.wording import number
 
 if TYPE_CHECKING:
@@ -65,7 +66,7 @@ def _some(pixels: Floats, most: int) -> Floats:
 def _marks(ax: Axes, label: object, pixels: Floats) -> Iterator[Mark]:
     frame = ax.bbox.padded(1)
     pixels = _some(pixels[((pixels >= frame.min) & (pixels <= frame.max)).all(axis=1)], _MOST_POINTS)
-    name = "" if label is None or str(label).startswith(("_child", "_nolegend", "_container")) else str(label)
+    name = name_of(label)
     places, values = ax.figure.transFigure.inverted().transform(pixels), ax.transData.inverted().transform(pixels)
     for (across, up), (x, y) in zip(places.tolist(), values.tolist(), strict=True):
         lines = (name, _reading(ax.xaxis, x), _reading(ax.yaxis, y))

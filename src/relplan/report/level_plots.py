@@ -11,7 +11,7 @@ import numpy as np
 from relplan.analysis.intervals.goal_surface import GoalEstimate
 from relplan.analysis.levels import FactorFit
 from relplan.errors import NoAnswerError
-from relplan.report import style
+from relplan.report import palette, requirement_marks, style
 from relplan.report.estimate_tables import as_quoted
 from relplan.report.study_description import StudyDescription
 from relplan.wording import level
@@ -39,8 +39,18 @@ def draw_levels(subject: StudyDescription, factors: Callable[[], Sequence[Factor
         ax.axvline(1, color=style.GREY, linewidth=1)
     shown = subject if is_compared else subject.of_one_level
     label = f"{subject.of_one_level.goal_name}, over that of {factor.levels[0].label}" if is_compared else None
-    draw_rows(shown, rows, label or shown.goal_label, ax)
+    draw_rows(shown, rows, label or shown.goal_label, ax, level_colours(subject, index))
     ax.set_title(title)
+
+
+def level_colours(subject: StudyDescription, index: int) -> dict[str, str]:
+    """By the labels of one factor, with any others at their levels in use."""
+    factors = subject.model.factors
+    groups = {
+        label: [own if place == index else factor.use for place, factor in enumerate(factors)]
+        for own, label in enumerate(factors[index].levels)
+    }
+    return {label: palette.group_pen(subject.model, group).colour for label, group in groups.items()}
 
 
 def draw_cures(subject: StudyDescription, cures: Cures, ax: Axes) -> None:
@@ -51,28 +61,43 @@ def draw_cures(subject: StudyDescription, cures: Cures, ax: Axes) -> None:
     ax.set_title(f"What curing each mode would give{subject.judged_note}")
 
 
-def draw_rows(subject: StudyDescription, rows: Sequence[tuple[str, GoalEstimate]], label: str, ax: Axes) -> None:
-    """An open end of an interval runs to the edge, and ends in an arrow."""
-    assert subject.goal is not None
+def draw_rows(
+    subject: StudyDescription,
+    rows: Sequence[tuple[str, GoalEstimate]],
+    label: str,
+    ax: Axes,
+    colours: Mapping[str, str] | None = None,
+) -> None:
+    """An open end of an interval runs to the edge, and ends in an arrow. `colours` are by the rows' names."""
     rows = [(name, as_quoted(goal)) for name, goal in rows]
     values, bounds = np.array([(goal.value, goal.bound) for _, goal in rows]).T
     if np.isnan(values).all():
         raise NoAnswerError("None of these has an estimate.")
     ends = np.array([goal.wald if np.isnan(goal.likelihood).all() else goal.likelihood for _, goal in rows], float)
     is_open, places = np.array([goal.is_open for _, goal in rows]), np.arange(len(rows))
-    ax.plot(values, places, markersize=6, label=f"estimate, with its {subject.interval_name}", **style.dots(0))
-    ax.plot(ends[~is_open], np.repeat(places, 2)[~is_open.ravel()], "|", color=style.COLOURS[0])
+    inks = [(colours or {}).get(name, style.INK) for name, _ in rows]
+    for place, ink in enumerate(inks):
+        closed = ends[place, ~is_open[place]]
+        ax.plot(values[place], place, "o", markersize=6, color=ink, **style.unlisted("estimate"))
+        ax.plot(closed, [place] * len(closed), "|", color=ink, **style.unlisted(f"end of the {subject.interval_name}"))
+    ax.plot([], [], "o-", color=style.GREY, label=f"estimate, with its {subject.interval_name}")
     if np.isfinite(bounds).any():
         name = f"one-sided {level(subject.confidence)} bound"
         ax.plot(bounds, places, "d", color=style.INK, markerfacecolor="white", zorder=3, label=name)
-    if subject.goal.requirement is not None:
-        ax.axvline(subject.goal.requirement, label="requirement", **style.line(1))
+    requirement_marks.on_goal_axis(subject, ax)
     style.scale_axis(ax, "x", "log" if subject.is_positive else "linear", label)
     edges = ax.get_xlim()
-    ax.hlines(places, *np.where(is_open, edges, ends).T, color=style.COLOURS[0], linewidth=1.6)
+    ax.hlines(places, *np.where(is_open, edges, ends).T, colors=inks, linewidth=1.6)
     for side, arrow in enumerate("<>"):
         reaching = places[is_open[:, side] & ~np.isnan(ends[:, 1 - side])]
-        ax.plot(np.full(len(reaching), edges[side]), reaching, arrow, color=style.COLOURS[0], clip_on=False)
+        ax.plot(
+            np.full(len(reaching), edges[side]),
+            reaching,
+            arrow,
+            color=style.INK,
+            clip_on=False,
+            **style.unlisted("open end"),
+        )
     ax.set_xlim(*edges)
     style.rows_axis(ax, [f"{name} (no estimate)" if math.isnan(goal.value) else name for name, goal in rows])
     style.legend(ax, below=True)

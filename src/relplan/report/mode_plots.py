@@ -12,7 +12,7 @@ from relplan.analysis.predictions import goal_band
 from relplan.errors import NoAnswerError
 from relplan.models.goals.catalogue import LifeQuantile
 from relplan.models.observations import NO_CAUSE, Status
-from relplan.report import style
+from relplan.report import palette, style
 from relplan.report.data_plots import recorded_bounds
 from relplan.report.estimate_plots import (
     at_constant_levels,
@@ -23,7 +23,7 @@ from relplan.report.estimate_plots import (
 )
 from relplan.report.mode_summary import rough_levels
 from relplan.report.model_plots import along_stress, held_note
-from relplan.report.series import BLACK, note_censoring, scatter
+from relplan.report.series import note_censoring, scatter
 from relplan.report.study_description import StudyDescription
 from relplan.wording import level
 
@@ -39,13 +39,14 @@ def draw_mode_lives(subject: StudyDescription, found: FitRecord, index: int, ax:
     x, (first, lower, upper) = levels[:, index], goal_band(found, goal, levels)
     if np.isnan(first).all():
         raise NoAnswerError("At the estimates, this quantile of life does not exist.")
-    ax.fill_between(x, lower, upper, **style.band(BLACK, 0.1))
+    ax.fill_between(x, lower, upper, **palette.IN_USE.band(0.1))
     ax.plot(x, first, label=first_failure_label(model), color=style.INK, linewidth=2.2)
-    for place, (name, own) in enumerate(found.modes.items()):
-        dots, line = style.mode_dots(place), style.mode_line(place)
+    for name, own in found.modes.items():
+        pen = palette.label_pen(name, found.modes).broken
+        dots, line = pen.dots | style.unlisted(name), pen.line | style.unlisted(name)
         seen.append(goal_band(own, goal, levels)[0])
         ax.plot(x, seen[-1], **line)
-        ax.plot([], [], label=name, **dots | line)
+        ax.plot([], [], **dots | line | {"label": name})
         failed = np.flatnonzero((own.observations.status != Status.RIGHT) & (data.count > 0))
         seen += draw_carried_lives(own, index, failed, model.typical_use, dots, ax)
     if len(model.variables) == 1:

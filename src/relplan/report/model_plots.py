@@ -17,9 +17,10 @@ from relplan.models.scales import Scale
 from relplan.models.use_damage import use_range
 from relplan.models.use_profile import under_use_history
 from relplan.plans.conditions import Condition, groups_of
-from relplan.report import style
+from relplan.report import palette, requirement_marks, style
+from relplan.report.palette import Pen
 from relplan.report.study_description import StudyDescription
-from relplan.wording import level, number, with_unit
+from relplan.wording import level, number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -84,9 +85,11 @@ def path_axes(subject: StudyDescription, ax: Axes) -> None:
     """Time against response, on the model's scales, with the failure level."""
     model = subject.model
     style.scale_axis(ax, "x", time_scale(model), subject.time_label)
-    style.scale_axis(ax, "y", model.response_scale.name, "response")
+    style.scale_axis(ax, "y", model.response_scale.name, subject.response_label)
     if model.failure_level is not None:
-        ax.axhline(model.failure_level, label="failure level", **style.reference())
+        ax.axhline(
+            model.failure_level, label=f"failure level, {subject.response(model.failure_level, 7)}", **style.reference()
+        )
 
 
 def draw_paths(subject: StudyDescription, conditions: Sequence[Condition], duration: float, ax: Axes) -> None:
@@ -108,20 +111,18 @@ def draw_paths(subject: StudyDescription, conditions: Sequence[Condition], durat
         model = subject.model if index else under_use_history(subject.model)
         label = subject.use_label if index == 0 and model.stresses else subject.place(levels)
         low, median, high = response_quantiles(model, along_time(times, levels), [0.1, 0.5, 0.9])
-        look = style.line(index, linestyle="-") if model.competing else style.line(index)
-        ax.fill_between(times, low, high, **style.band(index))
-        ax.plot(times, median, **look)
+        pen, name = palette.level_pen(model, levels, index), style.unlisted(label)
+        look = pen.line | ({"linestyle": "-"} if model.competing else {})
+        ax.fill_between(times, low, high, **pen.band(0.12))
+        ax.plot(times, median, **look | name)
         marks = np.unique(measured.get(levels, []) if model.exposure.is_steady else [])
         marks = marks[thinned(len(marks), 25)]
-        ax.plot(marks, response_quantiles(model, along_time(marks, levels), [0.5])[0], **style.dots(index))
-        ax.plot([], [], label=label, **(style.dots(index) if len(marks) else {}) | look)
+        ax.plot(marks, response_quantiles(model, along_time(marks, levels), [0.5])[0], **pen.dots | name)
+        ax.plot([], [], label=label, **(pen.dots if len(marks) else {}) | look)
         if model.competing is not None:
-            low, median, high = response_quantiles(model.competing, along_time(times, levels), [0.1, 0.5, 0.9])
-            ax.fill_between(times, low, high, **style.band(index, 0.08))
-            marker = style.dots(index, hollow=True) if len(marks) else {}
-            ax.plot(
-                times, median, markevery=[-1], linewidth=1.2, **marker | style.line(index, linestyle=style.DASHES[1])
-            )
+            median = response_quantiles(model.competing, along_time(times, levels), [0.5])[0]
+            dashed = pen.line | {"linestyle": style.DASHES[1], "linewidth": 1.2}
+            ax.plot(times, median, **dashed | style.unlisted(f"competing mode, {label}"))
     if model.competing is not None:
         ax.plot([], [], label="competing mode", color=style.GREY, linewidth=1.2, linestyle=style.DASHES[1])
     path_axes(subject, ax)
@@ -152,7 +153,7 @@ def life_quantiles(subject: StudyDescription) -> list[float]:
 
 def life_axes(subject: StudyDescription, index: int, low: float, high: float, ax: Axes) -> None:
     style.stress_axis(ax, "x", subject.model.stresses[index], low, high)
-    style.scale_axis(ax, "y", "log", with_unit("life", subject.time_unit))
+    style.scale_axis(ax, "y", "log", subject.life_label)
     mark_use(subject.model, index, ax)
 
 
@@ -174,10 +175,17 @@ class LifeCurve(NamedTuple):
     label: str
     model: Model
     fraction: float
+    pen: Pen
+
+
+def quantile_pen(index: int) -> Pen:
+    """The goal's quantile is black and the others grey, since colours are kept for levels."""
+    return Pen(style.GREY if index else style.INK, index)
 
 
 def by_fraction(subject: StudyDescription) -> list[LifeCurve]:
-    return [LifeCurve(f"{level(each)} failed", subject.model, each) for each in life_quantiles(subject)]
+    fractions = enumerate(life_quantiles(subject))
+    return [LifeCurve(f"{level(each)} failed", subject.model, each, quantile_pen(index)) for index, each in fractions]
 
 
 def by_group(subject: StudyDescription) -> list[LifeCurve]:
@@ -186,15 +194,22 @@ def by_group(subject: StudyDescription) -> list[LifeCurve]:
     groups = groups_of(model).astype(int)
     changes = np.count_nonzero(groups != model.typical_use[len(model.stresses) :], axis=1)
     shown = groups[np.sort(changes.argsort(kind="stable")[:MOST_GROUPS])].tolist()
-    return [LifeCurve(group_name(model, group), model.for_levels(group), fraction) for group in shown]
+    return [
+        LifeCurve(group_name(model, group), model.for_levels(group), fraction, palette.group_pen(model, group))
+        for group in shown
+    ]
 
 
 def by_mode(subject: StudyDescription) -> list[LifeCurve]:
     """The goal's quantile of the first failure, and of each mode if it were the only one."""
     model, fraction = subject.model, life_quantiles(subject)[0]
     assert isinstance(model, ModelWithModes)
-    first = LifeCurve("any mode", model.with_goal_modes(model.modes), fraction)
-    return [first, *(LifeCurve(f"{name} alone", mode, fraction) for name, mode in model.modes.items())]
+    first = LifeCurve("any mode", model.with_goal_modes(model.modes), fraction, palette.IN_USE)
+    pens = {name: palette.label_pen(name, model.modes) for name in model.modes}
+    return [
+        first,
+        *(LifeCurve(f"{name} alone", model.modes[name], fraction, pen.broken) for name, pen in pens.items()),
+    ]
 
 
 def draw_life(
@@ -204,13 +219,17 @@ def draw_life(
     model, stress = subject.model, subject.model.stresses[index]
     stops = np.array([(c.levels[index], c.time) for c in conditions if c.levels is not None]).reshape(-1, 2)
     ends = [*use_range(model, index), *(stress.range or ()), *stops[:, 0]]
-    for series, curve in enumerate(curves):
+    for curve in curves:
         levels = along_stress(model, index, min(ends), max(ends), curve.model.typical_use)
         lives = goal_curves(curve.model, LifeQuantile(quantile=curve.fraction), levels)[0]
         label = f"{curve.label}: never" if np.isnan(lives).all() else curve.label
-        ax.plot(levels[:, index], lives, label=label, **style.line(series))
+        ax.plot(levels[:, index], lives, label=label, **curve.pen.line)
     if len(model.stresses) == 1 and len(stops):
-        ax.plot(*stops.T, "v", color=style.INK, label=model.kind.display.time_marks)
+        marks = model.kind.display.time_marks
+        for at, time in np.unique(stops, axis=0).tolist():
+            ax.plot(at, time, "v", color=palette.stress_colour([stress], [at]), **style.unlisted(marks))
+        ax.plot([], [], "v", color=style.GREY, label=marks)
+    requirement_marks.on_life_axis(subject, index, ax)
     life_axes(subject, index, min(ends), max(ends), ax)
     note = held_note(model, [index], model.typical_use)
     if model.factors and len({curve.model.typical_use for curve in curves}) == 1:
@@ -223,10 +242,12 @@ def draw_life(
 def draw_mode_shares(shares: Mapping[str, Mapping[str, float]], ax: Axes) -> None:
     """A bar for each place, which is split by each mode's share of the first failures there."""
     left = np.zeros(len(shares))
-    for series, mode in enumerate(next(iter(shares.values()))):
+    modes = list(next(iter(shares.values())))
+    for series, mode in enumerate(modes):
         widths = np.array([100 * each[mode] for each in shares.values()])
-        colour, hatch = style.COLOURS[series % len(style.COLOURS)], _HATCHES[series % len(_HATCHES)]
-        ax.barh(range(len(shares)), widths, 0.6, left, color=colour, hatch=hatch, edgecolor="white")[0].set_label(mode)
+        colour, hatch = palette.label_pen(mode, modes).colour, _HATCHES[series % len(_HATCHES)]
+        look = {"color": colour, "hatch": hatch, "edgecolor": "white"} | style.unlisted(f"up to and with {mode}")
+        ax.barh(range(len(shares)), widths, 0.6, left, **look)[0].set_label(mode)
         left += widths
     style.rows_axis(ax, list(shares))
     ax.grid(False)

@@ -75,6 +75,11 @@ def _proofs(subject: StudyDescription, record: PlanningRecord, plan: PlanRecord)
             f"The general equivalence theorem for plan {plan.name!r}{view.note}. A plan is optimal if this function "
             "nowhere exceeds 1; where it does, moving units there would help."
         )
+        if plan.surface and view.beyond_reach(plan.surface(view.points()[0])).any():
+            caption += (
+                " A ringed condition is fixed outside the region that searches may use, so the theorem does not "
+                "cover it. It stands above 1 because more units there would help, if the study allowed them."
+            )
         if record.model.factors and len(cut.axes) > 1:
             caption += " Its greatest value over the levels of the factors is shown."
         yield Picture("equivalence", caption, partial(region_plots.draw_equivalence, view))

@@ -16,10 +16,10 @@ from relplan.analysis.posterior.densities import Densities, of_goal, of_prior
 from relplan.analysis.posterior.record import PosteriorRecord
 from relplan.analysis.posterior.updates import marginal_beliefs
 from relplan.models.priors import Belief
-from relplan.report import style
+from relplan.report import requirement_marks, style
 from relplan.report.document import Picture
 from relplan.report.fit_pictures import fit_pictures
-from relplan.report.level_plots import draw_rows
+from relplan.report.level_plots import draw_rows, level_colours
 from relplan.report.study_description import StudyDescription
 from relplan.report.value_tables import value_label
 from relplan.wording import level
@@ -39,7 +39,9 @@ def posterior_pictures(
     likeliest: FitRecord,
     checks: Callable[[], Checks],
 ) -> Iterator[Picture]:
-    """`centre` has the draws, and `likeliest` is the fit by maximum likelihood."""
+    """`centre` has the draws, and `likeliest` is the fit by maximum likelihood. The data's picture comes first."""
+    fitted = list(_fitted(subject, centre, likeliest, checks))
+    yield from fitted[:1]
     if found.goal is not None:
         flat = " Some value's prior is flat, so the goal has no prior to draw." if found.flat and found.updates else ""
         caption = f"The goal with the prior, and without it. {_SCALED}{flat}"
@@ -52,6 +54,12 @@ def posterior_pictures(
             draw = partial(_draw_prior, value_label(subject, key), own, alone, belief)
             yield Picture("prior", f"What the data did to the prior on {key}. {_SCALED}", draw)
     yield from _rows(subject, found)
+    yield from fitted[1:]
+
+
+def _fitted(
+    subject: StudyDescription, centre: FitRecord, likeliest: FitRecord, checks: Callable[[], Checks]
+) -> Iterator[Picture]:
     for picture in fit_pictures(subject, centre, checks):
         if picture.kind not in _OF_CHECKS:
             yield replace(picture, caption=f"{picture.caption} It counts the prior.")
@@ -64,8 +72,10 @@ def _rows(subject: StudyDescription, found: PosteriorRecord) -> Iterator[Picture
         return
     interval, plain = f"with its {level(found.confidence)} credible interval", subject.of_one_level
 
-    def draw(about: StudyDescription, rows: list[tuple[str, GoalPosterior]], title: str, ax: Axes) -> None:
-        draw_rows(about, [(name, goal.as_estimate()) for name, goal in rows], about.goal_label, ax)
+    def draw(
+        about: StudyDescription, rows: list[tuple[str, GoalPosterior]], title: str, colours: dict[str, str], ax: Axes
+    ) -> None:
+        draw_rows(about, [(name, goal.as_estimate()) for name, goal in rows], about.goal_label, ax, colours)
         ax.set_title(title)
 
     for index, (name, levels) in enumerate(found.factors.items()):
@@ -74,18 +84,17 @@ def _rows(subject: StudyDescription, found: PosteriorRecord) -> Iterator[Picture
         if len(rows) > _MOST_ROWS:
             title = f"The worst {_MOST_ROWS} of {len(rows)} levels of {name}{subject.other_factors_note(index)}"
             rows = sorted(rows, key=lambda row: row[1].median, reverse=not rows[0][1].bound_is_lower)[:_MOST_ROWS]
-        yield Picture("levels", f"The goal for each {name}, {interval}.", partial(draw, plain, rows, title))
+        caption = f"The goal for each {name}, {interval}."
+        yield Picture("levels", caption, partial(draw, plain, rows, title, level_colours(subject, index)))
     if cured := [(f"{name} cured", mode.goal_if_cured) for name, mode in found.modes.items() if mode.goal_if_cured]:
         title = f"What curing each mode would give{subject.judged_note}"
         caption = f"The goal with each mode removed in turn, {interval}."
-        yield Picture("modes", caption, partial(draw, subject, [("as it is", found.goal), *cured], title))
+        yield Picture("modes", caption, partial(draw, subject, [("as it is", found.goal), *cured], title, {}))
 
 
 def _draw_goal(subject: StudyDescription, centre: FitRecord, ax: Axes) -> None:
-    assert subject.goal is not None
     _draw_densities(of_goal(centre), centre.confidence, subject.goal_label, ax)
-    if subject.goal.requirement is not None:
-        ax.axvline(subject.goal.requirement, label="requirement", **style.reference())
+    requirement_marks.on_goal_axis(subject, ax)
     ax.set_title("The goal, with and without the prior")
     style.legend(ax, below=True)
 

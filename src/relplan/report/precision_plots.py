@@ -9,7 +9,7 @@ import numpy as np
 
 from relplan.arrays import Floats
 from relplan.design.records import PlanningRecord, PlanRecord, SensitivityRecord, TradeoffRecord
-from relplan.report import style
+from relplan.report import requirement_marks, style
 from relplan.report.study_description import StudyDescription
 from relplan.report.what_if_summary import tradeoff_label
 from relplan.wording import number, percent
@@ -38,7 +38,7 @@ def draw_precision(
     units = np.geomspace(max(min(sizes) / 2, 1), 2.5 * max(sizes), 9 if record.model.kind.correlates_units else 60)
     curves = [resize(plan, units, True) for plan in plans]
     for index, (plan, curve) in enumerate(zip(plans, curves, strict=True)):
-        ax.plot(units, curve, **style.line(index))
+        ax.plot(units, curve, **style.line(index) | style.unlisted(plan.name))
         ax.plot(plan.units, plan.precision or np.nan, label=plan.name, **style.dots(index) | style.line(index))
     if record.prior is not None:
         _draw_without_prior(units, [resize(plan, units, False) for plan in plans], np.max(curves), ax)
@@ -59,23 +59,25 @@ def _draw_without_prior(units: Floats, curves: Sequence[Floats], highest: float,
 
 def draw_comparison(subject: StudyDescription, record: PlanningRecord, plans: Sequence[PlanRecord], ax: Axes) -> None:
     for row, plan in enumerate(plans):
-        note = "cannot estimate the goal"
+        note, look = "cannot estimate the goal", {"color": style.COLOURS[0]} | style.unlisted(subject.interval_name)
         if plan.interval is not None:
-            ax.plot(plan.interval, [row, row], marker="|", markersize=11, linewidth=2.5, color=style.COLOURS[0])
+            ax.plot(plan.interval, [row, row], marker="|", markersize=11, linewidth=2.5, **look)
             note = f"{number(plan.units)} units, {percent(plan.efficiency)} efficient"
         place = {"xytext": (6, 5), "textcoords": "offset points", "fontsize": 8.5}
         ax.annotate(note, (record.value, row), **place)  # type: ignore[arg-type]
-    ax.axvline(record.value, **style.reference())
+    ax.axvline(record.value, label="planning value", **style.reference())
+    requirement_marks.on_goal_axis(subject, ax)
     style.scale_axis(ax, "x", "log" if subject.is_positive else "linear", subject.goal_label)
     style.rows_axis(ax, [plan.name for plan in plans])
     ax.set_title(f"Expected {subject.interval_name}s")
+    style.legend(ax, below=True)
 
 
 def draw_frontier(subject: StudyDescription, plans: Sequence[PlanRecord], ax: Axes) -> None:
     for index, plan in enumerate(plans):
         if plan.frontier:
             points = sorted((point.cost, point.precision) for point in plan.frontier)
-            ax.plot(*zip(*points, strict=True), **style.line(index))
+            ax.plot(*zip(*points, strict=True), **style.line(index) | style.unlisted(plan.name))
         if plan.cost and plan.precision:
             look = style.dots(index) | (style.line(index) if plan.frontier else {})
             ax.plot(plan.cost, plan.precision, label=plan.name, markersize=7, **look)

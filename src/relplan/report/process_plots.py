@@ -12,7 +12,7 @@ from relplan.arrays import thinned
 from relplan.report import style
 from relplan.report.data_plots import keep_near_data
 from relplan.report.model_plots import path_axes, time_grid
-from relplan.report.series import layout_of
+from relplan.report.series import layout_of, unit_name
 from relplan.report.study_description import StudyDescription
 
 if TYPE_CHECKING:
@@ -33,14 +33,14 @@ def draw_wandering_paths(subject: StudyDescription, found: FitRecord, ax: Axes) 
         for unit in units[thinned(len(units), max(2, _MOST_UNITS * len(units) // total))]:
             own = np.flatnonzero(data.unit == unit)
             own = own[np.argsort(data.time[own])][thinned(len(own), _MOST_READINGS)]
-            ax.plot(data.time[own], data.response[own], **each.dots | _JOINED)
+            ax.plot(data.time[own], data.response[own], **each.dots | _JOINED | unit_name(data, own[0], each))
             drawn += 1
         if each.has_line:
             last = each.rows[data.time[each.rows].argmax()]
             times = time_grid(found.model, data.time[each.rows])
             path = model.location_at(at_times(np.tile(points[last], (len(times), 1)), times))
             ax.plot(times, model.response_scale.inverse(path), linewidth=2, **each.line)
-        ax.plot([], [], label=each.label, **each.dots | (each.line if each.has_line else {}))
+        each.add_to_legend(ax, each.dots | (each.line if each.has_line else {}))
     layout.draw_key(ax, with_lines=True, with_use=False)
     path_axes(subject, ax)
     keep_near_data(subject, ax, data.response)

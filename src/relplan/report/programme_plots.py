@@ -13,9 +13,10 @@ from relplan.design.records import ConditionRecord, PlanRecord
 from relplan.models.exposure.histories import Course, History
 from relplan.models.model import Model
 from relplan.plans.conditions import Oven, exposed
-from relplan.report import style
+from relplan.report import palette, style
 from relplan.report.document import Picture
 from relplan.report.model_plots import MOST_GROUPS, path_axes, response_quantiles, time_grid
+from relplan.report.palette import Pen
 from relplan.report.programme_summary import failures_by_segment, longest_run
 from relplan.report.study_description import StudyDescription
 from relplan.wording import counted, fixed, with_unit
@@ -42,8 +43,8 @@ def programme_pictures(subject: StudyDescription, plan: PlanRecord) -> Iterator[
         yield Picture("paths", caption, partial(draw_aged_paths, subject, plan))
 
 
-def _ovens(subject: StudyDescription, plan: PlanRecord) -> list[tuple[str, _Rows]]:
-    """The label and the conditions of each chamber. Of too many, those with histories and the most units."""
+def _ovens(subject: StudyDescription, plan: PlanRecord) -> list[tuple[str, _Rows, Pen]]:
+    """The label, the conditions and the pen of each chamber. Of too many, those with histories and the most units."""
     ovens: dict[Oven, list[ConditionRecord]] = {}
     for row in plan.conditions:
         if row.condition.oven is not None:
@@ -51,7 +52,16 @@ def _ovens(subject: StudyDescription, plan: PlanRecord) -> list[tuple[str, _Rows
     units = {oven: sum(row.condition.units for row in rows) for oven, rows in ovens.items()}
     shown = sorted(ovens, key=lambda oven: (not isinstance(oven, History), -units[oven]))[:MOST_GROUPS]
     names = (oven.name if isinstance(oven, History) else subject.place(oven) for oven in shown)
-    return [(f"{name}, {counted(units[o], 'unit')}", ovens[o]) for name, o in zip(names, shown, strict=True)]
+    return [
+        (f"{name}, {counted(units[oven], 'unit')}", ovens[oven], Pen(_colour(subject.model, oven), shape))
+        for shape, (name, oven) in enumerate(zip(names, shown, strict=True))
+    ]
+
+
+def _colour(model: Model, oven: Oven) -> str:
+    if isinstance(oven, History):
+        return palette.label_pen(oven.name, model.histories).colour
+    return palette.stress_colour(model.stresses, oven or ())
 
 
 def _segments(rows: _Rows) -> History:
@@ -86,17 +96,17 @@ def course_of(rows: _Rows, index: int) -> tuple[Floats, Floats]:
 
 def draw_programme(subject: StudyDescription, plan: PlanRecord, index: int, ax: Axes) -> None:
     model, stress = subject.model, subject.model.stresses[index]
-    for series, (label, rows) in enumerate(_ovens(subject, plan)):
+    for label, rows, pen in _ovens(subject, plan):
         segments, stops = _segments(rows), np.unique([row.condition.time for row in rows])
         if _is_a_band(segments, stops[-1]):
             levels = np.append(segments.levels[:, index], segments.final_levels[:, index])
-            ax.fill_between([0, stops[-1]], levels.min(), levels.max(), **style.band(series))
+            ax.fill_between([0, stops[-1]], levels.min(), levels.max(), **pen.band())
             label += " (mean and range)"
         times, levels = course_of(rows, index)
-        ax.plot(times, levels, label=label, **style.line(series))
-        ax.plot(stops, np.interp(stops * (1 - 1e-9), times, levels), **style.dots(series))
+        ax.plot(times, levels, label=label, **pen.line)
+        ax.plot(stops, np.interp(stops * (1 - 1e-9), times, levels), **pen.dots | style.unlisted(label))
         if model.kind.timing.stops_units:
-            _mark_failures(segments, rows, times, levels, series, ax)
+            _mark_failures(segments, rows, times, levels, pen, ax)
     ax.plot([], [], label=model.kind.display.time_marks, color=style.GREY, marker="o", linestyle="none")
     style.scale_axis(ax, "x", "linear", subject.time_label)
     style.scale_axis(ax, "y", "linear", with_unit(stress.name, stress.unit))
@@ -105,14 +115,14 @@ def draw_programme(subject: StudyDescription, plan: PlanRecord, index: int, ax: 
     style.legend(ax, below=True)
 
 
-def _mark_failures(segments: History, rows: _Rows, times: Floats, levels: Floats, series: int, ax: Axes) -> None:
+def _mark_failures(segments: History, rows: _Rows, times: Floats, levels: Floats, pen: Pen, ax: Axes) -> None:
     """Above each segment; or one number for them all, if they are many or come round again."""
     failures, edges = failures_by_segment(segments, rows), segments.times
     labels = [fixed(each, 1) for each in failures]
     if not rows[0].condition.history or segments.is_periodic or len(failures) > _MOST_LABELS:
         total = fixed(sum(row.expected_failures or 0 for row in rows), 1)
         labels, edges = [f"{total} in all" if len(failures) > 1 else total], times[[0, -1]]
-    middles, colour = (edges[:-1] + edges[1:]) / 2, style.line(series)["color"]
+    middles, colour = (edges[:-1] + edges[1:]) / 2, pen.colour
     for label, time, level in zip(labels, middles, np.interp(middles, times, levels), strict=True):
         place = (time, level if len(labels) == len(failures) else levels.max())
         ax.annotate(label, place, (0, 6), textcoords="offset points", ha="center", color=colour, bbox=_BACKING)
@@ -128,14 +138,14 @@ def _along(model: Model, row: ConditionRecord, times: Floats) -> tuple[Model, Fl
 
 def draw_failures(subject: StudyDescription, plan: PlanRecord, ax: Axes) -> None:
     model = subject.model
-    for series, (label, rows) in enumerate(_ovens(subject, plan)):
+    for label, rows, pen in _ovens(subject, plan):
         end, steps = max(row.condition.time for row in rows), _segments(rows).times
         times = np.union1d(np.linspace(0, end, 401), steps[thinned(len(steps), 200)])[1:]
         failures = np.zeros(len(times))
         for row in rows:
             surviving = model.kind.p_censored(*_along(model, row, np.minimum(times, row.condition.time)))
             failures += row.condition.units * (1 - np.nan_to_num(surviving, nan=1))
-        ax.plot(np.append(0, times), np.append(0, failures), label=label, **style.line(series))
+        ax.plot(np.append(0, times), np.append(0, failures), label=label, **pen.line)
     style.scale_axis(ax, "x", "linear", subject.time_label)
     style.scale_axis(ax, "y", "linear", "expected failures so far")
     ax.set_title(f"When the units of plan {plan.name} should fail")
@@ -145,13 +155,13 @@ def draw_failures(subject: StudyDescription, plan: PlanRecord, ax: Axes) -> None
 def draw_aged_paths(subject: StudyDescription, plan: PlanRecord, ax: Axes) -> None:
     """Of each chamber's first group."""
     model = subject.model
-    for series, (label, rows) in enumerate(_ovens(subject, plan)):
+    for label, rows, pen in _ovens(subject, plan):
         marks = np.unique([time for row in rows for time in row.condition.readings or [row.condition.time]])
         marks, times = marks[thinned(len(marks), 25)], time_grid(model, marks, 401)
         low, median, high = response_quantiles(*_along(model, rows[0], times), [0.1, 0.5, 0.9])
-        ax.fill_between(times, low, high, **style.band(series))
-        ax.plot(times, median, label=label, **style.line(series))
-        ax.plot(marks, response_quantiles(*_along(model, rows[0], marks), [0.5])[0], **style.dots(series))
+        ax.fill_between(times, low, high, **pen.band())
+        ax.plot(times, median, label=label, **pen.line)
+        ax.plot(marks, response_quantiles(*_along(model, rows[0], marks), [0.5])[0], **pen.dots | style.unlisted(label))
     path_axes(subject, ax)
     ax.set_title(f"Degradation paths in plan {plan.name}")
     style.legend(ax)

@@ -17,9 +17,9 @@ from relplan.models.goals.catalogue import LifeQuantile
 from relplan.models.model import Model
 from relplan.models.over_time import fractions_failed, path_quantiles
 from relplan.plans.conditions import exposed
-from relplan.report import style
+from relplan.report import requirement_marks, style
 from relplan.report.model_plots import goal_curves
-from relplan.report.series import Look
+from relplan.report.palette import Look
 from relplan.report.study_description import StudyDescription
 from relplan.wording import level, number
 
@@ -51,7 +51,10 @@ def draw_projection(subject: StudyDescription, tested: float | None, readings: F
     fraction = goal.quantile if isinstance(goal, LifeQuantile) else None
     life, *lives = (goal_curves(model, LifeQuantile(quantile=p))[0, 0] for p in (fraction or 0.5, *_SPANNED))
     asked = goal.time_in_use(life) if goal else None
+    required = goal.time_in_use(goal.requirement) if goal and goal.requirement is not None else None
     first, last, is_log = _time_span(model, np.array(lives), asked, tested, readings[:, 0])
+    if required and required > 0:
+        first, last = min(first, required / 1.5), max(last, 1.1 * required)
     times = np.geomspace(first, last, _PATH_POINTS) if is_log else last * np.linspace(1e-3, 1, _PATH_POINTS) ** 2
 
     low, median, high = paths = path_quantiles(model, times, (0.1, 0.5, 0.9))
@@ -59,7 +62,9 @@ def draw_projection(subject: StudyDescription, tested: float | None, readings: F
     paths[np.isnan(paths) & (np.arange(len(times)) > 0)] = model.failure_level + way  # run away, and off the plot
     ax.plot(times, median, label="median path", color=style.INK)
     ax.fill_between(times, low, high, label="middle 80% of units", color=style.INK, alpha=0.1, linewidth=0)
-    ax.axhline(model.failure_level, label="failure level", **style.reference())
+    ax.axhline(
+        model.failure_level, label=f"failure level, {subject.response(model.failure_level, 7)}", **style.reference()
+    )
     if tested is not None and tested < last:
         ax.axvline(tested, label="as far as the test goes", **style.line(2, color=style.GREY, linewidth=1.2))
 
@@ -69,9 +74,10 @@ def draw_projection(subject: StudyDescription, tested: float | None, readings: F
         ax.plot(life, model.failure_level, label=label, zorder=5, **_GOAL_MARK)
     elif fraction is None and asked:
         ax.axvline(asked, label=f"the goal's time, {subject.time(asked, 7)}", color=style.INK, linewidth=1)
+    requirement_marks.on_paths(subject, ax)
 
     style.scale_axis(ax, "x", "log" if is_log else "linear", subject.time_label)
-    style.scale_axis(ax, "y", "linear", "response")
+    style.scale_axis(ax, "y", "linear", subject.response_label)
     early = [low[0], high[0], *readings[(readings[:, 0] >= first) & (readings[:, 0] <= last), 1]]
     _limit_responses(model, way, np.array(early), ax)
     ax.set_xlim(first or -0.015 * last, last)

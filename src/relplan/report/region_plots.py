@@ -15,10 +15,10 @@ from relplan.arrays import Bools, Floats, thinned
 from relplan.design.records import PlanRecord
 from relplan.models.model import Model
 from relplan.plans.conditions import Condition, Setup, groups_of, in_every_group, points_of, total_units
-from relplan.report import style
+from relplan.report import palette, style
 from relplan.report.model_plots import MOST_GROUPS, group_name, held_note, time_grid, time_scale
 from relplan.report.study_description import StudyDescription
-from relplan.wording import counted, number, with_unit
+from relplan.wording import counted, listed, number, with_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 _MOST_SLICES = 4
 _STEPS = 71
 _SAME_PLACE = 0.01  # of an axis's length
+_ABOVE_ONE = 1.005
 _MOST_NAMED = 3  # groups at one disc
 
 
@@ -85,6 +86,15 @@ class View:
         inside = np.isclose(points[:, held], np.array(self.cut.through)[held], rtol=1e-5, atol=0).all(axis=1)
         return points, inside | baseline
 
+    def beyond_reach(self, heights: Floats) -> Bools:
+        """Which of the plan's points stand above 1 where no search may put units, given the function at each."""
+        points, stresses = self.points()[0], self.subject.model.stresses
+        is_within = self.setup.allows(points[:, 1:]) & (points[:, 0] <= self.setup.duration)
+        for levels, stress in zip(points.T[1:], stresses, strict=False):
+            low, high = stress.range or (-np.inf, np.inf)
+            is_within &= (levels >= low) & (levels <= high)
+        return ~is_within & (heights > _ABOVE_ONE)
+
     def grid(
         self, function: Callable[[Floats], Floats], groups: Floats, *, ranges_only: bool
     ) -> tuple[list[Floats], Floats]:
@@ -101,11 +111,12 @@ class View:
 
     def draw_lines(self, ax: Axes, steps: Floats, values: Floats, groups: Floats) -> None:
         """One for each group. Too many to tell apart are all drawn alike."""
-        for index, (group, line) in enumerate(zip(groups, values, strict=True)):
+        for group, line in zip(groups, values, strict=True):
+            pen = palette.group_pen(self.subject.model, group) if len(group) else palette.Pen(style.GREY, 0)
             if len(groups) > MOST_GROUPS:
                 ax.plot(steps, line, linewidth=0.7, **style.line(0))
             else:
-                ax.plot(steps, line, label=group_name(self.subject.model, group), **style.line(index))
+                ax.plot(steps, line, label=group_name(self.subject.model, group), **pen.line)
 
     def _steps(self, axis: int, ranges_only: bool) -> Floats:
         model, tested = self.subject.model, self.points()[0][:, axis]
@@ -142,7 +153,9 @@ class View:
         for i, conditions in discs.items():
             size = 6 + 9 * (total_units(conditions) / largest) ** 0.5
             marker = "o" if conditions[0].levels is not None else "s"
-            ax.plot(x[i], y[i], marker, markersize=size, color=style.COLOURS[1], markeredgecolor=style.INK, zorder=4)
+            name = style.unlisted(counted(round(total_units(conditions), 1), "unit"))
+            look = {"color": _colour(self.subject.model, conditions[0]), "markeredgecolor": "white", "zorder": 4}
+            ax.plot(x[i], y[i], marker, markersize=size, **look | name)
             ax.annotate(
                 self._caption(conditions),
                 (x[i], y[i]),
@@ -178,15 +191,22 @@ class View:
         return "\n".join(["baseline", *lines] if is_baseline else lines)
 
 
+def _colour(model: Model, condition: Condition) -> str:
+    """That of its stresses, which the groups at one disc share."""
+    return (
+        palette.BASELINE.colour if condition.levels is None else palette.stress_colour(model.stresses, condition.levels)
+    )
+
+
 def _units(units: float) -> str:
     return number(round(units, 1) or units, 7 if units >= 0.05 else 1)
 
 
 def _shade(ax: Axes, steps: list[Floats], values: Floats, levels: list[float], label: str) -> None:
-    """Contours in one hue, light to dark, so that grey print keeps their order."""
+    """Contours in light greys, so that the levels keep their colours over them."""
     from matplotlib import colormaps
 
-    colours = colormaps["Blues"](np.linspace(0.03, 0.72, len(levels) - 1))
+    colours = colormaps["Greys"](np.linspace(0.04, 0.46, len(levels) - 1))
     filled = ax.contourf(*steps, np.clip(values, levels[0], levels[-1]), levels=levels, colors=colours)
     bar = ax.figure.colorbar(filled, ax=ax, label=label, ticks=levels, format="%.4g", aspect=28)
     bar.ax.tick_params(labelsize=8.5)
@@ -205,7 +225,7 @@ def draw_plan(view: View, p_censored: Callable[[Floats], Floats] | None, ax: Axe
         view.mark_units(ax, np.array([100 * row.p_censored for row in view.plan.conditions]))
     else:
         if p_censored is None:
-            ax.contourf(*steps, values[0], levels=[-1, 1], colors=["#eef4fa"])
+            ax.contourf(*steps, values[0], levels=[-1, 1], colors=["#f3f3f3"])
         else:
             label = f"{meaning} (%), {group_name(model, in_use[0])}" if model.factors else f"{meaning} (%)"
             _shade(ax, steps, 100 * values[0], [0, 1, 10, 25, 50, 75, 90, 99, 100], label)
@@ -235,16 +255,26 @@ def draw_equivalence(view: View, ax: Axes) -> None:
         _shade(ax, steps, values, sorted({*below, *above}), label)
         view.mark_units(ax)
     # At an optimum the maxima are the plan's own points, which a grid would just miss.
-    own = inside & np.isclose(heights, max(top, 1), rtol=2e-3)
+    own = inside & ~view.beyond_reach(heights) & np.isclose(heights, max(top, 1), rtol=2e-3)
     peaks = np.column_stack([points[own][:, view.cut.axes], heights[own]])
     if not own.any() and top > 0:
         place = np.unravel_index(np.argmax(np.nan_to_num(values, posinf=0)), values.shape)[::-1]
         peaks = np.array([[*(each[i] for each, i in zip(steps, place, strict=True)), top]])
     look = {"color": "white", "markeredgecolor": style.INK, "markersize": 10, "markeredgewidth": 0.8, "zorder": 5}
-    ax.plot(peaks[:, 0], peaks[:, 1], "*", label=f"maximum: {number(peaks[:, -1].max(initial=top))}", **look)  # type: ignore[arg-type]
+    ax.plot(
+        peaks[:, 0], peaks[:, 1], "*", label=f"maximum in the region: {number(peaks[:, -1].max(initial=top))}", **look
+    )  # type: ignore[arg-type]
+    if (is_beyond := inside & view.beyond_reach(heights)).any():
+        _ring(view, points[is_beyond], heights[is_beyond], ax)
     view.label_axes(ax)
     ax.set_title(f"Equivalence check of {view.plan.name}{view.note}")
     style.legend(ax, below=True)
+
+
+def _ring(view: View, points: Floats, heights: Floats, ax: Axes) -> None:
+    x, y = np.column_stack([points[:, view.cut.axes], heights]).T[:2]
+    label = f"fixed outside the region: {listed(number(height, 3) for height in heights)}"
+    ax.plot(x, y, "o", markersize=16, markerfacecolor="none", color=style.INK, label=label)
 
 
 def draw_readings(subject: StudyDescription, plan: PlanRecord, ax: Axes) -> None:
@@ -253,7 +283,8 @@ def draw_readings(subject: StudyDescription, plan: PlanRecord, ax: Axes) -> None
     for row, condition in enumerate(conditions):
         times = np.array(condition.readings or ())
         times = times[thinned(len(times), 200)]
-        ax.plot(times, np.full(len(times), row), linewidth=0.8, **style.dots(0) | style.line(0))
+        pen = palette.level_pen(subject.model, (*(condition.levels or ()), *condition.group), 0)
+        ax.plot(times, np.full(len(times), row), linewidth=0.8, **pen.dots | pen.line | style.unlisted("reading"))
     style.scale_axis(ax, "x", time_scale(subject.model), subject.time_label)
     places = [f" at {subject.place(c.levels)}" if c.levels else "" for c in conditions]
     places = [

@@ -49,13 +49,13 @@ def draw_residuals(subject: StudyDescription, found: FitRecord, ax: Axes) -> Non
         rows = each.rows[~np.isnan(left.lower[each.rows])]
         if len(rows):
             scatter(ax, each.dots, left.fitted[rows], left.lower[rows], left.upper[rows], len(rows) / len(left.fitted))
-            ax.plot([], [], label=each.label, **each.dots)
+            each.add_to_legend(ax, each.dots)
     layout.draw_key(ax, with_lines=False, with_use=False)
     note_censoring(ax, left.lower, left.upper)
     ax.axhline(float(distributions.quantile(model.standard, 0.5)), **style.reference())
     life = "fitted life, exp(mu)" if model.response_scale.name == "log" else "fitted life, mu"
     life += "" if found.observations.history is None else ", under the unit's history"
-    label = "fitted response" if model.kind.has_response else with_unit(life, subject.time_unit)
+    label = f"fitted {subject.response_label}" if model.kind.has_response else with_unit(life, subject.time_unit)
     style.scale_axis(ax, "x", model.response_scale.name, label)
     ax.set(ylabel=_label(found), title="Residuals against fitted values")
     style.legend(ax, below=True)

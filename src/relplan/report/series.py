@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,27 +14,26 @@ from relplan.arrays import Bools, Floats, Ints, distinct_rows, thinned
 from relplan.models.model import Model
 from relplan.models.observations import Observations
 from relplan.models.use_profile import under_use_history
-from relplan.report import style
+from relplan.report import palette, style
+from relplan.report.palette import Look, Pen
 from relplan.report.study_description import StudyDescription
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_SERIES = 12
-BLACK = 6  # the series of the baseline, and of data that are not told apart
 
 Levels = tuple[float, ...]
-Look = dict[str, Any]  # keywords of `Axes.plot`
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Series:
     """Rows that are drawn alike. The baseline has no `levels`, nor does a history, nor too many levels taken as one."""
 
-    label: str  # empty if the layout's key explains it
+    label: str
     rows: Ints
-    colour: int
-    shape: int  # of its marker and its dash
+    pen: Pen
+    is_listed: bool = True  # false if the layout's key explains it
     levels: Levels | None = None
     use: Levels | None = None  # if it has many levels, the use to which a plot may carry them all
     has_line: bool = True  # whether a plot draws the model at its levels
@@ -45,11 +44,15 @@ class Series:
 
     @property
     def dots(self) -> Look:
-        return style.dots(self.colour) | {"marker": style.dots(self.shape)["marker"]}
+        return self.pen.dots | style.unlisted(self.label)
 
     @property
     def line(self) -> Look:
-        return style.line(self.colour, linestyle=style.line(self.shape)["linestyle"])
+        return self.pen.line | style.unlisted(self.label)
+
+    def add_to_legend(self, ax: Axes, look: Look, note: str = "") -> None:
+        if self.is_listed:
+            ax.plot([], [], **look | {"label": self.label + note})
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,8 +97,7 @@ def factor_series(subject: StudyDescription, found: FitRecord) -> list[Series]:
         Series(
             label=subject.factor_place(key),
             rows=np.flatnonzero(counted & (groups.index == index)),
-            colour=index,
-            shape=index,
+            pen=palette.group_pen(found.model, key),
             use=(*stresses, *key),
         )
         for index, key in enumerate(groups.keys.tolist() if 1 < len(groups.keys) <= MOST_SERIES else [])
@@ -117,13 +119,13 @@ def layout_of(subject: StudyDescription, found: FitRecord) -> SeriesLayout:
         return _crossed(subject, data, groups, of_factors, of_stresses)
     if len(groups.keys) <= MOST_SERIES:
         series = list(_each_level(subject, data, groups))
-        in_use = [(model.typical_use, {"color": style.GREY, "label": subject.use_label})]
+        in_use = [(model.typical_use, palette.IN_USE.line | {"label": subject.use_label})]
         return SeriesLayout(series, [] if _is_tested(model, model.typical_use, series) else in_use)
     if of_factors:
         return SeriesLayout(of_factors, [(each.use or (), each.line) for each in of_factors], is_steady=True)
     label = "all levels" if data.history is None else "all units"
-    everything = Series(label=label, rows=np.flatnonzero(data.count > 0), colour=0, shape=0, use=model.typical_use)
-    in_use = [(model.typical_use, {"color": style.GREY, "label": subject.typical_label})]
+    everything = Series(label=label, rows=np.flatnonzero(data.count > 0), pen=palette.PLAIN, use=model.typical_use)
+    in_use = [(model.typical_use, palette.IN_USE.line | {"label": subject.typical_label})]
     return SeriesLayout([everything], in_use, is_steady=True)
 
 
@@ -139,7 +141,7 @@ def _each_level(subject: StudyDescription, data: Observations, groups: Groups) -
     counted = data.count > 0
     if (groups.index == BASELINE).any():
         rows = np.flatnonzero(counted & (groups.index == BASELINE))
-        yield Series(label="baseline", rows=rows, colour=BLACK, shape=BLACK)
+        yield Series(label="baseline", rows=rows, pen=palette.BASELINE)
     stresses = len(subject.model.stresses)
     named = stresses if stresses and len(_distinct(groups.keys[:, stresses:]).keys) == 1 else None  # what varies
     for group in range(len(groups.keys)):
@@ -147,7 +149,19 @@ def _each_level(subject: StudyDescription, data: Observations, groups: Groups) -
             np.flatnonzero(counted & (groups.index == group)),
             group_label(subject, data, groups, group, named),
         )
-        yield Series(label=label, rows=rows, colour=group, shape=group, levels=_levels_of(groups, group))
+        pen = pen_of(subject.model, data, groups, group, named)
+        yield Series(label=label, rows=rows, pen=pen, levels=_levels_of(groups, group))
+
+
+def pen_of(model: Model, data: Observations, groups: Groups, group: int, named: int | None = None) -> Pen:
+    """As `group_label`: only the first `named` levels count."""
+    levels = groups.keys[group, :named].tolist()
+    if not model.stresses and levels:
+        return palette.group_pen(model, levels)
+    history = groups.history_name(group, data)
+    if history is None or data.histories is None or len(levels) > len(model.stresses):
+        return palette.level_pen(model, levels, group)
+    return Pen(palette.label_pen(history, [*model.histories, *data.histories.names]).colour, group)
 
 
 def _crossed(
@@ -159,14 +173,15 @@ def _crossed(
         for group in np.unique(groups.index[each.rows]).tolist():
             rows = each.rows[groups.index[each.rows] == group]
             shape = 0 if group == BASELINE else 1 + int(of_stresses.index[group])
-            series.append(
-                Series(label="", rows=rows, colour=each.colour, shape=shape, levels=_levels_of(groups, group))
-            )
+            label = f"baseline, {each.label}" if group == BASELINE else group_label(subject, data, groups, group)
+            pen, levels = Pen(each.pen.colour, shape), _levels_of(groups, group)
+            series.append(Series(label=label, rows=rows, pen=pen, is_listed=False, levels=levels))
         if each.use is not None and not _is_tested(subject.model, each.use, series):
-            uses.append((each.use, style.line(each.colour, linestyle="-")))
+            name = style.unlisted(f"{subject.stress_use_label}, {each.label}")
+            uses.append((each.use, Pen(each.pen.colour, 0).line | name))
     grey: Look = {"color": style.GREY, "markerfacecolor": style.GREY}
     swatch: Look = {"marker": "s", "markersize": 9, "linestyle": "none"}
-    key = [style.dots(each.colour) | swatch | {"label": each.label} for each in of_factors]
+    key = [each.dots | swatch | {"label": each.label} for each in of_factors]
     if (groups.index == BASELINE).any():
         key.append(style.dots(0) | grey | {"label": "baseline"})
     for shape, group in enumerate(np.unique(of_stresses.index, return_index=True)[1].tolist(), start=1):
@@ -175,6 +190,12 @@ def _crossed(
     if uses:
         key.append({"color": style.GREY, "label": subject.stress_use_label})
     return SeriesLayout(series, uses, tuple(key))
+
+
+def unit_name(data: Observations, row: int, series: Series) -> Look:
+    """Keywords that name the readings of this row's unit."""
+    unit = f"unit {data.unit_names[data.unit[row]]}, " if data.unit is not None and data.unit_names else ""
+    return style.unlisted(unit + series.label)
 
 
 def scatter(ax: Axes, dots: Look, x: Floats, lower: Floats, upper: Floats, share: float = 1) -> None:
@@ -191,8 +212,8 @@ def scatter(ax: Axes, dots: Look, x: Floats, lower: Floats, upper: Floats, share
     one_sided = np.isfinite(lower) != np.isfinite(upper)
     size = 4.5 if len(x) < 200 * share else 2.5
     ax.plot(x[exact], lower[exact], markersize=size, alpha=0.8, **dots)
-    ends = np.where(np.isfinite(lower), lower, upper)
-    hollow: Look = dots | {"markerfacecolor": "none"}
+    ends, name = np.where(np.isfinite(lower), lower, upper), style.name_of(dots.get("label"))
+    hollow: Look = dots | {"markerfacecolor": "none"} | style.unlisted(f"{name}, censored".removeprefix(", "))
     ax.plot(x[one_sided], ends[one_sided], markersize=size + 1.5, **hollow)
     if bounded.any():
         ax.vlines(x[bounded], lower[bounded], upper[bounded], color=dots["color"], linewidth=2, alpha=0.6)

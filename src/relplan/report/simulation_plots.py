@@ -12,7 +12,7 @@ from relplan.analysis.simulate import SimulationRecord
 from relplan.errors import NoAnswerError
 from relplan.models.model import Model
 from relplan.models.use_damage import levels_of, use_range
-from relplan.report import style
+from relplan.report import palette, requirement_marks, style
 from relplan.report.model_plots import along_stress, goal_curves, held_note, mark_use
 from relplan.report.study_description import StudyDescription
 from relplan.wording import number
@@ -45,12 +45,26 @@ def draw_estimated_lines(
     levels = along_stress(model, index, *span, model.typical_use, 25)
     curves = goal_curves(model, record.goal, levels, np.vstack([model.vector, record.vectors[:_LINES]]))
     if len(curves) > 1:
-        ax.plot(levels[:, index], curves[1:].T, color=style.COLOURS[0], alpha=0.35, linewidth=0.7)
-    ax.plot([], [], color=style.COLOURS[0], linewidth=0.7, label=f"the first {len(curves) - 1} estimates")
+        ax.plot(levels[:, index], curves[1:].T, color=style.GREY, alpha=0.35, linewidth=0.7)
+    ax.plot([], [], color=style.GREY, linewidth=0.7, label=f"the first {len(curves) - 1} estimates")
     ax.plot(levels[:, index], curves[0], color=style.INK, linewidth=2.4, label="the truth")
+    _mark_levels(record, index, ax)
+    requirement_marks.on_goal_axis(subject, ax, "y")
     style.stress_axis(ax, "x", stress, *span)
     style.scale_axis(ax, "y", "log" if record.is_positive else "linear", subject.goal_label)
     mark_use(model, index, ax)
+
+
+def _mark_levels(record: SimulationRecord, index: int, ax: Axes) -> None:
+    """The plan's levels, on the line of the truth. With several stresses, they do not lie on it."""
+    model = record.model
+    tested = sorted({each.levels for each in record.conditions if each.levels}) if len(model.stresses) == 1 else []
+    for levels in tested:
+        truth = goal_curves(model, record.goal, np.array([(*levels, *model.typical_use[len(levels) :])]))[0, 0]
+        look = {"color": palette.stress_colour(model.stresses, levels), "markeredgecolor": "white", "markersize": 8}
+        ax.plot(levels[index], truth, "o", **look | style.unlisted("tested"))
+    if tested:
+        ax.plot([], [], "o", color=style.GREY, label="levels tested")
 
 
 def draw_lines(subject: StudyDescription, record: SimulationRecord, index: int, ax: Axes) -> None:
@@ -91,6 +105,7 @@ def draw_histogram(subject: StudyDescription, record: SimulationRecord, ax: Axes
         density = distributions.pdf("normal", (grid - truth - record.prior_bias) / spread) / spread
         ax.plot(recorded(grid), 100 * density * (edges[1] - edges[0]), color=style.COLOURS[1], label="large-sample")
     ax.axvline(record.truth, label="the truth", **style.reference())
+    requirement_marks.on_goal_axis(subject, ax)
     if record.failed:
         ax.plot([], [], " ", label=f"{record.failed / record.trials:.1%} gave no estimate")
     style.scale_axis(ax, "x", "log" if record.is_positive else "linear", subject.goal_label)

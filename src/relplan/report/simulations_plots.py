@@ -11,7 +11,7 @@ import numpy as np
 
 from relplan.analysis.side_by_side import SimulatedPlan
 from relplan.errors import NoAnswerError
-from relplan.report import style
+from relplan.report import requirement_marks, style
 from relplan.report.document import Picture
 from relplan.report.precision_plots import precision_axis
 from relplan.report.simulation_plots import draw_estimated_lines, lines_title, tested_span
@@ -32,7 +32,8 @@ def simulations_pictures(subject: StudyDescription, plans: Sequence[SimulatedPla
     for index in range(len(first.model.stresses) if first.goal.is_at_use else 0):
         pictures.append(Picture("lines", caption, partial(draw_panels, subject, plans[:_MOST_PANELS], index)))
     caption = f"The middle {level(subject.confidence)} of each plan's estimates, and their median."
-    return [*pictures, Picture("comparison", caption, partial(draw_middles, subject, plans))]
+    middles = Picture("comparison", caption, partial(draw_middles, subject, plans))
+    return [*pictures, middles] if plans[0].by_units else [middles, *pictures]
 
 
 def size_pictures(subject: StudyDescription, plans: Sequence[SimulatedPlan]) -> list[Picture]:
@@ -61,7 +62,7 @@ def draw_panels(subject: StudyDescription, plans: Sequence[SimulatedPlan], index
         panel = ax.inset_axes(place, sharey=panels[0] if panels else None)
         panel.grid(color="#e8e8e8", linewidth=0.6)
         draw_estimated_lines(subject, plan.record, index, span, panel)
-        name = plan.name if len(plan.name) <= 20 else plan.name[:19] + "…"
+        name = style.clipped(plan.name, 20)
         name += f"\n{percent(plan.record.failed / plan.record.trials)} no estimate" if plan.record.failed else ""
         panel.text(0.97, 0.98, name, transform=panel.transAxes, ha="right", va="top", fontsize=9)
         panel.tick_params(labelleft=column == 0, labelbottom=k + columns >= len(plans), labelsize=8.5)
@@ -87,7 +88,7 @@ def draw_middles(subject: StudyDescription, plans: Sequence[SimulatedPlan], ax: 
             if len(estimates):
                 low, median, high = np.quantile(estimates, [tail, 0.5, 1 - tail])
                 place, is_new = row + 0.22 * k - 0.11, label not in ax.get_legend_handles_labels()[1]
-                ax.plot([low, high], [place, place], linewidth=2.5, color=style.COLOURS[k])
+                ax.plot([low, high], [place, place], linewidth=2.5, color=style.COLOURS[k], **style.unlisted(label))
                 ax.plot(median, place, label=label if is_new else None, **style.dots(k), markersize=7)
         if not has_both and math.isfinite(precision := record.large_sample_precision):
             ends = (
@@ -99,6 +100,7 @@ def draw_middles(subject: StudyDescription, plans: Sequence[SimulatedPlan], ax: 
             note = f"{percent(record.failed / record.trials)} gave no estimate"
             ax.annotate(note, (truth, row - 0.11), xytext=(6, 5), textcoords="offset points", fontsize=8.5)
     ax.axvline(truth, label="the truth", **style.reference())
+    requirement_marks.on_goal_axis(subject, ax)
     style.scale_axis(ax, "x", "log" if subject.is_positive else "linear", subject.goal_label)
     style.rows_axis(ax, [plan.name for plan in plans])
     ax.set_title(f"The middle {level(subject.confidence)} of the estimates")

@@ -27,9 +27,13 @@ if TYPE_CHECKING:
 # Okabe and Ito's palette for colour blindness, without its yellow, which is lost on white.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", ">")
-DASHES = ("-", (0, (5, 2)), (0, (6, 2, 1, 2)), (0, (1, 1.5)), (0, (9, 3)), (0, (4, 1.5, 1, 1.5, 1, 1.5)))
+DASHES = (
+    "-", (0, (5, 2)), (0, (6, 2, 1, 2)), (0, (1, 1.5)), (0, (9, 3)), (0, (4, 1.5, 1, 1.5, 1, 1.5)), (0, (2.5, 2.5)),
+    (0, (9, 2, 3, 2)),
+)  # fmt: skip
 INK, GREY = "#1a1a1a", "#767676"
 MOST_POINTS = 2_000  # in one scatter
+_UNLISTED = "_unlisted "  # matplotlib's own legends also skip a label that starts with an underscore
 
 _SETTINGS = {
     "figure.figsize": (6.0, 4.3),
@@ -46,7 +50,9 @@ _SETTINGS = {
     "legend.title_fontsize": 8.5,
     "legend.framealpha": 0.9,
     "legend.edgecolor": "#dddddd",
-    "legend.handlelength": 2.6,
+    "legend.handlelength": 2.4,
+    "legend.columnspacing": 1.3,
+    "legend.labelspacing": 0.35,
     "text.parse_math": False,  # a $ in a user's label is a dollar sign
     "text.usetex": False,
     "svg.fonttype": "none",
@@ -104,16 +110,6 @@ def dots(index: int, *, hollow: bool = False) -> dict[str, Any]:
     return {"color": colour, "marker": marker, "linestyle": "none", "markerfacecolor": "none" if hollow else colour}
 
 
-def mode_line(index: int) -> dict[str, Any]:
-    """The same as `line`, for a failure mode. Black and the solid line are kept for the first failure by any."""
-    return {"color": COLOURS[index % (len(COLOURS) - 1)], "linestyle": DASHES[1 + index % (len(DASHES) - 1)]}
-
-
-def mode_dots(index: int) -> dict[str, Any]:
-    """The same as `dots`, for a failure mode."""
-    return dots(index % (len(COLOURS) - 1)) | {"marker": dots(1 + index)["marker"]}
-
-
 def band(index: int, alpha: float = 0.16) -> dict[str, Any]:
     """Keywords of `Axes.fill_between` for the band of series `index`."""
     return {"color": COLOURS[index % len(COLOURS)], "alpha": alpha, "linewidth": 0}
@@ -124,16 +120,27 @@ def reference() -> dict[str, Any]:
     return {"color": INK, "linewidth": 1, "linestyle": (0, (2, 2))}
 
 
-def legend(ax: Axes, title: str | None = None, *, below: bool = False) -> None:
+def unlisted(name: str) -> dict[str, Any]:
+    """Keywords that say what is drawn, for the values under the pointer, but keep it out of the legend."""
+    return {"label": _UNLISTED + name}
+
+
+def name_of(label: object) -> str:
+    """What an artist's label calls it, listed or not. Empty if it was given no name."""
+    text = "" if label is None else str(label)
+    return "" if text.startswith(("_child", "_nolegend", "_container")) else text.removeprefix(_UNLISTED)
+
+
+def legend(ax: Axes, title: str | None = None, *, below: bool = False, corner: str = "best") -> None:
     """Of everything labelled, even where a user's name starts with an underscore, which matplotlib would skip."""
-    labelled = [a for a in (*ax.lines, *ax.collections, *ax.patches) if not str(a.get_label()).startswith("_child")]
-    handles = [artist for artist in labelled if artist.get_label() not in ("", None, "_nolegend_")]
+    artists = (*ax.lines, *ax.collections, *ax.patches)
+    handles = [each for each in artists if each.get_label() and name_of(each.get_label()) == each.get_label()]
     if not handles:
         return
-    labels = [_clipped(str(handle.get_label())) for handle in handles]
-    place: dict[str, Any] = {"loc": "best"}
+    labels = [clipped(str(handle.get_label()), 56) for handle in handles]
+    place: dict[str, Any] = {"loc": corner}
     if below or len(handles) > 6:
-        columns = max(count for count in range(1, len(labels) + 1) if count == 1 or _breadth(labels, count) <= 76)
+        columns = max(count for count in range(1, len(labels) + 1) if count == 1 or _breadth(labels, count) <= 84)
         # A fixed distance below the axes, which a long legend makes shorter, so that it clears their label.
         drop = require("matplotlib.transforms").ScaledTranslation(0, -0.5, ax.figure.dpi_scale_trans)
         place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": ax.transAxes + drop}
@@ -145,11 +152,11 @@ def legend(ax: Axes, title: str | None = None, *, below: bool = False) -> None:
 
 def _breadth(labels: Sequence[str], columns: int) -> int:
     """Of a legend, in characters."""
-    return sum(int(column.max()) + 10 for column in np.array_split([len(label) for label in labels], columns))
+    return sum(int(column.max()) + 8 for column in np.array_split([len(label) for label in labels], columns))
 
 
-def _clipped(label: str) -> str:
-    return label if len(label) <= 48 else label[:47] + "…"
+def clipped(label: str, most: int) -> str:
+    return label if len(label) <= most else label[: most - 1] + "…"
 
 
 def scale_axis(ax: Axes, which: str, scale: Scale | str, label: str) -> None:

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from relplan.analysis.thermal.least_squares import Line
+from relplan.analysis.thermal.least_squares import TEMPERATURE, Line
 from relplan.analysis.thermal.rating import Rating, oven_model
 from relplan.arrays import Floats
-from relplan.report import style
+from relplan.report import palette, style
 from relplan.report.estimate_tables import as_quoted, interval_kind
 from relplan.wording import level, number
 
@@ -35,6 +36,11 @@ class _Answer(NamedTuple):
 
 def titled(ax: Axes, rating: Rating, text: str) -> None:
     ax.set_title(f"{rating.material}: {text[0].lower()}{text[1:]}" if rating.material else text)
+
+
+def oven_pen(celsius: float, shape: int) -> palette.Pen:
+    """An index has no level in use, so its ovens take the colours that they have for a product used in a room."""
+    return palette.Pen(palette.stress_colour([replace(TEMPERATURE, use=(25,), reference=25)], [celsius]), shape)
 
 
 def _lines(rating: Rating) -> tuple[Line, Line, Line]:
@@ -124,9 +130,11 @@ def endurance(rating: Rating, ax: Axes) -> None:
         ax.fill_between(celsius, *edges, label=f"{level(likelihood.goal.confidence)} Wald band", **style.band(0))
     if used := [oven for oven in rating.least_squares.ovens if not oven.dropped]:
         lives = [oven.life for oven in used]
-        ax.plot([oven.celsius for oven in used], lives, label="ovens' crossings", **style.dots(_SQUARES))
+        for oven in used:
+            ax.plot(oven.celsius, oven.life, **oven_pen(oven.celsius, _SQUARES).dots | style.unlisted("crossing"))
+        ax.plot([], [], label="ovens' crossings", **palette.Pen(style.GREY, _SQUARES).dots)
         shown += lives
-    ax.axhline(likelihood.goal.life, **style.reference())
+    ax.axhline(likelihood.goal.life, label=f"{number(likelihood.goal.life, 7)} hours", **style.reference())
     _life_axis(ax, rating, answers, shown)
     titled(ax, rating, "Thermal endurance")
     style.legend(ax)

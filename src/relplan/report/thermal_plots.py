@@ -11,12 +11,13 @@ import numpy as np
 
 from relplan.analysis.thermal.rating import Rating, batches_of
 from relplan.arrays import Bools, Floats, thinned
+from relplan.files.study.response import name_and_unit
 from relplan.kinds.destructive.batches import observed
 from relplan.report import style
 from relplan.report.document import Picture
 from relplan.report.model_plots import along_time
-from relplan.report.thermal_lines import endurance, materials, relative, relative_indices, titled
-from relplan.wording import level, number
+from relplan.report.thermal_lines import endurance, materials, oven_pen, relative, relative_indices, titled
+from relplan.wording import level, number, with_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,8 +45,8 @@ def thermal_pictures(ratings: Sequence[Rating]) -> list[Picture]:
     for rating in ratings[:_MOST_MATERIALS]:
         prefix = f"{rating.material}. " if len(ratings) > 1 else ""
         for kind, draw, has_numbers in (
-            ("paths", _paths, True),
             ("endurance", endurance, rating.has_index or rating.likelihood.fit),
+            ("paths", _paths, True),
             ("residuals", _residuals, rating.likelihood.fit),
             ("prediction", _prediction, rating.likelihood.fit),
             ("spline", _spline, rating.spline and rating.spline.path),
@@ -57,7 +58,8 @@ def thermal_pictures(ratings: Sequence[Rating]) -> list[Picture]:
 
 
 def _response(rating: Rating) -> str:
-    return rating.observations.source.columns.get("response", "response")
+    name, unit = name_and_unit(rating.observations.source.columns.get("response", ""))
+    return with_unit(name or "response", unit)
 
 
 def _scatter(ax: Axes, rating: Rating, x: Floats, y: Floats) -> None:
@@ -71,7 +73,7 @@ def _scatter(ax: Axes, rating: Rating, x: Floats, y: Floats) -> None:
     if np.any(times == 0):
         add(times == 0, "baseline", _BASELINE)
     for index, oven in enumerate(rating.least_squares.ovens):
-        add((times > 0) & (levels == oven.celsius), f"{number(oven.celsius, 5)} C", style.dots(index))
+        add((times > 0) & (levels == oven.celsius), f"{number(oven.celsius, 5)} C", oven_pen(oven.celsius, index).dots)
 
 
 def _paths(rating: Rating, ax: Axes) -> None:
@@ -80,7 +82,7 @@ def _paths(rating: Rating, ax: Axes) -> None:
     spline = rating.spline.path if rating.spline else None
     _scatter(ax, rating, observations.time, observations.response)
     for index, oven in enumerate(squares.ovens):
-        times, colour = oven.times[-1] * _EVEN_IN_ROOT, style.line(index)["color"]
+        times, colour = oven.times[-1] * _EVEN_IN_ROOT, oven_pen(oven.celsius, index).colour
         if found:
             ax.plot(times, found.model.location_at(along_time(times, [oven.celsius])), color=colour)
         if spline:
@@ -88,7 +90,8 @@ def _paths(rating: Rating, ax: Axes) -> None:
         if oven.coefficients is not None:
             ax.plot(times, oven.polynomial(times), color=colour, **_POLYNOMIAL)
         if not oven.dropped:
-            ax.plot(oven.life, squares.threshold, **{**style.dots(index, hollow=True), "markersize": 9})
+            crossing = {"color": colour, "markersize": 9} | style.unlisted("crossing")
+            ax.plot(oven.life, squares.threshold, **style.dots(index, hollow=True) | crossing)
     if found:
         ax.plot([], [], color=style.INK, label="logistic path")
         threshold = found.model.values["intercept"] * rating.likelihood.goal.retained
@@ -112,12 +115,13 @@ def _prediction(rating: Rating, ax: Axes) -> None:
     times = np.clip(1.5 * likelihood.line.hours_at(ovens[0].celsius), 1.2 * last, 3 * last) * _EVEN_IN_ROOT
     for index, oven in enumerate(ovens):
         mean, se = likelihood.new_batch(times, np.full_like(times, oven.celsius), np.full_like(times, size))
+        pen = oven_pen(oven.celsius, index)
         edges = mean + np.outer([-1, 1], likelihood.goal.z * se)
-        ax.fill_between(times, *edges, **style.band(index, alpha=0.1))
-        ax.plot(times, edges.T, **style.line(index, linewidth=0.6))
-        ax.plot(times, mean, **style.line(index))
+        ax.fill_between(times, *edges, **pen.band(0.1))
+        ax.plot(times, edges.T, linewidth=0.6, **pen.line)
+        ax.plot(times, mean, **pen.line)
         shown = thinned(len(oven.times), 500)
-        ax.plot(oven.times[shown], oven.means[shown], label=f"{number(oven.celsius, 5)} C", **style.dots(index))
+        ax.plot(oven.times[shown], oven.means[shown], label=f"{number(oven.celsius, 5)} C", **pen.dots)
     if len(unaged := batches.means[batches.hours == 0]):
         ax.plot(0 * unaged, unaged, label="baseline", **_BASELINE)
     threshold = likelihood.fit.model.values["intercept"] * likelihood.goal.retained
@@ -161,7 +165,7 @@ def _residuals(rating: Rating, ax: Axes) -> None:
     shown, means = thinned(len(fitted), style.MOST_POINTS), readings.totals(residuals) / readings.sizes
     ax.plot(fitted[shown], means[shown], "_", color=style.INK, markersize=11, markeredgewidth=1.5, label="batch mean")
     ax.axhline(0, **style.reference())
-    style.scale_axis(ax, "x", "linear", "fitted mean")
+    style.scale_axis(ax, "x", "linear", f"fitted {_response(rating)}")
     style.scale_axis(ax, "y", "linear", "residual / sigma")
     titled(ax, rating, "Residuals")
     style.legend(ax, below=True)

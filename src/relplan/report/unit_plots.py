@@ -14,7 +14,7 @@ from relplan.models.curves import DEPARTURES
 from relplan.report import style
 from relplan.report.data_plots import keep_near_data
 from relplan.report.model_plots import path_axes, time_grid
-from relplan.report.series import Levels, factor_series, layout_of
+from relplan.report.series import Levels, factor_series, layout_of, unit_name
 from relplan.report.study_description import StudyDescription
 from relplan.wording import level
 
@@ -33,10 +33,10 @@ def draw_unit_paths(subject: StudyDescription, found: FitRecord, ax: Axes) -> No
         for unit in units[thinned(len(units), max(2, _MOST_UNITS * len(units) // total))]:
             own = rows[paths.unit[rows] == unit]
             times, own = time_grid(found.model, data.time[own], 50), own[thinned(len(own), 60)]
-            ax.plot(data.time[own], data.response[own], markersize=2.5, **each.dots)
+            ax.plot(data.time[own], data.response[own], markersize=2.5, **each.dots | unit_name(data, own[0], each))
             ax.plot(times, paths.path(unit, times), linewidth=0.7, **each.line)
             drawn += 1
-        ax.plot([], [], label=each.label, linewidth=0.7, **each.dots | each.line)
+        each.add_to_legend(ax, each.dots | each.line | {"linewidth": 0.7})
     layout.draw_key(ax, with_lines=True, with_use=False)
     path_axes(subject, ax)
     keep_near_data(subject, ax, data.response)
@@ -71,7 +71,8 @@ def draw_one_effect(subject: StudyDescription, found: FitRecord, ax: Axes) -> No
     for each in layout.series:
         units = np.unique(paths.unit[each.rows])
         units = units[thinned(len(units), 400)]
-        ax.plot(scores[units], effects[units], label=each.label, **each.dots)
+        ax.plot(scores[units], effects[units], **each.dots)
+        each.add_to_legend(ax, each.dots)
     layout.draw_key(ax, with_lines=False, with_use=False)
     ax.plot(ends, sd * ends, label="fitted normal", **style.reference())
     style.scale_axis(ax, "x", "linear", "normal score")
@@ -85,7 +86,8 @@ def draw_effects(subject: StudyDescription, found: FitRecord, ax: Axes) -> None:
     layout, label = layout_of(subject, found), f"{level(found.confidence)} of units"
     for each in layout.series:
         units = np.unique(paths.unit[each.rows])
-        ax.plot(*paths.effects[units[thinned(len(units), 400)]].T, label=each.label, **each.dots)
+        ax.plot(*paths.effects[units[thinned(len(units), 400)]].T, **each.dots)
+        each.add_to_legend(ax, each.dots)
     layout.draw_key(ax, with_lines=False, with_use=False)
     if any(name in model.differences.values() for name in (*model.curve.spreads, "correlation")):
         for each in factor_series(subject, found):

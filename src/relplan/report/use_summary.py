@@ -11,7 +11,7 @@ import numpy as np
 
 from relplan.models.exposure.histories import Course
 from relplan.models.use_damage import Damage, UseDamage
-from relplan.report import style
+from relplan.report import palette, style
 from relplan.report.document import Block, Picture, Section, TextTable
 from relplan.report.history_words import described, level_span, levels_span
 from relplan.report.study_description import StudyDescription
@@ -95,13 +95,15 @@ def _draw_shares(subject: StudyDescription, use: UseDamage, ax: Axes) -> None:
     bars = {"time": use.time_shares} | {
         f"damage by {m}" if m else "damage": own.shares for m, own in use.damage.items()
     }
+    colours = ["#bbbbbb", *(palette.label_pen(mode, use.damage).colour for mode in use.damage)]
     height = 0.8 / len(bars)
     for place, (label, shares) in enumerate(bars.items()):
-        colour = style.COLOURS[place % len(style.COLOURS)] if place else "#bbbbbb"
+        colour = colours[place]
         hatch = ("", "//", "..", "xx")[max(place - 1, 0) % 4]
         drawn = ax.barh(
             rows - 0.4 + (place + 0.5) * height, 100 * shares, height, color=colour, hatch=hatch, edgecolor="white"
         )
+        drawn.set_label(label)
         drawn[0].set_label(label)
         if len(rows) * len(bars) <= 24:
             ax.bar_label(drawn, list(map(percent, shares.tolist())), padding=2, fontsize=8)

@@ -279,7 +279,7 @@ class Simulation(Result):
         lines = [Picture("lines", caption, partial(draw_lines, subject, record, i)) for i in range(len(stresses))]
         caption = "The estimates of the goal, beside what large-sample theory expects."
         histogram = Picture("histogram", caption, partial(draw_histogram, subject, record))
-        return [*lines, histogram, *size_pictures(subject, [self._simulated])]
+        return [histogram, *lines, *size_pictures(subject, [self._simulated])]
 
     def _appendix(self) -> Appendix:
         caution = "The data were drawn from this same model, so the simulation cannot show that it is wrong."
