@@ -204,7 +204,7 @@ def test_other_faults_are_refused(seal):
 def test_the_plots_and_the_page_show_the_answer(seal, tmp_path):
     from matplotlib.figure import Figure
 
-    assert seal.plot_kinds == ("paths", "endurance", "residuals", "prediction")
+    assert seal.plot_kinds == ("endurance", "paths", "residuals", "prediction")
     marks = {line.get_label(): line.get_xydata() for line in seal.plot("endurance", Figure().subplots()).lines}
     assert_allclose(marks["index, 71.8 C"], [[seal.maximum_likelihood.index, 1e5]])
     celsius, hours = marks["maximum likelihood"].T

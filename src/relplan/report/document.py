@@ -81,6 +81,7 @@ class Picture:
     kind: str
     caption: str
     draw: Callable[[Axes], object]
+    is_minor: bool = False  # whether it adds so little to the others that a report leaves it out
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -66,7 +66,7 @@ def _moved(points: Floats, index: int, use: Levels) -> Floats:
     return moved
 
 
-def _ever_failing(model: Model) -> float:
+def ever_failing(model: Model) -> float:
     """The fraction of the units in use that can fail at all."""
     if not model.form.has_subpopulation:
         return 1
@@ -75,7 +75,7 @@ def _ever_failing(model: Model) -> float:
 
 def _life_fractions(subject: StudyDescription) -> list[float]:
     """The goal's fraction, and others. Where only some units can fail, the others are shares of those."""
-    (asked, *others), ever = life_quantiles(subject), _ever_failing(subject.model)
+    (asked, *others), ever = life_quantiles(subject), ever_failing(subject.model)
     shares = [float(f"{ever * share:.2g}") for share in others]
     return list(dict.fromkeys([asked if asked < ever else float(f"{ever / 10:.2g}"), *shares]))
 
@@ -158,7 +158,7 @@ def _ages(found: FitRecord, others: Sequence[FitRecord], fractions: Sequence[flo
     """A grid from about the first of these fractions to the last, wide enough to show the goal's interval."""
 
     def lives_in(each: FitRecord) -> list[float]:
-        ever = _ever_failing(each.model)
+        ever = ever_failing(each.model)
         quantiles = [asked, *(ever * fraction for fraction in fractions)]
         return [goal_band(each, LifeQuantile(quantile=quantile))[0, 0] for quantile in quantiles]
 
@@ -208,7 +208,7 @@ def draw_distribution(subject: StudyDescription, found: FitRecord, ax: Axes) -> 
     style.scale_axis(ax, "x", "log" if has_response else paper.response_scale.name, subject.time_label)
     if model.form.has_subpopulation:
         highest = np.fmax(highest, min(upper[-1], 0.99))
-    lowest = max(np.nanmin(failed) / 2, _ever_failing(model) * fractions[0] / 30)
+    lowest = max(np.nanmin(failed) / 2, ever_failing(model) * fractions[0] / 30)
     if required := requirement_marks.required_life(subject):
         lowest = min(lowest, required[1])
     probability_axis(

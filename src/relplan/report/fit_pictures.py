@@ -22,6 +22,7 @@ from relplan.report import (
     probability_plots,
     process_plots,
     projection_plots,
+    reliability_plots,
     residual_plots,
     unit_plots,
 )
@@ -113,18 +114,24 @@ def _lives(subject: StudyDescription, found: FitRecord) -> Iterator[Picture]:
     caption = "The fraction failed against time, at use conditions."
     if model.form.has_subpopulation:
         caption += " It levels off at the susceptible fraction."
-    yield Picture("distribution", caption, partial(estimate_plots.draw_distribution, subject, found))
+    is_life, draw = not model.kind.has_response, partial(estimate_plots.draw_distribution, subject, found)
+    is_on_paper = is_life and (not model.stresses or not (model.modes or model.factors or model.histories))
+    yield Picture("distribution", caption, draw, is_minor=is_on_paper)
+    if is_life:
+        caption = "The share of the units that still work, against time at use conditions. The band is pointwise."
+        yield Picture("reliability", caption, partial(reliability_plots.draw_reliability, subject, found))
 
 
 def _residuals(subject: StudyDescription, found: FitRecord) -> Iterator[Picture]:
     note = ""
     if adjustments := residual_plots.adjustments(found):
         note = f" They are adjusted for {adjustments}, so that the model gives them all one distribution."
+    is_one_sample = not found.model.kind.has_response and not found.model.variables  # its probability plot says it all
     caption = f"Residuals should show no trend and an even spread.{note}"
-    yield Picture("residuals", caption, partial(residual_plots.draw_residuals, subject, found))
+    yield Picture("residuals", caption, partial(residual_plots.draw_residuals, subject, found), is_one_sample)
     caption = "The residuals lie near the line if the distribution is right. Their positions allow for censoring."
     kind = "residual_probability" if "probability" in found.model.kind.display.data_pictures else "probability"
-    yield Picture(kind, caption + note, partial(residual_plots.draw_residual_probability, found))
+    yield Picture(kind, caption + note, partial(residual_plots.draw_residual_probability, found), is_one_sample)
 
 
 def _data(
@@ -236,4 +243,4 @@ def _about(name: str, pictures: Iterable[Picture]) -> Iterator[Picture]:
         ax.set_title(f"{ax.get_title('left')}: {name}")
 
     for picture in pictures:
-        yield Picture(picture.kind, f"For {name} alone. {picture.caption}", partial(draw, picture))
+        yield replace(picture, caption=f"For {name} alone. {picture.caption}", draw=partial(draw, picture))

@@ -76,9 +76,9 @@ def draw_rows(
     ends = np.array([goal.wald if np.isnan(goal.likelihood).all() else goal.likelihood for _, goal in rows], float)
     is_open, places = np.array([goal.is_open for _, goal in rows]), np.arange(len(rows))
     inks = [(colours or {}).get(name, style.INK) for name, _ in rows]
+    ax.scatter(values, places, 36, inks, zorder=2.5, **style.unlisted("estimate"))
     for place, ink in enumerate(inks):
         closed = ends[place, ~is_open[place]]
-        ax.plot(values[place], place, "o", markersize=6, color=ink, **style.unlisted("estimate"))
         ax.plot(closed, [place] * len(closed), "|", color=ink, **style.unlisted(f"end of the {subject.interval_name}"))
     ax.plot([], [], "o-", color=style.GREY, label=f"estimate, with its {subject.interval_name}")
     if np.isfinite(bounds).any():

@@ -24,7 +24,7 @@ def as_page(document: Document, pictures: Sequence[Picture], appendix: Appendix)
     """Its first screen has the answer, the warnings, the sections that ask to be there, and the first picture."""
     jinja2, files = require("jinja2"), resources.files("relplan.report")
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
-    figures = [_figure(picture) for picture in pictures]
+    figures = [_figure(picture) for picture in pictures if not picture.is_minor]
     main = next((figure for figure in figures if figure.svg), None)
     first = first_screen(document, has_picture=main is not None)
     return environment.from_string(files.joinpath("page.html").read_text(encoding="utf-8")).render(

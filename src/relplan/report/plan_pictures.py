@@ -5,7 +5,7 @@ from functools import partial
 
 from relplan.arrays import thinned
 from relplan.design.records import PlanningRecord, PlanRecord
-from relplan.report import model_plots, precision_plots, projection_plots, region_plots
+from relplan.report import model_plots, precision_plots, projection_plots, region_plots, schedule_plots
 from relplan.report.document import Picture
 from relplan.report.plan_summary import mode_shares
 from relplan.report.programme_plots import programme_pictures
@@ -37,7 +37,7 @@ def plan_pictures(
     return [
         *_layouts(subject, record, lead),
         *_model(subject, record, lead),
-        *_precision(subject, record, plans, resize),
+        *_precision(subject, record, [lead if plan.name == lead.name else plan for plan in plans], resize),
         *(picture for plan in others for picture in list(_layouts(subject, record, plan))[:2]),
         *(picture for plan in proved for picture in _proofs(subject, record, plan)),
     ]
@@ -54,15 +54,17 @@ def _layouts(subject: StudyDescription, record: PlanningRecord, plan: PlanRecord
         return
     if model.kind.timing.has_readings:
         caption = f"When the units of plan {plan.name!r} are read."
-        yield Picture("plan", caption, partial(region_plots.draw_readings, subject, plan))
+        yield Picture("plan", caption, partial(schedule_plots.draw_schedule, subject, plan))
         return
     censored = partial(model.kind.p_censored, model) if model.kind.timing.stops_units or model.competing else None
-    for cut in slices(
-        model, record.setup, plan, with_time=not model.kind.timing.stops_units or len(model.stresses) < 2
-    ):
+    cuts = slices(model, record.setup, plan, with_time=not model.kind.timing.stops_units or len(model.stresses) < 2)
+    if len(cuts) > 1 and len(schedule_plots.schedule_rows(plan)) <= schedule_plots.MOST_ROWS:
+        caption = f"The units of plan {plan.name!r} at each set of levels, and when they leave the test."
+        yield Picture("schedule", caption, partial(schedule_plots.draw_schedule, subject, plan))
+    for cut in cuts:
         view = View(subject, record.setup, plan, cut)
         caption = f"The units at each condition of plan {plan.name!r}{view.note}"
-        caption += ", and the chance that a unit there is censored." if censored else "."
+        caption += f". The shading is the {model.kind.display.censoring}." if censored and len(cut.axes) > 1 else "."
         yield Picture("plan", caption, partial(region_plots.draw_plan, view, censored))
 
 
@@ -70,10 +72,10 @@ def _proofs(subject: StudyDescription, record: PlanningRecord, plan: PlanRecord)
     if record.model.kind.timing.has_readings and not record.model.stresses:
         return
     for cut in slices(record.model, record.setup, plan, with_time=record.model.kind.timing.pulls_units):
-        view = View(subject, record.setup, plan, cut)
+        view = View(subject, record.setup, plan, cut, in_shares=True)
         caption = (
             f"The general equivalence theorem for plan {plan.name!r}{view.note}. A plan is optimal if this function "
-            "nowhere exceeds 1; where it does, moving units there would help."
+            "nowhere exceeds 1; where it does, moving units there would help. Numbers are shares of the units."
         )
         if plan.surface and view.beyond_reach(plan.surface(view.points()[0])).any():
             caption += (

@@ -190,7 +190,6 @@ def _draw_lines(
     requirement_marks.on_probability_paper(subject, ax)
     label = subject.life_label if subject.response_name else subject.time_label
     style.scale_axis(ax, "x", paper.response_scale.name, label)
-    ax.margins(x=0.08)
     ax.set_xlim(ax.get_xlim())
     probability_axis(ax, paper.standard, *ends)
     banded = [(each, curve) for each, curve in zip(lines, curves, strict=True) if each.has_band]

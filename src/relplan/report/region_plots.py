@@ -7,18 +7,19 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from relplan.arrays import Bools, Floats, thinned
+from relplan.arrays import Bools, Floats
 from relplan.design.records import PlanRecord
 from relplan.models.model import Model
 from relplan.plans.conditions import Condition, Setup, groups_of, in_every_group, points_of, total_units
 from relplan.report import palette, style
 from relplan.report.model_plots import MOST_GROUPS, group_name, held_note, time_grid, time_scale
 from relplan.report.study_description import StudyDescription
-from relplan.wording import counted, listed, number, with_unit
+from relplan.wording import listed, number, quantity, with_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,6 +28,7 @@ _MOST_SLICES = 4
 _STEPS = 71
 _SAME_PLACE = 0.01  # of an axis's length
 _ABOVE_ONE = 1.005
+_FEW_DISCS = 6  # which have room for longer captions
 _MOST_NAMED = 3  # groups at one disc
 
 
@@ -67,6 +69,7 @@ class View:
     setup: Setup
     plan: PlanRecord
     cut: Slice
+    in_shares: bool = False  # whether discs give shares, as the equivalence theorem takes them, and not units
 
     @property
     def note(self) -> str:
@@ -150,21 +153,31 @@ class View:
             ax.plot(x[~inside], y[~inside], "x", color=style.GREY, label="in other slices")
         discs = self._discs(np.column_stack([x, y]), inside, np.abs([np.diff(ax.get_xlim()), np.diff(ax.get_ylim())]))
         largest = max((total_units(conditions) for conditions in discs.values()), default=1)
+        is_few, right = len(discs) <= _FEW_DISCS, ax.get_xlim()[1]
         for i, conditions in discs.items():
             size = 6 + 9 * (total_units(conditions) / largest) ** 0.5
             marker = "o" if conditions[0].levels is not None else "s"
-            name = style.unlisted(counted(round(total_units(conditions), 1), "unit"))
+            name = style.unlisted(self._amount(total_units(conditions), with_noun=True))
             look = {"color": _colour(self.subject.model, conditions[0]), "markeredgecolor": "white", "zorder": 4}
             ax.plot(x[i], y[i], marker, markersize=size, **look | name)
+            side = -1 if is_few and x[i] > right - 0.15 * np.ptp(ax.get_xlim()) else 1  # a long caption stays inside
             ax.annotate(
-                self._caption(conditions),
+                self._caption(conditions, with_noun=is_few),
                 (x[i], y[i]),
-                xytext=(0.35 * size + 2, 0.35 * size + 1),
+                xytext=(side * (0.35 * size + 4), 0.35 * size + 2),
                 textcoords="offset points",
-                fontsize=8.5,
+                ha="left" if side > 0 else "right",
+                fontsize=9 if is_few else 8.5,
                 zorder=6,
                 bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.8},
             )
+
+    def mark_ovens(self, ax: Axes) -> None:
+        """On a plane of time and a stress, a line for as long as each oven runs."""
+        (points, inside), start = self.points(), float(self._steps(0, ranges_only=False)[0])
+        for point, condition in zip(points[inside], compress(self.plan.as_conditions, inside), strict=True):
+            ends, level = [min(start, point[0]), point[0]], point[self.cut.axes[1]]
+            ax.plot(ends, [level] * 2, color=_colour(self.subject.model, condition), linewidth=2)
 
     def _discs(self, places: Floats, inside: Bools, lengths: Floats) -> dict[int, list[Condition]]:
         """The conditions at each disc, by the row of the first. Groups that would hide each other share one."""
@@ -181,14 +194,23 @@ class View:
             discs.setdefault(next(shared, row), []).append(condition)
         return discs
 
-    def _caption(self, conditions: Sequence[Condition]) -> str:
+    def _caption(self, conditions: Sequence[Condition], *, with_noun: bool) -> str:
         """A disc's units: by group, a line for each, if there are factors and the groups there are few."""
         factors, is_baseline = self.subject.model.factors, conditions[0].levels is None
         if not factors or len(conditions) > _MOST_NAMED:
-            return _units(total_units(conditions)) + (" (baseline)" if is_baseline else "")
+            return self._amount(total_units(conditions), with_noun=with_noun) + (" (baseline)" if is_baseline else "")
         labels = (", ".join(factor.levels[i] for factor, i in zip(factors, c.group, strict=True)) for c in conditions)
-        lines = [f"{label}: {_units(c.units)}" for label, c in zip(labels, conditions, strict=True)]
+        lines = [
+            f"{label}: {self._amount(c.units, with_noun=with_noun)}"
+            for label, c in zip(labels, conditions, strict=True)
+        ]
         return "\n".join(["baseline", *lines] if is_baseline else lines)
+
+    def _amount(self, units: float, *, with_noun: bool) -> str:
+        if self.in_shares:
+            return f"{number(100 * units / self.plan.units, 2)}%"
+        written = number(round(units, 1) or units, 7 if units >= 0.05 else 1)
+        return quantity(written, "units") if with_noun else written
 
 
 def _colour(model: Model, condition: Condition) -> str:
@@ -198,15 +220,9 @@ def _colour(model: Model, condition: Condition) -> str:
     )
 
 
-def _units(units: float) -> str:
-    return number(round(units, 1) or units, 7 if units >= 0.05 else 1)
-
-
 def _shade(ax: Axes, steps: list[Floats], values: Floats, levels: list[float], label: str) -> None:
-    """Contours in light greys, so that the levels keep their colours over them."""
-    from matplotlib import colormaps
-
-    colours = colormaps["Greys"](np.linspace(0.04, 0.46, len(levels) - 1))
+    """Contours in one pale hue, light to dark, so that grey print keeps their order and the levels their colours."""
+    colours = np.linspace((0.96, 0.97, 0.985), (0.6, 0.68, 0.77), len(levels) - 1)
     filled = ax.contourf(*steps, np.clip(values, levels[0], levels[-1]), levels=levels, colors=colours)
     bar = ax.figure.colorbar(filled, ax=ax, label=label, ticks=levels, format="%.4g", aspect=28)
     bar.ax.tick_params(labelsize=8.5)
@@ -225,10 +241,12 @@ def draw_plan(view: View, p_censored: Callable[[Floats], Floats] | None, ax: Axe
         view.mark_units(ax, np.array([100 * row.p_censored for row in view.plan.conditions]))
     else:
         if p_censored is None:
-            ax.contourf(*steps, values[0], levels=[-1, 1], colors=["#f3f3f3"])
+            ax.contourf(*steps, values[0], levels=[-1, 1], colors=["#f1f4f8"])
         else:
             label = f"{meaning} (%), {group_name(model, in_use[0])}" if model.factors else f"{meaning} (%)"
             _shade(ax, steps, 100 * values[0], [0, 1, 10, 25, 50, 75, 90, 99, 100], label)
+        if view.cut.axes[0] == 0:
+            view.mark_ovens(ax)
         view.mark_units(ax)
     view.label_axes(ax)
     ax.set_title(f"Plan {view.plan.name}{view.note}")
@@ -255,16 +273,16 @@ def draw_equivalence(view: View, ax: Axes) -> None:
         _shade(ax, steps, values, sorted({*below, *above}), label)
         view.mark_units(ax)
     # At an optimum the maxima are the plan's own points, which a grid would just miss.
-    own = inside & ~view.beyond_reach(heights) & np.isclose(heights, max(top, 1), rtol=2e-3)
+    is_beyond = inside & view.beyond_reach(heights)
+    own = inside & ~is_beyond & np.isclose(heights, max(top, 1), rtol=2e-3)
     peaks = np.column_stack([points[own][:, view.cut.axes], heights[own]])
     if not own.any() and top > 0:
         place = np.unravel_index(np.argmax(np.nan_to_num(values, posinf=0)), values.shape)[::-1]
         peaks = np.array([[*(each[i] for each, i in zip(steps, place, strict=True)), top]])
+    label = f"maximum{' in the region' if is_beyond.any() else ''}: {number(peaks[:, -1].max(initial=top))}"
     look = {"color": "white", "markeredgecolor": style.INK, "markersize": 10, "markeredgewidth": 0.8, "zorder": 5}
-    ax.plot(
-        peaks[:, 0], peaks[:, 1], "*", label=f"maximum in the region: {number(peaks[:, -1].max(initial=top))}", **look
-    )  # type: ignore[arg-type]
-    if (is_beyond := inside & view.beyond_reach(heights)).any():
+    ax.plot(peaks[:, 0], peaks[:, 1], "*", label=label, **look)  # type: ignore[arg-type]
+    if is_beyond.any():
         _ring(view, points[is_beyond], heights[is_beyond], ax)
     view.label_axes(ax)
     ax.set_title(f"Equivalence check of {view.plan.name}{view.note}")
@@ -275,21 +293,3 @@ def _ring(view: View, points: Floats, heights: Floats, ax: Axes) -> None:
     x, y = np.column_stack([points[:, view.cut.axes], heights]).T[:2]
     label = f"fixed outside the region: {listed(number(height, 3) for height in heights)}"
     ax.plot(x, y, "o", markersize=16, markerfacecolor="none", color=style.INK, label=label)
-
-
-def draw_readings(subject: StudyDescription, plan: PlanRecord, ax: Axes) -> None:
-    """Repeated measures: when each group of units is read."""
-    conditions = [row.condition for row in plan.conditions][::-1]
-    for row, condition in enumerate(conditions):
-        times = np.array(condition.readings or ())
-        times = times[thinned(len(times), 200)]
-        pen = palette.level_pen(subject.model, (*(condition.levels or ()), *condition.group), 0)
-        ax.plot(times, np.full(len(times), row), linewidth=0.8, **pen.dots | pen.line | style.unlisted("reading"))
-    style.scale_axis(ax, "x", time_scale(subject.model), subject.time_label)
-    places = [f" at {subject.place(c.levels)}" if c.levels else "" for c in conditions]
-    places = [
-        f"{at}, {group_name(subject.model, c.group)}" if c.group else at
-        for c, at in zip(conditions, places, strict=True)
-    ]
-    style.rows_axis(ax, [counted(round(c.units, 1), "unit") + at for c, at in zip(conditions, places, strict=True)])
-    ax.set_title(f"Readings of plan {plan.name}")

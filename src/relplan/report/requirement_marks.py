@@ -54,6 +54,13 @@ def on_probability_paper(subject: StudyDescription, ax: Axes) -> None:
         on_goal_axis(subject, ax)
 
 
+def on_reliability(subject: StudyDescription, ax: Axes) -> None:
+    """A point that the percentage still working must pass above."""
+    if required := required_life(subject):
+        time, surviving = required[0], 1 - required[1]
+        ax.plot(time, 100 * surviving, label=f"requirement: {level(surviving)} at {subject.time(time, 7)}", **_POINT)
+
+
 def on_life_axis(subject: StudyDescription, index: int, ax: Axes) -> list[float]:
     """Where life is drawn against a stress: a point at its level in use. Gives the life, if there is one."""
     if not (required := required_life(subject)):

@@ -234,7 +234,7 @@ def _log_ticks(low: float, high: float) -> Floats:
         for tick in _even_ticks(low, high):
             ticks += [tick] if tick >= max(low, ticks[-1] * 10 ** (decades / 8)) else []
         return np.array(ticks[1:])
-    powers = np.arange(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1, math.ceil(decades / 7))
+    powers = np.arange(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1, math.ceil(decades / 8))
     return np.outer(10.0**powers, [1, 2, 5] if decades < 2.4 else [1, 3] if decades < 3.4 else [1]).ravel()
 
 

@@ -37,7 +37,8 @@ def drawn(result, kind):
 
 
 def curves(ax):
-    return [line for line in ax.lines if line.get_linestyle() != "None" and len(line.get_xdata()) > 1]
+    """Not the points, nor the bar of the goal's interval."""
+    return [line for line in ax.lines if line.get_marker() == "None" and len(line.get_xdata()) > 1]
 
 
 def named(ax, label):
@@ -81,8 +82,8 @@ def test_the_worst_bound_is_named_where_it_is_not_at_the_worst_level():
     assert "lower bound for supplier Birch" in words(fit)
     assert re.search(r"Alder .* DEMONSTRATED .*\n +Birch .* NOT SHOWN", str(fit))
     ax = drawn(fit, "levels")
-    assert_allclose(ax.lines[0].get_xdata(), [1000, 1100], rtol=1e-6)
-    assert named(ax, "requirement").get_xdata()[0] == 900
+    assert_allclose(ax.collections[0].get_offsets()[:, 0], [1000, 1100], rtol=1e-6)
+    assert named(ax, "requirement: 900 hours").get_xdata()[0] == 900
 
 
 def test_a_difference_that_only_the_large_sample_test_finds_is_not_claimed():

@@ -82,7 +82,7 @@ def test_each_plot_shows_something_on_labelled_axes(name):
 
 
 def test_an_unknown_kind_lists_the_kinds():
-    with pytest.raises(InputError, match="lines, histogram"):
+    with pytest.raises(InputError, match="histogram, lines"):
         made("simulation").plot("pie")
 
 
