@@ -319,7 +319,7 @@ def test_pictures_name_each_mode_and_level():
     modes, levels = two_modes({"find": "traditional"}).plan(), suppliers({"find": "traditional"}).plan()
     assert "bond alone attach alone" in words(modes, "life")
     assert words(modes, "modes") == "bond attach"
-    assert "A: 10\nB: 10" in words(levels, "plan")
+    assert "A: 10 units\nB: 10 units" in words(levels, "plan")
     assert "supplier A supplier B" in words(levels, "life")
     assert "supplier A supplier B" in words(levels, "equivalence")
 
