@@ -58,7 +58,7 @@ class Output:
     json
         Print JSON instead of the summary.
     report
-        Also write a self-contained HTML page.
+        Also write a self-contained .html page, or an .xlsx workbook of the tables.
     force
         Overwrite files that exist.
     """

@@ -49,12 +49,18 @@ def _import_matplotlib() -> None:
             matplotlib.rcParams["backend"] = backend
 
 
+def names_workbook(path: str | os.PathLike[str]) -> bool:
+    return Path(path).suffix.lower() == ".xlsx"
+
+
 def check_report_path(path: str | os.PathLike[str]) -> None:
-    """Raise InputError if no page can be made, so that a long job can fail before it starts."""
+    """Raise InputError if no report can be made, so that a long job can fail before it starts."""
+    if names_workbook(path):
+        return
     if Path(path).suffix.lower() not in ("", ".html", ".htm"):
         raise InputError(
-            "a report is an HTML page.",
-            "End its name in .html; a browser can print it to PDF.",
+            "a report is an HTML page or a workbook.",
+            "End its name in .html or .xlsx. A browser can print the page to PDF.",
             place=Place.of_source(path),
         )
     require("jinja2")

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from relplan.errors import InputError, Notice
-from relplan.files.writing import refuse_overwrite, write_whole
+from relplan.files.writing import refuse_overwrite, write_whole, write_workbook
 from relplan.report.document import Appendix, Document, Picture, Verdict, printable
 from relplan.report.text import as_text
 from relplan.results.facts import Facts as Facts  # the first release's pickles look for it here
@@ -143,12 +143,12 @@ class Result(PicklesAsRecord, ABC):
         raise InputError(f"this result has no plot named {kind!r}.", cure, place="kind")
 
     def report(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
-        """Write one HTML page that needs no network. It needs the ``report`` extra.
+        """Write one HTML page that needs no network, or a workbook of the tables. A page needs the ``report`` extra.
 
         Parameters
         ----------
         path
-            The file to write.
+            The file to write. If its name ends in ``.xlsx``, it is a workbook.
         force
             Whether to replace a file that exists.
 
@@ -157,13 +157,21 @@ class Result(PicklesAsRecord, ABC):
         >>> import relplan
         >>> relplan.example("life-test").sensitivity("optimum").report("sensitivity.html")
         """
-        from relplan.report.optional_imports import check_report_path
-        from relplan.report.page import as_page
+        from relplan.report.optional_imports import check_report_path, names_workbook
 
         refuse_overwrite(path, force)
         check_report_path(path)
         appendix = self._appendix()  # first, since the summary shows any slow checks once they have been made
-        write_whole(path, as_page(self._document(), self._pictures(), appendix), force=force)
+        if names_workbook(path):
+            from relplan.report.result_tables import tables_of
+            from relplan.report.workbook import fill_report
+
+            document, tables = self._document(), tables_of(self.to_dict(), strict(self._columns()))
+            write_workbook(path, lambda book: fill_report(book, document, tables, appendix.study), force=force)
+        else:
+            from relplan.report.page import as_page
+
+            write_whole(path, as_page(self._document(), self._pictures(), appendix), force=force)
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
         """Write the result, with its study and its data, as JSON that `load_result` opens in any later release.
