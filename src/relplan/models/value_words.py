@@ -18,7 +18,8 @@ def _in_words(model: Model, name: str) -> str:
         if name.startswith(prefix := in_mode(mode, "")):
             return f"{_in_words(own, name.removeprefix(prefix))} of mode {mode}"
     if name in model.differences:
-        return f"the difference in {_in_words(model, model.differences[name])} for {name[:-1].partition('[')[2].replace('=', ' ', 1)}"
+        label = name[:-1].partition("[")[2].replace("=", " ", 1)
+        return f"the difference in {_in_words(model, model.differences[name])} for {label}"
     if not model.kind.has_response and name == model.curve.pace:
         return "the characteristic life" if model.standard == "sev" else "the median life"
     words = {"initial": "the initial response", "shape": "the Weibull shape"}

@@ -59,7 +59,7 @@ def _preparing(table: SheetTable) -> Iterator[str]:
         "panel or in a lot is not mistaken for an effect of the test. Do not swap them."
     )
     if subject.model.stresses:
-        yield "Rows with the same number in the second column share an oven or a chamber."
+        yield f"Rows with the same number under {table.columns[1].header} share an oven or a chamber."
     if any(condition.levels is None for condition in table.conditions):
         yield f"A {noun} with no oven is a baseline: measure it unaged."
     if table.programmes.histories:
@@ -75,9 +75,9 @@ def _running(table: SheetTable) -> Iterator[str]:
     subject, model = table.subject, table.subject.model
     time, noun = subject.time_label, model.kind.display.unit
     if model.kind.timing.has_readings:
-        yield f"Read each {noun} at each of its times, and put it back. Enter the result under {table.response_header}."
+        yield f"Read each {noun} at each of its times, and put it back. Enter the result under {table.response_header!r}."
     elif model.kind.has_response:
-        yield f"Pull each {noun} at its time, and measure it once. Enter the result under {table.response_header}."
+        yield f"Pull each {noun} at its time, and measure it once. Enter the result under {table.response_header!r}."
     elif model.inspections:
         yield (
             f"Inspect each {noun} at its times under inspect_at. For one that is found failed, enter the last "

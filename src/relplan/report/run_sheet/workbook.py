@@ -1,6 +1,7 @@
 """A run sheet as a workbook, with its instructions and its lists to choose from."""
 
 import datetime
+import math
 import textwrap
 from collections.abc import Sequence
 from typing import Any
@@ -18,7 +19,8 @@ from relplan.report.run_sheet.table import Cell, SheetTable, looks_like_formula
 
 _TO_FILL_IN = PatternFill("solid", fgColor="FFF2CC")
 _WRAPPED = Alignment(wrap_text=True, vertical="top")
-_NOTES, _WIDEST, _PAGE = 36, 60, 100  # widths, in characters
+_NOTES, _WIDEST, _PAGE = 32, 56, 90  # widths, in characters
+_SLACK = 1.15  # since a font may be wider than the one that widths are measured in
 _LINE, _TALLEST = 15, 409  # points
 
 
@@ -47,6 +49,7 @@ def _new_sheet(book: Any, title: str, orientation: str) -> Any:
     sheet = book.create_sheet(title)
     sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
     sheet.page_setup.orientation, sheet.page_setup.fitToHeight = orientation, 0
+    sheet.page_margins.left = sheet.page_margins.right = 0.5  # inches
     sheet.oddFooter.right.text = "Page &P of &N"
     return sheet
 
@@ -69,7 +72,9 @@ def _add_rows(sheet: Any, table: SheetTable) -> None:
     sheet.auto_filter.ref = f"A1:{get_column_letter(len(columns))}{table.size + 1}"
     wanted = _widths(table)
     for index, width in enumerate(wanted, 1):
-        sheet.column_dimensions[get_column_letter(index)].width = min(width, _WIDEST)
+        sheet.column_dimensions[get_column_letter(index)].width = _SLACK * min(width, _WIDEST)
+    if (lines := math.ceil(max(wanted) / _WIDEST)) > 1:
+        sheet.sheet_format.defaultRowHeight, sheet.sheet_format.customHeight = min(_LINE * lines, _TALLEST), True
     headers = [_text_cell(sheet, column.header, bold=True) for column in columns]
     for cell in (cell for cell, column in zip(headers, columns, strict=True) if column.is_filled_in):
         cell.fill = _TO_FILL_IN
@@ -124,7 +129,7 @@ def _offer(sheet: Any, table: SheetTable, column: int, choices: str, prompt: str
 
 
 def _add_instructions(sheet: Any, sections: Sequence[Section]) -> None:
-    sheet.column_dimensions["A"].width, sheet.sheet_view.showGridLines = _PAGE, False
+    sheet.column_dimensions["A"].width, sheet.sheet_view.showGridLines = _SLACK * _PAGE, False
     lines = [
         line for each in sections for line in ((each.heading, True), *((b, False) for b in each.blocks), ("", False))
     ]
