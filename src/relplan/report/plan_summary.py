@@ -98,9 +98,11 @@ def _outcomes(subject: StudyDescription, plan: PlanRecord) -> Iterator[Block]:
     if plan.p_level_without_failure is not None:
         yield f"The chance that {_silence(subject, plan)} is {percent(max(plan.p_level_without_failure, 1e-9))}."
     if plan.groups:
-        yield from ["Every level must pass, and another may turn out to be the worst:", _groups(subject, plan)]
+        yield "Every level must pass, and another may turn out to be the worst:"
+        yield _groups(subject, plan)
     if plan.frontier:
-        yield from ["The least cost found for other precisions:", _frontier(subject, plan)]
+        yield "The least cost found for other precisions:"
+        yield _frontier(subject, plan)
 
 
 def _silence(subject: StudyDescription, plan: PlanRecord) -> str:

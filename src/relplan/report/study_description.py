@@ -68,7 +68,7 @@ class StudyDescription:
         cls, definition: Definition, model: Model, goal: Goal | None, source: Source | None = None
     ) -> "StudyDescription":
         """`source` is that of the data, if there are any."""
-        name, unit = response_of(definition.table, source and source.columns.get("response"))
+        name, unit = response_of(definition.table, source.columns.get("response") if source else None)
         return cls(
             title=title_of(definition),
             time_unit=definition.table.time_unit,
@@ -215,7 +215,7 @@ class StudyDescription:
     @property
     def requirement(self) -> str:
         """As it was typed, with its unit."""
-        return quantity(number(self.goal and self.goal.requirement, 7), self.goal_unit)
+        return quantity(number(self.goal.requirement if self.goal else None, 7), self.goal_unit)
 
     def rounded(self, value: float | None, ends: Sequence[float | None] | None) -> Rounded:
         """A value of the goal and its interval, to the digits that it supports, and apart from any requirement."""

@@ -75,7 +75,7 @@ def _running(table: SheetTable) -> Iterator[str]:
     subject, model = table.subject, table.subject.model
     time, noun = subject.time_label, model.kind.display.unit
     if model.kind.timing.has_readings:
-        yield f"Read each {noun} at each of its times, and put it back. Enter the result under {table.response_header!r}."
+        yield f"Read each {noun} at each of its times. Enter the result under {table.response_header!r}."
     elif model.kind.has_response:
         yield f"Pull each {noun} at its time, and measure it once. Enter the result under {table.response_header!r}."
     elif model.inspections:
@@ -100,7 +100,7 @@ def _loading(table: SheetTable) -> Iterator[str]:
     """Each oven's units."""
     loads: dict[int, tuple[str, list[str]]] = {}
     for condition, names in zip(table.conditions, table.names, strict=True):
-        number, history = table.ovens.get(condition.oven, 0), condition.history and condition.history.name
+        number, history = table.ovens.get(condition.oven, 0), condition.history.name if condition.history else None
         place = table.subject.place(condition.levels, history)
         loads.setdefault(number, (f"{table.columns[1].header} {number}, {place}" if number else place, []))[1].extend(
             names

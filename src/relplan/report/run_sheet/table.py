@@ -67,7 +67,8 @@ class SheetTable:
     def ovens(self) -> dict[Oven, int]:
         """Units at the same stresses share an oven, whatever their levels of the factors."""
         steady = sorted({each.levels for each in self.conditions if each.levels is not None and each.history is None})
-        return {oven: number for number, oven in enumerate([*steady, *self.programmes.histories], 1)}
+        ovens: list[Oven] = [*steady, *self.programmes.histories]
+        return {oven: number for number, oven in enumerate(ovens, 1)}
 
     def times_of(self, condition: Condition) -> list[float]:
         """When its units are read, inspected, pulled or stopped."""

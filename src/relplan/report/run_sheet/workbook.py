@@ -90,7 +90,7 @@ def _add_rows(sheet: Any, table: SheetTable) -> None:
                 if index in long:
                     cells[index].alignment = _WRAPPED
             elif table.dates and isinstance(value, datetime.date):
-                cells[index] = WriteOnlyCell(sheet, value)
+                cells[index] = WriteOnlyCell(sheet, cells[index])
                 cells[index].number_format = table.dates.number_format
         sheet.append(cells)
 

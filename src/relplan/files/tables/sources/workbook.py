@@ -57,6 +57,8 @@ def _choose(place: Place, book: Any, wanted: str | None, score: Score) -> str:
         cure = f"Name one of: {listed([quoted(title) for title in titles], 20)}."
         raise DataError(f"{place} has no sheet {wanted!r}.", cure, about=replace(place, key=("data", "sheet")))
     visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+    if "Run sheet" in titles:  # the sheets that come with it hold no data
+        visible = [sheet for sheet in visible if sheet.title not in ("Instructions", "Causes", "Programme")] or visible
     if len(visible) == 1:
         return visible[0].title
     merits = {}
