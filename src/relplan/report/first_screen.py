@@ -3,18 +3,21 @@
 The page runs no script, so heights are estimated here, in lines of text. A poor estimate only leaves them uneven.
 """
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from relplan.report.document import Block, Document, Listing, Section, TextTable, Verdict, message_blocks
-from relplan.report.table_widths import HALF_ROOM, full_width, in_parts
+from relplan.report.table_widths import HALF_ROOM, full_width, in_parts, is_wide
 
 _LINE = 92  # characters of a paragraph
-_SCREEN = 33  # lines below the title, in a window 768 pixels high
+_SCREEN = 35  # lines below the title, in a window 768 pixels high
 _PICTURE = 23  # with its caption
-_OVERHANG = 5  # by which a section that fills the gap beside the picture may end below it
-_HEADING, _GAP, _ROW = 2, 0.3, 1.15
+_OVERHANG = 5  # by which a section that fills a gap may end below the other column
+_HEADING, _GAP, _ROW = 2, 0.3, 1.1
+
+_Columns = tuple[list[Section], list[Section]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,25 +31,33 @@ class FirstScreen:
 
 
 def first_screen(document: Document, has_picture: bool) -> FirstScreen:
-    """The warnings follow the answer, and then the sections that ask for the first page.
+    """The warnings follow the answer. The sections that ask for the first page are shared out to level the columns.
 
-    The last of those move under the picture if the screen cannot hold them. Any gap beside the picture is filled with
-    the sections that come next.
+    Any gap that is left is filled with the sections that come next.
     """
     asking = [section for section in document.sections if section.first_page]
     later = [section for section in document.sections if not section.first_page]
     warned = [block for warning in document.warnings for block in message_blocks(warning.message)]
-    opening = 1.5 + _lines(document.answer) + (_HEADING + _lines(warned) if warned else 0)
-    picture = _PICTURE if has_picture else 0
+    tops = 1.5 + _lines(document.answer) + (_HEADING + _lines(warned) if warned else 0), _PICTURE * has_picture
 
-    def height(kept: int) -> float:
-        return max(_SCREEN, opening + _height(asking[:kept]), picture + _height(asking[kept:]))
+    def heights(columns: _Columns) -> list[float]:
+        return [top + _height(column) for top, column in zip(tops, columns, strict=True)]
 
-    kept = min(range(len(asking), -1, -1), key=height)
-    left, right = asking[:kept], asking[kept:]
-    while later and not right and opening + _height([*left, later[0]]) <= _PICTURE + _OVERHANG:
-        left.append(later.pop(0))
-    return FirstScreen(left=left, right=right, later=later, is_crowded=height(kept) > _SCREEN)
+    columns = min(_sharings(asking), key=lambda each: max(heights(each)))
+    tallest = max(heights(columns))
+    while later and not is_wide(later[0]):
+        shorter, height = min(enumerate(heights(columns)), key=lambda column: column[1])
+        if height + _height(later[:1]) > min(tallest + _OVERHANG, max(tallest, _SCREEN)):
+            break
+        columns[shorter].append(later.pop(0))
+    return FirstScreen(left=columns[0], right=columns[1], later=later, is_crowded=tallest > _SCREEN)
+
+
+def _sharings(sections: Sequence[Section]) -> Iterator[_Columns]:
+    """Each way to put one run of the sections under the picture, and the rest under the answer."""
+    yield list(sections), []
+    for start, end in itertools.combinations(range(len(sections) + 1), 2):
+        yield [*sections[:start], *sections[end:]], list(sections[start:end])
 
 
 def _height(sections: Sequence[Section]) -> float:

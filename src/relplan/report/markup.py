@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 from relplan.errors import Notice
 from relplan.report.document import Block, Document, Listing, Section, TextTable, Verdict, message_blocks, printable
-from relplan.report.table_widths import HALF_ROOM, LONGEST_UNBROKEN, ROOM, in_parts, is_kept_whole, least_widths
+from relplan.report.table_widths import LONGEST_UNBROKEN, ROOM, in_parts, is_kept_whole, is_wide
+from relplan.wording import capitalised
 
 _SHORT_TABLE = 8  # rows, which print on one page
 
@@ -25,9 +26,7 @@ def as_html(document: Document) -> str:
 
 
 def section_html(section: Section, tag: str, room: int = ROOM) -> str:
-    """One that has a table too wide for half of a screen says so."""
-    is_wide = any(isinstance(block, TextTable) and sum(least_widths(block)) > HALF_ROOM for block in section.blocks)
-    opening = '<section class="wide">' if is_wide else "<section>"
+    opening = '<section class="wide">' if is_wide(section) else "<section>"
     return f"{opening}\n<{tag}>{_escaped(section.heading)}</{tag}>\n{blocks_html(section.blocks, room)}\n</section>"
 
 
@@ -41,7 +40,7 @@ def _message(message: str) -> str:
 
 
 def blocks_html(blocks: Sequence[Block], room: int = ROOM) -> str:
-    """A table of more than `room` characters across is given in parts."""
+    """A table of more than `room` digits across is given in parts."""
     return "\n".join(_block(block, room) for block in blocks)
 
 
@@ -50,7 +49,7 @@ def _block(block: Block, room: int) -> str:
         return f"<p>{_escaped(block)}</p>"
     if isinstance(block, Verdict):
         outcome = "passed" if block.passed else "not-shown"
-        return f'<p class="verdict {outcome}"><strong>{block.word}</strong> {_escaped(block.claim)}</p>'
+        return f'<p class="verdict {outcome}"><strong>{block.word}</strong> {_escaped(capitalised(block.claim))}</p>'
     return "\n".join(map(_table, in_parts(block, room))) if isinstance(block, TextTable) else _listing(block)
 
 

@@ -1,6 +1,8 @@
-"""How wide a table is on a page, in characters, and the parts of one that is too wide."""
+"""How wide a table is on a page, in digits, and the parts of one that is too wide."""
 
-from relplan.report.document import TextTable
+import unicodedata
+
+from relplan.report.document import Section, TextTable
 
 ROOM = 100  # across a printed page
 HALF_ROOM = 80  # across one of a screen's two columns
@@ -8,18 +10,31 @@ LONGEST_UNBROKEN = 26  # a longer cell may wrap, and a longer word may break
 _PADDING = 2  # between two columns
 
 
+def _width(text: str) -> float:
+    """In the page's fonts, whose digits are all as wide as each other."""
+    return sum(map(_character_width, text))
+
+
+def _character_width(character: str) -> float:
+    if character in " ,.:;()-'fijlrt":
+        return 0.6
+    if character in "mwMW%" or unicodedata.east_asian_width(character) in "WF":
+        return 1.8
+    return 1.3 if character.isupper() else 1.0
+
+
 def is_kept_whole(cell: str) -> bool:
     """Whether a cell of numbers, such as '58,000 to 112,000', stays on one line."""
     return len(cell) <= LONGEST_UNBROKEN
 
 
-def least_widths(table: TextTable) -> list[int]:
+def least_widths(table: TextTable) -> list[float]:
     """Of each column, when its header and its labels wrap at every space."""
 
-    def least(cell: str, is_number: bool) -> int:
+    def least(cell: str, is_number: bool) -> float:
         if is_number and is_kept_whole(cell):
-            return len(cell)
-        return min(max(map(len, cell.split()), default=0), LONGEST_UNBROKEN)
+            return _width(cell)
+        return max((_width(word[:LONGEST_UNBROKEN]) for word in cell.split()), default=0)
 
     return [
         _PADDING + max([least(header, False), *(least(row[index], index >= table.labels) for row in table.rows)])
@@ -27,9 +42,14 @@ def least_widths(table: TextTable) -> list[int]:
     ]
 
 
-def full_width(table: TextTable) -> int:
+def full_width(table: TextTable) -> float:
     """With nothing wrapped."""
-    return sum(_PADDING + max(map(len, column)) for column in zip(table.headers, *table.rows, strict=True))
+    return sum(_PADDING + max(map(_width, column)) for column in zip(table.headers, *table.rows, strict=True))
+
+
+def is_wide(section: Section) -> bool:
+    """Whether it has a table that needs more than half of a screen."""
+    return any(isinstance(block, TextTable) and sum(least_widths(block)) > HALF_ROOM for block in section.blocks)
 
 
 def in_parts(table: TextTable, room: int) -> list[TextTable]:
