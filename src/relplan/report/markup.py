@@ -26,7 +26,8 @@ def as_html(document: Document) -> str:
 
 
 def section_html(section: Section, tag: str, room: int = ROOM) -> str:
-    opening = '<section class="wide">' if is_wide(section) else "<section>"
+    classes = " ".join(name for name, has in (("first", section.first_page), ("wide", is_wide(section))) if has)
+    opening = f'<section class="{classes}">' if classes else "<section>"
     return f"{opening}\n<{tag}>{_escaped(section.heading)}</{tag}>\n{blocks_html(section.blocks, room)}\n</section>"
 
 
