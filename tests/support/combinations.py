@@ -118,7 +118,9 @@ _SCENARIOS = {"scenarios": [{"name": "as planned"}, {"name": "again"}]}
 ROWS = {
     **{name: Row(models=(name,)) for name in MODELS},
     **{label: Row(features=frozenset({name})) for name, label in FEATURES.items()},
+    "Threshold": Row(features=frozenset({"threshold"})),
     "`fraction_failed`": Row(goal={"estimate": "fraction_failed", "quantile": None, "time": 15_000}),
+    "`mean_life`": Row(goal={"estimate": "mean_life", "quantile": None}),
     "`response_quantile`": Row(goal={"estimate": "response_quantile", "time": 15_000}),
     "`thermal_index`": Row(
         goal={"estimate": "thermal_index", "quantile": None, "failure_level": None, "retained": 0.7, "life": 15_000}
@@ -144,8 +146,14 @@ ROWS = {
 }
 
 
+def _is_unstressed(features):
+    """A threshold takes no stress, so it is tried with none unless the other feature is about stress."""
+    return "threshold" in features and not features & {"history", "mission", "sigma_effect"}
+
+
 def _conditions(kind, features):
     stresses = [{"heat": level} for level in (100, 120, 140, 160)] + [{"history": "steps"}] * ("history" in features)
+    stresses = [{}] * 4 if _is_unstressed(features) else stresses
     lots = [{"lot": "A"}, {"lot": "B"}] if "factor" in features else [{}]
     times, units = {"life": ([2000], 60), "destructive": (TIMES, 4), "repeated": ([2000], 6)}[kind]
     return [stress | lot | {"time": time, "units": units} for stress in stresses for lot in lots for time in times]
@@ -170,6 +178,11 @@ def mapping_of(model, features, row):
     plans = {"listed": {"conditions": _conditions(kind, features)}}
     mapping = {"format": 1, "time_unit": "hours", "model": table, "values": values, "test": test, "plans": plans}
     mapping["stress"] = {"heat": {"relation": "arrhenius", "unit": "C", "use": 60, "range": [100, 160]}}
+    if "threshold" in features:
+        table["threshold"], values["threshold"] = True, 200
+    if _is_unstressed(features) and kind == "life":
+        values["mu"] = 6.5
+        del mapping["stress"], values["effect"]
     if row.plan:
         plans["found"] = row.plan | (row.with_history if "history" in features else {})
     if "factor" in features:
@@ -201,7 +214,7 @@ def _lives(model, point, count, rng):
     """Infinite past the end of the test."""
     times = np.geomspace(1, point[0], 400)
     points = np.column_stack([times, np.tile(point[1:], (len(times), 1))])
-    scores = (np.log(times) - model.location_at(points)) / model.sigma_at(points)
+    scores = (model.response_scale(times) - model.location_at(points)) / model.sigma_at(points)
     lives = np.interp(rng.normal(size=count), scores, times, right=np.inf)
     return np.where(rng.random(count) < model.values.get("susceptible", 1), lives, np.inf)
 

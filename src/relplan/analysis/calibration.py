@@ -112,7 +112,7 @@ class Calibrator:
             return None
         if not surface.exists or not surface.se or _needs_none(surface, fit.observations):
             return None
-        if (profile := surface.profile()) is None:
+        if not fit.problem.can_be_replayed or (profile := surface.profile()) is None:
             return None
         self._test = self._test or fit.problem.replayed(fit.observations)
         return CalibratedMethod(surface, profile, self._test, is_cautious(model, goal, fit.observations))

@@ -98,9 +98,8 @@ def fit_as_directed(
     z = two_sided_z(confidence)
     errors = dict(zip(model.free, np.sqrt(np.abs(np.diag(covariance))), strict=True))
     errors = {name: se for name, se in errors.items() if name not in review.on_edge}
-    estimates = {
-        name: wald(fitted.values[name], errors.get(name, math.nan), z, model.bounds(name)) for name in model.names
-    }
+    ranges = {name: model.bounds(name) for name in model.names} | dict(review.ranges)
+    estimates = {name: wald(fitted.values[name], errors.get(name, math.nan), z, ranges[name]) for name in model.names}
     found = FitRecord(
         model=fitted,
         observations=observations,

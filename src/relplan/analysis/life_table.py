@@ -75,7 +75,7 @@ def life_table(fit: FitRecord, asked: TableRequest) -> LifeTable:
         return LifeTable()
     try:
         model = worst_model(fit, asked, at_top(fit))
-        return tabulated(fit, asked, model, lambda goal: _likelihood_row(fit, goal, model))
+        return tabulated(fit, asked, model, lambda goal: likelihood_row(fit, goal, model))
     except NoAnswerError as error:  # a stored fit, whose maximum this release does not find again
         return LifeTable(notes=(str(error),))
 
@@ -117,13 +117,14 @@ def is_the_goal(fit: FitRecord, goal: Goal) -> bool:
     return fit.goal is not None and goal == replace(fit.goal.goal, requirement=None, precision=None, unused=())
 
 
-def _likelihood_row(fit: FitRecord, goal: Goal, model: Model) -> Row:
+def likelihood_row(fit: FitRecord, goal: Goal, model: Model) -> Row:
+    """`model` is the fit's, at the levels that the row is for."""
     if fit.goal and fit.goal.value > -math.inf and is_the_goal(fit, goal):
         return _row_of(goal, fit.goal)
     surface = surface_of(fit, goal, model)
     if not fit.has_estimates:
         return _bounded(surface)
-    if math.isinf(surface.unknown) and math.isfinite(goal.highest):  # no unit has failed by then, or every one has
+    if surface.is_at_edge:
         return _certain(surface)
     if not surface.is_loose and (obstacle := obstacle_to(model, goal, surface.unknown)):
         return Row(goal=goal, obstacle=obstacle.cause)
@@ -145,10 +146,9 @@ def _bounded(surface: GoalSurface) -> Row:
 
 def _certain(surface: GoalSurface) -> Row:
     """A fraction that is estimated at 0 or 1, with how far from that the data allow it to be."""
-    side, value = -math.copysign(1, surface.unknown), surface.value_of(surface.unknown)
-    end = surface.value_of(surface.limit_from_edge(surface.profile(), side * surface.goal.z))
-    lower, upper = (value, end) if side > 0 else (end, value)
-    return Row(goal=surface.goal, value=value, lower=lower, upper=upper)
+    profile, z = surface.profile(), surface.goal.z
+    lower, upper = (surface.value_of(surface.limit(profile, root)) for root in (-z, z))
+    return Row(goal=surface.goal, value=surface.value_of(surface.unknown), lower=lower, upper=upper)
 
 
 def _usual_times(fit: FitRecord, asked: TableRequest, model: Model) -> tuple[float, ...]:

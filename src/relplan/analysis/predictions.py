@@ -84,7 +84,7 @@ def goal_band(found: FitRecord, goal: Goal, levels: Floats | None = None) -> Flo
 def with_mean_life(found: FitRecord) -> dict[str, Estimate]:
     """The fit's derived values, and a life test's mean life even where it takes an integral, or does not exist."""
     model, goal = found.model.for_levels([0] * len(found.model.factors)), MeanLife()
-    if model.kind.has_response or goal.estimate in found.derived:
+    if model.kind.has_response or MeanLife.estimate in found.derived:
         return dict(found.derived)
     mean = Estimate(value=math.nan)
     if found.has_estimates and goal.may_exist(model):
@@ -94,7 +94,7 @@ def with_mean_life(found: FitRecord) -> dict[str, Estimate]:
             mean = wald(value, value * error, two_sided_z(found.confidence), (0, math.inf))
         elif math.isfinite(value + error):
             mean = wald(value, error, two_sided_z(found.confidence))
-    return {**found.derived, goal.estimate: mean}
+    return {**found.derived, MeanLife.estimate: mean}
 
 
 def acceleration_factor(found: FitRecord, levels: Sequence[float | None], history: History | None = None) -> Estimate:

@@ -83,6 +83,7 @@ class Kind(ABC):
     has_response: ClassVar[bool]  # whether a property is measured, and otherwise the life itself
     guess_key: ClassVar[str | None] = None  # the key of [values] that takes guesses at points
     stress_targets: ClassVar[tuple[str, str] | None] = None  # for `stress_acts_on`: the usual one, and the optional one
+    has_threshold: ClassVar[bool] = False  # whether its lives begin at the value `threshold`
     takes_competing_mode: ClassVar[bool] = False
     takes_starts_as_given: ClassVar[bool] = False  # if so, readings at time 0 add nothing to its likelihood
     has_one_mean_path: ClassVar[bool] = False  # if so, its curves differ only in their scatter, and are all compared
@@ -106,6 +107,18 @@ class Kind(ABC):
         """The kind that serves a study of this kind that has failure modes."""
         cure = "Give a second mode under [competing]." if self.takes_competing_mode else "Remove them."
         raise StudyError(f"only a life study has failure modes, not a {self.name} one.", cure, place="modes")
+
+    def with_threshold(self) -> Kind:
+        """The kind that serves a study of this kind in which no unit fails before a threshold."""
+        raise self.no_such_key("threshold")
+
+    def require_plannable(self) -> None:
+        """Raise StudyError if its tests can only be fitted."""
+        return
+
+    def require_posterior(self) -> None:
+        """Raise StudyError if it can only be fitted by maximum likelihood."""
+        return
 
     def response_scale(self, stated: str | None, distribution: str) -> Scale:
         """The scale on which the response, or the life, has this distribution. `stated` is the study's."""

@@ -26,6 +26,7 @@ from relplan.models.stress import Stress
 
 RESPONSE_DISTRIBUTIONS = ("normal", "sev", "logistic", "lev")
 LIFE_DISTRIBUTIONS = {"lognormal": "normal", "weibull": "sev", "loglogistic": "logistic", "exponential": "sev"}
+THRESHOLD = "threshold"
 _SCATTER_BOUNDS = {"correlation": (-1, 1), "batch_correlation": (0, 1), "susceptible": (0, 1)}
 
 
@@ -58,6 +59,12 @@ class Model:
     exposure: Exposure = STEADY
     prior: Prior | None = None  # if inference is Bayesian; a competing mode has its own
     is_aided: bool = False  # whether its prior is to make up for thin data, so that a scheme does not refuse them
+
+    def __post_init__(self) -> None:
+        """With a threshold, the scale of life starts there."""
+        if self.form.kind.has_threshold:
+            origin = self.values.get(THRESHOLD, 0.0)
+            object.__setattr__(self, "response_scale", replace(self.response_scale, origin=origin))
 
     @property
     def kind(self) -> Kind:
@@ -361,7 +368,7 @@ class Model:
         """The range of a value. Only a spread, a correlation or the susceptible fraction may lie on its edge."""
         if name in self.curve.names:
             return self.curve.bounds(name)
-        if name in self.differences or name.startswith("sigma_effect."):
+        if name in self.differences or name.startswith("sigma_effect.") or name == THRESHOLD:
             return -math.inf, math.inf
         return _SCATTER_BOUNDS.get(name, (0, math.inf))
 

@@ -29,6 +29,7 @@ class Population(ABC):
     """
 
     is_linear_in_time = False  # whether the margin is time, on `time_scale`, less something that time does not enter
+    is_linear_in_score = True  # whether `margin_at` is linear in its z
     time_scale = Scale("log")  # on which a quantile of life is sought, and its intervals are found
     has_one_root = False  # whether every goal's residual only rises, so that its root may be sought from anywhere
     nodes: Weighted | None = None
@@ -120,6 +121,10 @@ class Population(ABC):
 
         They are the fractions that have failed or, with a `level`, that are below it.
         """
+        return None
+
+    def why_no_fraction(self, time: float) -> Diagnosis | None:
+        """The cause and the cure, if the fraction failed by this time is exactly 0."""
         return None
 
     @abstractmethod

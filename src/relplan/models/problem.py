@@ -53,6 +53,7 @@ class FitProblem:
     spreads: tuple[int, ...] = ()  # the parameters that are all 0 when units do not differ
     unfolded: Mapping[str, Unfolded] = field(default_factory=dict)  # for any parameters that are hard to draw
     replayer: Replayer | None = None  # in these same parameters; None if `likelihood` itself draws its data again
+    can_be_replayed: bool = True  # if not, its intervals are never calibrated
     # From the best parameters with a goal held, to those at which to resample. It must leave every goal as it is.
     debiased: Callable[[Floats], Floats] = np.asarray
 
@@ -77,6 +78,7 @@ class Review:
     refusal: Refusal | None = None  # if there is no finite estimate and the scheme knows why
     on_edge: frozenset[str] = frozenset()  # values on or undefined at a boundary: no standard error, and no fault
     exact: Mapping[str, float] = field(default_factory=dict)  # where those values lie, free of rounding
+    ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # where the data narrow a value's bounds
     notices: tuple[Notice, ...] = ()
 
 

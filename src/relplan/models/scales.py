@@ -20,8 +20,14 @@ class Scale:
 
     name: str = "linear"
     exponent: float | None = None
+    origin: float = 0.0  # a life's threshold, on a log scale. What lies before it is at minus infinity
 
     def __call__(self, recorded: Any) -> Any:
+        if self.origin and isinstance(recorded, Expr):
+            return apply("log", 0.5 * (recorded - self.origin + apply("abs", recorded - self.origin)))
+        if self.origin:
+            with np.errstate(divide="ignore"):
+                return np.log(np.maximum(recorded - self.origin, 0))
         if self.name == "linear":
             return recorded
         if self.name == POWER:
@@ -34,8 +40,8 @@ class Scale:
         if self.name == POWER:
             return (scaled if isinstance(scaled, Expr) else np.maximum(scaled, 0)) ** (1 / self._exponent_for(scaled))
         if isinstance(scaled, Expr):
-            return exp(scaled) if self.name == "log" else scaled * scaled
-        return np.exp(scaled) if self.name == "log" else np.maximum(scaled, 0) ** 2
+            return self.origin + exp(scaled) if self.name == "log" else scaled * scaled
+        return self.origin + np.exp(scaled) if self.name == "log" else np.maximum(scaled, 0) ** 2
 
     def slope(self, recorded: Any) -> Any:
         """The derivative of the scale, which is the Jacobian in a likelihood."""
@@ -44,12 +50,17 @@ class Scale:
         if self.name == POWER:
             exponent = self._exponent_for(recorded)
             return exponent * recorded ** (exponent - 1)
-        return 1 / recorded if self.name == "log" else 0.5 / np.sqrt(recorded)
+        return 1 / (recorded - self.origin) if self.name == "log" else 0.5 / np.sqrt(recorded)
 
     def admits(self, recorded: Any) -> Any:
         if self.name == "linear":
             return np.isfinite(recorded)
-        return recorded > 0 if self.name == "log" else recorded >= 0
+        return recorded > self.origin if self.name == "log" else recorded >= 0
+
+    @property
+    def is_positive(self) -> bool:
+        """Whether it is a log scale of numbers that are all above 0."""
+        return self.name == "log" and self.origin >= 0
 
     @property
     def power(self) -> Term | None:

@@ -73,6 +73,8 @@ def _cure(model: Model, key: str) -> str:
         return 'To have it, set model.stress_acts_on = ["intercept", "rate"].'
     if stem == "sigma_effect" and not model.form.shifts_sigma:
         return 'To have it in a life study, set model.stress_acts_on = ["mu", "sigma"].'
+    if stem == "threshold":
+        return "To have it in a life study, set model.threshold = true."
     if stem == "susceptible":
         return "To have it in a life study, set model.subpopulation = true."
     return suggestion(key, [*model.names, *aliases(model), *filter(None, [guess_key(model)])])

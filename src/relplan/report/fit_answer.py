@@ -18,6 +18,7 @@ _UNDERMINING = {
     *("status_blank", "count_unread", "ends_unread", "survivors_unmarked", "use_weights_unstated", "few_failures"),
     *("rate_not_arrhenius", "direction_assumed", "start_assumed", "model_rejected", "prior_conflict"),
     *("data_counted_twice", "plan_not_followed", "beyond_tested_time", "negative_effect", "levels_look_like_celsius"),
+    "irregular_threshold",
 }
 _METHODS = {
     "calibrated": "the likelihood's, corrected for the size of the test by simulating it",

@@ -9,8 +9,8 @@ import numpy as np
 
 from relcore import _distributions as distributions
 from relplan.analysis.fit_record import FitRecord
-from relplan.analysis.fitted_goals import estimate_goal
 from relplan.analysis.intervals.goal_surface import GoalEstimate
+from relplan.analysis.life_table import likelihood_row
 from relplan.analysis.predictions import goal_band
 from relplan.arrays import Floats
 from relplan.models.goals.catalogue import FractionFailed, LifeQuantile
@@ -34,7 +34,8 @@ _INTERVAL: Look = {"color": style.INK, "linewidth": 1.6, "marker": "|", "markers
 
 def _has_likelihood_band(found: FitRecord) -> bool:
     is_quick = len(found.observations.time) <= _MOST_ROWS and not found.model.kind.has_response
-    return found.draws is None and is_quick and not found.top.survey
+    # A surveyed likelihood is slow too, but near a threshold Wald's band means nothing.
+    return found.draws is None and is_quick and (found.model.kind.has_threshold or not found.top.survey)
 
 
 def band_name(found: FitRecord) -> str:
@@ -47,7 +48,8 @@ def limits(found: FitRecord, goal: Goal, levels: Levels = None) -> Floats:
     if not _has_likelihood_band(found):
         return goal_band(found, goal, None if levels is None else np.array([levels]))[1:, 0]
     goal = replace(goal, confidence=found.confidence, at=levels or None)
-    return np.array(estimate_goal(found, goal, model=found.model).likelihood)
+    row = likelihood_row(found, goal, found.model)
+    return np.array([row.lower, row.upper])
 
 
 def draw_band(found: FitRecord, levels: Levels, curve: tuple[Floats, Floats], look: Look, ax: Axes) -> None:

@@ -230,13 +230,15 @@ def _curve(model: Model, levels: Levels, paper: Model, ends: Floats, ages: Float
     """The fitted distribution between two fractions. One that levels off between them spans the `ages` at least."""
     if not model.exposure.is_steady:
         return _curve_under_history(model, levels, ends, float(ages.max()))
-    is_plain = not model.modes and not model.form.has_subpopulation
+    is_plain = not (model.modes or model.form.has_subpopulation or model.kind.has_threshold)
     if is_plain and (model.standard, model.response_scale) == (paper.standard, paper.response_scale):
         return _lives(model, levels, ends), ends
     fractions = np.array([ends[0] / (2 * max(len(model.modes), 1)), _LEVELLED_OFF])
     lives = paper.response_scale.inverse(_grid(model, levels, paper.response_scale, fractions, ages))
     failed = failed_by(model, levels, lives)
     shown = (failed >= ends[0]) & (failed <= ends[1])
+    if paper.response_scale.origin < 0:  # the curve levels off towards time 0
+        shown &= lives > ages.min() / 2
     return lives[shown], failed[shown]
 
 

@@ -25,6 +25,7 @@ def draw_reliability(subject: StudyDescription, found: FitRecord, ax: Axes) -> N
     times = _last_time(subject, found) * _STEPS
     goals = [FractionFailed(time=time) for time in times.tolist()]
     failed = np.array([goal_band(found, goal)[0, 0] for goal in goals])
+    failed[~found.model.response_scale.admits(times)] = 0  # before a threshold
     limits = np.transpose([probability_bands.limits(found, goal) for goal in goals])
     pen = palette.IN_USE if found.modes else palette.level_pen(found.model, found.model.typical_use, 0)
     ax.plot(times, 100 * (1 - failed), label="estimate", **pen.line)

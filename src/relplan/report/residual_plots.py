@@ -54,6 +54,7 @@ def draw_residuals(subject: StudyDescription, found: FitRecord, ax: Axes) -> Non
     note_censoring(ax, left.lower, left.upper)
     ax.axhline(float(distributions.quantile(model.standard, 0.5)), **style.reference())
     life = "fitted life, exp(mu)" if model.response_scale.name == "log" else "fitted life, mu"
+    life += " + threshold" if model.kind.has_threshold else ""
     life += "" if found.observations.history is None else ", under the unit's history"
     label = f"fitted {subject.response_label}" if model.kind.has_response else with_unit(life, subject.time_unit)
     style.scale_axis(ax, "x", model.response_scale.name, label)

@@ -30,7 +30,7 @@ def table_sections(
     headline = fit.goal if fit.goal and any(is_the_goal(fit, row.goal) for row in table.rows) else None
     blocks: list[Block] = []
     lives = [row for row in table.rows if row not in table.times]
-    if not all(math.isnan(row.value) and math.isnan(row.lower) for row in lives):
+    if not all(math.isnan(row.value) and not math.isfinite(row.lower) for row in lives):
         names = [row.goal.describe_for(subject.model, subject.time) for row in lives]
         cells = [_life_cells(_as_quoted(fit, row)) for row in lives]
         blocks.append(_columns(fit, ("", names), with_unit("life", subject.time_unit), cells))

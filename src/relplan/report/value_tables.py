@@ -7,7 +7,7 @@ from relplan.analysis.derived import derived_values
 from relplan.analysis.fit_record import FitRecord
 from relplan.analysis.intervals.wald import Estimate
 from relplan.models.factors import Factor
-from relplan.models.model import Model
+from relplan.models.model import THRESHOLD, Model
 from relplan.models.scales import POWER
 from relplan.models.values import value_named
 from relplan.report.document import Block, TextTable
@@ -73,7 +73,7 @@ def value_name(subject: StudyDescription, name: str, model: Model | None = None)
         return name
     if name == "initial":
         return f"initial {subject.response_name or 'value'}"
-    return "MTBF" if name in _LIVES and model.distribution == "exponential" else _LIVES.get(name, name)
+    return "MTBF" if name in _LIVES and model.kind.population(model).has_constant_hazard else _LIVES.get(name, name)
 
 
 def value_label(subject: StudyDescription, name: str, model: Model | None = None, *, at_use: bool = True) -> str:
@@ -92,6 +92,10 @@ def value_label(subject: StudyDescription, name: str, model: Model | None = None
 def _meaning(subject: StudyDescription, model: Model, name: str) -> str | None:
     measured = subject.response_name or "response" if model.kind.has_response else "life"
     measured = measured if model.response_scale.name == "linear" else f"{model.response_scale.name} {measured}"
+    if model.kind.has_threshold:
+        if name == THRESHOLD:
+            return subject.time_unit
+        measured += " past the threshold"
     if name == "sigma":
         return "1 / shape" if model.distribution == "weibull" else f"scatter of {measured}"
     if name == "mu" == model.curve.origin:
@@ -170,6 +174,8 @@ def value_notes(subject: StudyDescription, model: Model, estimates: Mapping[str,
     for factor in model.factors:
         if own := [value_name(subject, name, model) for name in differing_names(subject, model, factor)]:
             yield f"Each {factor.name} has its own {listed(own)}, given below."
+    if model.kind.has_threshold:
+        yield "No unit fails before the threshold. Every life is counted from time 0, and so includes it."
     if model.form.has_subpopulation:
         yield "These describe only the units that can fail, but a B-life or a reliability is of all the units."
     yield from _references(subject, model)

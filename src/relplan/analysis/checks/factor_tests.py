@@ -79,7 +79,7 @@ def supremum(model: Model, data: Observations) -> Peak:
     try:
         problem = model.kind.scheme.problem(model, data)
     except RelplanError:
-        return Peak(reason="the groups have too few units")
+        return Peak(reason="one model has no estimate" if model.kind.has_threshold else "the groups have too few units")
     top = maximise(problem)
     if top.outcome == Outcome.UNDEFINED:
         return Peak(reason="the freer model has no finite estimate")

@@ -158,6 +158,8 @@ class GoalSurface:
             is_open = math.isnan(end.unknown) and self._is_near_pole(end.last)
             is_open |= end.last.root < abs(root) - _CLEARLY_INSIDE and self._has_lost_its_scatter(end.last)
             return math.copysign(math.inf, root) if is_open else end.unknown
+        if self.is_at_edge:
+            return self._limit_from_edge(profile, root)
         # With no estimate, start from any goal that the data allow. A life that is never reached is a very long one.
         start = self.goal.stand_in_for_infinity() if self.unknown == math.inf else None
         if math.isfinite(self.unknown):
@@ -168,10 +170,15 @@ class GoalSurface:
         found = math.nan if inside is None or inside.root > abs(root) else self._limit_from(profile, inside, root)
         return self._least_life(profile, root) if math.isnan(found) and self.unknown == math.inf else found
 
-    def limit_from_edge(self, profile: Profile | None, root: float) -> float:
-        """The same for an estimate at the edge of the goal's range, such as a fraction of 0. `root` points inwards."""
-        inside = profile and profile.at(profile.ends[root < 0], self.top.parameters)
-        if profile is None or inside is None:
+    @property
+    def is_at_edge(self) -> bool:
+        """Whether the goal is a fraction that is estimated at exactly 0 or 1."""
+        return math.isinf(self.unknown) and math.isfinite(self.goal.highest)
+
+    def _limit_from_edge(self, profile: Profile, root: float) -> float:
+        if root * self.unknown > 0:
+            return self.unknown
+        if (inside := profile.at(profile.ends[root < 0], self.top.parameters)) is None:
             return math.nan
         return self.unknown if inside.root > abs(root) else self._limit_from(profile, inside, root)
 

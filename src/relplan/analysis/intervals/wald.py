@@ -40,7 +40,7 @@ def wald(value: float, se: float, z: float, bounds: tuple[float, float] = (-math
     with np.errstate(all="ignore"):
         at, reaches = np.float64(value), np.array([-z, z]) * se
         if low == -math.inf:
-            ends = at + reaches
+            ends = at + reaches if high == math.inf else high - (high - at) * np.exp(-reaches / (high - at))
         elif high == math.inf:
             ends = low + (at - low) * np.exp(reaches / (at - low))
         else:

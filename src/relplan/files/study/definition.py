@@ -104,6 +104,7 @@ class Definition:
     def planning(self, model: Model) -> Planning:
         """The tables for planning, about `model`: the study's own, or one with estimates as its values."""
         with located(self.name):
+            model.kind.require_plannable()
             require_levels(model)
             tables = {f"modes.{name}.values": mode for name, mode in model.modes.items()} or {"values": model}
             for table, mode in (*tables.items(), ("competing", model.competing)):

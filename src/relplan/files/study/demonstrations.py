@@ -5,6 +5,7 @@ import numpy as np
 from relplan.arrays import Floats
 from relplan.errors import Place, StudyError, suggestion
 from relplan.files.study.factors import require_levels
+from relplan.files.study.goal import build_goal
 from relplan.files.study.histories import history_named
 from relplan.files.study.schema import DemonstrationTable, SetupTable, StudyTable
 from relplan.files.study.stresses import index_of_level, levels_in
@@ -37,10 +38,11 @@ def check_keys(study: StudyTable) -> None:
 def build_demonstration(name: str, study: StudyTable, model: Model) -> DemonstrationRequest:
     table, place, test = study.plans[name], Place.of_key("plans", name), study.test or SetupTable()
     assert isinstance(table, DemonstrationTable)
+    model.kind.require_plannable()
     _check_goal(study, model, place)
     require_levels(model)
     _check_values(model)
-    _check_modes(model, place)
+    _check_modes(study, model, place)
     _check_factors(table, model, place)
     history = _history(table, model, place)
     levels = () if history else _levels(table, model, place)
@@ -91,13 +93,16 @@ def _check_values(model: Model) -> None:
             )
 
 
-def _check_modes(model: Model, place: Place) -> None:
+def _check_modes(study: StudyTable, model: Model, place: Place) -> None:
     """The test is sized for one mode alone, which is the hardest case only if hazards scale simply from use to test."""
     if not isinstance(model, ModelWithModes) or len(model.goal_modes) == 1:
         return
     own = model.modes[model.goal_modes[0]]
     slope = own.location.derivative(scale_name(own))
+    has_constant_hazard = model.kind.population(model).has_constant_hazard
+    is_at_one_time = study.goal is not None and not build_goal(study.goal, model).spans_all_ages
     obstacles = {
+        "a mean life, unless they are all exponential": not (is_at_one_time or has_constant_hazard),
         "a subpopulation": model.form.has_subpopulation,
         "a sigma that depends on stress": model.form.shifts_sigma,
         'a use profile whose weights are not of "time"': profiled(model, "units") or profiled(model, "average"),

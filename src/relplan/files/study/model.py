@@ -51,7 +51,7 @@ def _form(study: StudyTable, kind: Kind, stresses: tuple[Stress, ...]) -> Form:
             raise _no_such_interaction(study, pair)
     shape = getattr(table, kind.curve_key) or "linear"
     return Form(
-        kind=kind.variant_for(shape, {*study.values, *believed}),
+        kind=kind.with_threshold() if table.threshold else kind.variant_for(shape, {*study.values, *believed}),
         shape=shape,
         stresses=stresses,
         time_scale=Scale(table.time_scale or "linear"),
@@ -120,6 +120,7 @@ def build_model(
     """`factor_levels` has each factor's labels in the data, if those have been read."""
     plain = _plain_model(study, kind, logs)
     if study.model.inference == "bayes":
+        plain.kind.require_posterior()
         model = _valued_model(with_medians(study, plain), plain, factor_levels)
         return with_median_differences(study, with_prior(study, model))
     if study.prior:

@@ -103,6 +103,7 @@ class ModelTable(StrictTable):
     )
     stress_acts_on: list[Literal["intercept", "rate", "mu", "sigma"]] | None = None
     subpopulation: bool = _key("Whether only a fraction `susceptible` of the units can fail.", False)
+    threshold: bool = _key("Whether no unit fails before the value `threshold`, as in a 3-parameter Weibull.", False)
     constants: dict[str, float] = _key("Named numbers of a fatigue curve or a formula.", {})
     random: list[str] | None = _key("The one or two values of a formula that differ from unit to unit.")
     generations: Literal["none", "location", "location-and-scale"] | None = None

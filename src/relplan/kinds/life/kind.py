@@ -31,7 +31,7 @@ class Life(Kind):
     name = "life"
     curves: ClassVar[dict[str, CurveBuilder]] = {}
     curve_key = "curve"
-    model_keys = frozenset({"distribution", "constants", "stress_acts_on", "subpopulation"})
+    model_keys = frozenset({"distribution", "constants", "stress_acts_on", "subpopulation", "threshold"})
     distributions = (*LIFE_DISTRIBUTIONS, *_OF_LIFE_ITSELF)
     stress_targets = ("mu", "sigma")
     timing = Timing(stops_units=True)
@@ -50,6 +50,11 @@ class Life(Kind):
         from relplan.kinds.life.modes import LifeWithModes
 
         return LifeWithModes()
+
+    def with_threshold(self) -> Kind:
+        from relplan.kinds.life.threshold import LifeWithThreshold
+
+        return LifeWithThreshold()
 
     def response_scale(self, stated: str | None, distribution: str) -> Scale:
         return Scale("linear" if distribution in _OF_LIFE_ITSELF else "log")

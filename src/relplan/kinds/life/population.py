@@ -47,7 +47,7 @@ class Lives(Population):
 
     @property
     def mean(self) -> Expr | None:
-        return self.model.location + _mean_of_scatter(self.model) if self.is_linear_in_time else None
+        return self.model.location + mean_of_scatter(self.model) if self.is_linear_in_time else None
 
     @property
     def tail_power(self) -> Expr | None:
@@ -73,7 +73,7 @@ def _has_constant_hazard(model: Model) -> bool:
     return model.distribution == "exponential" and is_uniform and not profiled(model, "units")
 
 
-def _mean_of_scatter(model: Model) -> Expr:
+def mean_of_scatter(model: Model) -> Expr:
     """What the mean life adds to the location: the log of the mean of exp(sigma Z), or else the mean of sigma Z."""
     sigma = model.sigma
     if model.response_scale.name == "linear":

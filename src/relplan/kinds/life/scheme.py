@@ -24,7 +24,7 @@ _NEGLIGIBLE = 1e-5  # a fraction of the units that cannot fail
 def review(fitted: Model, observations: Observations, loose: Sequence[str]) -> Review:
     edges = _all_susceptible(fitted, loose)
     others = [name for name in loose if name not in edges.on_edge]
-    found = censored_review(fitted, observations, others, first_causes=[_all_alike])
+    found = censored_review(fitted, observations, others, first_causes=[all_alike])
     return replace(edges, refusal=found.refusal, notices=(*edges.notices, *found.notices))
 
 
@@ -49,7 +49,7 @@ def _all_susceptible(fitted: Model, loose: Sequence[str]) -> Review:
     )
 
 
-def _all_alike(fitted: Model, rows: Rows, loose: Sequence[str]) -> Refusal | None:
+def all_alike(fitted: Model, rows: Rows, loose: Sequence[str]) -> Refusal | None:
     if np.all(rows.high == np.inf):
         return Refusal(
             "there are no failures, so any longer life fits better.",

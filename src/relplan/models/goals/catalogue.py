@@ -61,7 +61,7 @@ class LifeQuantile(Goal):
         return link_of(model.kind.population(model).time_scale)
 
     def is_positive(self, model: Model) -> bool:
-        return model.kind.population(model).time_scale.name == "log"
+        return model.kind.population(model).time_scale.is_positive
 
     def unit(self, model: Model, time_unit: str) -> str:
         return time_unit
@@ -140,7 +140,11 @@ class FractionFailed(GoalAtTime):
         return low, high
 
     def grid(self, population: Population, is_summed: bool) -> Floats | None:
-        return np.linspace(*self.widest_unknowns(population), 91) if is_summed or population.is_curved else None
+        is_linear = not (is_summed or population.is_curved) and population.is_linear_in_score
+        return None if is_linear else np.linspace(*self.widest_unknowns(population), 91)
+
+    def why_infinite(self, population: Population, use: Sequence[float], unknown: float) -> Diagnosis | None:
+        return population.why_no_fraction(self.time)
 
 
 @add_goal

@@ -45,7 +45,9 @@ LOG_LINK = Link(np.exp, np.log, np.exp)
 
 def link_of(scale: Scale) -> Link:
     """For a goal whose unknown is its value on this scale."""
-    return LOG_LINK if scale.name == "log" else Link(scale.inverse, scale, lambda g: 1 / scale.slope(scale.inverse(g)))
+    if scale == Scale("log"):
+        return LOG_LINK
+    return Link(scale.inverse, scale, lambda g: 1 / scale.slope(scale.inverse(g)))
 
 
 def widest_on(scale: Scale) -> tuple[float, float]:
@@ -66,6 +68,7 @@ class Goal(ABC):
     is_at_use: ClassVar[bool] = True  # whether it is of the use conditions, so that it varies with the levels
     can_be_averaged: ClassVar[bool] = False  # whether its geometric mean over a use profile has a meaning
     seeks_time: ClassVar[bool] = False  # whether its value is a time in use
+    spans_all_ages: ClassVar[bool] = False  # as a mean does, where other goals are about one age
     highest: ClassVar[float] = math.inf  # of its values
     typical_step: ClassVar[float] = 1  # a moderate change in the unknown
 

@@ -33,6 +33,7 @@ class MeanLife(Goal):
     estimate = "mean_life"
     noun = "mean life"
     can_be_averaged = True
+    spans_all_ages = True
 
     def may_exist(self, model: Model) -> bool:
         return not (model.kind.has_response or model.form.has_subpopulation)
@@ -75,7 +76,7 @@ class MeanLife(Goal):
         return link_of(model.kind.population(model).time_scale)
 
     def is_positive(self, model: Model) -> bool:
-        return model.kind.population(model).time_scale.name == "log"
+        return model.kind.population(model).time_scale.is_positive
 
     def unit(self, model: Model, time_unit: str) -> str:
         return time_unit
