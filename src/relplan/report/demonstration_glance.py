@@ -25,7 +25,8 @@ def calculator_glance(product: StatedLife, rule: PassRule) -> Glance:
     if product.life is None:
         length = KeyFigure("Time on test", duration_text(rule.duration), note="times the required life")
     else:
-        worth = f"worth {number(rule.duration / product.one_life, 3)} times the required life"
+        lives = number(rule.duration / product.one_life, 3)
+        worth = f"worth {lives} times the required life" if lives != "1" else "worth the required life"
         length = KeyFigure("Time on test", duration_text(rule.duration), note=worth)
     chart = _units_chart(calculator_curves(product, rule), rule, duration_label(product), "")
     risk = KeyFigure("Risk", percent(product.risk(rule)), note="that a borderline product passes")
@@ -77,6 +78,6 @@ def _units_chart(curves: Sequence[TradeCurve], rule: PassRule, time_label: str, 
         title="Units against time",
         caption="The fewest units for each duration. Every test on or above a line demonstrates the requirement.",
         x=Axis(time_label, is_log=True),
-        y=Axis("units", is_log=True),
+        y=Axis("units", is_log=True, is_whole=True),
         series=[*lines, Series("discs", [this_test], colour=1)],
     )

@@ -45,6 +45,7 @@ class Axis:
 
     label: str
     is_log: bool = False
+    is_whole: bool = False
     reach: Sequence[float] = ()
     rows: Sequence[str] = ()
 

@@ -92,7 +92,7 @@ def _precision_chart(subject: StudyDescription, record: PlanningRecord, plan: Pl
         kind="precision",
         title="Precision against units",
         caption="Precision in large samples, if the plan keeps its shares and changes its size. Lower is better.",
-        x=Axis("units", is_log=True),
+        x=Axis("units", is_log=True, is_whole=True),
         y=Axis(subject.precision_label, is_log=subject.is_positive and plan.precision > _REACH),
         series=series,
     )

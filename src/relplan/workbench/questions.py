@@ -98,7 +98,7 @@ class _Lines(NamedTuple):
 
 
 def _lives(answers: _Answers, at_top: str, duration: float) -> _Lines:
-    guess = f"failing = [{{ {at_top}, time = {duration:.12g}, fraction = {answers.fraction('failing'):.12g} }}]"
+    guess = f"failing = [{{ {at_top}, time = {answers.number('median'):.12g}, fraction = 0.5 }}]"
     values = [f"shape = {answers.number('shape'):.12g}", guess]
     return _Lines(['kind = "life"', 'distribution = "weibull"'], values, [], [f"duration = {duration:.12g}"])
 

@@ -136,7 +136,7 @@ function make() {
         faultBox(
           fault,
           undefined,
-          results.querySelector(".card") && el("span.stale-note", {}, "The answer below is out of date."),
+          results.querySelector(".card") && el("span.stale-note", {}, "The last answer is out of date."),
         ),
     );
     results.classList.toggle("stale", (download.disabled = Boolean(fault)));

@@ -2,6 +2,8 @@
 
 import { capitalised, el, newId } from "./dom.js";
 
+const SERVERS_NAME = /^study\.toml[,:] /; // for every study, whatever its file is called
+
 export function keyName(key) {
   return JSON.stringify(key);
 }
@@ -13,7 +15,8 @@ export function faultWords(fault) {
 
 /** A box that gives the whole message. */
 export function faultBox(fault, heading = "This cannot be answered yet", ...more) {
-  return el("div.notice.fault", { role: "alert" }, el("strong", {}, heading), el("p", {}, fault.message), more);
+  const message = fault.message.replace(SERVERS_NAME, "");
+  return el("div.notice.fault", { role: "alert" }, el("strong", {}, heading), el("p", {}, message), more);
 }
 
 /** The field under `root` that has the most of `key`, or null. */

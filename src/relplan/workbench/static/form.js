@@ -226,7 +226,7 @@ export class StudyForm {
         if (/^[^.]+(\.[^.]+)*$/.test(text.trim())) add(...text.trim().split("."));
         else if (text.trim()) toast("A name cannot start or end with a dot.");
       },
-      { placeholder: "Add by name…", ...named },
+      { placeholder: `Add ${noun === "column" ? "a column" : `to ${path.at(-1)}`} by name…`, ...named },
     );
     const offers = spare.length > 0 && dropDown(choices, null, (name) => name && add(name), listed);
     return el("div.adder", {}, offers, shape.isOpenFor(table) && input);

@@ -46,7 +46,7 @@ const TIME_UNITS = ["hours", "days", "weeks", "months", "cycles"];
 const FIRST_ANSWERS = {
   ...STRESSES.temperature,
   ...{ title: "My test", test: "lives", stress: "temperature", units: 60, duration: 2000, quantile: 10 },
-  ...{ failing: 80, shape: 2, retaining: 50, failure_level: 70, scatter: 5, spread: 20 },
+  ...{ median: 300, shape: 2, retaining: 50, failure_level: 70, scatter: 5, spread: 20 },
 };
 
 /** `onStudy` gets the text of the study. Returns a node. */
@@ -80,7 +80,7 @@ export function questionnaire(onStudy, onBack) {
         : ask("strength", "Exponent of the stress", "", "Twice the stress divides life by 2 to this power.");
     if (answers.test === "lives") {
       return [
-        ask("failing", "How many will fail at the highest level, by the end?", "%"),
+        ask("median", "At the highest level, by when will half have failed?", answers.time_unit),
         ask("shape", "Weibull shape", "", "1 for random failures; 2 to 4 for wear-out."),
         strength,
       ];

@@ -16,6 +16,7 @@ import { tabs } from "./tabs.js";
 import { workspace } from "./workspace.js";
 
 const REST_MS = 350;
+const SLOW_TABS = ["all", "pictures"];
 const LISTED = "This plan lists its own conditions, so the sliders of the test may not move it. ";
 
 export const planView = { name: "plan", label: "Plan", make: (app) => new PlanPage(app) };
@@ -164,6 +165,7 @@ class PlanPage {
     clearTimeout(this.#restTimer);
     this.#jobs.later.cancel();
     this.#done.clear();
+    for (const tab of SLOW_TABS) this.#parts[tab].classList.add("stale");
     this.#setAnswer(null);
   }
 
@@ -267,10 +269,10 @@ class PlanPage {
         return;
     }
     const tab = this.#tabs.current;
-    if (!this.#answer || this.#done.has(tab) || !["all", "pictures"].includes(tab)) return;
+    if (!this.#answer || this.#done.has(tab) || !SLOW_TABS.includes(tab)) return;
     const answer = ({ document }) => fill(all, documentCards(document));
     const picture = (event) => pictures.append(pictureCard(event));
-    fill(this.#parts[tab]);
+    fill(this.#parts[tab]).classList.remove("stale");
     const [words, job] = tab === "all" ? ["Finding every plan", "all-plans"] : ["Drawing", "plan-pictures"];
     if ((await later.run(words, job, this.#request, { answer, picture })) === "done") this.#done.add(tab);
   }

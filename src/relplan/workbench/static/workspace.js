@@ -89,7 +89,7 @@ export function workspace({ name, study, schema, inputs, first, header, results,
       study.canUndo && button("Undo", () => study.undo(), "small"),
     ];
     const isStale = stale.querySelector(".card") !== null;
-    const note = isStale && el("span.stale-note", {}, "The answer below is out of date.");
+    const note = isStale && el("span.stale-note", {}, "The last answer is out of date.");
     fill(banner, fault && faultBox(fault, undefined, el("div.actions", {}, links, note)));
     stale.classList.toggle("stale", Boolean(fault));
     markFault(inputs.node, fault);
