@@ -15,7 +15,7 @@ from relplan.report.plan_chart import plan_chart
 from relplan.report.plan_summary import cost_cell
 from relplan.report.rehearsal_summary import precision_cell, simulated_precision_cell
 from relplan.report.study_description import StudyDescription
-from relplan.wording import capitalised, counted, number, percent, rounded
+from relplan.wording import capitalised, counted, number, percent
 
 if TYPE_CHECKING:
     from relplan.report.precision_plots import Resize
@@ -42,7 +42,7 @@ def _figures(subject: StudyDescription, record: PlanningRecord, plan: PlanRecord
     else:
         unit = "" if subject.is_positive else subject.goal_unit
         yield KeyFigure("Precision", _precision(subject, plan.precision), unit, _precision_note(subject, plan))
-    texts = rounded(record.value, plan.interval)
+    texts = subject.rounded(record.value, plan.interval)
     interval = "" if plan.interval is None else f"{subject.interval_name}: {texts.interval}"
     yield KeyFigure(capitalised(subject.goal_name), texts.value, subject.goal_unit, interval)
     yield KeyFigure(

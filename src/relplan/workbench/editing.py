@@ -20,6 +20,7 @@ _DOTTED = rf"{_NAME}(?:\s*\.\s*{_NAME})*"
 _HEADER = re.compile(rf"\s*(\[\[?)\s*({_DOTTED})\s*\]\]?\s*(?:#.*)?$")
 _CROWDED_HEADER = re.compile(r"^([^#\n].*\n)(?=\[)", re.MULTILINE)  # as tomlkit leaves one after a new table
 _ASSIGNMENT = re.compile(rf"\s*({_DOTTED})\s*=")
+_NUMBER_LINE = re.compile(rf"(\s*{_DOTTED}\s*=\s*)[-+]?\d[\d_.eE+-]*(\s*(?:#.*)?)")
 
 
 class Change(NamedTuple):
@@ -36,6 +37,8 @@ def edited(text: str, changes: Sequence[Change]) -> str:
         except (LookupError, TypeError, AttributeError):
             place = Place.of_key(*change.key)
             raise StudyError("the study has no such place.", "Edit it in the study file.", place=place) from None
+    if (quick := _with_numbers_replaced(text, changes)) is not None and tomllib.loads(quick) == wanted:
+        return quick
     with suppress(TOMLKitError, LookupError, TypeError, ValueError, AttributeError):
         document = tomlkit.parse(text)
         for change in changes:
@@ -43,6 +46,17 @@ def edited(text: str, changes: Sequence[Change]) -> str:
         if tomllib.loads(kept := _CROWDED_HEADER.sub("\\1\n", document.as_string())) == wanted:
             return kept
     return to_toml(wanted)
+
+
+def _with_numbers_replaced(text: str, changes: Sequence[Change]) -> str | None:
+    """A slider mostly changes a number that has a line to itself, and tomlkit takes longer than a plan to do that."""
+    lines = text.split("\n")
+    for key, value in changes:
+        line = line_of(text, key)
+        if type(value) not in (int, float) or line is None or not (found := _NUMBER_LINE.fullmatch(lines[line - 1])):
+            return None
+        lines[line - 1] = f"{found[1]}{value!r}{found[2]}"
+    return "\n".join(lines)
 
 
 def _apply(tables: Any, key: Key, value: Any) -> None:

@@ -11,7 +11,7 @@ from relplan.report.plan_glance import plan_glance
 from relplan.results.base import Result
 from relplan.results.plans import Plans
 from relplan.study import Study
-from relplan.workbench.answers import answer_event, file_event, picture_events, result_events
+from relplan.workbench.answers import answer_event, file_event, picture_events, result_events, section_record
 from relplan.workbench.questions import study_from
 from relplan.workbench.requests import Event, Job, JobRequest
 
@@ -35,7 +35,11 @@ def plan(request: JobRequest) -> Iterator[Event]:
 
 
 def all_plans(request: JobRequest) -> Iterator[Event]:
-    yield answer_event(request.study().plan(run=request.run))
+    """With the details of each."""
+    plans = request.study().plan(run=request.run)
+    event = answer_event(plans)
+    event["document"]["sections"] += map(section_record, plans._details())
+    yield event
 
 
 def plan_pictures(request: JobRequest) -> Iterator[Event]:
@@ -53,7 +57,7 @@ def simulation_report(request: JobRequest) -> Iterator[Event]:
 def run_sheet(request: JobRequest) -> Iterator[Event]:
     plans = _one_plan(request, rehearse=False)
     name = request.option("name", str) or "run-sheet.xlsx"
-    yield file_event(name, lambda path: plans.run_sheet(path))
+    yield file_event(name, lambda path: plans.run_sheet(path, start=request.option("start", str)))
 
 
 def plan_report(request: JobRequest) -> Iterator[Event]:

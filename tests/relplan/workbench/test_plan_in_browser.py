@@ -66,8 +66,10 @@ def test_a_simulation_can_be_cancelled_and_downloads_are_the_command_lines(visit
     study = visit.download("Save study", tmp_path)
     visit.press("Run sheet")
     visit.choose("Format", "CSV")
+    visit.page.get_by_label("Start date").fill("2031-03-03")
     sheet = visit.download("Download", tmp_path)
-    command("plan", study, "recommended", "--run-sheet", tmp_path / "own.csv")
+    command("plan", study, "recommended", "--run-sheet", tmp_path / "own.csv", "--start", "2031-03-03")
+    assert "2031-" in sheet.read_text()
     assert sheet.read_text() == (tmp_path / "own.csv").read_text()
 
     visit.tab("Simulate")

@@ -21,7 +21,9 @@ function scaleOf(axis, values, start, end, room) {
   const marks = (spacing) => {
     if (axis.rows.length) return axis.rows.map((text, row) => [row, text]);
     const most = Math.max(3, Math.round(Math.abs(end - start) / spacing));
-    return ticks(back(low), back(high), axis.is_log, most).filter((value) => !axis.is_whole || value % 1 === 0).map((value) => [value, tickText(value)]);
+    return ticks(back(low), back(high), axis.is_log, most)
+      .filter((value) => !axis.is_whole || value % 1 === 0)
+      .map((value) => [value, tickText(value)]);
   };
   return { at, marks };
 }

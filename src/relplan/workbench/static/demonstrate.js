@@ -3,7 +3,7 @@
 import { Channel } from "./api.js";
 import { Charts } from "./chart.js";
 import { blocks, card, sectionCard, tiles, warningBoxes } from "./document.js";
-import { button, el, fill } from "./dom.js";
+import { button, el, fill, setBusy } from "./dom.js";
 import { faultBox, markFault } from "./faults.js";
 import { dropDown, field } from "./fields.js";
 import { recall, remember } from "./memory.js";
@@ -140,7 +140,7 @@ function make() {
         ),
     );
     results.classList.toggle("stale", (download.disabled = Boolean(fault)));
-    results.ariaBusy = "false";
+    setBusy(results, false);
   }
 
   function show({ document, glance }, given) {
@@ -157,7 +157,7 @@ function make() {
     const [given, fault] = [argumentsOf(state), percentFault(state)];
     for (const name of ["duration", "units", "shape", "sigma"]) fields[name].hidden = !(name in given);
     fields.fixed.hidden = !state.distribution;
-    results.ariaBusy = "true";
+    setBusy(results, true);
     channel.cancel();
     if (fault) showFault(fault);
     else channel.run("demonstrate", given, { answer: (event) => show(event, given), fault: showFault });

@@ -57,6 +57,22 @@ export function fileButton(label, accept, onFile, look = "") {
   );
 }
 
+const SLOW_MS = 400;
+const busyTimers = new WeakMap();
+
+/** Marks an answer as on its way. It fades only if that takes a while, so that a dragged slider does not flicker. */
+export function setBusy(node, isBusy) {
+  if (node.ariaBusy === String(isBusy)) return;
+  node.ariaBusy = String(isBusy);
+  node.classList.remove("slow");
+  clearTimeout(busyTimers.get(node));
+  if (isBusy)
+    busyTimers.set(
+      node,
+      setTimeout(() => node.classList.add("slow"), SLOW_MS),
+    );
+}
+
 let toastTimer;
 
 /** Says briefly what has just been done. */

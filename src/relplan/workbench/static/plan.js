@@ -2,7 +2,7 @@
 
 import { Charts } from "./chart.js";
 import { blocks, documentCards, sectionCard, tiles, warningBoxes } from "./document.js";
-import { button, el, fill, toast } from "./dom.js";
+import { button, el, fill, setBusy, toast } from "./dom.js";
 import { recall, remember } from "./memory.js";
 import { pictureCard } from "./picture.js";
 import { Pins } from "./plan-pins.js";
@@ -171,14 +171,16 @@ class PlanPage {
 
   #setAnswer(answer) {
     this.#answer = answer;
-    this.#results.ariaBusy = String(answer === null);
+    setBusy(this.#results, answer === null);
     for (const action of this.#actions) action.disabled = answer === null;
   }
 
   async #compute() {
     this.#outdate();
     const [run, { searching }] = [++this.#runs, this.#parts];
+    const begun = Date.now();
     const progress = ({ stage, done, total }) => {
+      if (Date.now() - begun < REST_MS) return;
       fill(
         searching,
         el("div.progress", {}, stage, el("progress", { "aria-label": stage, max: total || 1, value: done })),
@@ -190,7 +192,7 @@ class PlanPage {
     fill(searching);
     this.#parts.title.textContent = this.#study.get(["title"]) || this.#study.fileName;
     this.#simulation.recheck();
-    if (outcome === "fault") this.#results.ariaBusy = "false";
+    if (outcome === "fault") setBusy(this.#results, false);
     else if (this.#answer) this.#restTimer = setTimeout(() => this.#catchUp(), REST_MS);
   }
 
@@ -222,8 +224,9 @@ class PlanPage {
     fill(
       this.#parts.words,
       warningBoxes(warnings),
+      sections.filter((section) => section.first_page).map(sectionCard),
       el("section.card", {}, blocks(answer), waiting),
-      sections.map(sectionCard),
+      sections.filter((section) => !section.first_page).map(sectionCard),
     );
     this.#setAnswer(this.#study.isCurrent ? event : null);
     this.#pins.compareWith(this.#shownAs);

@@ -25,7 +25,8 @@ export function evenly(low, high, step) {
 
 /** The numbers from `low` to `high`, both above 0, whose first two digits are among `digits`. */
 export function byDecades(low, high, digits = DECADE) {
-  const powers = evenly(Math.floor(Math.log10(low)) - 1, Math.log10(high), 1);
+  const [first, last] = [Math.max(Math.log10(low), -300), Math.min(Math.log10(high), 300)];
+  const powers = evenly(Math.floor(first) - 1, last, 1);
   const all = powers.flatMap((power) => digits.map((each) => tidy(each * 10 ** power)));
   return all.filter((each) => each >= low && each <= high);
 }
