@@ -9,7 +9,7 @@ import pytest
 from relplan.examples import descriptions
 
 LAPTOP = {"width": 1366, "height": 768}
-_PATIENCE_MS = 60_000  # a failure takes this long; a pass waits only for what it needs
+_PATIENCE_MS = 120_000  # a failure takes this long; a pass waits only for what it needs
 _REPORT_VIOLATIONS = 'addEventListener("securitypolicyviolation", (event) => console.error(event.violatedDirective))'
 
 

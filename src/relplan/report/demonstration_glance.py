@@ -10,7 +10,7 @@ from relplan.plans.pass_rules import PassRule, least_units
 from relplan.plans.stated_lives import StatedLife
 from relplan.report.calculator_summary import duration_label
 from relplan.report.demonstration_plots import TradeCurve, by_failures, calculator_curves
-from relplan.report.glance import Axis, Chart, Glance, KeyFigure, Point, Series
+from relplan.report.glance import Chart, ChartAxis, ChartPoint, ChartSeries, Glance, KeyFigure
 from relplan.report.pass_rules import duration_text
 from relplan.report.study_description import StudyDescription
 from relplan.wording import counted, number, percent, quantity, with_unit
@@ -65,19 +65,19 @@ def _units_chart(curves: Sequence[TradeCurve], rule: PassRule, time_label: str, 
     def said(units: float, duration: float) -> str:
         return f"{counted(units, 'unit')} for {quantity(duration_text(duration), time_unit)}"
 
-    def points(curve: TradeCurve) -> Iterator[Point]:
+    def points(curve: TradeCurve) -> Iterator[ChartPoint]:
         fewest = least_units(curve.failures, curve.product.failing(durations), curve.product.confidence)
         for duration, units in zip(durations.tolist(), fewest.tolist(), strict=True):
             if units <= most:
-                yield Point(duration, units, f"{said(units, duration)}\n{curve.label}")
+                yield ChartPoint(duration, units, f"{said(units, duration)}\n{curve.label}")
 
-    this_test = Point(rule.duration, rule.units, said(rule.units, rule.duration), "this test")
-    lines = [Series("line", list(points(curve)), curve.label, index) for index, curve in enumerate(curves)]
+    this_test = ChartPoint(rule.duration, rule.units, said(rule.units, rule.duration), "this test")
+    lines = [ChartSeries("line", list(points(curve)), curve.label, index) for index, curve in enumerate(curves)]
     return Chart(
         kind="units",
         title="Units against time",
         caption="The fewest units for each duration. Every test on or above a line demonstrates the requirement.",
-        x=Axis(time_label, is_log=True),
-        y=Axis("units", is_log=True, is_whole=True),
-        series=[*lines, Series("discs", [this_test], colour=1)],
+        x=ChartAxis(time_label, is_log=True),
+        y=ChartAxis("units", is_log=True, is_whole=True),
+        series=[*lines, ChartSeries("discs", [this_test], colour=1)],
     )

@@ -19,7 +19,7 @@ class KeyFigure:
 
 
 @dataclass(frozen=True)
-class Point:
+class ChartPoint:
     """`text` is shown when it is pointed at, and `label` always. `share` sets the area of a disc."""
 
     x: float
@@ -30,17 +30,17 @@ class Point:
 
 
 @dataclass(frozen=True)
-class Series:
+class ChartSeries:
     """A "level" is a dashed line across the chart, at the height of its one point. Only a `name` is in the legend."""
 
     style: Literal["line", "dots", "discs", "level"]
-    points: Sequence[Point]
+    points: Sequence[ChartPoint]
     name: str = ""
     colour: int = 0
 
 
 @dataclass(frozen=True)
-class Axis:
+class ChartAxis:
     """It spans the points and `reach`, which keeps it still while they move. `rows` name the places 0, 1, 2, ..."""
 
     label: str
@@ -55,9 +55,9 @@ class Chart:
     kind: str
     title: str
     caption: str
-    x: Axis
-    y: Axis
-    series: Sequence[Series]
+    x: ChartAxis
+    y: ChartAxis
+    series: Sequence[ChartSeries]
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from relplan.design.records import PlanningRecord, PlanRecord
 from relplan.report.demonstration_glance import planned_demonstration_glance
-from relplan.report.glance import Axis, Chart, Glance, KeyFigure, Point, Series
+from relplan.report.glance import Chart, ChartAxis, ChartPoint, ChartSeries, Glance, KeyFigure
 from relplan.report.plan_chart import plan_chart
 from relplan.report.plan_summary import cost_cell
 from relplan.report.rehearsal_summary import precision_cell, simulated_precision_cell
@@ -76,23 +76,23 @@ def _units_note(subject: StudyDescription, record: PlanningRecord, plan: PlanRec
 def _precision_chart(subject: StudyDescription, record: PlanningRecord, plan: PlanRecord, resize: Resize) -> Chart:
     assert plan.precision is not None
 
-    def point(units: float, precision: float, label: str = "") -> Point:
-        return Point(units, precision, f"{counted(round(units, 1), 'unit')}: {subject.within(precision)}", label)
+    def point(units: float, precision: float, label: str = "") -> ChartPoint:
+        return ChartPoint(units, precision, f"{counted(round(units, 1), 'unit')}: {subject.within(precision)}", label)
 
     most = max(_REACH * plan.units, min(1.2 * (plan.units_needed or 0), _REACH**3 * plan.units))
     count = _SLOW_SIZES if record.model.kind.correlates_units else _SIZES
     sizes = np.unique(np.append(np.geomspace(max(plan.units / _REACH, 1), most, count).round(), plan.units))
     curve = zip(sizes.tolist(), resize(plan, sizes, True).tolist(), strict=True)
-    series = [Series("line", [point(units, each) for units, each in curve if math.isfinite(each)])]
+    series = [ChartSeries("line", [point(units, each) for units, each in curve if math.isfinite(each)])]
     if (wanted := record.goal.precision) is not None:
-        series.append(Series("level", [Point(plan.units, wanted, label="wanted")]))
+        series.append(ChartSeries("level", [ChartPoint(plan.units, wanted, label="wanted")]))
     if math.isfinite(plan.precision):
-        series.append(Series("discs", [point(plan.units, plan.precision, "this plan")], colour=1))
+        series.append(ChartSeries("discs", [point(plan.units, plan.precision, "this plan")], colour=1))
     return Chart(
         kind="precision",
         title="Precision against units",
         caption="Precision in large samples, if the plan keeps its shares and changes its size. Lower is better.",
-        x=Axis("units", is_log=True, is_whole=True),
-        y=Axis(subject.precision_label, is_log=subject.is_positive and plan.precision > _REACH),
+        x=ChartAxis("units", is_log=True, is_whole=True),
+        y=ChartAxis(subject.precision_label, is_log=subject.is_positive and plan.precision > _REACH),
         series=series,
     )
