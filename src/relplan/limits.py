@@ -28,6 +28,7 @@ TABLE_ROWS = 1_000  # fractions, or times, in a fit's table
 CONDITIONS = 1_000
 CANDIDATES = 250_000
 SCENARIOS = 1_000
+GRID_CASES = 10_000  # of a sensitivity table
 TRIALS = 10_000_000
 RESAMPLES = 100_000
 FLEET_TRIALS = 100_000

@@ -256,7 +256,7 @@ class Study(PicklesAsRecord):
         >>> [round(point.precision, 2) for point in tradeoff.points]
         [3.62, 2.1]
         """
-        from relplan.design.what_if import tradeoff
+        from relplan.design.tradeoff import tradeoff
         from relplan.planning import found_plan
         from relplan.results.what_if import Tradeoff
 
@@ -269,18 +269,25 @@ class Study(PicklesAsRecord):
         )
 
     def sensitivity(
-        self, plan: str | None = None, changes: Mapping[str, Sequence[float]] | None = None, *, run: Run | None = None
+        self,
+        plan: str | None = None,
+        changes: Mapping[str, Sequence[float] | None] | None = None,
+        *,
+        grid: bool = False,
+        run: Run | None = None,
     ) -> Sensitivity:
-        """Find what a plan loses when each planning value is off in turn.
+        """Find what a plan loses when the planning values are off, and which plan would then be the best.
 
         Parameters
         ----------
         plan
             The plan's name. By default, the recommended plan or the only one.
         changes
-            The values to try, by dotted name, such as ``"sigma"``, ``"modes.bond.mu"``, or ``"mu[supplier=B]"`` for a
-            level's difference from the first. By default each value is off by a fifth either way, a location by its
-            scatter, a correlation by 0.2, and a difference as far as its value.
+            The values to try, by dotted name, such as ``"activation_energy.temperature"``, ``"modes.bond.shape"`` or
+            ``"factor.supplier.B.mu"``. By default, or for a name with None, a value is off by a fifth either way, a
+            location by its scatter, and a correlation by 0.2.
+        grid
+            Whether to try every pair of the two values in `changes`. Otherwise each is off in turn.
         run
             A `Run`, to follow the job's progress or to cancel it.
 
@@ -295,14 +302,16 @@ class Study(PicklesAsRecord):
         >>> [round(row.efficiency, 2) for row in sensitivity.rows]
         [0.8, 0.89]
         """
-        from relplan.design.what_if import sensitivity
+        from relplan.design.sensitivity import sensitivity
         from relplan.planning import found_plan
         from relplan.results.what_if import Sensitivity
 
         run, planner = _run_of(run), self._planner()
         found = found_plan(self._definition, planner, plan, run)
         run = in_stage(run, "Trying other values")
-        return Sensitivity(sensitivity(planner.task, found, changes, run), self._definition)
+        return Sensitivity(
+            sensitivity(planner.task, found, planner.requests[found.name], changes, grid, run), self._definition
+        )
 
     @overload
     def simulate(self, plan: str | None = None, **options: Unpack[_TrialOptions]) -> Simulation | Any: ...

@@ -193,28 +193,56 @@ class TradeoffRecord:
     goal: Goal
     is_positive: bool  # precision is a factor, not a half-width
     points: tuple[TradeoffPoint, ...]
+    as_planned: TradeoffPoint | None = None
     warnings: tuple[Notice, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
-class SensitivityRow:
-    name: str  # of the value that is off; competing.NAME for the second mode's, and modes.MODE.NAME for a mode's
+class ChangedValue:
+    name: str  # a key of `named_values`
     planned: float
     actual: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class BestPlan:
+    """What a plan's search finds under other values, with as many units."""
+
+    find: str
+    conditions: tuple[ConditionRecord, ...]
+    ase: float | None
+    precision: float | None
+
+    @property
+    def as_conditions(self) -> tuple[Condition, ...]:
+        return tuple(row.condition for row in self.conditions)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SensitivityRow(ChangedValue):
+    second: ChangedValue | None = None  # in a grid, the other value that is off
     goal_value: float | None  # None, like the rest, if the goal does not exist at `actual`
     ase: float | None
     precision: float | None
     efficiency: float | None  # against the optimum for `actual`
     prior_bias: float | None = None  # towards a prior's centre; relative to the goal, if that is positive
+    share_of_budget: float | None = None  # the plan's expected time over its time_budget, if it has one
+    best: BestPlan | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class SensitivityRecord:
-    """What one plan loses when each planning value is off in turn."""
+    """What one plan loses when planning values are off: each in turn, or two at once."""
 
     plan: PlanRecord
     goal: Goal
     value: float
     is_positive: bool
     rows: tuple[SensitivityRow, ...]
+    are_named: bool = False  # whether the caller named the values; otherwise each is in the model's own form
+    best: BestPlan | None = None  # if the planning values are right
     warnings: tuple[Notice, ...] = ()
+
+    @property
+    def is_grid(self) -> bool:
+        return any(row.second for row in self.rows)

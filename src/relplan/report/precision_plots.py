@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from relplan.arrays import Floats
-from relplan.design.records import PlanningRecord, PlanRecord, SensitivityRecord, TradeoffRecord
+from relplan.design.records import PlanningRecord, PlanRecord, TradeoffRecord
 from relplan.report import requirement_marks, style
 from relplan.report.study_description import StudyDescription
-from relplan.report.what_if_summary import tradeoff_label
-from relplan.wording import number, percent
+from relplan.report.tradeoff_summary import tradeoff_label
+from relplan.wording import counted, number, percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -109,34 +109,19 @@ def draw_tradeoff(subject: StudyDescription, record: TradeoffRecord, against: st
     one_duration = len({point.duration for point in record.points}) == 1
     series: dict[str, list[tuple[float, float | None]]] = {}
     for point in filter(lambda point: point.precision is not None, record.points):
-        label = f"{number(point.units)} units"
+        label = counted(point.units, "unit")
         if against == "units":
-            label = tradeoff_label(subject, point.duration, point.readings, one_duration)
+            label = tradeoff_label(subject, record, point)
         elif against == "readings" and not one_duration:
             label += f", {subject.time(point.duration)}"
         series.setdefault(label, []).append((getattr(point, against), point.precision))
     for index, (label, points) in enumerate(series.items()):
         ax.plot(*zip(*sorted(points), strict=True), label=label, **style.dots(index) | style.line(index))
+    if (own := record.as_planned) is not None and own.precision is not None:
+        look: dict[str, Any] = {"color": style.COLOURS[4], "markeredgecolor": style.INK, "markersize": 12}
+        ax.plot(getattr(own, against), own.precision, "*", label="as planned", **look)
     names = {"units": "units", "readings": "readings per unit", "duration": f"duration ({subject.time_unit})"}
     style.scale_axis(ax, "x", "log", names[against])
     precision_axis(subject, ax)
     ax.set_title(f"Plan {record.plan}")
     style.legend(ax)
-
-
-def draw_sensitivity(subject: StudyDescription, record: SensitivityRecord, measure: str, ax: Axes) -> None:
-    names = list(dict.fromkeys(row.name for row in record.rows))
-    factor = 100 if measure == "efficiency" else 1
-    for index, (label, side) in enumerate((("lower than planned", -1), ("higher than planned", 1))):
-        rows = [r for r in record.rows if side * (r.actual - r.planned) > 0 and getattr(r, measure) is not None]
-        found, places = [factor * getattr(row, measure) for row in rows], [names.index(row.name) for row in rows]
-        ax.plot(found, np.array(places) + 0.1 * side, label=label, markersize=7, **style.dots(index))
-    if (planned := getattr(record.plan, measure)) is not None:
-        ax.axvline(factor * planned, color=style.GREY, linewidth=1, label="as planned")
-    if measure == "efficiency":
-        ax.set_xlabel("efficiency (%)")
-    else:
-        precision_axis(subject, ax, "x")
-    style.rows_axis(ax, names)
-    ax.set_title(f"Plan {record.plan.name}")
-    style.legend(ax, below=True)
