@@ -63,7 +63,8 @@ class Draft:
 
 def draft_study(source: object, options: DraftOptions) -> Draft:
     """Draft a study for a path, a held file, a data frame or a mapping. Only a table that cannot be opened raises."""
-    opened = _opened(source, options)
+    opened = opened_table(source, options)
+    opened.raise_faults()  # of rows that do not fit the header
     sketch = Sketch(source=source, table=opened.copy(), options=options, layout=_UNDECIDED, read=opened)
     definition, error = None, None
     try:
@@ -83,14 +84,13 @@ def draft_study(source: object, options: DraftOptions) -> Draft:
     )
 
 
-def _opened(source: object, options: DraftOptions) -> RawTable:
+def opened_table(source: object, options: DraftOptions) -> RawTable:
     roles = [*roles_of(replace(_UNDECIDED, stresses=(stresses.HEAT,))), RESPONSE, UNIT, CAUSE]
     headers = [*(header for _, header in options.columns), *options.by, *filter(None, options.use)]
     labels = frozenset({"std"} if options.by or options.headers_for(FACTOR) else ())  # as the reader has it
     table = open_table(source, options.sheet, header_score(roles, {each: each for each in headers}), labels)
     if options.sheet is not None and table.place.sheet is None:
         raise options.error("sheet", f"{table.name} is not a workbook.", "Leave it out.")
-    table.raise_faults()  # of rows that do not fit the header
     table.spelling = options.spelling
     return table
 
@@ -107,7 +107,7 @@ def _fill_in(sketch: Sketch) -> None:
     columns.find_columns(sketch)
     if sketch.layout.holds_lives and options.distribution is None:
         cure = f"For another, give {options.spelt('distribution', 'lognormal')}."
-        sketch.assumptions.insert(0, Assumption("Lives follow a Weibull distribution.", cure))
+        sketch.assumptions.insert(0, Assumption("Lives follow a Weibull distribution.", cure, "distribution"))
     stresses.settle(sketch)
     _name_columns(sketch)
     if sketch.layout.holds_lives:

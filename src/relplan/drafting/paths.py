@@ -40,18 +40,22 @@ def choose_path(sketch: Sketch, opened: object) -> None:
         trials.append(_PathTrial(keys, words, 2 * (found.n_parameters - found.loglik), found.model.sign > 0))
     if not trials:  # the fit of the plainest will say why
         sketch.path = paths[0][0]
-        sketch.assume(paths[0][1] + ".")
+        sketch.assume(paths[0][1] + ".", restates="path")
         return
     least = min(trial.aic for trial in trials)
     best = next(trial for trial in trials if trial.aic <= least + _CLEAR_GAIN)
     sketch.path = best.keys
     assert sketch.options.failure_level is not None
     level = number(sketch.options.failure_level, 7)
-    sketch.assume(f"A unit has failed once its response {'rises' if best.is_rising else 'falls'} to {level}.")
+    sketch.assume(
+        f"A unit has failed once its response {'rises' if best.is_rising else 'falls'} to {level}.",
+        restates="failure_level",
+    )
     sketch.assume(
         f"{best.words}: the plainest of {len(trials)} paths tried that no other beats by {_CLEAR_GAIN} in AIC. The "
         "intervals do not allow for that choice, which matters most far beyond the data.",
         "To choose another, draft the study and edit its [model].",
+        restates="path",
     )
 
 

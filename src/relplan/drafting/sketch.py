@@ -18,6 +18,7 @@ class Assumption:
 
     text: str
     cure: str = ""  # how to say otherwise, in the user's spelling of the options
+    restates: str = ""  # a key of the study that says the same, and whose change would make this untrue
 
     def __str__(self) -> str:
         return f"{self.text} {self.cure}".strip()
@@ -56,8 +57,8 @@ class Sketch:
     def name_column(self, role: str, column: Column) -> None:
         self.change(columns={**self.layout.columns, role: column.header})
 
-    def assume(self, text: str, cure: str = "") -> None:
-        self.assumptions.append(Assumption(text, cure))
+    def assume(self, text: str, cure: str = "", restates: str = "") -> None:
+        self.assumptions.append(Assumption(text, cure, restates))
 
     def spare(self) -> list[Column]:
         """The columns that the layout does not name."""

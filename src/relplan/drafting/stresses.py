@@ -206,7 +206,9 @@ def _unit(sketch: Sketch, stress: StressColumn, column: Column, levels: Floats, 
     if written in TEMPERATURES:
         if written != "C" and use is not None and not typed:
             cure = f"For Celsius, give {sketch.options.spelt('use', f'{use:g}C', key=stress.name)}."
-            sketch.assume(f"The level in use, {use:g}, is in {written}, as column {quoted(column.header)} is.", cure)
+            sketch.assume(
+                f"The level in use, {use:g}, is in {written}, as column {quoted(column.header)} is.", cure, "use"
+            )
         return written
     low, high = _LIKELY_KELVIN
     is_kelvin = use is not None and low <= min([use, *levels]) and max([use, *levels]) <= high

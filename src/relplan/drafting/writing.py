@@ -88,8 +88,12 @@ def defined(sketch: Sketch, mapping: dict[str, Any], text: str | None = None) ->
 
 
 def text_of(mapping: dict[str, Any], assumptions: Sequence[Assumption]) -> str:
+    return opening_comment(mapping, assumptions) + to_toml(mapping)
+
+
+def opening_comment(mapping: dict[str, Any], assumptions: Sequence[Assumption]) -> str:
     lines = [printable(f"# Drafted from {mapping['title']}." if "file" in mapping.get("data", {}) else "# Drafted.")]
     lines[0] += " It assumes:" if assumptions else ""
     for each in assumptions:
         lines += textwrap.wrap(printable(each.text), 100, initial_indent="# - ", subsequent_indent="#   ")
-    return "\n".join(lines) + "\n\n" + to_toml(mapping)
+    return "\n".join(lines) + "\n\n"

@@ -9,6 +9,10 @@ from pathlib import Path
 from typing import BinaryIO, Literal
 
 
+class NotHeldError(FileNotFoundError):
+    """A held folder has no file of this `filename`."""
+
+
 @dataclass(frozen=True)
 class HeldFile:
     """It can be read wherever a path can. It is no path, so nothing can mistake its name for one on the disk."""
@@ -18,7 +22,7 @@ class HeldFile:
 
     def open(self, mode: Literal["rb"]) -> BinaryIO:
         if self.content is None:
-            raise FileNotFoundError(errno.ENOENT, "no file of that name has been uploaded")
+            raise NotHeldError(errno.ENOENT, "no file of that name has been uploaded", self.name)
         return io.BytesIO(self.content)
 
     def __str__(self) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import cache
 
 from relplan.examples import descriptions, path_of, text_of
-from relplan.workbench import demonstrating, planning
+from relplan.workbench import analysing, demonstrating, planning
 from relplan.workbench.requests import Event, Job, JobRequest
 
 
@@ -15,7 +15,7 @@ def check_study(request: JobRequest) -> Iterator[Event]:
     yield {"event": "valid"}
 
 
-JOBS: dict[str, Job] = {"study": check_study, **planning.JOBS, **demonstrating.JOBS}
+JOBS: dict[str, Job] = {"study": check_study, **planning.JOBS, **analysing.JOBS, **demonstrating.JOBS}
 
 
 @cache
@@ -30,7 +30,7 @@ def examples() -> list[dict[str, object]]:
 
 
 def _title_of(name: str) -> str | None:
-    return tomllib.loads(text_of(name)).get("title") if path_of(name).suffix == ".toml" else None
+    return tomllib.loads(text_of(name)).get("title") if path_of(name).suffix == ".toml" else path_of(name).name
 
 
 def _jobs_for(name: str) -> list[str]:

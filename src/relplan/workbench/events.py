@@ -5,6 +5,7 @@ import math
 from typing import Any
 
 from relplan.errors import RelplanError, StudyError
+from relplan.files.held import NotHeldError
 from relplan.files.study.definition import parse_toml
 from relplan.workbench.editing import STUDY_NAME, line_of
 from relplan.workbench.requests import Event
@@ -33,8 +34,18 @@ def _in_json_types(item: Any) -> Any:
 
 
 def fault_event(error: RelplanError, text: str | None = None) -> Event:
-    """`text` is the study's. An error about several cells of a table has each of them in `faults`."""
-    return {"event": "fault", **_fault(error, text), "faults": [_fault(each, text) for each in error.faults]}
+    """`text` is the study's. An error about several cells of a table has each of them in `faults`.
+
+    `upload` is the name of the file whose upload would be the cure.
+    """
+    event = {"event": "fault", **_fault(error, text), "faults": [_fault(each, text) for each in error.faults]}
+    return event | {"upload": _file_not_held(error)}
+
+
+def _file_not_held(error: BaseException | None) -> str | None:
+    while error is not None and not isinstance(error, NotHeldError):
+        error = error.__context__
+    return None if error is None else error.filename
 
 
 def _fault(error: RelplanError, text: str | None) -> dict[str, Any]:

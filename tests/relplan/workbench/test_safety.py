@@ -98,9 +98,25 @@ def naming(key, file):
 )
 def test_a_study_reads_uploads_and_never_the_disk(served, folder, key, name):
     for path in (name, str(folder / name), f"../{folder.name}/{name}"):
-        assert "uploaded" in served.ask("study", text=LIFE_TEST, changes=naming(key, path))["fault"]["message"]
+        assert served.ask("study", text=LIFE_TEST, changes=naming(key, path))["fault"]["upload"] == path
     served.upload(f"sent-{name}", (folder / name).read_bytes())
     assert "valid" in served.ask("study", text=LIFE_TEST, changes=naming(key, f"sent-{name}"))
+
+
+@pytest.mark.parametrize(("key", "name"), [("file", "lives.csv"), ("histories", "logs.csv")])
+@pytest.mark.parametrize("job", ["analyse", "analysis-report", "compare-models"])
+def test_a_fit_reads_no_data_from_the_disk(served, folder, job, key, name):
+    served.upload("sent.csv", LIVES)
+    for path in (name, str(folder / name)):
+        changes = [{"key": ["data"], "value": {"file": "sent.csv", key: path}}]
+        events = served.ask(job, text=LIFE_TEST, changes=changes)
+        assert events["fault"]["upload"] == path
+        assert "answer" not in events
+
+
+@pytest.mark.parametrize("job", ["draft", "draft-fleet", "rate", "rating-report"])
+def test_nor_does_a_job_that_has_no_study(served, folder, job):
+    assert served.ask(job, file=str(folder / "lives.csv"))["fault"]["upload"] == str(folder / "lives.csv")
 
 
 def test_an_upload_over_the_limit_is_refused_before_it_is_read(served):

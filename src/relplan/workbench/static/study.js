@@ -66,6 +66,12 @@ export class StudyStore extends EventTarget {
     this.#replace(text, fileName, true);
   }
 
+  /** The same study, in other words that the server has given. */
+  revise(text) {
+    this.#keepForUndo(null);
+    this.#replace(text, this.fileName, false);
+  }
+
   undo() {
     if (!this.canUndo) return;
     const [text, fileName] = this.#earlier.pop();

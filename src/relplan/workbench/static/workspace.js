@@ -10,7 +10,6 @@ import { recall, remember } from "./memory.js";
 import { tabs } from "./tabs.js";
 
 const LARGEST_STUDY = 1_000_000; // bytes
-const NOT_UPLOADED = /^(.+?) (has not|cannot be read: no file of that name has) been uploaded/;
 const WIDE = 1280; // pixels: from here on, the file starts in view
 
 /** A button that reads a study file, and hands its text and its name to `open`. */
@@ -81,7 +80,7 @@ export function workspace({ name, study, schema, inputs, first, header, results,
 
   function showFault() {
     const { fault } = study;
-    const missing = fault?.cause?.match(NOT_UPLOADED)?.[1];
+    const missing = fault?.upload;
     const links = fault && [
       missing && fileButton(`Upload ${missing}…`, null, (file) => supply(missing, file), "small"),
       fault.key?.length > 0 && study.mapping && button("Go to the setting", () => showField(fault.key), "small"),

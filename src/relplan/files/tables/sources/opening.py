@@ -4,7 +4,7 @@ import os
 
 from relplan import limits
 from relplan.errors import DataError, Place
-from relplan.files.held import HeldFile, file_name
+from relplan.files.held import HeldFile, NotHeldError, file_name
 from relplan.files.tables.sources.delimited import read_delimited, read_long
 from relplan.files.tables.sources.frames import read_frame, read_logged_frame
 from relplan.files.tables.sources.grid import Capacity, Score
@@ -51,10 +51,11 @@ def _is_workbook(place: Place, data: bytes) -> bool:
 def _bytes_of(source: object, path: str, if_too_large: str) -> bytes:
     if not isinstance(source, HeldFile):
         return bytes_on_disk(path, if_too_large)
-    if source.content is None:
+    try:
+        return source.open("rb").read()
+    except NotHeldError as error:
         cure = "Upload it. The workbench reads nothing from the disk."
-        raise DataError(f"{path} has not been uploaded.", cure, about=Place.of_source(path))
-    return source.content
+        raise DataError(f"{path} has not been uploaded.", cure, about=Place.of_source(path)) from error
 
 
 def bytes_on_disk(path: str, if_too_large: str) -> bytes:

@@ -1,7 +1,7 @@
 """When a fleet's units were installed and returned, on a clock of dates or of plain numbers."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -301,7 +301,7 @@ def _end_without_as_of(
         raise DataError(
             "the ages of running units depend on when the data end.",
             f"Give that under [data], as in as_of = {clock.show(latest)} (the latest in the table).",
-            place=table.place,
+            place=replace(table.place, key=AS_OF_KEY.key),
         )
     now = clock.read(as_of, AS_OF_ARGUMENT)
     if now < latest:

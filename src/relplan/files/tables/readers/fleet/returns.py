@@ -66,7 +66,7 @@ _RETURNED = Role(
     _hints_at_return,
     lambda header: mentions(header, "age to"),
 )
-_CAUSE = Role(
+CAUSE = Role(
     "cause",
     names("failure mode, failure code, mode, component, failed component, failed part, reason, return reason"),
     lambda header: mentions(header, "cause"),
@@ -77,7 +77,7 @@ _SHIPPED = Role(
     lambda header: mentions(header, "shipped shipments") or header.name.startswith("shipping q"),
     lambda header: mentions(header, PERIOD_WORDS),
 )
-_AGE = replace(
+AGE = replace(
     TIME,
     hint=lambda header: (
         (TIME.hint(header) and not (_hints_at_installation(header) or _hints_at_return(header)))
@@ -85,7 +85,7 @@ _AGE = replace(
     ),
     veto=lambda header: TIME.veto(header) or names_entry(header),
 )
-_ROLES = (_AGE, TIME_END, _INSTALLED, _RETURNED, _CAUSE, STATUS, COUNT, _SHIPPED)
+_ROLES = (AGE, TIME_END, _INSTALLED, _RETURNED, CAUSE, STATUS, COUNT, _SHIPPED)
 
 
 def read_returns(source: object, layout: FleetLayout, as_of: DateOrTime | None = None) -> Returns:
@@ -129,16 +129,16 @@ def read_returns(source: object, layout: FleetLayout, as_of: DateOrTime | None =
 def _read_table(table: RawTable, layout: FleetLayout, as_of: DateOrTime | None, generations: list[str]) -> FleetHistory:
     table = transposed(table) or table
     if "time" not in table.roles and (periods := period_columns(table)):
-        assign_by_header(table, [_SHIPPED, _INSTALLED, _CAUSE, COUNT])
+        assign_by_header(table, [_SHIPPED, _INSTALLED, CAUSE, COUNT])
         find_shipments(table, periods)
         return read_chart(table, layout, periods, [table.roles[role] for role in generations])
-    age = replace(_AGE, time_unit=standard(layout.data_time_unit or layout.time_unit))
+    age = replace(AGE, time_unit=standard(layout.data_time_unit or layout.time_unit))
     _find_spans(table, layout, age)
     if "time_end" in table.roles:
-        assign_by_header(table, [_CAUSE, COUNT, age])
+        assign_by_header(table, [CAUSE, COUNT, age])
         require(table, "time")
     else:
-        assign_by_header(table, [_INSTALLED, _RETURNED, _CAUSE, COUNT, age])
+        assign_by_header(table, [_INSTALLED, _RETURNED, CAUSE, COUNT, age])
     _settle_roles(table)
     named = [column for column in table.unused() if STATUS.is_named_by(column.header, Match.ALIAS)]
     table = drop_excluded(table, table.roles.get("status") or next(iter(named), None), None, layout.codes, life=True)

@@ -1,0 +1,142 @@
+// The analysis of a study: its data and settings, its answer, and its file.
+
+import { fleetFields, FormPart, heading, settingsStore, tableFields, testFields } from "./analyse-fields.js";
+import { acceptDrops, dataFile } from "./analyse-files.js";
+import { AnalysisResults } from "./analyse-results.js";
+import { columnAtFault, columnFields } from "./analyse-table.js";
+import { card, documentCards } from "./document.js";
+import { button, el, fill } from "./dom.js";
+import { markFault } from "./faults.js";
+import { recall, remember } from "./memory.js";
+import { WatchedJob } from "./progress.js";
+import { StudyStore } from "./study.js";
+import { workspace } from "./workspace.js";
+
+export class StudyPage {
+  #study = new StudyStore("analyse");
+  #asked = settingsStore(recall("asked of the fit", {}), () => this.#compute());
+  #parts = { file: new FormPart(), columns: new FormPart(), settings: new FormPart() };
+  #inputs = el(
+    "div.analysis-inputs",
+    {},
+    Object.values(this.#parts).map((part) => part.node),
+  );
+  #comparing = new WatchedJob("other models");
+  #comparison = el("div.stack");
+  #results = new AnalysisResults("Analysis", (suffix) => this.#report(suffix), [
+    this.#comparison,
+    this.#comparing.node,
+  ]);
+  #corrections = 0; // so that a drop-down goes back if its correction is cancelled
+  #correct;
+  #workspace;
+
+  /** `correct(request, read, header, role)` is asked to give a column another role. */
+  constructor(schema, correct) {
+    this.#correct = correct;
+    this.#workspace = workspace({
+      name: "Analyse",
+      study: this.#study,
+      schema,
+      inputs: { label: "Data and question", node: this.#inputs },
+      first: ["goal", "model", "stress", "factor", "modes", "data"],
+      header: this.#results.header,
+      results: this.#results.node,
+      open: (text, fileName) => this.open(text, fileName),
+    });
+    ({ node: this.node, tools: this.tools } = this.#workspace);
+    acceptDrops(this.node, (file) => this.#use(file));
+    this.#study.on("open", () => this.#results.clear(this.#study.fileName));
+    this.#study.on("edit", () => this.#results.outdate());
+    this.#study.on("study", () => this.#showInputs());
+    this.#study.on("due", () => this.#compute());
+  }
+
+  shown() {
+    this.#workspace.shown();
+    this.#showInputs();
+  }
+
+  resume() {
+    this.#compute();
+  }
+
+  /** With `dataFile`, the study reads that upload in place of its own data. */
+  open(text, fileName, dataFile) {
+    for (const name of Object.keys(this.#asked.values)) delete this.#asked.values[name];
+    this.#study.open(text, fileName);
+    if (dataFile) this.#use(dataFile);
+  }
+
+  /** The study after a correction. */
+  revise(text) {
+    this.#study.revise(text);
+  }
+
+  /** A drafted study has its table's name for a title, which must not outlast that table. */
+  #use(file) {
+    const title = this.#study.get(["title"]);
+    const retitling = title && title === this.#study.get(["data", "file"]) ? [{ key: ["title"], value: file }] : [];
+    this.#study.change({ key: ["data", "file"], value: file }, ...retitling);
+  }
+
+  /** A level that was asked for goes when its stress or factor does. */
+  get #options() {
+    const { values } = this.#asked;
+    const isKnown = ([name]) =>
+      ["stress", "factor"].some((table) => this.#study.get([table, name])) || name === "history";
+    return { ...values, at: Object.fromEntries(Object.entries(values.at ?? {}).filter(isKnown)) };
+  }
+
+  #report(suffix) {
+    const name = `${this.#study.fileName.replace(/\.toml$/i, "")}-report.${suffix}`;
+    return ["analysis-report", { ...this.#study.request, ...this.#options, name }];
+  }
+
+  async #compute() {
+    remember("asked of the fit", this.#asked.values);
+    this.#comparing.cancel();
+    fill(this.#comparison);
+    const handlers = this.#results.handlers(() => this.#showInputs());
+    const outcome = await this.#study.compute("analyse", this.#options, handlers);
+    if (outcome === "cancelled") return;
+    this.#results.finish(this.#study.fault);
+    this.#showInputs();
+    if (outcome === "done" && !this.#study.get(["components"])) this.#offerComparison();
+  }
+
+  #offerComparison() {
+    const answer = ({ document }) => fill(this.#comparison, documentCards(document));
+    const compare = () =>
+      this.#comparing.run("Fitting other models", "compare-models", this.#study.request, { answer });
+    const words = el("p", {}, "See whether another distribution or scale fits better, and what it would answer.");
+    fill(this.#comparison, card("Other models", words, button("Compare models", compare)));
+  }
+
+  #showInputs() {
+    const [study, asked, { table, numbers }] = [this.#study, this.#asked, this.#results];
+    const { file, columns, settings } = this.#parts;
+    const name = study.get(["data", "file"]);
+    const size = table?.file === name ? table?.size : null;
+    const setRole = (header, role) => {
+      this.#corrections++;
+      this.#correct(study.request, table.read, header, role);
+    };
+    file.show([name, size], () => [heading("Data"), dataFile(name, size, (each) => this.#use(each))]);
+    columns.show([table?.columns, table?.offered, this.#corrections], () => table && columnFields(table, setRole));
+    const levels = Object.values(numbers?.factors ?? {}).map((factor) => Object.keys(factor.levels));
+    settings.show([study.mapping, asked.values, levels], () => {
+      if (!study.mapping) return null;
+      if (study.get(["components"])) return fleetFields(study, asked);
+      return [testFields(study, numbers), tableFields(study, numbers, asked)];
+    });
+    const { fault } = study;
+    markFault(this.#inputs, fault, fault?.key ?? columnAtFault(fault) ?? this.#keyOfOption(fault?.about));
+  }
+
+  /** A fault in `at` names no one field, so it shows at the first that is filled in. */
+  #keyOfOption(about) {
+    const [name, part] = about?.split(".") ?? [];
+    return name === "at" ? [name, part ?? Object.keys(this.#options.at)[0]] : [name];
+  }
+}

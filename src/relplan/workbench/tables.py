@@ -1,0 +1,75 @@
+"""An uploaded table as the page shows it: its first rows, any rows at fault, and what each column is read as."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from relplan.drafting.draft import UNUSED, opened_table
+from relplan.drafting.options import FACTOR, IGNORE, READER_ROLES, STRESS, TEMPERATURE, DraftOptions
+from relplan.errors import RelplanError
+from relplan.files.held import HeldFile
+from relplan.files.tables.table import Column, RawTable, text_of
+from relplan.report.document import printable
+from relplan.workbench.requests import Event
+
+_FIRST_ROWS, _MOST_COLUMNS, _LONGEST_CELL = 100, 200, 80
+
+
+def table_of(file: HeldFile, sheet: str | None, headers: Collection[str] = ()) -> RawTable:
+    """`headers` are known to be among its own, which helps to tell them from any title above."""
+    return opened_table(file, DraftOptions(sheet=sheet, columns=[(IGNORE, header) for header in headers]))
+
+
+def table_event(
+    table: RawTable, roles: Mapping[str, str], offered: Collection[str], error: RelplanError | None
+) -> Event:
+    """`roles` are by header, and `offered` are those that the user may choose."""
+    at_fault = [each.place.row for each in error.faults if each.place.source == table.place.source] if error else []
+    is_shown = (np.arange(len(table.rows)) < _FIRST_ROWS) | np.isin(table.rows, [row for row in at_fault if row])
+    shown, columns = np.flatnonzero(is_shown).tolist(), table.columns[:_MOST_COLUMNS]
+    return {
+        "event": "table",
+        "file": table.place.source,
+        "sheet": table.place.sheet,
+        "size": [len(table.rows), len(table.columns)],
+        "columns": [{"header": each.header, "role": roles.get(each.header, UNUSED)} for each in columns],
+        "offered": list(offered),
+        "row_word": table.row_word,
+        "rows": [{"number": int(table.rows[row]), "cells": _cells(columns, row)} for row in shown],
+    }
+
+
+def _cells(columns: Sequence[Column], row: int) -> list[str]:
+    return [printable(text_of(column.cell(row))[:_LONGEST_CELL]) for column in columns]
+
+
+def stated_columns(study: Mapping[str, Any]) -> dict[str, str]:
+    """The header of each role, stress and factor whose column a checked study names."""
+    factors = {name: table["column"] for name, table in study.get("factor", {}).items() if "column" in table}
+    return {**study.get("data", {}).get("columns", {}), **factors}
+
+
+def roles_under(study: Mapping[str, Any], columns: Mapping[str, str]) -> dict[str, str]:
+    """What each header is read as, in the drop-down's terms. `columns` gives the header of each role and name."""
+
+    def role_of(name: str) -> str:
+        if name in study.get("stress", {}):
+            return TEMPERATURE if study["stress"][name].get("relation") == "arrhenius" else STRESS
+        return FACTOR if name in study.get("factor", {}) else name
+
+    ignored = dict.fromkeys(study.get("data", {}).get("ignore", ()), IGNORE)
+    return {header: role_of(name) for name, header in columns.items()} | ignored
+
+
+def roles_offered(study: Mapping[str, Any]) -> tuple[str, ...]:
+    """A study that could not have been drafted keeps its stresses, factors and modes, which only its form changes."""
+    if "components" in study:
+        return ("time", "time_end", "installed", "returned", "cause", "status", "count", "shipped")
+    if not can_be_drafted(study):
+        return (*READER_ROLES, "history", IGNORE)
+    return (*READER_ROLES, TEMPERATURE, STRESS, FACTOR, IGNORE)
+
+
+def can_be_drafted(study: Mapping[str, Any]) -> bool:
+    return not ({"components", "histories"} & study.keys() or "histories" in study.get("data", {}))

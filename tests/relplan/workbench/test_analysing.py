@@ -1,0 +1,138 @@
+"""Drafting a study for an upload, and correcting how it reads a column."""
+
+import tomllib
+
+import numpy as np
+import pytest
+
+import relplan
+from relplan.files.held import HeldFolder
+from relplan.workbench.catalogue import JOBS
+from relplan.workbench.requests import JobRequest
+
+
+def table(**columns):
+    rows = zip(*columns.values(), strict=True)
+    return "\n".join([",".join(columns), *(",".join(map(str, row)) for row in rows)]).encode()
+
+
+def lives():
+    random = np.random.default_rng(3)
+    heat, volts = np.repeat([80, 110], 30), np.tile([10, 20, 40], 20)
+    life = (9e3 * np.exp(-0.03 * (heat - 80)) / volts**0.5 * random.weibull(2, 60)).round(1)
+    return {
+        "Temp (C)": heat,
+        "Volts": volts,
+        "Lot": np.tile(["a", "b"], 30),
+        "Hours": np.minimum(life, 2500),
+        "Status": np.where(life < 2500, "F", "S"),
+        "Mode": np.where(life < 2500, random.choice(["open", "short"], 60), ""),
+    }
+
+
+UPLOADS = {
+    "lives.csv": table(**lives()),
+    "flags.csv": table(hours=[10, 25, 31, 40, 40], code=[1, 1, 1, 0, 0], status=[1, 1, 1, 2, 2]),
+    "bad.csv": table(hours=[*range(1, 300), "2O"]),
+    **{f"{name}.csv": relplan.example(name).read_bytes() for name in ("fleet-returns", "bond-b", "step-data")},
+}
+
+
+def ask(job, until=None, **body):
+    """The last event of each kind, and any fault."""
+    events = {}
+    try:
+        for event in JOBS[job](JobRequest(body, HeldFolder(UPLOADS), relplan.Run())):
+            events[event["event"]] = event
+            if event["event"] == until:
+                break
+    except relplan.RelplanError as error:
+        events["fault"] = error
+    return events
+
+
+def analysed(text, **body):
+    return ask("analyse", until="answer", text=text, **body)
+
+
+def corrected(text, roles, **body):
+    read = ask("analyse", until="table", text=text)["table"]["read"]
+    return ask("draft", text=text, read=read, roles=roles, **body)
+
+
+def roles_in(events):
+    return {column["header"]: column["role"] for column in events["table"]["columns"]}
+
+
+@pytest.fixture(scope="module")
+def drafted():
+    return ask("draft", file="lives.csv", use={"temperature": "50"})["drafted"]["text"]
+
+
+def test_what_cannot_be_guessed_is_asked_beside_the_columns():
+    events = ask("draft", file="lives.csv")
+    assert [(each["option"], each["column"]) for each in events["wanted"]["wanted"]] == [("use", "Temp (C)")]
+    assert list(roles_in(events).values()) == ["temperature", "unused", "unused", "time", "status", "cause"]
+    assert ask("draft", file="flags.csv")["wanted"]["wanted"][0]["labels"] == ("1", "2")
+    text = ask("draft", file="flags.csv", codes={"1": "failed", "2": "suspended"})["drafted"]["text"]
+    assert analysed(text)["answer"]["numbers"]["data"]["statuses"]["right"] == 2
+
+
+@pytest.mark.parametrize(
+    ("roles", "use", "arguments"),
+    [
+        ({"Lot": "factor"}, {}, {"by": "Lot", "use": {"temperature": 50}}),
+        ({"Mode": "ignore"}, {}, {"columns": {"ignore": "Mode"}, "use": {"temperature": 50}}),
+        ({"Temp (C)": "ignore"}, {}, {"columns": {"ignore": "Temp (C)"}}),
+        ({"Temp (C)": "factor"}, {}, {"by": "Temp (C)"}),
+        ({"Volts": "stress"}, {"Volts": "5"}, {"use": {"temperature": 50, "Volts": 5}}),
+    ],
+)
+def test_a_correction_gives_the_fit_of_the_same_option_and_keeps_the_users_edits(drafted, roles, use, arguments):
+    edited = drafted.replace("quantile = 0.1", "quantile = 0.05  # the contract's").replace("weibull", "lognormal")
+    text = corrected(edited, roles, use=use)["drafted"]["text"]
+    events, wanted = analysed(text), relplan.fit(lives(), quantile=0.05, distribution="lognormal", **arguments)
+    assert "# the contract's" in text
+    assert roles.items() <= roles_in(events).items()
+    assert events["answer"]["numbers"]["goal"]["value"] == pytest.approx(wanted.goal.value, rel=1e-6)
+
+
+def test_a_correction_can_be_taken_back(drafted):
+    pooled = corrected(drafted, {"Mode": "ignore"})["drafted"]["text"]
+    assert "failure mode" not in pooled
+    assert tomllib.loads(corrected(pooled, {"Mode": "cause"})["drafted"]["text"]) == tomllib.loads(drafted)
+
+
+def test_the_page_is_told_what_was_assumed_but_not_what_its_fields_show(drafted):
+    assumed = analysed(drafted)["answer"]["assumed"]
+    assert assumed[0] == "Life follows the Arrhenius law in 'Temp (C)', all the way to the level in use."
+    assert "Weibull" not in " ".join(assumed)
+
+
+def test_readings_are_fitted_once_they_have_a_failure_level():
+    wanted = ask("draft", file="bond-b.csv")["wanted"]["wanted"]
+    assert {each["option"] for each in wanted} == {"use", "failure_level"}
+    text = ask("draft", file="bond-b.csv", use={"temperature": "25"}, failure_level=40)["drafted"]["text"]
+    fit = relplan.fit(relplan.example("bond-b"), use={"temperature": 25}, failure_level=40)
+    assert analysed(text)["answer"]["numbers"]["goal"]["value"] == fit.goal.value
+
+
+def test_a_study_with_histories_only_names_other_columns():
+    study = relplan.example("step-stress")
+    text = corrected(str(study), {"status": "ignore"})["drafted"]["text"]
+    assert tomllib.loads(text) == study.replace(data={"ignore": ["status"]}).to_dict()
+
+
+def test_a_row_at_fault_is_shown_however_far_down_it_is():
+    events = analysed(ask("draft", file="bad.csv")["drafted"]["text"])
+    assert (events["fault"].place.row, events["fault"].place.column) == (301, "hours")
+    assert events["table"]["rows"][-1] == {"number": 301, "cells": ["2O"]}
+
+
+def test_a_fleet_gets_a_component_for_each_cause_and_is_asked_when_its_data_end():
+    text = ask("draft-fleet", file="fleet-returns.csv")["drafted"]["text"]
+    assert set(tomllib.loads(text)["components"]) == {"fan", "board", "valve"}
+    assert analysed(text)["fault"].place.key == ("data", "as_of")
+    changes = [{"key": ["data", "as_of"], "value": "2024-06-30"}]
+    numbers = analysed(text, changes=changes, lives=True)["answer"]["numbers"]
+    assert numbers["data"] == relplan.example("fleet").fit().to_dict()["data"]
