@@ -93,7 +93,8 @@ def test_the_answer_comes_first_and_the_version_last(visit):
     page, _ = visit
     assert "about 750 weeks" in page.inner_text("#answer")
     headings = page.locator("h2").all_inner_texts()
-    assert (headings[0], *headings[-3:]) == ("Warnings", "More pictures", "Assumptions", "Study file")
+    assert headings[:2] == ["Warnings", f"Plan {PLAN} (the best shares)"]
+    assert headings[-2:] == ["Assumptions", "Study file"]
     assert __version__ in page.inner_text("footer")
 
 
