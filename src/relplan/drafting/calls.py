@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 from relplan.drafting.draft import Draft, draft_study
 from relplan.drafting.options import DraftOptions
-from relplan.errors import InputError
+from relplan.errors import InputError, NoAnswerError
 from relplan.files.study.data import model_and_data
 from relplan.files.study.recognising import is_study_file
 from relplan.fitting import fit_study
+from relplan.spelling import option
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -102,6 +103,9 @@ def fit(
         raise InputError(f"{data} is a study, and not a table.", "Use relplan.load(path).fit().", place="data")
     if use is not None and not isinstance(use, Mapping):
         raise InputError(f"{use!r:.60} is not a mapping.", 'Write it as use={"temperature": 50}.', place="use")
+    for name, text in {"distribution": distribution, "sheet": sheet, "time_unit": time_unit}.items():
+        if not isinstance(text, str | None):
+            raise InputError(f"{text!r:.60} is not a name.", "Give it as text.", place=name)
     options = DraftOptions(
         distribution=distribution,
         threshold=threshold,
@@ -122,7 +126,18 @@ def fit(
 
 def fit_draft(draft: Draft) -> Fit:
     definition = draft.checked()
-    return fit_study(definition, *model_and_data(definition, draft.table))
+    try:
+        return fit_study(definition, *model_and_data(definition, draft.table))
+    except NoAnswerError as error:
+        raise NoAnswerError(error.cause, _cure_without_study(draft, error), about=error.place) from None
+
+
+def _cure_without_study(draft: Draft, error: NoAnswerError) -> str:
+    columns = draft.checked().table.data.columns
+    if error.place.key[:1] == ("modes",):
+        pooling = option(draft.table.spelling, "columns", columns["cause"], key="ignore")
+        return f"Merge that cause with another{f', or pool them all with {pooling}' if 'status' in columns else ''}."
+    return error.cure + (" That needs a study file, which `relplan draft` writes." if error.suggests_known else "")
 
 
 def _each(items: Any) -> list[Any]:

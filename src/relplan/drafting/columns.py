@@ -1,7 +1,9 @@
 """Whether a table holds lives or readings, which column is which, and the unit of its times."""
 
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from relplan.files.tables.cells.numbers import is_numeric, numbers_or_nan, unit_
 from relplan.files.tables.cells.status_words import may_be_flags
 from relplan.files.tables.cells.units import TEMPERATURES, is_time_unit, plain_unit
 from relplan.files.tables.layout import Layout
-from relplan.files.tables.roles.arranging import numbers_left
+from relplan.files.tables.roles.arranging import may_be_lives, numbers_left
 from relplan.files.tables.roles.assigning import find_column
 from relplan.files.tables.roles.definitions import HISTORY, LIFE_TIME, RESPONSE, TIME, UNIT, Match, roles_of
 from relplan.files.tables.roles.labels import counts_rows
@@ -79,27 +81,28 @@ def _settle_time_unit(sketch: Sketch) -> None:
         sketch.assume(text, f"To name it, give {sketch.options.spelt('time_unit', 'hours')}.")
 
 
-def _under(layout: Layout, **fields: object) -> Layout:
+def _under(layout: Layout, **fields: Any) -> Layout:
     """The layout with these changes, and without the named columns for which it then has no role."""
-    changed = replace(layout, **fields)  # type: ignore[arg-type]
+    changed = replace(layout, **fields)
     roles = {role.name for role in roles_of(changed)}
     return replace(changed, columns={role: header for role, header in layout.columns.items() if role in roles})
 
 
-def _refuse_unused_roles(sketch: Sketch, layout: Layout, held: str) -> None:
-    for role in sketch.layout.columns.keys() - layout.columns.keys():
+def _refuse_unused_roles(sketch: Sketch, kept: Collection[str], held: str) -> None:
+    for role in (role for role in sketch.layout.columns if role not in kept):
         raise sketch.options.error("columns", f"the table is read as {held}, which have no {role}.", "Leave it out.")
 
 
 def _arrange_lives(sketch: Sketch) -> None:
     """A column of causes waits for the statuses. One that names the units changes nothing."""
     layout = _under(sketch.layout)
-    for role in sketch.layout.columns.keys() - {*layout.columns, "cause", "unit"}:
-        raise sketch.options.error("columns", f"the table is read as lives, which have no {role}.", "Leave it out.")
+    _refuse_unused_roles(sketch, {*layout.columns, "cause", "unit"}, "lives")
     sketch.layout = layout
-    first, *others = sketch.table.columns
-    if not others and is_numeric(first) and not (layout.headers or mentions(parse_header(first.header), "date")):
-        sketch.name_column("time", first)  # whatever its unit, since strengths are fitted as lives are
+    if "time" not in (table := sketch.try_arranging(layout)).roles:
+        alone = table.columns if len(table.columns) == 1 else []  # whatever its unit: strengths are fitted as lives are
+        found = [column for column in alone or filter(may_be_lives, _measured(table)) if is_numeric(column)]
+        if len(found) == 1 and not mentions(parse_header(found[0].header), "date"):
+            sketch.name_column("time", found[0])
     sketch.arrange()
 
 
@@ -119,9 +122,7 @@ def _spare_numbers(table: RawTable) -> list[Column]:
 
 def _has_readings(sketch: Sketch) -> bool:
     """Readings are taken at times that were chosen, so those repeat or begin at 0, beside some measurement."""
-    with suppress(DataError):
-        sketch.arrange(_under(sketch.layout))
-    table = sketch.read
+    table = sketch.try_arranging(_under(sketch.layout))
     if "time" not in table.roles or table.roles["time"].origin is not None:
         return len(table.columns) > 1 and _is_wide(sketch)
     if "time_end" in table.roles and "status" not in table.roles:
@@ -136,7 +137,7 @@ def _has_readings(sketch: Sketch) -> bool:
     if "status" in table.roles or "count" in table.roles:
         return are_chosen and (is_named or (bool(measured) and "time_end" not in table.roles))
     is_wide = len(measured) > 2 and bool((np.diff(times) > 0).all())
-    is_followed = (times == 0).any() or _repeated_units(sketch, table) is not None
+    is_followed = (times == 0).any() or "unit" in sketch.layout.columns or _repeated_units(table) is not None
     return is_named or is_wide or (are_chosen and bool(measured)) or (is_followed and bool(_spare_numbers(table)))
 
 
@@ -149,7 +150,7 @@ def _is_wide(sketch: Sketch) -> bool:
     return False
 
 
-def _repeated_units(sketch: Sketch, table: RawTable) -> Column | None:
+def _repeated_units(table: RawTable) -> Column | None:
     """The column that names units, if most of them stand on several rows."""
     matches = {column: UNIT.match(parse_header(column.header)) for column in table.unused()}
     for column in sorted((each for each in matches if matches[each] < Match.NONE), key=matches.__getitem__):
@@ -168,7 +169,7 @@ def _arrange_readings(sketch: Sketch) -> None:
         _find_units(sketch)
     is_repeated = "unit" in sketch.layout.columns
     layouts = [_under(sketch.layout, reads_units_repeatedly=is_repeated)]
-    _refuse_unused_roles(sketch, layouts[0], "repeated readings" if is_repeated else "destructive readings")
+    _refuse_unused_roles(sketch, layouts[0].columns, "repeated readings" if is_repeated else "destructive readings")
     if not is_repeated and "response" not in sketch.layout.columns:
         layouts.append(_under(sketch.layout, reads_units_repeatedly=True))  # each unit may have a column
         if _names_rows(sketch):
@@ -204,18 +205,15 @@ def _names_rows(sketch: Sketch) -> bool:
 
 def _find_response(sketch: Sketch) -> None:
     """The one column of measurements, where no header names the response and settings hold numbers too."""
-    with suppress(DataError):
-        sketch.arrange(_under(sketch.layout))
-    if "response" not in sketch.read.roles and len(measured := _measured(sketch.read)) == 1:
+    table = sketch.try_arranging(_under(sketch.layout))
+    if "response" not in table.roles and len(measured := _measured(table)) == 1:
         sketch.name_column("response", measured[0])
 
 
 def _find_units(sketch: Sketch) -> None:
     """Units are followed if each is read at several times, and keeps its levels. Replicates are numbered otherwise."""
-    with suppress(DataError):
-        sketch.arrange(_under(sketch.layout))
-    table = sketch.read
-    if "time" not in table.roles or table.roles["time"].origin or not (column := _repeated_units(sketch, table)):
+    table = sketch.try_arranging(_under(sketch.layout))
+    if "time" not in table.roles or table.roles["time"].origin or not (column := _repeated_units(table)):
         return
     unit, time = column.groups()[1], numbers_or_nan(table.roles["time"])
     aged = (time > 0) & (unit >= 0)
@@ -269,7 +267,7 @@ def _state_lives(sketch: Sketch) -> None:
             f"The times are lives, and the numbers in {_headers(measured)} were not read.",
             f"If those are readings of wear or ageing, give {options.spelt('failure_level', 'LEVEL')}.",
         )
-    if "count" not in table.roles and (column := _repeated_units(sketch, table)):
+    if "count" not in table.roles and (column := _repeated_units(table)):
         sketch.assume(f"Each row is a unit of its own, although column {quoted(column.header)} repeats its names.")
 
 

@@ -15,7 +15,7 @@ from relplan.files.tables.layout import Layout
 from relplan.files.tables.roles.assigning import drop_ignored
 from relplan.files.tables.roles.definitions import CAUSE, RESPONSE, UNIT, header_score, roles_of
 from relplan.files.tables.sources.opening import open_table
-from relplan.files.tables.table import Column, RawTable
+from relplan.files.tables.table import Column, RawTable, quoted
 from relplan.wording import listed
 
 UNUSED = "unused"
@@ -144,7 +144,10 @@ def _finish(sketch: Sketch, opened: RawTable) -> Definition:
     if not sketch.layout.holds_lives:
         choose_path(sketch, opened)
     mapping = defined(sketch, mapping_of(sketch)).mapping  # in the plain types that a file can hold
-    return defined(sketch, mapping, text_of(mapping, sketch.assumptions))
+    comments = list(sketch.assumptions)
+    if unread := [quoted(column.header) for column in sketch.read.unused() if column.header]:  # a fit lists them too
+        comments.append(Assumption(f"Life does not depend on the columns that are not read: {listed(unread, 30)}."))
+    return defined(sketch, mapping, text_of(mapping, comments))
 
 
 def _error_for(wanted: list[Wanted]) -> InputError | None:

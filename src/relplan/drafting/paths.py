@@ -60,9 +60,16 @@ def choose_path(sketch: Sketch, opened: object) -> None:
 
 
 def _usual_paths(sketch: Sketch) -> Iterator[tuple[dict[str, str], str]]:
-    # Where units are followed, only this path lets stress multiply the rate, as an Arrhenius or a power law does.
-    line = "accelerated" if sketch.layout.reads_units_repeatedly and sketch.layout.stresses else "linear"
+    lines = {"linear": ""}
+    if sketch.layout.reads_units_repeatedly:
+        lines = {
+            "linear": ", at a rate that is normal across units",
+            "accelerated": ", at a rate that is lognormal across units",
+        }
+        if sketch.layout.stresses:  # which must multiply the rate, as they do by an Arrhenius or a power law
+            del lines["linear"]
     for levels_off, time_scale, words in _SHAPES:
         for response_scale, subject in (("linear", "The response"), ("log", "The log of the response")):
-            path = "asymptotic" if levels_off else line
-            yield {"path": path, "response_scale": response_scale, "time_scale": time_scale}, f"{subject} {words}"
+            for path, rates in ({"asymptotic": ""} if levels_off else lines).items():
+                keys = {"path": path, "response_scale": response_scale, "time_scale": time_scale}
+                yield keys, f"{subject} {words}{rates}"

@@ -1,10 +1,11 @@
 """A study while it is being drafted."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from relplan.drafting.options import DraftOptions
-from relplan.errors import InputError
+from relplan.errors import DataError, InputError
 from relplan.files.tables.layout import Layout
 from relplan.files.tables.roles.arranging import arrange
 from relplan.files.tables.roles.assigning import assign_stated, find_column
@@ -71,4 +72,10 @@ class Sketch:
         roles, self.read = roles_of(layout), self.table.copy()
         assign_stated(self.read, roles, layout.headers)
         self.read = arrange(self.read, layout, roles)
+        return self.read
+
+    def try_arranging(self, layout: Layout) -> RawTable:
+        """The same, or else the table with the roles that were found before the reader gave up."""
+        with suppress(DataError):
+            self.arrange(layout)
         return self.read

@@ -11,6 +11,7 @@ from relplan.drafting.options import FACTOR, READER_ROLES, ROLES, STRESS, TEMPER
 from relplan.drafting.sketch import Sketch, Wanted
 from relplan.errors import DataError, InputError, suggestion
 from relplan.files.tables.cells.headers import mentions, parse_header, words_of
+from relplan.files.tables.cells.labels import labels_in
 from relplan.files.tables.cells.numbers import is_numeric, numbers_or_nan, unit_of
 from relplan.files.tables.cells.units import TEMPERATURES, convert_temperature, is_unit, standard
 from relplan.files.tables.layout import FactorColumn, StressColumn
@@ -18,12 +19,13 @@ from relplan.files.tables.roles.assigning import find_column, how_to_name
 from relplan.files.tables.roles.definitions import Match, Role, stress_role
 from relplan.files.tables.table import Column, quoted
 from relplan.models.factors import RESERVED_FACTOR_NAMES
+from relplan.models.labels import find_label, nearest_label
 from relplan.wording import bare_key, listed, number
 
 HEAT = StressColumn(TEMPERATURE, "", temperature=True)
 _HEAT_ROLE = stress_role(HEAT, only_temperature=True)
 _LEVEL = re.compile(r"\s*(?P<number>[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?)\s*(?P<unit>[^\d.,\s].*?)?\s*")
-_WANDER = 3  # degrees, among the readings of one oven
+_WANDER, _ROOM_WANDER = 3, 15  # degrees, among the readings of one oven and of one room
 _LIKELY_KELVIN = (250, 650)
 
 
@@ -59,6 +61,9 @@ def find_stresses(sketch: Sketch) -> None:
 def _set_use(sketch: Sketch, key: str, level: float | str) -> None:
     for factor in sketch.layout.factors:
         if words_of(key) in (words_of(factor.name), words_of(factor.header or "")):
+            labels = labels_in(find_column(sketch.table, factor.header or "", factor.name))[0]
+            if find_label(level, labels) is None:
+                raise sketch.options.error("use", f"{key} has no group {level!r}.", nearest_label(level, labels))
             sketch.factor_use[factor.name] = str(level)
             return
     stress = sketch.stresses[_stress_meant(sketch, key)]
@@ -74,7 +79,7 @@ def _stress_meant(sketch: Sketch, key: str) -> str:
     column = _named_column(sketch, key)
     if column is None and _HEAT_ROLE.is_named_by(key):
         if TEMPERATURE not in sketch.stresses:  # with no column, the temperatures may head those of a wide table
-            _add(sketch, _temperature_column(sketch), TEMPERATURE)
+            _add(sketch, _temperature_column(sketch, is_asked_for=True), TEMPERATURE)
         return TEMPERATURE
     column = column or _best(sketch, stress_role(StressColumn(key, "", False), False), sketch.spare())
     if column is None:
@@ -122,7 +127,9 @@ def _is_temperature(column: Column) -> bool:
     return not is_swing and (unit_of(column) in TEMPERATURES or _HEAT_ROLE.is_named_by(column.header))
 
 
-def _temperature_column(sketch: Sketch) -> Column | None:
+def _temperature_column(sketch: Sketch, is_asked_for: bool = False) -> Column | None:
+    """That of the room counts only if there is no other, and it is asked for or differs more than a room's does."""
+
     def is_lettered(column: Column) -> bool:
         """As `Unit C` is, beside `Unit A`."""
         return any(each.header in (column.header[:-1] + "A", column.header[:-1] + "B") for each in sketch.table.columns)
@@ -133,8 +140,10 @@ def _temperature_column(sketch: Sketch) -> Column | None:
         if _is_temperature(column) and is_numeric(column) and not is_lettered(column) and not _names_level(column)
     ]
     found = [column for column in found if _varies(numbers_or_nan(column), _WANDER)] or found[:1]
-    in_cells = [column for column in found if not mentions(parse_header(column.header), "room ambient lab use")]
-    return _best(sketch, _HEAT_ROLE, found) or (in_cells[0] if len(in_cells) == 1 else None)
+    if (best := _best(sketch, _HEAT_ROLE, found)) or len(found) != 1:
+        return best
+    is_of_room = mentions(parse_header(found[0].header), "room ambient lab use")
+    return found[0] if is_asked_for or not is_of_room or _varies(numbers_or_nan(found[0]), _ROOM_WANDER) else None
 
 
 def _names_level(column: Column) -> bool:

@@ -23,7 +23,10 @@ def mapping_of(sketch: Sketch) -> dict[str, Any]:
         "format": 1,
         "title": PurePath(file).name if file else "Fit of a table",
         "time_unit": layout.time_unit,
-        "stress": {each.name: _filled({"unit": each.unit, **sketch.stresses[each.name]}) for each in layout.stresses},
+        "stress": {
+            each.name: _filled({"relation": None, "unit": each.unit, **sketch.stresses[each.name]})
+            for each in layout.stresses
+        },
         "factor": {
             each.name: _filled({"column": each.header, "use": sketch.factor_use.get(each.name)})
             for each in layout.factors
@@ -66,7 +69,7 @@ def _goal(sketch: Sketch) -> dict[str, Any]:
 
 
 def _filled(table: dict[str, Any]) -> dict[str, Any]:
-    return {key: item for key, item in table.items() if not (item is None or (_is_sized(item) and not item))}
+    return {key: item for key, item in table.items() if item is not None and (item or not _is_sized(item))}
 
 
 def _is_sized(item: object) -> bool:

@@ -110,12 +110,12 @@ def _find_lives(table: RawTable, layout: Layout) -> None:
             table.roles["time"] = symbols[0]
             return
     is_alone = len(table.columns) == 1 and not mentions(parse_header(table.columns[0].header), "date")
-    left = [column for column in (table.unused() if is_alone else numbers_left(table)) if _may_be_lives(column)]
+    left = [column for column in (table.unused() if is_alone else numbers_left(table)) if may_be_lives(column)]
     if len(left) == 1:
         _take_as(table, left[0], "time")
 
 
-def _may_be_lives(column: Column) -> bool:
+def may_be_lives(column: Column) -> bool:
     header = parse_header(column.header)
     is_lettered = re.search(r"[ _][A-Z]$", column.header)  # as `Lot A` is, which is not in amperes
     has_other_unit = is_unit(header.unit or "") and not is_time_unit(header.unit)
