@@ -136,9 +136,16 @@ def _has_readings(sketch: Sketch) -> bool:
     are_chosen = len(times) > 3 and 2 * len(np.unique(times)) <= len(times)
     if "status" in table.roles or "count" in table.roles:
         return are_chosen and (is_named or (bool(measured) and "time_end" not in table.roles))
-    is_wide = len(measured) > 2 and bool((np.diff(times) > 0).all())
+    is_wide = bool((np.diff(times) > 0).all()) and _has_column_per_unit(table)
     is_followed = (times == 0).any() or "unit" in sketch.layout.columns or _repeated_units(table) is not None
     return is_named or is_wide or (are_chosen and bool(measured)) or (is_followed and bool(_spare_numbers(table)))
+
+
+def _has_column_per_unit(table: RawTable) -> bool:
+    """Whether several columns hold numbers of one size, as those worked out beside a list of lives do not."""
+    columns = [each for each in table.unused() if is_numeric(each) and not counts_rows(each)]
+    sizes = np.array([np.nanmedian(numbers_or_nan(each)) for each in columns])
+    return len(sizes) > 2 and np.count_nonzero(np.abs(sizes - np.median(sizes)) < np.abs(np.median(sizes)) / 2) > 2
 
 
 def _is_wide(sketch: Sketch) -> bool:
@@ -163,18 +170,21 @@ def _repeated_units(table: RawTable) -> Column | None:
 def _arrange_readings(sketch: Sketch) -> None:
     """Take the first layout under which the reader can arrange the table."""
     sketch.change(measured="response")
-    if "response" not in sketch.layout.columns:
-        _find_response(sketch)
+    table = sketch.try_arranging(_under(sketch.layout))
+    if "response" not in table.roles and len(measured := _measured(table)) == 1:  # although settings are numbers too
+        sketch.name_column("response", measured[0])
+    is_long = "response" in sketch.layout.columns or ("response" in table.roles and not table.roles["response"].origin)
     if "unit" not in sketch.layout.columns:
         _find_units(sketch)
     is_repeated = "unit" in sketch.layout.columns
     layouts = [_under(sketch.layout, reads_units_repeatedly=is_repeated)]
     _refuse_unused_roles(sketch, layouts[0].columns, "repeated readings" if is_repeated else "destructive readings")
-    if not is_repeated and "response" not in sketch.layout.columns:
-        layouts.append(_under(sketch.layout, reads_units_repeatedly=True))  # each unit may have a column
-        if _names_rows(sketch):
+    if not (is_repeated or is_long):
+        layouts.append(_under(sketch.layout, reads_units_repeatedly=True))  # each unit may have a column, or a row
+        if any(UNIT.is_named_by(column.header) for column in sketch.spare()):
             layouts.reverse()
-    sketch.layout = _with_wide_temperature(sketch, layouts) or _first_that_arranges(sketch, layouts)
+    heated = None if is_long else _with_wide_temperature(sketch, layouts)
+    sketch.layout = heated or _first_that_arranges(sketch, layouts)
     sketch.arrange()
 
 
@@ -188,26 +198,13 @@ def _first_that_arranges(sketch: Sketch, layouts: list[Layout]) -> Layout:
 
 def _with_wide_temperature(sketch: Sketch, layouts: list[Layout]) -> Layout | None:
     """A wide table may give its temperatures in its headers, as `70 °C`, or in its first row."""
-    for layout in () if sketch.layout.stresses or "response" in sketch.layout.columns else layouts:
+    for layout in () if sketch.layout.stresses else layouts:
         with suppress(DataError):
             column = sketch.arrange(heated := replace(layout, stresses=(HEAT,))).roles[TEMPERATURE]
             if column.origin is not None and (unit_of(column) in TEMPERATURES or layout.reads_units_repeatedly):
                 sketch.stresses[TEMPERATURE] = {}
                 return heated
     return None
-
-
-def _names_rows(sketch: Sketch) -> bool:
-    """Whether each row is a unit's, so that the times may head the columns."""
-    has_time = "time" in sketch.layout.columns or any(TIME.is_named_by(c.header, Match.ALIAS) for c in sketch.spare())
-    return not has_time and any(UNIT.is_named_by(column.header) for column in sketch.spare())
-
-
-def _find_response(sketch: Sketch) -> None:
-    """The one column of measurements, where no header names the response and settings hold numbers too."""
-    table = sketch.try_arranging(_under(sketch.layout))
-    if "response" not in table.roles and len(measured := _measured(table)) == 1:
-        sketch.name_column("response", measured[0])
 
 
 def _find_units(sketch: Sketch) -> None:

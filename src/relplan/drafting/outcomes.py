@@ -34,7 +34,8 @@ from relplan.wording import listed
 
 _STATUSES = {"failed": "exact", "suspended": "right", "censored": "right", "excluded": "excluded"}
 _STATUSES |= {status.name.lower(): status.name.lower() for status in Status}
-_MOST_CODES = 4  # a column of statuses with more unclear values has faults, which the reader lists
+_MOST_CODES = 4
+_SLIPS = 0.15  # a smaller share of unclear statuses are slips of typing, and no codes
 
 
 def take_codes(sketch: Sketch) -> None:
@@ -54,13 +55,17 @@ def ask_for_codes(sketch: Sketch) -> None:
     keys = [key_of(label) for label in groups[0]]
     meanings = meanings_of(column.header, keys, sketch.layout.codes, sketch.layout.holds_lives)
     unclear = [label for label, meaning in zip(groups[0], meanings, strict=True) if meaning == UNKNOWN]
-    if not 0 < len(unclear) <= _MOST_CODES or not (all(map(is_value, unclear)) or may_be_flags(set(keys))):
+    are_slips = np.isin(groups[1], np.flatnonzero(np.array(meanings) == UNKNOWN)).mean() < _SLIPS
+    if not 0 < len(unclear) <= _MOST_CODES or are_slips:  # the reader names each such cell
         return
     failed, suspended = (options.spelt("codes", "VALUE", key=status) for status in ("failed", "suspended"))
+    cure = f"Say what each means, as in {failed} and {suspended}."
+    if sketch.layout.holds_lives and not all(map(is_value, unclear)):
+        cure += f" If they are causes of failure, give {options.spelt('columns', column.header, key='cause')}."
     error = DataError(
-        f"{table.name}: column {quoted(column.header)} holds {listed(sorted(unclear))}, and programs differ in which "
-        "value marks a failure.",
-        f"Say what each means, as in {failed} and {suspended}.",
+        f"{table.name}: column {quoted(column.header)} holds {listed(map(quoted, sorted(unclear)))}, and it is not "
+        "clear which rows are failures.",
+        cure,
         about=replace(options.place("codes"), source=table.place.source, column=column.header),
     )
     sketch.wanted.append(Wanted(option="codes", column=column.header, labels=tuple(sorted(unclear)), error=error))
@@ -158,7 +163,8 @@ def state_survivors(sketch: Sketch) -> None:
         return
     if (status := table.roles.get("status")) is None:
         if read_numbers(table.copy(), table.roles["time"], bounds=True).bound is None:
-            cure = f"If a column does, give {options.spelt('columns', 'HEADER', key='status')}."
+            header = next((each.header for each in table.unused() if len(each.few_keys()) == 2), "HEADER")
+            cure = f"If a column does, name it, as in {options.spelt('columns', header, key='status')}."
             sketch.assume("Nothing marks a survivor, so every unit has failed.", cure)
     elif not options.codes and may_be_flags(status.few_keys()):
         labels = status.groups()[0]

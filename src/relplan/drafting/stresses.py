@@ -124,7 +124,8 @@ def _is_temperature(column: Column) -> bool:
     """A swing of temperature is in degrees too, but follows no Arrhenius law."""
     header = parse_header(column.header)
     is_swing = mentions(header, "delta range swing rise difference dt") or "δ" in header.whole
-    return not is_swing and (unit_of(column) in TEMPERATURES or _HEAT_ROLE.is_named_by(column.header))
+    is_named = mentions(header, "temp temperature") or _HEAT_ROLE.is_named_by(column.header)
+    return not is_swing and (is_named or unit_of(column) in TEMPERATURES)
 
 
 def _temperature_column(sketch: Sketch, is_asked_for: bool = False) -> Column | None:
@@ -221,7 +222,7 @@ def _unit(sketch: Sketch, stress: StressColumn, column: Column, levels: Floats, 
         return written
     low, high = _LIKELY_KELVIN
     is_kelvin = use is not None and low <= min([use, *levels]) and max([use, *levels]) <= high
-    unit = typed or ("K" if is_kelvin else "C")
+    unit = typed if typed in ("C", "F") else "K" if is_kelvin else "C"
     if _varies(levels):
         text = f"Column {quoted(column.header)} gives no unit, and is taken to be in {unit}."
         sketch.assume(text, "If it is not, add (C), (K) or (F) to its header.")

@@ -7,7 +7,7 @@ import relplan
 from relplan.cli.draft_flags import NO_DRAFT_FLAGS, DraftFlags
 from relplan.cli.options import PLAIN, Output
 from relplan.cli.table_options import USUAL_TABLE, TableOptions
-from relplan.errors import InputError
+from relplan.errors import InputError, Place
 
 
 def fit(
@@ -36,14 +36,17 @@ def fit(
 
 
 def _fitted(path: Path, data: Path | None, plan: str | None, flags: DraftFlags) -> Any:
-    from relplan.files.study.recognising import is_study_file
+    from relplan.files.study.recognising import TABLE_SUFFIXES, is_study_file
 
     is_unread_table = not path.is_file() and flags != NO_DRAFT_FLAGS and path.suffix != ".toml"  # as a pipe may be
     if is_study_file(path) and not (is_unread_table and data is None):
         flags.refuse_beside(path)
         return relplan.load(path).fit(data, plan=plan)
     if data is not None:
-        relplan.load(path)  # which says why it is no study
+        if path.suffix.lower() not in TABLE_SUFFIXES:
+            relplan.load(path)  # which says why it is no study
+        cure = "Give the study first and its data second, or one table alone."
+        raise InputError(f"{path} is a table, and not a study.", cure, about=Place.of_source(path))
     if plan is not None:
         raise InputError(f"{path} is a table, and only a study has plans.", "Give the study first.", place="--plan")
     from relplan.drafting.calls import fit_draft

@@ -7,7 +7,7 @@ from pathlib import Path
 from relplan.errors import StudyError
 from relplan.files.study.definition import parse_toml, study_text
 
-_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
+TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
 _STUDY_LINE = re.compile(r"^\s*(\[\s*(model|goal|values|test)\s*\]\s*(#.*)?$|(format|time_unit)\s*=)", re.MULTILINE)
 
 
@@ -17,7 +17,7 @@ def is_study_file(path: Path) -> bool:
         return True
     try:
         if not path.is_file():
-            return path.suffix.lower() not in _TABLE_SUFFIXES
+            return path.suffix.lower() not in TABLE_SUFFIXES
         text = study_text(path)
     except (OSError, StudyError):  # as when it is too long for a study
         return False

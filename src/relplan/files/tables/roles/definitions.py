@@ -210,6 +210,7 @@ UNIT = Role(
     names("unit id, unit no, unit number, device, device id, serial, serial no, serial number, sn, s n, specimen, "
           "specimen id, subject, dut"),
     lambda header: header.name in names("id, sample, sample id, item, part, cell, units"),
+    lambda header: bool(re.fullmatch(r"\w+ [a-m]", header.whole)),  # `Unit A` heads one unit's readings
 )  # fmt: skip
 HISTORY = Role(
     "history",
