@@ -1,7 +1,7 @@
 """Which fits get calibrated intervals, and what those add to a goal's estimate and its verdict."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +13,7 @@ from relplan.analysis.intervals.calibrated import CalibratedMethod, are_too_few
 from relplan.analysis.intervals.few_failures import are_all_weibull, has_chi_squared_bound, has_only_scales_unknown
 from relplan.analysis.intervals.goal_surface import Calibrated, GoalEstimate, GoalSurface
 from relplan.analysis.intervals.methods import Interval, IntervalMethod, ProfileMethod
+from relplan.analysis.intervals.profile import Point
 from relplan.arrays import distinct_rows
 from relplan.errors import NoAnswerError, Notice
 from relplan.expressions.expression import ZERO
@@ -65,6 +66,15 @@ class Calibrator:
         if not (self._fit.has_estimates and is_cautious(model, goal, data) and calibrator._method(model, goal)):
             return ()
         return (_too_few(_fewest_seen(model, goal, data)),)
+
+    def cut_offs(
+        self, goal: Goal, model: Model, where: Callable[[GoalSurface], Point | None]
+    ) -> Callable[[float], float] | None:
+        """The root that a one-sided bound needs at each confidence, simulated at one point. None if it needs none."""
+        calibrator, model = self._narrowed(model)
+        if (method := calibrator._method(model, goal)) is None or (point := where(method.surface)) is None:
+            return None
+        return method.bound_cut_offs(point)
 
     def _narrowed(self, model: Model) -> "tuple[Calibrator, Model]":
         """The goal of a single failure mode is left to that mode's own fit, so that the two agree."""

@@ -14,6 +14,7 @@ import numpy as np
 from relplan.analysis.fit_record import FitRecord
 from relplan.analysis.intervals.goal_surface import GoalEstimate
 from relplan.analysis.intervals.wald import Estimate
+from relplan.analysis.shortfall import Shortfall
 from relplan.arrays import Bools, Floats
 from relplan.errors import Notice
 from relplan.models.exposure.histories import NO_HISTORY
@@ -22,7 +23,7 @@ from relplan.models.model import Model
 from relplan.models.observations import Observations, Status
 from relplan.plans.borderline import BorderlineModel, scale_names
 from relplan.plans.conditions import Condition
-from relplan.plans.pass_rules import failing_for
+from relplan.plans.pass_rules import chance_of_at_most, failing_for, least_units
 
 _SLACK = 1e-4  # relative: a time that was copied to five figures is still the plan's
 
@@ -48,6 +49,8 @@ class GroupCount:
     elsewhere: Elsewhere | None
     passed: bool
     bound: float  # on the goal, from these counts alone; NaN with no survivor
+    confidence: float = math.nan  # with which these counts meet the requirement
+    units_needed: float = math.nan  # by a test as long as the plan's that allows so many failures
 
     @property
     def stopped_early(self) -> float:
@@ -81,6 +84,15 @@ def judge_by_count(
     )
 
 
+def counted_shortfall(verdict: CountedVerdict, own: GoalEstimate | None) -> Shortfall | None:
+    """`own` is the fit's goal. A rule that was set beforehand cannot be passed by adding to its test."""
+    if verdict.passed:
+        return None
+    misses = own is not None and not math.isnan(own.value) and not own.is_met_by(own.value)
+    confidence = np.floor(100 * np.min([group.confidence for group in verdict.groups]) + 1e-9) / 100
+    return Shortfall(estimate_misses=misses, confidence=float(confidence))
+
+
 def unfitted(model: Model, goal: Goal, data: Observations, verdict: CountedVerdict, cause: str) -> FitRecord:
     """It stands for the fit of data that have a verdict, but no likelihood to be maximised, for this `cause`."""
     blank = model.at(dict.fromkeys(scale_names(model), math.nan))
@@ -107,6 +119,7 @@ def _count(product: BorderlineModel, allowed: int, data: Observations) -> GroupC
     is_new = np.ones(len(count), dtype=bool) if data.entry is None else data.entry == 0
     failures, survivors = float(count @ (has_failed & ~has_lasted)), float(count @ (has_lasted & is_new))
     failing = failing_for([failures], failures + survivors, 1 - product.confidence)
+    (borderline,) = product.failing(np.array([condition.time]))
     return GroupCount(
         condition=condition,
         units=float(count.sum()),
@@ -117,6 +130,8 @@ def _count(product: BorderlineModel, allowed: int, data: Observations) -> GroupC
         elsewhere=_elsewhere(product, data, count),
         passed=failures <= allowed and survivors >= condition.units - allowed,
         bound=float(product.truth(condition.time, failing)[0]) if survivors else math.nan,
+        confidence=1 - float(chance_of_at_most(failures, failures + survivors, borderline)),
+        units_needed=float(least_units(failures, borderline, product.confidence)),
     )
 
 

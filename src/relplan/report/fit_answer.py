@@ -5,9 +5,11 @@ from collections.abc import Iterator, Sequence
 
 from relplan.analysis.fit_record import FitRecord
 from relplan.analysis.intervals.goal_surface import GoalEstimate
+from relplan.analysis.shortfall import Shortfall
 from relplan.errors import Notice
 from relplan.report.document import Block, Document, Section, TextTable, Verdict, message_blocks
 from relplan.report.estimate_tables import bound_cell, intervals_of, quoted, required, with_goal_unit
+from relplan.report.shortfall_summary import confidence_met, what_is_needed
 from relplan.report.study_description import StudyDescription, distribution_name
 from relplan.report.value_tables import known_phrases
 from relplan.wording import level, listed, number, span, with_unit
@@ -56,7 +58,9 @@ def requirement_claim(subject: StudyDescription, is_lower: bool, of_every_level:
     return f"the {name} is at {'least' if is_lower else 'most'} {required(subject)}"
 
 
-def fit_answer(subject: StudyDescription, found: FitRecord, warnings: Sequence[Notice]) -> list[Block]:
+def fit_answer(
+    subject: StudyDescription, found: FitRecord, shortfall: Shortfall | None, warnings: Sequence[Notice]
+) -> list[Block]:
     goal = found.goal
     if goal is None:
         return [f"{_model_phrase(subject)} was fitted. The study has no goal to estimate.", *cautions(warnings)]
@@ -66,7 +70,9 @@ def fit_answer(subject: StudyDescription, found: FitRecord, warnings: Sequence[N
     worst = _worst_levels(subject, goal)
     claim = requirement_claim(subject, goal.bound_is_lower, of_every_level=bool(worst))
     verdict = verdict_on(bool(goal.demonstrated), f"with {level(goal.goal.confidence)} confidence", claim)
-    return [verdict, *cautions(warnings), " ".join(_evidence(subject, goal, worst)), *doubts, *known_values(subject)]
+    evidence = " ".join([*_evidence(subject, goal, worst), *confidence_met(subject, shortfall)])
+    needed = what_is_needed(subject, found, shortfall)
+    return [verdict, *cautions(warnings), evidence, *needed, *doubts, *known_values(subject)]
 
 
 def known_values(subject: StudyDescription) -> Iterator[str]:

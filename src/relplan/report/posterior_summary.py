@@ -37,8 +37,13 @@ def quoted_posterior(goal: GoalPosterior | None, *apart_from: float) -> Rounded:
 
 
 def posterior_answer(
-    subject: StudyDescription, found: PosteriorRecord, likeliest: FitRecord, warnings: Sequence[Notice]
+    subject: StudyDescription,
+    found: PosteriorRecord,
+    likeliest: FitRecord,
+    needed: Sequence[str],
+    warnings: Sequence[Notice],
 ) -> list[Block]:
+    """`needed` says what it would take to demonstrate a requirement that is not."""
     goal, basis = found.goal, _basis(subject, found)
     if goal is None:
         return ["The model was fitted. The study has no goal to estimate.", *cautions(warnings), basis]
@@ -58,6 +63,7 @@ def posterior_answer(
         verdict,
         *cautions(warnings),
         f"The estimate is {median}. {_evidence(subject, goal)}",
+        *needed,
         basis,
         *known_values(subject),
     ]

@@ -5,12 +5,14 @@ from collections.abc import Iterator, Sequence
 
 from relplan.analysis.counting import CountedVerdict, GroupCount
 from relplan.analysis.intervals.goal_surface import GoalEstimate
+from relplan.analysis.shortfall import Shortfall
 from relplan.errors import Notice
 from relplan.report.demonstration_summary import claim, describe_test, pass_rule, stress_phrase
 from relplan.report.document import Block
 from relplan.report.estimate_tables import quoted, with_goal_unit
 from relplan.report.fit_answer import cautions, known_values, verdict_on
 from relplan.report.pass_rules import duration_text
+from relplan.report.shortfall_summary import ESTIMATE_MISSES, confidence_met
 from relplan.report.study_description import StudyDescription
 from relplan.wording import counted, level, number, rounded_bound
 
@@ -47,7 +49,11 @@ def _faults(subject: StudyDescription, group: GroupCount) -> Iterator[str]:
 
 
 def verdict_answer(
-    subject: StudyDescription, verdict: CountedVerdict, own: GoalEstimate | None, warnings: Sequence[Notice]
+    subject: StudyDescription,
+    verdict: CountedVerdict,
+    own: GoalEstimate | None,
+    shortfall: Shortfall | None,
+    warnings: Sequence[Notice],
 ) -> Iterator[Block]:
     """`own` is the goal as the fit alone judges it, if there is a fit."""
     assert subject.goal is not None
@@ -55,23 +61,41 @@ def verdict_answer(
     yield from cautions(warnings)
     outcome = f"Plan {verdict.plan!r} {'passes' if verdict.passed else 'does not pass'}."
     yield " ".join([outcome, *(_counts(subject, verdict, group) for group in verdict.groups)])
-    sentences = []
+    if evidence := " ".join(_evidence(subject, verdict, own, shortfall)):
+        yield evidence
+    if shortfall is not None:
+        yield from [ESTIMATE_MISSES] if shortfall.estimate_misses else _larger_test(verdict)
+    yield from known_values(subject)
+
+
+def _evidence(
+    subject: StudyDescription, verdict: CountedVerdict, own: GoalEstimate | None, shortfall: Shortfall | None
+) -> Iterator[str]:
+    assert subject.goal is not None
     if own is not None and not math.isnan(own.value):
-        sentences.append(f"The estimate is {with_goal_unit(subject, quoted(own).value)}.")
+        yield f"The estimate is {with_goal_unit(subject, quoted(own).value)}."
     if math.isfinite(verdict.bound):
         is_lower = subject.goal.is_higher_better(subject.model)
-        limit = "lower" if is_lower else "upper"
         bound = with_goal_unit(subject, rounded_bound(verdict.bound, is_lower, subject.goal.requirement))
-        sentences.append(
-            f"The count of failures gives a one-sided {level(subject.confidence)} {limit} bound of {bound}."
-        )
+        limit = f"one-sided {level(subject.confidence)} {'lower' if is_lower else 'upper'} bound"
+        yield f"The counts give a {limit} of {bound}."
+        if shortfall is not None and shortfall.confidence < subject.confidence:
+            yield from confidence_met(subject, shortfall)
     if own is not None and math.isfinite(own.bound) and own.demonstrated != verdict.passed:
-        sentences.append(
-            f"The times of all the units would {'' if own.demonstrated else 'not '}demonstrate the requirement; but "
-            "the rule was set beforehand, and it decides."
+        yield (
+            f"Judged by the times of all the units, the requirement would {'' if own.demonstrated else 'not '}be "
+            "shown; but the rule was set beforehand, and it decides."
         )
-    yield from [" ".join(sentences)] if sentences else ()
-    yield from known_values(subject)
+
+
+def _larger_test(verdict: CountedVerdict) -> Iterator[str]:
+    worst = max(verdict.groups, key=lambda group: group.failures)
+    if worst.failures > verdict.allowed and worst.units_needed > worst.units:
+        yield (
+            f"A test of this length that allows {counted(worst.failures, 'failure')} needs "
+            f"{counted(worst.units_needed, 'unit')}. It must be a new test: adding units until one passes overstates "
+            "the confidence."
+        )
 
 
 def _counts(subject: StudyDescription, verdict: CountedVerdict, group: GroupCount) -> str:

@@ -19,8 +19,10 @@ from relplan.analysis.modes import goals_if_cured
 from relplan.analysis.posterior.centre import sample_posterior
 from relplan.analysis.posterior.likeliest import data_warnings, is_blank, likeliest_fit, said_of_likelihood
 from relplan.analysis.posterior.record import LevelPosterior, PosteriorRecord
+from relplan.analysis.posterior.shortfall import posterior_shortfall
 from relplan.analysis.posterior.summary import summarised
 from relplan.analysis.posterior.table import posterior_table
+from relplan.analysis.shortfall import Shortfall
 from relplan.errors import NoAnswerError, Notice
 from relplan.files.study.definition import Definition
 from relplan.files.study.rewriting import of_one_mode
@@ -32,6 +34,7 @@ from relplan.report.document import Appendix, Document, Picture
 from relplan.report.extrapolation_summary import extrapolation_answer, extrapolation_warnings
 from relplan.report.fit_answer import fit_document
 from relplan.report.mode_summary import mode_answer
+from relplan.report.shortfall_summary import what_is_needed
 from relplan.report.study_description import StudyDescription, assumptions
 from relplan.report.table_summary import table_sections
 from relplan.report.use_summary import use_pictures, use_sections
@@ -110,6 +113,11 @@ class BayesianFit(Fit):
         others = (said_of_likelihood(notice) for notice in self._fit_warnings() if notice.code not in said)
         return tuple(dict.fromkeys([*given, *own, *others]))
 
+    @cached_property
+    def _shortfall(self) -> Shortfall | None:
+        data = self._record.observations
+        return posterior_shortfall(self._definition.model_for(data.factor_levels), self._posterior.goal, data)
+
     def _meaning_warnings(self) -> tuple[Notice, ...]:
         """The posterior has its own."""
         return ()
@@ -173,7 +181,8 @@ class BayesianFit(Fit):
 
     def _document(self) -> Document:
         subject, found = self._posterior_subject, self._posterior
-        answer = posterior_summary.posterior_answer(subject, found, self._record, self.warnings)
+        needed = list(what_is_needed(subject, self._centre, self._shortfall))
+        answer = posterior_summary.posterior_answer(subject, found, self._record, needed, self.warnings)
         answer += extrapolation_answer(subject, extrapolation_of(self._centre))
         if found.modes:
             answer += mode_answer(subject, self._centre, {})

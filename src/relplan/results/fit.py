@@ -16,6 +16,7 @@ from relplan.analysis.intervals.goal_surface import Calibrated, GoalEstimate
 from relplan.analysis.levels import FactorFit, calibrated_levels, fit_levels, level_warnings
 from relplan.analysis.modes import calibrated_if_cured, goals_if_cured
 from relplan.analysis.predictions import with_mean_life
+from relplan.analysis.shortfall import Shortfall, shortfall_of
 from relplan.errors import InputError, NoAnswerError, Notice, suggestion
 from relplan.files.study.definition import merged_tables
 from relplan.files.study.rewriting import of_one_mode, with_estimates
@@ -41,6 +42,7 @@ from relplan.results.fit_parts import (
     FactorFacts,
     FittedGoalFacts,
     ModeFacts,
+    ShortfallFacts,
     calibrated_keys,
     factor_facts,
     interval_facts,
@@ -159,6 +161,16 @@ class Fit(Predictor, Tabulator, Checker, Result):
     @property
     def _calibrated_goal(self) -> GoalEstimate | None:
         return self._record.goal and self._record.goal.with_calibrated(self._calibration)
+
+    @cached_property
+    def _shortfall(self) -> Shortfall | None:
+        has_requirement = self._record.goal is not None and self._record.goal.demonstrated is not None
+        return shortfall_of(self._record, self._calibrated_goal, self._calibrator) if has_requirement else None
+
+    @reported
+    def shortfall(self) -> ShortfallFacts | None:
+        """What it would take to demonstrate the requirement. It is None if that is demonstrated, or there is none."""
+        return None if self._shortfall is None else ShortfallFacts.of(self._shortfall)
 
     @cached_property
     def _calibrated_factors(self) -> tuple[FactorFit, ...]:
@@ -353,7 +365,7 @@ class Fit(Predictor, Tabulator, Checker, Result):
 
     def _opening(self, record: FitRecord) -> list[Block]:
         """`record` has the calibrated goal."""
-        return fit_answer(self._subject, record, self.warnings)
+        return fit_answer(self._subject, record, self._shortfall, self.warnings)
 
     def _pictures(self) -> Sequence[Picture]:
         from relplan.report.fit_pictures import fit_pictures

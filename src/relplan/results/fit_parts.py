@@ -47,6 +47,19 @@ class FittedGoalFacts(GoalFacts, LaterDict, optional=("bound_levels",)):
     """Where every level must pass, the level of each factor that has the worst bound."""
 
 
+class ShortfallFacts(Facts):
+    """How far the data fall short of demonstrating the requirement. What does not apply is NaN."""
+
+    estimate_misses: bool
+    """Whether the estimate itself misses the requirement, so that more testing is unlikely to help."""
+    confidence: float
+    """The confidence with which the requirement is met, rounded down to a whole per cent."""
+    more_units: float
+    """The further units, tested as these were, that would just demonstrate it if the estimates held."""
+    more_time: float
+    """The same for the further time that a life test's survivors would run. Either is infinite if none will do."""
+
+
 class ExtrapolationFacts(Facts):
     """How far the goal lies beyond the test, at the estimates."""
 

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from relplan.analysis.calibration import Calibrator
-from relplan.analysis.counting import CountedVerdict
+from relplan.analysis.counting import CountedVerdict, counted_shortfall
 from relplan.analysis.fit_record import FitRecord
 from relplan.analysis.intervals.goal_surface import GoalEstimate
 from relplan.analysis.levels import FactorFit, fit_levels
 from relplan.analysis.modes import goals_if_cured
+from relplan.analysis.shortfall import Shortfall
 from relplan.errors import Notice
 from relplan.report import fit_summary, verdict_summary
 from relplan.report.document import Block, Document, Picture
@@ -89,9 +90,13 @@ class JudgedFit(Fit):
     def _goals_if_cured(self) -> Mapping[str, GoalEstimate]:
         return goals_if_cured(self._record) if self._is_fitted else {}
 
+    @cached_property
+    def _shortfall(self) -> Shortfall | None:
+        return counted_shortfall(self._verdict, self._record.goal)
+
     def _opening(self, record: FitRecord) -> list[Block]:
         own = record.goal if self._is_fitted else None
-        return list(verdict_summary.verdict_answer(self._subject, self._verdict, own, self.warnings))
+        return list(verdict_summary.verdict_answer(self._subject, self._verdict, own, self._shortfall, self.warnings))
 
     def _document(self) -> Document:
         if self._is_fitted:

@@ -6,6 +6,7 @@ and Stern (2001). Limit and cut-off depend on each other, so small pilot runs fi
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -53,6 +54,13 @@ class CalibratedMethod:
     def bound(self) -> float:
         confidence = self.surface.goal.confidence
         return self.surface.value_of(self._limit(1 - confidence if self.surface.bound_is_lower else confidence))
+
+    def bound_cut_offs(self, point: Point) -> Callable[[float], float]:
+        """For each confidence, how far the root must reach for the one-sided bound to lie at this point."""
+        resamples = Resamples.under(self.hypothesis_at(point), SEED, self.resamples, self._per_thread)
+        if self.surface.bound_is_lower:
+            return lambda confidence: -resamples.cut_off(1 - confidence)
+        return resamples.cut_off
 
     def hypothesis_at(self, point: Point) -> Hypothesis:
         held = self.profile.held
