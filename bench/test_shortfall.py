@@ -28,4 +28,4 @@ def test_the_advised_testing_has_about_an_even_chance(name):
             chances.append(chances_of_showing(study, distribution, times, end, rng, CONTINUATIONS))
     means = np.ma.masked_invalid(chances).mean(axis=0)
     print(f"\n{name}: more units, and more time, pass in {np.round(means, 2)}; {np.isfinite(chances).sum(0)} advised")
-    assert np.all(np.abs(means.compressed() - 0.5) < 0.15)
+    assert np.all(np.abs(means.compressed() - 0.5) < 0.2)

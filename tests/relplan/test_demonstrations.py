@@ -233,7 +233,7 @@ def test_the_count_gives_the_verdict_and_a_departure_is_named(rows, passes, depa
 
 
 def test_the_bound_from_the_times_is_named_where_the_count_gives_none():
-    assert "the units, the one-sided lower bound is" in str(CONTROLLER.fit(data((12, 930, "S")), plan="two"))
+    assert "The times give a one-sided 90% lower bound of" in str(CONTROLLER.fit(data((12, 930, "S")), plan="two"))
 
 
 def test_demonstrations_side_by_side_are_not_judged_by_their_estimates():

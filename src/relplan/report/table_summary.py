@@ -10,7 +10,7 @@ from relplan.analysis.life_table import LifeTable, Row, TableRequest, is_the_goa
 from relplan.models.modes import ModelWithModes
 from relplan.models.use_profile import history_in_use, profiled
 from relplan.report.document import Block, Section, TextTable
-from relplan.report.estimate_tables import calibrated_ends
+from relplan.report.estimate_tables import bound_cell, calibrated_ends, quoted
 from relplan.report.study_description import StudyDescription, level_name
 from relplan.wording import Rounded, level, listed, number, rounded, rounded_bound, rounded_percent, with_unit
 
@@ -32,7 +32,7 @@ def table_sections(
     lives = [row for row in table.rows if row not in table.times]
     if not all(math.isnan(row.value) and not math.isfinite(row.lower) for row in lives):
         names = [row.goal.describe_for(subject.model, subject.time) for row in lives]
-        cells = [_life_cells(_as_quoted(fit, row)) for row in lives]
+        cells = [_with_deciding_bound(fit, row, _life_cells(_as_quoted(fit, row))) for row in lives]
         blocks.append(_columns(fit, ("", names), with_unit("life", subject.time_unit), cells))
     if table.times:
         times = [number(row.goal.asked["time"], 7) for row in table.times]
@@ -40,7 +40,7 @@ def table_sections(
         blocks.append(_columns(fit, (subject.time_label, times), "reliability", cells))
     sentences = [*_scope(subject, fit, table, asked), *_kind_of_interval(subject, fit, headline)]
     if fit.has_estimates and fit.goal is not None and fit.goal.goal.requirement is not None:
-        sentences.append("Being two-sided, they reach further than the bound that decides the verdict.")
+        sentences.append("A two-sided interval reaches further than the one-sided bound that decides the verdict.")
     blocks += [*([" ".join(sentences)] if sentences else []), *table.all_notes]
     yield Section(f"Life and reliability {_condition(subject, asked)}".rstrip(), blocks, first_page=True)
 
@@ -56,6 +56,17 @@ def _as_quoted(fit: FitRecord, row: Row) -> Row:
         return row
     lower, upper = fit.goal.calibrated.interval
     return replace(row, lower=lower, upper=upper) if is_the_goal(fit, row.goal) else row
+
+
+def _with_deciding_bound(fit: FitRecord, row: Row, cells: Rounded) -> Rounded:
+    """A life that has a requirement has one limit in a summary, unless that is another level's."""
+    goal = fit.goal
+    if goal is None or goal.goal.requirement is None or not fit.has_estimates or not is_the_goal(fit, row.goal):
+        return cells
+    bound, levels = goal.deciding_bound
+    if not math.isfinite(bound) or levels not in (None, tuple(factor.use for factor in fit.model.factors)):
+        return cells
+    return Rounded(quoted(goal).value, f"at least {bound_cell(goal)}")
 
 
 def _life_cells(row: Row) -> Rounded:
@@ -111,7 +122,7 @@ def _kind_of_interval(subject: StudyDescription, fit: FitRecord, headline: GoalE
         yield "Each is the posterior's median, with its credible interval."
     elif not fit.has_estimates:
         yield "No unit failed, so there are only one-sided bounds."
-    elif headline is not None and calibrated_ends(headline):
+    elif headline is not None and calibrated_ends(headline) and headline.goal.requirement is None:
         name = "reliability at " + subject.time(time, 7) if (time := headline.goal.asked.get("time")) else None
         yield (
             f"The interval of the {name or subject.goal_name} is calibrated. The others are likelihood "

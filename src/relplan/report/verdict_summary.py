@@ -74,12 +74,13 @@ def _evidence(
     assert subject.goal is not None
     if own is not None and not math.isnan(own.value):
         yield f"The estimate is {with_goal_unit(subject, quoted(own).value)}."
-    if math.isfinite(verdict.bound):
+    is_counted = math.isfinite(verdict.bound) or own is None
+    if math.isfinite(value := own.bound if own and not is_counted else verdict.bound):
         is_lower = subject.goal.is_higher_better(subject.model)
-        bound = with_goal_unit(subject, rounded_bound(verdict.bound, is_lower, subject.goal.requirement))
+        bound = with_goal_unit(subject, rounded_bound(value, is_lower, subject.goal.requirement))
         limit = f"one-sided {level(subject.confidence)} {'lower' if is_lower else 'upper'} bound"
-        yield f"The counts give a {limit} of {bound}."
-        if shortfall is not None and shortfall.confidence < subject.confidence:
+        yield f"The {'counts' if is_counted else 'times'} give a {limit} of {bound}."
+        if is_counted and shortfall is not None and shortfall.confidence < subject.confidence:
             yield from confidence_met(subject, shortfall)
     if own is not None and math.isfinite(own.bound) and own.demonstrated != verdict.passed:
         yield (

@@ -90,12 +90,18 @@ class JudgedFit(Fit):
     def _goals_if_cured(self) -> Mapping[str, GoalEstimate]:
         return goals_if_cured(self._record) if self._is_fitted else {}
 
+    @property
+    def _calibrated_goal(self) -> GoalEstimate | None:
+        """The tables and the pictures show the bound of the count, since that decides."""
+        goal = self._record.goal
+        return goal and replace(goal, bound=self._verdict.bound, demonstrated=self._verdict.passed)
+
     @cached_property
     def _shortfall(self) -> Shortfall | None:
         return counted_shortfall(self._verdict, self._record.goal)
 
     def _opening(self, record: FitRecord) -> list[Block]:
-        own = record.goal if self._is_fitted else None
+        own = self._record.goal if self._is_fitted else None
         return list(verdict_summary.verdict_answer(self._subject, self._verdict, own, self._shortfall, self.warnings))
 
     def _document(self) -> Document:

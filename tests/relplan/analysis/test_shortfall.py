@@ -66,7 +66,7 @@ def test_an_estimate_that_misses_gets_no_advice_and_a_pass_needs_none():
 
 
 def test_a_posterior_passes_with_the_advised_units_and_not_with_half_of_them():
-    study = study_of("weibull", 1000, model={"inference": "bayes"}, prior={"shape": [1.5, 3]})
+    study = study_of("weibull", 1200, model={"inference": "bayes"}, prior={"shape": [1.5, 3]})
     times = np.array([1400, 1800, *[np.inf] * 8])
     more = study.fit(stopped(times, 2000)).shortfall.more_units
 
@@ -79,8 +79,8 @@ def test_a_posterior_passes_with_the_advised_units_and_not_with_half_of_them():
 
 
 def test_a_failed_demonstration_gives_the_binomial_confidence_and_the_test_that_allows_its_failures():
-    plan = {"type": "demonstration", "failures": 0, "duration": 1000}
-    study = study_of("weibull", 1000, values={"shape": 2}, plans={"run": plan})
+    plan = {"find": "demonstration"}
+    study = study_of("weibull", 1000, values={"shape": 2}, test={"duration": 1000}, plans={"run": plan})
     fit = study.fit(stopped(np.array([600, *[np.inf] * 21]), 1000), plan="run")
     assert fit.shortfall.confidence == math.floor(100 * stats.binom.sf(1, 22, 0.1)) / 100
     assert words(fit).split("= ")[1].startswith("NOT SHOWN")

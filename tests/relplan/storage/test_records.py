@@ -106,7 +106,7 @@ def test_the_stored_numbers_are_shown_and_not_estimated_again(results):
     record["details"]["warnings"] = [{"code": "signed", "message": "As it was signed."}]
     fit = relplan.restore(record)
     assert (fit.goal.value, fit.checks().tests.acceleration.p_value) == (4321, 0.25)
-    assert "4,321" in str(fit)
+    assert "4,300 days" in str(fit)
     assert "As it was signed." in str(fit)
     with pytest.raises(NoAnswerError, match="not at the maximum that this release finds"):
         fit.quantile(0.5)
