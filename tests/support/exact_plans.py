@@ -34,6 +34,8 @@ def task_of(kind, *, step=None, held=(), tables=None, **test):
 
 
 def times_taken(task, request, points):
+    if task.model.kind.has_response:  # a unit stays until it is pulled, or read for the last time
+        return points[:, 0]
     return (mean_life if request.time_counted == "to_failure" else time_on_test)(task.model, points)
 
 

@@ -12,7 +12,7 @@ from relcore._exchange import Exchange
 from relplan.arrays import Floats, distinct_rows
 from relplan.design.engine.problem import DesignProblem
 from relplan.design.task import Task
-from relplan.kinds.life.outcomes import mean_life, time_on_test
+from relplan.kinds.life.outcomes import mean_life
 from relplan.plans.conditions import Condition, condition_at, in_every_group, in_order, points_of
 from relplan.plans.requests import Exact
 
@@ -45,7 +45,7 @@ class Rules:
 
     def times_taken(self, points: Floats) -> Floats:
         """What one unit at each point takes of the time budget."""
-        counted = mean_life if self.request.time_counted == "to_failure" else time_on_test
+        counted = mean_life if self.request.time_counted == "to_failure" else self.task.model.kind.time_on_test
         return np.concatenate(
             [counted(self.task.model, part) for part in np.array_split(points, 1 + len(points) // 4000)]
         )

@@ -30,7 +30,8 @@ class ListedCandidates(Candidates):
         self.rules, task, request = rules, rules.task, rules.request
         listed = dict.fromkeys(map(without_units, request.conditions))
         fixed = {without_units(each): round(each.units) for each in request.fixed}
-        conditions = [replace(each, units=1.0) for each in sorted(listed | fixed, key=lambda each: each.time > 0)]
+        ranked = sorted(listed | fixed, key=lambda each: (each.time > 0, each.levels or ()))
+        conditions = [replace(each, units=1.0) for each in ranked]
         self.own = dict(enumerate(conditions))
         self.points, units, schedules = task.arrays(conditions)
         self.matrices = rules.problem.matrices_of_units(self.points, units, schedules)
