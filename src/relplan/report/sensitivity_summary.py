@@ -14,6 +14,7 @@ from relplan.wording import about, capitalised, counted, listed, quantity, with_
 _MOST_ROWS, _MOST_COLUMNS = 12, 7  # of a grid
 _MOST_TRAITS = 6
 _LONGEST_HEADER = 16
+_BEYOND_ROUNDING = 1.0005  # an efficiency
 
 
 def sensitivity_document(cases: Cases, warnings: Sequence[Notice]) -> Document:
@@ -122,6 +123,8 @@ def _grid(cases: Cases, measure: Measure) -> list[Block]:
 def _notes(cases: Cases) -> Iterator[str]:
     subject, model, varied = cases.subject, cases.subject.model, cases.varied
     yield "An efficiency of 50% means twice the variance of the optimum for those values."
+    if any((row.efficiency or 0) > _BEYOND_ROUNDING for row in cases.record.rows):
+        yield "That optimum keeps to the study's ranges and schedule at constant stress, so other plans can beat it."
     held = "The other values stay as planned."
     if model.stresses and model.curve.clock is not None and any(each.own.startswith("effect.") for each in varied):
         reference = subject.place([stress.reference for stress in model.stresses])

@@ -1,11 +1,12 @@
 """The best whole units at conditions that the study lists: the same exchange search, over that list."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from relcore._exchange import INESTIMABLE, OVER_BUDGET
+from relplan.arrays import thinned
 from relplan.design.outcomes import condition_outcomes
 from relplan.design.searches.exact import conflicts
 from relplan.design.searches.exact.candidates import Candidates, Counts, Effort, Found, Rules
@@ -16,7 +17,8 @@ from relplan.plans.requests import Exact
 from relplan.plans.rounding import rounded
 from relplan.run import DEFAULT_RUN, Run, advance
 
-_EFFORT = Effort(chains=32, patience=60, agreeing=12, work=1.5e9, kept=6)
+_EFFORT = Effort(chains=64, patience=60, agreeing=12, work=1.5e9, kept=6)
+_MOST_SPREAD = 8  # conditions of a start in equal shares
 _STEPS = 100  # that progress is counted in
 
 
@@ -61,6 +63,14 @@ class ListedCandidates(Candidates):
         units = {without_units(each): round(each.units) for each in conditions}
         return np.array([units.get(without_units(each), 0) for each in self.own.values()], dtype=np.intc)
 
+    def spreads(self) -> Iterator[Counts]:
+        """Starts in equal shares at ever more conditions, since tight limits can bar the way from few to many."""
+        cells, free = np.flatnonzero(self.most > self.least), self.rules.units - int(self.least.sum())
+        for count in range(2, min(len(cells), _MOST_SPREAD) + 1):
+            counts = self.least.copy()
+            counts[cells[thinned(len(cells), count)]] += (free + np.arange(count, dtype=np.intc)) // count
+            yield counts
+
 
 def exact_among_listed(task: Task, request: Exact, run: Run = DEFAULT_RUN) -> tuple[Condition, ...]:
     """The best plan found. Raises NoAnswerError, naming the options at fault, if there is none."""
@@ -70,7 +80,7 @@ def exact_among_listed(task: Task, request: Exact, run: Run = DEFAULT_RUN) -> tu
     request = replace(request, fixed=fixed)
     conflicts.check_options(task, request)
     candidates = ListedCandidates(rules := Rules(task, request, growing, parsimony=1e-7))
-    starts = [conflicts.first_plan(candidates)]
+    starts = [conflicts.first_plan(candidates), *candidates.spreads()]
     if len(optimum) <= total_units(optimum):
         starts.insert(0, candidates.counts_of(rounded(optimum)))
     plans = candidates.search(starts, _EFFORT, lambda done: advance(run, int(_STEPS * done), _STEPS))
