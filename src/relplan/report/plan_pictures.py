@@ -77,7 +77,9 @@ def _proofs(subject: StudyDescription, record: PlanningRecord, plan: PlanRecord)
             f"The general equivalence theorem for plan {plan.name!r}{view.note}. A plan is optimal if this function "
             "nowhere exceeds 1; where it does, moving units there would help. Numbers are shares of the units."
         )
-        if plan.surface and view.beyond_reach(plan.surface(view.points()[0])).any():
+        if plan.choices:
+            caption += " This plan may use only its listed conditions, so a rise above 1 shows what the list lacks."
+        elif plan.surface and view.beyond_reach(plan.surface(view.points()[0])).any():
             caption += (
                 " A ringed condition is fixed outside the region that searches may use, so the theorem does not "
                 "cover it. It stands above 1 because more units there would help, if the study allowed them."

@@ -62,7 +62,7 @@ def plan_section(subject: StudyDescription, plan: PlanRecord) -> Section:
 
 
 def _name(plan: PlanRecord) -> str:
-    return f"{plan.name} ({_FINDS.get(plan.find, plan.find)})"
+    return f"{plan.name} ({_FINDS.get(plan.find, plan.find)}{', at listed conditions' * bool(plan.choices)})"
 
 
 def _conditions(subject: StudyDescription, plan: PlanRecord) -> list[Block]:
@@ -80,7 +80,8 @@ def _merits(subject: StudyDescription, plan: PlanRecord) -> Iterator[str]:
         yield f"It is {share}as efficient as the optimum{price_of_changing(plan)}."
     if is_sought and (bound := plan.efficiency_bound) is not None:
         proved = "optimal" if bound >= _PROVEN else f"at least {math.floor(bound * 1e4) / 100:g}% efficient"
-        yield f"The equivalence theorem proves it {proved} under its constraints."
+        among = "among plans at the listed conditions" if plan.choices else "under its constraints"
+        yield f"The equivalence theorem proves it {proved} {among}."
     if plan.criterion == "simulated":
         yield "It did best in the search's simulated tests. Its rehearsal drew new ones."
     elif plan.criterion == "worst" and plan.criterion_value is not None:

@@ -95,6 +95,26 @@ def test_a_prior_counts_so_that_one_oven_can_be_enough():
     assert planned({"conditions": LIST}, **tables).ase_log ** 2 == pytest.approx(best.fun, rel=1e-6)
 
 
+def test_a_robust_list_and_a_second_stage_beat_every_split_that_is_listed():
+    plans = {str(n): {"conditions": [LIST[1] | {"units": n}, LIST[3] | {"units": UNITS - n}]} for n in range(1, UNITS)}
+    base = study({"conditions": LIST[1::2]}, plans=plans)
+    first = {"temperature": [130] * 4, "time": [300, 450, 600, 700]}, {"temperature": [110] * 2, "time": [800, 950]}
+    staged = base.plan({key: first[0][key] + first[1][key] for key in first[0]}, rehearse=False)
+    assert 0.99 < staged["a"].ase / min(staged[name].ase for name in plans) <= 1 + 1e-7
+    scenarios = [{"name": "low", "values": {"mu": 10}}, {"name": "high", "values": {"mu": 11.5}}]
+    hedged = base.replace(scenarios=scenarios, plans={"a": {"find": "robust", "conditions": LIST[1::2]}}).plan(
+        rehearse=False
+    )
+    means = [np.mean([each.ase_log**2 for each in hedged[name].scenarios.values()]) for name in plans]
+    assert 0.99 < hedged["a"].criterion_value / min(means) <= 1 + 1e-7
+
+
+def test_the_budget_of_a_destructive_test_counts_each_unit_until_it_is_pulled():
+    plan = {"find": "exact", "time_budget": 300}
+    found = relplan.example("bond-c").replace(plans={"a": plan}).plan(only="a", rehearse=False)["a"]
+    assert 290 < sum(each.units * each.time for each in found.conditions) <= 300
+
+
 @pytest.mark.parametrize("find", ["optimum", "exact"])
 def test_a_list_that_cannot_estimate_the_goal_is_refused(find):
     with pytest.raises(relplan.NoAnswerError, match=r"no shares of the listed conditions.*effect\.temperature"):
