@@ -177,7 +177,7 @@ def _tried(model: Model, changes: Changes, steps: Sequence[float]) -> list[list[
         place = replace(_CHANGES, text=f"changes.{key}")
         if given is not None and np.ravel(given).dtype.kind not in "iuf":
             raise InputError(f"{given!r} is not allowed.", "Give a list of numbers.", place=place)
-        numbers = _default_values(model, value, steps) if given is None else np.ravel(given).tolist()
+        numbers = _round_defaults(model, value, steps) if given is None else np.ravel(given).tolist()
         if not numbers and (given is None or len(steps) > 2):
             raise InputError(
                 "it has nothing to try." + " A fifth of 0 is no change." * (given is None),
@@ -186,6 +186,16 @@ def _tried(model: Model, changes: Changes, steps: Sequence[float]) -> list[list[
             )
         found.append([(value, number) for number in numbers])
     return found
+
+
+def _round_defaults(model: Model, value: NamedValue, steps: Sequence[float]) -> list[float]:
+    """The default values, as a person would type them: each to two figures of its distance from the planned one, or 0."""
+    planned, numbers = value.of(model), []
+    for number in _default_values(model, value, steps):
+        is_planned = math.isclose(number, planned, rel_tol=1e-12)
+        distance = min(abs(number - planned), abs(number) or math.inf)
+        numbers.append(planned if is_planned else round(number, 1 - math.floor(math.log10(distance))))
+    return numbers
 
 
 def _default_values(model: Model, value: NamedValue, steps: Sequence[float]) -> list[float]:

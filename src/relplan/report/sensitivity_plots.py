@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -24,14 +24,15 @@ if TYPE_CHECKING:
 _MOST_TRAITS = 8
 _MOST_TICKS, _MOST_WRITTEN = 9, 11  # along a side of a map; its cells then still have room for their numbers
 _LONGEST_LINE = 20  # of a row's name
+_SHADES = 16  # so few that the colour bar is drawn as shapes, which print
 _FAR = 3  # times the median precision, past which the cells of a map share its darkest colour
 
 
 def sensitivity_pictures(cases: Cases) -> Iterator[Picture]:
     record, names = cases.record, {case[0].name for case in cases.shown}
-    draw, how = _draw_rows, "when each value is off in turn"
+    draw, how = _draw_rows, "when each value in turn is lower or higher than planned"
     if record.is_grid:
-        draw, how = _draw_map, "for each pair of values. The lines are at the planning values"
+        draw, how = _draw_map, "for each pair of values. A box marks the pair nearest to the planning values"
     elif len(names) == 1 and len(record.rows) > 1:
         draw, how = _draw_curve, f"against {min(names)}"
     own = f"Plan {record.plan.name}"
@@ -71,14 +72,14 @@ def _measure_axis(cases: Cases, measure: Measure, ax: Axes, which: str) -> None:
 def _draw_rows(cases: Cases, measure: Measure, ax: Axes) -> None:
     shown, found = [case[0] for case in cases.shown], _numbers(measure, measure.values)
     names = list(dict.fromkeys(each.name for each in shown))
-    for index, (label, side) in enumerate((("lower than planned", -1), ("higher than planned", 1))):
+    for index, (label, side) in enumerate((("lower", -1), ("higher", 1))):
         own = [k for k, each in enumerate(shown) if side * (each.actual - each.planned) > 0]
         places = [names.index(shown[k].name) + 0.14 * side for k in own]
         if own:
             ax.hlines(places, _numbers(measure, [measure.planned])[0], found[own], style.COLOURS[index], linewidth=1)
             ax.plot(found[own], places, label=label, markersize=7, **style.dots(index))
     if measure.planned is not None:
-        ax.axvline(_numbers(measure, [measure.planned])[0], color=style.GREY, linewidth=1, label="all as planned")
+        ax.axvline(_numbers(measure, [measure.planned])[0], color=style.GREY, linewidth=1, label="as planned")
     _measure_axis(cases, measure, ax, "x")
     style.rows_axis(ax, names)
     ax.set_yticklabels([".\n".join(name.rsplit(".", 1)) if len(name) > _LONGEST_LINE else name for name in names])
@@ -104,6 +105,7 @@ def _draw_curve(cases: Cases, measure: Measure, ax: Axes) -> None:
 def _draw_map(cases: Cases, measure: Measure, ax: Axes) -> None:
     """The cells are evenly spaced, whatever the steps of the values. One with no answer is grey."""
     from matplotlib import colormaps
+    from matplotlib.patches import Rectangle
 
     along, up, cells = cases.axis(0), cases.axis(1), cases.on_grid(measure)
     found = np.array([_numbers(measure, [cells[x, y] for x in along]) for y in up])
@@ -111,7 +113,7 @@ def _draw_map(cases: Cases, measure: Measure, ax: Axes) -> None:
         raise NoAnswerError("no case has one.")
     low, median, most = np.nanquantile(found, [0, 0.5, 1]).tolist()
     high = min(most, _FAR * median) if measure.kind.endswith("precision") else most
-    colours = colormaps["Blues"].with_extremes(bad="#bbbbbb")
+    colours = colormaps["Blues"].resampled(_SHADES).with_extremes(bad="#bbbbbb")
     image = ax.imshow(found, colours, vmin=low, vmax=high, origin="lower", aspect="auto", interpolation="nearest")
     label = with_unit(measure.label, measure.unit) + "; grey: none" * bool(np.isnan(found).any())
     ax.figure.colorbar(image, ax=ax, label=label, extend="max" if high < most else "neither", aspect=28)
@@ -121,15 +123,16 @@ def _draw_map(cases: Cases, measure: Measure, ax: Axes) -> None:
             measure.write(cells[along[column], up[row]]),
         )
         ax.text(column, row, text.removesuffix("%"), color=colour, fontsize=7.5, ha="center", va="center")
-    _tried_axis(ax.xaxis, ax.axvline, along, cases.shown[0][0])
-    _tried_axis(ax.yaxis, ax.axhline, up, cases.shown[0][1])
+    x, y = _tried_axis(ax.xaxis, along, cases.shown[0][0]), _tried_axis(ax.yaxis, up, cases.shown[0][1])
+    if x is not None and y is not None:
+        ax.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, fill=False, edgecolor=style.COLOURS[4], linewidth=2))
     ax.grid(False)
 
 
-def _tried_axis(axis: Axis, across: Callable[..., object], tried: Sequence[float], value: ShownValue) -> None:
-    """A side of a map, with a line at the planning value if that lies within it."""
+def _tried_axis(axis: Axis, tried: Sequence[float], value: ShownValue) -> int | None:
+    """Label a side of a map. It gives the cell nearest to the planning value, if that lies within the map."""
     ticks = range(0, len(tried), math.ceil(len(tried) / _MOST_TICKS))
     axis.set_ticks(ticks, [written(tried[k]) for k in ticks])
     axis.set_label_text(value.label)
-    if tried[0] <= value.planned <= tried[-1]:
-        across(np.interp(value.planned, tried, range(len(tried))), color=style.COLOURS[4], linewidth=1, alpha=0.7)
+    nearest = int(np.abs(np.array(tried) - value.planned).argmin())
+    return nearest if tried[0] <= value.planned <= tried[-1] or math.isclose(tried[nearest], value.planned) else None

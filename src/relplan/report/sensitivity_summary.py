@@ -20,7 +20,7 @@ _BEYOND_ROUNDING = 1.0005  # an efficiency
 def sensitivity_document(cases: Cases, warnings: Sequence[Notice]) -> Document:
     record = cases.record
     tables = _grids(cases) if record.is_grid else [_table(cases)] if record.rows else []
-    sections = [Section(f"Plan {record.plan.name} if the values are off", [*tables, *_notes(cases)])]
+    sections = [Section(f"Plan {record.plan.name} if the values are off", [*tables, *_notes(cases)], first_page=True)]
     if any(row.best for row in record.rows):
         sections.append(Section("How the best plan moves", list(_best_plans(cases))))
     title = f"{cases.subject.title}: sensitivity"
