@@ -43,7 +43,7 @@ class ListedCandidates(Candidates):
         places = {oven: k for k, oven in enumerate(dict.fromkeys([*steady, *filter(None, ovens)]))}
         self.levels = np.zeros((len(places), len(task.model.stresses)))
         self.levels[: len(steady)] = np.reshape(steady, self.levels[: len(steady)].shape)
-        self.level_of = np.array([places.get(oven, -1) for oven in ovens])
+        self.level_of = np.array([-1 if oven is None else places[oven] for oven in ovens])
         self.time_of = np.minimum(self.level_of, 0)
         self.group_of = np.array([ovens[:k].count(oven) for k, oven in enumerate(ovens)])
 
