@@ -53,7 +53,7 @@ def interval_kind(goals: Iterable[GoalEstimate | None]) -> str:
 
 def with_goal_unit(subject: StudyDescription, numbers: str) -> str:
     """A value or an interval that is already written, with the unit after its last number."""
-    first, word, rest = numbers.partition(" or ")
+    first, word, rest = numbers.partition(" (open")[0].partition(" or ")
     return quantity(first, subject.goal_unit) + word + rest if first[-1].isdigit() else numbers
 
 

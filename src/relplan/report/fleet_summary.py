@@ -205,6 +205,8 @@ def _distributions(fitted: FittedFleet, unit: str, with_lives: bool = False) -> 
     fleet = fitted.fleet
     for distribution in dict.fromkeys(component.distribution for component in fleet.components):
         rows = [(part, each) for part, own in fitted.by_component if part.distribution == distribution for each in own]
+        if fleet.generations == "none":
+            rows = list({part.name: (part, each._replace(label="all")) for part, each in rows}.values())
         scatters, scales = zip(*(shape_and_scale(*row) for row in rows), strict=True)
         scatter, scale = _VALUE_NAMES.get(distribution, ("sigma", "median life"))
         columns = [
@@ -214,7 +216,6 @@ def _distributions(fitted: FittedFleet, unit: str, with_lives: bool = False) -> 
             (with_unit(scale, unit), list(map(value_cell, scales))),
         ]
         if with_lives:
-            columns.insert(2, ("returns", [_whole(each.returns) for _, each in rows]))
             lives = [rounded(_life(fleet, *row), None).value for row in rows]
             columns.append((with_unit(b_life(fleet.quantile), unit), lives))
         yield TextTable.of(columns, labels=2)
@@ -250,7 +251,7 @@ def _weakest(fitted: FittedFleet, unit: str) -> Iterator[str]:
     if latest:
         name, goal = min(latest, key=lambda pair: pair[1].value)
         value, interval = quoted(goal)
-        among = " of the latest generations" * _has_generations(fitted)
+        among = " of the latest generations" * (_has_generations(fitted) and fitted.fleet.generations != "none")
         opening = f"The weakest component{among} is {name}: its" if len(latest) > 1 else f"For {name}, the"
         yield (
             f"{opening} {b_life(fitted.fleet.quantile)} is estimated at {quantity(value, unit)} "

@@ -17,6 +17,7 @@ from relplan.wording import Rounded, capitalised, level, listed, number, rounded
 
 _LIVES = {"characteristic_life": "characteristic life", "median_life": "median life"}
 _MEANINGS = {
+    "sd": "spread from unit to unit",
     "sd_intercept": "spread of units' starts",
     "sd_rate": "spread of units' rates",
     "sd_log_rate": "spread of units' log rates",
@@ -99,7 +100,9 @@ def _meaning(subject: StudyDescription, model: Model, name: str) -> str | None:
     if name == "sigma":
         return "1 / shape" if model.distribution == "weibull" else f"scatter of {measured}"
     if name == "mu" == model.curve.origin:
-        return f"location of {measured}"
+        return f"{'mean' if model.standard in ('normal', 'logistic') else 'location'} of {measured}"
+    if name == "intercept" == model.curve.origin and model.form.time_scale.name == "log":
+        return f"{measured} at time 1"
     return _MEANINGS.get(name.partition(".")[0]) if name != "power" or model.form.time_scale.name == POWER else None
 
 

@@ -84,7 +84,7 @@ def notices_of_ends(surface: GoalSurface, interval: Interval, name: str, cruder:
             reach = f"{towards} to {end:g}" if math.isfinite(end) else "without limit"
             message = (
                 f"The {name} interval is open at its {side} end: the data allow a {surface.goal.describe()} {reach}. "
-                f"They are too few to set a limit there, whatever a {cruder} interval may suggest."
+                f"So they set no limit on that side, whatever a {cruder} interval may suggest."
             )
             yield Notice("open_interval", message)
         elif math.isnan(end):

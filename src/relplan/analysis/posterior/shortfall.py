@@ -11,7 +11,29 @@ from relplan.errors import NoAnswerError
 from relplan.models.model import Model
 from relplan.models.observations import Observations
 
-_TIMES_THE_UNITS = (1.1, 1.2, 1.35, 1.5, 1.75, 2, 2.5, 3, 4, 5, 7, 10, 20, 40, MOST_TIMES_THE_UNITS)
+_TIMES_THE_UNITS = (
+    1.1,
+    1.2,
+    1.35,
+    1.5,
+    1.75,
+    2,
+    2.5,
+    3,
+    4,
+    5,
+    6,
+    8,
+    10,
+    13,
+    17,
+    22,
+    30,
+    40,
+    55,
+    75,
+    MOST_TIMES_THE_UNITS,
+)
 
 
 def posterior_shortfall(model: Model, found: GoalPosterior | None, data: Observations) -> Shortfall | None:
