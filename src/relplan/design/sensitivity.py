@@ -189,7 +189,7 @@ def _tried(model: Model, changes: Changes, steps: Sequence[float]) -> list[list[
 
 
 def _round_defaults(model: Model, value: NamedValue, steps: Sequence[float]) -> list[float]:
-    """The default values, as a person would type them: each to two figures of its distance from the planned one, or 0."""
+    """The default values as one would type them: each to two figures of its distance from the planned one, or 0."""
     planned, numbers = value.of(model), []
     for number in _default_values(model, value, steps):
         is_planned = math.isclose(number, planned, rel_tol=1e-12)
