@@ -108,7 +108,14 @@ def _labels(subject: StudyDescription, fits: Sequence[SeparateFit]) -> dict[str,
     if first is None or first.model is None:
         return {}
     names = shown_names(subject, first.model) if first.derived else list(first.estimates)
-    labels = {name: value_label(subject, name, first.model, at_use=False) for name in names}
-    if first.time is not None and "initial" in labels:  # a condition's fit is a constant, so it starts where it ends
-        labels["initial"] = with_unit(f"typical {subject.response_name or 'response'}", subject.response_unit)
-    return labels
+    if first.time is None:
+        return {name: value_label(subject, name, first.model, at_use=False) for name in names}
+    # The readings of one condition are fitted as if they were lives, but are of the response.
+    scale, response = subject.model.response_scale.name, subject.response_name or "response"
+    typical = with_unit(f"typical {response}", subject.response_unit)
+    own = {
+        "sigma": value_label(subject, "sigma"),
+        "mu": typical if scale == "linear" else f"typical {scale} {response}",
+    }
+    centre = next((name for name in first.derived if name in names), "mu")
+    return {name: own.get(name, typical) for name in (centre, "sigma")}

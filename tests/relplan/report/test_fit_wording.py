@@ -74,6 +74,16 @@ def test_a_distribution_is_named_with_its_own_scale(distribution, scale):
     assert f"{scale} (hours) {round(expected, -1):.0f} " in text
 
 
+def test_the_fit_of_a_condition_is_of_the_response_and_not_of_life():
+    readings = {0: [88, 90, 92], 4: [70, 75, 80], 12: [50, 60, 72]}
+    data = {"time": np.repeat(list(readings), 3), "response": np.concatenate(list(readings.values()))}
+    model = {"kind": "destructive", "path": "linear", "response_scale": "log"}
+    study = {"format": 1, "time_unit": "weeks", "model": model, "response": {"name": "strength", "unit": "MPa"}}
+    text = words(relplan.Study.from_dict(study).fit(data).checks()).partition("at each condition -")[2]
+    assert re.search(r"typical strength \(MPa\).* 12 3 60 \(", text)
+    assert "life" not in text
+
+
 def test_a_bound_that_just_misses_is_not_rounded_up_to_the_requirement():
     bound = study_of("weibull", 1).fit(TIMES).goal.calibrated.bound
     for required, word in ((bound * 1.00001, "NOT SHOWN"), (bound / 1.00001, "DEMONSTRATED")):
