@@ -11,6 +11,7 @@ import numpy as np
 from relplan.analysis.fit_record import FitRecord, estimate_derived, estimate_function
 from relplan.analysis.intervals.wald import Estimate
 from relplan.arrays import Bools
+from relplan.models.goals.mean_life import MeanLife
 from relplan.models.observations import Status
 from relplan.report import style
 from relplan.report.optional_imports import require
@@ -76,8 +77,8 @@ def _cells(subject: StudyDescription, population: Population) -> dict[str, str]:
         estimates |= {
             with_unit(name, subject.time_unit): derived[key] for key, name in _LIVES.items() if key in derived
         }
-        if "mean_life" in derived and derived.keys().isdisjoint(_LIVES):
-            estimates[with_unit("mean life", subject.time_unit)] = derived["mean_life"]
+        if MeanLife.estimate in derived and derived.keys().isdisjoint(_LIVES):
+            estimates[with_unit("mean life", subject.time_unit)] = derived[MeanLife.estimate]
         for name in ("threshold", "susceptible"):
             if name in model.names:
                 label = with_unit(name, subject.time_unit if name == "threshold" else "")
