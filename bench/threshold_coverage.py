@@ -10,17 +10,15 @@ from scipy import stats
 
 import relplan
 
-THRESHOLD, FRACTIONS = 500, [0.01, 0.1]
-LIVES = {
-    **{f"Weibull, shape {shape}": ("weibull", stats.weibull_min(shape, THRESHOLD, 1000)) for shape in (1.2, 2, 3.5)},
-    "Lognormal, sigma 1": ("lognormal", stats.lognorm(1, THRESHOLD, 1000)),
-}
+THRESHOLD, SCALE, FRACTIONS = 500, 1000, [0.01, 0.1]
+LIVES = [("weibull", "shape", 1.2), ("weibull", "shape", 2), ("weibull", "shape", 3.5), ("lognormal", "sigma", 1)]
+FAMILIES = {"weibull": stats.weibull_min, "lognormal": stats.lognorm}
 
 
-def misses(study, life, units, rng):
+def misses(study, life, times):
     """Whether the truth lies below, and above, the intervals of the B1 life, the B10 life and the threshold."""
     try:
-        fit = study.fit({"time": life.rvs(units, random_state=rng)})
+        fit = study.fit({"time": times})
     except relplan.NoAnswerError:
         return None
     truth, own = np.append(life.ppf(FRACTIONS), THRESHOLD), fit.estimates.threshold
@@ -28,17 +26,20 @@ def misses(study, life, units, rng):
     return ~(truth >= np.append(lower, own.lower)), ~(truth <= np.append(upper, own.upper))
 
 
-def main(trials):
-    print("| Life | Units | Has an estimate | B1 life | B10 life | Threshold |\n|---|---|---|---|---|---|")
-    for name, (distribution, life) in LIVES.items():
-        model = {"kind": "life", "distribution": distribution, "threshold": True}
-        study = relplan.Study.from_dict({"format": 1, "time_unit": "hours", "model": model})
-        for units in (20, 50, 200):
-            rng = np.random.default_rng(units)
-            found = [each for _ in range(trials) if (each := misses(study, life, units, rng))]
-            cells = [f"{100 * below:.1f}, {100 * above:.1f}" for below, above in np.mean(found, axis=0).T]
-            print(f"| {name} | {units} | {len(found) / trials:.0%} | {' | '.join(cells)} |", flush=True)
+def rows(distribution, name, value, trials):
+    model = {"kind": "life", "distribution": distribution, "threshold": True}
+    study = relplan.Study.from_dict({"format": 1, "time_unit": "hours", "model": model})
+    life = FAMILIES[distribution](value, THRESHOLD, SCALE)
+    for units in (10, 20, 50, 200):
+        rng, size = np.random.default_rng([units, round(10 * value)]), (trials, units)
+        drawn = rng.weibull(value, size) if distribution == "weibull" else rng.lognormal(0, value, size)
+        found = [each for times in THRESHOLD + SCALE * drawn if (each := misses(study, life, times))]
+        cells = [f"{100 * below:.1f}, {100 * above:.1f}" for below, above in np.mean(found, axis=0).T]
+        yield f"| {distribution.title()}, {name} {value} | {units} | {len(found) / trials:.0%} | {' | '.join(cells)} |"
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 600)
+    print("| Life | Units | Has an estimate | B1 life | B10 life | Threshold |\n|---|---|---|---|---|---|")
+    for each in LIVES:
+        for row in rows(*each, int(sys.argv[1]) if len(sys.argv) > 1 else 250):
+            print(row, flush=True)

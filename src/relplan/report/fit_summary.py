@@ -47,8 +47,9 @@ def estimate_sections(subject: StudyDescription, found: FitRecord) -> Iterator[S
     for index, (whose, own) in enumerate(parts.items()):
         blocks = list(estimate_blocks(subject, own))
         if index == len(parts) - 1:
+            wald = "The intervals of these values are large-sample (Wald) ones. " if blocks else ""
             blocks.append(
-                f"{_start_note(found)}The intervals of these values are large-sample (Wald) ones. The log-likelihood"
+                f"{_start_note(found)}{wald}The log-likelihood"
                 f"{' of all the modes' * (len(parts) > 1)} is {fixed(found.loglik, 3)}."
             )
         yield Section(model_heading(own.model) + whose, blocks, first_page=not whose)

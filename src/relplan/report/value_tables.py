@@ -152,9 +152,11 @@ def model_heading(model: Model, what: str = "fit") -> str:
 def estimate_blocks(subject: StudyDescription, found: FitRecord) -> Iterator[Block]:
     """The values of one mode that every level shares."""
     model, estimates = found.model, {**found.estimates, **found.derived}
+    is_mtbf_tabled = model.kind.population(model).has_constant_hazard and not subject.model.modes
     rows = [
         [value_label(subject, name, model), *value_cells(estimates[name], is_known(model, name))]
         for name in shared_names(subject, model)
+        if not (name in _LIVES and is_mtbf_tabled)  # the table of lives has it, with a better interval
     ]
     if rows:
         yield TextTable(["", "estimate", f"{level(found.confidence)} interval"], rows)
