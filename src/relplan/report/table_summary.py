@@ -40,7 +40,7 @@ def table_sections(
         blocks.append(_columns(fit, (subject.time_label, times), "reliability", cells))
     sentences = [*_scope(subject, fit, table, asked), *_kind_of_interval(subject, fit, headline)]
     if fit.has_estimates and fit.goal is not None and fit.goal.goal.requirement is not None:
-        sentences.append("A two-sided interval reaches further than the one-sided bound that decides the verdict.")
+        sentences.append("The intervals are two-sided, but the verdict rests on the one-sided bound.")
     blocks += [*([" ".join(sentences)] if sentences else []), *table.all_notes]
     yield Section(f"Life and reliability {_condition(subject, asked)}".rstrip(), blocks, first_page=True)
 

@@ -23,7 +23,7 @@ from relplan.wording import number
 __all__ = ["fitted_locations", "problem", "review", "scatters", "trial_problem"]
 
 _LIMITS = {"weibull": "sev", "lognormal": "normal", "loglogistic": "logistic"}  # as the threshold recedes
-_REGULAR_SHAPE = 2.2
+_REGULAR_SHAPE, _REGULAR_SIGMA = 2.2, 0.9  # the second is a lognormal's
 _AT_A_CORNER = 1e-3  # in widths
 _LEVEL = 1e-6  # a change in the log-likelihood that is only rounding
 _UNDETERMINED = Refusal.or_known(
@@ -62,14 +62,18 @@ def review(fitted: Model, observations: Observations, loose: Sequence[str]) -> R
 
 
 def _irregularity(fitted: Model) -> Iterator[Notice]:
-    """Unless the density leaves the threshold smoothly, large-sample theory fails: Smith (1985)."""
+    """Unless the density leaves the threshold smoothly, large-sample theory serves poorly."""
     sigma = float(fitted.sigma_at([(1, *levels) for levels in fitted.judged_levels]).max())
-    if fitted.standard != "normal" and 1 / sigma < _REGULAR_SHAPE:
+    if fitted.standard == "normal":
+        is_irregular, cause = sigma > _REGULAR_SIGMA, f"Sigma, {sigma:.2g}, is near or over 1"
+    else:
+        is_irregular, cause = 1 / sigma < _REGULAR_SHAPE, f"The shape, {1 / sigma:.2g}, is near or under 2"
+    if is_irregular:
         yield Notice(
             "irregular_threshold",
-            f"The shape, {1 / sigma:.2g}, is near or under 2, so the threshold follows the first few failures closely. "
-            "The lower limit of an early life is then too high two to four times as often as its confidence allows. "
-            "For a safer one, fit without a threshold, or give one that is known.",
+            f"{cause}, so the threshold follows the first few failures closely. The lower limit of an early life is "
+            "then too high up to four times as often as its confidence allows. For a safer one, fit without a "
+            "threshold, or give one that is known.",
         )
 
 
