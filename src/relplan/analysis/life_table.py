@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -99,7 +100,7 @@ def worst_model(fit: FitRecord, asked: TableRequest, model: Model) -> Model:
 def tabulated(fit: FitRecord, asked: TableRequest, model: Model, row_of: Callable[[Goal], Row]) -> LifeTable:
     """The table whose rows `row_of` estimates. `model` is at the estimates, and at the table's levels."""
     mean = MeanLife(confidence=fit.confidence, at=asked.at, history=asked.history)
-    shared = {"confidence": fit.confidence, "at": asked.at, "history": asked.history}
+    shared: dict[str, Any] = {"confidence": fit.confidence, "at": asked.at, "history": asked.history}
     times = asked.times
     if times is None:  # a geometric mean over a use profile is no unit's life, and so has no reliability
         times = _usual_times(fit, asked, model) if len(mean.uses(model)[1]) == 1 else ()

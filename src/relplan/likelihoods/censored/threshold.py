@@ -169,8 +169,8 @@ def walk(data: ThresholdRows) -> list[Station]:
     """From a threshold far in the past to one just before the first failure, in steps that are finest in between."""
     working, stations = _Working(data, MOST_NEARNESS + 1), list[Station]()
     steps = _STEPS if len(data.rows.low) < _MANY_ROWS else _FEW_STEPS
-    ends = np.arcsinh(np.log(np.expm1([2 * LEAST_NEARNESS, MOST_NEARNESS])) / 3 - 1)
-    for nearness in np.logaddexp(0, 3 * (1 + np.sinh(np.linspace(*ends, steps)))).tolist():
+    first, last = np.arcsinh(np.log(np.expm1([2 * LEAST_NEARNESS, MOST_NEARNESS])) / 3 - 1)
+    for nearness in np.logaddexp(0, 3 * (1 + np.sinh(np.linspace(first, last, steps)))).tolist():
         found = working.station(nearness, stations[-1].others) if stations else None
         if found := found or working.station(nearness, working.rough_start(nearness)):
             stations.append(found)
