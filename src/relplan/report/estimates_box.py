@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -24,38 +24,52 @@ if TYPE_CHECKING:
 MOST_COLUMNS = 4
 _SIZE = 8  # points
 _LONGEST_HEADING, _LONGEST_NAME = 34, 11
-_LIVES = {"characteristic_life": "characteristic life", "median_life": "median life"}
+_LIVES = ("characteristic_life", "median_life", MeanLife.estimate)  # the first that a fit has is shown
 _SHRINKING = np.array([1.0, 1.25])  # a legend below the plot leaves it shorter than it is while it is drawn
 
 
-class Population(NamedTuple):
-    """One column of the box: a fit of one mode, at one level of each factor, with the rows that are counted for it."""
+class Column(NamedTuple):
+    """The estimates and the counts of one population, by the names of the box's rows."""
 
     name: str
-    found: FitRecord
-    group: Sequence[int]
-    rows: Bools
+    estimates: Mapping[str, Estimate]
+    failures: float
+    suspensions: float
 
 
-def draw_box(subject: StudyDescription, heading: str, populations: Sequence[Population], ax: Axes) -> None:
+def fitted_column(subject: StudyDescription, name: str, found: FitRecord, group: Sequence[int], rows: Bools) -> Column:
+    """Of a fit of one mode, at one level of each factor, in use. `rows` are the units that are counted for it."""
+    model, data, derived = found.model, found.observations, estimate_derived(found, group)
+    estimates: dict[str, Estimate] = {}
+    if model.distribution != "exponential":
+        label, spread = ("shape", 1 / model.sigma) if model.distribution == "weibull" else ("sigma", model.sigma)
+        estimates[label] = estimate_function(found, spread, (0, math.inf), group)
+    for key in [key for key in _LIVES if key in derived][:1]:
+        estimates[with_unit(key.replace("_", " "), subject.time_unit)] = derived[key]
+    for key, unit in (("threshold", subject.time_unit), ("susceptible", "")):
+        if key in model.names:
+            at_level = estimate_function(found, model.value(key), (-math.inf, math.inf), group)
+            estimates[with_unit(key, unit)] = at_level if any(group) else found.estimates[key]
+    is_suspended = np.isin(data.status, (Status.RIGHT, Status.COMPETING))
+    return Column(name, estimates, data.count[rows & ~is_suspended].sum(), data.count[rows & is_suspended].sum())
+
+
+def draw_box(heading: str, populations: Sequence[Column], ax: Axes) -> None:
     """In the lower right corner, for which room is made. Call it once the axes have their scales and limits."""
-    cells = [_cells(subject, each) for each in populations]
-    names = list(dict.fromkeys(name for each in cells for name in each))
-    names.sort(key=lambda name: name in ("failures", "suspensions"))
-    columns = [[style.clipped(heading, _LONGEST_HEADING), *names]]
-    for population, own in zip(populations, cells, strict=True):
-        columns.append([style.clipped(population.name, _LONGEST_NAME) or " ", *(own.get(name, "-") for name in names)])
+    names = list(dict.fromkeys(name for each in populations for name in each.estimates))
+    columns = [[style.clipped(heading, _LONGEST_HEADING), *names, "failures", "suspensions"]]
+    for each in populations:
+        values = (_written(each.estimates[name]) if name in each.estimates else "-" for name in names)
+        counts = number(each.failures, 12), number(each.suspensions, 12)
+        columns.append([style.clipped(each.name, _LONGEST_NAME) or " ", *values, *counts])
     boxes = require("matplotlib.offsetbox")
 
-    def stacked(column: Sequence[str], side: str) -> object:
-        weights = ("bold", *["normal"] * len(names))
-        texts = [
-            boxes.TextArea(text, textprops={"size": _SIZE, "weight": weight})
-            for text, weight in zip(column, weights, strict=True)
-        ]
-        return boxes.VPacker(children=texts, align=side, sep=2)
+    def stacked(column: Sequence[str]) -> object:
+        looks = ({"size": _SIZE, "weight": "normal" if row else "bold"} for row in range(len(column)))
+        texts = [boxes.TextArea(text, textprops=look) for text, look in zip(column, looks, strict=True)]
+        return boxes.VPacker(children=texts, align="left", sep=2)
 
-    table = boxes.HPacker(children=[stacked(each, "left") for each in columns], align="top", sep=7)
+    table = boxes.HPacker(children=list(map(stacked, columns)), align="top", sep=7)
     box = boxes.AnchoredOffsetbox("lower right", child=table, pad=0.4, borderpad=0.3, prop={"size": _SIZE})
     box.patch.set(edgecolor="#bbbbbb", linewidth=0.8, alpha=0.93)
     box.set(zorder=7, in_layout=False)
@@ -65,28 +79,8 @@ def draw_box(subject: StudyDescription, heading: str, populations: Sequence[Popu
     _make_room(ax, *_SHRINKING * size / (ax.bbox.size * 72 / ax.figure.dpi))
 
 
-def _cells(subject: StudyDescription, population: Population) -> dict[str, str]:
-    found, group = population.found, population.group
-    model, data = found.model, found.observations
-    estimates: dict[str, Estimate] = {}
-    if not found.modes:
-        is_weibull, derived = model.distribution == "weibull", estimate_derived(found, group)
-        if model.distribution != "exponential":
-            spread = estimate_function(found, 1 / model.sigma if is_weibull else model.sigma, (0, math.inf), group)
-            estimates["shape" if is_weibull else "sigma"] = spread
-        estimates |= {
-            with_unit(name, subject.time_unit): derived[key] for key, name in _LIVES.items() if key in derived
-        }
-        if MeanLife.estimate in derived and derived.keys().isdisjoint(_LIVES):
-            estimates[with_unit("mean life", subject.time_unit)] = derived[MeanLife.estimate]
-        for name in ("threshold", "susceptible"):
-            if name in model.names:
-                label = with_unit(name, subject.time_unit if name == "threshold" else "")
-                estimates[label] = estimate_function(found, model.value(name), (-math.inf, math.inf), group)
-    is_suspended = np.isin(data.status, (Status.RIGHT, Status.COMPETING))
-    counts = {"failures": population.rows & ~is_suspended, "suspensions": population.rows & is_suspended}
-    written = {name: rounded(each.value, (each.lower, each.upper)).value for name, each in estimates.items()}
-    return written | {name: number(data.count[rows].sum(), 12) for name, rows in counts.items()}
+def _written(estimate: Estimate) -> str:
+    return rounded(estimate.value, (estimate.lower, estimate.upper)).value
 
 
 def _make_room(ax: Axes, width: float, height: float) -> None:

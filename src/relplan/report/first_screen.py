@@ -14,7 +14,8 @@ from relplan.report.table_widths import HALF_ROOM, full_width, in_parts, is_wide
 _LINE = 92  # characters of a paragraph
 _SCREEN = 35  # lines below the title, in a window 768 pixels high
 _PICTURE = 23  # with its caption
-_OVERHANG = 5  # by which a section that fills a gap may end below the other column
+_LONGEST_TABLE = 12  # rows of a table in the answer, past which it would push the warnings out of sight
+_OVERHANG = 9  # by which a section that fills a gap may end below the other column
 _HEADING, _GAP, _ROW = 2, 0.3, 1.1
 
 _Columns = tuple[list[Section], list[Section]]
@@ -22,8 +23,10 @@ _Columns = tuple[list[Section], list[Section]]
 
 @dataclass(frozen=True, kw_only=True)
 class FirstScreen:
-    """The answer and then `left` are in one column, and the main picture and then `right` in the other."""
+    """One column has the `answer`, the warnings, `more` and `left`, and the other the main picture and `right`."""
 
+    answer: Sequence[Block]
+    more: Sequence[Block]  # the rest of the answer, from any long table on
     left: Sequence[Section]
     right: Sequence[Section]
     later: Sequence[Section]  # the rest of the document's
@@ -50,7 +53,19 @@ def first_screen(document: Document, has_picture: bool) -> FirstScreen:
         if height + _height(later[:1]) > min(tallest + _OVERHANG, max(tallest, _SCREEN)):
             break
         columns[shorter].append(later.pop(0))
-    return FirstScreen(left=columns[0], right=columns[1], later=later, is_crowded=tallest > _SCREEN)
+    answer = list(itertools.takewhile(_is_short, document.answer))
+    return FirstScreen(
+        answer=answer,
+        more=document.answer[len(answer) :],
+        left=columns[0],
+        right=columns[1],
+        later=later,
+        is_crowded=tallest > _SCREEN,
+    )
+
+
+def _is_short(block: Block) -> bool:
+    return not isinstance(block, TextTable) or len(block.rows) <= _LONGEST_TABLE
 
 
 def _sharings(sections: Sequence[Section]) -> Iterator[_Columns]:

@@ -141,7 +141,7 @@ def _data(
     model, is_steady = found.model, found.observations.history is None
     match name:
         case "probability" if not is_steady:
-            yield from _equivalent_probabilities(subject, found)
+            yield from _equivalent_probabilities(subject, found, quoted)
         case "paths" if not is_steady:
             caption = f"{_EQUIVALENT} Every history's readings lie about one path if the model is right."
             yield from _whole_and_apart("paths", caption, history_plots.draw_equivalent_paths, subject, found)
@@ -201,12 +201,13 @@ def _probabilities(subject: StudyDescription, found: FitRecord, quoted: Quoted) 
         yield from _about(f"mode {name}", [picture])
 
 
-def _equivalent_probabilities(subject: StudyDescription, found: FitRecord) -> Iterator[Picture]:
+def _equivalent_probabilities(subject: StudyDescription, found: FitRecord, quoted: Quoted) -> Iterator[Picture]:
     """Each failure mode has its own equivalent time, so the first failure by any has none."""
-    caption = f"{_EQUIVALENT} {_POSITIONS} lie along the line if the model is right."
+    caption = f"{_POSITIONS} lie along the line if the model is right. {_EQUIVALENT}"
     draw = history_plots.draw_equivalent_probability
     if not found.modes:
-        yield from _whole_and_apart("probability", caption, draw, subject, found)
+        yield Picture("probability", caption, partial(draw, subject, found, quoted=quoted))
+        yield from _apart("probability", caption, draw, subject, found)
     for name, own in found.modes.items():
         picture = Picture("probability", caption, partial(draw, replace(subject, model=own.model), own))
         yield from _about(f"mode {name}", [picture])

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from relplan.analysis.fleet.fit import FittedFleet
+from relplan.analysis.fleet.fit import FittedFleet, shape_and_scale
 from relplan.analysis.fleet.forecast import ForecastRecord
 from relplan.analysis.nonparametric import plotting_positions
 from relplan.arrays import Floats, thinned
@@ -19,12 +19,13 @@ from relplan.files.study.fleet import calendar_of
 from relplan.files.tables.cells.dates import date_text
 from relplan.models.fleet import Calendar, log_of
 from relplan.models.returns import RUNNING
-from relplan.report import style
+from relplan.report import palette, probability_bands, style
 from relplan.report.document import Picture
+from relplan.report.estimates_box import MOST_COLUMNS, Column, draw_box
 from relplan.report.optional_imports import require
 from relplan.report.probability_paper import probability_axis
 from relplan.report.study_description import distribution_name
-from relplan.wording import counted, level, listed, with_unit
+from relplan.wording import capitalised, counted, level, listed, with_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,7 +57,7 @@ def probability_pictures(fitted: FittedFleet, unit: str) -> list[Picture]:
         Picture(
             f"probability.{component.name}",
             f"Component {component.name} on {distribution_name(component.distribution)} paper, by generation. Returns "
-            "for other causes count as censored. Lines are the fit.",
+            "for other causes count as censored. Lines are the fit, with a pointwise band for the newest generation.",
             partial(_probability, fitted, index, unit),
         )
         for index, (component, generations) in enumerate(fitted.by_component)
@@ -169,6 +170,7 @@ def _forecast(record: ForecastRecord, time_axis: Callable[[Axes], None], ax: Axe
     if len(times):
         ax.plot(times, base + observed, "o", color=style.INK, markersize=3.5, label="then observed")
     time_axis(ax)
+    ax.set_title("Returns so far, and to come")
     style.legend(ax, below=True)
 
 
@@ -177,8 +179,9 @@ def _causes(record: ForecastRecord, time_axis: Callable[[Axes], None], ax: Axes)
         (past, so_far), (times, observed) = _so_far(record, index), _then_observed(record, index)
         course = np.append(past, record.times), np.append(so_far, so_far[-1] + record.curves[:, index])
         ax.plot(*course, **style.line(index), label=component.name)
-        ax.plot(times, so_far[-1] + observed, **style.dots(index), markersize=3.5)
+        ax.plot(times, so_far[-1] + observed, **style.dots(index) | style.unlisted(component.name), markersize=3.5)
     time_axis(ax)
+    ax.set_title("Returns by cause")
     style.legend(ax, "cause", below=True)
 
 
@@ -200,17 +203,40 @@ def _probability(fitted: FittedFleet, index: int, unit: str, ax: Axes) -> None:
         points.append(plotting_positions(lower, upper, groups.count[rows]))
         oldest.append(groups.age[rows].max())
     youngest = 0.8 * groups.age[groups.cause == index].min()
-    shown = [fraction for _, fraction in points]
+    shown, labels = [fraction for _, fraction in points], [each.label for each in generations]
+    pens = [palette.label_pen(label, labels) for label in labels]
     for g, (generation, (ages, fraction)) in enumerate(zip(generations, points, strict=True)):
         label = f"{generation.label}: {counted(generation.returns, 'return')}"
         kept = np.unique(np.geomspace(1, len(ages) or 1, _MOST_POINTS).round().astype(int))[: len(ages)] - 1
-        ax.plot(ages[kept], fraction[kept], **style.dots(g), markersize=3.5, label=label)
+        ax.plot(ages[kept], fraction[kept], **pens[g].dots, markersize=3.5, label=label)
         if generation.returns:
             ends = np.array([youngest, 1.1 * max(oldest[g], ages.max(initial=0))])
             chances = -np.expm1(-life.cumulative_hazard(log_of(ends), g))
-            ax.plot(ends, np.clip(chances, 1e-15, 1 - 1e-15), **style.line(g), linewidth=1.2)
+            ax.plot(ends, np.clip(chances, 1e-15, 1 - 1e-15), **pens[g].line | style.unlisted(label), linewidth=1.2)
             shown.append(np.clip(chances[1:], 1e-12, 0.999))
     fractions = np.concatenate(shown)
-    probability_axis(ax, component.standard, fractions.min() / 2, fractions.max(), f"fraction failed: {component.name}")
+    probability_axis(ax, component.standard, fractions.min() / 2, fractions.max())
     style.scale_axis(ax, "x", "log", with_unit("age", unit))
-    style.legend(ax, "generation")
+    ax.set_xlim(ax.get_xlim())
+    _band_of_newest(fitted, index, pens[-1], ax)
+    ax.set_title(f"{capitalised(distribution_name(component.distribution))} probability plot: {component.name}")
+    draw_box(capitalised(distribution_name(component.distribution)), _columns(fitted, index, unit), ax)
+    style.legend(ax, "generation", corner="upper left")
+
+
+def _band_of_newest(fitted: FittedFleet, index: int, pen: palette.Pen, ax: Axes) -> None:
+    mode, found = [each for each in fitted.fits if each[0].index == index][-1]
+    look = pen.band(0.13) | {"label": probability_bands.band_name(found)}
+    corners = np.array(ax.get_xlim()), np.array(ax.get_ylim())
+    probability_bands.draw_band(found, mode.levels(len(mode.pools) - 1), corners, look, ax)
+
+
+def _columns(fitted: FittedFleet, index: int, unit: str) -> list[Column]:
+    """Of the newest generations."""
+    component, columns = fitted.fleet.components[index], []
+    life = with_unit("characteristic life" if component.standard == "sev" else "median life", unit)
+    for each in fitted.generations[index][-MOST_COLUMNS:]:
+        spread, scale = shape_and_scale(component, each)
+        estimates = {"shape" if component.distribution == "weibull" else "sigma": spread} if component.has_scale else {}
+        columns.append(Column(each.label, estimates | {life: scale}, each.returns, each.units - each.returns))
+    return columns

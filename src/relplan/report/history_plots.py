@@ -18,7 +18,7 @@ from relplan.report import style
 from relplan.report.data_plots import draw_paths_of
 from relplan.report.history_summary import common_levels
 from relplan.report.palette import IN_USE, Look
-from relplan.report.probability_plots import draw_probability_of
+from relplan.report.probability_plots import Quoted, draw_probability_of
 from relplan.report.series import Series, SeriesLayout, factor_series, group_label, layout_of, pen_of
 from relplan.report.study_description import StudyDescription
 from relplan.wording import with_unit
@@ -142,10 +142,14 @@ def _equivalent(subject: StudyDescription, found: FitRecord) -> tuple[FitRecord,
     return steady, SeriesLayout(series, lines, key, is_steady=True), label
 
 
-def draw_equivalent_probability(subject: StudyDescription, found: FitRecord, ax: Axes) -> None:
-    """Its times are not those of use, so it shows neither the goal nor the requirement."""
+def draw_equivalent_probability(subject: StudyDescription, found: FitRecord, ax: Axes, quoted: Quoted = None) -> None:
+    """It shows the goal and the requirement only if its times are those of use."""
+    model = found.model
     steady, layout, label = _equivalent(subject, found.changed(found.problem))
-    draw_probability_of(replace(subject, goal=None), steady, layout, None, ax)
+    is_use = model.use_history is None and all(len(stress.use) == 1 for stress in model.stresses)
+    if not is_use or common_levels(found) != model.typical_use[: len(model.stresses)]:
+        subject, quoted = replace(subject, goal=None), None
+    draw_probability_of(subject, steady, layout, quoted, ax)
     ax.set(xlabel=label, title=f"{ax.get_title('left')} in equivalent time")
 
 

@@ -18,6 +18,7 @@ from relplan.report.document import printable
 from relplan.report.estimate_tables import as_quoted
 from relplan.report.series import MOST_SERIES
 from relplan.report.study_description import StudyDescription
+from relplan.wording import quantity, rounded
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -62,7 +63,7 @@ def draw_candidates(subject: StudyDescription, candidates: Sequence[Candidate], 
         label = "the study's" if each.is_own else "_nolegend_"
         ax.plot(behind, row, markersize=7, label=label, **style.dots(each.is_own))
         place = {"xytext": (7, -3), "textcoords": "offset points", "fontsize": 8.5}
-        ax.annotate(subject.amount(each.goal_value), (behind, row), **place)  # type: ignore[arg-type]
+        ax.annotate(quantity(rounded(each.goal_value, (None, None)).value, subject.goal_unit), (behind, row), **place)  # type: ignore[arg-type]
     scales = subject.model.kind.has_response
     names = dict(zip(map(id, candidates), model_names(candidates), strict=True))
     labels = (names[id(each)].replace(" process", "").replace(" path", "") for each in shown)

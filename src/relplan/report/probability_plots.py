@@ -21,7 +21,7 @@ from relplan.likelihoods.censored.rows import points_in, scaled_entries
 from relplan.models.model import Model
 from relplan.models.scales import Scale
 from relplan.report import palette, probability_bands, requirement_marks, style
-from relplan.report.estimates_box import MOST_COLUMNS, Population, draw_box
+from relplan.report.estimates_box import MOST_COLUMNS, Column, draw_box, fitted_column
 from relplan.report.model_plots import along_time, life_quantiles
 from relplan.report.palette import Look
 from relplan.report.probability_paper import life_paper, probability_axis
@@ -64,7 +64,7 @@ def draw_probability_of(
     _note_late_entry(found, ax, is_carried=any(each.use is not None for each in layout.series))
     if found.modes:
         ax.set_title(f"First failure by any mode, on {distribution_name(life_paper(found.model).distribution)} paper")
-    draw_box(subject, _heading(subject, found), _populations(subject, found), ax)
+    draw_box(_heading(subject, found), _columns(subject, found), ax)
     style.legend(ax, below=len(lines) > 1 or len(layout.series) > 1, corner="upper left")
 
 
@@ -81,7 +81,7 @@ def draw_mode_probability(subject: StudyDescription, found: FitRecord, ax: Axes,
     _draw_lines(subject, found, [each._replace(has_band=each.found is found) for each in lines], points, quoted, ax)
     _note_late_entry(found, ax, is_carried=False)
     ax.set_title(f"Failure modes on {distribution_name(life_paper(found.model).distribution)} paper")
-    draw_box(subject, _heading(subject, found), _populations(subject, found), ax)
+    draw_box(_heading(subject, found), _columns(subject, found), ax)
     style.legend(ax, below=True)
 
 
@@ -103,15 +103,16 @@ def _heading(subject: StudyDescription, found: FitRecord) -> str:
     return f"{name} {subject.in_use if is_named else 'in use'}".rstrip()
 
 
-def _populations(subject: StudyDescription, found: FitRecord) -> list[Population]:
+def _columns(subject: StudyDescription, found: FitRecord) -> list[Column]:
     """Each mode; or each level of the factors if they are few, and otherwise the one that the goal is for."""
     model, data = found.model, found.observations
     every, use = np.ones(len(data.time), dtype=bool), [factor.use for factor in model.factors]
     if found.modes:
-        return [Population(name, own, use, every) for name, own in found.modes.items()][:MOST_COLUMNS]
+        return [fitted_column(subject, name, own, use, every) for name, own in found.modes.items()][:MOST_COLUMNS]
     groups = [each.factor_levels(model) for each in factor_series(subject, found)]
     return [
-        Population(
+        fitted_column(
+            subject,
             ", ".join(factor.as_stated(index) for factor, index in zip(model.factors, group, strict=True)),
             found,
             group,

@@ -21,7 +21,7 @@ from relplan.report import requirement_marks, style
 from relplan.report.model_plots import goal_curves
 from relplan.report.palette import Look
 from relplan.report.study_description import StudyDescription
-from relplan.wording import level, number
+from relplan.wording import level, number, quantity, rounded
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -70,7 +70,7 @@ def draw_projection(subject: StudyDescription, tested: float | None, readings: F
 
     _draw_density(model, _failing_times(np.array(lives), first, last, is_log), is_log, way, asked, ax)
     if fraction is not None and np.isfinite(life):
-        label = f"{level(fraction)} failed at {subject.time(life, 3)}"
+        label = f"{level(fraction)} failed at {quantity(rounded(life, (None, None)).value, subject.time_unit)}"
         ax.plot(life, model.failure_level, label=label, zorder=5, **_GOAL_MARK)
     elif fraction is None and asked:
         ax.axvline(asked, label=f"the goal's time, {subject.time(asked, 7)}", color=style.INK, linewidth=1)

@@ -33,6 +33,7 @@ DASHES = (
 )  # fmt: skip
 INK, GREY = "#1a1a1a", "#767676"
 MOST_POINTS = 2_000  # in one scatter
+_MOST_TALL_ROWS = 8
 _UNLISTED = "_unlisted "  # matplotlib's own legends also skip a label that starts with an underscore
 
 _SETTINGS = {
@@ -198,12 +199,12 @@ def stress_axis(ax: Axes, which: str, stress: Stress, low: float, high: float) -
 
 
 def rows_axis(ax: Axes, names: Sequence[str]) -> None:
-    """A y axis with a named row at 0, 1, 2..., from the top down."""
-    ax.set_yticks(
-        range(len(names)),
-        [textwrap.fill(printable(name), 30, max_lines=2, placeholder="…") for name in names],
-        parse_math=False,
-    )
+    """A y axis with a named row at 0, 1, 2..., from the top down. Many rows leave no room for a second line."""
+    if len(names) > _MOST_TALL_ROWS:
+        labels, size = [clipped(printable(name), 38) for name in names], 8.5
+    else:
+        labels, size = [textwrap.fill(printable(name), 30, max_lines=2, placeholder="…") for name in names], 10
+    ax.set_yticks(range(len(names)), labels, parse_math=False, fontsize=size)
     ax.set_ylim(len(names) - 0.4, -0.7)
 
 
