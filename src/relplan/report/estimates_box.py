@@ -28,7 +28,7 @@ _LIVES = ("characteristic_life", "median_life", MeanLife.estimate)  # the first 
 _SHRINKING = np.array([1.0, 1.25])  # a legend below the plot leaves it shorter than it is while it is drawn
 
 
-class Column(NamedTuple):
+class BoxColumn(NamedTuple):
     """The estimates and the counts of one population, by the names of the box's rows."""
 
     name: str
@@ -37,7 +37,9 @@ class Column(NamedTuple):
     suspensions: float
 
 
-def fitted_column(subject: StudyDescription, name: str, found: FitRecord, group: Sequence[int], rows: Bools) -> Column:
+def fitted_column(
+    subject: StudyDescription, name: str, found: FitRecord, group: Sequence[int], rows: Bools
+) -> BoxColumn:
     """Of a fit of one mode, at one level of each factor, in use. `rows` are the units that are counted for it."""
     model, data, derived = found.model, found.observations, estimate_derived(found, group)
     estimates: dict[str, Estimate] = {}
@@ -51,10 +53,10 @@ def fitted_column(subject: StudyDescription, name: str, found: FitRecord, group:
             at_level = estimate_function(found, model.value(key), (-math.inf, math.inf), group)
             estimates[with_unit(key, unit)] = at_level if any(group) else found.estimates[key]
     is_suspended = np.isin(data.status, (Status.RIGHT, Status.COMPETING))
-    return Column(name, estimates, data.count[rows & ~is_suspended].sum(), data.count[rows & is_suspended].sum())
+    return BoxColumn(name, estimates, data.count[rows & ~is_suspended].sum(), data.count[rows & is_suspended].sum())
 
 
-def draw_box(heading: str, populations: Sequence[Column], ax: Axes) -> None:
+def draw_box(heading: str, populations: Sequence[BoxColumn], ax: Axes) -> None:
     """In the lower right corner, for which room is made. Call it once the axes have their scales and limits."""
     names = list(dict.fromkeys(name for each in populations for name in each.estimates))
     columns = [[style.clipped(heading, _LONGEST_HEADING), *names, "failures", "suspensions"]]

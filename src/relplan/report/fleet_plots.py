@@ -21,7 +21,7 @@ from relplan.models.fleet import Calendar, log_of
 from relplan.models.returns import RUNNING
 from relplan.report import palette, probability_bands, style
 from relplan.report.document import Picture
-from relplan.report.estimates_box import MOST_COLUMNS, Column, draw_box
+from relplan.report.estimates_box import MOST_COLUMNS, BoxColumn, draw_box
 from relplan.report.optional_imports import require
 from relplan.report.probability_paper import probability_axis
 from relplan.report.study_description import distribution_name
@@ -231,12 +231,12 @@ def _band_of_newest(fitted: FittedFleet, index: int, pen: palette.Pen, ax: Axes)
     probability_bands.draw_band(found, mode.levels(len(mode.pools) - 1), corners, look, ax)
 
 
-def _columns(fitted: FittedFleet, index: int, unit: str) -> list[Column]:
+def _columns(fitted: FittedFleet, index: int, unit: str) -> list[BoxColumn]:
     """Of the newest generations."""
     component, columns = fitted.fleet.components[index], []
     life = with_unit("characteristic life" if component.standard == "sev" else "median life", unit)
     for each in fitted.generations[index][-MOST_COLUMNS:]:
         spread, scale = shape_and_scale(component, each)
         estimates = {"shape" if component.distribution == "weibull" else "sigma": spread} if component.has_scale else {}
-        columns.append(Column(each.label, estimates | {life: scale}, each.returns, each.units - each.returns))
+        columns.append(BoxColumn(each.label, estimates | {life: scale}, each.returns, each.units - each.returns))
     return columns

@@ -21,7 +21,7 @@ from relplan.likelihoods.censored.rows import points_in, scaled_entries
 from relplan.models.model import Model
 from relplan.models.scales import Scale
 from relplan.report import palette, probability_bands, requirement_marks, style
-from relplan.report.estimates_box import MOST_COLUMNS, Column, draw_box, fitted_column
+from relplan.report.estimates_box import MOST_COLUMNS, BoxColumn, draw_box, fitted_column
 from relplan.report.model_plots import along_time, life_quantiles
 from relplan.report.palette import Look
 from relplan.report.probability_paper import life_paper, probability_axis
@@ -103,7 +103,7 @@ def _heading(subject: StudyDescription, found: FitRecord) -> str:
     return f"{name} {subject.in_use if is_named else 'in use'}".rstrip()
 
 
-def _columns(subject: StudyDescription, found: FitRecord) -> list[Column]:
+def _columns(subject: StudyDescription, found: FitRecord) -> list[BoxColumn]:
     """Each mode; or each level of the factors if they are few, and otherwise the one that the goal is for."""
     model, data = found.model, found.observations
     every, use = np.ones(len(data.time), dtype=bool), [factor.use for factor in model.factors]
