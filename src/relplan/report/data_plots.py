@@ -100,9 +100,8 @@ def draw_fitted_projection(subject: StudyDescription, found: FitRecord, ax: Axes
             scatter(ax, each.dots, times[rows], lower[rows], upper[rows], share / 2)
             if data.unit is not None:
                 _join_by_unit(data.unit[rows], times[rows], lower[rows], each.dots["color"], ax)
-            ax.plot(
-                [], [], **each.dots | {"label": each.label if each.is_listed else _place_of(subject, data, rows[0])}
-            )
+            label = each.label if each.is_listed else _place_of(subject, data, rows[0])
+            ax.plot([], [], **style.changed(each.dots, label=label))
             readings += [np.column_stack([times[rows], bound[rows]]) for bound in (lower, upper)]
     note_censoring(ax, lower[is_shown], upper[is_shown])
     draw_projection(subject, longest_tested(model, goal, exposed, points), np.vstack(readings), ax)

@@ -192,7 +192,7 @@ def draw_distribution(subject: StudyDescription, found: FitRecord, ax: Axes) -> 
     label, pen = (first_failure_label(model), palette.IN_USE) if found.modes else ("estimate", _pen_in_use(model))
     if series:
         label = subject.factor_place([factor.use for factor in model.factors])
-    ax.plot(times, failed, label=label, **pen.line | {"linestyle": "-"})
+    ax.plot(times, failed, **style.changed(pen.line, label=label, linestyle="-"))
     if not model.kind.has_response:  # the same band as on the probability plot
         lower, upper = np.transpose([probability_bands.limits(found, FractionFailed(time=t)) for t in times.tolist()])
     ax.fill_between(times, lower, upper, label=f"pointwise {probability_bands.band_name(found)}", **pen.band(0.13))

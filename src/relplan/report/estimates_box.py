@@ -78,7 +78,8 @@ def draw_box(heading: str, populations: Sequence[BoxColumn], ax: Axes) -> None:
     ax.add_artist(box)
     width = sum(0.58 * _SIZE * max(map(len, column)) + 7 for column in columns) + 10
     size = np.array([width, (_SIZE + 2) * len(columns[0]) + 12])  # points
-    _make_room(ax, *_SHRINKING * size / (ax.bbox.size * 72 / ax.figure.dpi))
+    across, up = (_SHRINKING * size / (ax.bbox.size * 72 / ax.figure.dpi)).tolist()
+    _make_room(ax, across, up)
 
 
 def _written(estimate: Estimate) -> str:
@@ -92,7 +93,7 @@ def _make_room(ax: Axes, width: float, height: float) -> None:
     """
     drawn = [ax.transScale.transform(np.asarray(line.get_xydata(), dtype=float)) for line in ax.lines]
     drawn = [
-        np.linspace(*places, 40) if len(places) == 2 and line.get_linestyle() != "None" else places
+        np.linspace(places[0], places[1], 40) if len(places) == 2 and line.get_linestyle() != "None" else places
         for line, places in zip(ax.lines, drawn, strict=True)
         if line.get_transform() == ax.transData
     ]

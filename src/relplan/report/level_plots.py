@@ -87,7 +87,8 @@ def draw_rows(
     requirement_marks.on_goal_axis(subject, ax)
     style.scale_axis(ax, "x", "log" if subject.is_positive else "linear", label)
     edges = ax.get_xlim()
-    ax.hlines(places, *np.where(is_open, edges, ends).T, colors=inks, linewidth=1.6)
+    starts, stops = np.where(is_open, edges, ends).T
+    ax.hlines(places, starts, stops, colors=inks, linewidth=1.6)
     for side, arrow in enumerate("<>"):
         reaching = places[is_open[:, side] & ~np.isnan(ends[:, 1 - side])]
         ax.plot(

@@ -46,7 +46,7 @@ def draw_mode_lives(subject: StudyDescription, found: FitRecord, index: int, ax:
         dots, line = pen.dots | style.unlisted(name), pen.line | style.unlisted(name)
         seen.append(goal_band(own, goal, levels)[0])
         ax.plot(x, seen[-1], **line)
-        ax.plot([], [], **dots | line | {"label": name})
+        ax.plot([], [], **style.changed(dots | line, label=name))
         failed = np.flatnonzero((own.observations.status != Status.RIGHT) & (data.count > 0))
         seen += draw_carried_lives(own, index, failed, model.typical_use, dots, ax)
     if len(model.variables) == 1:

@@ -112,7 +112,7 @@ def draw_paths(subject: StudyDescription, conditions: Sequence[Condition], durat
         label = subject.use_label if index == 0 and model.stresses else subject.place(levels)
         low, median, high = response_quantiles(model, along_time(times, levels), [0.1, 0.5, 0.9])
         pen, name = palette.level_pen(model, levels, index), style.unlisted(label)
-        look = pen.line | ({"linestyle": "-"} if model.competing else {})
+        look = style.changed(pen.line, linestyle="-") if model.competing else pen.line
         ax.fill_between(times, low, high, **pen.band(0.12))
         ax.plot(times, median, **look | name)
         marks = np.unique(measured.get(levels, []) if model.exposure.is_steady else [])
@@ -121,7 +121,7 @@ def draw_paths(subject: StudyDescription, conditions: Sequence[Condition], durat
         ax.plot([], [], label=label, **(pen.dots if len(marks) else {}) | look)
         if model.competing is not None:
             median = response_quantiles(model.competing, along_time(times, levels), [0.5])[0]
-            dashed = pen.line | {"linestyle": style.DASHES[1], "linewidth": 1.2}
+            dashed = style.changed(pen.line, linestyle=style.DASHES[1], linewidth=1.2)
             ax.plot(times, median, **dashed | style.unlisted(f"competing mode, {label}"))
     if model.competing is not None:
         ax.plot([], [], label="competing mode", color=style.GREY, linewidth=1.2, linestyle=style.DASHES[1])
@@ -246,7 +246,7 @@ def draw_mode_shares(shares: Mapping[str, Mapping[str, float]], ax: Axes) -> Non
     for series, mode in enumerate(modes):
         widths = np.array([100 * each[mode] for each in shares.values()])
         colour, hatch = palette.label_pen(mode, modes).colour, _HATCHES[series % len(_HATCHES)]
-        look = {"color": colour, "hatch": hatch, "edgecolor": "white"} | style.unlisted(f"up to and with {mode}")
+        look = style.changed(style.unlisted(f"up to and with {mode}"), color=colour, hatch=hatch, edgecolor="white")
         ax.barh(range(len(shares)), widths, 0.6, left, **look)[0].set_label(mode)
         left += widths
     style.rows_axis(ax, list(shares))

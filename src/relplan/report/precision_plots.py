@@ -59,7 +59,10 @@ def _draw_without_prior(units: Floats, curves: Sequence[Floats], highest: float,
 
 def draw_comparison(subject: StudyDescription, record: PlanningRecord, plans: Sequence[PlanRecord], ax: Axes) -> None:
     for row, plan in enumerate(plans):
-        note, look = "cannot estimate the goal", {"color": style.COLOURS[0]} | style.unlisted(subject.interval_name)
+        note, look = (
+            "cannot estimate the goal",
+            style.changed(style.unlisted(subject.interval_name), color=style.COLOURS[0]),
+        )
         if plan.interval is not None:
             ax.plot(plan.interval, [row, row], marker="|", markersize=11, linewidth=2.5, **look)
             note = f"{number(plan.units)} units, {percent(plan.efficiency)} efficient"

@@ -59,12 +59,13 @@ def draw_band(found: FitRecord, levels: Levels, curve: tuple[Floats, Floats], lo
         return
     paper = life_paper(found.model)
     if found.model.form.has_subpopulation:
-        times = paper.response_scale.inverse(np.linspace(*paper.response_scale(lives[[0, -1]]), 2 * _POINTS))
+        first, last = paper.response_scale(lives[[0, -1]])
+        times = paper.response_scale.inverse(np.linspace(first, last, 2 * _POINTS))
         ends = np.array([limits(found, FractionFailed(time=time), levels) for time in times.tolist()])
         ax.fill_between(times, *ends.T, **look)
         return
-    scores = np.linspace(*distributions.quantile(paper.standard, fractions[[0, -1]]), _POINTS)
-    fractions = distributions.cdf(paper.standard, scores)
+    first, last = distributions.quantile(paper.standard, fractions[[0, -1]])
+    fractions = distributions.cdf(paper.standard, np.linspace(first, last, _POINTS))
     ends = np.array([limits(found, LifeQuantile(quantile=each), levels) for each in fractions.tolist()])
     ax.fill_betweenx(
         fractions, *np.clip(ends, _TINY if paper.response_scale.name == "log" else -_HUGE, _HUGE).T, **look
@@ -83,4 +84,4 @@ def draw_goal(subject: StudyDescription, estimate: GoalEstimate, ax: Axes) -> No
     if np.isfinite(places).all() and np.all(places > 0):
         marker = "|" if goal.seeks_time else "_"
         marked = [0] if is_judged else [0, 1]
-        ax.plot(*places, label=text, markevery=marked, zorder=5, **_INTERVAL | {"marker": marker})
+        ax.plot(*places, label=text, markevery=marked, zorder=5, **style.changed(_INTERVAL, marker=marker))

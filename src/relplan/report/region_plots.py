@@ -158,8 +158,8 @@ class View:
             size = 6 + 9 * (total_units(conditions) / largest) ** 0.5
             marker = "o" if conditions[0].levels is not None else "s"
             name = style.unlisted(self._amount(total_units(conditions), with_noun=True))
-            look = {"color": _colour(self.subject.model, conditions[0]), "markeredgecolor": "white", "zorder": 4}
-            ax.plot(x[i], y[i], marker, markersize=size, **look | name)
+            colour = _colour(self.subject.model, conditions[0])
+            ax.plot(x[i], y[i], marker, markersize=size, color=colour, markeredgecolor="white", zorder=4, **name)
             side = -1 if is_few and x[i] > right - 0.15 * np.ptp(ax.get_xlim()) else 1  # a long caption stays inside
             ax.annotate(
                 self._caption(conditions, with_noun=is_few),

@@ -52,7 +52,7 @@ class Series:
 
     def add_to_legend(self, ax: Axes, look: Look, note: str = "") -> None:
         if self.is_listed:
-            ax.plot([], [], **look | {"label": self.label + note})
+            ax.plot([], [], **style.changed(look, label=self.label + note))
 
 
 @dataclass(frozen=True, eq=False)

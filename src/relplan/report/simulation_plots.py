@@ -61,8 +61,10 @@ def _mark_levels(record: SimulationRecord, index: int, ax: Axes) -> None:
     tested = sorted({each.levels for each in record.conditions if each.levels}) if len(model.stresses) == 1 else []
     for levels in tested:
         truth = goal_curves(model, record.goal, np.array([(*levels, *model.typical_use[len(levels) :])]))[0, 0]
-        look = {"color": palette.stress_colour(model.stresses, levels), "markeredgecolor": "white", "markersize": 8}
-        ax.plot(levels[index], truth, "o", **look | style.unlisted("tested"))
+        colour = palette.stress_colour(model.stresses, levels)
+        ax.plot(
+            levels[index], truth, "o", color=colour, markeredgecolor="white", markersize=8, **style.unlisted("tested")
+        )
     if tested:
         ax.plot([], [], "o", color=style.GREY, label="levels tested")
 

@@ -121,6 +121,11 @@ def reference() -> dict[str, Any]:
     return {"color": INK, "linewidth": 1, "linestyle": (0, (2, 2))}
 
 
+def changed(look: dict[str, Any], **changes: Any) -> dict[str, Any]:
+    """The same keywords, with some added or replaced."""
+    return look | changes
+
+
 def unlisted(name: str) -> dict[str, Any]:
     """Keywords that say what is drawn, for the values under the pointer, but keep it out of the legend."""
     return {"label": _UNLISTED + name}

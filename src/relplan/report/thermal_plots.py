@@ -90,7 +90,7 @@ def _paths(rating: Rating, ax: Axes) -> None:
         if oven.coefficients is not None:
             ax.plot(times, oven.polynomial(times), color=colour, **_POLYNOMIAL)
         if not oven.dropped:
-            crossing = {"color": colour, "markersize": 9} | style.unlisted("crossing")
+            crossing = style.changed(style.unlisted("crossing"), color=colour, markersize=9)
             ax.plot(oven.life, squares.threshold, **style.dots(index, hollow=True) | crossing)
     if found:
         ax.plot([], [], color=style.INK, label="logistic path")
