@@ -78,7 +78,7 @@ def draw_box(heading: str, populations: Sequence[BoxColumn], ax: Axes) -> None:
     ax.add_artist(box)
     width = sum(0.58 * _SIZE * max(map(len, column)) + 7 for column in columns) + 10
     size = np.array([width, (_SIZE + 2) * len(columns[0]) + 12])  # points
-    across, up = (_SHRINKING * size / (ax.bbox.size * 72 / ax.figure.dpi)).tolist()
+    across, up = (_SHRINKING * size / (np.array(ax.bbox.size) * 72 / ax.figure.dpi)).tolist()
     _make_room(ax, across, up)
 
 
