@@ -49,15 +49,15 @@ def section_to_run(subject: StudyDescription, found: PlanRecord, whole: PlanReco
         before, after = (precision_cell(subject, plan.precision) for plan in (found, whole))
         change = f", which changes its {subject.precision_label} from {before} to {after}" if before != after else ""
         notes.append(f"Its shares are rounded to whole units{change}.")
-    blocks = [*_conditions(subject, whole), *_merits(subject, found), *notes, *_outcomes(subject, whole)]
+    blocks = [*_conditions(subject, whole), " ".join([*_merits(subject, found), *notes]), *_outcomes(subject, whole)]
     title = "Plan to run:" if whole.ase is not None and not (whole.is_unsound or whole.inestimable) else "Plan"
-    return Section(f"{title} {_name(found)}", blocks, first_page=True)
+    return Section(f"{title} {_name(found)}", [block for block in blocks if block], first_page=True)
 
 
 def plan_section(subject: StudyDescription, plan: PlanRecord) -> Section:
     """The plan as it was found, which may be in fractions of units."""
     error = [] if plan.ase is None else [f"Its standard error is {quantity(about(plan.ase), subject.goal_unit)}."]
-    blocks = [*_conditions(subject, plan), *error, *_merits(subject, plan), *_outcomes(subject, plan)]
+    blocks = [*_conditions(subject, plan), " ".join([*error, *_merits(subject, plan)]), *_outcomes(subject, plan)]
     return Section(f"Plan {_name(plan)}", blocks)
 
 
@@ -80,7 +80,7 @@ def _merits(subject: StudyDescription, plan: PlanRecord) -> Iterator[str]:
         yield f"It is {share}as efficient as the optimum{price_of_changing(plan)}."
     if is_sought and (bound := plan.efficiency_bound) is not None:
         proved = "optimal" if bound >= _PROVEN else f"at least {math.floor(bound * 1e4) / 100:g}% efficient"
-        among = "among plans at the listed conditions" if plan.choices else "under its constraints"
+        among = "among plans at the listed conditions" if plan.choices else "among plans under its own constraints"
         yield f"The equivalence theorem proves it {proved} {among}."
     if plan.criterion == "simulated":
         yield "It did best in the search's simulated tests. Its rehearsal drew new ones."

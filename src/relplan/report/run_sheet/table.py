@@ -24,7 +24,7 @@ def looks_like_formula(text: str) -> bool:
 
 
 @dataclass(frozen=True)
-class Column:
+class SheetColumn:
     header: str
     labels: Sequence[str] = ()  # the texts that it is given, if they are the study's own
     is_filled_in: bool = False  # by the laboratory
@@ -90,9 +90,9 @@ class SheetTable:
         return RUN_SHEET_DATES.reading if model.kind.timing.has_readings else RUN_SHEET_DATES.pull
 
     @cached_property
-    def columns(self) -> list[Column]:
+    def columns(self) -> list[SheetColumn]:
         model, time_unit = self.subject.model, self.subject.time_unit
-        factors = [Column(self.stated.get(factor.name, factor.name), factor.levels) for factor in model.factors]
+        factors = [SheetColumn(self.stated.get(factor.name, factor.name), factor.levels) for factor in model.factors]
         oven = "setting" if "oven" in (factor.header.casefold() for factor in factors) else "oven"
         times, results = ["time"], [self.response_header]
         if not model.kind.has_response:
@@ -100,14 +100,14 @@ class SheetTable:
             results = [with_unit(name, time_unit) for name in ("time", "time_end")[: len(times)]]
         results += ["status", *([self.stated.get("cause", "cause")] if self.causes else []), "notes"]
         return [
-            *map(Column, (model.kind.display.unit, oven, *self._stress_headers)),
+            *map(SheetColumn, (model.kind.display.unit, oven, *self._stress_headers)),
             *self._programme_columns,
             *factors,
-            *(Column(with_unit(name, time_unit)) for name in times),
-            *([Column(self.date_header)] if self.dates else []),
-            *([Column("plan", (self.plan,))] if self.names_plan else []),
-            Column("order"),
-            *(Column(header, is_filled_in=True) for header in results),
+            *(SheetColumn(with_unit(name, time_unit)) for name in times),
+            *([SheetColumn(self.date_header)] if self.dates else []),
+            *([SheetColumn("plan", (self.plan,))] if self.names_plan else []),
+            SheetColumn("order"),
+            *(SheetColumn(header, is_filled_in=True) for header in results),
         ]
 
     @property
@@ -118,10 +118,10 @@ class SheetTable:
         return [with_unit(stress.name, stress.unit) for stress in self.subject.model.stresses]
 
     @property
-    def _programme_columns(self) -> list[Column]:
+    def _programme_columns(self) -> list[SheetColumn]:
         texts = zip(*map(self.programmes.cells, self.programmes.histories), strict=True)
         headed = zip(("history", "programme"), texts, strict=False)
-        return [Column(header, tuple(map(str, labels))) for header, labels in headed]
+        return [SheetColumn(header, tuple(map(str, labels))) for header, labels in headed]
 
     @cached_property
     def _draws(self) -> tuple[dict[float | None, list[int]], list[list[str]]]:
