@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from relplan.design.records import PlanningRecord, PlanRecord
 from relplan.design.to_run import is_recommended
 from relplan.errors import Notice
+from relplan.report.assumptions import scatter_sentence
 from relplan.report.demonstration_summary import demonstration_answer, demonstration_section
 from relplan.report.document import Block, Document, Section, TextTable
 from relplan.report.plan_summary import cost_cell, mode_shares, plan_section, section_to_run
@@ -20,7 +21,7 @@ from relplan.report.rehearsal_summary import (
     units_by_simulation,
 )
 from relplan.report.scenario_summary import scenario_sections
-from relplan.report.study_description import StudyDescription, scatter_sentence
+from relplan.report.study_description import StudyDescription
 from relplan.wording import counted, level, number, percent, quantity, with_unit
 
 

@@ -7,11 +7,12 @@ from relplan.analysis.side_by_side import SimulatedPlan
 from relplan.analysis.simulate import SimulationRecord, by_method
 from relplan.errors import Notice
 from relplan.plans.conditions import total_units
+from relplan.report.assumptions import scatter_sentence
 from relplan.report.demonstration_summary import simulated_answer
 from relplan.report.document import Block, Document, Section, TextTable
 from relplan.report.plan_summary import condition_columns
 from relplan.report.rehearsal_summary import calibration_caveat, precision_cell, simulated_precision_cell
-from relplan.report.study_description import StudyDescription, scatter_sentence
+from relplan.report.study_description import StudyDescription
 from relplan.wording import counted, fixed, level, number, percent, quantity, with_unit
 
 COVERAGE = "An interval's coverage is the share of the tests in which it held the true value."

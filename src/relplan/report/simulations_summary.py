@@ -6,6 +6,7 @@ from relplan.analysis.side_by_side import SimulatedPlan
 from relplan.analysis.simulate import SimulationRecord
 from relplan.errors import Notice
 from relplan.plans.conditions import total_units
+from relplan.report.assumptions import scatter_sentence
 from relplan.report.document import Block, Document, Section, TextTable
 from relplan.report.rehearsal_summary import calibration_caveat, precision_cell, simulated_precision_cell
 from relplan.report.simulation_summary import (
@@ -16,7 +17,7 @@ from relplan.report.simulation_summary import (
     prior_note,
     schedule_section,
 )
-from relplan.report.study_description import StudyDescription, scatter_sentence
+from relplan.report.study_description import StudyDescription
 from relplan.wording import counted, level, number, percent, with_unit
 
 

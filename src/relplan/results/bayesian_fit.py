@@ -30,12 +30,13 @@ from relplan.models.model import Model
 from relplan.models.observations import Observations
 from relplan.models.use_damage import UseDamage, use_damage
 from relplan.report import fit_summary, posterior_summary
+from relplan.report.assumptions import assumptions
 from relplan.report.document import Appendix, Document, Picture
 from relplan.report.extrapolation_summary import extrapolation_answer, extrapolation_warnings
 from relplan.report.fit_answer import fit_document
 from relplan.report.mode_summary import mode_answer
 from relplan.report.shortfall_summary import what_is_needed
-from relplan.report.study_description import StudyDescription, assumptions
+from relplan.report.study_description import StudyDescription
 from relplan.report.table_summary import table_sections
 from relplan.report.use_summary import use_pictures, use_sections
 from relplan.results import posterior_prediction

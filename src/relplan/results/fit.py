@@ -24,12 +24,12 @@ from relplan.models.basis import basis_of
 from relplan.models.modes import in_mode
 from relplan.models.use_damage import UseDamage, use_damage
 from relplan.report import fit_summary
+from relplan.report.assumptions import assumptions
 from relplan.report.document import Appendix, Block, Document, Picture, Section
 from relplan.report.extrapolation_summary import extrapolation_answer, extrapolation_warnings
 from relplan.report.fit_answer import fit_answer, fit_document, interval_sections
 from relplan.report.level_summary import level_answer, level_sections
 from relplan.report.mode_summary import mode_answer, mode_section
-from relplan.report.study_description import assumptions
 from relplan.report.table_summary import table_sections
 from relplan.report.use_summary import use_pictures, use_sections
 from relplan.results.base import Result

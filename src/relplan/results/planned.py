@@ -15,9 +15,10 @@ from relplan.design.to_run import in_whole_units, needs_rounding, plan_to_run
 from relplan.errors import Notice
 from relplan.files.study.definition import Definition
 from relplan.models.use_damage import UseDamage, use_damage
+from relplan.report.assumptions import assumptions
 from relplan.report.document import Appendix, Document, Picture, Section
 from relplan.report.planning_summary import detail_sections, planning_document
-from relplan.report.study_description import StudyDescription, assumptions
+from relplan.report.study_description import StudyDescription
 from relplan.report.text import as_text
 from relplan.report.use_summary import use_pictures, use_sections
 from relplan.results.base import Result

@@ -13,9 +13,10 @@ from relplan.analysis.side_by_side import SimulatedPlan, SizeRecord
 from relplan.arrays import Floats
 from relplan.errors import Notice
 from relplan.files.study.definition import Definition
+from relplan.report.assumptions import assumptions
 from relplan.report.document import Appendix, Document, Picture
 from relplan.report.simulation_summary import simulation_document
-from relplan.report.study_description import StudyDescription, assumptions
+from relplan.report.study_description import StudyDescription
 from relplan.results.base import Result
 from relplan.results.facts import Facts, reported
 from relplan.results.parts import ConditionFacts, ValuedGoalFacts, stated_condition, stated_goal

@@ -9,10 +9,11 @@ from relplan.design.records import BestPlan, SensitivityRecord, SensitivityRow, 
 from relplan.errors import Notice
 from relplan.files.study.definition import Definition
 from relplan.models.model_warnings import model_warnings
+from relplan.report.assumptions import assumptions
 from relplan.report.document import Appendix, Document, Picture
 from relplan.report.sensitivity_cases import Cases, ShownValue
 from relplan.report.sensitivity_summary import sensitivity_document
-from relplan.report.study_description import StudyDescription, assumptions
+from relplan.report.study_description import StudyDescription
 from relplan.report.tradeoff_summary import tradeoff_document
 from relplan.results.base import Result
 from relplan.results.facts import Facts, reported
