@@ -1,8 +1,12 @@
 """The workbench: what it adds to a plan's own time, from a slider's move to the redrawn page."""
 
+import re
 import statistics
+import subprocess
+import sys
 import time
 import tomllib
+from pathlib import Path
 
 import pytest
 from support.workbench_browser import chromium, visiting
@@ -57,3 +61,41 @@ def test_a_slider_redraws_the_page_soon_after_the_plan_is_found(browser, figure,
     added = statistics.median(page - own for page, own in zip(pages, plans, strict=True))
     found = f"{1000 * added:.0f} ms more than the plan's {1000 * statistics.median(plans):.0f} ms"
     figure(f"A slider's move to the redrawn page: {example}, {plan}", found, "at most 100 ms more", added <= ALLOWED)
+
+
+def test_the_server_is_ready_within_twice_the_time_of_a_plan(figure, tmp_path):
+    """Until it has sent the page and what the page starts from. The two take turns."""
+    relplan.example("bond-c").save(study := tmp_path / "bond_c.toml")
+    servers, plans = [], []
+    for _ in range(5):
+        start = time.perf_counter()
+        with serving() as served:
+            assert served.send("GET", f"/?token={served.token}").status == 200
+            assert served.get("api/start")["examples"]
+            servers.append(time.perf_counter() - start)
+        start = time.perf_counter()
+        subprocess.run([sys.executable, "-m", "relplan", "plan", study], check=True, capture_output=True)
+        plans.append(time.perf_counter() - start)
+    ratio = min(servers) / min(plans)
+    found = f"{min(servers):.2f} s, or {ratio:.2f} times `relplan plan`"
+    figure("The workbench is ready", found, "at most 2", ratio <= 2)
+
+
+def resident_megabytes(process):
+    return int(re.search(r"VmRSS:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text())[1]) / 1024
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads Linux's account of a process")
+def test_memory_is_flat_over_a_thousand_requests(figure):
+    """No two are alike. One in 25 is a fit with all its pictures, and the rest are plans. 200 more come first."""
+    with serving() as served:
+        planned, fitted = (served.get(f"api/examples/{name}")["text"] for name in ("life-test", "miner"))
+        sizes = []
+        for count in range(1200):
+            change = {"key": ["goal", "quantile"], "value": 0.05 + count / 1e4}
+            job, text = ("plan", planned) if count % 25 else ("analyse", fitted)
+            assert "answer" in served.ask(job, text=text, changes=[change], plan="optimum")
+            sizes.append(resident_megabytes(served.process))
+    before, after = max(sizes[:200]), max(sizes[-200:])
+    found = f"{before:.0f} MB before, and {after:.0f} MB after"
+    figure("The workbench's memory over 1,000 requests", found, "flat", after <= 1.05 * before)
