@@ -1,5 +1,6 @@
 """Start the workbench's server on the loopback address, and stop it at Ctrl-C."""
 
+import gc
 import secrets
 import socket
 import sys
@@ -15,6 +16,7 @@ from relplan.workbench.guard import LOOPBACK, Guard
 from relplan.workbench.server import Workbench
 
 _LAST_PORT = 65_535
+_OBJECTS_BETWEEN_COLLECTIONS = 2_000  # a command hardly collects, but a server's old plots would pile up
 _SECONDS_TO_STOP = 2  # for an upload that is under way
 
 
@@ -39,6 +41,8 @@ def run_workbench(study: Path | None, port: int, *, opens_browser: bool) -> None
         print("The workbench is running at that address. Press Ctrl-C to stop it.", file=sys.stderr)
         if opens_browser:  # some browsers do not return until they are closed
             threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+        gc.freeze()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         with suppress(KeyboardInterrupt):
             _CancellingServer(config, workbench).run([listener])
 
