@@ -27,8 +27,8 @@ class JobRequest:
 
     def option(self, name: str, kind: type[T]) -> T | None:
         """A key of the body, which must be of this kind unless it is absent or null."""
-        value = self.body.get(name)
-        kinds = (int, float) if kind is float else kind
+        value: Any = self.body.get(name)
+        kinds: Any = (int, float) if kind is float else kind
         if value is not None and (not isinstance(value, kinds) or isinstance(value, bool) != (kind is bool)):
             raise InputError(f"{value!r:.60} is not possible.", f"Give {_KIND_WORDS[kind]}.", place=name)
         return value
