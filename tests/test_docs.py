@@ -10,6 +10,15 @@ ROOT = Path(__file__).parent.parent
 PAGES = [
     page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))] if BLOCK.search(page.read_text("utf-8"))
 ]
+JOBS = sorted(ROOT.glob("docs/how-to/*.md"))
+
+
+@pytest.mark.parametrize("page", JOBS, ids=lambda page: page.stem)
+def test_a_job_is_in_the_index_and_has_a_described_picture(page):
+    assert f"](how-to/{page.name})" in (ROOT / "docs/index.md").read_text("utf-8")
+    pictures = re.findall(r"^!\[[^]]+\]\((.+)\)$", page.read_text("utf-8"), re.MULTILINE)
+    assert pictures, "Add a picture with alt text; docs/draw_pictures.py says how."
+    assert all((page.parent / picture).is_file() for picture in pictures)
 
 
 def test_the_manual_lists_every_warning_code_and_no_other():
