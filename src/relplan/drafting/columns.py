@@ -111,7 +111,7 @@ def _measured(table: RawTable) -> list[Column]:
 
     def is_set(column: Column) -> bool:
         groups = column.few_groups(_FEW_LEVELS)
-        return groups is not None and 2 * len(groups[0]) <= np.count_nonzero(groups[1] >= 0)
+        return groups is not None and 2 * len(groups[0]) <= int(np.count_nonzero(groups[1] >= 0))
 
     return [column for column in _spare_numbers(table) if not is_set(column)]
 
@@ -145,7 +145,7 @@ def _has_column_per_unit(table: RawTable) -> bool:
     """Whether several columns hold numbers of one size, as those worked out beside a list of lives do not."""
     columns = [each for each in table.unused() if is_numeric(each) and not counts_rows(each)]
     sizes = np.array([np.nanmedian(numbers_or_nan(each)) for each in columns])
-    return len(sizes) > 2 and np.count_nonzero(np.abs(sizes - np.median(sizes)) < np.abs(np.median(sizes)) / 2) > 2
+    return len(sizes) > 2 and int((np.abs(sizes - np.median(sizes)) < np.abs(np.median(sizes)) / 2).sum()) > 2
 
 
 def _is_wide(sketch: Sketch) -> bool:
@@ -218,8 +218,8 @@ def _find_units(sketch: Sketch) -> None:
     def kinds_of_rows(*codes: np.ndarray) -> int:
         return len(np.unique(np.column_stack([unit, *codes])[aged], axis=0))
 
-    names = [each.name for each in (*sketch.layout.stresses, *sketch.layout.factors) if each.name in table.roles]
-    settings = [table.roles[name].groups()[1] for name in names]
+    names = [*sketch.stresses, *(factor.name for factor in sketch.layout.factors)]
+    settings = [table.roles[name].groups()[1] for name in names if name in table.roles]
     aged &= np.all([codes >= 0 for codes in settings], axis=0) if len(settings) else aged
     if kinds_of_rows(*settings) > kinds_of_rows():
         sketch.assume(

@@ -163,11 +163,11 @@ def _reading(sketch: Sketch, column: Column) -> ColumnReading:
     if column not in sketch.table.columns:
         return replace(reading, role=IGNORE)
     found = {role: each.header for role, each in sketch.read.roles.items() if each.origin is None}
-    role = next((role for role, each in {**found, **layout.headers}.items() if each == header != ""), None)
+    role = next((role for role, each in {**found, **layout.headers}.items() if each == header != ""), "")
     for stress in (each for each in layout.stresses if each.name == role):
         return replace(reading, role="temperature" if stress.temperature else STRESS, name=role, unit=stress.unit)
     if role in (factor.name for factor in layout.factors):
         return replace(reading, role=FACTOR, name=role)
-    if role is None and header not in (each.header for each in sketch.read.columns):
+    if not role and header not in (each.header for each in sketch.read.columns):
         role = "response"  # the reader has stacked it
     return replace(reading, role=role or UNUSED)
