@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from peers import grouped as peer
+from peers import in_r
 
 import relplan
 from relplan import Run
@@ -84,11 +85,10 @@ def fades(units, jitter=0.0):
 
 
 def test_accelerated_fit(figure, cpu_time):
-    if not peer.has_nlme():
-        pytest.skip("R with the package nlme is not installed")
     data, truth = fades(30), (100.0, math.log(0.01), 0.4)
+    table = {"unit": data.unit, "time": data.time, "x": HEAT.x(data.levels[:, 0]), "response": data.response}
+    _, theirs, fixed = in_r.falling_path(table, truth)
     ours, seconds = cpu_time(lambda: fit(FADE, None, data), 200)
-    theirs, fixed = peer.falling_path_by_nlme(data.unit, data.time, HEAT.x(data.levels[:, 0]), data.response, truth)
     intercept, rate, effect = ours.model.vector[:3]
     assert_allclose([intercept, math.log(-rate), effect], fixed, atol=0.005)  # nlme linearises
     text = f"{1e3 * seconds:.1f} ms against {1e3 * theirs:.0f} ms: {theirs / seconds:.0f}x faster"

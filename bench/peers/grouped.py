@@ -1,7 +1,4 @@
-"""Peers for correlated groups: statsmodels' and R's mixed models, and a thermal index as one would script it."""
-
-import shutil
-import subprocess
+"""Peers for correlated groups: statsmodels' mixed model, and a thermal index as one would script it."""
 
 import numpy as np
 from scipy import optimize, stats
@@ -15,29 +12,6 @@ def mixed_model(unit, time, x, response):
     fixed = np.column_stack([np.ones(len(time)), time / scale, x * time / scale])
     found = MixedLM(response, fixed, unit, exog_re=fixed[:, :2]).fit(reml=False)
     return found.llf, found.fe_params / [1, scale, scale]
-
-
-_NLME = """
-library(nlme)
-data <- read.table(file("stdin"), col.names = c("unit", "time", "x", "response"))
-fit <- function() nlme(response ~ a - exp(r + e * x) * time, data, fixed = a + r + e ~ 1, random = a + r ~ 1,
-                       groups = ~unit, start = c(%r, %r, %r))
-found <- fit()
-cat(min(replicate(5, system.time(for (i in 1:5) fit())[["user.self"]])) / 5, fixef(found))
-"""
-
-
-def has_nlme():
-    command = ["Rscript", "-e", "library(nlme)"]
-    return bool(shutil.which("Rscript")) and not subprocess.run(command, capture_output=True, check=False).returncode
-
-
-def falling_path_by_nlme(unit, time, x, response, start):
-    """The CPU time of one fit, as R measures it, and the intercept, log rate and effect. nlme must be given a start."""
-    table = "".join(" ".join(map(str, row)) + "\n" for row in zip(unit, time, x, response, strict=True))
-    command = ["Rscript", "-e", _NLME % tuple(start)]
-    seconds, *fixed = map(float, subprocess.check_output(command, input=table, text=True).split())
-    return seconds, fixed
 
 
 def thermal_index(celsius, hours, response, life=1e5):
