@@ -83,7 +83,6 @@ def test_a_fit_with_modes_derives_that_mean():
 @pytest.mark.parametrize(
     ("meaning", "mean_of"),
     [("units", np.mean), ("time", stats.hmean), ("average", stats.gmean)],
-    ids=str,
     ids=["units", "time", "average"],
 )
 def test_a_use_profile_combines_the_levels_means(meaning, mean_of):
