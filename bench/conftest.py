@@ -12,6 +12,27 @@ for variable in ("RELCORE_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "
 sys.path.insert(0, str(Path(__file__).parent))  # for the peers package
 
 ROWS = []
+# What --quick runs: a row or two for each kind of work.
+HEADLINES = {
+    *("test_lsinf", "test_competing_information", "test_equivalence_scan", "test_bond_plans", "test_bond_c_trials"),
+    *("test_thermal_index", "test_a_calibrated_interval", "test_whole_command", "test_best_two_steps"),
+}
+SECONDS = {"to time": 2.0, "to time again": 1.0}
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="Time only the headline rows, and each of them briefly.")
+
+
+def pytest_configure(config):
+    if config.getoption("quick"):
+        SECONDS.update({"to time": 0.5, "to time again": 0.2})
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("quick"):
+        config.hook.pytest_deselected(items=[item for item in items if item.originalname not in HEADLINES])
+        items[:] = [item for item in items if item.originalname in HEADLINES]
 
 
 def duration(seconds):
@@ -19,10 +40,10 @@ def duration(seconds):
     return f"{seconds / (size or 1e-9):.3g} {unit}"
 
 
-def best_time(function, budget=2.0):
+def best_time(function, budget=None):
     """The answer and the best time of as many calls as fit in `budget` seconds, and at least one."""
     times = []
-    while sum(times) < budget and len(times) < 200:
+    while sum(times) < (budget or SECONDS["to time"]) and len(times) < 200:
         start = time.perf_counter()
         answer = function()
         times.append(time.perf_counter() - start)
@@ -56,7 +77,8 @@ def race(benchmark):
         ours_time = benchmark.stats.stats.min
         peer_answer, peer_time = best_time(peer)
         for _ in range(2 if peer_time < 1 else 0):  # in turns, so that a busy spell of the machine hits neither alone
-            ours_time, peer_time = min(ours_time, best_time(ours, 1)[1]), min(peer_time, best_time(peer, 1)[1])
+            ours_time = min(ours_time, best_time(ours, SECONDS["to time again"])[1])
+            peer_time = min(peer_time, best_time(peer, SECONDS["to time again"])[1])
         peer_time *= scale
         if faster is not None:
             ratio = peer_time / ours_time

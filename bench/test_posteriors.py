@@ -1,11 +1,10 @@
-"""The sampler's speed against NumPyro and surpyval, and its simulation-based calibration."""
+"""The sampler's speed against NumPyro and surpyval."""
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from peers import posteriors as peer
 from scipy import stats
-from support import posterior_ranks
 
 import relplan
 from relplan.analysis.intervals.posterior import unknowns_by_level
@@ -91,19 +90,3 @@ def test_a_posterior_interval_against_surpyval(figure, cpu_time, is_whole_fit):
     work, ratio = f"A posterior interval, Weibull, 30 units{', by Study.fit' * is_whole_fit}", their_seconds / seconds
     figure(work, f"{seconds * 1e3:.1f} ms against {their_seconds * 1e3:.0f} ms: {ratio:.0f}x", "20x", ratio >= 20)
     assert_allclose(ours, np.ravel(theirs), rtol=0.02)
-
-
-@pytest.mark.parametrize("method", ["importance", "hamiltonian"])
-@pytest.mark.parametrize("name", posterior_ranks.STUDIES)
-def test_the_truth_has_a_uniform_rank(figure, name, method):
-    if name == "random curves" and method == "hamiltonian":
-        pytest.skip("it would take an hour")
-    count = 500 if method == "importance" and name != "random curves" else 100
-    ranks = posterior_ranks.ranks(name, count, ess=500, method=method)
-    least = min(stats.kstest(column, "uniform").pvalue for column in ranks.T) * ranks.shape[1]
-    covered = np.mean(np.abs(ranks[:, :-1] - 0.5) < 0.45)
-    text = f"90% intervals held {covered:.1%} of {len(ranks)} tests, {count - len(ranks)} refused"
-    text += f"; adjusted p = {min(least, 1):.2f}"
-    figure(f"Calibration, {name}, {method}", text, "p over 0.001", least > 0.001)
-    assert least > 0.001
-    assert len(ranks) >= 0.95 * count

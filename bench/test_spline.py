@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
+from accuracy.spline_study import DESIGNS, SHAPES, drawn
 from numpy.testing import assert_allclose
 from peers import spline as peer
-from spline_study import DESIGNS, SHAPES, drawn
 
 import relplan
 from relplan.analysis.thermal.rating import batches_of

@@ -1,4 +1,4 @@
-"""The manual's table of what can be combined. `bench/test_combinations.py` tries every pair in full."""
+"""The manual's table of what can be combined. `bench/accuracy/test_combinations.py` tries every pair in full."""
 
 import pytest
 from support import combinations

@@ -1,6 +1,6 @@
 """The bias of each thermal index and the coverage of its interval, under paths of several shapes.
 
-`python bench/spline_study.py [TEST ...]` prints the table in docs/methods/spline.md, or the rows of some tests.
+`python bench/accuracy/spline_study.py [TEST ...]` prints the table in docs/methods/spline.md, or some tests' rows.
 """
 
 import math

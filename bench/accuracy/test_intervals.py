@@ -4,8 +4,8 @@ import itertools
 from collections import Counter
 
 import numpy as np
+import profiles
 import pytest
-from peers import profiles
 from scipy import special
 from small_studies import Destructive, Fatigue, Repeated
 

@@ -1,6 +1,6 @@
 """How often a life with a threshold has an estimate, and how often its 95% intervals then miss on each side.
 
-Run `python bench/threshold_coverage.py [TRIALS]`. It prints the table in docs/methods/lives.md.
+Run `python bench/accuracy/threshold_coverage.py [TRIALS]`. It prints the table in docs/methods/lives.md.
 """
 
 import sys
