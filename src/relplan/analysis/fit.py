@@ -8,7 +8,7 @@ import numpy as np
 
 from relplan.analysis.direction import directed
 from relplan.analysis.empty_levels import empty_levels, left_open, notices_of, refuse_needed
-from relplan.analysis.fit_record import LOOSE_SHARE, FitRecord, estimate_derived
+from relplan.analysis.fit_record import LOOSE_SHARE, DerivedWhenRead, FitRecord
 from relplan.analysis.fitted_goals import demonstrated, surface_at, with_goal
 from relplan.analysis.intervals.few_failures import (
     count_outcomes,
@@ -111,7 +111,7 @@ def fit_as_directed(
         notices=(*review.notices, *reversed_effects(fitted), *_rises_at_an_edge(top), *notices_of(empty)),
         flat=slopes @ top.flat @ slopes.T if undetermined else None,
     )
-    found = found.changed(problem, derived=estimate_derived(found))
+    found = found.changed(problem, derived=DerivedWhenRead(found))
     found = with_goal(found, goal) if goal else found
     return _with_competing_mode(found, model.competing) if model.competing else found
 

@@ -1,7 +1,7 @@
 """A fitted model, and the estimate of any function of its values."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
@@ -123,6 +123,26 @@ def estimate_drawn(fit: FitRecord, numbers: Floats) -> Estimate:
         return Estimate(value=float(numbers[0]))
     median, lower, upper = fit.draws.quantiles(numbers, median_and_tails(fit.confidence)).tolist()
     return Estimate(value=median, lower=lower, upper=upper)
+
+
+@dataclass(frozen=True, eq=False)
+class DerivedWhenRead(Mapping[str, Estimate]):
+    """`estimate_derived`, put off until it is read, since most fits are made for a check and never are."""
+
+    fit: FitRecord
+
+    @cached_property
+    def _found(self) -> dict[str, Estimate]:
+        return estimate_derived(self.fit)
+
+    def __getitem__(self, name: str) -> Estimate:
+        return self._found[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._found)
+
+    def __len__(self) -> int:
+        return len(self._found)
 
 
 def estimate_derived(fit: FitRecord, levels: Sequence[int] | None = None) -> dict[str, Estimate]:

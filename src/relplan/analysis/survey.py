@@ -5,6 +5,7 @@ fallen well below any interval's cut-off. The points on those walks are starts f
 a likelihood interval that following one ridge would miss.
 """
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -48,13 +49,18 @@ def _starts(problem: FitProblem) -> Iterator[SurveyPoint]:
 
 def _walks(problem: FitProblem, top: Maximum) -> Iterator[SurveyPoint]:
     moves, spread = problem.moves(top.parameters), top.covariance + top.flat
-    for index in range(len(top.parameters)):
-        # The combinations of the moves that leave this parameter alone.
-        others = np.linalg.svd(moves[None, :, index])[2][1:] @ moves
-        step = spread[index] / np.sqrt(spread[index, index])
-        step /= max(1, np.abs(np.linalg.lstsq(moves.T, step, rcond=None)[0]).max() / 2)
+    # For each parameter, the combinations of the moves that leave it alone, and a first step of at most two moves.
+    others = np.linalg.svd(moves.T[:, None])[2][:, 1:] @ moves
+    steps = spread / np.sqrt(spread.diagonal())[:, None]
+    steps /= np.fmax(1, np.abs(np.linalg.lstsq(moves.T, steps.T, rcond=None)[0]).max(axis=0) / 2)[:, None]
+    for index, step in enumerate(steps):
         for side in (1, -1):
-            yield from _walk(problem, top, index, side * step, others)
+            yield from _walk(problem, top, index, side * step, others[index])
+
+
+def _height(problem: FitProblem, point: Floats) -> float:
+    loglik = problem.likelihood(point)[0]
+    return -math.inf if math.isnan(loglik) else loglik
 
 
 def _walk(problem: FitProblem, top: Maximum, index: int, step: Floats, others: Floats) -> Iterator[SurveyPoint]:
@@ -63,7 +69,7 @@ def _walk(problem: FitProblem, top: Maximum, index: int, step: Floats, others: F
         aside = here.copy()
         aside[index] += step[index]
         # Going straight on follows a ridge, unless it has bent so far that the last point is the better start.
-        start = max((here + step, aside), key=lambda each: np.nan_to_num(problem.likelihood(each)[0], nan=-np.inf))
+        start = max((here + step, aside), key=lambda each: _height(problem, each))
         found = run_newton(problem.likelihood, start, others, tolerance=1e-2, max_iterations=30)
         if found.outcome == Outcome.UNDEFINED:
             step = step / 3

@@ -137,12 +137,18 @@ def _substituted(expression: Expr, used: tuple[tuple[str, Term], ...]) -> Expr:
     return visit(expression)
 
 
+@lru_cache(maxsize=1024)
 def symbol(name: str) -> Expr:
     return Expr("symbol", leaf=name)
 
 
 def as_expr(term: Term) -> Expr:
-    return term if isinstance(term, Expr) else Expr("constant", leaf=float(term))
+    return term if isinstance(term, Expr) else _constant(float(term))
+
+
+@lru_cache(maxsize=1024)
+def _constant(number: float) -> Expr:
+    return Expr("constant", leaf=number)
 
 
 ZERO, ONE = as_expr(0), as_expr(1)
@@ -164,7 +170,11 @@ _FOLDS: dict[str, Callable[..., float]] = {
 
 def apply(operation: str, *terms: Term) -> Expr:
     """`operation` on `terms`, with constants folded and identities removed."""
-    operands = tuple(map(as_expr, terms))
+    return _applied(operation, *map(as_expr, terms))
+
+
+@lru_cache(maxsize=4096)
+def _applied(operation: str, *operands: Expr) -> Expr:
     a, b = operands[0], operands[-1]
     if a.operation == b.operation == "constant" and operation in _FOLDS:
         try:

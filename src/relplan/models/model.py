@@ -28,6 +28,10 @@ RESPONSE_DISTRIBUTIONS = ("normal", "sev", "logistic", "lev")
 LIFE_DISTRIBUTIONS = {"lognormal": "normal", "weibull": "sev", "loglogistic": "logistic", "exponential": "sev"}
 THRESHOLD = "threshold"
 _SCATTER_BOUNDS = {"correlation": (-1, 1), "batch_correlation": (0, 1), "susceptible": (0, 1)}
+# The cached properties that no value enters, which `Model.at` hands on.
+_SAME_AT_ALL_VALUES = frozenset(
+    {"curve", "location", "sigma", "columns", "names", "scatter_names", "differences", "free"}
+)
 
 
 @lru_cache(maxsize=128)
@@ -279,7 +283,9 @@ class Model:
 
     def at(self, values: Mapping[str, float]) -> Model:
         """The same model with some or all of its values replaced."""
-        return replace(self, values={**self.values, **{name: float(value) for name, value in values.items()}})
+        model = replace(self, values={**self.values, **{name: float(value) for name, value in values.items()}})
+        vars(model).update({name: found for name, found in vars(self).items() if name in _SAME_AT_ALL_VALUES})
+        return model
 
     def program(
         self, outputs: Iterable[Term], columns: Sequence[str] | None = None, values: Sequence[str] | None = None

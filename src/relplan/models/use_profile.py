@@ -35,8 +35,9 @@ def profiled(model: Model, meaning: str, at: At = None) -> tuple[Stress, ...]:
     return tuple(stress for stress in _left_in_use(model, at) if stress.profile_meaning == meaning)
 
 
+@lru_cache(maxsize=16)
 def combined(stresses: tuple[Stress, ...]) -> Weighted:
-    """The profiles of different stresses are independent."""
+    """The profiles of different stresses are independent. The arrays are shared, so they must not be changed."""
     levels = np.array(list(itertools.product(*(stress.use for stress in stresses))), dtype=float)
     weights = np.array([math.prod(each) for each in itertools.product(*(s.use_weights for s in stresses))], dtype=float)
     return Weighted(columns=tuple(s.column for s in stresses), levels=levels[weights > 0], weights=weights[weights > 0])
@@ -48,11 +49,12 @@ def averaged_conditions(model: Model, at: At = None) -> tuple[Floats, Floats]:
     There is one unless a profile means `average`. A stress whose profile has another meaning shows its typical level,
     which no goal reads.
     """
-    averaged = combined(profiled(model, "average", at))
-    given = at or model.typical_use
-    row = [typical if level is None else level for level, typical in zip(given, model.typical_use, strict=True)]
-    levels = np.tile(np.array(row, dtype=float), (len(averaged.weights), 1))
-    levels[:, [model.columns.index(column) - 1 for column in averaged.columns]] = averaged.levels
+    averaged, row = combined(profiled(model, "average", at)), model.typical_use
+    if at:
+        row = tuple(typical if level is None else level for level, typical in zip(at, row, strict=True))
+    levels = np.array([row] * len(averaged.weights), dtype=float)
+    for column, own in zip(averaged.columns, averaged.levels.T, strict=True):
+        levels[:, model.columns.index(column) - 1] = own
     return levels, averaged.weights
 
 
@@ -78,9 +80,9 @@ def under_use_history(model: Model) -> Model:
 
 
 def _left_in_use(model: Model, at: At) -> tuple[Stress, ...]:
-    return tuple(
-        stress for stress, level in zip(model.stresses, at or itertools.repeat(None), strict=False) if level is None
-    )
+    if not at:
+        return model.stresses
+    return tuple(stress for stress, level in zip(model.stresses, at, strict=False) if level is None)
 
 
 @lru_cache(maxsize=16)

@@ -279,7 +279,8 @@ class RawTable:
         """The `groups` of a column of names, in which a formula with no result would pass for a name."""
         names, indices = column.groups()
         broken = [index for index, name in enumerate(names) if name[0] in "=#E" and spreadsheet_fault(name)]
-        self.refuse(np.isin(indices, broken), column, "{} is not a name.", "Enter one.")
+        if broken:
+            self.refuse(np.isin(indices, broken), column, "{} is not a name.", "Enter one.")
         return names, indices
 
     def source(self) -> Source:

@@ -6,6 +6,8 @@ from functools import lru_cache
 
 from relplan.files.tables.cells.units import is_time_unit, is_unit, multiple_of, normal, standard
 
+_WORD = re.compile(r"[^\W_]+|%")
+_JOINT = re.compile(r"_|(?<=[a-z]{3})(?=[A-Z])|(?<=[a-z])(?=[A-Z][a-z]{2})")
 _NOTE = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _MULTIPLIER = re.compile(
     r"""(?:\bin\ )?
@@ -32,12 +34,12 @@ class Header:
 
 
 def words_of(text: str) -> str:
-    return " ".join(re.findall(r"[^\W_]+|%", _spaced(normal(text)).casefold()))
+    return " ".join(_WORD.findall(_spaced(normal(text)).casefold()))
 
 
 def _spaced(text: str) -> str:
     """With spaces between the words of `time_end` and `EndTime`."""
-    return re.sub(r"_|(?<=[a-z]{3})(?=[A-Z])|(?<=[a-z])(?=[A-Z][a-z]{2})", " ", text)
+    return _JOINT.sub(" ", text)
 
 
 def names(text: str) -> frozenset[str]:

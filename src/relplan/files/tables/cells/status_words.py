@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from difflib import get_close_matches
+from functools import cache, lru_cache
 
 from relplan.errors import DataError, Place, suggestion
 from relplan.files.tables.cells.headers import mentions, names, parse_header, singular, words_of
@@ -59,6 +60,7 @@ _SURVIVAL_FLAGS = "censored suspended suspension runout survived survivor alive 
 _CODE_NAMES = {status.name.lower(): int(status) for status in Status} | {"excluded": EXCLUDED}
 
 
+@cache
 def _vocabulary(life: bool) -> dict[str, int]:
     meanings: dict[str, int] = {word: status for status, words in _WORDS.items() for word in words} | _SIGNS
     meanings |= {word.replace(" ", ""): status for word, status in meanings.items()}
@@ -68,7 +70,7 @@ def _vocabulary(life: bool) -> dict[str, int]:
 
 def meanings_of(header: str, keys: list[str], codes: Mapping[str, object], life: bool) -> list[int]:
     """What each of a column's distinct cells says: by `codes`, else as a flag under this header, else as a word."""
-    meanings = _vocabulary(life)
+    meanings = dict(_vocabulary(life))
     flag = None if codes.keys() - {"excluded"} else flagged(header)
     if flag is not None:
         other = Status.RIGHT if flag == Status.EXACT else Status.EXACT
@@ -102,6 +104,7 @@ def stated_codes(codes: Mapping[str, object]) -> dict[str, int]:
     return stated
 
 
+@lru_cache(maxsize=1024)
 def flagged(text: str) -> Status | None:
     """The status that 1 stands for under this header. JMP and Minitab disagree about `censor`, so it has none."""
     header = parse_header(text)

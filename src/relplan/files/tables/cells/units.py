@@ -62,6 +62,8 @@ _MULTIPLIER = re.compile(
 
 def normal(text: str) -> str:
     """Full-width and other variant characters as plain ones. A raised digit keeps its meaning: 10³ is 10^3."""
+    if text.isascii():
+        return text
     text = re.sub("(?<=10)(?=[⁰¹²³⁴-⁹])", "^", re.sub("[º˚゜]", "°", text))
     return unicodedata.normalize("NFKC", text).replace("【", "[").replace("】", "]")
 

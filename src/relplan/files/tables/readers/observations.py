@@ -155,7 +155,7 @@ def _refuse_blank_levels(table: RawTable, layout: Layout, levels: Floats, needed
         refuse_neither(table, layout, needed, levels)
         needed = needed & table.sound()
     cure = "Enter it on every row that was under stress; merged cells fill only the first."
-    if layout.stresses and np.isnan(levels[needed]).any():
+    if layout.stresses and np.isnan(levels).any() and np.isnan(levels[needed]).any():
         cure = f"{cure} {if_stress_changed(table, layout)}".rstrip()
     for stress, level in zip(layout.stresses, levels.T, strict=True):
         if stress.name in table.roles:
@@ -197,7 +197,7 @@ def _failed(statuses: Ints, layout: Layout) -> Bools:
     """The rows that showed the mode of failure which is fitted. No unit breaks in a repeated reading."""
     if layout.holds_lives:
         return statuses != Status.RIGHT
-    return np.isin(statuses, (Status.EXACT, Status.INTERVAL)) & layout.holds_one_response_per_unit
+    return ((statuses == Status.EXACT) | (statuses == Status.INTERVAL)) & layout.holds_one_response_per_unit
 
 
 def _refuse_unfit(table: RawTable, layout: Layout, role: str, number: Floats, statuses: Ints, levels: Floats) -> None:

@@ -79,7 +79,7 @@ def assign_stated(
 
 def assign_by_header(table: RawTable, roles: Sequence[Role], key: Sequence[str] = ("data",)) -> None:
     matches = {(role, column): role.match(parse_header(column.header)) for role in roles for column in table.unused()}
-    for match in list(Match)[:-1]:
+    for match in sorted(set(matches.values()) - {Match.NONE}):
         for role in roles:
             if role.name in table.roles:
                 continue

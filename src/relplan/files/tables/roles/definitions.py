@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
+from functools import lru_cache
 from typing import NamedTuple
 
 from relplan.files.tables.cells.headers import Header, mentions, names, parse_header, singular, words_of
@@ -37,9 +38,9 @@ RUN_SHEET_DATES = _DateHeaders()  # they only restate its times
 _PLAIN_WORDS = names("to, until, at, of, on, in, failure, fail, fracture, life, test, number, no, n, nf, f, t")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Role:
-    """The headers that name a role."""
+    """The headers that name a role. Its matches are remembered, so each role is made once and kept."""
 
     name: str
     aliases: frozenset[str] = field(default_factory=frozenset)
@@ -48,6 +49,7 @@ class Role:
     time_unit: str | None = None  # the one expected, if the role is for times
     may_be_abbreviated: bool = True
 
+    @lru_cache(maxsize=4096)  # noqa: B019
     def match(self, header: Header) -> Match:
         if self.veto(header):
             return Match.NONE
@@ -201,6 +203,10 @@ COUNT = Role(
     lambda header: header.whole in ("n", "units", "weight"),
     lambda header: header.unit in ("Hz", "kHz", "rpm"),
 )  # fmt: skip
+_LIFE_STATUS = replace(STATUS, hint=lambda header: STATUS.hint(header) or header.whole == "result")
+_COUNT_OF_READINGS = Role("count", COUNT.aliases, veto=COUNT.veto)  # beside them, `n` may well number the replicates
+_RESPONSE_END = Role("response_end", names("response upper"))
+_STOP_AT = Role("stop_at")
 # The cells help to find these two, so `causes` and `entries` give them their columns.
 CAUSE = Role("cause", names("component"), names_causes, may_be_abbreviated=False)
 ENTRY = Role("entry", may_be_abbreviated=False)
@@ -232,6 +238,7 @@ _SYMBOLS = names("sa, s a, smax, s max, sigma, sigma a, sigma max, σa, σ a, σ
 _KIN = (names("humidity, rh, relative humidity"), names("voltage, volts, volt"), names("load, stress"))
 
 
+@lru_cache(maxsize=128)
 def stress_role(stress: StressColumn, only_temperature: bool) -> Role:
     name = words_of(stress.name)
     if stress.temperature and only_temperature:
@@ -250,11 +257,17 @@ def stress_role(stress: StressColumn, only_temperature: bool) -> Role:
     return Role(stress.name, kin, hint)
 
 
+@lru_cache(maxsize=128)
 def _factor_role(name: str) -> Role:
     """`Lot no` and `Supplier name` head factors too. No abbreviation does: `mode` is not short for `model`."""
     own = words_of(name)
     longer = {f"{own} {word}" for word in ("id", "no", "number", "name", "code", "type", "label")}
     return Role(name, hint=lambda header: header.whole in longer, may_be_abbreviated=False)
+
+
+@lru_cache(maxsize=128)
+def _in_unit(role: Role, time_unit: str) -> Role:
+    return replace(role, time_unit=standard(time_unit))
 
 
 def _stress_roles(stresses: Sequence[StressColumn]) -> list[Role]:
@@ -263,23 +276,21 @@ def _stress_roles(stresses: Sequence[StressColumn]) -> list[Role]:
 
 
 def roles_of_log(layout: LogLayout) -> list[Role]:
-    time = replace(TIME, time_unit=standard(layout.own_time_unit or layout.usual_time_unit or layout.time_unit))
+    time = _in_unit(TIME, layout.own_time_unit or layout.usual_time_unit or layout.time_unit)
     return [*_stress_roles(layout.stresses), time, *([LOGGED_UNIT] if layout.holds_many else [])]
 
 
 def roles_of(layout: Layout) -> list[Role]:
     variables = [*_stress_roles(layout.stresses), *(_factor_role(factor.name) for factor in layout.factors)]
     variables += [HISTORY] if layout.histories else []
-    unit = standard(layout.data_time_unit or layout.time_unit)
+    unit = layout.data_time_unit or layout.time_unit
     if layout.holds_lives:
-        status = Role("status", STATUS.aliases, lambda h: STATUS.hint(h) or h.whole == "result", STATUS.veto)
-        lives = [replace(LIFE_TIME, time_unit=unit), TIME_END, status, COUNT, Role("stop_at"), ENTRY]
+        lives = [_in_unit(LIFE_TIME, unit), TIME_END, _LIFE_STATUS, COUNT, _STOP_AT, ENTRY]
         return [*variables, *lives, *([CAUSE] if layout.causes else []), *([_PLAN] if layout.may_name_plan else [])]
-    time = replace(TIME, time_unit=unit)
+    time = _in_unit(TIME, unit)
     if layout.reads_units_repeatedly:
         return [*variables, time, RESPONSE, STATUS, UNIT]
-    count = Role("count", COUNT.aliases, veto=COUNT.veto)  # here `n` may well number the replicates
-    return [*variables, time, RESPONSE, Role("response_end", names("response upper")), STATUS, count]
+    return [*variables, time, RESPONSE, _RESPONSE_END, STATUS, _COUNT_OF_READINGS]
 
 
 def header_score(roles: Sequence[Role], given: Mapping[str, str]) -> Score:

@@ -86,11 +86,18 @@ def _arrays_of(source: Any, place: Place, capacity: Capacity | None) -> dict[obj
     if isinstance(frame, nw.LazyFrame):
         frame = frame.collect()
     refuse_size(place, len(frame), len(frame.columns), capacity)
-    arrays: dict[object, Any] = {}
-    if (index := nw.maybe_get_index(frame)) is not None:
-        named = (name for name in index.names if name is not None)
-        arrays |= {name: index.get_level_values(name).to_numpy() for name in named}
-    return arrays | {series.name: series for series in frame.iter_columns()}
+    if not frame.implementation.is_pandas_like():
+        return {series.name: series for series in frame.iter_columns()}
+    native = frame.to_native()
+    named = {name: native.index.get_level_values(name).to_numpy() for name in native.index.names if name is not None}
+    return named | {header: _plain(series) for header, series in native.items()}
+
+
+def _plain(series: Any) -> Any:
+    """A column that pandas keeps as NumPy's numbers is that array, which is far quicker to look into."""
+    if not isinstance(series.dtype, np.dtype) or series.dtype.kind not in "iufb":
+        return series
+    return series.to_numpy(np.float64 if series.dtype.kind == "f" else None)
 
 
 def _column(header: str, values: Any) -> Column:
