@@ -163,12 +163,12 @@ def counted(count: float, noun: str) -> str:
     return f"{number(count, 4 if count % 1 else 10)} {noun_for(count, noun)}"
 
 
-def listed(items: Iterable[object], most: int = 10) -> str:
+def listed(items: Iterable[object], most: int = 10, last: str = "and") -> str:
     """'a, b and c', or past `most` of them, 'a, b and 7 more'."""
     every = list(items)
     rest = [f"{len(every) - most:,} more"] if len(every) > most else []
-    *others, last = [*map(str, every[:most]), *rest] or [""]
-    return f"{', '.join(others)} and {last}" if others else last
+    *others, final = [*map(str, every[:most]), *rest] or [""]
+    return f"{', '.join(others)} {last} {final}" if others else final
 
 
 def bare_key(text: str, fallback: str, taken: Collection[str]) -> str:

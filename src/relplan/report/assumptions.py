@@ -76,7 +76,7 @@ def _other_forms(subject: StudyDescription) -> Iterator[str]:
     for own in model.modes.values() or [model]:
         for name, key in shown_as(own, subject.typed).items():
             if key == "initial" != name:
-                said[name] = f"{name} is {_on_scale('initial', own.response_scale)}"
+                said[name] = f"the {name} is {_on_scale('the initial value', own.response_scale)}"
             elif key == "shape" != name:
                 said[name] = "sigma is 1 / shape"
             elif key != name:

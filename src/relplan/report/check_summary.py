@@ -59,7 +59,7 @@ def check_finding(subject: StudyDescription, checks: Checks) -> str:
     passed = [_claim(subject, test)[0] for test in made if test.p_value >= 0.05]
     sentences = [f"The checks cast doubt on {listed(doubted)}."] if doubted else []
     if passed:
-        sentences.append(f"{'They' if doubted else 'The checks'} find no fault with {listed(passed)}.")
+        sentences.append(f"{'They' if doubted else 'The checks'} find no fault with {listed(passed, last='or')}.")
     sentences += [f"No test of {_claim(subject, t)[0]}: {t.reason}." for t in checks.tests if t.reason is not None]
     return " ".join(sentences) or "This model has no freer one to be tested against."
 

@@ -43,8 +43,10 @@ def _in_full(subject: StudyDescription, name: str, candidate: Candidate) -> str:
     return f"{name}, {candidate.response_scale} response, {candidate.time_scale} time"
 
 
-def _rough(value: float) -> str:
-    return rounded(value, None).value
+def goal_cell(subject: StudyDescription, value: float) -> str:
+    """A model's estimate, which is not rounded across the requirement."""
+    required = subject.goal and subject.goal.requirement
+    return rounded(value, None, [] if required is None else [required]).value
 
 
 def _opening(subject: StudyDescription, candidates: Sequence[Candidate], name: str, own: Candidate | None) -> str:
@@ -58,9 +60,9 @@ def _opening(subject: StudyDescription, candidates: Sequence[Candidate], name: s
     elif own and not own.reason:
         text += "; the study's own fits " + ("about as well" if own.aic - best.aic <= _ALIKE else "worse")
     answers = [e.goal_value for e in candidates if e.aic - best.aic <= _ALIKE and math.isfinite(e.goal_value)]
-    if len(set(map(_rough, answers))) < 2:
+    if len({goal_cell(subject, each) for each in answers}) < 2:
         return f"{text}."
-    spread = quantity(f"{_rough(min(answers))} to {_rough(max(answers))}", subject.goal_unit)
+    spread = quantity(f"{goal_cell(subject, min(answers))} to {goal_cell(subject, max(answers))}", subject.goal_unit)
     return f"{text}. Among those that fit about as well as the best, the {subject.goal_name} runs from {spread}."
 
 
@@ -81,7 +83,7 @@ def comparison_blocks(
             ("log-likelihood", [fixed(each.loglik) for each in shown]),
             ("AIC", [fixed(each.aic, 1) for each in shown]),
             ("above best", [fixed(each.aic - best.aic, 1) for each in shown]),
-            (with_unit(subject.goal_heading, subject.goal_unit), [_rough(each.goal_value) for each in shown]),
+            (with_unit(subject.goal_heading, subject.goal_unit), [goal_cell(subject, e.goal_value) for e in shown]),
             ("note", [each.reason or "" for each in shown]),
         ]
     )

@@ -16,9 +16,9 @@ from relplan.report.document import Block, Section, TextTable
 from relplan.report.history_words import described
 from relplan.report.pass_rules import duration_text, risk_sentence, rules_table, verdict_clause
 from relplan.report.plan_summary import cost_cell, setting_cell
-from relplan.report.planning_values import stated_value
 from relplan.report.programme_summary import programme_blocks
 from relplan.report.study_description import StudyDescription, distribution_name
+from relplan.report.value_tables import value_phrase
 from relplan.wording import about, counted, fixed, level, listed, number, percent, quantity, with_unit
 
 if TYPE_CHECKING:
@@ -84,7 +84,7 @@ def demonstration_answer(
     yield f"Passing demonstrates, with {level(subject.confidence)} confidence, that {claim(subject)}."
     if not model.has_values:
         absent = listed(name for name in scale_names(model) if name not in model.values)
-        yield f"For the chance of passing, give the study a guess at {absent}."
+        yield f"For the chance of passing, give the study a guess at the true life: {absent} in its values."
     elif math.isfinite(record.value):
         yield (
             f"Under the planning values, the {subject.goal_at_use} is {subject.roughly(record.value)}, and the chance "
@@ -107,7 +107,7 @@ def assumed_values(subject: StudyDescription) -> str:
         for name in (name for name in own.own_names if name not in unstated):
             differs = [factor.name for factor in own.factors if name in factor.differs]
             by_level = f" (and by {listed(differs)})" if differs else ""
-            phrases.append((mode and f"{mode}.") + stated_value(subject, own, name) + by_level)
+            phrases.append(value_phrase(subject, own, name, mode) + by_level)
     return listed(phrases)
 
 

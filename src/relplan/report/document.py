@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from relplan.errors import Notice
+from relplan.wording import capitalised
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -53,6 +54,11 @@ class Verdict:
     @property
     def word(self) -> str:
         return "DEMONSTRATED" if self.passed else "NOT SHOWN"
+
+    @property
+    def sentence(self) -> str:
+        """The claim, to stand on a line of its own."""
+        return capitalised(self.claim)
 
     def __str__(self) -> str:
         return f"{self.word}: {self.claim}"

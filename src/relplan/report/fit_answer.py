@@ -128,9 +128,11 @@ def interval_sections(subject: StudyDescription, goal: GoalEstimate | None) -> I
     rows = [[name, _METHODS[name], span(ends)] for name, ends in intervals_of(goal).items()]
     text = (
         f"The maximum-likelihood estimate of the {subject.goal_at_use} is {subject.amount(goal.value)}, with a "
-        f"standard error of {with_goal_unit(subject, number(goal.se, 3))}. The first interval here is the one to quote."
+        f"standard error of {with_goal_unit(subject, number(goal.se, 3))}."
     )
-    if goal.goal.requirement is not None:
-        text += " A requirement is judged by a one-sided bound, which lies inside the two-sided interval."
+    if goal.goal.requirement is None:
+        text += " The first interval here is the one to quote."
+    else:
+        text += " None of these intervals judges the requirement: the limit to quote is the verdict's one-sided bound."
         text += " It is the more cautious of the calibrated bound and the likelihood's." * bool(goal.calibrated)
     yield Section("Intervals, by each method", [text, TextTable(["method", "which is", heading], rows, labels=2)])

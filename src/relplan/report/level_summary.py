@@ -80,13 +80,19 @@ def level_sections(subject: StudyDescription, found: FitRecord, factors: Sequenc
     for index, (factor, fitted) in enumerate(zip(found.model.factors, factors, strict=False)):
         blocks: list[Block] = []
         if subject.goal is not None:
-            ratio = f" Each ratio is to {factor.proper_name(0)}." if _has_ratios(fitted) else ""
-            kind = interval_kind(goal for each in fitted.levels for goal in (each.goal, each.ratio))
-            blocks.append(f"The {subject.goal_at_any_level}, with {level(found.confidence)} {kind} intervals.{ratio}")
+            blocks.append(_caption(subject, factor, fitted, level(found.confidence)))
         if others := subject.other_factors_note(index):
             blocks.append(f"Every estimate here is for units{others.removeprefix(',')}.")
         blocks += (_goals(subject, fitted), *_values(subject, found, factor, fitted))
         yield Section(f"By {factor.name}", blocks)
+
+
+def _caption(subject: StudyDescription, factor: Factor, fitted: FactorFit, confidence: str) -> str:
+    kind = interval_kind(goal for each in fitted.levels for goal in (each.goal, each.ratio))
+    limits, ratio = f"with {confidence} {kind} intervals", f"Each ratio is to {factor.proper_name(0)}"
+    if any(each.goal and each.goal.demonstrated is not None for each in fitted.levels):
+        limits, ratio = f"with the one-sided {confidence} bound that decides each verdict", f"{ratio}, {limits}"
+    return f"The {subject.goal_at_any_level}, {limits}." + f" {ratio}." * _has_ratios(fitted)
 
 
 def _has_ratios(fitted: FactorFit) -> bool:

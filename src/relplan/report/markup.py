@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from relplan.errors import Notice
 from relplan.report.document import Block, Document, Listing, Section, TextTable, Verdict, message_blocks, printable
 from relplan.report.table_widths import LONGEST_UNBROKEN, ROOM, in_parts, is_kept_whole, is_wide
-from relplan.wording import capitalised
 
 _SHORT_TABLE = 8  # rows, which print on one page
 
@@ -50,7 +49,7 @@ def _block(block: Block, room: int) -> str:
         return f"<p>{_escaped(block)}</p>"
     if isinstance(block, Verdict):
         outcome = "passed" if block.passed else "not-shown"
-        return f'<p class="verdict {outcome}"><strong>{block.word}</strong> {_escaped(capitalised(block.claim))}</p>'
+        return f'<p class="verdict {outcome}"><strong>{block.word}</strong><br> {_escaped(block.sentence)}</p>'
     return "\n".join(map(_table, in_parts(block, room))) if isinstance(block, TextTable) else _listing(block)
 
 

@@ -34,12 +34,6 @@ def guesses_in(study: StudyTable) -> Guesses:
     )
 
 
-def stated_value(subject: StudyDescription, model: Model, name: str) -> str:
-    """'activation_energy.temperature = 0.9 eV'. `model` is the study's, or one of its modes."""
-    key = shown_as(model, subject.typed)[name]
-    return f"{key} = {quantity(_written(subject, key, value_named(model, key)), _unit(subject, key))}"
-
-
 def _written(subject: StudyDescription, key: str, value: float) -> str:
     """What was typed keeps its figures. What follows from it has three."""
     return (

@@ -161,10 +161,16 @@ class View:
             colour = _colour(self.subject.model, conditions[0])
             ax.plot(x[i], y[i], marker, markersize=size, color=colour, markeredgecolor="white", zorder=4, **name)
             side = -1 if is_few and x[i] > right - 0.15 * np.ptp(ax.get_xlim()) else 1  # a long caption stays inside
+            across, up = (
+                (x[list(discs)] - x[i]) / np.ptp(ax.get_xlim()),
+                (y[list(discs)] - y[i]) / np.ptp(ax.get_ylim()),
+            )
+            is_below = is_few and np.any((np.abs(across) < 0.15) & (up > 0) & (up < 0.06))  # clear of the next one up
             ax.annotate(
                 self._caption(conditions, with_noun=is_few),
                 (x[i], y[i]),
-                xytext=(side * (0.35 * size + 4), 0.35 * size + 2),
+                xytext=(side * (0.35 * size + 4), (0.35 * size + 2) * (-1 if is_below else 1)),
+                va="top" if is_below else "baseline",
                 textcoords="offset points",
                 ha="left" if side > 0 else "right",
                 fontsize=9 if is_few else 8.5,

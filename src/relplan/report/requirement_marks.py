@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from relplan.report.study_description import StudyDescription
 from relplan.wording import level, number
@@ -67,6 +71,30 @@ def on_life_axis(subject: StudyDescription, index: int, ax: Axes) -> list[float]
         return []
     ax.plot(subject.model.stresses[index].typical_use, required[0], label=_life_label(subject, *required), **_POINT)
     return [required[0]]
+
+
+def on_prediction(subject: StudyDescription, asked: Mapping[str, NDArray[Any]], across: str, ax: Axes) -> None:
+    """`asked` is the inputs of a prediction, and `across` the one on its x axis. Only use has a requirement."""
+    goal, model = subject.goal, subject.model
+    if goal is None or goal.requirement is None:
+        return
+    question, life = asked.keys() & {"quantile", "time"}, required_life(subject)
+    if life and len(question) == 1:
+        place, height = ({"time": life[0]}, life[1]) if "time" in question else ({"quantile": life[1]}, life[0])
+        label = _life_label(subject, *life)
+    elif len(question) == 2 and question == set(goal.own_keys()):
+        place, height = {key: goal.asked[key] for key in question}, goal.requirement
+        label = _label(subject, height)
+    else:
+        return
+    place |= {stress.name: stress.use[0] for stress in model.stresses if len(stress.use) == 1}
+    others = asked.keys() - {across, *(factor.name for factor in model.factors)}
+    if not all(name in place and np.allclose(asked[name], place[name]) for name in others):
+        return
+    if across in place:
+        ax.plot(place[across], height, label=label, **_POINT)
+    elif across in (factor.name for factor in model.factors):
+        ax.axhline(height, label=label, **LINE)
 
 
 def on_paths(subject: StudyDescription, ax: Axes) -> None:

@@ -20,10 +20,21 @@ def confidence_met(subject: StudyDescription, found: Shortfall | None) -> Iterat
         yield f"They demonstrate {required(subject)} with {confidence} confidence."
 
 
+def _untold(found: Shortfall) -> str:
+    if math.isnan(found.confidence):
+        return "What it would take to show it cannot be told, since these data do not fix the estimate and its bound."
+    return (
+        "How many more units would show it cannot be told, since the posterior cannot be worked out for more units "
+        "like these. Simulate a larger plan to find out."
+    )
+
+
 def what_is_needed(subject: StudyDescription, fit: FitRecord, found: Shortfall | None) -> Iterator[str]:
     """`fit` has the data. Amounts are rounded up."""
-    if found is None or math.isnan(found.more_units):
-        yield from [ESTIMATE_MISSES] if found and found.estimate_misses else ()
+    if found is None:
+        return
+    if math.isnan(found.more_units):
+        yield ESTIMATE_MISSES if found.estimate_misses else _untold(found)
         return
     failures, survivors = count_outcomes(fit.observations)
     is_exact = fit.draws is None and not failures and subject.model.kind.timing.stops_units

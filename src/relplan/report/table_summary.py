@@ -11,6 +11,7 @@ from relplan.models.modes import ModelWithModes
 from relplan.models.use_profile import history_in_use, profiled
 from relplan.report.document import Block, Section, TextTable
 from relplan.report.estimate_tables import bound_cell, calibrated_ends, quoted
+from relplan.report.requirement_marks import required_life
 from relplan.report.study_description import StudyDescription, level_name
 from relplan.wording import Rounded, level, listed, number, rounded, rounded_bound, rounded_percent, with_unit
 
@@ -33,21 +34,25 @@ def table_sections(
     if not all(math.isnan(row.value) and not math.isfinite(row.lower) for row in lives):
         names = [row.goal.describe_for(subject.model, subject.time) for row in lives]
         cells = [_with_deciding_bound(fit, row, _life_cells(_as_quoted(fit, row))) for row in lives]
-        blocks.append(_columns(fit, ("", names), with_unit("life", subject.time_unit), cells))
+        blocks.append(_columns(fit, ("", names), "life", cells, subject.time_unit))
     if table.times:
         times = [number(row.goal.asked["time"], 7) for row in table.times]
-        cells = [_reliability_cells(_as_quoted(fit, row)) for row in table.times]
+        cells = [_with_verdict(subject, fit, row, _reliability_cells(_as_quoted(fit, row))) for row in table.times]
         blocks.append(_columns(fit, (subject.time_label, times), "reliability", cells))
     sentences = [*_scope(subject, fit, table, asked), *_kind_of_interval(subject, fit, headline)]
     if fit.has_estimates and fit.goal is not None and fit.goal.goal.requirement is not None:
-        sentences.append("The intervals are two-sided, but the verdict rests on the one-sided bound.")
+        sentences.append("The intervals are two-sided, but the requirement is judged by the one-sided bound alone.")
     blocks += [*([" ".join(sentences)] if sentences else []), *table.all_notes]
     yield Section(f"Life and reliability {_condition(subject, asked)}".rstrip(), blocks, first_page=True)
 
 
-def _columns(fit: FitRecord, labels: tuple[str, list[str]], heading: str, cells: list[Rounded]) -> TextTable:
-    interval = f"{level(fit.confidence)} {'interval' if fit.has_estimates else 'lower bound'}"
-    return TextTable.of([labels, (heading, [c.value for c in cells]), (interval, [c.interval for c in cells])])
+def _columns(
+    fit: FitRecord, labels: tuple[str, list[str]], heading: str, cells: list[Rounded], unit: str = ""
+) -> TextTable:
+    """With no estimates, the one column of bounds must say what they are of."""
+    heading, confidence = with_unit(heading, unit), level(fit.confidence)
+    limits = f"{confidence} interval" if fit.has_estimates else f"{confidence} lower bound on {heading}"
+    return TextTable.of([labels, (heading, [c.value for c in cells]), (limits, [c.interval for c in cells])])
 
 
 def _as_quoted(fit: FitRecord, row: Row) -> Row:
@@ -63,10 +68,27 @@ def _with_deciding_bound(fit: FitRecord, row: Row, cells: Rounded) -> Rounded:
     goal = fit.goal
     if goal is None or goal.goal.requirement is None or not fit.has_estimates or not is_the_goal(fit, row.goal):
         return cells
-    bound, levels = goal.deciding_bound
-    if not math.isfinite(bound) or levels not in (None, tuple(factor.use for factor in fit.model.factors)):
+    if not math.isfinite(goal.deciding_bound[0]) or not _is_deciding_level(fit, goal):
         return cells
     return Rounded(quoted(goal).value, f"at least {bound_cell(goal)}")
+
+
+def _with_verdict(subject: StudyDescription, fit: FitRecord, row: Row, cells: Rounded) -> Rounded:
+    """The reliability at the required time is the requirement in other words, so it has no limit of its own."""
+    goal, required = fit.goal, required_life(subject)
+    if goal is None or required is None or not fit.has_estimates or math.isnan(row.value):
+        return cells
+    if (row.goal.asked["time"], row.goal.at, row.goal.history) != (required[0], goal.goal.at, goal.goal.history):
+        return cells
+    if not goal.demonstrated and not _is_deciding_level(fit, goal):
+        return cells
+    reliability = 1 - required[1]
+    value = rounded_percent(1 - row.value, _ends(1 - row.upper, 1 - row.lower), reliability).value
+    return Rounded(value, f"at least {level(reliability)}" if goal.demonstrated else f"{level(reliability)} not shown")
+
+
+def _is_deciding_level(fit: FitRecord, goal: GoalEstimate) -> bool:
+    return goal.deciding_bound[1] in (None, tuple(factor.use for factor in fit.model.factors))
 
 
 def _life_cells(row: Row) -> Rounded:

@@ -12,7 +12,7 @@ from relplan.models.scales import POWER
 from relplan.models.values import value_named
 from relplan.report.document import Block, TextTable
 from relplan.report.study_description import StudyDescription, distribution_name
-from relplan.report.value_forms import is_typed, shown_as
+from relplan.report.value_forms import shown_as
 from relplan.wording import Rounded, capitalised, level, listed, number, rounded, with_unit
 
 _LIVES = {"characteristic_life": "characteristic life", "median_life": "median life"}
@@ -39,9 +39,8 @@ def shown_names(subject: StudyDescription, model: Model) -> list[str]:
     lives = [name for name in _LIVES if name in derived]
     if model.distribution == "exponential":
         names = [name for name in names if name != "sigma"]
-    origin = model.curve.origin
-    if lives and origin is not None and not is_typed(origin, subject.typed):
-        names = [name for name in names if name != origin]
+    if lives:  # which is the origin in another form
+        names = [name for name in names if name != model.curve.origin]
     first = ["shape"] if "shape" in derived and "shape" in names else []
     return [*first, *lives, *(name for name in names if name not in first)]
 
@@ -115,10 +114,16 @@ def is_known(model: Model, name: str) -> bool:
 def known_phrases(subject: StudyDescription) -> Iterator[str]:
     """'shape 2' and 'activation energy 0.7 eV', for each value that the study holds."""
     for mode, model in (subject.model.modes or {"": subject.model}).items():
-        for name, form in shown_as(model, subject.typed).items():
+        for name in model.own_names:
             if name in model.known - model.defaulted and (name, model.distribution) != ("sigma", "exponential"):
-                amount = number(value_named(model, form), 6) + " eV" * form.startswith("activation_energy.")
-                yield f"{value_name(subject, form, model)} {amount}" + (mode and f" for {mode}")
+                yield value_phrase(subject, model, name, mode)
+
+
+def value_phrase(subject: StudyDescription, model: Model, name: str, mode: str) -> str:
+    """'activation energy 0.7 eV'. `model` is the study's, or that of its `mode`."""
+    form = shown_as(model, subject.typed)[name]
+    amount = number(value_named(model, form), 6) + " eV" * form.startswith("activation_energy.")
+    return f"{value_name(subject, form, model)} {amount}" + (mode and f" for {mode}")
 
 
 def value_cells(estimate: Estimate | None, known: bool = False) -> Rounded:

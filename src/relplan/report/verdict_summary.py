@@ -14,7 +14,7 @@ from relplan.report.fit_answer import cautions, known_values, verdict_on
 from relplan.report.pass_rules import duration_text
 from relplan.report.shortfall_summary import ESTIMATE_MISSES, confidence_met
 from relplan.report.study_description import StudyDescription
-from relplan.wording import counted, level, number, rounded_bound
+from relplan.wording import counted, level, noun_for, number, rounded_bound
 
 
 def rule_applied(subject: StudyDescription, verdict: CountedVerdict) -> str:
@@ -64,7 +64,7 @@ def verdict_answer(
     if evidence := " ".join(_evidence(subject, verdict, own, shortfall)):
         yield evidence
     if shortfall is not None:
-        yield from [ESTIMATE_MISSES] if shortfall.estimate_misses else _larger_test(verdict)
+        yield from [ESTIMATE_MISSES] if shortfall.estimate_misses else [_needed(verdict)]
     yield from known_values(subject)
 
 
@@ -73,7 +73,7 @@ def _evidence(
 ) -> Iterator[str]:
     assert subject.goal is not None
     if own is not None and not math.isnan(own.value):
-        yield f"The estimate is {with_goal_unit(subject, quoted(own).value)}."
+        yield f"The estimate is {with_goal_unit(subject, quoted(own).value)}{subject.factors_note}."
     is_counted = math.isfinite(verdict.bound) or own is None
     if math.isfinite(value := own.bound if own and not is_counted else verdict.bound):
         is_lower = subject.goal.is_higher_better(subject.model)
@@ -89,14 +89,20 @@ def _evidence(
         )
 
 
-def _larger_test(verdict: CountedVerdict) -> Iterator[str]:
+def _needed(verdict: CountedVerdict) -> str:
+    """The rest of the plan's test if it can still pass, and otherwise a new one."""
     worst = max(verdict.groups, key=lambda group: group.failures)
-    if worst.failures > verdict.allowed and worst.units_needed > worst.units:
-        yield (
-            f"A test of this length that allows {counted(worst.failures, 'failure')} needs "
-            f"{counted(worst.units_needed, 'unit')}. It must be a new test: adding units until one passes overstates "
-            "the confidence."
-        )
+    if worst.failures <= verdict.allowed:
+        lacking = sum(max(each.condition.units - verdict.allowed - each.survivors, 0) for each in verdict.groups)
+        more = f"{number(lacking, 9)} more {noun_for(lacking, 'unit')}"
+        return f"To show it, finish the plan's test: {more} must last all of it, with the failures within the rule."
+    if not math.isfinite(worst.units_needed):
+        return "To show it takes a new test, with a rule that is set beforehand."
+    fault = "adding units until one passes" if worst.units_needed > worst.units else "changing the rule afterwards"
+    return (
+        f"A test of this length that allows {counted(worst.failures, 'failure')} needs "
+        f"{counted(worst.units_needed, 'unit')}. It must be a new test: {fault} overstates the confidence."
+    )
 
 
 def _counts(subject: StudyDescription, verdict: CountedVerdict, group: GroupCount) -> str:

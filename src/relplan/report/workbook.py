@@ -144,8 +144,12 @@ class _Summary:
             elif isinstance(block, Listing):
                 for line in block.lines:
                     self._append([_text(self.sheet, line, font=Font(name="Consolas"))])
+            elif isinstance(block, Verdict):
+                font = Font(bold=True, size=14, color="00613F" if block.passed else "A32300")
+                self._append([_text(self.sheet, block.word, font=font)], lines=1.5)
+                self._paragraph(block.sentence, is_bold=True)
             else:
-                self._paragraph(str(block), is_bold=isinstance(block, Verdict))
+                self._paragraph(block, is_bold=False)
 
     def _table(self, table: TextTable) -> None:
         def lines(texts: Sequence[str]) -> int:

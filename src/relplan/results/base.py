@@ -157,21 +157,23 @@ class Result(PicklesAsRecord, ABC):
         >>> import relplan
         >>> relplan.example("life-test").sensitivity("optimum").report("sensitivity.html")
         """
+        from relplan.report.folders import without_folders
         from relplan.report.optional_imports import check_report_path, names_workbook
 
         refuse_overwrite(path, force)
         check_report_path(path)
-        appendix = self._appendix()  # first, since the summary shows any slow checks once they have been made
+        appendix = without_folders(self._appendix())  # first, since the summary shows slow checks once they are made
+        document = without_folders(self._document())
         if names_workbook(path):
             from relplan.report.result_tables import tables_of
             from relplan.report.workbook import fill_report
 
-            document, tables = self._document(), tables_of(self.to_dict(), strict(self._columns()))
+            tables = without_folders(tables_of(self.to_dict(), strict(self._columns())))
             write_workbook(path, lambda book: fill_report(book, document, tables, appendix.study), force=force)
         else:
             from relplan.report.page import as_page
 
-            write_whole(path, as_page(self._document(), self._pictures(), appendix), force=force)
+            write_whole(path, as_page(document, self._pictures(), appendix), force=force)
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
         """Write the result, with its study and its data, as JSON that `load_result` opens in any later release.

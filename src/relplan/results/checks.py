@@ -179,10 +179,15 @@ class ModelComparison(Result):
         return Document(title=f"{self._subject.title}: {what}", answer=answer)
 
     def _pictures(self) -> Sequence[Picture]:
-        from relplan.report.prediction_plots import draw_candidates
+        from relplan.report.prediction_plots import draw_candidate_goals, draw_candidates
 
         caption = "How much worse than the best each model fits, and the goal that it gives."
-        return [Picture("aic", caption, partial(draw_candidates, self._subject, self._candidates))]
+        pictures = [Picture("aic", caption, partial(draw_candidates, self._subject, self._candidates))]
+        if (goal := self._subject.goal) is not None:
+            caption = f"Each model's estimate of the {self._subject.goal_name}, from the best fit down."
+            caption += " An estimate alone does not demonstrate the requirement." * (goal.requirement is not None)
+            pictures.append(Picture("goal", caption, partial(draw_candidate_goals, self._subject, self._candidates)))
+        return pictures
 
 
 Comparison = ModelComparison  # the first release's pickles look for it by this name

@@ -1,8 +1,10 @@
 """The fit of a demonstration's data, whose verdict is that of its pass rule."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 from relplan.analysis.calibration import Calibrator
 from relplan.analysis.counting import CountedVerdict, counted_shortfall
@@ -71,15 +73,13 @@ class JudgedFit(Fit):
     def _factor_fits(self) -> tuple[FactorFit, ...]:
         """A level's verdict is that of its own count, if it has one."""
         passed = {each.condition.group: each.passed for each in self._verdict.groups}
+        return tuple(_with_goals(each, "demonstrated", passed, None) for each in fit_levels(self._record))
 
-        def judged(factor: FactorFit) -> FactorFit:
-            levels = (
-                replace(level, goal=level.goal and replace(level.goal, demonstrated=passed.get((index,))))
-                for index, level in enumerate(factor.levels)
-            )
-            return replace(factor, levels=tuple(levels))
-
-        return tuple(map(judged, fit_levels(self._record)))
+    @cached_property
+    def _calibrated_factors(self) -> tuple[FactorFit, ...]:
+        """In the tables and the pictures, a level that is judged by its count has the bound of its count."""
+        bounds = {each.condition.group: each.bound for each in self._verdict.groups}
+        return tuple(_with_goals(each, "bound", bounds, math.nan) for each in self._factor_fits)
 
     @cached_property
     def _calibrator(self) -> Calibrator:
@@ -117,3 +117,12 @@ class JudgedFit(Fit):
             return super()._pictures()
         verdict = self._verdict
         return [passing_picture(self._subject, verdict.plan, verdict.groups[0].condition, verdict.allowed)]
+
+
+def _with_goals(factor: FactorFit, field: str, by_group: Mapping[Any, Any], otherwise: Any) -> FactorFit:
+    """With this field of each level's goal as the level's own group of the plan has it."""
+    levels = (
+        replace(level, goal=level.goal and replace(level.goal, **{field: by_group.get((index,), otherwise)}))
+        for index, level in enumerate(factor.levels)
+    )
+    return replace(factor, levels=tuple(levels))

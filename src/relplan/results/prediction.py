@@ -203,6 +203,7 @@ class Prediction(Result):
 
     def _pictures(self) -> Sequence[Picture]:
         from relplan.report.prediction_plots import draw_prediction
+        from relplan.report.requirement_marks import on_prediction
 
         asked = {name: np.ravel(cells) for name, cells in self.at.items()}
         sizes = {name: len(np.unique(cells)) for name, cells in asked.items()}
@@ -210,9 +211,12 @@ class Prediction(Result):
         name = max(asked, key=lambda key: (sizes[key] > 1, key not in factors, sizes[key]))
         others = [factor for factor in factors if factor != name]
         series = [", ".join(f"{other} {asked[other][row]}" for other in others) for row in range(len(self._found))]
-        labels = self._label(name), with_unit(self._name, self._unit)
-        draw = partial(draw_prediction, asked[name], series, self._shown, labels, self._is_positive)
-        return [Picture("values", f"The {self._name}, with {self._subject.interval_name}s.", draw)]
+        what = self._name.replace("quantile of life", "life")
+        across = "fraction failed" if (name, what) == ("quantile", "life") else self._label(name)
+        labels = across, with_unit(what, self._unit)
+        mark = partial(on_prediction, self._subject, asked, name)
+        draw = partial(draw_prediction, asked[name], series, self._shown, labels, self._is_positive, mark)
+        return [Picture("values", f"The {what}, with {self._subject.interval_name}s.", draw)]
 
 
 def _cell(asked: str | float) -> str:

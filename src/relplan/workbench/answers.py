@@ -51,7 +51,7 @@ def _block_record(block: Block) -> dict[str, Any]:
     if isinstance(block, Listing):
         return {"kind": "listing", "lines": list(map(printable, block.lines))}
     if isinstance(block, Verdict):
-        return {"kind": "verdict", "passed": bool(block.passed), "word": block.word, "claim": printable(block.claim)}
+        return {"kind": "verdict", "passed": bool(block.passed), "word": block.word, "claim": printable(block.sentence)}
     return {"kind": "paragraph", "text": printable(block)}
 
 

@@ -79,5 +79,5 @@ def test_a_life_tests_distribution_is_named_with_its_shape_and_characteristic_li
 def test_a_demonstration_names_what_it_assumes_as_it_was_typed():
     study = relplan.example("mission").replace({"goal.requirement": 5000, "plans": None})
     plans = study.replace(plans={"d": {"find": "demonstration"}}).plan()
-    assert "Weibull life, activation_energy.temperature = 0.7 eV and shape = 2.5" in words(plans.summary(details=True))
+    assert "Weibull life, activation energy 0.7 eV and shape 2.5" in words(plans.summary(details=True))
     assert "8,000 35,300" in words(relplan.demonstrate(0.95, 0.9, life=8000, shape=2, units=12))  # 8000 / 0.0513^0.5

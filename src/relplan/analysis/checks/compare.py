@@ -84,8 +84,8 @@ def _candidate(found: FitRecord, model: Model, data: Observations, starts: Start
         distribution=model.distribution,
         response_scale=model.response_scale.name,
         time_scale=model.form.time_scale.name,
-        is_own=(model.form, model.distribution, model.response_scale)
-        == (own.form, own.distribution, own.response_scale),
+        is_own=(model.form, model.distribution, model.response_scale.name)
+        == (own.form, own.distribution, own.response_scale.name),
         parameters=len(model.free),
         starts=starts and starts.value,
     )

@@ -16,6 +16,7 @@ from relplan.files.tables.layout import LogLayout, StressColumn
 from relplan.models.exposure.histories import Histories
 from relplan.models.observations import Source
 from relplan.models.stress import Stress
+from relplan.wording import file_name
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -55,7 +56,7 @@ def about_logs(logs: Histories, source: Source) -> tuple[str, ...]:
     """What a report says of how they were read."""
     size = f"a log of {len(logs.times):,} rows" if len(logs) == 1 else f"{len(logs):,} logs of {len(logs.times):,} rows"
     columns = ", ".join(f"{header!r} as {role}" for role, header in source.columns.items())
-    return (" ".join([f"Read {size} from {source.name}, with {columns}.", *source.remarks]),)
+    return (" ".join([f"Read {size} from {file_name(source.name)}, with {columns}.", *source.remarks]),)
 
 
 def read_log_table(

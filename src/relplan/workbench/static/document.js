@@ -23,7 +23,7 @@ const BLOCKS = {
   paragraph: ({ text }) => el("p", {}, text),
   listing: ({ lines }) => el("pre.listing", {}, lines.join("\n")),
   verdict: ({ passed, word, claim }) =>
-    el(`p.verdict.${passed ? "passed" : "not-shown"}`, {}, el("strong", {}, word), " ", claim),
+    el(`p.verdict.${passed ? "passed" : "not-shown"}`, {}, el("strong", {}, word), el("br"), " ", claim),
   table,
 };
 
