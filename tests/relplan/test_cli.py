@@ -1,3 +1,4 @@
+import errno
 import json
 import os
 import select
@@ -127,15 +128,28 @@ def test_planning_loads_no_heavy_library(bond):
 
 
 @posix
-def test_a_full_disk_and_a_closed_pipe_leave_no_traceback(bond):
+def test_a_full_disk_leaves_no_traceback(bond):
     with open("/dev/full", "w") as full:
         run = subprocess.run([*COMMAND, "example", "wear"], stdout=full, stderr=subprocess.PIPE, text=True)
     assert (run.returncode, run.stderr) == (2, "relplan: The output could not be written: No space left on device.\n")
+
+
+def test_a_closed_pipe_ends_the_command_quietly():
     reader, writer = os.pipe()
     os.close(reader)
     run = subprocess.run([*COMMAND, "example", "wear"], stdout=writer, stderr=subprocess.PIPE, text=True)
     os.close(writer)
     assert (run.returncode, run.stderr) == (141, "")
+
+
+@pytest.mark.parametrize(
+    ("platform", "filename", "expected"), [("win32", None, True), ("win32", "a?.csv", False), ("linux", None, False)]
+)
+def test_an_invalid_argument_is_a_closed_pipe_only_on_windows(platform, filename, expected, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "platform", platform)
+        found = cli._is_closed_pipe(OSError(errno.EINVAL, "Invalid argument", filename))
+    assert found is expected
 
 
 def heed_ctrl_c():

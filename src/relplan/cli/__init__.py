@@ -1,5 +1,6 @@
 """The command line: arguments and exit codes, nothing else."""
 
+import errno
 import os
 import sys
 from collections.abc import Callable, Sequence
@@ -77,10 +78,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except OSError as error:
         # Python flushes stdout once more on its way out, which would fail again, and with a traceback.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        if isinstance(error, BrokenPipeError):
+        if _is_closed_pipe(error):
             return CLOSED_PIPE
         return _fail(f"{error.filename or 'The output'} could not be written: {error.strerror or error}.", BAD_INPUT)
     return 0
+
+
+def _is_closed_pipe(error: OSError) -> bool:
+    """Windows reports one as an invalid argument. So it does a bad name for a file, but then it gives the name."""
+    if sys.platform == "win32" and error.errno == errno.EINVAL and error.filename is None:
+        return True
+    return isinstance(error, BrokenPipeError)
 
 
 def _fail(message: object, code: int) -> int:
