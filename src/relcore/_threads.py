@@ -5,16 +5,18 @@ import threading
 from collections.abc import Callable
 from typing import TypeVar
 
+from relcore._quota import cpu_quota
+
 BLOCK = 128  # the tape's, so that a chunk holds whole blocks; a test keeps the two equal
 Result = TypeVar("Result")
 
 
 def thread_limit() -> int:
-    """RELCORE_THREADS if it is set, but no more than the CPUs that this process may use."""
+    """RELCORE_THREADS if it is set, or else a container's quota, but no more than the CPUs this process may use."""
     cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     setting = os.environ.get("RELCORE_THREADS", "").strip()
     if not setting:
-        return cpus
+        return min(cpu_quota() or cpus, cpus)
     if not setting.isdecimal() or int(setting) < 1:
         raise ValueError(f"RELCORE_THREADS is {setting!r}. Set it to a whole number from 1 up, or unset it.")
     return min(int(setting), cpus)
@@ -31,13 +33,17 @@ def run_chunks(n: int, work: Callable[[int, int], Result], smallest: int = 65536
     if count < 2:
         return [work(0, n)]
     edges = [blocks * k // count * block for k in range(count)] + [n]
-    waiting = iter(range(count))
+    waiting, turn = iter(range(count)), threading.Lock()
     results: dict[int, Result] = {}
     failures: list[BaseException] = []
 
+    def take() -> int | None:
+        with turn:  # without the GIL, an iterator may give two threads the same item
+            return next(waiting, None)
+
     def drain() -> None:
         try:
-            for k in waiting:
+            for k in iter(take, None):
                 if failures:
                     return
                 results[k] = work(edges[k], edges[k + 1])

@@ -8,7 +8,7 @@ from relplan.errors import InputError
 
 
 def thread_limit() -> int:
-    """RELCORE_THREADS if it is set, but no more than the CPUs that this process may use."""
+    """RELCORE_THREADS if it is set, or else a container's quota, but no more than the CPUs this process may use."""
     try:
         return _threads.thread_limit()
     except ValueError:
