@@ -3,6 +3,7 @@
 #include "dispatch.h"
 #include "vecmath.h"
 
+#if RELCORE_PORTABLE_PASS
 static inline size_t block_from(size_t first, size_t n) {
     return n - first < RELCORE_BLOCK ? n - first : RELCORE_BLOCK;
 }
@@ -26,6 +27,7 @@ void relcore_ageing_set(const relcore_censored *self, const double *parameters, 
         }
     }
 }
+#endif
 
 /* When the line reaches a damage. It may be infinite or NaN, if it never does. */
 static inline double time_of(const relcore_damage_line *line, double damage) {
@@ -42,10 +44,12 @@ static inline double time_of(const relcore_damage_line *line, double damage) {
     return before + start + (line->times[k] - start) * (damage - done) / (line->damage[k] - done);
 }
 
+#if RELCORE_PORTABLE_PASS
 double relcore_damage_by(const relcore_damage_line *line, double time) {
     relcore_damage_line turned = {line->damage, line->times, line->n_knots, line->repeats};
     return time_of(&turned, time);
 }
+#endif
 
 static inline void lives(const relcore_damage_line *line, double sigma, int n, double *numbers) {
     _Pragma("omp simd") for (int i = 0; i < n; i++) numbers[i] = vec_exp(sigma * numbers[i]);
@@ -56,6 +60,7 @@ static inline void lives(const relcore_damage_line *line, double sigma, int n, d
 RELCORE_DISPATCH(relcore_ageing_lives, lives, (const relcore_damage_line *line, double sigma, int n, double *numbers),
                  (line, sigma, n, numbers))
 
+#if RELCORE_PORTABLE_PASS
 void relcore_ageing_place(const relcore_censored *self, const relcore_censored_work *work) {
     const relcore_ageing *ageing = &self->sampling.ageing;
     const relcore_tape *prepare = ageing->prepare;
@@ -77,3 +82,4 @@ void relcore_ageing_place(const relcore_censored *self, const relcore_censored_w
                    n * sizeof(double));
     }
 }
+#endif

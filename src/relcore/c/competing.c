@@ -13,6 +13,7 @@
 
 enum { NODES = 24, MOST_STRIDES = 400 };
 
+#if RELCORE_PORTABLE_PASS
 relcore_rivals relcore_rivals_of(int dist, int competing_dist, double ratio) {
     relcore_rivals rivals = {0};
     if (!(relcore_is_distribution(dist) && relcore_is_distribution(competing_dist) && ratio > 0 && isfinite(ratio)))
@@ -28,6 +29,7 @@ relcore_rivals relcore_rivals_of(int dist, int competing_dist, double ratio) {
     rivals.u_full = FAR_RIGHT[rivals.wide] + rivals.slope * FAR_RIGHT[relcore_reflected(rivals.narrow)];
     return rivals;
 }
+#endif
 
 /* Roughly pdf / cdf, and right in the left tail, where it moves the peak. */
 static inline double rough_log_cdf_slope(int dist, double z) {
@@ -149,6 +151,7 @@ static inline void integrate(const relcore_rivals *rivals, double u, double resu
 RELCORE_DISPATCH(relcore_rivals_integrate, integrate, (const relcore_rivals *rivals, double u, double result[4]),
                  (rivals, u, result))
 
+#if RELCORE_PORTABLE_PASS
 void relcore_rivals_at(const relcore_rivals *rivals, double delta, double result[4]) {
     relcore_rivals_integrate(rivals, delta * rivals->scale, result);
     if (result[0] < COMPETING_FLOOR) result[0] = result[1] = result[2] = result[3] = 0;
@@ -183,3 +186,4 @@ void relcore_competing_probability(int dist, int competing_dist, size_t n, const
     for (size_t i = 0; i < n; i++)
         probability[i] = relcore_competing_probability_at(dist, competing_dist, delta[i], ratio);
 }
+#endif

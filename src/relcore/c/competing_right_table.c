@@ -255,6 +255,7 @@ RELCORE_DISPATCH(relcore_clock_table_count, count_points,
                  (double ratio, size_t n, const double *delta, const double *z_right, uint32_t *counts),
                  (ratio, n, delta, z_right, counts))
 
+#if RELCORE_PORTABLE_PASS
 /* The table comes first in its arena, so that freeing it frees its arrays. Returns NULL while measuring. */
 static relcore_clock_table *lay_out(Builder *builder, relcore_arena *arena) {
     relcore_clock_table *table, arrays = {0};
@@ -288,6 +289,7 @@ relcore_clock_table *relcore_clock_table_new(int dist, int competing_dist, doubl
         for (int x = 0; x < BINS; x += side) cover(&builder, (Box){{u, x}, {side, side}}, (double[2]){0, 0});
     return table;
 }
+#endif
 
 /* Horner's rule in x for each power of u, and then in u. */
 static inline void horner(const Polynomial *restrict polynomial, int degree, int n, const double *restrict u,
@@ -398,4 +400,6 @@ RELCORE_DISPATCH(relcore_clock_table_eval, evaluate,
                   double *const out[4]),
                  (table, n, delta, z_right, out))
 
+#if RELCORE_PORTABLE_PASS
 void relcore_clock_table_free(relcore_clock_table *table) { free(table); }
+#endif

@@ -120,6 +120,7 @@ RELCORE_DISPATCH(relcore_lines_sum, sum_cells,
                   double *hessian, double *work),
                  (lines, parameters, loglik, gradient, hessian, work))
 
+#if RELCORE_PORTABLE_PASS
 static double evaluate(const relcore_likelihood *self, const double *parameters, double *gradient, double *hessian,
                        double *work) {
     double loglik;
@@ -176,3 +177,4 @@ void relcore_lines_prepare(relcore_lines *lines) {
     lines->likelihood =
         (relcore_likelihood){.n_parameters = n_parameters, .n_work = arena.size, .evaluate = evaluate, .draw = draw};
 }
+#endif

@@ -127,6 +127,7 @@ RELCORE_DISPATCH(relcore_mixture_block, sample_block,
                   double *log_densities),
                  (mixture, seed, first, parts, log_densities))
 
+#if RELCORE_PORTABLE_PASS
 int relcore_mixture_draw(const relcore_mixture *mixture, uint64_t seed, uint64_t first, size_t n, double *points,
                          size_t stride, double *log_densities) {
     relcore_arena arena = {0};
@@ -173,3 +174,4 @@ int relcore_logliks(const relcore_likelihood *likelihood, size_t n, const double
     free(arena.memory);
     return 0;
 }
+#endif

@@ -15,6 +15,7 @@ typedef struct {
     double below, above, density, moment;
 } edge;
 
+#if RELCORE_PORTABLE_PASS
 static edge edge_at(int dist, double z) {
     double density = relcore_pdf(dist, z);
     return (edge){relcore_cdf(dist, z), relcore_sf(dist, z), density, density == 0 ? 0 : z * density};
@@ -92,6 +93,7 @@ int relcore_censored_factors(const relcore_censored_unit *unit, size_t n, const 
     free(work);
     return 0;
 }
+#endif
 
 static inline void contract(const relcore_censored_unit *unit, int q, const double *directions, size_t n,
                             const double *work, const elements *f, double *restrict out) {
@@ -122,6 +124,7 @@ RELCORE_DISPATCH_WIDE(relcore_contract, contract,
                        const elements *f, double *out),
                       (unit, q, directions, n, work, f, out))
 
+#if RELCORE_PORTABLE_PASS
 int relcore_censored_scan(const relcore_censored_unit *unit, int q, const double *directions, size_t n,
                           const double *points, ptrdiff_t point_stride, ptrdiff_t column_stride, double *out) {
     double *work = started_work(unit->tape, unit->values);
@@ -187,11 +190,13 @@ static void group_factors(const relcore_grouped_unit *unit, int64_t readings, co
         rows[3 * p] = readings > 2 ? sqrt(0.5 * (double)(readings - 2)) * change[3] / variance : 0;
     }
 }
+#endif
 
 typedef struct {
     double *tape, *r, *columns; /* the last two as in absorb_rows */
 } group_workspace;
 
+#if RELCORE_PORTABLE_PASS
 static group_workspace lay_out_for_groups(const relcore_tape *tape, relcore_arena *arena) {
     size_t width = tape->n_outputs;
     group_workspace parts;
@@ -234,6 +239,7 @@ int relcore_grouped_factors(const relcore_grouped_unit *unit, size_t n, const in
     free(arena.memory);
     return 0;
 }
+#endif
 
 /* `row` holds p numbers, and `sum` p x p. */
 static inline void square_rows(size_t n, int r, int p, const double *restrict factors, const double *restrict whitening,
@@ -286,6 +292,7 @@ RELCORE_DISPATCH(relcore_square_rows, square_sized,
                   double *out),
                  (n, r, p, factors, whitening, parts, out))
 
+#if RELCORE_PORTABLE_PASS
 int relcore_whitened_matrices(size_t n, int r, int p, const double *factors, const double *whitening, double *out) {
     relcore_arena arena = {0};
     lay_out_for_squares(p, &arena);
@@ -294,3 +301,4 @@ int relcore_whitened_matrices(size_t n, int r, int p, const double *factors, con
     free(arena.memory);
     return 0;
 }
+#endif

@@ -221,6 +221,7 @@ RELCORE_DISPATCH(relcore_censored_sums, sum_conditions,
                   double *hessian),
                  (self, data, work, loglik, gradient, hessian))
 
+#if RELCORE_PORTABLE_PASS
 static double evaluate(const relcore_likelihood *base, const double *parameters, double *gradient, double *hessian,
                        double *work) {
     const relcore_censored *self = (const relcore_censored *)base;
@@ -258,3 +259,4 @@ void relcore_censored_init(relcore_censored *self) {
                                       count_failures,
                                       relcore_censored_values};
 }
+#endif

@@ -82,6 +82,7 @@ static inline void sum_rows(int dist, const sample *data, const scale *scales, d
 RELCORE_DISPATCH(relcore_censored_row_sums, sum_rows, (int dist, const sample *data, const scale *scales, double *sums),
                  (dist, data, scales, sums))
 
+#if RELCORE_PORTABLE_PASS
 /* Run the tape at some parameters, and keep its answers as those of point i. */
 static void place(const relcore_censored *self, const sample *data, const double *parameters, int i, scale *scales,
                   double *work) {
@@ -117,3 +118,4 @@ int relcore_censored_values(const relcore_likelihood *base, size_t n, const doub
     }
     return 1;
 }
+#endif

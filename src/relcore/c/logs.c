@@ -8,6 +8,7 @@
 
 #define EXACT_DIGITS 15
 
+#if RELCORE_PORTABLE_PASS
 static const double powers_of_ten[EXACT_DIGITS + 1] = {1,   1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
                                                        1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
 
@@ -57,6 +58,7 @@ int relcore_split_lines(const char *text, size_t size, char separator, char deci
         }
     return 0;
 }
+#endif
 
 /* The Jacobi matrix of the points x, by Lanczos's method. q starts as the roots of their shares of the time.
  * Returns its size, which is less than `most` if there are fewer distinct points. */

@@ -35,7 +35,7 @@ typedef struct {
     ((c(0) + t2 * (c(2) + t2 * (c(4) + t2 * (c(6) + t2 * c(8))))) + \
      t * (c(1) + t2 * (c(3) + t2 * (c(5) + t2 * (c(7) + t2 * c(9))))))
 
-#if RELCORE_HAS_X86_PATHS
+#if RELCORE_AVX2_INTRINSICS
 #include <immintrin.h>
 
 /* While the polynomials keep the core busy, fetch the next block's memory. */
@@ -44,7 +44,7 @@ static inline void fetch_ahead(const Block *block, size_t i) {
     for (int k = 0; k < 3; k++) RELCORE_PREFETCH(block->lane[k], i + BLOCK);
 }
 
-RELCORE_AVX2 static inline __m256d lanes_at(const relcore_piecewise *table, const Block *block, size_t i) {
+static inline __m256d lanes_at(const relcore_piecewise *table, const Block *block, size_t i) {
     size_t piece = table->piece[block->bin[i]];
     __m256d t = _mm256_broadcast_sd(block->x + i) - _mm256_broadcast_sd(table->centre + piece), t2 = t * t;
 #define TERM(power) _mm256_loadu_pd(table->terms + piece * PIECE_SIZE + power * PIECE_LANES)
@@ -53,7 +53,7 @@ RELCORE_AVX2 static inline __m256d lanes_at(const relcore_piecewise *table, cons
 }
 
 /* Four points at a time, returning how many were done. Transposing by hand takes a quarter off the whole kernel. */
-RELCORE_AVX2 __attribute__((noinline)) static size_t polynomials_avx2(relcore_piecewise table, const Block *block) {
+__attribute__((noinline)) static size_t polynomials_avx2(relcore_piecewise table, const Block *block) {
     double *first = block->lane[0], *second = block->lane[1], *third = block->lane[2], *fourth = block->lane[3];
     size_t n = block->n / 4 * 4;
     for (size_t i = 0; i < n; i += 4) {
@@ -69,9 +69,11 @@ RELCORE_AVX2 __attribute__((noinline)) static size_t polynomials_avx2(relcore_pi
     }
     return n;
 }
+#endif
 
+#if RELCORE_AVX512_INTRINSICS
 /* One load holds two powers, so the halves of the result are the even and the odd part of the four polynomials. */
-RELCORE_AVX512 static inline __m512d halves_at(const relcore_piecewise *table, const Block *block, size_t i) {
+static inline __m512d halves_at(const relcore_piecewise *table, const Block *block, size_t i) {
     size_t piece = table->piece[block->bin[i]];
     const double *terms = table->terms + piece * PIECE_SIZE;
     __m512d t = _mm512_set1_pd(block->x[i]) - _mm512_set1_pd(table->centre[piece]), t2 = t * t;
@@ -81,7 +83,7 @@ RELCORE_AVX512 static inline __m512d halves_at(const relcore_piecewise *table, c
 }
 
 /* The four polynomials of point i, and then those of point i + 2. */
-RELCORE_AVX512 static inline __m512d two_points(const relcore_piecewise *table, const Block *block, size_t i) {
+static inline __m512d two_points(const relcore_piecewise *table, const Block *block, size_t i) {
     __m512d a = halves_at(table, block, i), b = halves_at(table, block, i + 2);
     return _mm512_mask_blend_pd(0xF0, a, b) + _mm512_shuffle_f64x2(a, b, 0x4E);
 }
@@ -89,7 +91,7 @@ RELCORE_AVX512 static inline __m512d two_points(const relcore_piecewise *table, 
 static inline __mmask8 live_points(size_t left) { return left < 8 ? (1 << left) - 1 : 255; }
 
 /* The whole of `evaluate` for one block. Masks leave no remainder, so a point's result does not depend on its place. */
-RELCORE_AVX512 __attribute__((noinline)) static void evaluate_avx512(relcore_piecewise table, Block *block) {
+__attribute__((noinline)) static void evaluate_avx512(relcore_piecewise table, Block *block) {
     size_t n = block->n;
     double *f11 = block->lane[0], *f12 = block->lane[1], *f22 = block->lane[2], *probability = block->lane[3];
     __m512d first = _mm512_set1_pd(table.first), last = _mm512_set1_pd(table.last), lanes[BLOCK / 8][PIECE_LANES];
@@ -125,8 +127,8 @@ RELCORE_AVX512 __attribute__((noinline)) static void evaluate_avx512(relcore_pie
 
 static inline void polynomials(const relcore_piecewise *table, const Block *block) {
     size_t i = 0;
-#if RELCORE_HAS_X86_PATHS
-    if (relcore_simd() >= SIMD_AVX2) i = polynomials_avx2(*table, block);
+#if RELCORE_AVX2_INTRINSICS
+    i = polynomials_avx2(*table, block);
 #endif
     for (; i < block->n; i++) {
         size_t piece = table->piece[block->bin[i]];
@@ -163,11 +165,9 @@ static inline void evaluate(const relcore_piecewise *table, size_t n, const doub
         block.lane[1] = f12 + start;
         block.lane[2] = f22 + start;
         block.lane[3] = probability ? probability + start : NULL;
-#if RELCORE_HAS_X86_PATHS
-        if (relcore_simd() == SIMD_AVX512) {
-            evaluate_avx512(*table, &block);
-            continue;
-        }
+#if RELCORE_AVX512_INTRINSICS
+        evaluate_avx512(*table, &block);
+        continue;
 #endif
         locate(table, &block);
         polynomials(table, &block);
@@ -183,7 +183,7 @@ static inline void evaluate(const relcore_piecewise *table, size_t n, const doub
     }
 }
 
-RELCORE_DISPATCH(relcore_piecewise_eval, evaluate,
-                 (const relcore_piecewise *table, size_t n, const double *argument, double *f11, double *f12,
-                  double *f22, double *probability),
-                 (table, n, argument, f11, f12, f22, probability))
+RELCORE_DISPATCH_WIDE(relcore_piecewise_eval, evaluate,
+                      (const relcore_piecewise *table, size_t n, const double *argument, double *f11, double *f12,
+                       double *f22, double *probability),
+                      (table, n, argument, f11, f12, f22, probability))

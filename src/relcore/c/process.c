@@ -124,6 +124,7 @@ RELCORE_DISPATCH(relcore_process_add_steps, add_steps,
                   double *hessian),
                  (self, parts, loglik, gradient, hessian))
 
+#if RELCORE_PORTABLE_PASS
 static double evaluate(const relcore_likelihood *base, const double *parameters, double *gradient, double *hessian,
                        double *work) {
     const relcore_process *self = (const relcore_process *)base;
@@ -240,3 +241,4 @@ void relcore_process_init(relcore_process *self) {
     self->base = (relcore_likelihood){
         .n_parameters = self->tape->n_values, .n_work = arena.size, .evaluate = evaluate, .draw = draw};
 }
+#endif

@@ -41,6 +41,7 @@ static inline void refill(int dist, relcore_random *stream, double *z) {
 
 RELCORE_DISPATCH(relcore_refill, refill, (int dist, relcore_random *stream, double *z), (dist, stream, z))
 
+#if RELCORE_PORTABLE_PASS
 static inline double variate(supply *from, relcore_random *random) {
     if (!from->left) {
         relcore_refill(from->dist, random, from->z);
@@ -201,3 +202,4 @@ void relcore_censored_draw_modes(const relcore_mode *modes, size_t n_modes, relc
     }
     for (size_t k = 0; k < n_modes; k++) end_drawing(modes[k].likelihood, &states[k].work);
 }
+#endif

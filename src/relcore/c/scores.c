@@ -46,6 +46,7 @@ RELCORE_DISPATCH(relcore_gamma_score_by_table, sum_table, (double a, double y, i
 
 /* Below, a function of the shape is the first n coefficients of its Taylor series about a. */
 
+#if RELCORE_PORTABLE_PASS
 /* Add `sign` times the log of `f`, and its derivatives, to `sums`. */
 static void add_log(const double f[ORDERS], double sign, double sums[ORDERS]) {
     double first = f[1] / f[0], second = f[2] / f[0], third = f[3] / f[0];
@@ -141,3 +142,4 @@ double relcore_passage_score(double p, double q) {
     }
     return -quantile_of_log(relcore_log_sf(RELCORE_NORMAL, gap) + log_share_not_reflected(p, q));
 }
+#endif

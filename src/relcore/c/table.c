@@ -58,6 +58,7 @@ static inline sum_work lay_out(const relcore_tape *tape, int which, relcore_aren
     return work;
 }
 
+#if RELCORE_PORTABLE_PASS
 size_t relcore_sums_work(const relcore_tape *tape) {
     relcore_arena arena = {0};
     for (int k = 0; k < tape->n_sums; k++) lay_out(tape, k, &arena);
@@ -68,6 +69,7 @@ void relcore_sums_reset(const relcore_tape *tape, double *work) {
     relcore_arena arena = relcore_arena_in(work);
     for (int k = 0; k < tape->n_sums; k++) *lay_out(tape, k, &arena).history = -1;
 }
+#endif
 
 static inline double argument_at(const relcore_block *block, int32_t place, size_t i) {
     if (place < 0) return block->scalars[-1 - place];

@@ -11,7 +11,9 @@
 #include "vecmath.h"
 
 #define DESCRIPTION(code, name, n_operands) {name, n_operands},
+#if RELCORE_PORTABLE_PASS
 const relcore_operation relcore_operations[TAPE_N_OPERATIONS] = {TAPE_OPERATIONS(DESCRIPTION)};
+#endif
 
 /* Each operation once, as a formula in x and y, for the scalar and the vector steps alike. */
 #define BINARY_OPERATIONS(DO)                            \
@@ -69,6 +71,7 @@ static inline workspace workspace_in(const relcore_tape *tape, double *work) {
     return lay_out(tape, &arena);
 }
 
+#if RELCORE_PORTABLE_PASS
 size_t relcore_tape_work(const relcore_tape *tape) {
     relcore_arena arena = {0};
     lay_out(tape, &arena);
@@ -106,6 +109,7 @@ void relcore_tape_set(const relcore_tape *tape, const double *values, double *wo
         }
     }
 }
+#endif
 
 /* A target may be one of its operands, element for element, which is safe in vector form too. */
 #define EACH_POINT _Pragma("omp simd") for (size_t i = 0; i < padded; i++)
@@ -194,6 +198,7 @@ RELCORE_DISPATCH_WIDE(relcore_tape_block, run_block,
                        ptrdiff_t column_stride, double *work),
                       (tape, n, points, point_stride, column_stride, work))
 
+#if RELCORE_PORTABLE_PASS
 int relcore_tape_run(const relcore_tape *tape, const double *values, size_t n, const double *points,
                      ptrdiff_t point_stride, ptrdiff_t column_stride, double *out) {
     double *work = malloc(relcore_tape_work(tape) * sizeof *work);
@@ -208,3 +213,4 @@ int relcore_tape_run(const relcore_tape *tape, const double *values, size_t n, c
     free(work);
     return 0;
 }
+#endif
