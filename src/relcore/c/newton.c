@@ -78,7 +78,7 @@ static int evaluate_equation(const relcore_equation *equation, int p, point *at,
     double *values = at->h; /* free until the tape has read them */
     memcpy(values, at->parameters, p * sizeof *values);
     values[p] = equation->goal;
-    relcore_tape_set(equation->tape, values, work);
+    relcore_tape_set(&equation->first_order, values, work);
     return sum_rows(equation, &equation->first_order, 0, at->h, work);
 }
 
@@ -134,6 +134,7 @@ static int evaluate(const relcore_search *search, point *at, quadratic *model, d
     if (!(size < 1e150)) return 0;
     /* Only a search that goes on needs the equation's Hessian. Its tape is still set from the last step to it. */
     if (!search->equation || at->loglik >= search->enough) return 1;
+    relcore_tape_set_rest(&search->equation->first_order, model->tape_work);
     return sum_rows(search->equation, search->equation->tape, 2 + p, at->h, model->tape_work);
 }
 

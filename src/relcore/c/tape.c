@@ -85,20 +85,25 @@ static int may_write_output(const relcore_tape *tape, relcore_step step) {
     return step.operation == TAPE_SUMMED;
 }
 
+static int is_read_by_vectors(const relcore_tape *tape, int scalar) {
+    for (int k = tape->n_scalar_steps; k < tape->n_steps; k++)
+        if (tape->steps[k].a == scalar || tape->steps[k].b == scalar) return 1;
+    return 0;
+}
+
 relcore_tape relcore_tape_leading(const relcore_tape *tape, int n) {
     relcore_tape cut = *tape;
     cut.n_outputs = n;
     while (cut.n_steps > cut.n_scalar_steps && !may_write_output(&cut, cut.steps[cut.n_steps - 1])) cut.n_steps--;
+    cut.n_put_off = 0;
+    while (cut.n_put_off < cut.n_scalar_steps &&
+           !is_read_by_vectors(&cut, cut.steps[cut.n_scalar_steps - 1 - cut.n_put_off].target))
+        cut.n_put_off++;
     return cut;
 }
 
-void relcore_tape_set(const relcore_tape *tape, const double *values, double *work) {
-    workspace parts = workspace_in(tape, work);
-    double *scalars = parts.scalars;
-    if (tape->n_sums) relcore_sums_reset(tape, parts.sums);
-    for (int j = 0; j < tape->n_values; j++) scalars[j] = values[j];
-    for (int j = 0; j < tape->n_constants; j++) scalars[tape->n_values + j] = tape->constants[j];
-    for (int k = 0; k < tape->n_scalar_steps; k++) {
+static inline void run_scalar_steps(const relcore_tape *tape, int first, int end, double *scalars) {
+    for (int k = first; k < end; k++) {
         relcore_step step = tape->steps[k];
         double x = scalars[-1 - step.a], y = scalars[-1 - step.b];
         switch (step.operation) {
@@ -108,6 +113,20 @@ void relcore_tape_set(const relcore_tape *tape, const double *values, double *wo
             UNARY_OPERATIONS(SCALAR_CASE)
         }
     }
+}
+
+void relcore_tape_set(const relcore_tape *tape, const double *values, double *work) {
+    workspace parts = workspace_in(tape, work);
+    double *scalars = parts.scalars;
+    if (tape->n_sums) relcore_sums_reset(tape, parts.sums);
+    for (int j = 0; j < tape->n_values; j++) scalars[j] = values[j];
+    for (int j = 0; j < tape->n_constants; j++) scalars[tape->n_values + j] = tape->constants[j];
+    run_scalar_steps(tape, 0, tape->n_scalar_steps - tape->n_put_off, scalars);
+}
+
+void relcore_tape_set_rest(const relcore_tape *tape, double *work) {
+    run_scalar_steps(tape, tape->n_scalar_steps - tape->n_put_off, tape->n_scalar_steps,
+                     workspace_in(tape, work).scalars);
 }
 #endif
 

@@ -85,6 +85,7 @@ typedef struct {
     int n_sums;
     const relcore_sum *sums;
     size_t n_sums_work; /* from relcore_sums_work */
+    int n_put_off;      /* the last scalar steps, which a leading tape does not need */
 } relcore_tape;
 
 /* The number of doubles that `work` must hold. It is laid out as an arena. */
@@ -95,6 +96,9 @@ relcore_tape relcore_tape_leading(const relcore_tape *tape, int n);
 
 /* Run the scalar steps. Call it before relcore_tape_block, and again whenever the values change. */
 void relcore_tape_set(const relcore_tape *tape, const double *values, double *work);
+
+/* Run those that a leading tape put off, after which the whole tape is set too. */
+void relcore_tape_set_rest(const relcore_tape *tape, double *work);
 
 /* Run 1 <= n <= RELCORE_BLOCK points; column j of point i is points[i * point_stride + j * column_stride].
  * The last point is repeated up to a multiple of 8, so that readers of the outputs need no remainder loop. */

@@ -120,7 +120,7 @@ class _Compiler:
         for node in self.outputs:
             if self.place[node] < 0:
                 self.steps.insert(first, (_CODES["fill"], self.n_registers, self.place[node], self.place[node]))
-                self.place[node], self.n_registers = self.n_registers, self.n_registers + 1
+                self.place[node], self.n_registers, first = self.n_registers, self.n_registers + 1, first + 1
         constants, outputs = [node.leaf for node in self.constants], [self.place[node] for node in self.outputs]
         return Tape(self.steps, constants, outputs, len(self.columns), len(self.values), self.sums)
 

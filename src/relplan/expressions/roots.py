@@ -66,7 +66,7 @@ class _Sums:
         self.program = Program(outputs, (*columns, *equation.columns), table=equation.table)
 
     def __call__(self, unknown: Floats, cases: Floats) -> Floats:
-        points, rows = np.column_stack([unknown, cases]), self.equation.rows
+        points, rows = np.concatenate([unknown[None], cases.T]).T, self.equation.rows  # a tape reads columns
         if self.of_case is not None:
             points = self.of_case(points).T
         if not self.equation.columns:
@@ -154,7 +154,7 @@ def _heights(sums: _Sums, cases: Floats, grid: Floats) -> Floats:
         first = least_that_suffices(has_risen, np.full(len(cases), -1), np.full(len(cases), len(grid)))
         if not any(met_nan):
             return np.asarray(np.arange(len(grid)) - first[:, None])
-    h = sums(np.tile(grid, len(cases)), np.repeat(cases, len(grid), axis=0))[0]
+    h = sums(np.tile(grid, len(cases)), np.repeat(cases.T, len(grid), axis=1).T)[0]
     return np.asarray(h.reshape(len(cases), len(grid)))
 
 
