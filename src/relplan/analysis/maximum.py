@@ -12,6 +12,7 @@ from relplan.models.problem import FitProblem
 
 _ITERATIONS_PER_RUN, _MOST_RESTARTS = 60, 20
 _AGREEING_STARTS = 3
+_OUTCOMES = {int(outcome): outcome for outcome in Outcome}  # quicker than calling the class
 # Differences of log-likelihood.
 _SAME_PEAK, _NO_GAIN, _STAYED = 1e-6, 1e-7, 1e-5
 _SAME_VARIANCE = 0.02  # relative
@@ -41,14 +42,14 @@ class Maximum(NamedTuple):
 def run_newton(likelihood: _newton.Likelihood, start: Floats, moves: Floats, **options: Any) -> Maximum:
     """One run of the loop, from `start` and along the rows of `moves`."""
     outcome, *rest = _newton.maximise(likelihood, np.ascontiguousarray(start), np.ascontiguousarray(moves), **options)
-    return Maximum._make((Outcome(outcome), *rest, ()))
+    return Maximum(_OUTCOMES[outcome], *rest)
 
 
 def maximise(problem: FitProblem) -> Maximum:
     """The highest point reached from the problem's starts. Three starts that agree are taken to settle it."""
     tops: list[Maximum] = []
     for start in problem.starts:
-        tops.append(settle(problem, start))
+        tops.append(settle(problem, start) if tops else _settle_from_afar(problem, start))
         highest = max(map(_height, tops))
         level = [top for top in tops if _height(top) >= highest - _SAME_PEAK]
         if sum(top.outcome == Outcome.CONVERGED for top in level) == _AGREEING_STARTS:
@@ -58,6 +59,15 @@ def maximise(problem: FitProblem) -> Maximum:
 
 def _height(top: Maximum) -> float:
     return -np.inf if top.outcome == Outcome.UNDEFINED else top.loglik
+
+
+def _settle_from_afar(problem: FitProblem, start: Floats) -> Maximum:
+    """With very many rows, a few of them lead most of the way. If they mislead, the climb is made without them."""
+    if problem.thinned is not None:
+        rough = run_newton(problem.thinned, start, problem.moves(start), max_iterations=_ITERATIONS_PER_RUN)
+        if rough.outcome == Outcome.CONVERGED and (top := settle(problem, rough.parameters)).outcome == rough.outcome:
+            return top
+    return settle(problem, start)
 
 
 def settle(problem: FitProblem, start: Floats) -> Maximum:

@@ -69,7 +69,8 @@ def _walk(problem: FitProblem, top: Maximum, index: int, step: Floats, others: F
         aside = here.copy()
         aside[index] += step[index]
         # Going straight on follows a ridge, unless it has bent so far that the last point is the better start.
-        start = max((here + step, aside), key=lambda each: _height(problem, each))
+        ahead = here + step
+        start = aside if _height(problem, aside) > _height(problem, ahead) else ahead
         found = run_newton(problem.likelihood, start, others, tolerance=1e-2, max_iterations=30)
         if found.outcome == Outcome.UNDEFINED:
             step = step / 3

@@ -94,7 +94,7 @@ def with_term(problem: FitProblem, addend: Expr) -> FitProblem:
     """The same problem, with an expression in the model's values added to its log-likelihood."""
     names = problem.parameters
     parts = [Part(problem.likelihood, list(map(symbol, names))), term(addend.substitute(problem.values), names)]
-    return replace(problem, likelihood=joint(parts, names), replayer=None)
+    return replace(problem, likelihood=joint(parts, names), replayer=None, thinned=None)
 
 
 def with_prior(problem: FitProblem, model: Model) -> FitProblem:

@@ -4,6 +4,7 @@ The parameters that enter linearly are solved for at each candidate, so only the
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -48,8 +49,9 @@ def curve_starts(working: WorkingCurve, points: Floats, responses: Floats, weigh
             found += [_search(working, c, *data) for c in simpler if len(_nonlinear(c, names)) < len(searched) - 1]
     starts, errors = map(np.concatenate, zip(*found, strict=True))
     starts = starts[np.argsort(errors, kind="stable")[: np.isfinite(errors).sum()]]
-    given = working.point(working.model.values)
-    return np.vstack([starts[:1], given, starts[1:]]) if searched and np.isfinite(given).all() else starts
+    if searched and np.isfinite(given := working.point(working.model.values)).all():
+        return np.vstack([starts[:1], given, starts[1:]])
+    return starts
 
 
 def is_linear(working: WorkingCurve) -> bool:
@@ -57,12 +59,13 @@ def is_linear(working: WorkingCurve) -> bool:
     return not _nonlinear(working.location, working.parameters)
 
 
-def _nonlinear(location: Expr, names: Sequence[str]) -> list[str]:
+@lru_cache(maxsize=128)
+def _nonlinear(location: Expr, names: tuple[str, ...]) -> tuple[str, ...]:
     linear: list[str] = []
     for name in names:
         if all(location.derivative(each).symbols.isdisjoint([*linear, name]) for each in (*linear, name)):
             linear.append(name)
-    return [name for name in names if name not in linear]
+    return tuple(name for name in names if name not in linear)
 
 
 def _search(

@@ -315,7 +315,7 @@ class Model:
 
     def is_aged(self, times: Floats) -> Bools:
         """Whether a row at each time tells of the stress. A response read at time 0 does not."""
-        return (times > 0) | self.kind.timing.stops_units
+        return np.full(np.shape(times), True) if self.kind.timing.stops_units else times > 0
 
     @cached_property
     def has_baseline(self) -> bool:

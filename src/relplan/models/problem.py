@@ -54,6 +54,7 @@ class FitProblem:
     unfolded: Mapping[str, Unfolded] = field(default_factory=dict)  # for any parameters that are hard to draw
     replayer: Replayer | None = None  # in these same parameters; None if `likelihood` itself draws its data again
     can_be_replayed: bool = True  # if not, its intervals are never calibrated
+    thinned: Likelihood | None = None  # of a small share of very many rows, whose peak is a cheap start
     # From the best parameters with a goal held, to those at which to resample. It must leave every goal as it is.
     debiased: Callable[[Floats], Floats] = np.asarray
 

@@ -103,7 +103,7 @@ class Column:
             whole = self.cells.astype(np.int64)
             if whole.min() >= 0 and (whole == self.cells).all():  # codes: counting beats sorting
                 present = np.bincount(whole) > 0
-                return np.flatnonzero(present).tolist(), (np.cumsum(present) - 1)[whole]
+                return np.flatnonzero(present).tolist(), whole if present.all() else (np.cumsum(present) - 1)[whole]
         labels, codes = np.unique(self.cells, return_inverse=True)
         return labels.tolist(), codes
 
@@ -184,7 +184,8 @@ class RawTable:
         return self.place.text
 
     def unused(self) -> list[Column]:
-        return [column for column in self.columns if column not in self.roles.values()]
+        used = set(self.roles.values())
+        return [column for column in self.columns if column not in used]
 
     def copy(self) -> "RawTable":
         """A table that can be read without changing this one. They share only their cells."""

@@ -34,6 +34,7 @@ _FEW_ROWS = 200  # with more, a second peak seldom comes near the first
 _FEW_FAILURES = 5  # for each estimated value: the same, where only some units are susceptible
 _BELOW_ALL = 0.99  # a susceptible fraction that started at 1 could have no slope to leave by
 _ROWS_FOR_A_SPLIT = 5000  # for each level of a factor
+_MANY_ROWS, _THINNING = 50_000, 31  # a prime, so as not to keep step with rows that take their levels in turn
 _SAMPLE = 1000  # rows of each kind, from which the starts and the scales come
 
 
@@ -63,6 +64,7 @@ def problem(model: Model, observations: Observations) -> FitProblem:
         effort=len(rows.low),
         may_have_peaks=len(rows.low) <= _FEW_ROWS and is_bent,
         replayer=CensoredReplayer(((working, regression),), rising),
+        thinned=_likelihood(working, regression, terms[::_THINNING]) if len(rows.low) > _MANY_ROWS else None,
     )
 
 
@@ -165,9 +167,7 @@ def _values(working: WorkingCurve) -> dict[str, Expr]:
 
 def _sample(model: Model, rows: Rows) -> tuple[Rows, Floats, WorkingCurve]:
     """A few rows that stand for all, their weights in least squares, and the curve centred on them."""
-    # Under a history, only an exact failure says at which load the unit failed.
-    is_defined = (rows.high < np.inf) | model.kind.has_response if model.exposure.is_steady else rows.low == rows.high
-    finite = rows.points[is_defined] if model.curve.thresholds else rows.points[:0]
+    finite = _where_defined(model, rows) if model.curve.thresholds else rows.points[:0]
     if len(rows.low) > 2 * _SAMPLE:
         bounded = np.flatnonzero(rows.is_bounded)
         extremes = [spread_over(rows.points, _SAMPLE), [rows.low.argmax(), rows.high.argmin()]]
@@ -179,6 +179,13 @@ def _sample(model: Model, rows: Rows) -> tuple[Rows, Floats, WorkingCurve]:
     weights = np.sqrt(rows.count) * np.where(rows.is_bounded, 1, 0.1)
     aged = model.is_aged(rows.points[:, 0])
     return rows, weights, WorkingCurve.about(model, rows.points, weights * aged).below(finite)
+
+
+def _where_defined(model: Model, rows: Rows) -> Floats:
+    """Under a history, only an exact failure says at which load the unit failed."""
+    if not model.exposure.is_steady:
+        return rows.points[rows.low == rows.high]
+    return rows.points if model.kind.has_response else rows.points[rows.high < np.inf]
 
 
 def _one_of_each(levels: Floats, preferred: Ints) -> Ints:
@@ -208,15 +215,16 @@ def _starts(working: WorkingCurve, rows: Rows, weights: Floats) -> Floats:
     used = rows.high < np.inf
     if not ((_may_be_endless(model) or model.form.has_subpopulation) and used.any()):
         used = np.ones_like(used)
-    starts = curve_starts(working, rows.points[used], middle[used], weights[used])
+    points = rows.points[used]
+    starts = curve_starts(working, points, middle[used], weights[used])
     if len(starts) > 1 and not rows.is_bounded[used].all():
         # Taken as readings, bounds can suggest a path that runs the wrong way, and the likelihood has a peak there
         # too. So some starts come from readings that lie well beyond their bounds, and one of those is tried early.
         beyond = middle + 2 * np.std(middle) * ((rows.high == np.inf) * 1.0 - (rows.low == -np.inf))
-        others = curve_starts(working, rows.points[used], beyond[used], np.sqrt(rows.count[used]))
+        others = curve_starts(working, points, beyond[used], np.sqrt(rows.count[used]))
         starts = np.vstack([starts[:2], others[:1], starts[2:], others[1:3]])
     curve = model.program([working.location], values=working.parameters)
-    starts = starts[[bool(np.isfinite(curve(rows.points[used], start)).all()) for start in starts]]
+    starts = starts[[bool(np.isfinite(curve(points, start)).all()) for start in starts]]
     if not estimated(model) or not len(starts):
         return starts
     sigmas = _starting_sigmas(model, curve, starts, rows, weights, used)
@@ -248,14 +256,16 @@ def _starting_sigmas(
         rows, weights, used = rows[used], weights[used], used[used]
     middle = rows.middle
     widths = np.where(rows.is_bounded, rows.high - rows.low, 0)
-    floor = 0 if np.all(rows.low == rows.high) else float(np.std(middle)) / 20
+    spread = float(middle.std())
+    floor = 0 if (rows.low == rows.high).all() else spread / 20
     fallback = 1.0  # for a curve through every row
     if model.kind.has_response or model.response_scale.name == "linear":
-        fallback = float(np.std(middle)) or 1.0
+        fallback = spread or 1.0
     sigmas: list[float] = []
     for start in starts:
-        residuals = np.nan_to_num(np.clip(middle - curve(rows.points, start)[0], np.where(used, -1e100, 0), 1e100))
-        scatter = math.sqrt(np.average(residuals**2 + widths**2 / 12, weights=weights))
+        residuals = (middle - curve(rows.points, start)[0]).clip(np.where(used, -1e100, 0), 1e100)
+        residuals[np.isnan(residuals)] = 0
+        scatter = math.sqrt(((residuals**2 + widths**2 / 12) * weights).sum() / weights.sum())
         # Newton's method comes down an extreme-value tail one sigma at a time, so no row may start far up it.
         sigma = max(scatter, floor, np.abs(residuals).max() / 6)
         sigmas.append(sigma if sigma > 1e-12 * np.abs(middle).max() else fallback)

@@ -1,6 +1,7 @@
 """Observations as the censored likelihood takes them: two bounds for each row, on the model's scale."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -17,14 +18,14 @@ class Rows:
     high: Floats
     count: Floats
 
-    def __getitem__(self, which: Ints | Bools) -> "Rows":
+    def __getitem__(self, which: Ints | Bools | slice) -> "Rows":
         return Rows(points=self.points[which], low=self.low[which], high=self.high[which], count=self.count[which])
 
-    @property
+    @cached_property
     def is_bounded(self) -> Bools:
         return (self.low > -np.inf) & (self.high < np.inf)
 
-    @property
+    @cached_property
     def middle(self) -> Floats:
         """One number for each row: itself, its one bound, or the middle of its two."""
         return np.where(
@@ -56,7 +57,9 @@ def points_in(model: Model, observations: Observations) -> Floats:
             needed = blank & model.is_aged(time)
             _refuse(observations, needed, stress.name, levels, f"the level of {stress.name} is missing.", "Fill it in.")
             levels[blank] = stress.typical_use if blank.all() else levels[blank.argmin()]
-        bad = ~stress.admits(levels) & ((levels != 0) | model.exposure.is_steady)  # a history may switch a stress off
+        bad = ~stress.admits(levels)
+        if not model.exposure.is_steady:  # a history may switch a stress off
+            bad &= levels != 0
         if bad.any() and model.curve.effects and model.has_baseline:  # time 0 is the same at every level
             levels[bad & (time == 0)] = stress.typical_use
             bad &= time > 0
@@ -75,7 +78,8 @@ def rows_of(model: Model, observations: Observations, rising: bool) -> tuple[Row
         observations, ~((count >= 0) & (count < np.inf)), "count", count, "{:g} is no count.", "Give one from 0 up."
     )
     competing, exact, between = status == Status.COMPETING, status == Status.EXACT, status == Status.INTERVAL
-    above, below = (status == Status.RIGHT) | (competing & (not rising)), (status == Status.LEFT) | (competing & rising)
+    above, below = status == Status.RIGHT, status == Status.LEFT
+    above, below = (above, below | competing) if rising else (above | competing, below)
     if scale.name != "linear" and not recorded.min(initial=1) > 0:
         bad = ((recorded < 0) | ((recorded == 0) & (exact | below))) & (count > 0)
         _refuse(observations, bad, role, recorded, *_outside_scale(model))
@@ -93,7 +97,9 @@ def rows_of(model: Model, observations: Observations, rising: bool) -> tuple[Row
         if observations.entry is not None:
             low = _after_entry(model, observations, low, high)
         slopes = -scaled if scale.name == "log" else np.log(scale.slope(recorded))
-        jacobian = float(np.where(exact & (count > 0), slopes, 0) @ count)
+        slopes[~np.isfinite(slopes) & ~(exact & (count > 0))] = 0
+        slopes *= exact
+        jacobian = float(slopes @ count)
     rows = Rows(points=points, low=low, high=high, count=count)
     telling = (count > 0) & ((low > -np.inf) | (high < np.inf))  # a unit still running at time 0 is no evidence
     if not telling.any():

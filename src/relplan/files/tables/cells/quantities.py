@@ -183,6 +183,8 @@ def read_whole(table: RawTable, column: Column) -> Floats:
 
 def drop_empty_groups(table: RawTable) -> RawTable:
     """The table without the rows whose count is 0, as at an inspection that found no failure."""
+    if "count" not in table.roles:
+        return table
     empty = (read_counts(table) == 0) & table.sound()
     if not empty.any():
         return table

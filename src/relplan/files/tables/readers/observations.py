@@ -69,7 +69,9 @@ def observe(table: RawTable, layout: Layout, temperature_unit: str | None = None
     causes = Causes.read(table, layout, stated) if layout.causes else None
     if causes is not None:
         stated, empty = causes.stated, empty & causes.is_blank
-    unfilled = ((stated == MISSED) | (empty & ((stated == BLANK) | layout.reads_units_repeatedly))) & table.sound()
+    unfilled = (
+        (stated == MISSED) | (empty if layout.reads_units_repeatedly else empty & (stated == BLANK))
+    ) & table.sound()
     if unfilled.any():
         if unfilled.all():
             raise table.error(table.roles[role], "no row is filled in, so there are no data.", "Enter the results.")
@@ -90,7 +92,7 @@ def observe(table: RawTable, layout: Layout, temperature_unit: str | None = None
         cure = "Enter it on every row: 0 for a baseline reading."
         table.refuse(np.isnan(time), table.roles["time"], "the time is blank.", cure)
     unit_names, unit = _read_units(table) if layout.reads_units_repeatedly else ([], None)
-    aged = np.full(len(time), life) | (time > 0)
+    aged = np.full(len(time), True) if life else time > 0
     levels = np.empty((len(time), len(layout.stresses) + len(layout.factors)))
     stress_levels = levels[:, : len(layout.stresses)]
     history = read_histories(table, layout) if has_histories(table, layout) else None
@@ -98,12 +100,13 @@ def observe(table: RawTable, layout: Layout, temperature_unit: str | None = None
         history = history_of_units(table, table.roles["history"], history, unit, unit_names)
     is_constant = np.full(len(time), True) if history is None else history == NO_HISTORY
     for index, stress in enumerate(layout.stresses):
-        level = np.full(len(time), np.nan)
-        if stress.name in table.roles:
-            level = read_levels(table, stress, None if life else ~aged, temperature_unit)
-            if unit is not None and unit_names:
-                steady = np.where(is_constant, unit, -1)
-                level = _level_of_units(table, table.roles[stress.name], level, time, steady, unit_names)
+        if stress.name not in table.roles:
+            levels[:, index] = np.nan
+            continue
+        level = read_levels(table, stress, None if life else ~aged, temperature_unit)
+        if unit is not None and unit_names:
+            steady = np.where(is_constant, unit, -1)
+            level = _level_of_units(table, table.roles[stress.name], level, time, steady, unit_names)
         levels[:, index] = level
     _refuse_blank_levels(table, layout, stress_levels, aged & is_constant)
     factor_levels = []

@@ -27,12 +27,15 @@ from relplan.wording import counted
 
 def statuses_in(column: Column, codes: Mapping[str, object], life: bool) -> Ints:
     """What each cell says: a `Status`, or BLANK, MISSED, EXCLUDED or UNKNOWN."""
-    labels, indices = column.distinct()
-    keys = [key_of(label) for label in labels]
+    return _statuses_of_labels(column, codes, life)[column.distinct()[1]]
+
+
+def _statuses_of_labels(column: Column, codes: Mapping[str, object], life: bool) -> Ints:
+    keys = [key_of(label) for label in column.distinct()[0]]
     found = meanings_of(column.header, keys, codes, life)
     if life and not codes and holds_modes_and_survivors(column):
         found = [_among_modes(key, status) for key, status in zip(keys, found, strict=True)]
-    return np.array(found, np.int64)[indices]
+    return np.array(found, np.int64)
 
 
 def holds_modes_and_survivors(column: Column) -> bool:
@@ -59,14 +62,16 @@ def read_statuses(table: RawTable, codes: Mapping[str, object], life: bool) -> I
     if column is None:
         return np.full(len(table.rows), BLANK)
     statuses = statuses_in(column, codes, life)
+    if UNKNOWN not in statuses:
+        return statuses
     how = "under [data], as in codes = { exact = 1, right = 0 }"
     if table.spelling:
         how = f"with {option(table.spelling, 'codes', 'VALUE', key='failed')}, and the same for suspended"
-    if (statuses == UNKNOWN).any():  # among modes, a blank is unknown too, unless its row is not filled in
-        unmarked = (statuses == UNKNOWN) & column.blank()
-        cure = f"Write the mode or suspended{'' if table.spelling else '; or give `codes` under [data]'}."
-        table.refuse(unmarked & ~table.roles["time"].blank(), column, "it is blank, among modes and survivors.", cure)
-        statuses[unmarked] = BLANK
+    # Among modes, a blank is unknown too, unless its row is not filled in.
+    unmarked = (statuses == UNKNOWN) & column.blank()
+    cure = f"Write the mode or suspended{'' if table.spelling else '; or give `codes` under [data]'}."
+    table.refuse(unmarked & ~table.roles["time"].blank(), column, "it is blank, among modes and survivors.", cure)
+    statuses[unmarked] = BLANK
     table.refuse(
         statuses == UNKNOWN,
         column,
@@ -90,7 +95,7 @@ def drop_excluded(
     The rows `also` are left out with them.
     """
     excluded = np.zeros(len(table.rows), bool) if also is None else also.copy()
-    if status is not None:
+    if status is not None and EXCLUDED in _statuses_of_labels(status, codes, life):
         excluded |= statuses_in(status, codes, life) == EXCLUDED
     if result is not None:
         excluded |= _says_excluded(result)

@@ -1,5 +1,6 @@
 """A data frame's column of text as codes and labels, which its own library finds without a Python object per row."""
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,22 @@ from relplan.arrays import Ints
 _Coded = tuple[Ints, list[Any]]
 
 
+def is_of_pandas(thing: object, class_name: str) -> bool:
+    """Narwhals can say so too, but takes longer to import, and to answer, than a small table takes to read."""
+    return isinstance(thing, getattr(sys.modules.get("pandas"), class_name, ()))
+
+
 def coded_text(values: Any) -> _Coded | None:
     """Each row's index into the distinct texts, in order of appearance, where None is a blank.
 
     None if the column holds anything but text, or is not of pandas, Polars or Arrow.
     """
+    is_plain = is_of_pandas(values, "Series") and values.dtype.name in ("object", "str", "string", "category")
+    coded = _of_pandas(values) if is_plain else _of_any_library(values)
+    return coded if coded and all(isinstance(label, str | None) for label in coded[1]) else None
+
+
+def _of_any_library(values: Any) -> _Coded | None:
     import narwhals as nw
 
     series = nw.from_native(values, series_only=True, pass_through=True)
@@ -21,12 +33,10 @@ def coded_text(values: Any) -> _Coded | None:
         return None
     library = series.implementation
     if library.is_pandas():
-        coded = _of_pandas(series.to_native())
-    elif library.is_polars():
-        coded = _of_polars(series.to_native())
-    else:
-        coded = _of_arrow(series.to_native()) if library.is_pyarrow() else None
-    return coded if coded and all(isinstance(label, str | None) for label in coded[1]) else None
+        return _of_pandas(series.to_native())
+    if library.is_polars():
+        return _of_polars(series.to_native())
+    return _of_arrow(series.to_native()) if library.is_pyarrow() else None
 
 
 def _of_pandas(series: Any) -> _Coded | None:
@@ -34,7 +44,7 @@ def _of_pandas(series: Any) -> _Coded | None:
         codes, labels = series.factorize()
     except TypeError:  # further down, a column of objects holds lists
         return None
-    if codes.min() >= 0:
+    if codes.min(initial=0) >= 0:
         return codes, labels.tolist()
     return np.where(codes < 0, len(labels), codes), [*labels.tolist(), None]
 

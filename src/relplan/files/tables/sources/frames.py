@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from relplan.errors import DataError, Place
-from relplan.files.tables.sources.coding import coded_text
+from relplan.files.tables.sources.coding import coded_text, is_of_pandas
 from relplan.files.tables.sources.grid import Capacity, refuse_size
 from relplan.files.tables.table import Column, RawTable, column_of, quoted, text_of
 
@@ -71,6 +71,9 @@ def _is_scalar_array(values: object) -> bool:
 
 
 def _arrays_of(source: Any, place: Place, capacity: Capacity | None) -> dict[object, Any]:
+    if is_of_pandas(source, "DataFrame") and source.columns.is_unique:
+        return _arrays_of_pandas(source, place, capacity)
+
     import narwhals as nw
 
     try:
@@ -85,12 +88,17 @@ def _arrays_of(source: Any, place: Place, capacity: Capacity | None) -> dict[obj
         raise DataError("two columns have the same header.", "Rename one.", place=place) from error
     if isinstance(frame, nw.LazyFrame):
         frame = frame.collect()
+    if frame.implementation.is_pandas_like():
+        return _arrays_of_pandas(frame.to_native(), place, capacity)
     refuse_size(place, len(frame), len(frame.columns), capacity)
-    if not frame.implementation.is_pandas_like():
-        return {series.name: series for series in frame.iter_columns()}
-    native = frame.to_native()
-    named = {name: native.index.get_level_values(name).to_numpy() for name in native.index.names if name is not None}
-    return named | {header: _plain(series) for header, series in native.items()}
+    return {series.name: series for series in frame.iter_columns()}
+
+
+def _arrays_of_pandas(frame: Any, place: Place, capacity: Capacity | None) -> dict[object, Any]:
+    """Each named level of the index is a column too."""
+    refuse_size(place, len(frame), len(frame.columns), capacity)
+    named = {name: frame.index.get_level_values(name).to_numpy() for name in frame.index.names if name is not None}
+    return named | {header: _plain(series) for header, series in frame.items()}
 
 
 def _plain(series: Any) -> Any:
