@@ -111,12 +111,49 @@ def test_stresses_match_least_squares_on_log_life(header, levels, use):
         ({"Age": HOURS, "Miles": HOURS[::-1]}, "not in 'Miles'"),
         ({**LIVES, "Temp (C)": [85] * 24}, "one temperature, 85 C"),
         ({"Hours": HOURS, "Wear": NOISE[:24]}, "'Wear' were not read"),
+        ({"Months in service": HOURS, "Mileage": HOURS[::-1], "Status": STATUS}, "not in 'Mileage'"),
+        ({**LIVES, "RH (%)": [85] * 24}, "one level of 'RH (%)', 85"),
+        ({**LIVES, "Frequency": [50, 60] * 12}, "'Frequency' counts the units"),
+        ({"Hours": [168, 500, 1000, 1000] * 6, "Status": STATUS}, "since an earlier inspection"),
+        ({"Readout (h)": HOURS, "Status": STATUS}, "since an earlier inspection"),
     ],
 )
 def test_a_guess_is_stated_wherever_the_fit_goes(table, words):
     draft = draft_study(table, DraftOptions())
     assert words in " ".join(draft.text.replace("#", " ").split())
     assert any(words in each.text for each in draft.assumptions)
+
+
+def test_a_plain_table_assumes_only_its_distribution():
+    assert len(draft_study({**LIVES, "Supplier": ["a", "b"] * 12, "Qty": [1, 2] * 12}, DraftOptions()).assumptions) == 1
+
+
+def test_only_a_column_that_could_be_a_status_is_offered_as_one():
+    stopped = np.minimum(HOURS, 1000)
+    table = {"Hours": stopped, "Supplier": ["a", "b"] * 12, "Kaputt": np.where(stopped < 1000, "ja", "nein")}
+    assert 'columns={"status": "Kaputt"}' in str(draft_study(table, DraftOptions()).assumptions[-1])
+
+
+@pytest.mark.parametrize(("levels", "use", "unit"), [([260, 280, 300], 250, "C"), ([358, 378, 398], 298, "K")])
+def test_temperatures_are_in_kelvin_only_if_they_would_then_be_hot(levels, use, unit):
+    draft = draft_study({**LIVES, "Temp": levels * 8}, DraftOptions(use={"Temp": use}))
+    assert draft.mapping["stress"]["temperature"]["unit"] == unit
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        ({"Hours": [100, 200, 300], "Number failed": [1, 3, 5]}, 'columns={"count": "Number failed"}'),
+        ({"Hours": [100, 200, 300], "Tested": [50] * 3, "Failed": [1, 4, 9]}, "seems to count failures"),
+        ({"Hours A": HOURS[:12], "Hours B": HOURS[12:]}, "each seem to hold lives"),
+        ({"Old": HOURS[:12], "New": HOURS[12:]}, "stack them in one column"),
+        ({"Installed": ["2024-01-05", "2024-02-05"], "Removed": ["2024-07-01", "2024-09-01"]}, "Dates are not read"),
+    ],
+)
+def test_lives_in_a_form_that_is_not_read_are_refused_with_the_form_to_use(table, words):
+    with pytest.raises(relplan.DataError) as raised:
+        relplan.fit(table)
+    assert words in str(raised.value)
 
 
 def test_what_was_assumed_is_in_the_summary_and_survives_storage(tmp_path):
@@ -153,6 +190,11 @@ def test_readings_choose_the_path_that_made_them():
         ),
         ({"Unit": list("ab"), "0 h": [9, 8], "50 h": [7, 6]}, ["unit", "response", "response"]),
         ({"h": [9, 20], "Unit A": [9, 8], "Unit B": [8, 7], "Unit C": [9, 7]}, ["time", *["response"] * 3]),
+        ({"h": [9, 20, 40], "Unit 1": [9, 8, 6], "Unit 2": [8, 7, 6]}, ["time", "response", "response"]),
+        ({"LED": np.repeat(range(6), 5), "h": TIMES, "lumens": NOISE}, ["unit", "time", "response"]),
+        ({"Rep": np.repeat(range(6), 5), "h": TIMES, "lumens": NOISE}, ["unused", "time", "response"]),
+        ({"Design": np.repeat(list("ab"), 15), "h": TIMES, "lumens": NOISE}, ["unused", "time", "response"]),
+        ({"Board": list("abcd"), "0 h": [9, 8, 9, 8], "50 h": [7, 6, 5, 6]}, ["unit", "response", "response"]),
     ],
 )
 def test_readings_are_never_fitted_as_lives(table, expected):
@@ -224,6 +266,7 @@ def test_the_goal_and_the_table_follow_the_arguments():
         ("fit lives.csv ovens.csv", "Give the study first"),
         ("fit study.csv --confidence 0.9", "--confidence: it is for a table with no study"),
         ("fit broken.txt", "not valid TOML"),
+        ("plan lives.csv", "`relplan draft` writes a study"),
         ("fit flags.csv", "--code failed=VALUE"),
         ("fit chart.csv", "relplan example fleet"),
     ],

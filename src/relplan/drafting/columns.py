@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from relplan.drafting import misfits
 from relplan.drafting.options import READER_ROLES, TEMPERATURE
-from relplan.drafting.sketch import Sketch, Wanted
+from relplan.drafting.sketch import Sketch
 from relplan.drafting.stresses import HEAT
-from relplan.errors import DataError, InputError
+from relplan.errors import DataError
+from relplan.files.tables.cells.dates import holds_dates
 from relplan.files.tables.cells.headers import mentions, parse_header
 from relplan.files.tables.cells.numbers import is_numeric, numbers_or_nan, unit_of
 from relplan.files.tables.cells.status_words import may_be_flags
@@ -18,15 +20,16 @@ from relplan.files.tables.cells.units import TEMPERATURES, is_time_unit, plain_u
 from relplan.files.tables.layout import Layout
 from relplan.files.tables.roles.arranging import may_be_lives, numbers_left
 from relplan.files.tables.roles.assigning import find_column
-from relplan.files.tables.roles.definitions import HISTORY, LIFE_TIME, RESPONSE, TIME, UNIT, Match, roles_of
-from relplan.files.tables.roles.labels import counts_rows
+from relplan.files.tables.roles.definitions import LIFE_TIME, RESPONSE, UNIT, Match, roles_of
+from relplan.files.tables.roles.labels import counts_rows, holds_notes, names_material, stress_family
 from relplan.files.tables.roles.statuses import statuses_in
 from relplan.files.tables.table import Column, RawTable, quoted
 from relplan.models.observations import Status
-from relplan.wording import listed
 
 NO_UNIT = "time units"
 _FEW_LEVELS = 12  # of a setting
+_FEWEST_UNITS = 4  # fewer labels are more likely to be of groups
+_NO_UNITS = "rep replicate repeat trial run order position oven lot batch group supplier operator"
 _OF_READINGS = {"response", "response_end"}
 
 
@@ -41,23 +44,14 @@ def take_stated(sketch: Sketch) -> None:
 
 def find_columns(sketch: Sketch) -> None:
     """Settle the layout's kind of rows and its unit of time, and arrange the table by it."""
-    _refuse_chart(sketch.table)
+    misfits.refuse_chart(sketch.table)
+    misfits.refuse_column_per_group(sketch)
     sketch.change(time_unit=sketch.options.time_unit or _likely_time_unit(sketch))
     if sketch.options.failure_level is not None or _OF_READINGS & sketch.layout.columns.keys() or _has_readings(sketch):
         _arrange_readings(sketch)
     else:
         _arrange_lives(sketch)
     _settle_time_unit(sketch)
-
-
-def _refuse_chart(table: RawTable) -> None:
-    """A Nevada chart would pass for a wide table of readings."""
-    if any(mentions(parse_header(each.header), "ship shipped shipments sold sales") for each in table.columns):
-        from relplan.files.tables.readers.fleet.periods import period_columns
-
-        if period_columns(table):
-            cure = "It needs the study of a fleet: start from `relplan example fleet`."
-            raise DataError("it is a chart of shipments and their returns.", cure, place=table.place)
 
 
 def _likely_time_unit(sketch: Sketch) -> str:
@@ -100,13 +94,18 @@ def _arrange_lives(sketch: Sketch) -> None:
     sketch.layout = layout
     if "time" not in (table := sketch.try_arranging(layout)).roles:
         alone = table.columns if len(table.columns) == 1 else []  # whatever its unit: strengths are fitted as lives are
-        found = [column for column in alone or filter(may_be_lives, _measured(table)) if is_numeric(column)]
+        found = [column for column in alone or filter(may_be_lives, measurements(table)) if is_numeric(column)]
         if len(found) == 1 and not mentions(parse_header(found[0].header), "date"):
             sketch.name_column("time", found[0])
-    sketch.arrange()
+    else:
+        misfits.refuse_tallies(sketch, table)
+    try:
+        sketch.arrange()
+    except DataError as error:
+        raise (error if "time" in sketch.read.roles else misfits.without_lives(sketch.table, error)) from None
 
 
-def _measured(table: RawTable) -> list[Column]:
+def measurements(table: RawTable) -> list[Column]:
     """The unused columns that hold measurements, and not settings, flags or the numbers of things."""
 
     def is_set(column: Column) -> bool:
@@ -131,21 +130,26 @@ def _has_readings(sketch: Sketch) -> bool:
     if "status" in table.roles:
         times = times[statuses_in(table.roles["status"], sketch.layout.codes, False) != Status.RIGHT]
     times = times[np.isfinite(times)]
-    measured = _measured(table)
+    measured = measurements(table)
     is_named = any(RESPONSE.is_named_by(each.header, Match.HINT) and is_numeric(each) for each in table.unused())
     are_chosen = len(times) > 3 and 2 * len(np.unique(times)) <= len(times)
     if "status" in table.roles or "count" in table.roles:
         return are_chosen and (is_named or (bool(measured) and "time_end" not in table.roles))
     is_wide = bool((np.diff(times) > 0).all()) and _has_column_per_unit(table)
-    is_followed = (times == 0).any() or "unit" in sketch.layout.columns or _repeated_units(table) is not None
+    is_followed = (times == 0).any() or "unit" in sketch.layout.columns or repeated_units(table) is not None
     return is_named or is_wide or (are_chosen and bool(measured)) or (is_followed and bool(_spare_numbers(table)))
 
 
 def _has_column_per_unit(table: RawTable) -> bool:
-    """Whether several columns hold numbers of one size, as those worked out beside a list of lives do not."""
+    """Whether several columns hold numbers of one size, as those worked out beside a list of lives do not.
+
+    Two are enough if they are headed alike.
+    """
     columns = [each for each in table.unused() if is_numeric(each) and not counts_rows(each)]
     sizes = np.array([np.nanmedian(numbers_or_nan(each)) for each in columns])
-    return len(sizes) > 2 and int((np.abs(sizes - np.median(sizes)) < np.abs(np.median(sizes)) / 2).sum()) > 2
+    if len(sizes) < (least := 2 if misfits.headed_alike(columns) else 3):
+        return False
+    return int(np.count_nonzero(np.abs(sizes - np.median(sizes)) < np.abs(np.median(sizes)) / 2)) >= least
 
 
 def _is_wide(sketch: Sketch) -> bool:
@@ -157,7 +161,7 @@ def _is_wide(sketch: Sketch) -> bool:
     return False
 
 
-def _repeated_units(table: RawTable) -> Column | None:
+def repeated_units(table: RawTable) -> Column | None:
     """The column that names units, if most of them stand on several rows."""
     matches = {column: UNIT.match(parse_header(column.header)) for column in table.unused()}
     for column in sorted((each for each in matches if matches[each] < Match.NONE), key=matches.__getitem__):
@@ -170,12 +174,13 @@ def _repeated_units(table: RawTable) -> Column | None:
 def _arrange_readings(sketch: Sketch) -> None:
     """Take the first layout under which the reader can arrange the table."""
     sketch.change(measured="response")
-    table = sketch.try_arranging(_under(sketch.layout))
-    if "response" not in table.roles and len(measured := _measured(table)) == 1:  # although settings are numbers too
-        sketch.name_column("response", measured[0])
-    is_long = "response" in sketch.layout.columns or ("response" in table.roles and not table.roles["response"].origin)
     if "unit" not in sketch.layout.columns:
         _find_units(sketch)
+    table = sketch.try_arranging(_under(sketch.layout))
+    measured = [each for each in measurements(table) if each.header != sketch.layout.columns.get("unit")]
+    if "response" not in table.roles and len(measured) == 1:  # although settings are numbers too
+        sketch.name_column("response", measured[0])
+    is_long = "response" in sketch.layout.columns or ("response" in table.roles and not table.roles["response"].origin)
     is_repeated = "unit" in sketch.layout.columns
     layouts = [_under(sketch.layout, reads_units_repeatedly=is_repeated)]
     _refuse_unused_roles(sketch, layouts[0].columns, "repeated readings" if is_repeated else "destructive readings")
@@ -210,7 +215,15 @@ def _with_wide_temperature(sketch: Sketch, layouts: list[Layout]) -> Layout | No
 def _find_units(sketch: Sketch) -> None:
     """Units are followed if each is read at several times, and keeps its levels. Replicates are numbered otherwise."""
     table = sketch.try_arranging(_under(sketch.layout))
-    if "time" not in table.roles or table.roles["time"].origin or not (column := _repeated_units(table)):
+    if "time" not in table.roles:
+        return
+    if table.roles["time"].origin:  # the times head the columns, so a unit has one row
+        named = [each for each in sketch.spare() if _may_name_units(each) and _has_row_per_label(each)]
+        named = [each for each in named if each.header in (other.header for other in table.unused())]
+        if len(named) == 1 and not any(UNIT.is_named_by(each.header) for each in sketch.spare()):
+            sketch.name_column("unit", named[0])
+        return
+    if not (column := repeated_units(table) or _followed_labels(table)):
         return
     unit, time = column.groups()[1], numbers_or_nan(table.roles["time"])
     aged = (time > 0) & (unit >= 0)
@@ -230,63 +243,26 @@ def _find_units(sketch: Sketch) -> None:
         sketch.name_column("unit", column)
 
 
-def state_columns(sketch: Sketch) -> None:
-    """Say what was assumed about the rows, and which unread columns could have had a role."""
-    table, options, layout = sketch.read, sketch.options, sketch.layout
-    time = table.roles["time"]
-    if not options.headers_for("time") and time.origin is None:
-        if rivals := [each for each in table.unused() if TIME.is_named_by(each.header) and _may_be_times(each)]:
-            text = f"The times are in column {quoted(time.header)}, and not in {_headers(rivals)}."
-            sketch.assume(text, f"Otherwise, give {options.spelt('columns', rivals[0].header, key='time')}.")
-        elif not LIFE_TIME.is_named_by(time.header):
-            sketch.assume(f"No header names the times, which are taken to be in column {quoted(time.header)}.")
-    for column in (each for each in table.unused() if HISTORY.is_named_by(each.header)):
-        text = f"Column {quoted(column.header)} was not read, so no unit's stress is taken to have changed."
-        sketch.assume(text, "Steps and ramps need a study file.")
-    if layout.holds_lives:
-        _state_lives(sketch)
-    else:
-        _state_readings(sketch)
+def _may_name_units(column: Column) -> bool:
+    """Under a header such as `LED` or `Board`, which the reader does not know. Names are words or whole numbers."""
+    header = parse_header(column.header)
+    is_named_otherwise = mentions(header, _NO_UNITS) or stress_family(header) or RESPONSE.is_named_by(column.header)
+    if is_named_otherwise or header.unit or holds_notes(column) or names_material(column) or column.blank().any():
+        return False
+    return not holds_dates(column) and (not is_numeric(column) or not (numbers_or_nan(column) % 1).any())
 
 
-def _may_be_times(column: Column) -> bool:
-    return is_numeric(column) and len(column.few_keys()) != 1
+def _has_row_per_label(column: Column) -> bool:
+    return len(column.groups()[0]) == len(column.cells) >= _FEWEST_UNITS
 
 
-def _headers(columns: list[Column]) -> str:
-    return listed([quoted(column.header) for column in columns], 4)
-
-
-def _state_lives(sketch: Sketch) -> None:
-    table, options = sketch.read, sketch.options
-    if "status" not in table.roles and (measured := _measured(table)):
-        sketch.assume(
-            f"The times are lives, and the numbers in {_headers(measured)} were not read.",
-            f"If those are readings of wear or ageing, give {options.spelt('failure_level', 'LEVEL')}.",
-        )
-    if "count" not in table.roles and (column := _repeated_units(table)):
-        sketch.assume(f"Each row is a unit of its own, although column {quoted(column.header)} repeats its names.")
-
-
-def _state_readings(sketch: Sketch) -> None:
-    table, options = sketch.read, sketch.options
-    response, unit = table.roles["response"], table.roles.get("unit")
-    if not (options.headers_for("response") or RESPONSE.is_named_by(response.header) or response.origin):
-        sketch.assume(f"The response is in column {quoted(response.header)}.")
-    if unit is None:
-        cure = f"If units were read again and again, give {options.spelt('columns', 'HEADER', key='unit')}."
-        sketch.assume("Each reading is of a different unit, as in a destructive test.", cure)
-    elif unit.origin is not None:
-        sketch.assume("Each column holds repeated readings of one unit.")
-    elif not options.headers_for("unit"):
-        cure = f"If it only numbers replicates, give {options.spelt('columns', unit.header, key='ignore')}."
-        sketch.assume(f"Column {quoted(unit.header)} names units that were read repeatedly.", cure)
-    if options.failure_level is None:
-        cure = f"Give the level at which a unit has failed, as {options.spelt('failure_level', 'LEVEL')}."
-        if response.origin is None and not options.headers_for("response"):
-            cure += f" If the times are lives, give {options.spelt('columns', response.header, key='ignore')}."
-        cause = f"{table.name} holds readings over time, in {quoted(response.header)}, and no failures."
-        error = InputError(cause, cure, about=replace(options.place("failure_level"), column=response.header))
-        sketch.wanted.append(
-            Wanted(option="failure_level", column=response.header, unit=unit_of(response) or "", error=error)
-        )
+def _followed_labels(table: RawTable) -> Column | None:
+    """The one column whose labels each have a single reading at each of several times."""
+    time = table.roles["time"].groups()[1]
+    found = []
+    for column in filter(_may_name_units, table.unused()):
+        labels, codes = column.groups()
+        is_read_once = len(np.unique(np.column_stack([codes, time]), axis=0)) == len(codes)
+        is_read_often = np.median(np.bincount(codes)) >= max(3, len(np.unique(time)) / 3)
+        found += [column] if len(labels) >= _FEWEST_UNITS and is_read_once and is_read_often else []
+    return found[0] if len(found) == 1 else None

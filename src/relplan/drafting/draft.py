@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from relplan.drafting import columns, outcomes, stresses
+from relplan.drafting import columns, outcomes, stating, stresses
 from relplan.drafting.options import FACTOR, IGNORE, STRESS, DraftOptions
 from relplan.drafting.paths import choose_path
 from relplan.drafting.sketch import Assumption, Sketch, Wanted
@@ -116,7 +116,7 @@ def _fill_in(sketch: Sketch) -> None:
     _name_columns(sketch)
     outcomes.ask_for_codes(sketch)
     outcomes.state_survivors(sketch)
-    columns.state_columns(sketch)
+    stating.state_columns(sketch)
     _state_factors(sketch)
 
 

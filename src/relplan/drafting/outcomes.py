@@ -10,7 +10,7 @@ from relplan.drafting.sketch import Sketch, Wanted
 from relplan.errors import DataError, suggestion
 from relplan.files.tables.cells.headers import parse_header
 from relplan.files.tables.cells.labels import labels_in
-from relplan.files.tables.cells.numbers import read_numbers
+from relplan.files.tables.cells.numbers import numbers_or_nan, read_numbers
 from relplan.files.tables.cells.status_words import (
     BLANK,
     EXCLUDED,
@@ -28,7 +28,7 @@ from relplan.files.tables.roles.labels import holds_causes, holds_notes
 from relplan.files.tables.roles.pooled_modes import modes_in
 from relplan.files.tables.roles.statuses import holds_modes_and_survivors, statuses_in
 from relplan.files.tables.sources.grid import is_value
-from relplan.files.tables.table import Column, key_of, quoted
+from relplan.files.tables.table import Column, RawTable, key_of, quoted
 from relplan.models.observations import Status
 from relplan.wording import listed
 
@@ -163,7 +163,7 @@ def state_survivors(sketch: Sketch) -> None:
         return
     if (status := table.roles.get("status")) is None:
         if read_numbers(table.copy(), table.roles["time"], bounds=True).bound is None:
-            header = next((each.header for each in table.unused() if len(each.few_keys()) == 2), "HEADER")
+            header = next((each.header for each in table.unused() if _may_mark_survivors(table, each)), "HEADER")
             cure = f"If a column does, name it, as in {options.spelt('columns', header, key='status')}."
             sketch.assume("Nothing marks a survivor, so every unit has failed.", cure)
     elif not options.codes and may_be_flags(status.few_keys()):
@@ -172,3 +172,12 @@ def state_survivors(sketch: Sketch) -> None:
         for label in (label for label, each in zip(labels, meanings, strict=True) if each == Status.EXACT):
             cure = f"Otherwise, give {options.spelt('codes', 'VALUE', key='failed')}, and the same for suspended."
             sketch.assume(f"In column {quoted(status.header)}, {quoted(label)} marks a failure.", cure)
+
+
+def _may_mark_survivors(table: RawTable, column: Column) -> bool:
+    """It has two labels, and they are flags, or else one stands on all of the units that were stopped together."""
+    if len(keys := column.few_keys()) != 2:
+        return False
+    times = numbers_or_nan(table.roles["time"])
+    last = column.groups()[1][times == np.nanmax(times, initial=0)]
+    return may_be_flags(keys) or (len(last) > 1 and len(set(last)) == 1)

@@ -53,6 +53,7 @@ def choose_path(sketch: Sketch, opened: object) -> None:
     level = number(sketch.options.failure_level, 7)
     sketch.assume(
         f"A unit has failed once its response {'rises' if best.is_rising else 'falls'} to {level}.",
+        "That is a reading, and not a share of the first one.",
         restates="failure_level",
     )
     sketch.assume(

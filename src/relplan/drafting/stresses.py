@@ -17,6 +17,7 @@ from relplan.files.tables.cells.units import TEMPERATURES, convert_temperature, 
 from relplan.files.tables.layout import FactorColumn, StressColumn
 from relplan.files.tables.roles.assigning import find_column, how_to_name
 from relplan.files.tables.roles.definitions import Match, Role, stress_role
+from relplan.files.tables.roles.labels import stress_family
 from relplan.files.tables.table import Column, quoted
 from relplan.models.factors import RESERVED_FACTOR_NAMES
 from relplan.models.labels import find_label, nearest_label
@@ -27,6 +28,7 @@ _HEAT_ROLE = stress_role(HEAT, only_temperature=True)
 _LEVEL = re.compile(r"\s*(?P<number>[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?)\s*(?P<unit>[^\d.,\s].*?)?\s*")
 _WANDER, _ROOM_WANDER = 3, 15  # degrees, among the readings of one oven and of one room
 _LIKELY_KELVIN = (250, 650)
+_WARM_KELVIN = 320  # an accelerated test goes above this
 
 
 def find_factors(sketch: Sketch) -> None:
@@ -180,7 +182,7 @@ def settle(sketch: Sketch) -> None:
         if use is not None and typed_unit not in ("", unit):
             use = float(convert_temperature(np.array(use), typed_unit, unit))
         if len(levels) and not _varies(levels, _WANDER if stress.temperature and use is None else 0):
-            _leave_out_steady(sketch, stress.name, column, f"{number(float(np.median(levels)))} {unit}".strip())
+            _leave_out_steady(sketch, stress.name, f"{number(float(np.median(levels)))} {unit}".strip())
             if use not in (None, levels[0]):
                 cause = f"every unit was at one {stress.name}, so the data cannot say what another level would do."
                 raise sketch.options.error("use", cause, "Leave it out, or add units that were tested at other levels.")
@@ -191,6 +193,9 @@ def settle(sketch: Sketch) -> None:
         if use is None:
             _want_use(sketch, kept[-1], column)
     sketch.change(stresses=tuple(kept))
+    for column in (each for each in read.unused() if stress_family(parse_header(each.header)) and is_numeric(each)):
+        if len(labels := column.take(aged).groups()[0]) == 1:
+            _state_steady(sketch, f"level of {quoted(column.header)}", labels[0])
     if len(kept) > 1:
         sketch.assume("The stresses act independently, with no interaction.")
 
@@ -221,7 +226,7 @@ def _unit(sketch: Sketch, stress: StressColumn, column: Column, levels: Floats, 
             )
         return written
     low, high = _LIKELY_KELVIN
-    is_kelvin = use is not None and low <= min([use, *levels]) and max([use, *levels]) <= high
+    is_kelvin = use is not None and low <= min([use, *levels]) and _WARM_KELVIN <= max([use, *levels]) <= high
     unit = typed if typed in ("C", "F") else "K" if is_kelvin else "C"
     if _varies(levels):
         text = f"Column {quoted(column.header)} gives no unit, and is taken to be in {unit}."
@@ -229,8 +234,12 @@ def _unit(sketch: Sketch, stress: StressColumn, column: Column, levels: Floats, 
     return unit
 
 
-def _leave_out_steady(sketch: Sketch, name: str, column: Column, level: str) -> None:
+def _state_steady(sketch: Sketch, name: str, level: str) -> None:
     sketch.assume(f"Every unit was tested at one {name}, {level}, so the results hold for that level alone.")
+
+
+def _leave_out_steady(sketch: Sketch, name: str, level: str) -> None:
+    _state_steady(sketch, name, level)
     del sketch.stresses[name]
     sketch.change(columns={role: header for role, header in sketch.layout.columns.items() if role != name})
 

@@ -36,7 +36,8 @@ def fit(
 
 
 def _fitted(path: Path, data: Path | None, plan: str | None, flags: DraftFlags) -> Any:
-    from relplan.files.study.recognising import TABLE_SUFFIXES, is_study_file
+    from relplan.files.study.definition import TABLE_SUFFIXES
+    from relplan.files.study.recognising import is_study_file
 
     is_unread_table = not path.is_file() and flags != NO_DRAFT_FLAGS and path.suffix != ".toml"  # as a pipe may be
     if is_study_file(path) and not (is_unread_table and data is None):

@@ -37,6 +37,8 @@ _NOT_IN_A_FLEET = (
     "response",
 )  # fmt: skip
 
+TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Planning:
@@ -227,7 +229,9 @@ def parse_toml(text: str, name: str) -> dict[str, Any]:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         cure = "Write each line as key = value, once, with text in straight quotes and a point for decimals."
-        if "\xa0" in text:
+        if name.lower().endswith(TABLE_SUFFIXES):
+            cure = "If it is a table of data, `relplan fit` takes it, and `relplan draft` writes a study for it."
+        elif "\xa0" in text:
             cure += " The file has no-break spaces, as pasted text may: retype them."
         place = Place(name, source=name, row=_line_at_fault(str(error), text))
         raise StudyError(f"it is not valid TOML: {error}.", cure, place=place) from None

@@ -5,9 +5,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from relplan.errors import StudyError
-from relplan.files.study.definition import parse_toml, study_text
+from relplan.files.study.definition import TABLE_SUFFIXES, parse_toml, study_text
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
 _STUDY_LINE = re.compile(r"^\s*(\[\s*(model|goal|values|test)\s*\]\s*(#.*)?$|(format|time_unit)\s*=)", re.MULTILINE)
 
 
