@@ -73,8 +73,8 @@ def scatter_sentence(subject: StudyDescription) -> str:
 def _other_forms(subject: StudyDescription) -> Iterator[str]:
     """How the formula's symbols follow from the values as they are shown."""
     model, said = subject.model, {}
-    for own in model.modes.values() or [model]:
-        for name, key in shown_as(own, subject.typed).items():
+    for mode, own in (model.modes or {"": model}).items():
+        for name, key in shown_as(own, subject.of_mode(mode).typed).items():
             if key == "initial" != name:
                 said[name] = f"the {name} is {_on_scale('the initial value', own.response_scale)}"
             elif key == "shape" != name:

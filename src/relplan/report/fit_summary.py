@@ -11,6 +11,7 @@ from relplan.models.observations import Observations, Status
 from relplan.report.document import Block, Section, TextTable
 from relplan.report.history_summary import history_blocks
 from relplan.report.study_description import StudyDescription
+from relplan.report.value_forms import COMPETING
 from relplan.report.value_tables import estimate_blocks, model_heading, value_cells
 from relplan.wording import counted, file_name, fixed, level, listed, number
 
@@ -41,11 +42,13 @@ def _start_note(found: FitRecord) -> str:
 
 def estimate_sections(subject: StudyDescription, found: FitRecord) -> Iterator[Section]:
     """One for each mode. The first of a fit that has only one belongs beside the answer."""
-    parts = {f" of mode {name}": own for name, own in found.modes.items()}
+    parts = {f" of mode {name}": (name, own) for name, own in found.modes.items()}
     if found.has_estimates and not found.modes:
-        parts = {"": found} | ({" of the competing mode": found.competing} if found.competing else {})
-    for index, (whose, own) in enumerate(parts.items()):
-        blocks = list(estimate_blocks(subject, own))
+        parts = {"": ("", found)} | (
+            {" of the competing mode": (COMPETING, found.competing)} if found.competing else {}
+        )
+    for index, (whose, (mode, own)) in enumerate(parts.items()):
+        blocks = list(estimate_blocks(subject.of_mode(mode), own))
         if index == len(parts) - 1:
             wald = "The intervals of these values are large-sample (Wald) ones. " if blocks else ""
             blocks.append(

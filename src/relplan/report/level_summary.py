@@ -12,6 +12,7 @@ from relplan.models.modes import of_mode
 from relplan.report.document import Block, Section, TextTable, Verdict
 from relplan.report.estimate_tables import bound_cell, interval_kind, p_phrase, quoted, with_goal_unit
 from relplan.report.study_description import StudyDescription
+from relplan.report.value_forms import COMPETING
 from relplan.report.value_tables import values_by_level
 from relplan.wording import Rounded, capitalised, level, listed, number, with_unit
 
@@ -130,7 +131,8 @@ def _values(subject: StudyDescription, found: FitRecord, factor: Factor, fitted:
     if not found.modes:
         yield from values_by_level(subject, factor.name, found.model, factor, rows)
     for mode, own in found.modes.items():
-        yield from values_by_level(subject, f"mode {mode}", own.model, factor, [of_mode(mode, row) for row in rows])
+        its_rows = [of_mode(mode, row) for row in rows]
+        yield from values_by_level(subject.of_mode(mode), f"mode {mode}", own.model, factor, its_rows)
     if (other := found.competing) is not None:
         model = other.model
         rows = [
@@ -138,4 +140,4 @@ def _values(subject: StudyDescription, found: FitRecord, factor: Factor, fitted:
             | estimate_derived(other, levels)
             for levels in (levels_with(found, factor, index) for index in range(len(factor.levels)))
         ]
-        yield from values_by_level(subject, "competing mode", model, factor, rows)
+        yield from values_by_level(subject.of_mode(COMPETING), "competing mode", model, factor, rows)

@@ -10,7 +10,7 @@ from relplan.models.model import Model
 from relplan.models.use_profile import in_use
 from relplan.models.values import value_named
 from relplan.report.document import Block, TextTable
-from relplan.report.value_forms import is_typed, shown_as
+from relplan.report.value_forms import COMPETING, is_typed, shown_as
 from relplan.wording import about, level, listed, number, quantity, with_unit
 
 if TYPE_CHECKING:
@@ -76,10 +76,11 @@ def planning_values(subject: StudyDescription) -> Iterator[Block]:
     model = subject.model
     for owner, entry in subject.guesses:
         yield _guess(subject, owner, entry)
-    modes = {f"mode {name}": mode for name, mode in model.modes.items()} or {"planning value": model}
-    modes |= {"competing mode": model.competing} if model.competing else {}
+    modes = {f"mode {name}": (subject.of_mode(name), mode) for name, mode in model.modes.items()}
+    modes = modes or {"planning value": (subject, model)}
+    modes |= {"competing mode": (subject.of_mode(COMPETING), model.competing)} if model.competing else {}
     differing = {name for factor in model.factors for name in factor.differs}
-    columns = {header: _cells(subject, mode, set(mode.own_names) - differing) for header, mode in modes.items()}
+    columns = {header: _cells(own, mode, set(mode.own_names) - differing) for header, (own, mode) in modes.items()}
     if labels := list(dict.fromkeys(label for cells in columns.values() for label in cells)):
         by_mode = ((header, [cells.get(label, "-") for label in labels]) for header, cells in columns.items())
         yield TextTable.of([("name", labels), *by_mode])
@@ -87,8 +88,9 @@ def planning_values(subject: StudyDescription) -> Iterator[Block]:
         by_level: dict[str, list[str]] = {}
         for index in range(len(factor.levels)):
             indices = [index if each == place else 0 for each in range(len(model.factors))]
-            for header, mode in ((header, mode) for header, mode in modes.items() if mode.has_values):
-                for label, cell in _cells(subject, _at_levels(mode, indices), set(factor.differs)).items():
+            for header, (own, mode) in modes.items():
+                cells = _cells(own, _at_levels(mode, indices), set(factor.differs)) if mode.has_values else {}
+                for label, cell in cells.items():
                     by_level.setdefault(label if len(modes) == 1 else f"{label}, {header}", []).append(cell)
         yield TextTable.of([(factor.name, factor.levels), *by_level.items()])
 

@@ -14,7 +14,7 @@ from relplan.report.estimate_tables import quoted, with_goal_unit
 from relplan.report.fit_answer import cautions, known_values, requirement_claim, verdict_on
 from relplan.report.prior_notes import prior_notes
 from relplan.report.study_description import StudyDescription
-from relplan.report.value_forms import is_typed, shown_as
+from relplan.report.value_forms import COMPETING, is_typed, shown_as
 from relplan.report.value_tables import (
     is_known,
     model_heading,
@@ -124,12 +124,12 @@ def posterior_sections(subject: StudyDescription, found: PosteriorRecord, likeli
     if found.modes and found.goal is not None:
         yield _mode_section(subject, found)
     for name, mode in found.modes.items():
-        blocks = _value_blocks(subject, model.modes[name], mode, likeliest.modes.get(name))
+        blocks = _value_blocks(subject.of_mode(name), model.modes[name], mode, likeliest.modes.get(name))
         yield Section(f"{model_heading(model.modes[name], what)}, of mode {name}", blocks)
     if not found.modes:
         yield Section(model_heading(model, what), _value_blocks(subject, model, found, likeliest), first_page=True)
     if found.competing is not None and model.competing is not None:
-        blocks = _value_blocks(subject, model.competing, found.competing, likeliest.competing)
+        blocks = _value_blocks(subject.of_mode(COMPETING), model.competing, found.competing, likeliest.competing)
         yield Section(f"{model_heading(model.competing, what)}, of the competing mode", blocks)
     for index, factor in enumerate(model.factors):
         yield Section(f"By {factor.name}", list(_level_blocks(subject.of_one_level, index, found.factors[factor.name])))
@@ -215,4 +215,5 @@ def _level_blocks(subject: StudyDescription, index: int, levels: Sequence[LevelP
     if not model.modes:
         yield from values_by_level(subject, factor.name, model, factor, rows)
     for name, mode in model.modes.items():
-        yield from values_by_level(subject, f"mode {name}", mode, factor, [of_mode(name, row) for row in rows])
+        own = [of_mode(name, row) for row in rows]
+        yield from values_by_level(subject.of_mode(name), f"mode {name}", mode, factor, own)

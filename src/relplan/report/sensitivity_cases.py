@@ -11,7 +11,7 @@ from relplan.models.named_values import TYPICAL_LIVES, NamedValue, named_values
 from relplan.plans.outline import LEVELS, SHARES, Trait, outline
 from relplan.report.rehearsal_summary import precision_cell
 from relplan.report.study_description import StudyDescription
-from relplan.report.value_forms import is_typed, shown_as
+from relplan.report.value_forms import COMPETING, is_typed, shown_as
 from relplan.wording import about, number, percent, quantity, with_unit
 
 USELESS = 1000  # a factor of precision, past which its figures say nothing
@@ -98,8 +98,9 @@ class Cases:
     def _as_typed(self, own: NamedValue) -> NamedValue:
         """A difference is shown as its level's value, and a location that follows from guesses as a life."""
         part = own.part(self.subject.model)
-        form = shown_as(part, self.subject.typed)[part.differences.get(own.own, own.own)]
-        forms = (form,) if is_typed(form, self.subject.typed) else (form, *TYPICAL_LIVES)
+        typed = self.subject.of_mode(COMPETING if own.is_competing else own.mode).typed
+        form = shown_as(part, typed)[part.differences.get(own.own, own.own)]
+        forms = (form,) if is_typed(form, typed) else (form, *TYPICAL_LIVES)
         return [each for each in self._values.values() if each.own_key == own.own_key and each.form in forms][-1]
 
     @property

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from relplan.arrays import thinned
+from relplan.design.records import SensitivityRow
 from relplan.errors import Notice
 from relplan.models.scales import POWER
 from relplan.plans.outline import SHARES
@@ -146,6 +147,8 @@ def _best_plans(cases: Cases) -> Iterator[Block]:
     is_own = plan.find in finds or plan.find == "robust"
     how = f"what plan {plan.name!r} would be, had it been found" if is_own else "the optimum"
     yield f"The best plan in each case is {how} for those values, with as many units."
+    if plan.find == "recommended" and any(map(_beats_its_best, cases.record.rows)):
+        yield "Where it is less precise than the plan as it stands, it gives that up so as to check its own model."
     if steady := _steady_traits(cases):
         yield f"In every case, {listed(f'its {label} is {text}' for label, text in steady.items())}."
     moving = cases.moving_traits[:_MOST_TRAITS]
@@ -153,6 +156,10 @@ def _best_plans(cases: Cases) -> Iterator[Block]:
         yield from (block for measure in (cases.best_precision, *moving) for block in _grid(cases, measure))
     else:
         yield _in_turn(cases, (cases.best_precision, *moving))
+
+
+def _beats_its_best(row: SensitivityRow) -> bool:
+    return bool(row.ase and row.best and row.best.ase and row.best.ase > row.ase * _BEYOND_ROUNDING)
 
 
 def _steady_traits(cases: Cases) -> dict[str, str]:

@@ -17,7 +17,7 @@ from relplan.models.observations import Source
 from relplan.models.stress import Stress
 from relplan.models.use_profile import profiled
 from relplan.report.planning_values import Guesses, guesses_in
-from relplan.report.value_forms import typed_keys
+from relplan.report.value_forms import keys_of_mode, typed_keys
 from relplan.wording import (
     Rounded,
     about,
@@ -54,7 +54,8 @@ class StudyDescription:
     goal: Goal | None
     response_name: str = ""  # empty if neither the study nor the data name it
     response_unit: str = ""
-    typed: tuple[str, ...] = ()  # the keys under which the study gives its values: see `value_forms`
+    all_typed: tuple[str, ...] = ()  # the keys under which the study gives its values: see `value_forms`
+    mode: str | None = None  # whose values are being shown, if not the model's own
     guesses: Guesses = ()  # the points that its planning values follow from
 
     @classmethod
@@ -71,8 +72,16 @@ class StudyDescription:
             response_name=name,
             response_unit=unit,
             guesses=guesses_in(definition.table),
-            typed=typed_keys(definition.table),
+            all_typed=typed_keys(definition.table),
         )
+
+    def of_mode(self, mode: str | None) -> "StudyDescription":
+        """For showing the values of a failure mode, or of `value_forms.COMPETING`, in the forms typed for it."""
+        return replace(self, mode=mode)
+
+    @property
+    def typed(self) -> tuple[str, ...]:
+        return keys_of_mode(self.all_typed, self.model, self.mode)
 
     @property
     def response_label(self) -> str:

@@ -7,12 +7,27 @@ from relplan.files.study.values import flat
 from relplan.models.model import Model
 from relplan.models.values import aliases
 
+COMPETING = "competing"  # stands for the name of a destructive test's second mode
+
 
 def typed_keys(study: StudyTable) -> tuple[str, ...]:
-    """The dotted keys under which the study gives a value or a prior, for any mode or level."""
-    tables = [study.values, study.competing or {}, study.prior or {}, *(mode.values for mode in study.modes.values())]
+    """The dotted keys under which the study gives a value or a prior. Those of one mode have its name."""
+    tables = [study.values, {COMPETING: study.competing or {}}, study.prior or {}]
+    tables += [{"modes": {name: mode.values}} for name, mode in study.modes.items()]
     tables += [factor.values for factor in study.factor.values()]
     return tuple(sorted({key for table in tables for key, _ in flat(table)}))
+
+
+def keys_of_mode(typed: Collection[str], model: Model, mode: str | None) -> tuple[str, ...]:
+    """Those that bear on a failure mode, on COMPETING, or else on the model's own values.
+
+    A competing mode of which nothing is typed follows the main one.
+    """
+    if model.modes:
+        others = [f"modes.{name}" for name in model.modes if mode and name != mode]
+        return tuple(key for key in typed if not any(is_typed(other, [key]) for other in others))
+    competing = tuple(key for key in typed if model.competing and is_typed(COMPETING, [key]))
+    return competing if mode and competing else tuple(key for key in typed if key not in competing)
 
 
 def shown_as(model: Model, typed: Collection[str]) -> dict[str, str]:

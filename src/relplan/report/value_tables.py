@@ -121,7 +121,7 @@ def known_phrases(subject: StudyDescription) -> Iterator[str]:
 
 def value_phrase(subject: StudyDescription, model: Model, name: str, mode: str) -> str:
     """'activation energy 0.7 eV'. `model` is the study's, or that of its `mode`."""
-    form = shown_as(model, subject.typed)[name]
+    form = shown_as(model, subject.of_mode(mode).typed)[name]
     amount = number(value_named(model, form), 6) + " eV" * form.startswith("activation_energy.")
     return f"{value_name(subject, form, model)} {amount}" + (mode and f" for {mode}")
 

@@ -169,3 +169,30 @@ def test_the_commands_give_what_python_does(tmp_path, capsys):
     }.items():
         assert main(["sensitivity", str(path), "optimum", "--vary", option]) == 2
         assert words in capsys.readouterr().err
+
+
+def test_each_mode_shows_its_values_as_they_were_typed_for_it():
+    competing = {"intercept": 3.6, "rate": -0.3, "effect": {"temperature": 0.4}, "sigma": 0.2}
+    study = relplan.Study.from_dict({**ADHESIVE, "competing": competing})
+    shown = {row.typed.name for row in study.sensitivity().rows}
+    assert {"initial", "activation_energy.temperature", "competing.intercept", "competing.effect.temperature"} <= shown
+
+    modes = {"a": {"values": {"mu": 9, "shape": 2}}, "b": {"values": {"mu": 9.5, "sigma": 0.7}}}
+    modes["a"]["values"]["activation_energy"], modes["b"]["values"]["effect"] = [{"temperature": 0.7}] * 2
+    study = LIFE.replace(values=None).replace(modes=modes)
+    shown = {row.typed.name for row in study.sensitivity("optimum").rows}
+    assert {"modes.a.shape", "modes.b.sigma", "modes.b.effect.temperature"} <= shown
+
+
+def test_a_best_plan_that_is_less_precise_says_why():
+    found = relplan.example("life-test").sensitivity(
+        changes={"shape": [3], "activation_energy.temperature": [0.5]}, grid=True
+    )
+    assert found.rows[0].best.ase > found.rows[0].ase
+    assert "so as to check its own model" in " ".join(str(found).split())
+
+
+def test_a_bad_size_names_its_option(tmp_path, capsys):
+    LIFE.save(tmp_path / "life.toml")
+    assert main(["tradeoff", str(tmp_path / "life.toml"), "optimum", "--units", "0"]) == 2
+    assert "relplan: --units: " in capsys.readouterr().err

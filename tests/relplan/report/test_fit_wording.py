@@ -127,3 +127,16 @@ def test_one_of_a_unit_is_singular_and_a_file_loses_its_folders():
         *("1 month", "1 hour", "1 ms", "1 Celsius")
     ]
     assert file_name(r"C:\tests\run.xlsx, sheet 'A'") == "run.xlsx, sheet 'A'"
+
+
+def test_an_effect_typed_for_the_competing_mode_leaves_the_main_one_in_electronvolts():
+    random, weeks, celsius = np.random.default_rng(0), np.tile([0, 4, 9, 16], 15), np.repeat([50, 60, 70], 20)
+    ageing = np.sqrt(weeks) * 2 ** (celsius / 10 - 6)
+    main, other = np.exp(random.normal([4.5 - 0.2 * ageing, 4.7 - 0.3 * ageing], 0.2))
+    data = {"time": weeks, "temperature": celsius, "response": np.minimum(main, other)}
+    study = relplan.example("bond-c").replace(values=None)
+    text = str(study.fit({**data, "status": np.where(main < other, "measured", "competing")}))
+    first, _, second = text.partition("fit of the competing mode")
+    assert "activation energy (eV)" in first
+    assert "effect of temperature" in second
+    assert "effect of temperature" not in first

@@ -5,6 +5,7 @@ from pathlib import Path
 import relplan
 from relplan.cli.lists import spaced_numbers
 from relplan.cli.options import PLAIN, Output, watched, whole_numbers
+from relplan.errors import InputError
 
 
 def tradeoff(
@@ -36,6 +37,11 @@ def tradeoff(
     sizes = None if units is None else whole_numbers("--units", units)
     lengths = None if durations is None else spaced_numbers("--durations", durations)
     counts = None if readings is None else whole_numbers("--readings", readings)
-    with watched() as run:
-        result = relplan.load(study).tradeoff(plan, units=sizes, durations=lengths, readings=counts, run=run)
+    try:
+        with watched() as run:
+            result = relplan.load(study).tradeoff(plan, units=sizes, durations=lengths, readings=counts, run=run)
+    except InputError as error:
+        if error.place.argument not in ("units", "durations", "readings"):
+            raise
+        raise InputError(error.cause, error.cure, place=f"--{error.place.argument}") from None
     output.show(result)
