@@ -45,7 +45,7 @@ def _in_full(subject: StudyDescription, name: str, candidate: Candidate) -> str:
 
 def goal_cell(subject: StudyDescription, value: float) -> str:
     """A model's estimate, which is not rounded across the requirement."""
-    required = subject.goal and subject.goal.requirement
+    required = subject.goal.requirement if subject.goal else None
     return rounded(value, None, [] if required is None else [required]).value
 
 

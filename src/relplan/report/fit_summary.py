@@ -79,6 +79,8 @@ def data_section(subject: StudyDescription, found: FitRecord) -> Section:
         blocks += history_blocks(subject, found)
     elif found.model.stresses and len((groups := by_level(found.model, data)).keys) <= _MOST_LEVELS:
         blocks.append(_levels(subject, found, groups))
+        if data.unit is None and (unaged := float(data.count @ (groups.index < 0))):
+            blocks.append(f"The baseline, which was not aged, has the other {counted(unaged, 'unit')}.")
     return Section("Data", blocks)
 
 

@@ -25,4 +25,4 @@ def without_folders(content: Content) -> Content:
         found = [without_folders(each) for each in found]
     elif is_dataclass(found) and not isinstance(found, type):
         found = replace(found, **{each.name: without_folders(getattr(found, each.name)) for each in fields(found)})
-    return found  # type: ignore[no-any-return]
+    return found

@@ -115,6 +115,11 @@ def test_bounds_with_no_estimates_have_their_unit():
     assert "90% lower bound on life (hours)" in words(fit)
 
 
+def test_the_table_of_levels_accounts_for_the_baseline():
+    data = {"time": [0, 0, 8, 16, 8, 16], "temperature": [50, 50, 50, 50, 70, 70], "response": [90, 84, 66, 57, 31, 18]}
+    assert "has the other 2 units" in words(relplan.example("bond-c").replace(competing=None).fit(data))
+
+
 def requirement_in(result, kind=None):
     lines = result.plot(kind, Figure().subplots()).lines
     return [np.ravel(line.get_data()).tolist() for line in lines if line.get_label().startswith("requirement")]
