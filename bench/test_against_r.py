@@ -10,7 +10,7 @@ import pytest
 from conftest import duration
 from numpy.testing import assert_allclose
 from peers import in_r
-from support.textbook_shapes import DEVICE, WEAR, device, wear
+from support.textbook_shapes import DEVICE, WEAR, device, device_sets, wear
 
 import relplan
 
@@ -64,6 +64,25 @@ def test_device_a(against, cpu_time):
     against(
         "a test like Device-A, with its likelihood interval, against survreg", first_call(DEVICE, frame), best, peer, 2
     )
+
+
+def test_each_of_ten_thousand_sets(against, cpu_time):
+    study, frame, run = relplan.Study.from_dict(DEVICE), device_sets(10_000), relplan.Run(executor=1)
+    peer = in_r.arrhenius_weibull_of_each(frame[frame["set"] < 500])
+    fits, best = cpu_time(lambda: study.fit_each(frame, by="set", run=run).to_frame(), 5)
+    assert_allclose(fits.loglik[:500], peer.answer, rtol=1e-8)
+    assert np.all(fits.likelihood_lower < fits.goal)
+    work = "10,000 tests like Device-A, with their intervals, against a loop of survreg over 500, scaled up"
+    against(
+        work, first_call(DEVICE, frame, "fit_each", by="set"), best, in_r.Timed(20 * peer.first, 20 * peer.best, []), 50
+    )
+
+
+def test_fitting_each_is_linear_in_the_groups(figure, cpu_time):
+    study, run = relplan.Study.from_dict(DEVICE), relplan.Run(executor=1)
+    frames = [device_sets(sets) for sets in (10_000, 100_000)]
+    few, many = (cpu_time(lambda each=each: study.fit_each(each, by="set", run=run), 2)[1] for each in frames)
+    figure("fits of 1e5 groups against 1e4", f"{many / few:.1f} times as long", "about 10", many < 13 * few)
 
 
 def test_a_million_rows(against, cpu_time):

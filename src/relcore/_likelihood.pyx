@@ -136,6 +136,32 @@ cdef class Censored(Likelihood):
         other.censored.rows.weight = doubles(weight, self.n_rows, "weight")
         return other
 
+    def split(self, const int64_t[::1] edges not None):
+        """A likelihood for each run of rows, from edges[k] to edges[k + 1] - 1. Each condition must have one row."""
+        cdef Py_ssize_t k, j, i, first, size, n = self.censored.n_conditions
+        if self.c == NULL or self.n_rows != n or self.censored.rows.first != NULL:
+            raise ValueError("The likelihood must have one row for each condition.")
+        if not edges.shape[0] or edges[0] != 0 or edges[edges.shape[0] - 1] != n or np.any(np.diff(edges) < 1):
+            raise ValueError(f"edges must rise from 0 to {n}.")
+        cdef Py_ssize_t columns = self.censored.tape.n_columns
+        cdef double[::1] points = np.empty(n * columns + 1)  # the columns of each run, one after another
+        cdef tuple owned = (points,)
+        cdef Censored part
+        parts = []
+        for k in range(edges.shape[0] - 1):
+            first, size = edges[k], edges[k + 1] - edges[k]
+            for j in range(columns):
+                for i in range(size):
+                    points[first * columns + j * size + i] = self.censored.points[j * n + first + i]
+            part = self.copy(owned)
+            part.n_rows = part.censored.n_conditions = size
+            part.censored.points = &points[first * columns]
+            part.censored.rows.low += first
+            part.censored.rows.high += first
+            part.censored.rows.weight += first
+            parts.append(part)
+        return parts
+
     def drawing(self, units, stop, inspections, rival=None, double rival_sigma=1, rival_dist="normal",
                 bint rising=False):
         """A likelihood with no rows until it draws `units` at each condition."""

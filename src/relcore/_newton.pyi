@@ -1,3 +1,4 @@
+from collections.abc import Iterable
 from enum import IntEnum
 from typing import Self
 
@@ -42,6 +43,17 @@ def maximise(
     tolerance: float = 1e-6,
     max_iterations: int = 400,
 ) -> tuple[int, int, float, float, float, _Floats, _Floats, _Floats]: ...
+def maximise_each(
+    likelihoods: Iterable[Likelihood],
+    starts: _Floats,
+    moves: _Floats,
+    *,
+    held: HeldGoal | None = None,
+    goals: _Floats | None = None,
+    metrics: _Floats | None = None,
+    tolerance: float = 1e-6,
+    max_iterations: int = 400,
+) -> tuple[NDArray[np.int32], _Floats, _Floats, _Floats, _Floats]: ...
 def trials(
     likelihood: Likelihood,
     truth: _Floats,

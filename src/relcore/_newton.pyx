@@ -3,6 +3,7 @@
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint64_t
 from libc.stdlib cimport calloc, free
+from libc.string cimport memset
 
 from relcore._tape cimport Tape, relcore_tape, relcore_tape_leading
 
@@ -173,6 +174,50 @@ def maximise(Likelihood likelihood not None, const double[::1] start not None, c
     with nogil:
         found = relcore_maximise(&search, &at[0], &out[0, 0, 0], &out[1, 0, 0], work.doubles, scratch.doubles)
     return found.status, found.iterations, found.loglik, found.remaining, found.slope, parameters, *matrices
+
+
+def maximise_each(likelihoods, starts, const double[:, :, ::1] moves not None, *, HeldGoal held=None,
+                  const double[::1] goals=None, const double[:, :, ::1] metrics=None, double tolerance=1e-6,
+                  int max_iterations=400):
+    """(status, loglik, slope, parameters, covariance): `maximise` for each likelihood, with its own of each array."""
+    cdef tuple owners = tuple(likelihoods)
+    cdef Py_ssize_t i, n = len(owners), p = moves.shape[2]
+    parameters = np.array(starts, dtype=np.float64, order="C")
+    if parameters.shape != (n, p) or moves.shape[0] != n:
+        raise ValueError("Each likelihood needs a start and its moves.")
+    if held is not None and (goals is None or goals.shape[0] != n or np.shape(metrics) != (n, p, p)):
+        raise ValueError("With a held goal, each likelihood needs a goal and a metric.")
+    statuses, numbers, matrices = np.empty(n, np.int32), np.empty((2, n)), np.empty((n + 1, p, p))
+    if n == 0:
+        return statuses, *numbers, parameters, matrices[:n]
+    cdef relcore_search search
+    cdef relcore_equation equation
+    cdef Work pointers = Work(n)  # a pointer is no longer than a double
+    cdef const relcore_likelihood **each = <const relcore_likelihood **> pointers.doubles
+    cdef size_t n_work = 0
+    for i in range(n):
+        if not isinstance(owners[i], Likelihood):
+            raise TypeError("Each must be a likelihood.")
+        size_of(owners[i], p)
+        each[i] = (<Likelihood> owners[i]).c
+        n_work = max(n_work, each[i].n_work)
+    describe(&search, &equation, owners[0], moves[0], held, 0)
+    search.tolerance, search.max_iterations = tolerance, max_iterations
+    cdef Work work = Work(n_work), scratch = Work(relcore_search_scratch(&search))
+    cdef int32_t[::1] status = statuses
+    cdef double[:, ::1] at = parameters, out = numbers
+    cdef double[:, :, ::1] covariance = matrices  # the last takes each one's flat directions
+    cdef relcore_maximum found
+    with nogil:
+        for i in range(n):
+            search.likelihood, search.moves = each[i], &moves[i, 0, 0]
+            if search.equation != NULL:
+                equation.goal, search.metric = goals[i], &metrics[i, 0, 0]
+            memset(work.doubles, 0, each[i].n_work * sizeof(double))
+            found = relcore_maximise(&search, &at[i, 0], &covariance[i, 0, 0], &covariance[n, 0, 0], work.doubles,
+                                     scratch.doubles)
+            status[i], out[0, i], out[1, i] = found.status, found.loglik, found.slope
+    return statuses, *numbers, parameters, matrices[:n]
 
 
 def trials(Likelihood likelihood not None, const double[::1] truth not None, const double[:, ::1] moves not None,

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from relplan.results.checks import ModelChecks, ModelComparison
     from relplan.results.demonstration import Demonstration
     from relplan.results.fit import Fit
+    from relplan.results.fits import Fits
     from relplan.results.fleet import FleetFit, Forecast
     from relplan.results.fleet_simulation import FleetSimulation
     from relplan.results.plan import Plan
@@ -32,6 +33,7 @@ __all__ = [
     "DataError",
     "Demonstration",
     "Fit",
+    "Fits",
     "FleetFit",
     "FleetSimulation",
     "Forecast",
@@ -73,6 +75,7 @@ _NAMES_BY_MODULE = {
     "results.checks": ("ModelChecks", "ModelComparison"),
     "results.demonstration": ("Demonstration",),
     "results.fit": ("Fit",),
+    "results.fits": ("Fits",),
     "results.fleet": ("FleetFit", "Forecast"),
     "results.fleet_simulation": ("FleetSimulation",),
     "results.plan": ("Plan",),

@@ -24,6 +24,7 @@ LOGGED_ROWS = 60_000_000  # of all the logs in a table
 UNITS = 1_000_000
 DEMONSTRATION_UNITS = 10**12  # that the calculator finds
 READINGS = 10_000
+FITTED_GROUPS = 200_000  # of a table, that are fitted one by one
 TABLE_ROWS = 1_000  # fractions, or times, in a fit's table
 CONDITIONS = 1_000
 CANDIDATES = 250_000

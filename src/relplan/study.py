@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
     from relplan.design.planner import Planner
     from relplan.results.fit import Fit
+    from relplan.results.fits import Fits
     from relplan.results.fleet import Forecast
     from relplan.results.plans import Plans
     from relplan.results.simulation import Simulation
@@ -454,6 +455,45 @@ class Study(PicklesAsRecord):
             plan = None if plan is None else plan_named(definition, plan)
             return fit_under_plan(definition, plan, *model_and_data(definition, data, histories))
         return fit_study(definition, *model_and_data(definition, data, histories))
+
+    def fit_each(
+        self,
+        data: Any = None,
+        *,
+        by: str,
+        calibrated: bool = False,
+        plan: str | None = None,
+        histories: Any = None,
+        run: Run | None = None,
+    ) -> Fits:
+        """Fit the model to each group of a table alone. A group that has no estimate is flagged, and raises nothing.
+
+        Parameters
+        ----------
+        data, plan, histories
+            As in `fit`.
+        by
+            The header of the column that names each row's group.
+        calibrated
+            Whether to find each small group's calibrated interval and bound too, which is far slower.
+        run
+            A `Run`, to follow the job's progress, to cancel it, or to say where it runs.
+
+        Returns
+        -------
+        Fits
+
+        Examples
+        --------
+        >>> import relplan
+        >>> data = {"time": [95, 160, 240, 20, 45, 70] * 2, "temperature": [80, 80, 80, 120, 120, 120] * 2}
+        >>> fits = relplan.example("life-test").fit_each(data | {"lot": list("AAAAAABBBCCC")}, by="lot")
+        >>> round(fits["A"].goal.value), fits["B"].status
+        (251, 'no_estimate')
+        """
+        from relplan.fitting_each import fit_each
+
+        return fit_each(self._definition, data, by, calibrated, plan, histories, _run_of(run))
 
     def forecast(
         self,

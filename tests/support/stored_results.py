@@ -150,6 +150,9 @@ def later_results():
         "demonstration-plans": counted.plan(),
         "demonstration-fit": counted.fit({"time": [80, 300], "status": ["F", "S"], "count": [1, 9]}, plan="one"),
         "simulations": relplan.Study.from_dict(tomllib.loads(LIFE_STUDY)).simulate("listed", units=[48], trials=5),
+        "fits": _study({"kind": "life", "distribution": "weibull"}, goal={"quantile": 0.1, "requirement": 30}).fit_each(
+            {"lot": list("AAAABB"), "time": [95, 160, 240, 300, 300, 300], "status": list("FFFSSS")}, by="lot"
+        ),
         "logged-fit": _logged_fit(),
         "lots-and-modes-fit": lots,
         "lots-and-modes-plans": next_test.plan(only="optimum"),

@@ -14,7 +14,7 @@ from relplan.analysis.intervals.few_failures import are_all_weibull, has_chi_squ
 from relplan.analysis.intervals.goal_surface import Calibrated, GoalEstimate, GoalSurface
 from relplan.analysis.intervals.methods import Interval, IntervalMethod, ProfileMethod
 from relplan.analysis.intervals.profile import Point
-from relplan.arrays import distinct_rows
+from relplan.arrays import Bools, Floats, distinct_rows
 from relplan.errors import NoAnswerError, Notice
 from relplan.expressions.expression import ZERO
 from relplan.models.goals.goal import Goal
@@ -58,6 +58,11 @@ class Calibrator:
         if not estimate.demonstrated or calibrator._method(model, estimate.goal) is None:
             return estimate.demonstrated
         return estimate.is_met_by(calibrator._worst_bound(estimate, model)[0])
+
+    def is_needed(self) -> bool:
+        """Whether the fit's own goal gets a calibrated interval. Nothing is simulated."""
+        calibrator, model = self._narrowed(self._fit.model)
+        return self._fit.goal is not None and calibrator._method(model, self._fit.goal.goal) is not None
 
     def cautions(self, goal: Goal, model: Model) -> tuple[Notice, ...]:
         """The warning of too few failures, which needs no simulation."""
@@ -150,6 +155,11 @@ def expects_calibration(model: Model, goal: Goal, conditions: Sequence[Condition
         is_exact = has_chi_squared_bound(model) or (has_only_scales_unknown(model, goal) and are_all_weibull(model))
     has_few_batches = model.kind.correlates_units and len(conditions) < _UNITS_OR_BATCHES
     return not is_exact and (units - unseen < _FAILURES_OR_READINGS or has_few_batches)
+
+
+def are_calibrated(model: Model, goal: Goal, failures: Floats, are_complete: Bools) -> Bools:
+    """`is_needed`, for life tests that have these failures, no factors or modes, and more than a scale to estimate."""
+    return (failures < _FAILURES_OR_READINGS) & ~(are_complete & _is_linear_with_known_scatter(model, goal))
 
 
 def _key(model: Model, goal: Goal) -> Hashable:

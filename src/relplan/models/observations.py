@@ -50,7 +50,7 @@ class Source:
 
 @dataclass(frozen=True, kw_only=True)
 class LabelColumn:
-    """A column of a few labels, such as suppliers or lots, that the reader gave no role."""
+    """A column of labels, such as suppliers or lots, that has no part in the model."""
 
     header: str
     labels: tuple[str, ...]
@@ -80,6 +80,7 @@ class Observations:
     history: Ints | None = None  # if any row has one, an index into `histories`, or NO_HISTORY
     histories: Histories | None = None
     unused_columns: tuple[LabelColumn, ...] = ()  # each may split the rows into groups that differ
+    groups: LabelColumn | None = None  # if each of its labels is to be fitted alone
     plans: tuple[str, ...] = ()  # those that a run sheet names
     source: Source = field(default_factory=Source)
 

@@ -31,7 +31,16 @@ class Unfolded(NamedTuple):
     parameter: Expr  # in the coordinates
 
 
+class Separated(NamedTuple):
+    """The likelihood of each of several sets of data, and its Jacobian."""
+
+    likelihoods: Sequence[Likelihood]
+    jacobians: Floats
+
+
 Replayer = Callable[[Observations], Replayed]
+# Set k has the rows from edges[k] to edges[k + 1] - 1. The answer is None if some row cannot be taken in this way.
+Separator = Callable[[Observations, Ints], Separated | None]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -55,6 +64,7 @@ class FitProblem:
     replayer: Replayer | None = None  # in these same parameters; None if `likelihood` itself draws its data again
     can_be_replayed: bool = True  # if not, its intervals are never calibrated
     thinned: Likelihood | None = None  # of a small share of very many rows, whose peak is a cheap start
+    separator: Separator | None = None  # for other data, in these same parameters, if each set is sure of one peak
     # From the best parameters with a goal held, to those at which to resample. It must leave every goal as it is.
     debiased: Callable[[Floats], Floats] = np.asarray
 

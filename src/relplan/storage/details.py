@@ -40,6 +40,7 @@ from relplan.results.bayesian_fit import BayesianFit
 from relplan.results.checks import ModelChecks, ModelComparison
 from relplan.results.demonstration import Demonstration
 from relplan.results.fit import Fit
+from relplan.results.fits import Fits
 from relplan.results.fleet import FleetFit, Forecast
 from relplan.results.fleet_simulation import FleetSimulation
 from relplan.results.judged_fit import JudgedFit
@@ -64,6 +65,7 @@ RESULT_CLASSES: dict[str, type[Result]] = {
     "judged_fit": JudgedFit,  # a class stands ahead of the one that it extends
     "bayesian_fit": BayesianFit,
     "fit": Fit,
+    "fits": Fits,
     "posterior_prediction": PosteriorPrediction,
     "prediction": Prediction,
     "model_checks": ModelChecks,
@@ -98,6 +100,7 @@ LAYOUT = StorageLayout(
         BayesianFit: {"_posterior_table": LifeTable},
         Prediction: {"_calibrated": tuple[GoalEstimate, ...]},
         Likelihood: {"calibrated_index": GoalEstimate},
+        Fits: {"warnings": _Warnings},
         Tradeoff: {"warnings": _Warnings},
         Sensitivity: {"warnings": _Warnings},
         FittedFleet: {"goals": tuple[tuple[GenerationGoal, ...], ...]},

@@ -5,7 +5,7 @@ from typing import Any
 
 import relplan
 from relplan.cli.draft_flags import NO_DRAFT_FLAGS, DraftFlags
-from relplan.cli.options import PLAIN, Output
+from relplan.cli.options import PLAIN, Output, watched
 from relplan.cli.table_options import USUAL_TABLE, TableOptions
 from relplan.errors import InputError, Place
 
@@ -16,6 +16,8 @@ def fit(
     data: Path | None = None,
     *,
     plan: str | None = None,
+    each: str | None = None,
+    calibrated: bool = False,
     table: TableOptions = USUAL_TABLE,
     output: Output = PLAIN,
     flags: DraftFlags = NO_DRAFT_FLAGS,
@@ -30,9 +32,32 @@ def fit(
         A table to read in place of the study's data file.
     plan
         The demonstration whose pass rule judges the data; by default, any that a run sheet names.
+    each
+        Fit each group of this column alone, such as each lot, and give a table of the fits.
+    calibrated
+        With --each, also find each small group's calibrated interval and bound, as a single fit does.
     """
     output.check()
-    output.show(table.applied_to(_fitted(study, data, plan, flags)))
+    if each is not None:
+        return output.show(_each_fitted(study, data, plan, each, calibrated, table, flags))
+    if calibrated:
+        raise InputError("A single fit is calibrated anyway.", "Leave it out, or add --each.", about="--calibrated")
+    return output.show(table.applied_to(_fitted(study, data, plan, flags)))
+
+
+def _each_fitted(
+    path: Path, data: Path | None, plan: str | None, by: str, calibrated: bool, table: TableOptions, flags: DraftFlags
+) -> Any:
+    from relplan.files.study.recognising import is_study_file
+
+    if not is_study_file(path):
+        cure = f"Give the study first and its data second. `relplan draft {path}` writes one."
+        raise InputError(f"{path} is a table, and its groups need a study.", cure, place="--each")
+    flags.refuse_beside(path)
+    for name in table.arguments():
+        raise InputError("--each gives each group's goal alone.", "Change the study's [goal].", place=f"--{name}")
+    with watched() as run:
+        return relplan.load(path).fit_each(data, by=by, calibrated=calibrated, plan=plan, run=run)
 
 
 def _fitted(path: Path, data: Path | None, plan: str | None, flags: DraftFlags) -> Any:

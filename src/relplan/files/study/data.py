@@ -50,12 +50,15 @@ def layout_of(definition: Definition, model: Model) -> Layout:
     )
 
 
-def model_and_data(definition: Definition, data: object, histories: object = None) -> tuple[Model, Observations]:
-    """The study's data, and its model with the levels that each factor has in them."""
+def model_and_data(
+    definition: Definition, data: object, histories: object = None, by: str | None = None
+) -> tuple[Model, Observations]:
+    """The study's data, and its model with the levels that each factor has in them. `by` heads a column of groups."""
     model = definition.model
     assert model is not None
     source, logs = data_source(definition, data), logs_of_data(definition, model, histories)
-    found = read_observations(source, offering_histories(layout_of(definition, model), definition, model, logs))
+    layout = layout_of(definition, model) if by is None else replace(layout_of(definition, model), by=by)
+    found = read_observations(source, offering_histories(layout, definition, model, logs))
     model = definition.model_for(found.factor_levels)
     found = checked_histories(found, definition, model, logs)
     model = model.with_held_values(found)

@@ -57,6 +57,7 @@ class Layout:
     histories: Histories | None = None  # those that a row may name in place of levels
     history_of_all: str | None = None  # the name of one of them, if the study gives it to every row
     logs_header: str | None = None  # if some come from a table of logs, the header of their names there
+    by: str | None = None  # the header of a column whose groups are to be fitted one by one
 
     @property
     def headers(self) -> dict[str, str]:

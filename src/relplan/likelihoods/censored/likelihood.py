@@ -18,6 +18,7 @@ from relplan.likelihoods.censored.replay import CensoredReplayer
 from relplan.likelihoods.censored.review import review
 from relplan.likelihoods.censored.rows import Rows, points_in, rows_of, with_entries
 from relplan.likelihoods.censored.scatter import estimated, scatter_point, scatter_values
+from relplan.likelihoods.censored.separate import separator
 from relplan.likelihoods.joint import Part, joint
 from relplan.likelihoods.reparametrisation import WorkingCurve, parameter, whitening
 from relplan.likelihoods.starts import curve_starts, is_linear, spread_over
@@ -65,6 +66,7 @@ def problem(model: Model, observations: Observations) -> FitProblem:
         may_have_peaks=len(rows.low) <= _FEW_ROWS and is_bent,
         replayer=CensoredReplayer(((working, regression),), rising),
         thinned=_likelihood(working, regression, terms[::_THINNING]) if len(rows.low) > _MANY_ROWS else None,
+        separator=None if is_bent else separator(model, regression),
     )
 
 

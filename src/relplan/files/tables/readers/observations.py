@@ -16,6 +16,7 @@ from relplan.files.tables.roles.causes import Causes
 from relplan.files.tables.roles.definitions import header_score, roles_of
 from relplan.files.tables.roles.entries import read_entries
 from relplan.files.tables.roles.factors import read_factor, refuse_changes
+from relplan.files.tables.roles.groups import read_groups, set_groups_aside
 from relplan.files.tables.roles.histories import (
     has_histories,
     history_of_units,
@@ -43,6 +44,7 @@ def read_observations(source: object, layout: Layout) -> Observations:
         del headers["status"]  # a column of causes tells the survivors too
     table = open_table(source, layout.sheet, header_score(roles, headers), _labels_of_rows(layout))
     with table.gathering_faults():
+        set_groups_aside(table, layout, roles)
         drop_ignored(table, layout.ignored)
         layout = with_programmes(table, layout)
         roles = roles_of(layout)
@@ -56,7 +58,7 @@ def _labels_of_rows(layout: Layout) -> frozenset[str]:
     """The labels that may begin a row of data, although words such as Total and Std otherwise begin a summary."""
     labels = [each.cause for each in layout.causes]
     labels += [level for factor in layout.factors for level in factor.levels or ["std"]]
-    return frozenset(map(label_key, labels))
+    return frozenset(map(label_key, labels if layout.by is None else [*labels, "std"]))
 
 
 def observe(table: RawTable, layout: Layout, temperature_unit: str | None = None) -> Observations:
@@ -148,6 +150,7 @@ def observe(table: RawTable, layout: Layout, temperature_unit: str | None = None
         unit=unit,
         unit_names=tuple(unit_names),
         unused_columns=label_columns(table, failed, unit),
+        groups=read_groups(table),
         plans=tuple(table.roles["plan"].groups()[0]) if "plan" in table.roles else (),
         source=table.source(),
     )

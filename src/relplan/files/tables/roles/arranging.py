@@ -22,6 +22,7 @@ from relplan.files.tables.roles.causes import excluded_by_cause, find_causes
 from relplan.files.tables.roles.definitions import CAUSE, ENTRY, Role, is_upper_twin, names_causes, names_entry
 from relplan.files.tables.roles.entries import find_entries
 from relplan.files.tables.roles.factors import find_factors, label_whole_units
+from relplan.files.tables.roles.groups import name_units_apart
 from relplan.files.tables.roles.histories import find_histories, has_histories, if_stress_changed, notice_histories
 from relplan.files.tables.roles.labels import (
     counts_rows,
@@ -65,6 +66,7 @@ def arrange(table: RawTable, layout: Layout, roles: list[Role]) -> RawTable:
         find_entries(table, layout)
     if layout.reads_units_repeatedly:
         require(table, "unit")
+        name_units_apart(table)
         label_whole_units(table, layout)
     if layout.holds_one_response_per_unit and "response_end" not in table.roles:
         _find_response_ends(table)
