@@ -43,10 +43,10 @@ VOLTAGE = {
 }
 
 
-def bond_c_trials(trials):
+def bond_c_trials(trials, threads=1):
     study = define(BOND_C, "Bond C", Path())
     conditions = [Condition(time=weeks, levels=(celsius,), units=units) for weeks, celsius, units in CELLS]
-    return simulate(study.model, study.goal, conditions, trials, Run(seed=1, executor=1))
+    return simulate(study.model, study.goal, conditions, trials, Run(seed=1, executor=threads))
 
 
 def voltage_lives(rows):
@@ -74,6 +74,12 @@ def test_bond_c_trials(race):
     )
     assert_allclose(ours.sd_log, theirs[:, 0].std(), rtol=0.12)
     assert_allclose([ours.wald_coverage, ours.likelihood_coverage], theirs[:, 1:].mean(axis=0), atol=0.04)
+
+
+def test_trials_on_two_threads(race):
+    work = "20,000 Bond C trials on two threads, against one"
+    two, one = race(work, lambda: bond_c_trials(20_000, threads=2), lambda: bond_c_trials(20_000), faster=1.7)
+    assert two.sd_log == one.sd_log
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the peak from /proc")

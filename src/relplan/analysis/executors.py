@@ -1,6 +1,7 @@
 """One way to run seeded batches: on threads, on any concurrent.futures executor, or on a Dask cluster."""
 
 import itertools
+import math
 import secrets
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
@@ -29,6 +30,11 @@ def whole_number(number: object, what: str, low: int, high: int, argument: str =
 def seed_from(seed: object) -> int:
     """The seed, checked; for None, a new one."""
     return secrets.randbits(32) if seed is None else whole_number(seed, "The seed", 0, 2**64 - 1, "seed")
+
+
+def even_size(total: int, most: int) -> int:
+    """A size up to `most` that gives one batch, or pairs of like batches, so that two threads end together."""
+    return most if total <= most else math.ceil(total / (2 * math.ceil(total / (2 * most))))
 
 
 def map_batches(work: Callable[[int, int], Output], total: int, size: int, run: Run = DEFAULT_RUN) -> list[Output]:

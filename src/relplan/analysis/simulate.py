@@ -8,7 +8,7 @@ import numpy as np
 
 from relplan import limits
 from relplan.analysis.calibration import expects_calibration
-from relplan.analysis.executors import map_batches, seed_from, whole_number
+from relplan.analysis.executors import even_size, map_batches, seed_from, whole_number
 from relplan.analysis.passing import calibrated_chance, count_passes
 from relplan.analysis.thermal.simulated import LeastSquaresTrials
 from relplan.analysis.trials import KEPT_VECTORS, Ending, Trials
@@ -142,7 +142,7 @@ def simulate(
     model = at_worst_levels(model, goal)
     truth, planned = target(model, goal, first_order=False), target(model, goal)
     work = Trials(model, goal, conditions, seed)
-    batches = map_batches(work, trials, work.judged_batch_size, run)
+    batches = map_batches(work, trials, even_size(trials, work.judged_batch_size), run)
 
     endings = np.sum([batch.endings for batch in batches], axis=0).tolist()
     estimates = np.concatenate([batch.estimates[~np.isnan(batch.estimates)] for batch in batches])

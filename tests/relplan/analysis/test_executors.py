@@ -8,7 +8,7 @@ from numpy.testing import assert_array_equal
 from support.censored_data import BOND, BOND_POINTS, destructive
 
 from relplan import Run
-from relplan.analysis.executors import map_batches
+from relplan.analysis.executors import even_size, map_batches
 from relplan.analysis.simulate import simulate
 from relplan.errors import InputError
 from relplan.models.goals.catalogue import LifeQuantile
@@ -19,6 +19,11 @@ from relplan.plans.conditions import Condition
 def test_batches_cover_the_items_in_order(where):
     batches = map_batches(lambda first, count: range(first, first + count), 2000, 3, Run(executor=where))
     assert [item for batch in batches for item in batch] == list(range(2000))
+
+
+@pytest.mark.parametrize(("total", "counts"), [(90, [90]), (100, [100]), (101, [51, 50]), (480, [80] * 6)])
+def test_an_even_size_gives_two_threads_equal_work(total, counts):
+    assert map_batches(lambda first, count: count, total, even_size(total, 100)) == counts
 
 
 def interrupt(stage, done, total):
