@@ -18,6 +18,7 @@ RNG = np.random.default_rng(1)
 Z = RNG.uniform(-6, 4, POINTS)
 DELTA = RNG.uniform(-6, 6, POINTS)
 CHANCES = RNG.beta(1, 9, 100_000)
+RATIOS = np.exp(Z / 4)
 
 
 @pytest.mark.parametrize(("dist", "target"), [("normal", 3), ("sev", 10)])
@@ -69,6 +70,30 @@ def test_import(race):
     race("`import relcore` against `import numpy`", start("relcore"), start("numpy"), at_most=1.3)
 
 
+def test_lsinf_against_a_copy(race):
+    out = np.empty((3, POINTS))
+    right = partial(relcore.lsinf, "sev", Z, out=out)
+    race("`lsinf`, right-censored, against a copy of its outputs", right, partial(np.copyto, out, Z), at_most=2)
+
+
+def test_lsinf_doubly_censored(race):
+    right = partial(relcore.lsinf, "sev", Z, out=np.empty((3, POINTS)))
+    race("`lsinf`, doubly censored against right-censored", partial(right, Z - 2), right, at_most=3)
+
+
+@pytest.mark.parametrize("size", [POINTS, 20_000])
+def test_a_ratio_for_each_point(race, size):
+    """Times are compared point for point, with one ratio at its best."""
+    kernel, out = partial(relcore.competing_information, "normal", "normal"), np.empty((3, POINTS))
+    race(
+        f"competing information, a ratio for each of {size:,} points against one ratio",
+        partial(kernel, DELTA[:size], RATIOS[:size], out=out[:, :size]),
+        partial(kernel, DELTA, 0.8, out=out),
+        at_most=30,
+        scale=size / POINTS,
+    )
+
+
 KERNELS = {
     "`lsinf`, right-censored": (partial(relcore.lsinf, "sev"), [Z], 3),
     "`lsinf`, doubly censored": (partial(relcore.lsinf, "sev"), [Z, Z - 2], 3),
@@ -84,7 +109,7 @@ KERNELS = {
     ),
     "competing information, a ratio per point": (
         partial(relcore.competing_information, "normal", "normal"),
-        [DELTA[:20_000], np.exp(Z[:20_000] / 4)],
+        [DELTA, RATIOS],
         3,
     ),
     "competing information with a clock, one ratio": (
@@ -94,7 +119,7 @@ KERNELS = {
     ),
     "competing information with a clock, a ratio per point": (
         partial(relcore.competing_information, "normal", "normal"),
-        [DELTA[:20_000], np.exp(Z[20_000:40_000] / 4), Z[:20_000]],
+        [DELTA[:20_000], RATIOS[20_000:40_000], Z[:20_000]],
         3,
     ),
 }
@@ -116,8 +141,12 @@ def test_time_per_point(name, figure, timed, monkeypatch):
     run = partial(kernel, *inputs, out=out if count > 1 else out[0])
     alone, copying = per_point(run), per_point(copy)
     monkeypatch.setenv("RELCORE_THREADS", "2")
-    gain = f"{alone / per_point(run):.1f}x on two threads" if thread_limit() == 2 else "one CPU only"
-    figure(name, f"{alone:.1f} ns a point; a copy takes {copying:.1f} ns; {gain}")
+    text = f"{alone:.1f} ns a point; a copy takes {copying:.1f} ns"
+    if thread_limit() == 2:
+        gain = alone / per_point(run)
+        figure(name, f"{text}; {gain:.2f}x on two threads", "1.7x", gain >= 1.7)
+    else:
+        figure(name, f"{text}; one CPU only")
 
 
 def test_time_per_trial(figure, timed):

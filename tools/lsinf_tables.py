@@ -1,9 +1,10 @@
-"""Print the polynomial pieces behind lsinf. It takes about half a minute:
+"""Print the polynomial pieces behind lsinf. It takes about a minute:
 
     python tools/lsinf_tables.py > src/relcore/c/lsinf_tables.h
 
 The information of a unit right-censored at z is the integral up to z of (H^2, H (1 + x H), (1 + x H)^2) pdf(x),
-where H is the derivative of the log hazard. c/piecewise.h describes the layout of a table.
+where H is the derivative of the log hazard. What is lost by censoring below z too is that integral, less the
+information in seeing only which side of z the unit falls. c/piecewise.h describes the layout of a table.
 """
 
 from collections.abc import Callable, Iterator
@@ -49,19 +50,33 @@ class Distribution:
             sums[k + 1] = sums[k] + self.integral(mp.mpf(k) / BINS_PER_UNIT, mp.mpf(k + 1) / BINS_PER_UNIT)
         return sums
 
-    def lanes(self, x):
-        """The four tabulated functions, at x in units of bins."""
-        edge, z = mp.floor(x), mp.mpf(x) / BINS_PER_UNIT
-        f11, f12, f22 = self.at_edges[int(edge)] + self.integral(edge / BINS_PER_UNIT, z)
-        return [mp.log(f11, 2), f12 / f11, f22 / f11, self.cdf(z) / f11]
+    def information(self, z):
+        edge = mp.floor(z * BINS_PER_UNIT)
+        return self.at_edges[int(edge)] + self.integral(edge / BINS_PER_UNIT, z)
+
+
+class Information:
+    """The table of one distribution's information under right censoring."""
+
+    def __init__(self, distribution):
+        self.distribution, self.name = distribution, distribution.name
+        self.high, self.floor = distribution.high, FLOOR
+
+    def lanes(self, z):
+        f11, f12, f22 = self.distribution.information(z)
+        return [mp.log(f11, 2), f12 / f11, f22 / f11, self.distribution.cdf(z) / f11]
+
+    def sizes(self, nodes, samples):
+        """What each lane's error is relative to."""
+        return [1, mp.sqrt(min(samples[2])), min(samples[2]), min(samples[3])]
 
     def fit(self, left, right):
         """Coefficients of the powers of x - centre, by lane, or None if they miss the tolerance."""
         centre, half = mp.mpf(left + right) / 2, mp.mpf(right - left) / 2
-        samples = list(zip(*(self.lanes(centre + half * mp.cos(angle)) for angle in ANGLES), strict=True))
-        sizes = [1, mp.sqrt(min(samples[2])), min(samples[2]), min(samples[3])]
+        nodes = [(centre + half * mp.cos(angle)) / BINS_PER_UNIT for angle in ANGLES]
+        samples = list(zip(*map(self.lanes, nodes), strict=True))
         powers = []
-        for lane, size in zip(samples, sizes, strict=True):
+        for lane, size in zip(samples, self.sizes(nodes, samples), strict=True):
             series = [mp.fdot(lane, [mp.cos(k * a) for a in ANGLES]) * (2 if k else 1) / NODES for k in range(NODES)]
             if sum(map(abs, series[TERMS:])) > TOLERANCE * size:
                 return None
@@ -71,7 +86,7 @@ class Distribution:
 
     def pieces(self) -> Iterator[tuple[int, int, list]]:
         """(first bin, bin after the last, coefficients), each nearly as wide as the tolerance allows."""
-        left, end, width = int(self.low * BINS_PER_UNIT), int(self.high * BINS_PER_UNIT), WIDEST
+        left, end, width = int(self.distribution.low * BINS_PER_UNIT), int(self.high * BINS_PER_UNIT), WIDEST
         yield left - 1, left, constant([2 * FLOOR, 0, 0, 0])
         while left < end:
             width = min(width, end - left)
@@ -80,7 +95,27 @@ class Distribution:
                 assert width, f"{self.name} needs narrower bins near {left / BINS_PER_UNIT}"
             yield left, left + width, powers
             left, width = left + width, width * 3 // 2 + 1
-        yield end, end + 1, constant([mp.chop(value, 1e-17) for value in self.lanes(end)])
+        yield end, end + 1, constant([mp.chop(value, 1e-17) for value in self.lanes(mp.mpf(self.high))])
+
+
+class Loss(Information):
+    """The table of what censoring below z <= 0 takes away. f22 leads, since f11 may vanish far faster."""
+
+    def __init__(self, distribution):
+        self.distribution, self.name = distribution, f"{distribution.name}_loss"
+        self.high, self.floor = 0, FLOOR + 10  # so that nothing is taken from information that is under its floor
+
+    def side(self, z):
+        """The f11 of seeing only which side of z a unit falls. At least this much remains."""
+        cdf = self.distribution.cdf(z)
+        return self.distribution.pdf(z) ** 2 / (cdf * (1 - cdf))
+
+    def lanes(self, z):
+        f11, f12, f22 = self.distribution.information(z) - self.side(z) * mp.matrix([1, z, z**2])
+        return [mp.log(f22, 2), f12 / f22, f11 / f22, 0]
+
+    def sizes(self, nodes, samples):
+        return [min(self.side(z) / 2**lost for z, lost in zip(nodes, samples[0], strict=True))] * 4
 
 
 def constant(lanes):
@@ -113,9 +148,9 @@ def print_array(declaration, entries):
     print(f"static const {declaration} = {{\n{body}}};")
 
 
-def print_table(distribution):
-    """Print one distribution's arrays, and return the initialiser of its table."""
-    name, pieces = distribution.name, list(distribution.pieces())
+def print_table(table):
+    """Print one table's arrays, and return its initialiser."""
+    name, pieces = table.name, list(table.pieces())
     print()
     print_array(f"uint16_t {name}_piece[]", [str(k) for k, (a, b, _) in enumerate(pieces) for _ in range(a, b)])
     print_array(f"double {name}_centre[]", [f"{(a + b) / 2:g}" for a, b, _ in pieces])
@@ -127,8 +162,8 @@ def print_table(distribution):
     ]
     print_array(f"_Alignas(64) double {name}_terms[]", rows)
     first, last = pieces[0][0], pieces[-1][0]
-    table = f"{{{BINS_PER_UNIT}, {first}, {last}, {FLOOR}, {name}_piece, {name}_centre, {name}_terms}}"
-    return f"[RELCORE_{name.upper()}] = {table}"
+    fields = f"{BINS_PER_UNIT}, {first}, {last}, {table.floor}, {name}_piece, {name}_centre, {name}_terms"
+    return f"[RELCORE_{table.distribution.name.upper()}] = {{{fields}}}"
 
 
 if __name__ == "__main__":
@@ -136,5 +171,6 @@ if __name__ == "__main__":
     print('#include "../include/relcore.h"')
     print('#include "piecewise.h"')
     print(f'\n_Static_assert(PIECE_TERMS == {TERMS}, "set TERMS in tools/lsinf_tables.py to match, and run it again");')
-    tables = ",\n    ".join([print_table(distribution) for distribution in DISTRIBUTIONS])
-    print(f"\nconst relcore_piecewise relcore_lsinf_tables[4] = {{\n    {tables}}};")
+    for array, kind in [("relcore_lsinf_tables", Information), ("relcore_lsinf_losses", Loss)]:
+        tables = ",\n    ".join([print_table(kind(distribution)) for distribution in DISTRIBUTIONS])
+        print(f"\nconst relcore_piecewise {array}[4] = {{\n    {tables}}};")

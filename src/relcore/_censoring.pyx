@@ -19,13 +19,21 @@ cdef extern from "relcore.h" nogil:
 
 
 cdef extern from "competing_right.h" nogil:
-    ctypedef struct relcore_clock_table:
+    void relcore_competing_right_all(int, int, double, double, double, double *)
+
+
+cdef extern from "plane.h" nogil:
+    ctypedef struct relcore_plane:
         pass
 
-    void relcore_competing_right_all(int, int, double, double, double, double *)
-    relcore_clock_table *relcore_clock_table_new(int, int, double, size_t, const double *, const double *)
-    void relcore_clock_table_eval(const relcore_clock_table *, size_t, const double *, const double *, double **)
-    void relcore_clock_table_free(relcore_clock_table *)
+    ctypedef struct relcore_plane_table:
+        pass
+
+    relcore_plane relcore_plane_of_stops(int, int, double)
+    relcore_plane relcore_plane_of_ratios(int, int)
+    relcore_plane_table *relcore_plane_table_new(relcore_plane, size_t, const double *, const double *)
+    void relcore_plane_table_eval(const relcore_plane_table *, size_t, const double *, const double *, double **)
+    void relcore_plane_table_free(relcore_plane_table *)
 
 
 cdef extern from "dispatch.h":
@@ -102,31 +110,37 @@ cdef class CompetingTable:
 
 
 @cython.final
-cdef class ClockTable:
-    """It is fitted where the given points crowd, and serves any."""
+cdef class PlaneTable:
+    """It is fitted where the given points crowd, and serves any. `other` holds the stops of points that share a
+    `ratio`; or, if that is None, the ratios of points that have no clock."""
 
-    cdef relcore_clock_table *table
+    cdef relcore_plane_table *table
 
-    def __cinit__(self, int dist, int competing_dist, double ratio, delta, z_right):
-        cdef Columns c = Columns((delta, z_right), ())
+    def __cinit__(self, int dist, int competing_dist, ratio, delta, other):
+        cdef Columns c = Columns((delta, other), ())
+        cdef relcore_plane plane
+        if ratio is None:
+            plane = relcore_plane_of_ratios(dist, competing_dist)
+        else:
+            plane = relcore_plane_of_stops(dist, competing_dist, ratio)
         with nogil:
-            self.table = relcore_clock_table_new(dist, competing_dist, ratio, c.n, c.at[0], c.at[1])
+            self.table = relcore_plane_table_new(plane, c.n, c.at[0], c.at[1])
         if not self.table:
             raise MemoryError
 
     def __dealloc__(self):
-        relcore_clock_table_free(self.table)
+        relcore_plane_table_free(self.table)
 
-    def fill_competing(self, delta, z_right, f11, f12, f22):
-        cdef Columns c = Columns((delta, z_right), (f11, f12, f22))
+    def fill_competing(self, delta, other, f11, f12, f22):
+        cdef Columns c = Columns((delta, other), (f11, f12, f22))
         cdef double *out[4]
         out[0], out[1], out[2], out[3] = c.at[2], c.at[3], c.at[4], NULL
         with nogil:
-            relcore_clock_table_eval(self.table, c.n, c.at[0], c.at[1], out)
+            relcore_plane_table_eval(self.table, c.n, c.at[0], c.at[1], out)
 
-    def fill_probability(self, delta, z_right, probability):
-        cdef Columns c = Columns((delta, z_right), (probability,))
+    def fill_probability(self, delta, other, probability):
+        cdef Columns c = Columns((delta, other), (probability,))
         cdef double *out[4]
         out[0], out[1], out[2], out[3] = NULL, NULL, NULL, c.at[2]
         with nogil:
-            relcore_clock_table_eval(self.table, c.n, c.at[0], c.at[1], out)
+            relcore_plane_table_eval(self.table, c.n, c.at[0], c.at[1], out)

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     _Array = NDArray[np.float64]
 
 # The fewest points that repay starting a thread, and building a table.
-LOOKUPS_PER_THREAD, INTEGRALS_PER_THREAD, POINTS_PER_TABLE = 131072, 1024, 1024
+LOOKUPS_PER_THREAD, INTEGRALS_PER_THREAD = 65536, 1024
+POINTS_PER_TABLE, RATIOS_PER_TABLE = 1024, 16384
 
 
 def lsinf(
@@ -50,9 +51,13 @@ def lsinf(
     number, right, left = code(dist), as_doubles("z_right", z_right), as_doubles("z_left", z_left)
     if left.ndim == 0 and float(left) == -math.inf:
         return elementwise(partial(_censoring.fill_right, number), [right], 3, out, LOOKUPS_PER_THREAD)
-    if (left > right).any():
+    return elementwise(partial(_fill_window, number), [right, left], 3, out, LOOKUPS_PER_THREAD // 2)
+
+
+def _fill_window(dist: int, right: _Array, left: _Array, *entries: _Array) -> None:
+    _censoring.fill_window(dist, right, left, *entries)
+    if (left > right).any():  # afterwards, since the limits are then in the cache
         raise ValueError("z_left is above z_right. The right limit comes first: lsinf(dist, z_right, z_left).")
-    return elementwise(partial(_censoring.fill_window, number), [right, left], 3, out, LOOKUPS_PER_THREAD // 4)
 
 
 def _competing(
@@ -71,16 +76,21 @@ def _competing(
     stops = as_doubles("z_right", z_right)
     has_clock = stops.ndim > 0 or float(stops) != math.inf
     points = broadcast([deltas, stops]) if has_clock else [deltas]
+    table: _censoring.PlaneTable | _censoring.CompetingTable
     if ratios.size == 1 and ratios.ndim <= points[0].ndim and points[0].size >= POINTS_PER_TABLE:
-        table: _censoring.ClockTable | _censoring.CompetingTable
         if has_clock:
-            table = _censoring.ClockTable(*pair, ratios.item(), *points)
+            table, smallest = _censoring.PlaneTable(*pair, ratios.item(), *points), LOOKUPS_PER_THREAD // 2
         else:
             table = _censoring.CompetingTable(*pair, ratios.item(), deltas.min(), deltas.max())
-        look_up = table.fill_competing if count == 3 else table.fill_probability
-        return elementwise(look_up, points, count, out, LOOKUPS_PER_THREAD)
-    integrate = partial(_censoring.fill_competing if count == 3 else _censoring.fill_probability, *pair)
-    return elementwise(integrate, [deltas, ratios, stops], count, out, INTEGRALS_PER_THREAD)
+            smallest = LOOKUPS_PER_THREAD
+    elif not has_clock and np.broadcast(deltas, ratios).size >= RATIOS_PER_TABLE:
+        points = broadcast([deltas, ratios])
+        # Many of its points may be left to the quadrature.
+        table, smallest = _censoring.PlaneTable(*pair, None, *points), 8 * INTEGRALS_PER_THREAD
+    else:
+        integrate = partial(_censoring.fill_competing if count == 3 else _censoring.fill_probability, *pair)
+        return elementwise(integrate, [deltas, ratios, stops], count, out, INTEGRALS_PER_THREAD)
+    return elementwise(table.fill_competing if count == 3 else table.fill_probability, points, count, out, smallest)
 
 
 def competing_information(

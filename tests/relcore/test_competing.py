@@ -11,6 +11,7 @@ from support.competing import EDGES, NODE, PAIRS, SCORE, WEIGHT, assert_close
 from relcore import _distributions as standard
 from relcore import competing_information, competing_probability, lsinf
 from relcore._censoring import CompetingTable
+from relcore._kernels import RATIOS_PER_TABLE
 
 INF = np.inf
 
@@ -39,7 +40,7 @@ def tabulated(dist, other, delta, ratio, low=-INF, high=INF):
 
 
 def integrated(dist, other, delta, ratio):
-    ratios = np.full(np.shape(delta), ratio)  # an array of ratios is never tabulated
+    ratios = np.full(np.shape(delta), ratio)  # so short an array of ratios is not tabulated
     return np.array(
         [*competing_information(dist, other, delta, ratios), competing_probability(dist, other, delta, ratios)]
     )
@@ -84,6 +85,28 @@ def test_the_table_matches_the_quadrature(dist, other):
     for ratio in [1e-3, 0.3, 1, 3, 1e3]:
         delta = u * max(1, ratio)
         assert_close(tabulated(dist, other, delta, ratio), integrated(dist, other, delta, ratio), 2e-11)
+
+
+@pytest.mark.parametrize(("dist", "other"), PAIRS)
+def test_many_ratios_at_once_match_the_quadrature(dist, other):
+    """Each cluster has enough points for pieces of its own: about equal sigmas, in a tail, and at extreme ratios."""
+    rng = np.random.default_rng(4)
+    lows, highs = [[0.1, -0.2], [-3.9, 0.5], [1.1, -300], [-0.9, 3]], [[0.9, 0.2], [-3.6, 0.6], [1.9, -3], [-0.1, 300]]
+    u, log_ratio = rng.uniform(lows, highs, (RATIOS_PER_TABLE // 4, 4, 2)).reshape(-1, 2).T
+    ratio = np.exp(log_ratio)
+    delta = u * np.hypot(1, ratio)
+    delta[:5], ratio[:5] = [np.nan, 1, INF, -INF, 1e307], [1, np.nan, 2, 2, 1e307]
+    found = np.array(
+        [*competing_information(dist, other, delta, ratio), competing_probability(dist, other, delta, ratio)]
+    )
+    assert np.isnan(found[:, :2]).all()
+    assert_close(found[:, 2:400], integrated(dist, other, delta[2:400], ratio[2:400]), 1e-10)
+
+
+def test_many_ratios_broadcast_and_give_the_closed_form():
+    delta, ratio = np.linspace(-8, 5, 300)[:, None], np.geomspace(0.1, 10, 201)
+    expected = special.ndtr(delta / np.hypot(1, ratio))
+    assert_allclose(competing_probability("normal", "normal", delta, ratio), expected, rtol=1e-10)
 
 
 @pytest.mark.parametrize("span", [(0, 1), (1, 0), (2, 2), (-1e308, 1e308), (np.nan, np.nan), (INF, INF), (-INF, -INF)])

@@ -25,7 +25,7 @@ def all_four(dist, other, delta, ratio, z_right):
 
 
 def integrated(dist, other, delta, ratio, z_right):
-    ratios = np.full(np.broadcast(delta, z_right).shape, ratio)  # an array of ratios is never tabulated
+    ratios = np.full(np.broadcast(delta, z_right).shape, ratio)  # with a clock, they are never tabulated
     return all_four(dist, other, delta, ratios, z_right)
 
 

@@ -8,6 +8,7 @@ from scipy import special
 from support import exact
 from support.exact import information_error
 
+from relcore import _distributions as standard
 from relcore import lsinf
 from relcore._distributions import NAMES
 
@@ -44,7 +45,7 @@ def expected_squared_score(dist, z_right, z_left):
 def test_information_is_the_expected_squared_score(dist):
     limits = [-240, -21.3, -5.4, -1.7, 0, 0.6, 3.1, 9.2]
     windows = [(z, -INF) for z in limits] + [(INF, -z) for z in limits[:4]]
-    windows += [(2, -1), (1, -2), (-4.9, -5), (20.1, 20), (0.06, -0.062), (0.06, -0.063), (1e-9, 0), (3, 3), (0, 0)]
+    windows += [(2, -1), (1, -2), (-4.9, -5), (20.1, 20), (0.12, -0.124), (0.12, -0.126), (1e-9, 0), (3, 3), (0, 0)]
     with mp.workdps(20):
         for window in windows:
             assert information_error(lsinf(dist, *window), expected_squared_score(dist, *window)) < 2e-12, window
@@ -66,6 +67,25 @@ def test_closed_forms_hold_across_every_piece():
 def test_the_pieces_meet(dist):
     edges = np.arange(-240, 50, 1 / 8)
     assert information_error(lsinf(dist, edges), lsinf(dist, np.nextafter(edges, -INF))) < 1e-12
+
+
+@pytest.mark.parametrize("dist", NAMES)
+def test_a_window_of_no_width_tells_only_the_side(dist):
+    """The most is taken away here, and every piece of both tables is read."""
+    z = np.linspace(*SUPPORT[dist], 20_001)
+    z = z[standard.pdf(dist, z) > 1e-100]
+    side = standard.pdf(dist, z) ** 2 / (standard.cdf(dist, z) * standard.sf(dist, z))
+    assert information_error(lsinf(dist, z, z), (side, side * z, side * z**2)) < 2e-12
+
+
+@pytest.mark.parametrize("dist", NAMES)
+def test_the_order_of_the_points_does_not_matter(dist):
+    """Neighbours on one piece are evaluated together, and windows are sorted by their side."""
+    rng = np.random.default_rng(1)
+    z, order = np.linspace(-8, 8, 5003), rng.permutation(5003)
+    z[rng.choice(5003, 12)] = [-30, 30, INF, -INF] * 3
+    for left in (np.full_like(z, -INF), z - 1):
+        assert information_error(np.array(lsinf(dist, z, left))[:, order], lsinf(dist, z[order], left[order])) < 1e-12
 
 
 @pytest.mark.parametrize("dist", NAMES)

@@ -5,6 +5,7 @@
 #include "distributions.h"
 #include "first_failure.h"
 #include "piecewise.h"
+#include "plane.h"
 
 enum { POINTS_PER_TABLE = 1024 }; /* the fewest that may repay one */
 
@@ -41,11 +42,11 @@ double relcore_competing_right_probability_at(int dist, int competing_dist, doub
 /* With no memory for a table, the quadrature gives the same answers more slowly. */
 static void fill(int dist, int competing_dist, size_t n, const double *delta, double ratio, const double *z_right,
                  double *const out[4]) {
-    relcore_clock_table *table =
-        n < POINTS_PER_TABLE ? NULL : relcore_clock_table_new(dist, competing_dist, ratio, n, delta, z_right);
+    relcore_plane plane = relcore_plane_of_stops(dist, competing_dist, ratio);
+    relcore_plane_table *table = n < POINTS_PER_TABLE ? NULL : relcore_plane_table_new(plane, n, delta, z_right);
     if (table) {
-        relcore_clock_table_eval(table, n, delta, z_right, out);
-        relcore_clock_table_free(table);
+        relcore_plane_table_eval(table, n, delta, z_right, out);
+        relcore_plane_table_free(table);
         return;
     }
     for (size_t i = 0; i < n; i++) {

@@ -1,8 +1,13 @@
-/* The information of a censored location-scale unit, from the tables for right censoring. */
+/* The information of a censored location-scale unit, from the tables for censoring on one side. */
+#include "dispatch.h"
 #include "distributions.h"
-#include "lsinf_tables.h"
+#include "piecewise.h"
 
-enum { BLOCK = 128 };
+enum { BLOCK = 256 };
+static const double NARROW = 1. / 8; /* a window with both limits this near to 0 is integrated */
+
+#if RELCORE_PORTABLE_PASS
+#include "lsinf_tables.h"
 
 void relcore_lsinf_right(int dist, size_t n, const double *z_right, double *f11, double *f12, double *f22) {
     if (relcore_is_distribution(dist))
@@ -10,6 +15,11 @@ void relcore_lsinf_right(int dist, size_t n, const double *z_right, double *f11,
     else
         for (size_t i = 0; i < n; i++) f11[i] = f12[i] = f22[i] = NAN;
 }
+
+void relcore_lsinf_at(int dist, double z_right, double z_left, double f[3]) {
+    relcore_lsinf(dist, 1, &z_right, &z_left, &f[0], &f[1], &f[2]);
+}
+#endif
 
 /* Add the outer product of the score (location, scale), times its chance. */
 static inline void add_outcome(double chance, double location, double scale, double f[3]) {
@@ -20,69 +30,101 @@ static inline void add_outcome(double chance, double location, double scale, dou
 
 /* Near z_left = z_right = 0, f22 vanishes and a difference of tables would lose its digits, so integrate. */
 static void narrow_window(int dist, double z_right, double z_left, double f[3]) {
-    static const double node[4] = {-0.86113631159405258, -0.33998104358485626, 0.33998104358485626,
-                                   0.86113631159405258};
-    static const double weight[4] = {0.34785484513745386, 0.65214515486254614, 0.65214515486254614,
-                                     0.34785484513745386};
+    static const double node[5] = {-0.90617984593866399, -0.53846931010568309, 0, 0.53846931010568309,
+                                   0.90617984593866399};
+    static const double weight[5] = {0.23692688505618909, 0.47862867049936647, 128. / 225, 0.47862867049936647,
+                                     0.23692688505618909};
     double below = relcore_hazard(relcore_reflected(dist), -z_left), above = relcore_hazard(dist, z_right);
     double half = (z_right - z_left) / 2;
     f[0] = f[1] = f[2] = 0;
     add_outcome(relcore_cdf(dist, z_left), below, below * z_left, f);
     add_outcome(relcore_sf(dist, z_right), above, above * z_right, f);
-    for (int k = 0; k < 4; k++) {
+    for (int k = 0; k < 5; k++) {
         double z = z_left + half * (1 + node[k]), score = -relcore_log_pdf_slope(dist, z);
         add_outcome(half * weight[k] * relcore_pdf(dist, z), score, z * score - 1, f);
     }
 }
 
-/* With R the information under right censoring, the answer is R(high) - R(low) plus the information in seeing only
- * which side of `low` the unit falls. For low <= -|high| that last term is about R(low), so nothing cancels. */
-static void left_windows(int dist, size_t n, const double *high, const double *low, double f[][3]) {
-    double upper[3][BLOCK], lower[3][BLOCK], cdf[BLOCK];
-    relcore_piecewise_eval(&relcore_lsinf_tables[dist], n, high, upper[0], upper[1], upper[2], NULL);
-    relcore_piecewise_eval(&relcore_lsinf_tables[dist], n, low, lower[0], lower[1], lower[2], cdf);
+/* A block of windows. Those whose centres lie to the left of 0 come first. The others follow, reflected, so that
+ * low <= -|high| in all. */
+typedef struct {
+    _Alignas(64) double high[BLOCK], low[BLOCK], f[3][BLOCK];
+    uint16_t place[BLOCK]; /* of each of the caller's windows */
+    size_t n_left;
+} Windows;
+
+/* It does not branch on the side, which the CPU would often guess wrong. */
+static inline void sort_by_side(size_t n, const double *z_right, const double *z_left, Windows *restrict windows) {
+    _Alignas(64) double high[BLOCK], low[BLOCK];
+    int64_t is_right[BLOCK];
+    size_t n_right = 0;
     for (size_t i = 0; i < n; i++) {
-        for (int k = 0; k < 3; k++) f[i][k] = upper[k][i] - lower[k][i];
-        if (low[i] > -1. / 16) narrow_window(dist, high[i], low[i], f[i]);
-        else if (cdf[i] > 0) {
-            double pdf = relcore_pdf(dist, low[i]);
-            add_outcome(pdf / (cdf[i] * (1 - cdf[i])) * pdf, 1, low[i], f[i]);
+        double right = z_right[i], left = z_left[i];
+        is_right[i] = right > -left;
+        high[i] = right > -left ? -left : right;
+        low[i] = !(left <= right) ? NAN : right > -left ? -right : left;
+        n_right += is_right[i];
+    }
+    windows->n_left = n - n_right;
+    for (size_t i = 0, next_left = 0, next_right = n - n_right; i < n; i++) {
+        size_t place = next_left + ((next_right - next_left) & -is_right[i]);
+        next_right += is_right[i], next_left += 1 - is_right[i];
+        windows->place[i] = (uint16_t)place;
+        windows->high[place] = high[i], windows->low[place] = low[i];
+        RELCORE_PREFETCH(z_right, i + BLOCK);
+        RELCORE_PREFETCH(z_left, i + BLOCK);
+    }
+}
+
+/* The information under right censoring at `high`, less what censoring below `low` takes away. That is the lesser
+ * tail, so little cancels. `turn` multiplies f12. */
+static inline void fill_side(int dist, double turn, Windows *restrict windows, size_t start, size_t n) {
+    _Alignas(64) double lost[3][BLOCK];
+    const double *high = windows->high + start, *low = windows->low + start;
+    double *f11 = windows->f[0] + start, *f12 = windows->f[1] + start, *f22 = windows->f[2] + start;
+    relcore_piecewise_eval(&relcore_lsinf_tables[dist], n, high, f11, f12, f22, NULL);
+    relcore_piecewise_eval(&relcore_lsinf_losses[dist], n, low, lost[2], lost[1], lost[0], NULL);
+    int64_t n_narrow = 0;
+    for (size_t i = 0; i < n; i++) {
+        f11[i] -= lost[0][i];
+        f12[i] = (f12[i] - lost[1][i]) * turn;
+        f22[i] -= lost[2][i];
+        n_narrow += low[i] > -NARROW;
+    }
+    for (size_t i = 0; n_narrow && i < n; i++)
+        if (low[i] > -NARROW) {
+            double f[3];
+            narrow_window(dist, high[i], low[i], f);
+            f11[i] = f[0], f12[i] = f[1] * turn, f22[i] = f[2];
         }
-    }
 }
 
-/* Fill in the windows of one block whose centres lie on one side of 0: -1 for the left, or 1 for the right, by
- * reflection. */
-static void fill_side(int dist, int side, size_t n, const double *z_right, const double *z_left, double *f11,
-                      double *f12, double *f22) {
-    double high[BLOCK], low[BLOCK], f[BLOCK][3];
-    size_t index[BLOCK], count = 0;
+static inline void fill_block(int dist, size_t n, const double *z_right, const double *z_left, double *f11, double *f12,
+                              double *f22) {
+    Windows windows;
+    sort_by_side(n, z_right, z_left, &windows);
+    if (windows.n_left) fill_side(dist, 1, &windows, 0, windows.n_left);
+    if (windows.n_left < n) fill_side(relcore_reflected(dist), -1, &windows, windows.n_left, n - windows.n_left);
     for (size_t i = 0; i < n; i++) {
-        index[count] = i;
-        high[count] = side > 0 ? -z_left[i] : z_right[i];
-        low[count] = side > 0 ? -z_right[i] : z_left[i];
-        count += (z_left[i] <= z_right[i]) & ((z_right[i] > -z_left[i]) == (side > 0));
-    }
-    if (!count) return;
-    left_windows(side > 0 ? relcore_reflected(dist) : dist, count, high, low, f);
-    for (size_t i = 0; i < count; i++) {
-        f11[index[i]] = f[i][0];
-        f12[index[i]] = -side * f[i][1];
-        f22[index[i]] = f[i][2];
+        size_t place = windows.place[i];
+        f11[i] = windows.f[0][place], f12[i] = windows.f[1][place], f22[i] = windows.f[2][place];
+        RELCORE_PREFETCH(f11, i + BLOCK);
+        RELCORE_PREFETCH(f12, i + BLOCK);
+        RELCORE_PREFETCH(f22, i + BLOCK);
     }
 }
 
-void relcore_lsinf(int dist, size_t n, const double *z_right, const double *z_left, double *f11, double *f12,
-                   double *f22) {
-    for (size_t start = 0; start < n; start += BLOCK) {
-        size_t size = n - start < BLOCK ? n - start : BLOCK;
-        for (size_t i = start; i < start + size; i++) f11[i] = f12[i] = f22[i] = NAN;
-        if (!relcore_is_distribution(dist)) continue;
-        for (int side = -1; side <= 1; side += 2)
-            fill_side(dist, side, size, z_right + start, z_left + start, f11 + start, f12 + start, f22 + start);
+static inline void fill_windows(int dist, size_t n, const double *z_right, const double *z_left, double *f11,
+                                double *f12, double *f22) {
+    if (!relcore_is_distribution(dist)) {
+        for (size_t i = 0; i < n; i++) f11[i] = f12[i] = f22[i] = NAN;
+        return;
     }
+    for (size_t i = 0; i < n; i += BLOCK)
+        fill_block(dist, n - i < BLOCK ? n - i : BLOCK, z_right + i, z_left + i, f11 + i, f12 + i, f22 + i);
 }
 
-void relcore_lsinf_at(int dist, double z_right, double z_left, double f[3]) {
-    relcore_lsinf(dist, 1, &z_right, &z_left, &f[0], &f[1], &f[2]);
-}
+RELCORE_DISPATCH(relcore_lsinf, fill_windows,
+                 (int dist, size_t n, const double *z_right, const double *z_left, double *f11, double *f12,
+                  double *f22),
+                 (dist, n, z_right, z_left, f11, f12, f22))

@@ -3,7 +3,7 @@
 #include "dispatch.h"
 #include "vecmath.h"
 
-enum { BLOCK = 128 };
+enum { BLOCK = 128, RUN = 32 };
 
 /* mpmath.chebyfit(lambda r: (2**r - 1) / r, [-0.5, 0.5], 10), reversed */
 static const double EXP2[10] = {0.6931471805599462,     0.24022650695910075,    0.05550410866465167,
@@ -22,12 +22,12 @@ static inline double power_of_two(double x, double floor) {
     return x < floor ? 0 : EXP2_REDUCED(r, r2) * vec_double(vec_bits(shifted) << 52);
 }
 
-/* A block of points, and where each of their four polynomials goes. The last may be NULL. */
+/* A block of points. */
 typedef struct {
     size_t n;
     const double *argument;
-    double *lane[PIECE_LANES];
-    _Alignas(64) double x[BLOCK];
+    double *out[PIECE_LANES]; /* f11, f12, f22 and the probability, which may be NULL */
+    _Alignas(64) double x[BLOCK], lane[PIECE_LANES][BLOCK];
     int32_t bin[BLOCK];
 } Block;
 
@@ -41,7 +41,7 @@ typedef struct {
 /* While the polynomials keep the core busy, fetch the next block's memory. */
 static inline void fetch_ahead(const Block *block, size_t i) {
     RELCORE_PREFETCH(block->argument, i + BLOCK);
-    for (int k = 0; k < 3; k++) RELCORE_PREFETCH(block->lane[k], i + BLOCK);
+    for (int k = 0; k < 3; k++) RELCORE_PREFETCH(block->out[k], i + BLOCK);
 }
 
 static inline __m256d lanes_at(const relcore_piecewise *table, const Block *block, size_t i) {
@@ -52,22 +52,20 @@ static inline __m256d lanes_at(const relcore_piecewise *table, const Block *bloc
 #undef TERM
 }
 
-/* Four points at a time, returning how many were done. Transposing by hand takes a quarter off the whole kernel. */
-__attribute__((noinline)) static size_t polynomials_avx2(relcore_piecewise table, const Block *block) {
-    double *first = block->lane[0], *second = block->lane[1], *third = block->lane[2], *fourth = block->lane[3];
-    size_t n = block->n / 4 * 4;
-    for (size_t i = 0; i < n; i += 4) {
+/* Four points at a time, returning where it stopped. Transposing by hand takes a quarter off the whole kernel. */
+static inline size_t polynomials_avx2(relcore_piecewise table, Block *block, size_t i, size_t stop) {
+    for (; i + 4 <= stop; i += 4) {
         __m256d a = lanes_at(&table, block, i), b = lanes_at(&table, block, i + 1);
         __m256d c = lanes_at(&table, block, i + 2), d = lanes_at(&table, block, i + 3);
         fetch_ahead(block, i);
         __m256d low_ac = _mm256_permute2f128_pd(a, c, 0x20), high_ac = _mm256_permute2f128_pd(a, c, 0x31);
         __m256d low_bd = _mm256_permute2f128_pd(b, d, 0x20), high_bd = _mm256_permute2f128_pd(b, d, 0x31);
-        _mm256_storeu_pd(first + i, _mm256_unpacklo_pd(low_ac, low_bd));
-        _mm256_storeu_pd(second + i, _mm256_unpackhi_pd(low_ac, low_bd));
-        _mm256_storeu_pd(third + i, _mm256_unpacklo_pd(high_ac, high_bd));
-        if (fourth) _mm256_storeu_pd(fourth + i, _mm256_unpackhi_pd(high_ac, high_bd));
+        _mm256_store_pd(block->lane[0] + i, _mm256_unpacklo_pd(low_ac, low_bd));
+        _mm256_store_pd(block->lane[1] + i, _mm256_unpackhi_pd(low_ac, low_bd));
+        _mm256_store_pd(block->lane[2] + i, _mm256_unpacklo_pd(high_ac, high_bd));
+        if (block->out[3]) _mm256_store_pd(block->lane[3] + i, _mm256_unpackhi_pd(high_ac, high_bd));
     }
-    return n;
+    return i;
 }
 #endif
 
@@ -93,7 +91,7 @@ static inline __mmask8 live_points(size_t left) { return left < 8 ? (1 << left) 
 /* The whole of `evaluate` for one block. Masks leave no remainder, so a point's result does not depend on its place. */
 __attribute__((noinline)) static void evaluate_avx512(relcore_piecewise table, Block *block) {
     size_t n = block->n;
-    double *f11 = block->lane[0], *f12 = block->lane[1], *f22 = block->lane[2], *probability = block->lane[3];
+    double *f11 = block->out[0], *f12 = block->out[1], *f22 = block->out[2], *probability = block->out[3];
     __m512d first = _mm512_set1_pd(table.first), last = _mm512_set1_pd(table.last), lanes[BLOCK / 8][PIECE_LANES];
     for (size_t i = 0; i < n; i += 8) {
         __m512d x = _mm512_maskz_loadu_pd(live_points(n - i), block->argument + i) * table.scale;
@@ -125,21 +123,62 @@ __attribute__((noinline)) static void evaluate_avx512(relcore_piecewise table, B
 }
 #endif
 
-static inline void polynomials(const relcore_piecewise *table, const Block *block) {
-    size_t i = 0;
+/* Points on any pieces: a vector holds the four polynomials of one point. */
+static inline void by_point(const relcore_piecewise *table, Block *block, size_t i, size_t stop) {
 #if RELCORE_AVX2_INTRINSICS
-    i = polynomials_avx2(*table, block);
+    i = polynomials_avx2(*table, block, i, stop);
 #endif
-    for (; i < block->n; i++) {
+    for (; i < stop; i++) {
         size_t piece = table->piece[block->bin[i]];
         double t = block->x[i] - table->centre[piece], t2 = t * t, value[PIECE_LANES];
 #define TERM(power) table->terms[piece * PIECE_SIZE + power * PIECE_LANES + k]
 #pragma omp simd
         for (int k = 0; k < PIECE_LANES; k++) value[k] = POLYNOMIAL(TERM, t, t2);
-#undef TERM
-        for (int k = 0; k < 3; k++) block->lane[k][i] = value[k];
-        if (block->lane[3]) block->lane[3][i] = value[3];
+        for (int k = 0; k < PIECE_LANES; k++) block->lane[k][i] = value[k];
     }
+}
+
+/* RUN points on one piece: a vector holds one polynomial of several points, which is twice as fast. */
+static inline void by_lane(const relcore_piecewise *table, Block *restrict block, size_t start) {
+    size_t piece = table->piece[block->bin[start]];
+    for (int k = 0; k < (block->out[3] ? 4 : 3); k++)
+        for (size_t i = start; i < start + RUN; i++) {
+            double t = block->x[i] - table->centre[piece], t2 = t * t;
+            block->lane[k][i] = POLYNOMIAL(TERM, t, t2);
+        }
+#undef TERM
+}
+
+/* Whether RUN points lie on one piece, as neighbours in a grid mostly do. */
+static inline int share_piece(const relcore_piecewise *table, const int32_t *bin) {
+    int32_t low = bin[0], high = bin[0], piece = table->piece[bin[0]];
+    if ((table->piece[bin[RUN / 2]] != piece) | (table->piece[bin[RUN - 1]] != piece)) return 0;
+    for (int i = 0; i < RUN; i++) low = bin[i] < low ? bin[i] : low, high = bin[i] > high ? bin[i] : high;
+    while (low <= high && table->piece[low] == piece) low++;
+    return low > high;
+}
+
+static inline void polynomials(const relcore_piecewise *table, Block *block) {
+    size_t i = 0;
+    for (; i + RUN <= block->n; i += RUN)
+        if (share_piece(table, block->bin + i)) by_lane(table, block, i);
+        else by_point(table, block, i, i + RUN);
+    by_point(table, block, i, block->n);
+}
+
+static inline void write_entries(const Block *block, double floor) {
+    double *restrict f11 = block->out[0], *restrict f12 = block->out[1], *restrict f22 = block->out[2];
+    double *restrict probability = block->out[3];
+    size_t n = block->n;
+#pragma omp simd
+    for (size_t i = 0; i < n; i++) {
+        double scale = power_of_two(block->lane[0][i], floor);
+        f11[i] = scale;
+        f12[i] = scale * block->lane[1][i];
+        f22[i] = scale * block->lane[2][i];
+    }
+    if (probability)
+        for (size_t i = 0; i < n; i++) probability[i] = f11[i] * block->lane[3][i];
 }
 
 static inline void locate(const relcore_piecewise *table, Block *restrict block) {
@@ -155,31 +194,21 @@ static inline void locate(const relcore_piecewise *table, Block *restrict block)
 
 static inline void evaluate(const relcore_piecewise *table, size_t n, const double *argument, double *f11, double *f12,
                             double *f22, double *probability) {
-    const double floor = table->floor;
     Block block;
     for (size_t start = 0; start < n; start += BLOCK) {
-        size_t stop = n - start < BLOCK ? n : start + BLOCK;
-        block.n = stop - start;
+        block.n = n - start < BLOCK ? n - start : BLOCK;
         block.argument = argument + start;
-        block.lane[0] = f11 + start;
-        block.lane[1] = f12 + start;
-        block.lane[2] = f22 + start;
-        block.lane[3] = probability ? probability + start : NULL;
+        block.out[0] = f11 + start;
+        block.out[1] = f12 + start;
+        block.out[2] = f22 + start;
+        block.out[3] = probability ? probability + start : NULL;
 #if RELCORE_AVX512_INTRINSICS
         evaluate_avx512(*table, &block);
-        continue;
-#endif
+#else
         locate(table, &block);
         polynomials(table, &block);
-#pragma omp simd
-        for (size_t i = start; i < stop; i++) {
-            double scale = power_of_two(f11[i], floor);
-            f11[i] = scale;
-            f12[i] *= scale;
-            f22[i] *= scale;
-        }
-        if (probability)
-            for (size_t i = start; i < stop; i++) probability[i] *= f11[i];
+        write_entries(&block, table->floor);
+#endif
     }
 }
 

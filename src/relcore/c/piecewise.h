@@ -22,6 +22,8 @@ typedef struct {
 
 /* By distribution: the information of a unit right-censored at z, and the cdf. */
 extern const relcore_piecewise relcore_lsinf_tables[4];
+/* By distribution: the information that is lost by censoring below z <= 0 too, with f11 and f22 exchanged. */
+extern const relcore_piecewise relcore_lsinf_losses[4];
 
 /* `probability` may be NULL. */
 void relcore_piecewise_eval(const relcore_piecewise *table, size_t n, const double *argument, double *f11, double *f12,

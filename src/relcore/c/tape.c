@@ -32,7 +32,6 @@ const relcore_operation relcore_operations[TAPE_N_OPERATIONS] = {TAPE_OPERATIONS
 
 #define UNARY_OPERATIONS(DO)                              \
     DO(TAPE_NEG, -x)                                      \
-    DO(TAPE_EXP, vec_exp(x))                              \
     DO(TAPE_EXPM1, vec_expm1(x))                          \
     DO(TAPE_LOG, vec_log(x))                              \
     DO(TAPE_LOG1P, vec_log1p(x))                          \
@@ -48,10 +47,12 @@ const relcore_operation relcore_operations[TAPE_N_OPERATIONS] = {TAPE_OPERATIONS
     DO(TAPE_NDTR, 0.5 * erfc(-0.70710678118654752 * x))
 
 #define HAS_FORMULA(code, formula) | 1ull << code
-_Static_assert((1ull << TAPE_LOAD | 1ull << TAPE_SEEK | 1ull << TAPE_RISE |
+_Static_assert((1ull << TAPE_LOAD | 1ull << TAPE_EXP | 1ull << TAPE_SEEK | 1ull << TAPE_RISE |
                 1ull << TAPE_FILL BINARY_OPERATIONS(HAS_FORMULA) UNARY_OPERATIONS(HAS_FORMULA)) ==
                    (1ull << TAPE_N_OPERATIONS) - 1 - ((2ull << TAPE_SUMMED) - (1ull << TAPE_OF_PIECE)),
                "every operation in tape.h needs a formula here, unless it reads the table");
+
+_Static_assert(RELCORE_BLOCK <= VEC_BLOCK, "vec_exp_block must take a whole register");
 
 typedef struct {
     double *registers, *scalars, *sums;
@@ -111,6 +112,7 @@ static inline void run_scalar_steps(const relcore_tape *tape, int first, int end
     case code: scalars[-1 - step.target] = (formula); break;
             BINARY_OPERATIONS(SCALAR_CASE)
             UNARY_OPERATIONS(SCALAR_CASE)
+            SCALAR_CASE(TAPE_EXP, vec_exp(x))
         }
     }
 }
@@ -197,6 +199,7 @@ static inline void run_block(const relcore_tape *tape, size_t n, const double *p
         switch (step.operation) {
             BINARY_OPERATIONS(BINARY_CASE)
             UNARY_OPERATIONS(UNARY_CASE)
+        case TAPE_EXP: vec_exp_block(padded, a, out); break;
         case TAPE_SEEK:
             rise_begin(&search, padded, out);
             last_seek = k;

@@ -1,28 +1,24 @@
-/* The integrals of two modes and a clock at one ratio, as polynomials in two variables fitted to the quadrature.
- *
- * The variables are u = delta / max(ratio, 1), and x, the stop as a score of the narrower mode. In them, no feature is
- * much narrower than 1, whatever the ratio. A window of their plane is cut into bins, and each bin names the
- * rectangular piece that covers it. A piece has four polynomials, or lanes, which stay smooth in the tails: log f11,
- * f12 / f11, f22 / f11 and the log of the probability. Pieces are fitted only where enough points lie to repay them,
- * and the points of any other bin go to the quadrature. */
+/* A window of the plane is cut into bins, and each bin names the rectangular piece that covers it. A piece has four
+ * polynomials, or lanes, which stay smooth in the tails: log f11, f12 / f11, f22 / f11 and the log of the probability.
+ * Pieces are fitted only where enough points lie to repay them, and the points of any other bin go to the quadrature.
+ */
+#include "plane.h"
+
 #include <stdlib.h>
 #include <string.h>
 
 #include "arena.h"
 #include "competing.h"
-#include "competing_right.h"
 #include "dispatch.h"
-#include "distributions.h"
 #include "first_failure.h"
 #include "vecmath.h"
 
-enum { DEGREE = 13, LEAST_DEGREE = DEGREE - 5, NODES = DEGREE + 2, LANES = 4 }; /* a degree counts both variables */
-enum { U, X };                                                                  /* the axes */
-enum { REACH = 48, BINS_PER_UNIT = 4, WIDEST = 8 };         /* the window is from -REACH to REACH on both axes */
-enum { BINS = 2 * REACH * BINS_PER_UNIT, SIDE = BINS + 2 }; /* one more bin at each end reaches to infinity */
-enum { POINTS_PER_PIECE = 128, MOST_PIECES = 2048, MISSING = 0 };
+enum { NODES = PLANE_NODES, DEGREE = NODES - 2, LEAST_DEGREE = DEGREE - 5 }; /* a degree counts both variables */
+enum { U, X };                                                               /* the axes */
+enum { LANES = 4, BINS_PER_UNIT = 4, BINS = 2 * PLANE_REACH * BINS_PER_UNIT };
+enum { SIDE = BINS + 2 }; /* one more bin at each end reaches to infinity */
+enum { MOST_PIECES = 2048, MISSING = 0 };
 enum { BATCH = 16384, BLOCK = 128 }; /* the points that are sorted together, and those that are evaluated together */
-static const double TOLERANCE = 4e-11;
 
 typedef struct {
     int degree;
@@ -34,9 +30,8 @@ typedef struct {
     Polynomial lane[LANES];
 } Piece;
 
-struct relcore_clock_table {
-    int dist, competing_dist;
-    double ratio;
+struct relcore_plane_table {
+    relcore_plane plane;
     int n_pieces;
     uint16_t *piece_of_bin;
     Piece *pieces;
@@ -47,7 +42,7 @@ typedef struct {
 } Box;
 
 typedef struct {
-    relcore_clock_table *table;
+    relcore_plane_table *table;
     int capacity;
     uint32_t *points_in_bin;
     double node[NODES];             /* Chebyshev's, rising from -1 to 1 */
@@ -55,11 +50,9 @@ typedef struct {
     double to_powers[NODES][NODES]; /* [power][degree] */
 } Builder;
 
-/* The place of (delta, z_right) along an axis, counted in bins from the window's corner. */
-static inline double place_on(int axis, double ratio, double delta, double z_right) {
-    if (axis == U) return delta * (BINS_PER_UNIT / (ratio > 1 ? ratio : 1)) + BINS / 2;
-    return (z_right - (ratio > 1 ? 0 : delta)) * (BINS_PER_UNIT / (ratio > 1 ? 1 : ratio)) + BINS / 2;
-}
+/* A place is counted in bins from the window's corner. */
+static inline double place_of(double coordinate) { return coordinate * BINS_PER_UNIT + BINS / 2; }
+static inline double coordinate(double place) { return (place - BINS / 2) / BINS_PER_UNIT; }
 
 /* The row or column of the bins that holds a place. NaN takes the first, which never has a piece. */
 static inline int32_t line_of(double place) {
@@ -67,18 +60,18 @@ static inline int32_t line_of(double place) {
     return (int32_t)((place < BINS ? place : BINS) + 1);
 }
 
-static inline void locate(double ratio, size_t n, const double *restrict delta, const double *restrict z_right,
+/* The bins of up to BLOCK points. */
+static inline void locate(const relcore_plane *plane, size_t n, const double *delta, const double *other,
                           int32_t *restrict bin) {
-    for (size_t i = 0; i < n; i++)
-        bin[i] = line_of(place_on(U, ratio, delta[i], z_right[i])) * SIDE +
-                 line_of(place_on(X, ratio, delta[i], z_right[i]));
+    _Alignas(64) double u[BLOCK], x[BLOCK];
+    plane->coordinates(plane, n, delta, other, u, x);
+    for (size_t i = 0; i < n; i++) bin[i] = line_of(place_of(u[i])) * SIDE + line_of(place_of(x[i]));
 }
 
 static inline int bin_at(int u, int x) { return (u + 1) * SIDE + x + 1; }
-static inline double coordinate(double place) { return (place - BINS / 2) / BINS_PER_UNIT; }
 static inline int is_at_top(Box box) { return box.low[X] + box.size[X] == BINS; }
 
-/* A box at the top may serve all later stops too, so they count for it. */
+/* A box at the top may serve all points above it too, so they count for it. */
 static inline size_t points_in(const Builder *builder, Box box) {
     size_t count = 0;
     for (int u = box.low[U]; u < box.low[U] + box.size[U]; u++)
@@ -89,18 +82,15 @@ static inline size_t points_in(const Builder *builder, Box box) {
 
 /* The four lanes at the box's nodes. Returns 0 if f11 nears the floor at any, where the quadrature loses digits. */
 static inline int sample(const Builder *builder, Box box, double lanes[NODES][NODES][LANES]) {
-    const relcore_clock_table *table = builder->table;
-    double node[2][NODES], ratio = table->ratio;
+    const relcore_plane *plane = &builder->table->plane;
+    double node[2][NODES], f[NODES][LANES];
     for (int axis = U; axis <= X; axis++)
         for (int j = 0; j < NODES; j++)
             node[axis][j] = coordinate(box.low[axis] + box.size[axis] * (1 + builder->node[j]) / 2);
     for (int i = 0; i < NODES; i++) {
-        double delta = node[U][i] * (ratio > 1 ? ratio : 1), z_right[NODES], f[NODES][FIRST_INTEGRALS];
-        relcore_mode own = {table->dist, 0, 0, 1, 1}, rival = {table->competing_dist, 0, delta, ratio, 1};
-        for (int j = 0; j < NODES; j++) z_right[j] = ratio > 1 ? node[X][j] : delta + ratio * node[X][j];
-        relcore_first_failures(&own, 1, &rival, NODES, z_right, f[0]);
-        if (!(f[0][FIRST_F11] > 1e15 * COMPETING_FLOOR)) return 0;
+        plane->at_nodes(plane, node[U][i], node[X], f);
         for (int j = 0; j < NODES; j++) {
+            if (!(f[j][FIRST_F11] > 1e15 * COMPETING_FLOOR)) return 0;
             for (int k = FIRST_F12; k <= FIRST_F22; k++) lanes[i][j][k] = f[j][k] / f[j][FIRST_F11];
             lanes[i][j][FIRST_F11] = log(f[j][FIRST_F11]);
             lanes[i][j][FIRST_CHANCE] = log(f[j][FIRST_CHANCE]);
@@ -175,26 +165,17 @@ static inline void fit(Builder *builder, Box box, double error[2]) {
     to_series(builder, series);
     Piece *piece = &builder->table->pieces[builder->table->n_pieces];
     error[U] = error[X] = 0;
-    for (int k = 0; k < LANES; k++) piece->lane[k].degree = shorten(series, k, TOLERANCE * size[k], error);
+    for (int k = 0; k < LANES; k++) piece->lane[k].degree = shorten(series, k, PLANE_TOLERANCE * size[k], error);
     if (error[U] + error[X] <= 1) write_piece(builder, box, series, piece);
 }
 
-void relcore_clock_table_fit(Builder *, Box, double *);
-RELCORE_DISPATCH(relcore_clock_table_fit, fit, (Builder * builder, Box box, double *error), (builder, box, error))
-
-/* Whether a stop at the top of the window is as good as none. It matters most at the lowest u. */
-static int is_saturated(const relcore_clock_table *table, Box box) {
-    double delta = coordinate(box.low[U]) * fmax(table->ratio, 1), stopped[4], endless[4];
-    double z_right = table->ratio > 1 ? REACH : delta + table->ratio * REACH;
-    relcore_competing_right_all(table->dist, table->competing_dist, delta, table->ratio, z_right, stopped);
-    relcore_competing_right_all(table->dist, table->competing_dist, delta, table->ratio, INFINITY, endless);
-    for (int k = 2; k < LANES; k++)
-        if (!(fabs(endless[k] - stopped[k]) < TOLERANCE * endless[k])) return 0;
-    return 1;
-}
+void relcore_plane_table_fit(Builder *, Box, double *);
+RELCORE_DISPATCH(relcore_plane_table_fit, fit, (Builder * builder, Box box, double *error), (builder, box, error))
 
 static void keep_piece(Builder *builder, Box box) {
-    int height = box.size[X] + (is_at_top(box) && is_saturated(builder->table, box));
+    const relcore_plane *plane = &builder->table->plane;
+    int height = box.size[X];
+    if (is_at_top(box) && plane->is_saturated && plane->is_saturated(plane, coordinate(box.low[U]))) height++;
     for (int u = box.low[U]; u < box.low[U] + box.size[U]; u++)
         for (int x = box.low[X]; x < box.low[X] + height; x++)
             builder->table->piece_of_bin[bin_at(u, x)] = (uint16_t)builder->table->n_pieces;
@@ -204,10 +185,11 @@ static void keep_piece(Builder *builder, Box box) {
 /* Cover a box, halving it until a polynomial fits. `expected` is the error that one piece would have along each axis.
  */
 static void cover(Builder *builder, Box box, const double expected[2]) {
-    if (builder->table->n_pieces == builder->capacity || points_in(builder, box) < POINTS_PER_PIECE) return;
+    const relcore_plane_table *table = builder->table;
+    if (table->n_pieces == builder->capacity || points_in(builder, box) < table->plane.points_per_piece) return;
     double error[2] = {expected[U], expected[X]};
     if (error[U] + error[X] < 3 || isinf(error[U]) || box.size[U] * box.size[X] == 1) {
-        relcore_clock_table_fit(builder, box, error);
+        relcore_plane_table_fit(builder, box, error);
         if (error[U] + error[X] <= 1) {
             keep_piece(builder, box);
             return;
@@ -241,24 +223,25 @@ static void set_transforms(Builder *builder) {
     for (int j = 0; j < NODES; j++) series[0][j] /= 2;
 }
 
-static inline void count_points(double ratio, size_t n, const double *delta, const double *z_right, uint32_t *counts) {
+static inline void count_points(const relcore_plane *plane, size_t n, const double *delta, const double *other,
+                                uint32_t *counts) {
     int32_t bin[BLOCK];
     for (size_t start = 0; start < n; start += BLOCK) {
         size_t size = n - start < BLOCK ? n - start : BLOCK;
-        locate(ratio, size, delta + start, z_right + start, bin);
+        locate(plane, size, delta + start, other + start, bin);
         for (size_t i = 0; i < size; i++) counts[bin[i]]++;
     }
 }
 
-void relcore_clock_table_count(double, size_t, const double *, const double *, uint32_t *);
-RELCORE_DISPATCH(relcore_clock_table_count, count_points,
-                 (double ratio, size_t n, const double *delta, const double *z_right, uint32_t *counts),
-                 (ratio, n, delta, z_right, counts))
+void relcore_plane_table_count(const relcore_plane *, size_t, const double *, const double *, uint32_t *);
+RELCORE_DISPATCH(relcore_plane_table_count, count_points,
+                 (const relcore_plane *plane, size_t n, const double *delta, const double *other, uint32_t *counts),
+                 (plane, n, delta, other, counts))
 
 #if RELCORE_PORTABLE_PASS
 /* The table comes first in its arena, so that freeing it frees its arrays. Returns NULL while measuring. */
-static relcore_clock_table *lay_out(Builder *builder, relcore_arena *arena) {
-    relcore_clock_table *table, arrays = {0};
+static relcore_plane_table *lay_out(Builder *builder, relcore_arena *arena) {
+    relcore_plane_table *table, arrays = {0};
     RELCORE_TAKE(arena, table, 1);
     RELCORE_TAKE(arena, arrays.piece_of_bin, SIDE * SIDE);
     RELCORE_TAKE(arena, builder->points_in_bin, SIDE * SIDE);
@@ -267,24 +250,23 @@ static relcore_clock_table *lay_out(Builder *builder, relcore_arena *arena) {
     return table;
 }
 
-relcore_clock_table *relcore_clock_table_new(int dist, int competing_dist, double ratio, size_t n, const double *delta,
-                                             const double *z_right) {
+relcore_plane_table *relcore_plane_table_new(relcore_plane plane, size_t n, const double *delta, const double *other) {
     Builder builder = {0};
-    builder.capacity = n / POINTS_PER_PIECE < MOST_PIECES ? (int)(n / POINTS_PER_PIECE) + 1 : MOST_PIECES;
+    size_t repaid = n / plane.points_per_piece;
+    builder.capacity = repaid < MOST_PIECES ? (int)repaid + 1 : MOST_PIECES;
     relcore_arena arena = {0};
     lay_out(&builder, &arena);
     if (!relcore_arena_allocate(&arena)) return NULL;
-    relcore_clock_table *table = builder.table = lay_out(&builder, &arena);
-    table->dist = dist, table->competing_dist = competing_dist, table->ratio = ratio;
+    relcore_plane_table *table = builder.table = lay_out(&builder, &arena);
+    table->plane = plane;
     memset(table->piece_of_bin, MISSING, SIDE * SIDE * sizeof *table->piece_of_bin);
     memset(builder.points_in_bin, 0, SIDE * SIDE * sizeof *builder.points_in_bin);
     table->n_pieces = MISSING + 1;
-    /* At a more extreme ratio, the coordinates overflow or lose their digits. */
-    if (!relcore_rivals_of(dist, competing_dist, ratio).valid || ratio < 1e-100 || ratio > 1e100) return table;
+    if (!repaid) return table;
 
     set_transforms(&builder);
-    relcore_clock_table_count(ratio, n, delta, z_right, builder.points_in_bin);
-    const int side = WIDEST * BINS_PER_UNIT;
+    relcore_plane_table_count(&plane, n, delta, other, builder.points_in_bin);
+    const int side = PLANE_WIDEST * BINS_PER_UNIT;
     for (int u = 0; u < BINS; u += side)
         for (int x = 0; x < BINS; x += side) cover(&builder, (Box){{u, x}, {side, side}}, (double[2]){0, 0});
     return table;
@@ -322,20 +304,21 @@ static inline void polynomial_at(const Polynomial *polynomial, int n, const doub
 }
 
 /* Up to BLOCK of the points, named by `chosen`, which all lie on one piece. */
-static inline void interpolate(const Piece *piece, double ratio, int n, const uint16_t *chosen, const double *delta,
-                               const double *z_right, double *const out[4]) {
-    _Alignas(64) double u[BLOCK], x[BLOCK], f[LANES][BLOCK];
+static inline void interpolate(const relcore_plane *plane, const Piece *piece, int n, const uint16_t *chosen,
+                               const double *delta, const double *other, double *const out[4]) {
+    _Alignas(64) double deltas[BLOCK], others[BLOCK], u[BLOCK], x[BLOCK], f[LANES][BLOCK];
     int padded = (n + 3) / 4 * 4; /* to whole vectors */
+    for (int i = 0; i < n; i++) deltas[i] = delta[chosen[i]], others[i] = other[chosen[i]];
+    plane->coordinates(plane, n, deltas, others, u, x);
     for (int i = 0; i < n; i++) {
-        double height = place_on(X, ratio, delta[chosen[i]], z_right[chosen[i]]);
-        u[i] = place_on(U, ratio, delta[chosen[i]], z_right[chosen[i]]) - piece->centre[U];
-        x[i] = (height < BINS ? height : BINS) - piece->centre[X];
+        u[i] = place_of(u[i]) - piece->centre[U];
+        x[i] = place_of(x[i] < PLANE_REACH ? x[i] : PLANE_REACH) - piece->centre[X];
     }
     for (int i = n; i < padded; i++) u[i] = x[i] = 0;
     for (int k = 0; k < LANES; k++)
         if (out[k]) polynomial_at(&piece->lane[k], padded, u, x, f[k]);
     if (out[FIRST_F11]) {
-        for (int i = 0; i < padded; i++) f[FIRST_F11][i] = vec_exp(f[FIRST_F11][i]);
+        vec_exp_block(padded, f[FIRST_F11], f[FIRST_F11]);
         for (int i = 0; i < n; i++) {
             out[FIRST_F11][chosen[i]] = f[FIRST_F11][i];
             out[FIRST_F12][chosen[i]] = f[FIRST_F11][i] * f[FIRST_F12][i];
@@ -349,14 +332,14 @@ static inline void interpolate(const Piece *piece, double ratio, int n, const ui
 }
 
 /* A counting sort of up to BATCH points. Those of piece k end at order[ends[k]]. */
-static inline void sort_by_piece(const relcore_clock_table *table, int n, const double *delta, const double *z_right,
+static inline void sort_by_piece(const relcore_plane_table *table, int n, const double *delta, const double *other,
                                  double *const out[4], uint16_t *restrict order, uint16_t *restrict ends) {
     uint16_t piece[BATCH];
     int32_t bin[BLOCK];
     memset(ends, 0, table->n_pieces * sizeof *ends);
     for (int start = 0; start < n; start += BLOCK) {
         int size = n - start < BLOCK ? n - start : BLOCK;
-        locate(table->ratio, size, delta + start, z_right + start, bin);
+        locate(&table->plane, size, delta + start, other + start, bin);
         for (int k = 0; k < LANES; k++) /* the results will be written in no order that the CPU could foresee */
             for (int i = 0; out[k] && i < size; i += 8) RELCORE_PREFETCH(out[k], start + i);
         for (int i = 0; i < size; i++) {
@@ -373,33 +356,32 @@ static inline void sort_by_piece(const relcore_clock_table *table, int n, const 
 }
 
 /* The pieces together outgrow the cache, so a batch of points is taken piece by piece. */
-static inline void evaluate(const relcore_clock_table *table, size_t n, const double *delta, const double *z_right,
+static inline void evaluate(const relcore_plane_table *table, size_t n, const double *delta, const double *other,
                             double *const out[4]) {
     uint16_t order[BATCH], ends[MOST_PIECES];
     for (size_t start = 0; start < n; start += BATCH) {
-        const double *deltas = delta + start, *stops = z_right + start;
+        const double *deltas = delta + start, *others = other + start;
         double *results[LANES];
         for (int k = 0; k < LANES; k++) results[k] = out[k] ? out[k] + start : NULL;
-        sort_by_piece(table, n - start < BATCH ? (int)(n - start) : BATCH, deltas, stops, results, order, ends);
+        sort_by_piece(table, n - start < BATCH ? (int)(n - start) : BATCH, deltas, others, results, order, ends);
         for (int i = 0; i < ends[MISSING]; i++) {
             double f[LANES];
-            relcore_competing_right_all(table->dist, table->competing_dist, deltas[order[i]], table->ratio,
-                                        stops[order[i]], f);
+            table->plane.at_point(&table->plane, deltas[order[i]], others[order[i]], f);
             for (int k = 0; k < LANES; k++)
                 if (results[k]) results[k][order[i]] = f[k];
         }
         for (int k = MISSING + 1; k < table->n_pieces; k++)
             for (int i = ends[k - 1]; i < ends[k]; i += BLOCK)
-                interpolate(&table->pieces[k], table->ratio, ends[k] - i < BLOCK ? ends[k] - i : BLOCK, order + i,
-                            deltas, stops, results);
+                interpolate(&table->plane, &table->pieces[k], ends[k] - i < BLOCK ? ends[k] - i : BLOCK, order + i,
+                            deltas, others, results);
     }
 }
 
-RELCORE_DISPATCH(relcore_clock_table_eval, evaluate,
-                 (const relcore_clock_table *table, size_t n, const double *delta, const double *z_right,
+RELCORE_DISPATCH(relcore_plane_table_eval, evaluate,
+                 (const relcore_plane_table *table, size_t n, const double *delta, const double *other,
                   double *const out[4]),
-                 (table, n, delta, z_right, out))
+                 (table, n, delta, other, out))
 
 #if RELCORE_PORTABLE_PASS
-void relcore_clock_table_free(relcore_clock_table *table) { free(table); }
+void relcore_plane_table_free(relcore_plane_table *table) { free(table); }
 #endif
