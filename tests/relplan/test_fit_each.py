@@ -145,6 +145,12 @@ def test_units_of_one_name_may_be_at_other_levels_in_other_groups():
     assert [row.units for row in assert_each_as_alone(study, table, "bench").groups] == [24, 23]
 
 
+@pytest.mark.parametrize("header", ["status", "event"])
+def test_survivors_stay_survivors_when_their_status_is_the_group(header):
+    table = {"time": [95, 160, 240, 300, 400], header: ["Failed"] * 3 + ["Censored"] * 2}
+    assert [row.status for row in UNSTRESSED.fit_each(table, by=header).groups] == ["fitted", "no_failures"]
+
+
 def test_the_column_may_be_a_stress_or_be_ignored_too():
     table = device_sets(1).drop(columns="set").assign(lot="A")
     held = STUDY.replace(model={"known": ["effect.temperature"]}, values={"effect": {"temperature": 0.6}})

@@ -7,6 +7,7 @@ import numpy as np
 
 from relplan import limits
 from relplan.files.tables.cells.headers import parse_header, words_of
+from relplan.files.tables.cells.status_words import are_plainly_statuses
 from relplan.files.tables.layout import Layout
 from relplan.files.tables.roles.assigning import find_column
 from relplan.files.tables.roles.definitions import Match, Role
@@ -17,7 +18,7 @@ _ROLE = "the group"  # no stress or factor can have a name with a space
 
 
 def set_groups_aside(table: RawTable, layout: Layout, roles: Sequence[Role]) -> None:
-    """Give the column its role. It gets no other, unless it is of a stress or a factor, or the study names it."""
+    """Give the column its role, and keep it from being guessed to have another."""
     if layout.by is None:
         return
     column = find_column(table, layout.by, "the groups")
@@ -28,13 +29,19 @@ def set_groups_aside(table: RawTable, layout: Layout, roles: Sequence[Role]) -> 
     # The last label is the blank. A group keeps its label even if all its rows are left out.
     shown = [label.removesuffix(" 00:00:00") for label in labels]
     table.roles[_ROLE] = Column(column.header, np.where(codes < 0, len(labels), codes), [*shown, ""])
-
-    variables = {each.name for each in layout.stresses} | {each.name for each in layout.factors}
-    header = parse_header(column.header)
-    is_variable = any(role.name in variables and role.match(header) < Match.HINT for role in roles)
-    named = {words_of(each) for each in (*layout.headers.values(), *layout.ignored)}
-    if not is_variable and named.isdisjoint((header.whole, header.name)):
+    if not _has_another_role(column, layout, roles):
         table.columns = [each for each in table.columns if each is not column]
+
+
+def _has_another_role(column: Column, layout: Layout, roles: Sequence[Role]) -> bool:
+    """Whether the study names it, its header plainly names a role, or it tells the failures from the survivors."""
+    header, variables = parse_header(column.header), {each.name for each in layout.stresses}
+    named = {words_of(each) for each in (*layout.headers.values(), *layout.ignored)}
+    if not named.isdisjoint((header.whole, header.name)):
+        return True
+    if any(role.match(header) < (Match.HINT if role.name in variables else Match.ALIAS) for role in roles):
+        return True
+    return are_plainly_statuses(column.header, column.few_keys(), layout.holds_lives)
 
 
 def name_units_apart(table: RawTable) -> None:
