@@ -103,9 +103,12 @@ def test_a_million_rows(against, cpu_time):
     )
 
 
-def test_metal_wear(against, cpu_time):
-    study, frame = relplan.Study.from_dict(WEAR), wear()
+@pytest.mark.parametrize("has_goal", [False, True])
+def test_metal_wear(against, cpu_time, has_goal):
+    mapping = {key: table for key, table in WEAR.items() if has_goal or key != "goal"}
+    study, frame = relplan.Study.from_dict(mapping), wear()
     peer = in_r.log_log_wear(frame)
     fit, best = cpu_time(lambda: study.fit(frame), 100)
     assert_allclose([fit.loglik + np.log(frame.microns).sum(), fit.estimates.sigma.value], peer.answer, rtol=1e-4)
-    against("a test like the metal wear, against lme", first_call(WEAR, frame), best, peer, 15)
+    work = f"a test like the metal wear{', with the interval of its goal' if has_goal else ''}, against lme"
+    against(work, first_call(mapping, frame), best, peer, 15)
