@@ -42,7 +42,7 @@ class Maximum(NamedTuple):
 def run_newton(likelihood: _newton.Likelihood, start: Floats, moves: Floats, **options: Any) -> Maximum:
     """One run of the loop, from `start` and along the rows of `moves`."""
     outcome, *rest = _newton.maximise(likelihood, np.ascontiguousarray(start), np.ascontiguousarray(moves), **options)
-    return Maximum(_OUTCOMES[outcome], *rest)
+    return Maximum._make((_OUTCOMES[outcome], *rest, ()))
 
 
 def maximise(problem: FitProblem) -> Maximum:

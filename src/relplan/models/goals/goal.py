@@ -4,7 +4,6 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
-from functools import cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -167,7 +166,6 @@ class Goal(ABC):
         return None
 
     @classmethod
-    @cache
     def own_keys(cls) -> tuple[str, ...]:
         shared = {field.name for field in fields(Goal)}
         return tuple(field.name for field in fields(cls) if field.name not in shared)
