@@ -205,6 +205,14 @@ def test_readings_are_never_fitted_as_lives(table, expected):
         relplan.fit(table)
 
 
+def test_sorted_lives_beside_columns_headed_alike_are_told_how_to_be_read():
+    table = {"Hours": sorted(HOURS), "Length 1": 85 + NOISE[:24], "Length 2": 85 - NOISE[:24]}
+    with pytest.raises(relplan.InputError, match="If the times are lives"):
+        relplan.fit(table)
+    fit = relplan.fit(table, columns={"ignore": ["Length 1", "Length 2"]})
+    assert fit.loglik == pytest.approx(weibull_loglik(np.full(24, True)))
+
+
 def test_columns_can_be_corrected_while_an_option_is_still_wanted():
     table = {**LIVES, "x": CELSIUS, "y": ["a", "b"] * 12, "Qty": [2] * 24}
     assert roles(table) == ["time", "status", "unused", "unused", "count"]

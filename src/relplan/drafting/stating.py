@@ -80,7 +80,7 @@ def _may_be_inspected(sketch: Sketch) -> bool:
     failures = np.nansum(numbers_or_nan(roles["count"])[failed]) if "count" in roles else failed.sum()
     if mentions(parse_header(roles["time"].header), "inspection inspected readout readpoint"):
         return bool(failures)
-    return 1 < len(np.unique(times[failed])) <= min(failures / 2, _FEW_INSPECTIONS)
+    return 1 < len(np.unique(times[failed])) <= min(float(failures) / 2, _FEW_INSPECTIONS)
 
 
 def _state_readings(sketch: Sketch) -> None:
@@ -100,6 +100,8 @@ def _state_readings(sketch: Sketch) -> None:
         cure = f"Give the level at which a unit has failed, as {options.spelt('failure_level', 'LEVEL')}."
         if response.origin is None and not options.headers_for("response"):
             cure += f" If the times are lives, give {options.spelt('columns', response.header, key='ignore')}."
+        elif response.origin is not None and table.roles["time"].origin is None:
+            cure += f" If the times are lives, give {options.spelt('columns', 'HEADER', key='ignore')} for each."
         cause = f"{table.name} holds readings over time, in {quoted(response.header)}, and not lives."
         error = InputError(cause, cure, about=replace(options.place("failure_level"), column=response.header))
         sketch.wanted.append(
