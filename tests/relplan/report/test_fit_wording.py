@@ -65,13 +65,13 @@ def test_each_value_is_given_once_in_the_form_that_was_typed(values, shown, hidd
     )
 
 
-@pytest.mark.parametrize(("distribution", "scale"), [("lognormal", "median life"), ("exponential", "MTBF")])
+@pytest.mark.parametrize(("distribution", "scale"), [("lognormal", "median life (hours)"), ("exponential", "MTBF")])
 def test_a_distribution_is_named_with_its_own_scale(distribution, scale):
     logs = np.log(TIMES["time"])
     expected = np.exp(logs.mean()) if distribution == "lognormal" else np.exp(logs).mean()
     text = words(study_of(distribution).fit(TIMES))
     assert f"{distribution.capitalize()} fit" in text
-    assert f"{scale} (hours) {round(expected, -1):.0f} " in text
+    assert f"{scale} {round(expected, -1):.0f} " in text
 
 
 def test_the_fit_of_a_condition_is_of_the_response_and_not_of_life():
