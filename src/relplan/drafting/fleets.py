@@ -30,7 +30,7 @@ def fleet_mapping(table: RawTable, file: str) -> tuple[dict[str, Any], list[Assu
         "model": {"kind": "fleet"},
         "components": components_of(table),
         "forecast": {"horizons": _MONTHS_AHEAD} if is_on_clock else {},
-        "data": {"file": file},
+        "data": {"file": file} | ({"sheet": table.place.sheet} if table.place.sheet else {}),
     }
     return mapping, assumptions
 

@@ -12,6 +12,7 @@ from relplan.files.tables.cells.numbers import is_numeric, numbers_or_nan
 from relplan.files.tables.roles.definitions import LIFE_TIME, TIME_END
 from relplan.files.tables.roles.labels import counts_rows
 from relplan.files.tables.table import Column, RawTable, quoted
+from relplan.spelling import PAGE
 from relplan.wording import listed
 
 START_AND_END = (
@@ -28,6 +29,8 @@ def refuse_chart(table: RawTable) -> None:
 
         if period_columns(table):
             cure = "It needs the study of a fleet: start from `relplan example fleet`."
+            if table.spelling == PAGE:
+                cure = "Press New, and ask for a forecast of returns."
             raise DataError("it is a chart of shipments and their returns.", cure, place=table.place)
 
 

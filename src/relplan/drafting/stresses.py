@@ -253,7 +253,7 @@ def _relation(sketch: Sketch, stress: StressColumn, column: Column, levels: Floa
         relation, law = "log", f"is a power of {header} (a power law)"
     else:
         relation, law = "linear", f"is exponential in {header}, which is not always positive"
-    sketch.assume(f"{acts_on} {law}, all the way to the level in use.")
+    sketch.assume(f"{acts_on} {law}, all the way to the level in use.", restates="relation")
     return relation
 
 

@@ -35,6 +35,11 @@ class Source:
     spelling: str = ""  # if the user has no study file, that of the options which cures name: see relplan.spelling
 
     @property
+    def stacked(self) -> dict[str, list[str]]:
+        """For each role that a wide table spreads over many columns, their headers."""
+        return {}
+
+    @property
     def whole(self) -> Place:
         """The place of the table as a whole."""
         return Place(self.name, source=self.file or self.name, sheet=self.sheet)

@@ -63,7 +63,8 @@ class StudyDescription:
         cls, definition: Definition, model: Model, goal: Goal | None, source: Source | None = None
     ) -> "StudyDescription":
         """`source` is that of the data, if there are any."""
-        name, unit = response_of(definition.table, source.columns.get("response") if source else None)
+        header = source.columns.get("response") if source and "response" not in source.stacked else None
+        name, unit = response_of(definition.table, header)
         return cls(
             title=title_of(definition),
             time_unit=definition.table.time_unit,

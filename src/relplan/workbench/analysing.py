@@ -9,7 +9,6 @@ from relplan.drafting.fleets import fleet_mapping
 from relplan.drafting.writing import text_of
 from relplan.errors import InputError, NoAnswerError, RelplanError
 from relplan.files.held import HeldFile
-from relplan.files.tables.table import RawTable
 from relplan.results.base import Result
 from relplan.results.fit import Fit
 from relplan.results.thermal import ThermalIndex
@@ -17,6 +16,7 @@ from relplan.study import Study
 from relplan.thermal import thermal_index
 from relplan.workbench import correcting, tables
 from relplan.workbench.answers import answer_event, file_event, picture_events, section_record
+from relplan.workbench.assumptions import assumed_in
 from relplan.workbench.requests import Event, Job, JobRequest
 
 _OVEN_ROLES = ("temperature", "time", "response", "status", "count", "material")
@@ -31,19 +31,22 @@ _RATING_OPTIONS |= {"spline": bool, "sheet": str, "material": str, "time_unit": 
 
 
 def draft(request: JobRequest) -> Iterator[Event]:
-    """A study for a table, or the request's own study with its columns corrected; or else what is `wanted` first."""
+    """A study for a table, or the request's own study with its columns corrected; or else what is `wanted` first.
+
+    With a study, `file` and `sheet` give it another table.
+    """
     corrections = _corrections(request)
-    study = request.study() if "text" in request.body else None
-    mapping = study.to_dict() if study else {}
-    file = _file(request, mapping)
-    if study and not tables.can_be_drafted(mapping):
-        table = _table(file, mapping)
-        yield {"event": "drafted", "text": correcting.renamed_columns(request.text, mapping, table, corrections)}
+    study = request.study().to_dict() if "text" in request.body else {}
+    file, sheet = _file(request, study), _sheet(request, study)
+    yield (sheets := tables.sheets_event(file))
+    columns = {**_texts(request, "read"), **tables.stated_columns(study)}
+    table = tables.table_of(file, sheet if sheet in sheets["sheets"] else None, columns.values())
+    if not tables.can_be_drafted(study):
+        yield {"event": "drafted", "text": correcting.renamed_columns(request.text, study, table, corrections)}
         return
-    columns = {**_texts(request, "read"), **tables.stated_columns(mapping)}
-    found = draft_study(file, correcting.draft_options(corrections, mapping, columns))
+    found = draft_study(file, correcting.draft_options(corrections, study, columns, table))
     if found.error is None:
-        text = correcting.merged_text(request.text, mapping, found, corrections) if study else None
+        text = correcting.merged_text(request.text, study, found, corrections) if study else None
         yield {"event": "drafted", "text": text or correcting.drafted_text(found)}
         return
     roles = {each.header: each.role for each in found.columns} | dict(corrections.roles)
@@ -55,23 +58,30 @@ def draft(request: JobRequest) -> Iterator[Event]:
 
 
 def draft_fleet(request: JobRequest) -> Iterator[Event]:
-    file = _file(request, {})
-    yield {"event": "drafted", "text": text_of(*fleet_mapping(tables.table_of(file, None), file.name))}
+    yield tables.sheets_event(file := _file(request, {}))
+    yield {"event": "drafted", "text": text_of(*fleet_mapping(tables.table_of(file, _sheet(request, {})), file.name))}
 
 
 def analyse(request: JobRequest) -> Iterator[Event]:
     """How the table was read, and then the fit or a fleet's forecast, its pictures and its checks."""
     study = request.study()
     mapping = study.to_dict()
+    yield tables.sheets_event(file := _file(request, mapping))
+    stated, offered = tables.stated_columns(mapping), tables.roles_offered(mapping)
     try:
         fit = study.fit()
     except RelplanError as error:
-        yield from _table_events(request, mapping, tables.stated_columns(mapping), error)
+        with suppress(InputError):  # if the table cannot even be opened, the fault says so
+            table = tables.table_of(file, _sheet(request, mapping), stated.values())
+            yield tables.table_event(table, tables.roles_under(mapping, stated), offered, error) | {"read": stated}
         raise
     source = fit._record.observations.source if isinstance(fit, Fit) else fit._record.returns.source
-    yield from _table_events(request, mapping, source.columns, None)
+    with suppress(InputError):
+        table = tables.table_of(file, source.sheet, stated.values())
+        event = tables.table_event(table, tables.roles_read(mapping, source, table), offered, None)
+        yield event | {"read": tables.named_columns(source)}
     result = _asked_of(study, fit, request)
-    yield answer_event(result) | {"assumed": correcting.assumed_in(request.text)}
+    yield answer_event(result) | {"assumed": assumed_in(request.text)}
     yield from _pictures_and_checks(result)
 
 
@@ -89,15 +99,15 @@ def analysis_report(request: JobRequest) -> Iterator[Event]:
 def rate(request: JobRequest) -> Iterator[Event]:
     """A thermal index, which needs no study."""
     file, stated = _file(request, {}), _texts(request, "columns")
-    table = tables.table_of(file, request.option("sheet", str), stated.values())
+    yield tables.sheets_event(file)
+    table = tables.table_of(file, _sheet(request, {}), stated.values())
     try:
         rating = _rating(request)
     except RelplanError as error:
         yield tables.table_event(table, tables.roles_under({}, stated), _OVEN_ROLES, error)
         raise
-    yield tables.table_event(
-        table, tables.roles_under({}, rating._ratings[0].observations.source.columns), _OVEN_ROLES, None
-    )
+    source = rating._ratings[0].observations.source
+    yield tables.table_event(table, tables.roles_read({}, source, table), _OVEN_ROLES, None)
     yield answer_event(rating)
     yield from _pictures_and_checks(rating)
 
@@ -115,6 +125,8 @@ def _rating(request: JobRequest) -> ThermalIndex:
     options = {name: request.option(name, kind) for name, kind in _RATING_OPTIONS.items()}
     given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
     if control := request.option("control", str):
+        if "control_index" not in given:
+            raise InputError("The control needs its established index.", "Give it in Celsius.", about="control_index")
         given["control"] = request.uploads / control
     return thermal_index(_file(request, {}), columns=_texts(request, "columns"), run=request.run, **given)
 
@@ -129,24 +141,14 @@ def _asked_of(study: Study, fit: Any, request: JobRequest) -> Result:
     return study.forecast(as_of=request.body.get("as_of"), run=request.run)
 
 
-def _table_events(
-    request: JobRequest, study: Mapping[str, Any], columns: Mapping[str, str], error: RelplanError | None
-) -> Iterator[Event]:
-    """There is none if the table cannot even be opened, which the job's own fault then says."""
-    with suppress(InputError):
-        table = _table(_file(request, study), study)
-        event = tables.table_event(table, tables.roles_under(study, columns), tables.roles_offered(study), error)
-        yield event | {"read": dict(columns)}
-
-
-def _table(file: HeldFile, study: Mapping[str, Any]) -> RawTable:
-    return tables.table_of(file, study.get("data", {}).get("sheet"), tables.stated_columns(study).values())
-
-
 def _file(request: JobRequest, study: Mapping[str, Any]) -> HeldFile:
-    if not (name := study.get("data", {}).get("file") or request.option("file", str)):
-        raise InputError("No table is named.", "Upload one.", about="file")
+    if not (name := request.option("file", str) or study.get("data", {}).get("file")):
+        raise InputError("There is no table yet.", "Choose one, or drop it here.", about="file")
     return request.uploads / name
+
+
+def _sheet(request: JobRequest, study: Mapping[str, Any]) -> str | None:
+    return request.option("sheet", str) or study.get("data", {}).get("sheet")
 
 
 def _corrections(request: JobRequest) -> correcting.Corrections:
@@ -155,7 +157,6 @@ def _corrections(request: JobRequest) -> correcting.Corrections:
         use=_texts(request, "use"),
         codes=_texts(request, "codes"),
         failure_level=request.option("failure_level", float),
-        sheet=request.option("sheet", str),
     )
 
 

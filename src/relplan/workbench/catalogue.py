@@ -30,7 +30,10 @@ def examples() -> list[dict[str, object]]:
 
 
 def _title_of(name: str) -> str | None:
-    return tomllib.loads(text_of(name)).get("title") if path_of(name).suffix == ".toml" else path_of(name).name
+    if path_of(name).suffix == ".toml":
+        return tomllib.loads(text_of(name)).get("title")
+    first, *rest = name.split("-")
+    return " ".join([first.capitalize(), *(word.upper() if len(word) == 1 else word for word in rest)])
 
 
 def _jobs_for(name: str) -> list[str]:

@@ -1,6 +1,5 @@
 """Correct how a study reads its table. The table is drafted again, and the study takes only what that changes."""
 
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -8,15 +7,16 @@ from typing import Any
 from relplan.drafting.draft import Draft
 from relplan.drafting.fleets import components_of
 from relplan.drafting.options import FACTOR, IGNORE, ROLES, STRESS, DraftOptions
-from relplan.drafting.writing import opening_comment
+from relplan.files.tables.cells.units import TEMPERATURES, standard, time_ratio
 from relplan.files.tables.table import RawTable
 from relplan.spelling import PAGE
+from relplan.workbench.assumptions import is_drafted, with_assumptions
 from relplan.workbench.editing import Change, edited
-from relplan.workbench.tables import roles_under
+from relplan.workbench.tables import has_column, roles_under
 
-_OPENING_COMMENT = re.compile(r"\A# Drafted.*\n(?:#.*\n)*\n*")
 _PATH_KEYS = ("path", "response_scale", "time_scale")
 _MAY_BE_SEVERAL = (STRESS, FACTOR, IGNORE)
+_ASKED_OF_ANY_KIND = ("quantile", "requirement", "confidence")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +27,6 @@ class Corrections:
     use: Mapping[str, float | str]
     codes: Mapping[str, str]  # the status of each value
     failure_level: float | None
-    sheet: str | None
 
     def replaces(self, role: str, header: str) -> bool:
         """Whether that column has another role now, or another column has that role."""
@@ -36,24 +35,43 @@ class Corrections:
         )
 
 
-def draft_options(corrections: Corrections, study: Mapping[str, Any], columns: Mapping[str, str]) -> DraftOptions:
-    """Those that read the table as the study does, but for the corrections. `columns` are its headers, by role."""
-    data, roles = study.get("data", {}), roles_under(study, columns)
-    kept = {header: role for header, role in roles.items() if not corrections.replaces(role, header)}
+def draft_options(
+    corrections: Corrections, study: Mapping[str, Any], columns: Mapping[str, str], table: RawTable
+) -> DraftOptions:
+    """Those that read the table as the study does, but for the corrections and any columns that the table lacks.
+
+    `columns` are the study's headers, by role.
+    """
+    roles = roles_under(study, columns)
+    kept = {
+        header: role
+        for header, role in roles.items()
+        if has_column(table, header) and not corrections.replaces(role, header)
+    }
     stresses = {columns[name]: name for name in study.get("stress", {}) if columns.get(name) in kept}
     stated = [(stresses.get(header, role), header) for header, role in (kept | dict(corrections.roles)).items()]
-    use = {name: _each(study["stress"][name].get("use", 0))[0] for name in stresses.values()}
-    codes = {} if "status" in corrections.roles.values() else data.get("codes", {})
-    failure_level = study.get("goal", {}).get("failure_level") if "response" in kept.values() else None
+    use = {name: _level_in_use(study["stress"][name]) for name in stresses.values()}
+    changed = {role for header, role in roles.items() if header not in kept} | set(corrections.roles.values())
+    coded = "status" if "status" in columns else "cause"
+    codes = {} if {"status", coded} & changed else study.get("data", {}).get("codes", {})
+    is_same_table = table.place.source == study.get("data", {}).get("file")
+    has_same_response = "response" not in changed and (is_same_table or "response" in kept.values())
+    failure_level = study.get("goal", {}).get("failure_level") if has_same_response else None
     return DraftOptions(
         columns=[(role, header) for role, header in stated if role in ROLES or role in use],
         use=use | dict(corrections.use),
         codes=[(status, each) for status, item in codes.items() for each in _each(item)]
         + [(status, label) for label, status in corrections.codes.items()],
         failure_level=failure_level if corrections.failure_level is None else corrections.failure_level,
-        sheet=corrections.sheet or data.get("sheet"),
+        sheet=table.place.sheet,
         spelling=PAGE,
     )
+
+
+def _level_in_use(stress: Mapping[str, Any]) -> float | str:
+    """A temperature keeps its unit, which its column may not give."""
+    level = _each(stress.get("use", 0))[0]
+    return f"{level} {stress['unit']}" if stress.get("unit") in TEMPERATURES else level
 
 
 def _each(item: Any) -> list[Any]:
@@ -61,44 +79,55 @@ def _each(item: Any) -> list[Any]:
 
 
 def drafted_text(draft: Draft) -> str:
-    """Its comment leaves out each assumption that a field beside it could make untrue."""
-    return _with_comment(draft.text, draft, ("path",))
-
-
-def _with_comment(text: str, draft: Draft, restated: tuple[str, ...]) -> str:
-    assumptions = [each for each in draft.assumptions if each.restates in ("", *restated)]
-    return _OPENING_COMMENT.sub(lambda _: opening_comment(draft.mapping, assumptions), text)
-
-
-def assumed_in(text: str) -> list[str]:
-    """The assumptions in a drafted study's opening comment."""
-    comment = _OPENING_COMMENT.match(text)
-    entries = comment[0].split("\n# - ")[1:] if comment else []
-    return [entry.replace("\n#  ", "").strip() for entry in entries]
+    return with_assumptions(draft.text, draft)
 
 
 def merged_text(text: str, study: Mapping[str, Any], draft: Draft, corrections: Corrections) -> str:
-    """The study, reading its table as the draft does. If it is then of another kind, the draft takes its place."""
-    new = draft.mapping
+    """The study, reading its table as the draft does. If it is then of another kind, only its question is kept."""
+    new, goal = draft.mapping, study.get("goal", {})
     if new["model"]["kind"] != study["model"]["kind"]:
-        return drafted_text(draft)
-    changes = list(_reading_changes(study, new))
+        keys = _ASKED_OF_ANY_KIND if "quantile" in goal and study["time_unit"] == new["time_unit"] else ("confidence",)
+        return edited(drafted_text(draft), [Change(["goal", key], goal[key]) for key in keys if key in goal])
+    changes = [*_reading_changes(study, new), *_table_changes(study, new, corrections)]
     model = study["model"]
-    if _OPENING_COMMENT.match(text):  # in a study that the user wrote, other values rest on these
-        if "time" in corrections.roles.values():
-            changes.append(Change(["time_unit"], new["time_unit"]))
-        if "response" in corrections.roles.values():
+    if is_drafted(text):  # in a study that the user wrote, other values rest on these
+        if _column(study, "time") != _column(new, "time"):
+            changes += _time_unit_changes(study, new["time_unit"])
+        if _column(study, "response") != _column(new, "response"):
             model = new["model"]
             changes += [Change(["model", key], model.get(key)) for key in _PATH_KEYS]
-            changes.append(Change(["goal", "failure_level"], new["goal"].get("failure_level")))
+    if corrections.failure_level is not None:
+        changes.append(Change(["goal", "failure_level"], corrections.failure_level))
     has_drafted_path = all(model.get(key) == new["model"].get(key) for key in _PATH_KEYS)
-    return _with_comment(edited(text, changes), draft, ("path",) if has_drafted_path else ())
+    return with_assumptions(edited(text, changes), draft, has_drafted_path=has_drafted_path)
+
+
+def _column(study: Mapping[str, Any], role: str) -> str | None:
+    header: str | None = study.get("data", {}).get("columns", {}).get(role)
+    return header
+
+
+def _time_unit_changes(study: Mapping[str, Any], unit: str) -> list[Change]:
+    """A time in the goal never takes another unit. The table is converted to it, or else it must be given again."""
+    goal = study.get("goal", {})
+    keys = [key for key in ("time" if goal.get("estimate") == "fraction_failed" else "requirement",) if key in goal]
+    if unit == study["time_unit"] or (keys and time_ratio(standard(unit), standard(study["time_unit"]))):
+        return []
+    return [Change(["time_unit"], unit), *(Change(["goal", key], None) for key in keys)]
 
 
 def _reading_changes(study: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[Change]:
-    for key in ("columns", "ignore", "codes", "sheet"):
-        if (item := new["data"].get(key)) != study.get("data", {}).get(key):
+    data = study.get("data", {})
+    for key in ("file", "sheet", "columns", "ignore", "codes"):
+        if (item := new["data"].get(key)) != data.get(key):
             yield Change(["data", key], item)
+    if study.get("title") == data.get("file"):
+        yield Change(["title"], new["title"])
+
+
+def _table_changes(study: Mapping[str, Any], new: Mapping[str, Any], corrections: Corrections) -> Iterator[Change]:
+    """Stresses, factors and modes come and go with their columns. Those that stay keep their settings."""
+    counted = study.get("goal", {}).get("modes", ())
     for table, identity in (("stress", ""), ("factor", "column"), ("modes", "cause")):
         before, after = (_names_by(each.get(table, {}), identity) for each in (study, new))
         if before and not after:
@@ -106,6 +135,10 @@ def _reading_changes(study: Mapping[str, Any], new: Mapping[str, Any]) -> Iterat
         else:
             yield from (Change([table, name], None) for key, name in before.items() if key not in after)
             yield from (Change([table, name], new[table][name]) for key, name in after.items() if key not in before)
+        if table == "modes" and any(before[key] in counted for key in before.keys() - after):
+            yield Change(["goal", "modes"], None)
+    for name in corrections.use.keys() & study.get("stress", {}).keys() & new.get("stress", {}).keys():
+        yield from (Change(["stress", name, key], new["stress"][name].get(key)) for key in ("unit", "use"))
 
 
 def _names_by(tables: Mapping[str, Any], identity: str) -> dict[str, str]:
@@ -121,6 +154,6 @@ def renamed_columns(text: str, study: Mapping[str, Any], table: RawTable, correc
     ignored = [header for header in data.get("ignore", ()) if header not in corrections.roles]
     ignored += [header for header, role in corrections.roles.items() if role == IGNORE]
     changes = [Change(["data", "columns"], columns or None), Change(["data", "ignore"], ignored or None)]
-    if "components" in study and "cause" in corrections.roles.values() and _OPENING_COMMENT.match(text):
+    if "components" in study and "cause" in corrections.roles.values() and is_drafted(text):
         changes.append(Change(["components"], components_of(table, columns["cause"])))
     return edited(text, changes)

@@ -33,12 +33,13 @@ class Workbench:
     def __init__(self, token: str) -> None:
         self.token, self.jobs, self._uploads = token, Jobs(), Uploads()
         self._first_study: str | None = None
+        self._first_study_name: str | None = None
         static = Path(str(resources.files("relplan.workbench") / "static"))
         self._page = (static / "index.html").read_text(encoding="utf-8").replace("{{base}}", f"/{token}/")
         self._assets = {p.relative_to(static).as_posix(): p for p in static.rglob("*") if p.suffix in _ASSET_TYPES}
 
     def start_from(self, study: Path) -> None:
-        self._first_study = self._uploads.add_files_of(study)
+        self._first_study, self._first_study_name = self._uploads.add_files_of(study), study.name
 
     def application(self) -> Starlette:
         routes = [
@@ -70,6 +71,7 @@ class Workbench:
                 "schema": json_schema(),
                 "examples": catalogue.examples(),
                 "study": self._first_study,
+                "study_name": self._first_study_name,
                 "files": self._uploads.names,
                 "largest_file": limits.DATA_BYTES,
             }

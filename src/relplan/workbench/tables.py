@@ -7,13 +7,17 @@ import numpy as np
 
 from relplan.drafting.draft import UNUSED, opened_table
 from relplan.drafting.options import FACTOR, IGNORE, READER_ROLES, STRESS, TEMPERATURE, DraftOptions
-from relplan.errors import RelplanError
+from relplan.errors import DataError, RelplanError
 from relplan.files.held import HeldFile
+from relplan.files.tables.roles.assigning import find_column
+from relplan.files.tables.sources.opening import sheets_of
 from relplan.files.tables.table import Column, RawTable, text_of
+from relplan.models.observations import Source
 from relplan.report.document import printable
 from relplan.workbench.requests import Event
 
 _FIRST_ROWS, _MOST_COLUMNS, _LONGEST_CELL = 100, 200, 80
+_UNDECIDED, _STACKED = "undecided", "stacked"  # roles that only the reader gives
 
 
 def table_of(file: HeldFile, sheet: str | None, headers: Collection[str] = ()) -> RawTable:
@@ -21,10 +25,27 @@ def table_of(file: HeldFile, sheet: str | None, headers: Collection[str] = ()) -
     return opened_table(file, DraftOptions(sheet=sheet, columns=[(IGNORE, header) for header in headers]))
 
 
+def has_column(table: RawTable, header: str) -> bool:
+    try:
+        find_column(table, header, "a role")
+    except DataError as error:
+        return error.place.column is not None  # several have that header
+    return True
+
+
+def sheets_event(file: HeldFile) -> Event:
+    """The names of a workbook's sheets. Any other file has none."""
+    return {"event": "sheets", "sheets": sheets_of(file)}
+
+
 def table_event(
     table: RawTable, roles: Mapping[str, str], offered: Collection[str], error: RelplanError | None
 ) -> Event:
-    """`roles` are by header, and `offered` are those that the user may choose."""
+    """`roles` are by header, and `offered` are those that the user may choose.
+
+    After an `error`, the reader might yet have found a role for any other column.
+    """
+    otherwise = UNUSED if error is None else _UNDECIDED
     at_fault = [each.place.row for each in error.faults if each.place.source == table.place.source] if error else []
     is_shown = (np.arange(len(table.rows)) < _FIRST_ROWS) | np.isin(table.rows, [row for row in at_fault if row])
     shown, columns = np.flatnonzero(is_shown).tolist(), table.columns[:_MOST_COLUMNS]
@@ -33,7 +54,7 @@ def table_event(
         "file": table.place.source,
         "sheet": table.place.sheet,
         "size": [len(table.rows), len(table.columns)],
-        "columns": [{"header": each.header, "role": roles.get(each.header, UNUSED)} for each in columns],
+        "columns": [{"header": each.header, "role": roles.get(each.header, otherwise)} for each in columns],
         "offered": list(offered),
         "row_word": table.row_word,
         "rows": [{"number": int(table.rows[row]), "cells": _cells(columns, row)} for row in shown],
@@ -60,6 +81,21 @@ def roles_under(study: Mapping[str, Any], columns: Mapping[str, str]) -> dict[st
 
     ignored = dict.fromkeys(study.get("data", {}).get("ignore", ()), IGNORE)
     return {header: role_of(name) for name, header in columns.items()} | ignored
+
+
+def named_columns(source: Source) -> dict[str, str]:
+    """The header of each role that one column of the table has."""
+    return {role: header for role, header in source.columns.items() if role not in source.stacked}
+
+
+def roles_read(study: Mapping[str, Any], source: Source, table: RawTable) -> dict[str, str]:
+    """The same as `roles_under`, once the table has been read. A wide one has a role for many columns."""
+    stacked = [header for headers in source.stacked.values() for header in headers]
+    if "shipped" in source.columns:
+        from relplan.files.tables.readers.fleet.periods import period_columns
+
+        stacked += [column.header for column in period_columns(table)]
+    return dict.fromkeys(stacked, _STACKED) | roles_under(study, named_columns(source))
 
 
 def roles_offered(study: Mapping[str, Any]) -> tuple[str, ...]:

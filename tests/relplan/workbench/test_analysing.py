@@ -1,8 +1,10 @@
 """Drafting a study for an upload, and correcting how it reads a column."""
 
+import io
 import tomllib
 
 import numpy as np
+import openpyxl
 import pytest
 
 import relplan
@@ -30,7 +32,27 @@ def lives():
     }
 
 
+def wear():
+    random, hours = np.random.default_rng(1), np.arange(0, 1001, 250)
+    paths = {f"Unit {unit}": 10 + hours * (0.01 + unit / 1e3) + random.normal(0, 0.1, 5) for unit in range(1, 6)}
+    return {"Hours": hours, **paths}
+
+
+def workbook():
+    book = openpyxl.Workbook()
+    book.active.title = "First"
+    for sheet in (book.active, book.create_sheet("Second")):
+        for row in (["Days", "Status"], [3, "F"], [5, "F"], [8, "F"], [9, "S"]):
+            sheet.append(row)
+    book.save(content := io.BytesIO())
+    return content.getvalue()
+
+
 UPLOADS = {
+    "plain.csv": table(Life=[10, 25, 31, 40]),
+    "clocks.csv": table(Hours=[24, 72, 120, 150], Cycles=[50, 130, 260, 290], **{"Age (days)": [2, 4, 7, 9]}),
+    "wide.csv": table(**wear()),
+    "book.xlsx": workbook(),
     "lives.csv": table(**lives()),
     "flags.csv": table(hours=[10, 25, 31, 40, 40], code=[1, 1, 1, 0, 0], status=[1, 1, 1, 2, 2]),
     "bad.csv": table(hours=[*range(1, 300), "2O"]),
@@ -105,8 +127,59 @@ def test_a_correction_can_be_taken_back(drafted):
 
 def test_the_page_is_told_what_was_assumed_but_not_what_its_fields_show(drafted):
     assumed = analysed(drafted)["answer"]["assumed"]
-    assert assumed[0] == "Life follows the Arrhenius law in 'Temp (C)', all the way to the level in use."
-    assert "Weibull" not in " ".join(assumed)
+    assert assumed[0] == "Each cause in column 'Mode' is an independent failure mode, with a fit of its own."
+    assert not any(word in " ".join(assumed) for word in ("Weibull", "Arrhenius"))
+
+
+@pytest.mark.parametrize(("key", "value", "is_kept"), [("goal.quantile", 0.2, True), ("data.ignore", ["Lot"], False)])
+def test_the_assumptions_go_with_an_edit_that_could_make_them_untrue(drafted, key, value, is_kept):
+    body = {"text": drafted, "changes": [{"key": key.split("."), "value": value}]}
+    text = JobRequest(body, HeldFolder({}), relplan.Run()).text
+    assert text.startswith("# Drafted from lives.csv.")
+    assert ("independent failure mode" in text) == is_kept
+
+
+def test_another_table_is_read_by_its_own_columns_and_keeps_the_question():
+    text = ask("draft", file="plain.csv")["drafted"]["text"].replace("quantile = 0.1", "quantile = 0.05")
+    assert "every unit has failed" in text
+    text = corrected(text, {}, file="book.xlsx", sheet="Second")["drafted"]["text"]
+    study = tomllib.loads(text)
+    assert "every unit has failed" not in text
+    assert (study["time_unit"], study["goal"]["quantile"]) == ("days", 0.05)
+    assert study["data"] == {"file": "book.xlsx", "sheet": "Second", "columns": {"time": "Days", "status": "Status"}}
+    assert "sheet" not in corrected(text, {}, file="plain.csv")["drafted"]["text"]
+
+
+@pytest.mark.parametrize("job", ["draft", "draft-fleet", "rate"])
+def test_a_workbook_offers_its_sheets_when_it_is_unclear_which_has_the_data(job):
+    events = ask(job, file="book.xlsx")
+    assert (events["sheets"]["sheets"], events["fault"].place.key) == (["First", "Second"], ("data", "sheet"))
+
+
+@pytest.mark.parametrize(("header", "unit", "requirement"), [("Age (days)", "hours", 20), ("Cycles", "cycles", None)])
+def test_a_requirement_never_takes_the_unit_of_another_column(header, unit, requirement):
+    text = ask("draft", file="clocks.csv", roles={"Hours": "time"})["drafted"]["text"]
+    text = text.replace("quantile = 0.1", "quantile = 0.1\nrequirement = 20")
+    study = tomllib.loads(corrected(text, {header: "time"})["drafted"]["text"])
+    assert (study["time_unit"], study["goal"].get("requirement")) == (unit, requirement)
+
+
+def test_another_column_of_temperatures_takes_the_level_that_is_given_for_it(drafted):
+    text = corrected(drafted, {"Volts": "temperature"}, use={"temperature": "5"})["drafted"]["text"]
+    assert tomllib.loads(text)["stress"]["temperature"]["use"] == 5
+
+
+def test_the_columns_of_a_wide_table_are_shown_as_read_and_one_can_be_left_out():
+    text = ask("draft", file="wide.csv", failure_level=30)["drafted"]["text"]
+    text = corrected(text, {"Unit 2": "ignore"})["drafted"]["text"]
+    events = ask("analyse", until="table", text=text)
+    assert list(roles_in(events).values()) == ["time", "stacked", "ignore", "stacked", "stacked", "stacked"]
+
+
+def test_a_caution_speaks_of_the_pages_fields(drafted):
+    fit = JobRequest({"text": drafted}, HeldFolder(UPLOADS), relplan.Run()).study().fit()
+    messages = {each.code: each.message for each in fit.warnings}
+    assert "give column 'Volts' the role 'stress'" in messages["stress_unread"]
 
 
 def test_readings_are_fitted_once_they_have_a_failure_level():

@@ -155,6 +155,10 @@ class Column:
 class _WideSource(Source):
     origins: dict[str, Column]
 
+    @property
+    def stacked(self) -> dict[str, list[str]]:
+        return {role: list(map(str, origin.labels or ())) for role, origin in self.origins.items()}
+
     def place(self, index: int, role: str | None = None) -> Place:
         if role in self.origins:
             return column_of(super().place(index), self.origins[role].cell(index))

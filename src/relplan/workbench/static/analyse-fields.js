@@ -1,7 +1,7 @@
 // The few settings that most analyses need. Each changes a key of the study, or else what is asked of its fit.
 
 import { capitalised, el, fill } from "./dom.js";
-import { dropDown, field, numberFrom, textInput } from "./fields.js";
+import { dropDown, field, numberFrom, numbersFrom, textInput } from "./fields.js";
 import { tidy } from "./scales.js";
 
 const named = (...names) => names.map((name) => [name, name === "loglogistic" ? "Log-logistic" : capitalised(name)]);
@@ -56,24 +56,18 @@ export function fieldsOver(store) {
     return field(label, control, { key, ...options });
   };
   const scaled = (value, by) => (typeof value === "number" ? tidy(value * by) : value);
-  const listFrom = (typed, by) =>
-    typed.trim()
-      ? typed
-          .split(/[,;\s]+/)
-          .filter(Boolean)
-          .map((each) => scaled(numberFrom(each), by))
-      : null;
+  const listFrom = (typed, by) => (typed.trim() ? numbersFrom(typed).map((each) => scaled(each, by)) : null);
   return {
     words: (label, key, options) => text(label, key, store.get(key), (typed) => typed.trim() || null, options),
     number: (label, key, options) => text(label, key, store.get(key), numberFrom, options),
-    percent: (label, key, options) =>
-      text(label, key, scaled(store.get(key), 100), (typed) => scaled(numberFrom(typed.replace("%", "")), 0.01), {
-        unit: "%",
-        ...options,
-      }),
+    percent: (label, key, options) => {
+      const [shown, read] = [scaled(store.get(key), 100), (typed) => scaled(numberFrom(typed.replace("%", "")), 0.01)];
+      return inPercent(text(label, key, shown, read, { unit: "%", ...options }), [shown]);
+    },
     list: (label, key, options, by = 1) => {
       const shown = store.get(key)?.map?.((each) => scaled(each, by));
-      return text(label, key, shown, (typed) => listFrom(typed, 1 / by), options);
+      const node = text(label, key, shown, (typed) => listFrom(typed.replaceAll("%", ""), 1 / by), options);
+      return by === 100 ? inPercent(node, shown ?? []) : node;
     },
     choice: (label, key, choices, usual = null, onChange = (each) => store.set(key, each)) => {
       const value = store.get(key) ?? usual;
@@ -91,6 +85,13 @@ export function fieldsOver(store) {
         { key },
       ),
   };
+}
+
+/** The server would ask for a fraction, such as 0.95, which this field would take for 0.95%. */
+function inPercent(node, values) {
+  const isPossible = (value) => value === null || value === undefined || (value > 0 && value < 100);
+  if (!values.every(isPossible)) node.dataset.faultWords = "Give a percentage, above 0 and below 100.";
+  return node;
 }
 
 function over(study) {

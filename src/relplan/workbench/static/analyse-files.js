@@ -4,6 +4,7 @@ import { Refusal, upload, uploaded } from "./api.js";
 import { button, el, fileButton, toast } from "./dom.js";
 import { download } from "./download.js";
 import { field } from "./fields.js";
+import { readStudy } from "./workspace.js";
 
 const KINDS = ".csv,.tsv,.txt,.xlsx,.xlsm";
 const PASTED = /^pasted-[\dT-]+\.txt$/;
@@ -62,8 +63,8 @@ export function pasteButton(label, onUploaded, look, name) {
   return el("span", {}, button(label, open, look), dialog);
 }
 
-/** Lets a file be dropped on `node`. */
-export function acceptDrops(node, onUploaded) {
+/** Lets a table be dropped on `node`, and also a study file if there is an `onStudy(text, fileName)`. */
+export function acceptDrops(node, onUploaded, onStudy) {
   node.addEventListener("dragover", (event) => {
     if (!event.dataTransfer.types.includes("Files")) return;
     event.preventDefault();
@@ -75,7 +76,8 @@ export function acceptDrops(node, onUploaded) {
     if (!file) return;
     event.preventDefault();
     node.classList.remove("dropping");
-    sendTable(file.name, file, onUploaded);
+    if (onStudy && /\.toml$/i.test(file.name)) readStudy(file, onStudy);
+    else sendTable(file.name, file, onUploaded);
   });
 }
 

@@ -1,7 +1,7 @@
 // Drafts a study from a table. This page shows only when that takes an answer that cannot be guessed.
 
-import { dataFile } from "./analyse-files.js";
-import { Cells, columnAtFault, columnFields } from "./analyse-table.js";
+import { acceptDrops, dataFile } from "./analyse-files.js";
+import { Cells, columnAtFault, columnFields, sheetField } from "./analyse-table.js";
 import { button, el, fill } from "./dom.js";
 import { faultBox, markFault } from "./faults.js";
 import { dropDown, field, numberFrom, textInput } from "./fields.js";
@@ -34,15 +34,16 @@ export class ReadingPage {
   constructor(listeners) {
     this.#listeners = listeners;
     document.body.append(el("div.status.floating", {}, this.#job.node));
+    acceptDrops(this.node, (file) => this.#replace(file));
   }
 
   begin(file, job) {
     this.#start(job, { file });
   }
 
-  /** Gives a column of the study's table another role. `read` is how the study reads it now. */
-  correct(request, read, header, role) {
-    this.#start("draft", { ...request, read, roles: { [header]: role } });
+  /** Reads a study's table again. `body` has the study, how it is `read` now, and other `roles`, `file` or `sheet`. */
+  correct(body) {
+    this.#start("draft", body);
   }
 
   resume() {
@@ -54,22 +55,38 @@ export class ReadingPage {
     this.#run();
   }
 
+  /** What has been said of a table holds for a mended one of its name, but not for any other. */
+  #replace(file, sheet = null) {
+    const { job, body } = this.#draft;
+    if (file === this.#file && !sheet) return this.#run();
+    const { text, changes, read } = body;
+    this.#start(job, { text, changes, read, file, sheet });
+  }
+
+  get #file() {
+    return this.#draft.body.file;
+  }
+
   async #run() {
     const { job, body } = this.#draft;
     remember("draft", this.#draft);
-    let [table, fault, text] = [null, null, null];
+    let [table, sheets, fault, text] = [null, null, null, null];
     const outcome = await this.#job.run("Reading the table", job, body, {
       table: (event) => (table = event),
+      sheets: (event) => ({ sheets } = event),
       drafted: (event) => (text = event.text),
       wanted: ({ wanted }) => this.#ask(wanted),
       fault: (found) => (fault = found),
     });
     this.#job.node.querySelector(".notice")?.remove(); // the page shows it
-    if (outcome === "cancelled") return;
+    if (outcome === "cancelled") {
+      if (!this.#job.isRunning) this.#listeners.onCancel(Boolean(body.text));
+      return;
+    }
     if (text !== null)
       return this.#listeners.onDrafted(text, body.text ? null : `${body.file.replace(/\.\w+$/, "")}.toml`);
     this.#listeners.onQuestions();
-    this.#show(table, fault);
+    this.#show(table, sheets, fault);
   }
 
   /** A question stays on the page once it is answered, so that the answer can be changed. */
@@ -93,23 +110,20 @@ export class ReadingPage {
     this.#run();
   }
 
-  #show(table, fault) {
-    const { job, body, questions } = this.#draft;
+  #show(table, sheets, fault) {
+    const { body, questions } = this.#draft;
     const onsubmit = (event) => {
       event.preventDefault();
       this.#run();
     };
     const cancel = button("Cancel", () => this.#listeners.onCancel(Boolean(body.text)));
-    const replace = (file) => (body.text ? this.#run() : this.begin(file, job));
-    const sheet = textInput(body.sheet ?? table?.sheet, (text) => (body.sheet = text.trim() || null));
-    const isWorkbook = /\.xls[xm]$/i.test(table?.file ?? body.file ?? "");
     fill(this.#inputs, [
       el("h2.subheading", {}, "Data"),
-      dataFile(table?.file ?? body.file, table?.size, replace),
+      dataFile(this.#file, table?.size, (file) => this.#replace(file)),
+      sheetField(sheets, table?.sheet ?? body.sheet, (sheet) => this.#replace(this.#file, sheet)),
       el("form.needs", { onsubmit }, [
         questions.length > 0 && el("h2.subheading", {}, "What the table does not say"),
         questions.map((question) => questionFields(question, body)),
-        isWorkbook && field("Sheet", sheet, { key: ["sheet"] }),
         el("div.actions", {}, el("button.primary", {}, "Analyse"), cancel),
       ]),
       table && [el("h2.subheading", {}, "Columns"), columnFields(table, (header, role) => this.#setRole(header, role))],
@@ -121,7 +135,7 @@ export class ReadingPage {
       el("p", {}, "Check how each column is read, and answer what the table cannot."),
     );
     fill(this.#banner, fault ? faultBox(fault, "The table cannot be read yet") : advice);
-    const marked = markFault(this.#inputs, fault, columnAtFault(fault) ?? [fault?.about?.replace("--", "")]);
+    const marked = markFault(this.#inputs, fault, fault?.key ?? columnAtFault(fault) ?? [fault?.about]);
     if (this.#cells.show(table, fault)) this.#cells.showFirstFault();
     const empty = [...this.#inputs.querySelectorAll(".needs :required")].find((control) => !control.checkValidity());
     (marked?.querySelector("input, select") ?? empty)?.focus();

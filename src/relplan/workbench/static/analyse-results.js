@@ -9,6 +9,7 @@ import { tabs } from "./tabs.js";
 
 export class AnalysisResults {
   table = null; // the last job's event
+  sheets = null; // of its workbook
   numbers = null; // the last answer's
   node;
   header;
@@ -49,7 +50,7 @@ export class AnalysisResults {
   }
 
   clear(title) {
-    [this.table, this.numbers, this.#title.textContent] = [null, null, title];
+    [this.table, this.sheets, this.numbers, this.#title.textContent] = [null, null, null, title];
     for (const part of Object.values(this.#parts)) fill(part);
     this.#cells.show(null);
     this.#tabs.show("answer");
@@ -67,6 +68,7 @@ export class AnalysisResults {
     this.#showProgress("Fitting");
     return {
       progress: ({ stage, done, total }) => this.#showProgress(stage, { max: total || 1, value: done }),
+      sheets: (event) => (this.sheets = event.sheets),
       table: (event) => {
         this.#cells.show((this.table = event));
         onNews();

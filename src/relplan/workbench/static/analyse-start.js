@@ -48,6 +48,6 @@ export function analyseStart({ examples, hasPlan, onTable, onStudy, onResume }) 
     el("h2.subheading", {}, "Or start from an example"),
     exampleCards(examples, "analyse", example),
   ]);
-  acceptDrops(node, uploaded);
+  acceptDrops(node, uploaded, onStudy);
   return node;
 }

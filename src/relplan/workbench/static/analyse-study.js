@@ -3,7 +3,7 @@
 import { fleetFields, FormPart, heading, settingsStore, tableFields, testFields } from "./analyse-fields.js";
 import { acceptDrops, dataFile } from "./analyse-files.js";
 import { AnalysisResults } from "./analyse-results.js";
-import { columnAtFault, columnFields } from "./analyse-table.js";
+import { columnAtFault, columnFields, sheetField } from "./analyse-table.js";
 import { card, documentCards } from "./document.js";
 import { button, el, fill } from "./dom.js";
 import { markFault } from "./faults.js";
@@ -31,7 +31,7 @@ export class StudyPage {
   #correct;
   #workspace;
 
-  /** `correct(request, read, header, role)` is asked to give a column another role. */
+  /** `correct(body)` is asked to read the table again, as `ReadingPage.correct` does. */
   constructor(schema, correct) {
     this.#correct = correct;
     this.#workspace = workspace({
@@ -45,7 +45,11 @@ export class StudyPage {
       open: (text, fileName) => this.open(text, fileName),
     });
     ({ node: this.node, tools: this.tools } = this.#workspace);
-    acceptDrops(this.node, (file) => this.#use(file));
+    acceptDrops(
+      this.node,
+      (file) => this.#use(file),
+      (text, fileName) => this.open(text, fileName),
+    );
     this.#study.on("open", () => this.#results.clear(this.#study.fileName));
     this.#study.on("edit", () => this.#results.outdate());
     this.#study.on("study", () => this.#showInputs());
@@ -73,11 +77,23 @@ export class StudyPage {
     this.#study.revise(text);
   }
 
-  /** A drafted study has its table's name for a title, which must not outlast that table. */
-  #use(file) {
-    const title = this.#study.get(["title"]);
-    const retitling = title && title === this.#study.get(["data", "file"]) ? [{ key: ["title"], value: file }] : [];
-    this.#study.change({ key: ["data", "file"], value: file }, ...retitling);
+  /** A drafted study is drafted again for another table, which may have other columns. Any other only names it. */
+  #use(file, sheet = null) {
+    const study = this.#study;
+    if (study.text.startsWith("# Drafted") && study.mapping && !study.get(["components"]))
+      return this.#readAgain({ file, sheet });
+    const changes = [{ key: ["data", "file"], value: file }];
+    if (sheet || !/\.xls[xm]$/i.test(file)) changes.push({ key: ["data", "sheet"], value: sheet });
+    if (study.get(["title"]) && study.get(["title"]) === study.get(["data", "file"]))
+      changes.push({ key: ["title"], value: file });
+    study.change(...changes);
+  }
+
+  #readAgain(corrections) {
+    const [study, read] = [this.#study, this.#results.table?.read];
+    this.#corrections++;
+    this.#results.outdate();
+    this.#correct({ ...study.request, file: study.get(["data", "file"]), read, ...corrections });
   }
 
   /** A level that was asked for goes when its stress or factor does. */
@@ -114,15 +130,17 @@ export class StudyPage {
   }
 
   #showInputs() {
-    const [study, asked, { table, numbers }] = [this.#study, this.#asked, this.#results];
+    const [study, asked, { table, sheets, numbers }] = [this.#study, this.#asked, this.#results];
     const { file, columns, settings } = this.#parts;
     const name = study.get(["data", "file"]);
     const size = table?.file === name ? table?.size : null;
-    const setRole = (header, role) => {
-      this.#corrections++;
-      this.#correct(study.request, table.read, header, role);
-    };
-    file.show([name, size], () => [heading("Data"), dataFile(name, size, (each) => this.#use(each))]);
+    const sheet = study.get(["data", "sheet"]) ?? table?.sheet;
+    const setRole = (header, role) => this.#readAgain({ roles: { [header]: role } });
+    file.show([name, size, sheets, sheet, this.#corrections], () => [
+      heading("Data"),
+      dataFile(name, size, (each) => this.#use(each)),
+      sheetField(sheets, sheet, (each) => this.#use(name, each)),
+    ]);
     columns.show([table?.columns, table?.offered, this.#corrections], () => table && columnFields(table, setRole));
     const levels = Object.values(numbers?.factors ?? {}).map((factor) => Object.keys(factor.levels));
     settings.show([study.mapping, asked.values, levels], () => {

@@ -4,6 +4,7 @@ import { capitalised, el, fill } from "./dom.js";
 import { faultWords } from "./faults.js";
 import { dropDown, field } from "./fields.js";
 
+const SHEET = ["data", "sheet"];
 const ROLES = {
   time: "Time",
   time_end: "End of interval",
@@ -21,6 +22,8 @@ const ROLES = {
   shipped: "Units shipped",
   ignore: "Ignore",
   unused: "Not read",
+  undecided: "Automatic",
+  stacked: "One of a series",
 };
 
 function roleLabel(role) {
@@ -39,6 +42,13 @@ export function columnFields({ columns, offered }, onChange) {
         { key: ["column", header] },
       );
     });
+}
+
+/** A choice among a workbook's `sheets`, unless it has only one. */
+export function sheetField(sheets, chosen, onChange) {
+  if (!(sheets?.length > 1)) return null;
+  const choices = [...(sheets.includes(chosen) ? [] : [[null, "Choose…"]]), ...sheets.map((name) => [name, name])];
+  return field("Sheet", dropDown(choices, chosen ?? null, onChange), { key: SHEET });
 }
 
 /** The key of the drop-down that a fault is about, unless it is about single cells. */

@@ -3,7 +3,7 @@
 import { fieldsOver, FormPart, heading, settingsStore } from "./analyse-fields.js";
 import { acceptDrops, chooseButton, dataFile } from "./analyse-files.js";
 import { AnalysisResults } from "./analyse-results.js";
-import { columnAtFault, columnFields } from "./analyse-table.js";
+import { columnAtFault, columnFields, sheetField } from "./analyse-table.js";
 import { Channel } from "./api.js";
 import { button, el, fill } from "./dom.js";
 import { faultBox, markFault } from "./faults.js";
@@ -43,7 +43,7 @@ export class ThermalPage {
   ]);
 
   constructor() {
-    acceptDrops(this.node, (file) => this.#settings.set(["file"], file));
+    acceptDrops(this.node, (file) => this.#use(file));
   }
 
   open(file) {
@@ -55,6 +55,13 @@ export class ThermalPage {
 
   resume() {
     this.#compute();
+  }
+
+  /** A sheet and the names of columns belong to one table. */
+  #use(file) {
+    const { values } = this.#settings;
+    if (file !== values.file) [values.sheet, values.columns] = [null, null];
+    this.#settings.set(["file"], file);
   }
 
   async #compute() {
@@ -81,14 +88,20 @@ export class ThermalPage {
   }
 
   #showInputs() {
-    const [store, { table }, { file, columns, settings, control }] = [this.#settings, this.#results, this.#parts];
+    const [store, { table, sheets }, { file, columns, settings, control }] = [
+      this.#settings,
+      this.#results,
+      this.#parts,
+    ];
     const [{ values }, { number, percent, words, choice, tick }] = [store, fieldsOver(store)];
-    file.show([values.file, table?.size], () => [
+    const sheet = values.sheet ?? table?.sheet;
+    file.show([values.file, table?.size, sheets, sheet], () => [
       heading("Data"),
-      dataFile(values.file, table?.size, (name) => store.set(["file"], name)),
+      dataFile(values.file, table?.size, (name) => this.#use(name)),
+      sheetField(sheets, sheet, (name) => store.set(["sheet"], name)),
     ]);
     columns.show(table?.columns, () => table && columnFields(table, (header, role) => this.#setRole(header, role)));
-    settings.show([values, table?.sheet], () => [
+    settings.show(values, () => [
       heading("The question"),
       percent("Property kept", ["retained"], { placeholder: "50" }),
       number("For a life of", ["life"], { unit: "hours", placeholder: "100,000" }),
@@ -99,7 +112,6 @@ export class ThermalPage {
       words("Unit of time", ["time_unit"], { placeholder: "as headed, or hours" }),
       choice("Degrees", ["temperature_unit"], DEGREES),
       words("Material", ["material"], { placeholder: "all" }),
-      table?.sheet && words("Sheet", ["sheet"], { placeholder: table.sheet }),
     ]);
     const removeControl = () => {
       values.control_index = null;
@@ -116,7 +128,7 @@ export class ThermalPage {
         : chooseButton("Choose its table…", (name) => store.set(["control"], name), "small"),
     ]);
     this.#command.textContent = commandFor(values);
-    markFault(this.#inputs, this.#fault, columnAtFault(this.#fault) ?? [this.#fault?.about]);
+    markFault(this.#inputs, this.#fault, this.#fault?.key ?? columnAtFault(this.#fault) ?? [this.#fault?.about]);
   }
 }
 

@@ -28,9 +28,9 @@ class AnalyseView {
     const reading = new ReadingPage({
       onQuestions: () => this.#show("reading"),
       onDrafted: (text, name) => (name ? this.open(text, name) : this.#show("study").revise(text)),
-      onCancel: (hasStudy) => this.#show(hasStudy ? "study" : "start"),
+      onCancel: (hasStudy) => this.#show(hasStudy ? "study" : "start")?.resume(), // its table may have been replaced
     });
-    const study = new StudyPage(app.start.schema, (...correction) => reading.correct(...correction));
+    const study = new StudyPage(app.start.schema, (body) => reading.correct(body));
     this.#pages = { reading, study, thermal: new ThermalPage() };
     this.#show(recall("analysis stage", "start"))?.resume();
   }

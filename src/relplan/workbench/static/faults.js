@@ -38,7 +38,7 @@ export function markFault(root, fault, key = fault?.key) {
   }
   const field = fault && fieldAt(root, key);
   if (!field) return null;
-  const note = el("p.field-fault", { id: newId() }, faultWords(fault));
+  const note = el("p.field-fault", { id: newId() }, field.dataset.faultWords ?? faultWords(fault));
   const heading = field.querySelector(":scope > summary, :scope > .group-heading");
   if (heading) heading.after(note);
   else (field.closest(".grid") ?? field).append(note);

@@ -14,6 +14,12 @@ export function numberFrom(text) {
   return typed || null;
 }
 
+/** The numbers of a list. A comma before three digits, as in 10,000, belongs to its number. */
+export function numbersFrom(text) {
+  const words = text.split(/,?[;\s]+/).filter(Boolean);
+  return words.flatMap((word) => (THOUSANDS.test(word) ? word : word.split(",").filter(Boolean))).map(numberFrom);
+}
+
 /** What is typed in a field of this `Shape`. Commas part a list, and brackets nest lists. */
 export function valueFrom(text, shape, wasList = false) {
   const typed = text.trim();

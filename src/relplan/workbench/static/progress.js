@@ -14,6 +14,10 @@ export class WatchedJob {
     this.#channel = new Channel(name);
   }
 
+  get isRunning() {
+    return this.#channel.isRunning;
+  }
+
   cancel() {
     this.#runs++;
     this.#channel.cancel();

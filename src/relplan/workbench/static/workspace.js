@@ -12,13 +12,14 @@ import { tabs } from "./tabs.js";
 const LARGEST_STUDY = 1_000_000; // bytes
 const WIDE = 1280; // pixels: from here on, the file starts in view
 
-/** A button that reads a study file, and hands its text and its name to `open`. */
+/** Hands a study file's text and its name to `open`. */
+export async function readStudy(file, open) {
+  if (file.size > LARGEST_STUDY) return toast(`${file.name} is too large to be a study file.`);
+  open(await file.text(), file.name);
+}
+
 export function openButton(open, look = "") {
-  const read = async (file) => {
-    if (file.size > LARGEST_STUDY) return toast(`${file.name} is too large to be a study file.`);
-    open(await file.text(), file.name);
-  };
-  return fileButton("Open study…", ".toml", read, look);
+  return fileButton("Open study…", ".toml", (file) => readStudy(file, open), look);
 }
 
 /**
@@ -87,7 +88,7 @@ export function workspace({ name, study, schema, inputs, first, header, results,
       fault.line && button(`Go to line ${fault.line}`, () => showLine(fault.line), "small"),
       study.canUndo && button("Undo", () => study.undo(), "small"),
     ];
-    const isStale = stale.querySelector(".card") !== null;
+    const isStale = stale.querySelector(".card, .tile") !== null;
     const note = isStale && el("span.stale-note", {}, "The last answer is out of date.");
     fill(banner, fault && faultBox(fault, undefined, el("div.actions", {}, links, note)));
     stale.classList.toggle("stale", Boolean(fault));

@@ -9,7 +9,7 @@ from relplan.files.tables.cells.status_words import UNKNOWN, may_be_flags, meani
 from relplan.files.tables.cells.units import is_clock_unit
 from relplan.files.tables.roles.definitions import COUNT, Match, Role, is_start
 from relplan.files.tables.table import Column, RawTable, quoted
-from relplan.spelling import option
+from relplan.spelling import PAGE, option
 from relplan.wording import listed
 
 # A table can do without these, so a plural or an abbreviation alone is not enough to give them a column.
@@ -145,6 +145,8 @@ def _all_whole(column: Column) -> bool:
 
 
 def how_to_name(table: RawTable, role: str, key: Sequence[str] = ("data",)) -> str:
+    if table.spelling == PAGE:
+        return f"give {option(PAGE, 'columns', 'HEADER', key=role)}."
     if table.spelling:
         return f"name its column: {option(table.spelling, 'columns', 'HEADER', key=role)}."
     flag = f" (thermal-index: --column {role}=HEADER)" if len(key) == 1 else ""

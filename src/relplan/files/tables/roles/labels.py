@@ -16,7 +16,7 @@ from relplan.files.tables.roles.definitions import RUN_SHEET_DATES, names_causes
 from relplan.files.tables.roles.statuses import holds_modes_and_survivors
 from relplan.files.tables.table import Column, RawTable, key_of
 from relplan.models.observations import LabelColumn
-from relplan.spelling import option
+from relplan.spelling import PAGE, option
 from relplan.wording import listed
 
 # The usual stresses, by their names and their units. Two of one family may be one stress, measured in two ways.
@@ -165,7 +165,9 @@ def notice_stresses(table: RawTable, layout: Layout, levels: Floats, aged: Bools
         kin = [level[aged] for own, level in zip(read, levels.T, strict=True) if is_general or own in (family, None)]
         if not any(_restates(column, level) for level in kin):
             stress = "the study a [stress] table for it"
-            if table.spelling:
+            if table.spelling == PAGE:
+                stress = option(PAGE, "use", key=column.header)
+            elif table.spelling:
                 stress = f"its level in use, as {option(table.spelling, 'use', 'LEVEL', key=column.header)}"
             table.warn(
                 "stress_unread",

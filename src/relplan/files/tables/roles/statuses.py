@@ -21,7 +21,7 @@ from relplan.files.tables.cells.status_words import (
 from relplan.files.tables.roles.definitions import STATUS
 from relplan.files.tables.table import Column, RawTable, key_of, quoted
 from relplan.models.observations import Status
-from relplan.spelling import option
+from relplan.spelling import PAGE, option
 from relplan.wording import counted
 
 
@@ -65,7 +65,7 @@ def read_statuses(table: RawTable, codes: Mapping[str, object], life: bool) -> I
     if UNKNOWN not in statuses:
         return statuses
     how = "under [data], as in codes = { exact = 1, right = 0 }"
-    if table.spelling:
+    if table.spelling and table.spelling != PAGE:
         how = f"with {option(table.spelling, 'codes', 'VALUE', key='failed')}, and the same for suspended"
     # Among modes, a blank is unknown too, unless its row is not filled in.
     unmarked = (statuses == UNKNOWN) & column.blank()

@@ -1,6 +1,7 @@
 """Opening a path, a data frame or a mapping of arrays as a table."""
 
 import os
+from contextlib import suppress
 
 from relplan import limits
 from relplan.errors import DataError, Place
@@ -8,8 +9,9 @@ from relplan.files.held import HeldFile, NotHeldError, file_name
 from relplan.files.tables.sources.delimited import read_delimited, read_long
 from relplan.files.tables.sources.frames import read_frame, read_logged_frame
 from relplan.files.tables.sources.grid import Capacity, Score
-from relplan.files.tables.sources.workbook import read_workbook
+from relplan.files.tables.sources.workbook import read_workbook, sheet_titles
 from relplan.files.tables.table import RawTable
+from relplan.spelling import PAGE
 
 
 def open_table(source: object, sheet: str | None, score: Score, labels: frozenset[str] = frozenset()) -> RawTable:
@@ -23,8 +25,20 @@ def open_table(source: object, sheet: str | None, score: Score, labels: frozense
         return read_frame(source)
     place, data = Place.of_source(path), _bytes_of(source, path, "Merge equal rows, with a count.")
     if _is_workbook(place, data):
-        return read_workbook(place, data, sheet, score, labels)
-    return read_delimited(place, data, score, labels)
+        table = read_workbook(place, data, sheet, score, labels)
+    else:
+        table = read_delimited(place, data, score, labels)
+    table.spelling = PAGE if isinstance(source, HeldFile) else ""  # only the workbench holds files
+    return table
+
+
+def sheets_of(file: HeldFile) -> list[str]:
+    """The titles of a workbook's visible sheets. There are none in any other file, or in one that cannot be opened."""
+    place, data = Place.of_source(file.name), file.content or b""
+    with suppress(DataError):
+        if _is_workbook(place, data):
+            return sheet_titles(place, data)
+    return []
 
 
 def open_log(source: object, sheet: str | None, score: Score) -> RawTable:

@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import lru_cache
 from itertools import repeat
@@ -16,10 +17,25 @@ from relplan.wording import listed
 
 
 def read_workbook(place: Place, data: bytes, sheet: str | None, score: Score, labels: frozenset[str]) -> RawTable:
+    with _opening(place):
+        return _read(place, Archive(place, data), sheet, score, labels)
+
+
+def sheet_titles(place: Place, data: bytes) -> list[str]:
+    """Those of the visible sheets."""
+    import openpyxl
+
+    with _opening(place):
+        book = openpyxl.load_workbook(Archive(place, data).file(), read_only=True, keep_links=False)
+        return [sheet.title for sheet in book.worksheets if sheet.sheet_state == "visible"]
+
+
+@contextmanager
+def _opening(place: Place) -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            return _read(place, Archive(place, data), sheet, score, labels)
+            yield
     except (DataError, MemoryError):
         raise
     except Exception as error:  # a damaged archive can raise almost anything in zipfile, the XML parser or openpyxl
@@ -71,7 +87,7 @@ def _choose(place: Place, book: Any, wanted: str | None, score: Score) -> str:
         raise DataError(
             f"the data could be on any of the sheets {listed([quoted(title) for title in best])}.",
             "Name one, with `sheet` under [data] or, with no study, with --sheet (sheet= in Python).",
-            place=place,
+            place=replace(place, key=("data", "sheet")),
         )
     return best[0]
 
