@@ -34,7 +34,7 @@ class Mark:
 
 
 def marks_of(figure: Figure) -> list[Mark]:
-    """Of a figure that has been laid out. Points come before curves."""
+    """Of a figure that has been laid out. Points come first, then curves, and then the edges of bands."""
     with np.errstate(all="ignore"):
         return [mark for ax in figure.axes for label, pixels in _series(ax) for mark in _marks(ax, label, pixels)]
 
@@ -53,6 +53,11 @@ def _series(ax: Axes) -> Iterator[tuple[object, Floats]]:
     for line, pixels in drawn:
         if line.get_marker() == "None":
             yield line.get_label(), _along(pixels) if len(pixels) == 2 else _some(pixels, _MARKS_ON_A_CURVE)
+    for band in ax.collections:
+        if isinstance(band, require("matplotlib.collections").PolyCollection):
+            for path in band.get_paths():
+                edge = band.get_transform().transform(path.vertices)
+                yield f"edge of the {name_of(band.get_label()) or 'band'}", _some(edge, 2 * _MARKS_ON_A_CURVE)
 
 
 def _along(ends: Floats) -> Floats:

@@ -9,6 +9,7 @@ from relplan.drafting.fleets import fleet_mapping
 from relplan.drafting.writing import text_of
 from relplan.errors import InputError, NoAnswerError, RelplanError
 from relplan.files.held import HeldFile
+from relplan.models.observations import Source
 from relplan.results.base import Result
 from relplan.results.fit import Fit
 from relplan.results.thermal import ThermalIndex
@@ -41,12 +42,12 @@ def draft(request: JobRequest) -> Iterator[Event]:
     yield (sheets := tables.sheets_event(file))
     columns = {**_texts(request, "read"), **tables.stated_columns(study)}
     table = tables.table_of(file, sheet if sheet in sheets["sheets"] else None, columns.values())
-    if not tables.can_be_drafted(study):
+    if not tables.can_be_drafted(request.text, study, columns):
         yield {"event": "drafted", "text": correcting.renamed_columns(request.text, study, table, corrections)}
         return
     found = draft_study(file, correcting.draft_options(corrections, study, columns, table))
     if found.error is None:
-        text = correcting.merged_text(request.text, study, found, corrections) if study else None
+        text = correcting.merged_text(request.text, study, columns, found, corrections) if study else None
         yield {"event": "drafted", "text": text or correcting.drafted_text(found)}
         return
     roles = {each.header: each.role for each in found.columns} | dict(corrections.roles)
@@ -66,20 +67,14 @@ def analyse(request: JobRequest) -> Iterator[Event]:
     """How the table was read, and then the fit or a fleet's forecast, its pictures and its checks."""
     study = request.study()
     mapping = study.to_dict()
-    yield tables.sheets_event(file := _file(request, mapping))
-    stated, offered = tables.stated_columns(mapping), tables.roles_offered(mapping)
+    yield tables.sheets_event(_file(request, mapping))
     try:
         fit = study.fit()
     except RelplanError as error:
-        with suppress(InputError):  # if the table cannot even be opened, the fault says so
-            table = tables.table_of(file, _sheet(request, mapping), stated.values())
-            yield tables.table_event(table, tables.roles_under(mapping, stated), offered, error) | {"read": stated}
+        yield from _table_events(request, mapping, None, error)
         raise
     source = fit._record.observations.source if isinstance(fit, Fit) else fit._record.returns.source
-    with suppress(InputError):
-        table = tables.table_of(file, source.sheet, stated.values())
-        event = tables.table_event(table, tables.roles_read(mapping, source, table), offered, None)
-        yield event | {"read": tables.named_columns(source)}
+    yield from _table_events(request, mapping, source, None)
     result = _asked_of(study, fit, request)
     yield answer_event(result) | {"assumed": assumed_in(request.text)}
     yield from _pictures_and_checks(result)
@@ -139,6 +134,19 @@ def _asked_of(study: Study, fit: Any, request: JobRequest) -> Result:
     if request.option("lives", bool):
         return fit
     return study.forecast(as_of=request.body.get("as_of"), run=request.run)
+
+
+def _table_events(
+    request: JobRequest, study: Mapping[str, Any], source: Source | None, error: RelplanError | None
+) -> Iterator[Event]:
+    """There is none if the table cannot even be opened, which the job's own fault then says."""
+    stated = tables.stated_columns(study)
+    columns = tables.named_columns(source) if source else stated
+    offered = tables.roles_offered(study, is_draftable=tables.can_be_drafted(request.text, study, columns))
+    with suppress(InputError):
+        table = tables.table_of(_file(request, study), _sheet(request, study), stated.values())
+        roles = tables.roles_read(study, source, table) if source else tables.roles_under(study, stated)
+        yield tables.table_event(table, roles, offered, error) | {"read": columns}
 
 
 def _file(request: JobRequest, study: Mapping[str, Any]) -> HeldFile:

@@ -1,6 +1,7 @@
 """Correct how a study reads its table. The table is drafted again, and the study takes only what that changes."""
 
 from collections.abc import Iterator, Mapping
+from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
 
@@ -82,9 +83,11 @@ def drafted_text(draft: Draft) -> str:
     return with_assumptions(draft.text, draft)
 
 
-def merged_text(text: str, study: Mapping[str, Any], draft: Draft, corrections: Corrections) -> str:
+def merged_text(
+    text: str, study: Mapping[str, Any], columns: Mapping[str, str], draft: Draft, corrections: Corrections
+) -> str:
     """The study, reading its table as the draft does. If it is then of another kind, only its question is kept."""
-    new, goal = draft.mapping, study.get("goal", {})
+    new, goal = _in_names_of(study, columns, draft.mapping), study.get("goal", {})
     if new["model"]["kind"] != study["model"]["kind"]:
         keys = _ASKED_OF_ANY_KIND if "quantile" in goal and study["time_unit"] == new["time_unit"] else ("confidence",)
         return edited(drafted_text(draft), [Change(["goal", key], goal[key]) for key in keys if key in goal])
@@ -100,6 +103,20 @@ def merged_text(text: str, study: Mapping[str, Any], draft: Draft, corrections: 
         changes.append(Change(["goal", "failure_level"], corrections.failure_level))
     has_drafted_path = all(model.get(key) == new["model"].get(key) for key in _PATH_KEYS)
     return with_assumptions(edited(text, changes), draft, has_drafted_path=has_drafted_path)
+
+
+def _in_names_of(study: Mapping[str, Any], columns: Mapping[str, str], drafted: Mapping[str, Any]) -> dict[str, Any]:
+    """The draft, in which a stress or a factor of the same column is the study's own, and so keeps its settings."""
+    new = deepcopy(dict(drafted))
+    headers = new["data"].get("columns", {})
+    for name in study.get("stress", {}):
+        for other in [each for each in new.get("stress", {}) if headers.get(each, "") == columns.get(name)]:
+            new["stress"][name], headers[name] = new["stress"].pop(other), headers.pop(other)
+    for name, factor in study.get("factor", {}).items():
+        for other in [each for each, table in new.get("factor", {}).items() if table["column"] == columns.get(name)]:
+            del new["factor"][other]
+            new["factor"][name] = factor
+    return new
 
 
 def _column(study: Mapping[str, Any], role: str) -> str | None:
@@ -154,6 +171,8 @@ def renamed_columns(text: str, study: Mapping[str, Any], table: RawTable, correc
     ignored = [header for header in data.get("ignore", ()) if header not in corrections.roles]
     ignored += [header for header, role in corrections.roles.items() if role == IGNORE]
     changes = [Change(["data", "columns"], columns or None), Change(["data", "ignore"], ignored or None)]
+    if table.place.source != data.get("file"):
+        changes += [Change(["data", "file"], table.place.source), Change(["data", "sheet"], table.place.sheet)]
     if "components" in study and "cause" in corrections.roles.values() and is_drafted(text):
         changes.append(Change(["components"], components_of(table, columns["cause"])))
     return edited(text, changes)

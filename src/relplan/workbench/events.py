@@ -10,6 +10,8 @@ from relplan.files.study.definition import parse_toml
 from relplan.workbench.editing import STUDY_NAME, line_of
 from relplan.workbench.requests import Event
 
+_CHOOSE_SHEET = "Choose the sheet that has the data."  # from a drop-down, and not by a key or a flag
+
 
 def as_line(event: Event) -> bytes:
     return json.dumps(event, allow_nan=False, separators=(",", ":")).encode() + b"\n"
@@ -52,10 +54,11 @@ def _fault(error: RelplanError, text: str | None) -> dict[str, Any]:
     place = error.place
     is_in_study = isinstance(error, StudyError)
     line = line_of(text or "", place.key) if place.key else place.row if is_in_study else None
+    cure = _CHOOSE_SHEET if place.key == ("data", "sheet") and not is_in_study else error.cure
     return {
-        "message": str(error),
+        "message": str(error).replace(error.cure, cure),
         "cause": error.cause,
-        "cure": error.cure,
+        "cure": cure,
         "key": list(place.key) or None,
         "line": line,
         "source": place.source,

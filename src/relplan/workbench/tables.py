@@ -14,6 +14,7 @@ from relplan.files.tables.sources.opening import sheets_of
 from relplan.files.tables.table import Column, RawTable, text_of
 from relplan.models.observations import Source
 from relplan.report.document import printable
+from relplan.workbench.assumptions import is_drafted
 from relplan.workbench.requests import Event
 
 _FIRST_ROWS, _MOST_COLUMNS, _LONGEST_CELL = 100, 200, 80
@@ -98,14 +99,17 @@ def roles_read(study: Mapping[str, Any], source: Source, table: RawTable) -> dic
     return dict.fromkeys(stacked, _STACKED) | roles_under(study, named_columns(source))
 
 
-def roles_offered(study: Mapping[str, Any]) -> tuple[str, ...]:
-    """A study that could not have been drafted keeps its stresses, factors and modes, which only its form changes."""
+def roles_offered(study: Mapping[str, Any], *, is_draftable: bool = True) -> tuple[str, ...]:
+    """A study that cannot be drafted again keeps its stresses, factors and modes, which only its form changes."""
     if "components" in study:
         return ("time", "time_end", "installed", "returned", "cause", "status", "count", "shipped")
-    if not can_be_drafted(study):
-        return (*READER_ROLES, "history", IGNORE)
+    if not is_draftable:
+        return (*READER_ROLES, *study.get("stress", {}), "history", IGNORE)
     return (*READER_ROLES, TEMPERATURE, STRESS, FACTOR, IGNORE)
 
 
-def can_be_drafted(study: Mapping[str, Any]) -> bool:
-    return not ({"components", "histories"} & study.keys() or "histories" in study.get("data", {}))
+def can_be_drafted(text: str, study: Mapping[str, Any], columns: Mapping[str, str]) -> bool:
+    """A draft would lose any stress or factor of the user's own whose column is not among `columns`."""
+    if {"components", "histories"} & study.keys() or "histories" in study.get("data", {}):
+        return False
+    return is_drafted(text) or {*study.get("stress", {}), *study.get("factor", {})} <= columns.keys()

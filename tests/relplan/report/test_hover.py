@@ -41,6 +41,14 @@ def test_bars_in_named_rows_have_their_names_and_lengths():
     assert [mark.text for mark in marks] == ["returns: 3\nfirst", "returns: 7.25\nsecond"]
 
 
+def test_a_band_has_marks_along_both_edges():
+    def draw(ax):
+        ax.fill_between([1, 2], [3, 4], [5, 7], label="95% band")
+
+    texts = {mark.text for mark in marks_of(as_svg(Picture("test", "", draw)).figure)}
+    assert texts == {f"edge of the 95% band\n{x}\n{y}" for x, y in [(1, 3), (2, 4), (1, 5), (2, 7)]}
+
+
 def test_every_picture_of_a_fit_has_marks_within_it():
     for picture in relplan.example("miner").fit()._pictures():
         marks = marks_of(as_svg(picture).figure)

@@ -176,6 +176,24 @@ def test_the_columns_of_a_wide_table_are_shown_as_read_and_one_can_be_left_out()
     assert list(roles_in(events).values()) == ["time", "stacked", "ignore", "stacked", "stacked", "stacked"]
 
 
+OWN_STUDY = """format = 1
+time_unit = "hours"
+stress.temp = { relation = "arrhenius", unit = "C", use = 50, range = [50, 120] }
+stress.volts = { relation = "log", use = 5 }
+factor.lot = { use = "b" }
+model = { kind = "life", distribution = "weibull" }
+goal = { quantile = 0.1 }
+data = { file = "lives.csv" }
+"""
+
+
+@pytest.mark.parametrize("read", [{}, {"temp": "Temp (C)", "volts": "Volts", "lot": "Lot", "time": "Hours"}])
+def test_a_correction_keeps_the_stresses_and_factors_that_the_user_wrote(read):
+    study = tomllib.loads(ask("draft", text=OWN_STUDY, read=read, roles={"Mode": "ignore"})["drafted"]["text"])
+    assert study["data"]["ignore"] == ["Mode"]
+    assert study | {"data": {"file": "lives.csv"}} == tomllib.loads(OWN_STUDY)
+
+
 def test_a_caution_speaks_of_the_pages_fields(drafted):
     fit = JobRequest({"text": drafted}, HeldFolder(UPLOADS), relplan.Run()).study().fit()
     messages = {each.code: each.message for each in fit.warnings}

@@ -46,6 +46,12 @@ export class ReadingPage {
     this.#start("draft", body);
   }
 
+  /** Forgets any reading that is under way, without a word to the listeners. */
+  cancel() {
+    this.#draft = null;
+    this.#job.cancel();
+  }
+
   resume() {
     this.#run();
   }
@@ -80,7 +86,7 @@ export class ReadingPage {
     });
     this.#job.node.querySelector(".notice")?.remove(); // the page shows it
     if (outcome === "cancelled") {
-      if (!this.#job.isRunning) this.#listeners.onCancel(Boolean(body.text));
+      if (this.#draft && !this.#job.isRunning) this.#listeners.onCancel(Boolean(body.text));
       return;
     }
     if (text !== null)

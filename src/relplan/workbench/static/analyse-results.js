@@ -7,6 +7,8 @@ import { pictureCard } from "./picture.js";
 import { WatchedJob } from "./progress.js";
 import { tabs } from "./tabs.js";
 
+const UNTITLED = "study.toml"; // the server's name for any study
+
 export class AnalysisResults {
   table = null; // the last job's event
   sheets = null; // of its workbook
@@ -109,7 +111,8 @@ export class AnalysisResults {
   /** The old picture keeps its place, dimmed, until the new one comes, so that the page does not jump. */
   #showAnswer({ document, numbers, assumed = [] }) {
     const { answer, main, pictures, checks } = this.#parts;
-    [this.numbers, this.#title.textContent, main.ariaBusy] = [numbers, document.title, "true"];
+    [this.numbers, main.ariaBusy] = [numbers, "true"];
+    if (document.title !== UNTITLED) this.#title.textContent = document.title;
     const guesses =
       assumed.length > 0 &&
       card(
@@ -123,7 +126,8 @@ export class AnalysisResults {
     const leading = document.sections.filter((section) => section.first_page);
     const rest = { ...document, sections: document.sections.filter((section) => !section.first_page) };
     fill(answer, documentCards(rest, leading.map(sectionCard), main), guesses);
-    for (const part of [pictures, checks, this.#progress]) fill(part);
+    for (const part of [pictures, this.#progress]) fill(part);
+    fill(checks, el("p.empty", {}, "The checks follow the pictures, which are being drawn."));
     for (const action of this.#actions) action.disabled = false;
     this.#setBusy(false);
     if (this.#wasSentToCells) this.#tabs.show("answer");

@@ -28,11 +28,12 @@ export class StudyPage {
     this.#comparing.node,
   ]);
   #corrections = 0; // so that a drop-down goes back if its correction is cancelled
+  #pending = null; // the corrections that are on their way, and whether the study has been edited since
   #correct;
   #workspace;
 
-  /** `correct(body)` is asked to read the table again, as `ReadingPage.correct` does. */
-  constructor(schema, correct) {
+  /** `correct(body)` is asked to read the table again, as `ReadingPage.correct` does, and `open` to open a study. */
+  constructor(schema, { correct, open }) {
     this.#correct = correct;
     this.#workspace = workspace({
       name: "Analyse",
@@ -42,16 +43,15 @@ export class StudyPage {
       first: ["goal", "model", "stress", "factor", "modes", "data"],
       header: this.#results.header,
       results: this.#results.node,
-      open: (text, fileName) => this.open(text, fileName),
+      open,
     });
     ({ node: this.node, tools: this.tools } = this.#workspace);
-    acceptDrops(
-      this.node,
-      (file) => this.#use(file),
-      (text, fileName) => this.open(text, fileName),
-    );
+    acceptDrops(this.node, (file) => this.#use(file), open);
     this.#study.on("open", () => this.#results.clear(this.#study.fileName));
-    this.#study.on("edit", () => this.#results.outdate());
+    this.#study.on("edit", () => {
+      if (this.#pending) this.#pending.isOvertaken = true;
+      this.#results.outdate();
+    });
     this.#study.on("study", () => this.#showInputs());
     this.#study.on("due", () => this.#compute());
   }
@@ -62,18 +62,22 @@ export class StudyPage {
   }
 
   resume() {
+    this.#pending = null;
     this.#compute();
   }
 
   /** With `dataFile`, the study reads that upload in place of its own data. */
   open(text, fileName, dataFile) {
+    this.#pending = null;
     for (const name of Object.keys(this.#asked.values)) delete this.#asked.values[name];
     this.#study.open(text, fileName);
     if (dataFile) this.#use(dataFile);
   }
 
-  /** The study after a correction. */
+  /** The study after a correction. That is made again if the text would undo a later edit. */
   revise(text) {
+    if (this.#pending?.isOvertaken) return this.#readAgain({});
+    this.#pending = null;
     this.#study.revise(text);
   }
 
@@ -89,7 +93,10 @@ export class StudyPage {
     study.change(...changes);
   }
 
-  #readAgain(corrections) {
+  #readAgain(latest) {
+    const earlier = this.#pending?.corrections;
+    const corrections = { ...earlier, ...latest, roles: { ...earlier?.roles, ...latest.roles } };
+    this.#pending = { corrections, isOvertaken: false };
     const [study, read] = [this.#study, this.#results.table?.read];
     this.#corrections++;
     this.#results.outdate();

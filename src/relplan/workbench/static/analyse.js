@@ -30,17 +30,28 @@ class AnalyseView {
       onDrafted: (text, name) => (name ? this.open(text, name) : this.#show("study").revise(text)),
       onCancel: (hasStudy) => this.#show(hasStudy ? "study" : "start")?.resume(), // its table may have been replaced
     });
-    const study = new StudyPage(app.start.schema, (body) => reading.correct(body));
+    const study = new StudyPage(app.start.schema, {
+      correct: (body) => reading.correct(body),
+      open: (text, fileName) => this.open(text, fileName),
+    });
     this.#pages = { reading, study, thermal: new ThermalPage() };
     this.#show(recall("analysis stage", "start"))?.resume();
   }
 
+  /** The start page is made afresh, since Plan may have gained a study. */
   shown() {
+    if (this.#stage === "start") fill(this.node, this.#startPage());
     this.#pages[this.#stage]?.shown?.();
   }
 
   open(text, fileName, dataFile) {
+    this.#pages.reading.cancel();
     this.#show("study").open(text, fileName, dataFile);
+  }
+
+  #startAgain() {
+    this.#pages.reading.cancel();
+    this.#show("start");
   }
 
   #begin(purpose, file) {
@@ -54,8 +65,8 @@ class AnalyseView {
     if (stage === this.#stage) return this.#pages[stage];
     remember("analysis stage", (this.#stage = stage));
     const page = this.#pages[stage];
-    fill(this.node, page?.node ?? this.#startPage());
-    fill(this.tools, page && [button("New", () => this.#show("start")), page.tools]);
+    fill(this.node, page?.node);
+    fill(this.tools, page && [button("New", () => this.#startAgain()), page.tools]);
     this.shown();
     this.node.querySelector("h1")?.focus();
     return page;
