@@ -100,7 +100,7 @@ def test_a_bad_cell_or_field_is_marked_where_it_is(analyse):
     page.locator(".card.answer").wait_for()
     assert_shows(visit, str(relplan.fit({"Hours": [120, 145, 300, 210, 260], "Status": list("FFSFF")})))
     visit.enter("Reliability at", "1,000, 50")
-    visit.expect(visit.box("Reliability at")).to_have_value("1000, 50")
+    visit.expect(visit.box("Reliability at")).to_have_attribute("value", "1000, 50")
     visit.enter("Confidence", 120)
     visit.expect(page.locator(".field-fault").first).to_contain_text("Give a percentage")
     visit.expect(visit.box("Confidence")).to_have_attribute("aria-invalid", "true")
