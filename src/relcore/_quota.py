@@ -1,10 +1,8 @@
 """The CPU quota of a container or a service on Linux, from its control groups."""
 
-import functools
 from pathlib import Path, PurePosixPath
 
 
-@functools.cache
 def cpu_quota(root: str = "/") -> int | None:
     """The CPUs' worth of time that this process may take, rounded up, or None if there is no limit.
 

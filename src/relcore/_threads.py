@@ -1,5 +1,6 @@
 """Share a large loop among threads. They are started per call, because a pool would hang after `fork`."""
 
+import functools
 import os
 import threading
 from collections.abc import Callable
@@ -9,6 +10,7 @@ from relcore._quota import cpu_quota
 
 BLOCK = 128  # the tape's, so that a chunk holds whole blocks; a test keeps the two equal
 Result = TypeVar("Result")
+_quota = functools.cache(cpu_quota)  # its files are read once
 
 
 def thread_limit() -> int:
@@ -16,7 +18,7 @@ def thread_limit() -> int:
     cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     setting = os.environ.get("RELCORE_THREADS", "").strip()
     if not setting:
-        return min(cpu_quota() or cpus, cpus)
+        return min(_quota() or cpus, cpus)
     if not setting.isdecimal() or int(setting) < 1:
         raise ValueError(f"RELCORE_THREADS is {setting!r}. Set it to a whole number from 1 up, or unset it.")
     return min(int(setting), cpus)

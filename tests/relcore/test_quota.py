@@ -48,6 +48,6 @@ def test_a_system_without_control_groups_has_no_quota(tmp_path):
 )
 def test_the_quota_sets_the_default_and_affinity_sets_the_most(quota, setting, expected, monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(8)), raising=False)
-    monkeypatch.setattr(_threads, "cpu_quota", lambda: quota)
+    monkeypatch.setattr(_threads, "_quota", lambda: quota)
     monkeypatch.setenv("RELCORE_THREADS", setting)
     assert _threads.thread_limit() == expected

@@ -212,8 +212,8 @@ class Prediction(Result):
         others = [factor for factor in factors if factor != name]
         series = [", ".join(f"{other} {asked[other][row]}" for other in others) for row in range(len(self._found))]
         what = self._name.replace("quantile of life", "life")
-        across = "fraction failed" if (name, what) == ("quantile", "life") else self._label(name)
-        labels = across, with_unit(what, self._unit)
+        field_words = {"quantile": "fraction failed"} if what == "life" else {}
+        labels = field_words.get(name, self._label(name)), with_unit(what, self._unit)
         mark = partial(on_prediction, self._subject, asked, name)
         draw = partial(draw_prediction, asked[name], series, self._shown, labels, self._is_positive, mark)
         return [Picture("values", f"The {what}, with {self._subject.interval_name}s.", draw)]

@@ -43,7 +43,7 @@ def test_clean_data_have_no_warning():
 
 def test_a_rejected_model_stands_beside_the_verdict():
     assert "the stress relation" in warnings_of(SEAL, seals(bend=2))["model_rejected"]
-    assert "Caution: At the 1% level, the checks reject" in " ".join(
+    assert "Caution: The checks reject" in " ".join(
         str(Study.from_dict(SEAL).fit(seals(bend=2))).split()
     )
 
