@@ -43,9 +43,7 @@ def test_clean_data_have_no_warning():
 
 def test_a_rejected_model_stands_beside_the_verdict():
     assert "the stress relation" in warnings_of(SEAL, seals(bend=2))["model_rejected"]
-    assert "Caution: The checks reject" in " ".join(
-        str(Study.from_dict(SEAL).fit(seals(bend=2))).split()
-    )
+    assert "Caution: The checks reject" in " ".join(str(Study.from_dict(SEAL).fit(seals(bend=2))).split())
 
 
 def test_a_mistyped_reading_or_level_is_named_by_its_row():
