@@ -52,7 +52,7 @@ def test_small_and_degenerate_groups_are_each_as_alone(changes):
         ("Repeated, `linear`", set()),
         ("Repeated, `wiener`", set()),
     ],
-    ids=str,
+    ids=lambda case: case if isinstance(case, str) else "+".join(sorted(case)),
 )
 def test_other_kinds_of_study_are_each_as_alone(model, features):
     assert np.isfinite(assert_each_as_alone(*two_benches(model, features), "bench").to_frame().goal).all()
