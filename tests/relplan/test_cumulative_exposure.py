@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
 from support.cumulative_exposure import STRESSES, RandomLifeTest, speed_and_age, time_of_age
-from support.independent_fits import deviance, highest, standard_error
+from support.independent_fits import highest, standard_error
 
 import relplan
 from relplan.analysis.simulate import simulate
@@ -46,8 +46,14 @@ def test_the_likelihood_interval_under_a_cycle_is_exact():
     test.histories["use"] = CYCLE
     test.has_use_history = True
     fit = relplan.Study.from_dict(test.study).fit(test.data)
-    found = deviance(test.loglik, test.goal, fit.goal.likelihood[0], (fit.loglik, parameters_of(fit)))
-    assert_allclose(found, stats.chi2.ppf(0.95, 1), atol=0.01)
+    (mu, *others), lower = parameters_of(fit), fit.goal.likelihood[0]
+
+    def fall(rest):  # the goal has a kink in each cycle, which a constrained search would catch on
+        held = optimize.brentq(lambda m: test.goal(np.array([m, *rest])) - lower, mu - 3, mu + 3)
+        return fit.loglik - test.loglik(np.array([held, *rest]))
+
+    least = optimize.minimize(fall, others, method="Nelder-Mead", options={"xatol": 1e-3, "fatol": 1e-5}).fun
+    assert_allclose(2 * least, stats.chi2.ppf(0.95, 1), atol=1e-3)
 
 
 @pytest.mark.parametrize("power", [0.5, 4, 16])

@@ -212,7 +212,7 @@ class Prediction(Result):
         others = [factor for factor in factors if factor != name]
         series = [", ".join(f"{other} {asked[other][row]}" for other in others) for row in range(len(self._found))]
         what = self._name.replace("quantile of life", "life")
-        field_words = {"quantile": "fraction failed"} if what == "life" else {}
+        field_words = {"quantile": "fraction failed"} if self._name == "quantile of life" else {}
         labels = field_words.get(name, self._label(name)), with_unit(what, self._unit)
         mark = partial(on_prediction, self._subject, asked, name)
         draw = partial(draw_prediction, asked[name], series, self._shown, labels, self._is_positive, mark)

@@ -10,6 +10,7 @@ from relplan.drafting.fleets import components_of
 from relplan.drafting.options import FACTOR, IGNORE, ROLES, STRESS, DraftOptions
 from relplan.files.tables.cells.units import TEMPERATURES, standard, time_ratio
 from relplan.files.tables.table import RawTable
+from relplan.models.goals.catalogue import GOALS, LifeQuantile
 from relplan.spelling import PAGE
 from relplan.workbench.assumptions import is_drafted, with_assumptions
 from relplan.workbench.editing import Change, edited
@@ -127,7 +128,8 @@ def _column(study: Mapping[str, Any], role: str) -> str | None:
 def _time_unit_changes(study: Mapping[str, Any], unit: str) -> list[Change]:
     """A time in the goal never takes another unit. The table is converted to it, or else it must be given again."""
     goal = study.get("goal", {})
-    keys = [key for key in ("time" if goal.get("estimate") == "fraction_failed" else "requirement",) if key in goal]
+    is_fraction = GOALS.get(goal.get("estimate"), LifeQuantile).highest == 1
+    keys = [key for key in ("time" if is_fraction else "requirement",) if key in goal]
     if unit == study["time_unit"] or (keys and time_ratio(standard(unit), standard(study["time_unit"]))):
         return []
     return [Change(["time_unit"], unit), *(Change(["goal", key], None) for key in keys)]

@@ -54,11 +54,12 @@ def _fault(error: RelplanError, text: str | None) -> dict[str, Any]:
     place = error.place
     is_in_study = isinstance(error, StudyError)
     line = line_of(text or "", place.key) if place.key else place.row if is_in_study else None
-    cure = _CHOOSE_SHEET if place.key == ("data", "sheet") and not is_in_study else error.cure
+    if place.key == ("data", "sheet") and not is_in_study:
+        error = RelplanError(error.cause, _CHOOSE_SHEET, about=place)
     return {
-        "message": str(error).replace(error.cure, cure),
+        "message": str(error),
         "cause": error.cause,
-        "cure": cure,
+        "cure": error.cure,
         "key": list(place.key) or None,
         "line": line,
         "source": place.source,
