@@ -76,6 +76,13 @@ cdef const double *doubles(const double[::1] array, Py_ssize_t size, str name) e
     return &array[0]
 
 
+cdef bint is_term(const int32_t *term, const relcore_tape *tape, bint limited, bint has_jacobian):
+    """Its entries are two parameters, a derivative and two outputs, of which -1 stands for none."""
+    return (0 <= term[0] < tape.n_values and -1 <= term[1] < tape.n_values
+            and 0 <= term[2] < CENSORED_J + has_jacobian and (limited or not CENSORED_P <= term[2] < CENSORED_J)
+            and -1 <= term[3] < tape.n_outputs and -1 <= term[4] < tape.n_outputs)
+
+
 cdef class Censored(Likelihood):
     """A curve at `points`, shaped (columns, conditions). The methods return copies that have data, or draw them."""
 
@@ -90,11 +97,10 @@ cdef class Censored(Likelihood):
         n_leading = 3 + limited + has_jacobian
         if tape.c.n_outputs < n_leading or points.shape[0] != tape.c.n_columns or terms.shape[1] != 5:
             raise ValueError("The tape must give mu, log sigma and 1 / sigma at the points, and a term has 5 entries.")
-        ends = (tape.c.n_values, tape.c.n_values, CENSORED_J + has_jacobian, tape.c.n_outputs, tape.c.n_outputs)
-        table = np.asarray(terms)
-        needs_limit = np.any((table[:, 2] >= CENSORED_P) & (table[:, 2] < CENSORED_J))
-        if np.any(table < (0, -1, 0, -1, -1)) or np.any(table >= ends) or (needs_limit and not limited):
-            raise ValueError("A term names a parameter or an output that the tape does not have.")
+        cdef Py_ssize_t i
+        for i in range(terms.shape[0]):
+            if not is_term(&terms[i, 0], &tape.c, limited, has_jacobian):
+                raise ValueError("A term names a parameter or an output that the tape does not have.")
         self.censored.dist, self.censored.endless, self.censored.tape = code(dist), endless, &tape.c
         self.censored.limited, self.censored.has_jacobian = limited, has_jacobian
         self.censored.n_terms, self.censored.terms = terms.shape[0], <const relcore_term *> &terms[0, 0]
@@ -116,7 +122,7 @@ cdef class Censored(Likelihood):
         cdef Py_ssize_t n = self.censored.n_conditions
         if first is not None:
             edges = first = np.array(first, dtype=np.int64)
-            if edges.shape[0] != n + 1 or edges[0] != 0 or np.any(np.diff(first) < 0):
+            if edges.shape[0] != n + 1 or edges[0] != 0 or (first[1:] < first[:n]).any():
                 raise ValueError(f"first must rise from 0, and have {n + 1} entries.")
             n = edges[n]
         cdef Censored other = self.copy((low, high, weight, first))

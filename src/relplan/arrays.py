@@ -1,4 +1,4 @@
-"""Short names for the array types, and the grouping of equal rows."""
+"""Short names for the array types, and the grouping and pairing of rows."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,14 @@ def distinct_rows(table: Floats) -> tuple[Ints, Ints]:
     kinds = np.empty(len(table), dtype=np.int64)
     kinds[order] = is_new.cumsum() - 1
     return order[is_new], kinds
+
+
+def paired(outer: Floats, inner: Floats) -> Floats:
+    """Each row of `outer` beside each row of `inner` in turn. Each column lies together, as a tape reads them best."""
+    width = outer.shape[1]
+    columns = np.empty((width + inner.shape[1], len(outer), len(inner)))
+    columns[:width], columns[width:] = outer.T[:, :, None], inner.T[:, None]
+    return columns.reshape(len(columns), len(outer) * len(inner)).T
 
 
 def thinned(count: int, most: int) -> Ints:

@@ -168,13 +168,10 @@ _FOLDS: dict[str, Callable[..., float]] = {
 }
 
 
+@lru_cache(maxsize=4096)
 def apply(operation: str, *terms: Term) -> Expr:
     """`operation` on `terms`, with constants folded and identities removed."""
-    return _applied(operation, *map(as_expr, terms))
-
-
-@lru_cache(maxsize=4096)
-def _applied(operation: str, *operands: Expr) -> Expr:
+    operands = tuple(map(as_expr, terms))
     a, b = operands[0], operands[-1]
     if a.operation == b.operation == "constant" and operation in _FOLDS:
         try:

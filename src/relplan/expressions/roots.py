@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relcore._tape import Table
-from relplan.arrays import Bools, Floats
+from relplan.arrays import Bools, Floats, paired
 from relplan.expressions.expression import Expr, total
 from relplan.expressions.program import Program, hoisted
 
@@ -58,7 +58,7 @@ class _Sums:
     """h and its derivatives with respect to `by`, at one unknown per case."""
 
     def __init__(self, equation: Equation, symbols: Sequence[str], by: Sequence[str]) -> None:
-        h, columns = equation.expression, (UNKNOWN, *symbols)
+        h, columns = equation.expression, (*symbols, UNKNOWN)
         outputs, self.equation, self.of_case = [h, *map(h.derivative, by)], equation, None
         if equation.columns:  # what depends on the case alone, such as its damage, is found once for all the rows
             outputs, parts = hoisted(outputs, columns)
@@ -66,14 +66,18 @@ class _Sums:
         self.program = Program(outputs, (*columns, *equation.columns), table=equation.table)
 
     def __call__(self, unknown: Floats, cases: Floats) -> Floats:
-        points, rows = np.concatenate([unknown[None], cases.T]).T, self.equation.rows  # a tape reads columns
+        return self.at(np.concatenate([cases.T, unknown[None]]).T)  # a tape reads columns
+
+    def at(self, points: Floats) -> Floats:
+        """The same, where each row is a case and then its unknown."""
+        rows = self.equation.rows
         if self.of_case is not None:
             points = self.of_case(points).T
         if not self.equation.columns:
             return self.program(points)
         parts = []
         for part in np.array_split(points, 1 + len(points) * len(rows) // _POINTS_PER_CALL):
-            terms = self.program(np.hstack([np.repeat(part, len(rows), axis=0), np.tile(rows, (len(part), 1))]))
+            terms = self.program(paired(part, rows))
             parts.append(terms.reshape(len(terms), len(part), len(rows)) @ self.equation.weights)
         return np.hstack(parts)
 
@@ -154,7 +158,7 @@ def _heights(sums: _Sums, cases: Floats, grid: Floats) -> Floats:
         first = least_that_suffices(has_risen, np.full(len(cases), -1), np.full(len(cases), len(grid)))
         if not any(met_nan):
             return np.asarray(np.arange(len(grid)) - first[:, None])
-    h = sums(np.tile(grid, len(cases)), np.repeat(cases.T, len(grid), axis=1).T)[0]
+    h = sums.at(paired(cases, grid[:, None]))[0]
     return np.asarray(h.reshape(len(cases), len(grid)))
 
 

@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from relcore._squares import inverse_root
 from relplan.arrays import Floats
 from relplan.expressions.expression import Expr, as_expr, exp, symbol, total
 from relplan.expressions.program import Program
 from relplan.models.model import Model
 from relplan.models.scales import POWER
 
+_LARGEST_SENSITIVITY = 1e150  # whose square a float can hold
 _LEAST_GAP = 1e-13  # between a threshold and its ceiling, relative to that: about the least that a float can show
 
 
@@ -49,7 +51,8 @@ class WorkingCurve:
         terms = {name: term for name, term in terms.items() if POWER not in term.symbols}
         rows = Program(terms.values(), model.columns)(points) if terms else np.empty((0, len(points)))
         # At a single level the mean must be exact, or its rounding error would pass for a second level.
-        means = np.clip(rows @ shares, rows[:, shares > 0].min(axis=1), rows[:, shares > 0].max(axis=1)).tolist()
+        weighed = rows[:, shares > 0]
+        means = (rows @ shares).clip(weighed.min(axis=1), weighed.max(axis=1)).tolist()
         return cls(model=model, centre=dict(zip(terms, means, strict=True)), log_time=log_time)
 
     def below(self, points: Floats) -> "WorkingCurve":
@@ -149,14 +152,8 @@ def whitening(sensitivities: Floats, weights: Floats) -> Floats:
 
 def whitened(weighted: Floats) -> Floats:
     """`whitening`, of sensitivities that have been multiplied by the roots of their shares. It overwrites them."""
-    if not len(weighted):
-        return np.empty((0, 0))
-    with np.errstate(all="ignore"):
+    if not np.abs(weighted).max(initial=0) < _LARGEST_SENSITIVITY:
         weighted[~np.isfinite(weighted)] = 0
-        lengths = np.sqrt(np.einsum("ij,ij->i", weighted, weighted))
-        lengths[~((lengths > 1e-150) & (lengths < 1e150))] = 1
-        if len(lengths) == 1:
-            return 1 / lengths[:, None]
-        weighted = (weighted / lengths[:, None]).clip(-1, 1)
-    squares, axes = np.linalg.eigh(weighted @ weighted.T)
-    return np.ascontiguousarray(axes.T / np.sqrt(np.where(squares > 1e-12, squares, 1))[:, None] / lengths)
+        are_huge = np.abs(weighted).max(axis=1) >= _LARGEST_SENSITIVITY
+        weighted[are_huge] = weighted[are_huge].clip(-1, 1)
+    return inverse_root(weighted @ weighted.T)

@@ -8,7 +8,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from relplan.arrays import Floats, Ints, distinct_rows
+from relcore._squares import least_squares
+from relplan.arrays import Floats, Ints, distinct_rows, paired
 from relplan.expressions.expression import Expr
 from relplan.expressions.program import Program
 from relplan.likelihoods.reparametrisation import WorkingCurve, parameter
@@ -80,22 +81,15 @@ def _search(
     linear = [name for name in names if name not in searched]
     candidates, searches = _candidates(working, searched, points, means)
     outputs = [location.substitute(dict.fromkeys(linear, 0)), *map(location.derivative, linear)]
-    table = np.hstack([np.tile(points, (len(candidates), 1)), np.repeat(candidates, len(points), axis=0)])
-    parts = working.model.program(outputs, (*working.model.columns, *searched), ())(table)
-    parts = parts.reshape(len(outputs), len(candidates), -1)
-    parts[0] = means - parts[0]
-    parts = (parts * np.sqrt(weights)).transpose(1, 0, 2)
-    defined = np.all(np.abs(parts) < 1e100, axis=(1, 2))
-    parts[~defined] = 0
-    lengths = np.sqrt(np.sum(parts[:, 1:] ** 2, axis=2, keepdims=True))
-    lengths[lengths < 1e-100] = np.inf
-    design, target = parts[:, 1:] / lengths, parts[:, 0, :, None]
-    solved = np.linalg.solve(design @ design.swapaxes(1, 2) + 1e-13 * np.eye(len(linear)), design @ target)
-    errors = np.where(defined, np.sum((target - design.swapaxes(1, 2) @ solved) ** 2, axis=(1, 2)), np.inf)
+    program = working.model.program(outputs, (*searched, *working.model.columns), ())
+    columns = program(paired(candidates, points)).reshape(len(outputs), len(candidates), len(points))
+    solved, errors = least_squares(columns, means, weights)
+    if not searched:
+        return solved, errors
 
     starts = np.empty((len(candidates), len(names)))
     starts[:, [names.index(name) for name in searched]] = candidates
-    starts[:, [names.index(name) for name in linear]] = (solved / lengths)[:, :, 0]
+    starts[:, [names.index(name) for name in linear]] = solved
     by_search = errors.reshape(searches, -1)
     order, each = np.argsort(by_search, axis=1, kind="stable"), np.arange(searches)
     best = order[:, 0] + each * by_search.shape[1]

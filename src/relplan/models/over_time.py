@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from relplan.arrays import Floats
+from relplan.arrays import Floats, paired
 from relplan.models.model import Model
 from relplan.models.population import Population
 from relplan.models.use_profile import combined, in_use, profiled
@@ -17,7 +17,7 @@ def fractions_failed(model: Model, times: Floats) -> Floats:
     population, (points, weights) = _population(model, times), _points(model, times)
     columns, nodes = model.columns, population.nodes
     if nodes is not None:
-        points = np.hstack([np.repeat(points, len(nodes.weights), axis=0), np.tile(nodes.levels, (len(points), 1))])
+        points = paired(points, nodes.levels)
         columns, weights = (*columns, *nodes.columns), np.outer(weights, nodes.weights).ravel()
     (failed,) = population.model.program(population.fractions()[:1], columns)(points, model.vector)
     return np.asarray(failed.reshape(len(times), -1) @ weights)

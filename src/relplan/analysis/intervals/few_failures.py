@@ -77,9 +77,9 @@ def has_chi_squared_bound(model: Model) -> bool:
 
 def count_outcomes(observations: Observations) -> tuple[float, float]:
     """The numbers of units that failed, and that were stopped before they did."""
-    status, count = observations.status, observations.count
-    stopped = (status == int(Status.RIGHT)) | (status == int(Status.COMPETING))
-    return float(count @ ~stopped), float(count @ stopped)
+    units = np.bincount(observations.status, observations.count, len(Status)).tolist()
+    failed = units[Status.EXACT] + units[Status.LEFT] + units[Status.INTERVAL]
+    return float(failed), float(units[Status.RIGHT] + units[Status.COMPETING])
 
 
 def chi_squared_root(failures: ArrayLike, confidence: float) -> Floats:

@@ -13,7 +13,7 @@ from relplan.analysis.intervals.held_times import HeldTimes, held_parts
 from relplan.analysis.intervals.profile import End, Point, Profile
 from relplan.analysis.intervals.wald import standard_errors
 from relplan.analysis.maximum import Maximum, Outcome, is_loose
-from relplan.arrays import Floats
+from relplan.arrays import Floats, paired
 from relplan.errors import Notice
 from relplan.models.goals.goal import Goal
 from relplan.models.goals.solving import roots
@@ -82,12 +82,11 @@ def unknowns(
     """The goal's working unknown, shaped (points, uses), and the gradient of its weighted mean in the parameters."""
     values, slopes = problem.values_at(points)
     levels, weights = goal.uses(model)
-    cases = np.hstack([np.repeat(values, len(weights), axis=0), np.tile(levels, (len(values), 1))])
-    unknown, gradients = roots(model, goal, cases, guess=guess)
+    unknown, gradients = roots(model, goal, paired(values, levels), guess=guess)
     with np.errstate(all="ignore"):
-        mean = np.einsum("iuv,u->iv", gradients.reshape(len(points), len(weights), len(model.names)), weights)
+        mean = weights @ gradients.reshape(len(points), len(weights), len(model.names))
         # A spread of exactly 0 has no derivative, and adds nothing to the variance.
-        gradient = np.einsum("iv,ivp->ip", mean, np.where(np.isnan(slopes), 0, slopes))
+        gradient = (mean[:, None] @ np.where(np.isnan(slopes), 0, slopes))[:, 0]
     return unknown.reshape(len(points), len(weights)), gradient
 
 
@@ -109,7 +108,7 @@ class GoalSurface:
         with np.errstate(all="ignore"):
             self.unknown = float(each[0] @ goal.uses(model)[1])
             self.se = float(standard_errors(gradient[0], top.covariance))
-            self.exists = bool(np.isfinite([self.unknown, self.se, self.link.value(self.unknown)]).all())
+            self.exists = all(map(math.isfinite, (self.unknown, self.se, self.link.value(self.unknown))))
             self.is_loose = self.exists and bool(is_loose(gradient[0], top.covariance, top.flat))
             self.exists &= top.outcome <= Outcome.FLAT and not self.is_loose
         self.bound_is_lower = goal.is_higher_better(model)

@@ -18,6 +18,8 @@ _MOST_REDRAWINGS = 20  # of the lines of a HeldRoots, for one point
 _MOST_SLOW_RESTARTS = 16  # for a HeldRoots, each of whose points takes several climbs
 _REMEMBERED = 4  # of those redrawings
 _SAME_LINES = 1e-3  # a shift in the goal's unknown
+_STEPS = 5  # of a walk
+_NEAR_HIT = 2e-3  # relative. Newton's step from there errs by about the square of it
 _POLISHED = 3  # of the points that restarts reach
 _SLIGHT_SPREAD = 0.05  # in moves
 
@@ -141,7 +143,8 @@ class Profile:
     def walked(self, start: Point, unknown: float) -> Point | None:
         """The point that a few short steps reach."""
         walked: Point | None = start
-        for between in np.linspace(start.unknown, unknown, 6)[1:].tolist():
+        for steps_left in reversed(range(_STEPS)):
+            between = unknown - (unknown - start.unknown) * steps_left / _STEPS
             walked = walked and self.at(between, walked.parameters)
         return walked
 
@@ -188,7 +191,7 @@ class Profile:
             gone = abs(inside.unknown - origin)
             return gone > 0.99 * abs(stride) and abs(inside.slope) * gone < 0.01 * (root**2 - inside.root**2)
 
-        for _ in range(200):
+        for attempt in range(200):
             trial = min(max(trial, self.ends[0]), self.ends[1])
             point, distance = self.reached(trial, inside, root), abs(trial - inside.unknown)
             if point is None:
@@ -199,7 +202,10 @@ class Profile:
                 continue
             fall = -side * point.slope
             step = side * (root - point.root) * point.root / fall if fall > 0 and point.root > 1e-3 else side * math.inf
-            if abs(point.root - root) < 3e-4 and (math.isfinite(step) or outside is not None):
+            # A first stride that all but hits the end shows the root to be linear, as it is with very many rows.
+            is_linear = attempt == 0 and inside.root == 0 and abs(step) < _NEAR_HIT * abs(stride)
+            miss = abs(point.root - root) - (_NEAR_HIT * root if is_linear else 0)
+            if miss < 3e-4 and (math.isfinite(step) or outside is not None):
                 return End(trial + step if abs(step) < 0.01 * abs(stride) else trial, point)
             if point.root > root:
                 if distance < 1e-7 * abs(stride):

@@ -62,5 +62,6 @@ def model_and_data(
     model = definition.model_for(found.factor_levels)
     found = checked_histories(found, definition, model, logs)
     model = model.with_held_values(found)
-    doubts = data_warnings(model, found, levels_doubted=definition.doubts_levels)
-    return model, replace(found, source=replace(found.source, warnings=(*found.source.warnings, *doubts)))
+    if doubts := tuple(data_warnings(model, found, levels_doubted=definition.doubts_levels)):
+        found = replace(found, source=replace(found.source, warnings=found.source.warnings + doubts))
+    return model, found

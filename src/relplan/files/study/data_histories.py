@@ -78,6 +78,8 @@ def offering_histories(layout: Layout, definition: Definition, model: Model, log
 
 def checked_histories(data: Observations, definition: Definition, model: Model, logs: Logs | None) -> Observations:
     """The data with only the histories that they use, and with no levels on a row that has one."""
+    if data.histories is None and logs is None and not model.histories and not definition.logs:
+        return data
     indices = np.full(len(data.time), NO_HISTORY) if data.history is None else data.history
     (rows,) = np.nonzero(indices != NO_HISTORY)
     remarks, doubts = ([], []) if logs is None else _about_logs(logs, data, indices, definition, model)

@@ -20,11 +20,13 @@ _FEWEST_TIES = 3
 
 def data_warnings(model: Model, data: Observations, levels_doubted: bool) -> Iterator[Notice]:
     """If the study's own `levels_doubted` already, those of the data add nothing."""
-    aged = np.flatnonzero(model.is_aged(data.time) & ~np.isnan(data.levels[:, : len(model.stresses)]).any(axis=1))
-    for index, stress in enumerate(model.stresses if len(aged) and not levels_doubted else ()):
-        levels, what = data.levels[aged, index], "The data's levels"
+    aged = model.is_aged(data.time) & ~np.isnan(data.levels[:, : len(model.stresses)]).any(axis=1)
+    rows = range(len(aged)) if aged.all() else np.flatnonzero(aged)
+    for index, stress in enumerate(model.stresses if len(rows) and not levels_doubted else ()):
+        levels, what = data.levels[:, index], "The data's levels"
+        levels = levels if len(rows) == len(aged) else levels[rows]
         slips = [*unit_warnings(stress, [levels.min()], what), *_other_unit(stress, levels, what)]
-        yield from slips or _far_levels(stress, levels, data.source, aged)
+        yield from slips or _far_levels(stress, levels, data.source, rows)
     yield from _far_start(model, data) if data.response is not None else _unmarked_survivors(data)
     yield from _stray_repeats(data) if model.kind.takes_replicates(model) else ()
 
@@ -57,7 +59,7 @@ def _other_unit(stress: Stress, levels: Floats, what: str) -> Iterator[Notice]:
         )
 
 
-def _far_levels(stress: Stress, levels: Floats, source: Source, rows: Ints) -> Iterator[Notice]:
+def _far_levels(stress: Stress, levels: Floats, source: Source, rows: Ints | range) -> Iterator[Notice]:
     """Data may lie outside the range, but seldom by more than the range and the use levels span."""
     if stress.range is None:
         return

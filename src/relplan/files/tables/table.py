@@ -99,9 +99,9 @@ class Column:
 
     @cached_property
     def _distinct_numbers(self) -> tuple[list[Any], NDArray[Any]]:
-        if len(self.cells) and np.abs(self.cells).max() <= len(self.cells):
-            whole = self.cells.astype(np.int64)
-            if whole.min() >= 0 and (whole == self.cells).all():  # codes: counting beats sorting
+        if len(self.cells) and self.cells.min() >= 0 and self.cells.max() <= len(self.cells):
+            whole = self.cells.astype(np.int64, copy=False)
+            if whole is self.cells or (whole == self.cells).all():  # codes: counting beats sorting
                 present = np.bincount(whole) > 0
                 return np.flatnonzero(present).tolist(), whole if present.all() else (np.cumsum(present) - 1)[whole]
         labels, codes = np.unique(self.cells, return_inverse=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from relplan.arrays import Bools, Floats
+from relplan.arrays import Bools, Floats, paired
 from relplan.errors import Diagnosis
 from relplan.expressions.expression import Expr
 from relplan.models.model import Model
@@ -23,7 +23,7 @@ class UnitGrid:
         units = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
         density = np.exp(-0.5 * np.sum(units**2, axis=1))
         self._model, self._columns = model, (*model.columns, *scores)
-        self._rows = np.hstack([np.repeat(points, len(units), axis=0), np.tile(units, (len(points), 1))])
+        self._rows = paired(points, units)
         self._shares = np.outer(weights, density / density.sum()).ravel()
 
     def _at(self, expression: Expr, rows: Floats) -> Floats:

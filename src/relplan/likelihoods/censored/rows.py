@@ -1,5 +1,6 @@
 """Observations as the censored likelihood takes them: two bounds for each row, on the model's scale."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,6 +10,9 @@ from relplan.arrays import Bools, Floats, Ints
 from relplan.errors import DataError, Diagnosis, NoAnswerError
 from relplan.models.model import Model
 from relplan.models.observations import Observations, Status
+from relplan.models.scales import Scale
+
+_STATUSES = np.array([[Status.EXACT], [Status.RIGHT], [Status.LEFT], [Status.INTERVAL], [Status.COMPETING]], np.int8)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -70,15 +74,14 @@ def points_in(model: Model, observations: Observations) -> Floats:
 
 def rows_of(model: Model, observations: Observations, rising: bool) -> tuple[Rows, float]:
     """The rows that say anything, and the scale's log Jacobian. If `rising`, a competing mode is an upper bound."""
-    points, status, count = points_in(model, observations), observations.status, observations.count
+    points, count = points_in(model, observations), observations.count
     recorded = observations.time if observations.response is None else observations.response
     role, scale = "time" if observations.response is None else "response", model.response_scale
     _refuse(observations, ~np.isfinite(recorded), role, recorded, "{:g} is not a finite number.", "Correct it.")
     _refuse(
         observations, ~((count >= 0) & (count < np.inf)), "count", count, "{:g} is no count.", "Give one from 0 up."
     )
-    competing, exact, between = status == Status.COMPETING, status == Status.EXACT, status == Status.INTERVAL
-    above, below = status == Status.RIGHT, status == Status.LEFT
+    exact, above, below, between, competing = observations.status.astype(np.int8) == _STATUSES
     above, below = (above, below | competing) if rising else (above | competing, below)
     if scale.name != "linear" and not recorded.min(initial=1) > 0:
         bad = ((recorded < 0) | ((recorded == 0) & (exact | below))) & (count > 0)
@@ -96,10 +99,7 @@ def rows_of(model: Model, observations: Observations, rising: bool) -> tuple[Row
                 _refuse(observations, between & (high == -np.inf), role, recorded, *_outside_scale(model))
         if observations.entry is not None:
             low = _after_entry(model, observations, low, high)
-        slopes = -scaled if scale.name == "log" else np.log(scale.slope(recorded))
-        slopes[~np.isfinite(slopes) & ~(exact & (count > 0))] = 0
-        slopes *= exact
-        jacobian = float(slopes @ count)
+        jacobian = _jacobian(scale, recorded, scaled, exact & (count > 0), count)
     rows = Rows(points=points, low=low, high=high, count=count)
     telling = (count > 0) & ((low > -np.inf) | (high < np.inf))  # a unit still running at time 0 is no evidence
     if not telling.any():
@@ -108,6 +108,15 @@ def rows_of(model: Model, observations: Observations, rising: bool) -> tuple[Row
             about=observations.source.whole,
         )
     return rows if telling.all() else rows[telling], jacobian
+
+
+def _jacobian(scale: Scale, recorded: Floats, scaled: Floats, exact: Bools, count: Floats) -> float:
+    """The sum over the exact rows of the log of the scale's slope."""
+    if scale.name == "linear":
+        return 0.0
+    sign, logs = (-1, scaled) if scale.name == "log" else (1, np.log(scale.slope(recorded)))
+    total = float(np.einsum("i,i,i", logs, exact, count))
+    return sign * (total if math.isfinite(total) else float(logs[exact] @ count[exact]))  # 0 has no logarithm
 
 
 def scaled_entries(model: Model, entry: Floats) -> Floats:

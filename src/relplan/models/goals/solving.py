@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from relplan.arrays import Bools, Floats
+from relplan.arrays import Bools, Floats, paired
 from relplan.errors import Diagnosis, NoAnswerError, Place, StudyError
 from relplan.expressions.expression import symbol
 from relplan.expressions.roots import UNKNOWN, Equation, cell_widths, first_rise
@@ -54,7 +54,7 @@ def equation_at_use(goal: Goal, population: Population) -> Equation:
     columns, rows, weights = mix.columns, mix.levels, mix.weights
     if nodes is not None:
         columns, weights = (*columns, *nodes.columns), np.outer(weights, nodes.weights).ravel()
-        rows = np.hstack([np.repeat(rows, len(nodes.weights), axis=0), np.tile(nodes.levels, (len(rows), 1))])
+        rows = paired(rows, nodes.levels)
     residual = goal.summed_residual(population) if columns else goal.residual(population)
     if residual is None:
         what = "a mix of units" if mix.columns else "units whose paths have random rates"
@@ -113,8 +113,7 @@ def solve(
     `guess` is an unknown near the roots; it saves the search from the earliest time, and so is much faster.
     """
     levels, weights = goal.uses(model)
-    cases = np.hstack([np.repeat(vectors, len(weights), axis=0), np.tile(levels, (len(vectors), 1))])
-    unknown, gradients = roots(model, goal, cases, first_order=first_order, guess=guess)
+    unknown, gradients = roots(model, goal, paired(vectors, levels), first_order=first_order, guess=guess)
     to = goal.link(model)
     with np.errstate(all="ignore"):
         slope = to.slope(unknown) / (to.value(unknown) if goal.is_positive(model) else 1)
@@ -213,7 +212,8 @@ def _roots_by_rule(
 ) -> tuple[Floats, Floats]:
     model = population.model
     found, symbols = equation_at_use(goal, population), (*model.names, *model.columns[1:])
-    found = replace(found, expression=found.expression.substitute(_shared_levels(model, cases)))
+    if model.factors:
+        found = replace(found, expression=found.expression.substitute(_shared_levels(model, cases)))
     grid = goal.grid(population, is_summed=bool(found.columns))
     return first_rise(found, symbols, by, cases, grid, goal.is_defined_at_zero(model), guess, is_hasty)
 
@@ -263,7 +263,7 @@ def roots_by_levels(
     levels, weights = goal.uses(model)
     places = np.tile(levels, (len(combinations), 1))
     places[:, len(model.stresses) :] = np.repeat(np.array(combinations, dtype=float), len(weights), axis=0)
-    cases = np.hstack([np.repeat(vectors, len(places), axis=0), np.tile(places, (len(vectors), 1))])
+    cases = paired(vectors, places)
     unknown, gradients = roots(model, goal, cases, first_order=first_order)
     shape = (len(vectors), len(combinations), len(weights))
     with np.errstate(invalid="ignore"):
@@ -276,7 +276,7 @@ def roots_along(model: Model, goal: Goal, vectors: Floats, levels: Floats | None
         levels = np.array([model.typical_use], dtype=float)
     else:
         goal = replace(goal, at=model.typical_use)  # so that no use profile takes the place of a case's levels
-    return roots(model, goal, np.hstack([np.repeat(vectors, len(levels), axis=0), np.tile(levels, (len(vectors), 1))]))
+    return roots(model, goal, paired(vectors, levels))
 
 
 def target(model: Model, goal: Goal, *, first_order: bool = True) -> Target:

@@ -33,6 +33,7 @@ class Header:
         return Header(singular(self.whole), singular(self.name), self.unit)
 
 
+@lru_cache(maxsize=1024)
 def words_of(text: str) -> str:
     return " ".join(_WORD.findall(_spaced(normal(text)).casefold()))
 

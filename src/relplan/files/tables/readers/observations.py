@@ -192,7 +192,8 @@ def _outcomes(
     if end is None:
         cause = f"the row has a {'status or a cause' if layout.causes else 'status'} but no {role}."
         table.refuse_conflict(np.isnan(number), table.roles[role], cause, "Enter it, or the bound if it is censored.")
-        statuses = np.maximum(statuses, Status.EXACT)
+        if statuses.min() < Status.EXACT:
+            statuses = np.maximum(statuses, Status.EXACT)
     else:
         number, upper, statuses = resolve_ends(table, role, number, end, statuses)
     _check_statuses(table, layout, role, statuses)

@@ -41,7 +41,7 @@ def _of_any_library(values: Any) -> _Coded | None:
 
 def _of_pandas(series: Any) -> _Coded | None:
     try:
-        codes, labels = series.factorize()
+        codes, labels = sys.modules["pandas"].factorize(series.values)  # the series' own method would build an index
     except TypeError:  # further down, a column of objects holds lists
         return None
     if codes.min(initial=0) >= 0:
