@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from relcore._squares import inverse_root, least_squares
+from relcore._squares import least_squares, whitening
 
 
 @pytest.mark.parametrize("regressors", [0, 1, 4])
@@ -31,15 +31,21 @@ def test_restated_and_empty_regressors_leave_the_fit_as_it_is_and_an_undefined_s
 
 
 @pytest.mark.parametrize("size", [0, 1, 2, 30])
-def test_an_inverse_root_whitens(size):
+def test_whitened_moves_are_independent_and_of_one_size(size):
     rows = np.random.default_rng(2).normal(size=(size, 50)) * np.logspace(-40, 40, size)[:, None]
-    whitened = inverse_root(rows @ rows.T) @ rows
-    assert_allclose(whitened @ whitened.T, np.eye(size), atol=1e-12)
+    weights = np.arange(50.0)
+    whitened = whitening(rows, weights) @ rows
+    assert_allclose(whitened * (weights / weights.sum()) @ whitened.T, np.eye(size), atol=1e-12)
+
+
+def test_a_slope_that_is_undefined_counts_as_0_and_a_huge_one_leaves_the_moves_finite():
+    assert_allclose(whitening(np.array([[3, np.nan, 4, np.inf]])), [[0.2]])
+    assert np.isfinite(whitening(np.array([[1e200, 1.0], [1, 2]]))).all()
 
 
 def test_a_direction_that_changes_nothing_is_kept_and_not_stretched():
     rows = np.array([[1.0, 0, 0], [0, 1, 0], [1, 1, 0], [0, 0, 0]])
-    moves = inverse_root(rows @ rows.T)
+    moves = whitening(rows)
     assert_allclose(sorted(np.linalg.norm(moves @ rows, axis=1)), [0, 0, 1, 1], atol=1e-12)
     assert np.linalg.cond(moves) < 3
 
@@ -47,5 +53,5 @@ def test_a_direction_that_changes_nothing_is_kept_and_not_stretched():
 def test_shapes_are_checked():
     with pytest.raises(ValueError, match="Each point"):
         least_squares(np.ones((2, 1, 3)), np.ones(2), np.ones(3))
-    with pytest.raises(ValueError, match="square"):
-        inverse_root(np.ones((2, 3)))
+    with pytest.raises(ValueError, match="Each output"):
+        whitening(np.ones((2, 3)), np.ones(2))

@@ -66,19 +66,32 @@ static int is_plainly_definite(int p, const double *rows, const double *squares)
     return inverse_trace * VANISHING < 1e-2;
 }
 
-int relcore_inverse_root(int p, const double *products, double *rows) {
-    double *correlations = malloc((p * ((size_t)p + 3) + 1) * sizeof *correlations);
-    if (!correlations) return 0;
+/* Weigh one parameter's slopes, and bring them to a length of 1 if they have one. Returns the factor that does so. */
+static double normalise(size_t n, const double *slopes, const double *roots, double *unit) {
+    for (size_t i = 0; i < n; i++) unit[i] = fabs(slopes[i] * roots[i]) < INFINITY ? slopes[i] * roots[i] : 0;
+    double square = sum_of_products(n, unit, unit), scale = square > 1e-300 && square < 1e300 ? 1 / sqrt(square) : 1;
+    for (size_t i = 0; i < n; i++) unit[i] = fabs(unit[i] * scale) < 1 ? unit[i] * scale : copysign(1, unit[i]);
+    return scale;
+}
+
+int relcore_whitening(int p, size_t n, const double *slopes, const double *weights, double *moves) {
+    double *roots = malloc((n + p * (n + p + 3) + 1) * sizeof *roots), total = 0;
+    if (!roots) return 0;
+    double *units = roots + n, *correlations = units + p * n;
     double *scales = correlations + (size_t)p * p, *squares = scales + p, *spare = squares + p;
-    for (int j = 0; j < p; j++) scales[j] = products[j * p + j] > 1e-300 ? 1 / sqrt(products[j * p + j]) : 1;
-    for (int j = 0; j < p; j++)
-        for (int k = 0; k < p; k++) correlations[j * p + k] = products[j * p + k] * scales[j] * scales[k];
-    if (!relcore_conjugate(p, correlations, rows, squares, spare) || !is_plainly_definite(p, rows, squares))
-        relcore_eigen(p, correlations, rows, squares);
-    for (int i = 0; i < p; i++) {
-        double stretch = squares[i] > VANISHING ? 1 / sqrt(squares[i]) : 1;
-        for (int k = 0; k < p; k++) rows[i * p + k] *= stretch * scales[k];
+    for (size_t i = 0; weights && i < n; i++) total += weights[i];
+    for (size_t i = 0; i < n; i++) roots[i] = weights ? sqrt(weights[i] / total) : 1;
+    for (int j = 0; j < p; j++) {
+        scales[j] = normalise(n, slopes + j * n, roots, units + j * n);
+        for (int k = 0; k <= j; k++)
+            correlations[j * p + k] = correlations[k * p + j] = sum_of_products(n, units + j * n, units + k * n);
     }
-    free(correlations);
+    if (!relcore_conjugate(p, correlations, moves, squares, spare) || !is_plainly_definite(p, moves, squares))
+        relcore_eigen(p, correlations, moves, squares);
+    for (int j = 0; j < p; j++) {
+        double stretch = squares[j] > VANISHING ? 1 / sqrt(squares[j]) : 1;
+        for (int k = 0; k < p; k++) moves[j * p + k] *= stretch * scales[k];
+    }
+    free(roots);
     return 1;
 }

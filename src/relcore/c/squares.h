@@ -12,9 +12,10 @@
 int relcore_least_squares(int q, size_t sets, size_t n, const double *columns, const double *responses,
                           const double *weights, double *coefficients, double *squares);
 
-/* Rows v_i with v_i' A v_j = 1 if i = j and 0 otherwise, for an A of sums of products, p square.
+/* p moves, as rows, that each change n outputs by a weighted root mean square of 1, and independently of each other.
  *
- * A direction along which A all but vanishes is not stretched to make up for that. Returns 0 if there is no memory. */
-int relcore_inverse_root(int p, const double *products, double *rows);
+ * `slopes` is p by n, and any that is undefined counts as 0. With no `weights`, the squares are simply summed.
+ * A direction that changes next to nothing is not stretched to make up for that. Returns 0 if there is no memory. */
+int relcore_whitening(int p, size_t n, const double *slopes, const double *weights, double *moves);
 
 #endif

@@ -45,8 +45,8 @@ def empty_levels(model: Model, observations: Observations) -> list[EmptyLevel]:
 
 def refuse_needed(model: Model, goal: Goal, empty: list[EmptyLevel]) -> None:
     """Raise NoAnswerError if the goal is about one of these levels."""
-    in_use = np.array([each.uses(model)[0][0] for each in goal.compared(model) or [goal]])
     for level in empty:
+        in_use = np.array([each.uses(model)[0][0] for each in goal.compared(model) or [goal]])
         factor = level.factor
         if factor.seeks_worst or level.index in in_use[:, model.variables.index(factor)]:
             why = "every level must be judged" if factor.seeks_worst else "the goal is about it"

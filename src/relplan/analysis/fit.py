@@ -90,13 +90,13 @@ def fit_as_directed(
     fitted = fitted.at(review.exact) if review.exact else fitted
     with np.errstate(all="ignore"):
         covariance = slopes @ top.covariance @ slopes.T
-    if not np.all(np.isfinite(values)) or not np.all(np.isfinite(covariance)):
+    if not (np.isfinite(values).all() and np.isfinite(covariance).all()):
         raise NoAnswerError(
             "The estimates are too large to hold at the reference level.", "Set `reference` nearer to the data."
         )
     confidence = confidence or (goal.confidence if goal else DEFAULT_CONFIDENCE)
     z = two_sided_z(confidence)
-    errors = dict(zip(model.free, np.sqrt(np.abs(np.diag(covariance))), strict=True))
+    errors = dict(zip(model.free, np.sqrt(np.abs(covariance.diagonal())), strict=True))
     errors = {name: se for name, se in errors.items() if name not in review.on_edge}
     ranges = {name: model.bounds(name) for name in model.names} | dict(review.ranges)
     estimates = {name: wald(fitted.values[name], errors.get(name, math.nan), z, ranges[name]) for name in model.names}

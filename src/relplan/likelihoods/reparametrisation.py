@@ -8,14 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from relcore._squares import inverse_root
 from relplan.arrays import Floats
 from relplan.expressions.expression import Expr, as_expr, exp, symbol, total
 from relplan.expressions.program import Program
 from relplan.models.model import Model
 from relplan.models.scales import POWER
 
-_LARGEST_SENSITIVITY = 1e150  # whose square a float can hold
 _LEAST_GAP = 1e-13  # between a threshold and its ceiling, relative to that: about the least that a float can show
 
 
@@ -137,23 +135,3 @@ class WorkingCurve:
         if name in self.ceilings:
             return np.log(self.ceilings[name] - value)
         return np.log(value) if name in self.model.curve.positive else value
-
-
-def whitening(sensitivities: Floats, weights: Floats) -> Floats:
-    """Moves that each change the outputs by a root mean square of 1, and independently of each other.
-
-    `sensitivities` is shaped (parameters, points). A direction that changes nothing is not stretched, so that the
-    fitter finds it flat.
-    """
-    with np.errstate(all="ignore"):
-        weighted = sensitivities * np.sqrt(weights / weights.sum())
-    return whitened(weighted)
-
-
-def whitened(weighted: Floats) -> Floats:
-    """`whitening`, of sensitivities that have been multiplied by the roots of their shares. It overwrites them."""
-    if not np.abs(weighted).max(initial=0) < _LARGEST_SENSITIVITY:
-        weighted[~np.isfinite(weighted)] = 0
-        are_huge = np.abs(weighted).max(axis=1) >= _LARGEST_SENSITIVITY
-        weighted[are_huge] = weighted[are_huge].clip(-1, 1)
-    return inverse_root(weighted @ weighted.T)

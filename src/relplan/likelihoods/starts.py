@@ -15,7 +15,7 @@ from relplan.expressions.program import Program
 from relplan.likelihoods.reparametrisation import WorkingCurve, parameter
 from relplan.models.scales import POWER
 
-_CONDITIONS = 100  # that a search looks at
+_CONDITIONS, _LINEAR_CONDITIONS = 100, 2000  # that are looked at, with a search and with none
 # Where to look: for what an effect or an interaction adds to u across the data, and for the log of the clock's speed
 # relative to the time of a typical reading.
 _EFFECTS, _INTERACTIONS, _LOG_SPEEDS = (-3, 9), (-1, 1), (-4.5, 2.5)
@@ -31,15 +31,18 @@ def spread_over(table: Floats, size: int) -> Ints:
 
 def curve_starts(working: WorkingCurve, points: Floats, responses: Floats, weights: Floats) -> Floats:
     """Rows of the curve's parameters, the best first. There are none if the curve is nowhere defined."""
+    location, names = working.location, working.parameters
+    if is_linear(working) and len(points) <= _LINEAR_CONDITIONS:
+        solved, errors = _solved(working, location, np.empty((1, 0)), points, responses, weights)
+        return solved[np.isfinite(errors)]
     first, owner = distinct_rows(points)
     points, totals = points[first], np.bincount(owner, weights).astype(float)
     means = np.bincount(owner, weights * responses) / totals
-    location, names = working.location, working.parameters
     # A factor's differences start at 0, unless they can be solved for.
     differences = set(map(parameter, working.model.curve.differences)).intersection(_nonlinear(location, names))
     location = location.substitute(dict.fromkeys(differences, 0))
     searched = _nonlinear(location, names)
-    kept = spread_over(points, _CONDITIONS if searched else 20 * _CONDITIONS)
+    kept = spread_over(points, _CONDITIONS if searched else _LINEAR_CONDITIONS)
     data = points[kept], means[kept], totals[kept]
     with np.errstate(all="ignore"):
         found = [_search(working, location, *data)]
@@ -77,19 +80,9 @@ def _search(
     Least squares knows nothing of censoring, so the best may all lead to one local maximum of a formula's likelihood.
     A poorer candidate from each search comes too, and is tried if the best do not settle the fit.
     """
-    names, searched = working.parameters, _nonlinear(location, working.parameters)
-    linear = [name for name in names if name not in searched]
+    searched = _nonlinear(location, working.parameters)
     candidates, searches = _candidates(working, searched, points, means)
-    outputs = [location.substitute(dict.fromkeys(linear, 0)), *map(location.derivative, linear)]
-    program = working.model.program(outputs, (*searched, *working.model.columns), ())
-    columns = program(paired(candidates, points)).reshape(len(outputs), len(candidates), len(points))
-    solved, errors = least_squares(columns, means, weights)
-    if not searched:
-        return solved, errors
-
-    starts = np.empty((len(candidates), len(names)))
-    starts[:, [names.index(name) for name in searched]] = candidates
-    starts[:, [names.index(name) for name in linear]] = solved
+    starts, errors = _solved(working, location, candidates, points, means, weights)
     by_search = errors.reshape(searches, -1)
     order, each = np.argsort(by_search, axis=1, kind="stable"), np.arange(searches)
     best = order[:, 0] + each * by_search.shape[1]
@@ -97,6 +90,20 @@ def _search(
         ranks = np.isfinite(by_search).sum(axis=1) * (each + 1) // (searches + 4)
         best = np.union1d(best, order[each, ranks] + each * by_search.shape[1])
     return starts[best], errors[best]
+
+
+def _solved(
+    working: WorkingCurve, location: Expr, candidates: Floats, points: Floats, means: Floats, weights: Floats
+) -> tuple[Floats, Floats]:
+    """Each candidate with its best linear parameters, and its sum of squares."""
+    names, searched = working.parameters, _nonlinear(location, working.parameters)
+    linear = [name for name in names if name not in searched]
+    outputs = [location.substitute(dict.fromkeys(linear, 0)), *map(location.derivative, linear)]
+    program = working.model.program(outputs, (*searched, *working.model.columns), ())
+    columns = program(paired(candidates, points)).reshape(len(outputs), len(candidates), len(points))
+    solved, errors = least_squares(columns, means, weights)
+    places = [[*searched, *linear].index(name) for name in names]
+    return np.concatenate([candidates, solved], axis=1).take(places, axis=1), errors
 
 
 def _scatter(count: int, dimensions: int) -> Floats:

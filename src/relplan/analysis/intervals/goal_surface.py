@@ -109,7 +109,7 @@ class GoalSurface:
             self.unknown = float(each[0] @ goal.uses(model)[1])
             self.se = float(standard_errors(gradient[0], top.covariance))
             self.exists = all(map(math.isfinite, (self.unknown, self.se, self.link.value(self.unknown))))
-            self.is_loose = self.exists and bool(is_loose(gradient[0], top.covariance, top.flat))
+            self.is_loose = bool(self.exists and top.flat.any() and is_loose(gradient[0], top.covariance, top.flat))
             self.exists &= top.outcome <= Outcome.FLAT and not self.is_loose
         self.bound_is_lower = goal.is_higher_better(model)
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from relcore._process import Increments
+from relcore._squares import whitening
 from relplan.arrays import Floats, Ints
 from relplan.errors import NoAnswerError
 from relplan.expressions.expression import ZERO, Expr
@@ -14,7 +15,6 @@ from relplan.kinds.process.information import factor_rows
 from relplan.kinds.process.parameters import WorkingProcess
 from relplan.kinds.process.steps import ObservedSteps, Steps, direction_of, observed_steps, planned_steps, pooled
 from relplan.likelihoods.grouped.sufficiency import check_levels, too_few_times
-from relplan.likelihoods.reparametrisation import whitening
 from relplan.models.model import Model
 from relplan.models.observations import Observations
 from relplan.models.problem import FitProblem, Review, Scatter

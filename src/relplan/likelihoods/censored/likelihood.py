@@ -8,6 +8,7 @@ from itertools import zip_longest
 import numpy as np
 
 from relcore._newton import Likelihood
+from relcore._squares import whitening
 from relplan.arrays import Bools, Floats, Ints
 from relplan.errors import DataError, NoAnswerError
 from relplan.expressions.expression import ONE, Expr, exp, log, symbol
@@ -20,7 +21,7 @@ from relplan.likelihoods.censored.rows import Rows, points_in, rows_of, with_ent
 from relplan.likelihoods.censored.scatter import estimated, scatter_point, scatter_values
 from relplan.likelihoods.censored.separate import separator
 from relplan.likelihoods.joint import Part, joint
-from relplan.likelihoods.reparametrisation import WorkingCurve, parameter, whitening
+from relplan.likelihoods.reparametrisation import WorkingCurve, parameter
 from relplan.likelihoods.starts import curve_starts, is_linear, spread_over
 from relplan.models.exposure.ageing import STEADY
 from relplan.models.exposure.condensing import condensed
@@ -232,7 +233,7 @@ def _starts(working: WorkingCurve, rows: Rows, weights: Floats) -> Floats:
     sigmas = _starting_sigmas(model, curve, starts, rows, weights, used)
     rest = ({"sigma": sigma, "susceptible": share} for share in _starting_shares(model, rows) for sigma in sigmas)
     scatter = np.array([scatter_point(model, values) for values in rest])
-    return np.hstack([np.tile(starts, (len(scatter) // len(starts), 1)), scatter])
+    return np.concatenate([starts[np.arange(len(scatter)) % len(starts)], scatter], axis=1)
 
 
 def _starts_under_histories(working: WorkingCurve, rows: Rows, weights: Floats) -> Floats:
@@ -256,9 +257,9 @@ def _starting_sigmas(
     """The scatter about the curve at each start. The rows that were not `used` to place it count only above it."""
     if model.form.has_subpopulation:  # a survivor may be immune, and then says nothing of the scatter
         rows, weights, used = rows[used], weights[used], used[used]
-    middle = rows.middle
-    widths = np.where(rows.is_bounded, rows.high - rows.low, 0)
-    spread = float(middle.std())
+    middle, shares = rows.middle, weights / weights.sum()
+    widths, centred = np.where(rows.is_bounded, rows.high - rows.low, 0), middle - middle.sum() / len(middle)
+    spread = math.sqrt(centred @ centred / len(middle))
     floor = 0 if (rows.low == rows.high).all() else spread / 20
     fallback = 1.0  # for a curve through every row
     if model.kind.has_response or model.response_scale.name == "linear":
@@ -267,7 +268,7 @@ def _starting_sigmas(
     for start in starts:
         residuals = (middle - curve(rows.points, start)[0]).clip(np.where(used, -1e100, 0), 1e100)
         residuals[np.isnan(residuals)] = 0
-        scatter = math.sqrt(((residuals**2 + widths**2 / 12) * weights).sum() / weights.sum())
+        scatter = math.sqrt((residuals**2 + widths**2 / 12) @ shares)
         # Newton's method comes down an extreme-value tail one sigma at a time, so no row may start far up it.
         sigma = max(scatter, floor, np.abs(residuals).max() / 6)
         sigmas.append(sigma if sigma > 1e-12 * np.abs(middle).max() else fallback)

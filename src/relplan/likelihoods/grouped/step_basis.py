@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from relcore._squares import whitening
 from relplan.arrays import Floats
 from relplan.likelihoods.grouped.parameters import Parametrisation, Spreads
 from relplan.likelihoods.grouped.readings import Readings
-from relplan.likelihoods.reparametrisation import whitened
 
 _MOST_CELLS = 1000  # that are looked at
 _LONGEST_LOG_MOVE = 0.25  # of the sd of a log
@@ -64,7 +64,7 @@ def _moves(working: Parametrisation, at: Spreads, rows: Floats, blur: Floats) ->
     """`rows` is a root of one group's information on the curve, and `blur` is how well it shows each effect."""
     q, count = len(working.curve), len(working.symbols)
     found = np.zeros((count, count))
-    found[:q, :q] = whitened(rows)
+    found[:q, :q] = whitening(rows)
     steps = [math.hypot(at.l11, blur[0]) / 2, math.hypot(at.l21, at.l22, blur[1]) / 2]
     for index, is_log in enumerate(working.effects.are_logs):
         if is_log:

@@ -103,9 +103,10 @@ def _arrays_of_pandas(frame: Any, place: Place, capacity: Capacity | None) -> di
 
 def _plain(series: Any) -> Any:
     """A column that pandas keeps as NumPy's numbers is that array, which is far quicker to look into."""
-    if not isinstance(series.dtype, np.dtype) or series.dtype.kind not in "iufb":
+    cells = series.values
+    if not isinstance(cells, np.ndarray) or cells.dtype.kind not in "iufb":
         return series
-    return series.to_numpy(np.float64 if series.dtype.kind == "f" else None)
+    return cells.astype(np.float64, copy=False) if cells.dtype.kind == "f" else cells
 
 
 def _column(header: str, values: Any) -> Column:
