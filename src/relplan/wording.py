@@ -154,6 +154,11 @@ def b_life(fraction: float) -> str:
     return f"B{100 * fraction:.10g} life"
 
 
+def with_noun(noun: str, name: str) -> str:
+    """'mode seal'. A name that has the noun already, such as 'Mode1', stands alone."""
+    return name if re.search(rf"(?<![A-Za-z])(?i:{re.escape(noun)})(?![a-z])", name) else f"{noun} {name}"
+
+
 def noun_for(count: float, noun: str) -> str:
     """The singular or the plural, whichever goes with `count`."""
     return noun if count == 1 else f"{noun}s"

@@ -21,9 +21,9 @@ class DraftFlags:
     Parameters
     ----------
     distribution
-        Of lives: weibull (the default), lognormal, loglogistic, exponential or normal.
+        The distribution of life: weibull (the default), lognormal, loglogistic, exponential or normal.
     threshold
-        Fit a time before which no unit fails too, as in a three-parameter Weibull.
+        Also fit a time before which no unit fails, as in a three-parameter Weibull.
     use
         NAME=LEVEL, a stress's level in use, such as temperature=50. Repeat it for each stress.
     by
@@ -35,9 +35,9 @@ class DraftFlags:
     failure_level
         For readings of wear or ageing, the response at which a unit has failed.
     requirement
-        A life that the data must be shown to beat.
+        The life to demonstrate. The B-life, or the mean life, then gets a verdict.
     confidence
-        Of every interval and bound (0.95).
+        The confidence of every interval and bound (0.95).
     column
         ROLE=HEADER, to correct how a column is read. The roles are time, time_end, status, count, cause, entry, unit,
         response, response_end, temperature, stress, factor and ignore. Repeat it for each.
@@ -46,7 +46,7 @@ class DraftFlags:
     sheet
         The workbook's sheet.
     time_unit
-        Of the results; and of the times, if the table gives none.
+        The unit of the results, and of the table's times if it names none.
     """
 
     distribution: str | None = None

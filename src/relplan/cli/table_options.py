@@ -22,7 +22,7 @@ class TableOptions:
     times
         The times at which it gives the reliability, such as 500,1000; by default the requirement and a few round times.
     at
-        Where the table is for, if not use: temperature=70, supplier=B or history=NAME. Repeat it for several.
+        Give the table at another condition than use: temperature=70, supplier=B or history=NAME. Repeat it for each.
     """
 
     fractions: str | None = None

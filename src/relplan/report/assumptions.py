@@ -17,6 +17,7 @@ from relplan.wording import (
     listed,
     noun_for,
     number,
+    with_noun,
 )
 
 _RELATIONS = {"arrhenius": "the Arrhenius relation", "log": "its log", "linear": "its level", "logit": "its logit"}
@@ -62,7 +63,7 @@ def scatter_sentence(subject: StudyDescription) -> str:
     if model.kind.has_response:
         scatter = model.kind.name_scatter(model, distribution_name(model.distribution))
         return f"The {subject.response_name or 'response'} {scatter}."
-    lives = {f"Life by mode {name}": mode for name, mode in model.modes.items()}
+    lives = {f"Life by {with_noun('mode', name)}": mode for name, mode in model.modes.items()}
     lives = lives or {"The life of a susceptible unit" if model.form.has_subpopulation else "Life": model}
     return " ".join(
         f"{whose} is {life_in_words(subject, own, distribution_name(own.distribution))}{subject.factors_note}."

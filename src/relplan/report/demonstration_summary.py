@@ -19,7 +19,7 @@ from relplan.report.plan_summary import cost_cell, setting_cell
 from relplan.report.programme_summary import programme_blocks
 from relplan.report.study_description import StudyDescription, distribution_name
 from relplan.report.value_tables import value_phrase
-from relplan.wording import about, counted, fixed, level, listed, number, percent, quantity, with_unit
+from relplan.wording import about, counted, fixed, level, listed, number, percent, quantity, with_noun, with_unit
 
 if TYPE_CHECKING:
     from relplan.analysis.simulate import SimulationRecord
@@ -146,7 +146,9 @@ def demonstration_section(
         risk_sentence(shown.risk, subject.confidence),
     ]
     if len(subject.model.modes) > 1:
-        blocks.append(f"It is sized for mode {shown.slowest_mode}, as if that alone used up the requirement.")
+        blocks.append(
+            f"It is sized for {with_noun('mode', shown.slowest_mode)}, as if that alone used up the requirement."
+        )
     if row.acceleration_factor is not None and subject.model.stresses:
         worth = quantity(about(row.condition.time * row.acceleration_factor), subject.time_unit)
         blocks.append(f"The acceleration factor is {about(row.acceleration_factor)}, so it is worth {worth} of use.")

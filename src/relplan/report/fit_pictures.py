@@ -30,7 +30,7 @@ from relplan.report.document import Picture
 from relplan.report.probability_plots import Quoted
 from relplan.report.series import by_factors
 from relplan.report.study_description import StudyDescription
-from relplan.wording import level
+from relplan.wording import level, with_noun
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -75,7 +75,7 @@ def fit_pictures(
         caption = "The likelihood interval holds every value of the goal whose profile is above the cut-off."
         yield Picture("profile", caption, partial(estimate_plots.draw_profile, subject, found))
     for name, own in found.modes.items():
-        yield from _about(f"mode {name}", _residuals(replace(plain, model=own.model), own))
+        yield from _about(with_noun("mode", name), _residuals(replace(plain, model=own.model), own))
     if not found.modes:
         yield from _residuals(plain, found)
 
@@ -198,7 +198,7 @@ def _probabilities(subject: StudyDescription, found: FitRecord, quoted: Quoted) 
         yield Picture("probability", caption, partial(draw, subject, found, quoted=quoted))
     for name, own in found.modes.items():
         picture = Picture("probability", caption, partial(draw, replace(subject, model=own.model), own))
-        yield from _about(f"mode {name}", [picture])
+        yield from _about(with_noun("mode", name), [picture])
 
 
 def _equivalent_probabilities(subject: StudyDescription, found: FitRecord, quoted: Quoted) -> Iterator[Picture]:
@@ -210,7 +210,7 @@ def _equivalent_probabilities(subject: StudyDescription, found: FitRecord, quote
         yield from _apart("probability", caption, draw, subject, found)
     for name, own in found.modes.items():
         picture = Picture("probability", caption, partial(draw, replace(subject, model=own.model), own))
-        yield from _about(f"mode {name}", [picture])
+        yield from _about(with_noun("mode", name), [picture])
 
 
 def _whole_and_apart(

@@ -13,7 +13,7 @@ from relplan.report.history_summary import history_blocks
 from relplan.report.study_description import StudyDescription
 from relplan.report.value_forms import COMPETING
 from relplan.report.value_tables import estimate_blocks, model_heading, value_cells
-from relplan.wording import counted, file_name, fixed, level, listed, number
+from relplan.wording import counted, file_name, fixed, level, listed, number, with_noun
 
 _MOST_LEVELS = 16  # in the table of levels
 _STATUS_WORDS = {
@@ -42,7 +42,7 @@ def _start_note(found: FitRecord) -> str:
 
 def estimate_sections(subject: StudyDescription, found: FitRecord) -> Iterator[Section]:
     """One for each mode. The first of a fit that has only one belongs beside the answer."""
-    parts = {f" of mode {name}": (name, own) for name, own in found.modes.items()}
+    parts = {f" of {with_noun('mode', name)}": (name, own) for name, own in found.modes.items()}
     if found.has_estimates and not found.modes:
         parts = {"": ("", found)} | (
             {" of the competing mode": (COMPETING, found.competing)} if found.competing else {}

@@ -14,7 +14,7 @@ from relplan.report.estimate_tables import bound_cell, interval_kind, p_phrase, 
 from relplan.report.study_description import StudyDescription
 from relplan.report.value_forms import COMPETING
 from relplan.report.value_tables import values_by_level
-from relplan.wording import Rounded, capitalised, level, listed, number, with_unit
+from relplan.wording import Rounded, capitalised, level, listed, number, with_noun, with_unit
 
 _MOST_COMPARED = 4  # levels in one sentence; of more, it names the best and the worst
 _SIGNIFICANT = 0.05
@@ -132,7 +132,7 @@ def _values(subject: StudyDescription, found: FitRecord, factor: Factor, fitted:
         yield from values_by_level(subject, factor.name, found.model, factor, rows)
     for mode, own in found.modes.items():
         its_rows = [of_mode(mode, row) for row in rows]
-        yield from values_by_level(subject.of_mode(mode), f"mode {mode}", own.model, factor, its_rows)
+        yield from values_by_level(subject.of_mode(mode), with_noun("mode", mode), own.model, factor, its_rows)
     if (other := found.competing) is not None:
         model = other.model
         rows = [

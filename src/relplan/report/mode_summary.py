@@ -13,7 +13,7 @@ from relplan.models.use_damage import use_range
 from relplan.report.document import Block, Section, TextTable
 from relplan.report.estimate_tables import interval_kind, quoted, with_goal_unit
 from relplan.report.study_description import StudyDescription, distribution_name, level_name
-from relplan.wording import capitalised, level, listed, number, with_unit
+from relplan.wording import capitalised, level, listed, number, with_noun, with_unit
 
 
 def mode_answer(subject: StudyDescription, found: FitRecord, cured: Mapping[str, GoalEstimate]) -> Iterator[str]:
@@ -31,9 +31,9 @@ def _leads(subject: StudyDescription, found: FitRecord) -> Iterator[str]:
     if in_use is None:
         return
     where = f"in use, {subject.in_use}{subject.factors_note}" if model.stresses else subject.factors_note[2:]
-    opening = f"{capitalised(where)}, mode" if where else "Mode"
+    opening = f"{capitalised(where)}, {with_noun('mode', in_use.mode)}" if where else with_noun("Mode", in_use.mode)
     yield (
-        f"{opening} {in_use.mode} leads: alone, it would be the first to fail {level(leading_fraction(found))} of "
+        f"{opening} leads: alone, it would be the first to fail {level(leading_fraction(found))} of "
         f"the units{_doubt(in_use)}."
     )
     harshest = harshest_test(found) if model.stresses else None
@@ -82,7 +82,8 @@ def mode_section(
             columns.append((f"{level(found.confidence)} interval", [each.interval for each in cells]))
         if_cured_too = ", and with each cured while the rest remain" if cured else ""
         kind = interval_kind([*alone.values(), *cured.values()])
-        blocks.append(f"The {subject.goal_name} in use by each mode alone{if_cured_too}, with {kind} intervals:")
+        in_use = " in use" if found.model.stresses else ""
+        blocks.append(f"The {subject.goal_name}{in_use} by each mode alone{if_cured_too}, with {kind} intervals:")
     blocks.append(TextTable.of(columns, labels=2))
     if found.model.factors:
         blocks.append(f"The failures are those of all the units, and the estimates are{subject.factors_note[1:]}.")

@@ -11,7 +11,7 @@ from relplan.report.document import Block, Section, TextTable
 from relplan.report.programme_summary import price_of_changing, programme_blocks
 from relplan.report.rehearsal_summary import precision_cell
 from relplan.report.study_description import StudyDescription
-from relplan.wording import about, fixed, number, percent, quantity, with_unit
+from relplan.wording import about, fixed, listed, number, percent, quantity, with_unit
 
 _FINDS = {
     "listed": "as listed",
@@ -42,16 +42,37 @@ def cost_cell(cost: float | None) -> str:
     return fixed(cost, 0) if cost is not None and cost >= 100 else number(cost)
 
 
-def section_to_run(subject: StudyDescription, found: PlanRecord, whole: PlanRecord) -> Section:
+def section_to_run(subject: StudyDescription, found: PlanRecord, whole: PlanRecord, time_step: float | None) -> Section:
     """The plan as its run sheet has it. `found` is the same plan before any rounding."""
     notes = []
     if whole.conditions != found.conditions:
         before, after = (precision_cell(subject, plan.precision) for plan in (found, whole))
         change = f", which changes its {subject.precision_label} from {before} to {after}" if before != after else ""
         notes.append(f"Its shares are rounded to whole units{change}.")
+    notes += _off_steps(subject, whole, time_step)
     blocks = [*_conditions(subject, whole), " ".join([*_merits(subject, found), *notes]), *_outcomes(subject, whole)]
     title = "Plan to run:" if whole.ase is not None and not (whole.is_unsound or whole.inestimable) else "Plan"
     return Section(f"{title} {_name(found)}", [block for block in blocks if block], first_page=True)
+
+
+def _off_steps(subject: StudyDescription, plan: PlanRecord, time_step: float | None) -> Iterator[str]:
+    """Most searches are continuous, so they may find what the laboratory cannot set. What was typed is not doubted."""
+    if plan.find in ("listed", "exact", "recommended") or plan.choices:
+        return
+    aged = [row.condition for row in plan.conditions if row.condition.time > 0 and not row.condition.history]
+    missed = [
+        f"{stress.name} ({quantity(number(stress.step), stress.unit)})"
+        for index, stress in enumerate(subject.model.stresses)
+        if any(_is_off_step(each.levels[index], stress.step) for each in aged if each.levels)
+    ]
+    if any(_is_off_step(each.time, time_step) for each in aged if each.readings is None):
+        missed.append(f"time ({quantity(number(time_step), subject.time_unit)})")
+    if missed:
+        yield f'It does not keep to the study\'s steps of {listed(missed)}. For a plan that does, use find = "exact".'
+
+
+def _is_off_step(value: float, step: float | None) -> bool:
+    return step is not None and abs(math.remainder(setting(value), step)) > 1e-6 * step
 
 
 def plan_section(subject: StudyDescription, plan: PlanRecord) -> Section:
@@ -62,7 +83,8 @@ def plan_section(subject: StudyDescription, plan: PlanRecord) -> Section:
 
 
 def _name(plan: PlanRecord) -> str:
-    return f"{plan.name} ({_FINDS.get(plan.find, plan.find)}{', at listed conditions' * bool(plan.choices)})"
+    how = _FINDS.get(plan.find, plan.find) + (", at listed conditions" if plan.choices else "")
+    return plan.name if how in (plan.name, f"a {plan.name}") else f"{plan.name} ({how})"
 
 
 def _conditions(subject: StudyDescription, plan: PlanRecord) -> list[Block]:

@@ -22,7 +22,7 @@ from relplan.report.rehearsal_summary import (
 )
 from relplan.report.scenario_summary import scenario_sections
 from relplan.report.study_description import StudyDescription
-from relplan.wording import counted, level, number, percent, quantity, with_unit
+from relplan.wording import counted, level, number, percent, quantity, with_noun, with_unit
 
 
 def planning_document(
@@ -43,7 +43,7 @@ def planning_document(
         sections += _compared(subject, record, estimating, "Plans that are judged by their bound")
     else:
         answer = list(_answer(subject, record, to_run, estimating))
-        sections = [section_to_run(subject, plans[0], to_run)]
+        sections = [section_to_run(subject, plans[0], to_run, record.setup.time_step)]
         sections += _compared(subject, record, estimating, "The plans compared") if len(estimating) > 1 else []
         if counting:
             heading = "Plans that are judged by their count of failures"
@@ -108,11 +108,13 @@ def _lead(subject: StudyDescription, record: PlanningRecord, lead: PlanRecord, p
 def _leading_modes(record: PlanningRecord, plan: PlanRecord) -> str:
     in_use, on_test = record.mode_shares_at_use, mode_shares(plan.conditions)
     first = max(in_use, key=in_use.__getitem__)
-    opening = f"In use, mode {first} leads, with {percent(in_use[first])} of the failures by the goal's time."
+    opening = (
+        f"In use, {with_noun('mode', first)} leads, with {percent(in_use[first])} of the failures by the goal's time."
+    )
     if not on_test:
         return opening
     other = max(on_test, key=on_test.__getitem__)
-    ending = "" if other == first else f", and mode {other} leads, with {percent(on_test[other])}"
+    ending = "" if other == first else f", and {with_noun('mode', other)} leads, with {percent(on_test[other])}"
     return f"{opening} In this test it has {percent(on_test[first])}{ending}."
 
 

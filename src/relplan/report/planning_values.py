@@ -11,7 +11,7 @@ from relplan.models.use_profile import in_use
 from relplan.models.values import value_named
 from relplan.report.document import Block, TextTable
 from relplan.report.value_forms import COMPETING, is_typed, shown_as
-from relplan.wording import about, level, listed, number, quantity, with_unit
+from relplan.wording import about, level, listed, number, quantity, with_noun, with_unit
 
 if TYPE_CHECKING:
     from relplan.report.study_description import StudyDescription
@@ -23,7 +23,7 @@ _GUESS_KEYS = ("failing", "retaining")
 def guesses_in(study: StudyTable) -> Guesses:
     """The study's guesses at points, such as that half fail by 1,000 hours at 150 C."""
     tables = {"": study.values, "competing mode": study.competing or {}}
-    tables |= {f"mode {name}": mode.values for name, mode in study.modes.items()}
+    tables |= {with_noun("mode", name): mode.values for name, mode in study.modes.items()}
     tables |= {f"{name} {label}": own for name, each in study.factor.items() for label, own in each.values.items()}
     return tuple(
         (owner, entry)
@@ -76,7 +76,7 @@ def planning_values(subject: StudyDescription) -> Iterator[Block]:
     model = subject.model
     for owner, entry in subject.guesses:
         yield _guess(subject, owner, entry)
-    modes = {f"mode {name}": (subject.of_mode(name), mode) for name, mode in model.modes.items()}
+    modes = {with_noun("mode", name): (subject.of_mode(name), mode) for name, mode in model.modes.items()}
     modes = modes or {"planning value": (subject, model)}
     modes |= {"competing mode": (subject.of_mode(COMPETING), model.competing)} if model.competing else {}
     differing = {name for factor in model.factors for name in factor.differs}

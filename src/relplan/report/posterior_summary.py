@@ -25,7 +25,7 @@ from relplan.report.value_tables import (
     value_notes,
     values_by_level,
 )
-from relplan.wording import Rounded, level, listed, number, rounded, rounded_bound, with_unit
+from relplan.wording import Rounded, level, listed, number, rounded, rounded_bound, with_noun, with_unit
 
 
 def quoted_posterior(goal: GoalPosterior | None, *apart_from: float) -> Rounded:
@@ -125,7 +125,7 @@ def posterior_sections(subject: StudyDescription, found: PosteriorRecord, likeli
         yield _mode_section(subject, found)
     for name, mode in found.modes.items():
         blocks = _value_blocks(subject.of_mode(name), model.modes[name], mode, likeliest.modes.get(name))
-        yield Section(f"{model_heading(model.modes[name], what)}, of mode {name}", blocks)
+        yield Section(f"{model_heading(model.modes[name], what)}, of {with_noun('mode', name)}", blocks)
     if not found.modes:
         yield Section(model_heading(model, what), _value_blocks(subject, model, found, likeliest), first_page=True)
     if found.competing is not None and model.competing is not None:
@@ -216,4 +216,4 @@ def _level_blocks(subject: StudyDescription, index: int, levels: Sequence[LevelP
         yield from values_by_level(subject, factor.name, model, factor, rows)
     for name, mode in model.modes.items():
         own = [of_mode(name, row) for row in rows]
-        yield from values_by_level(subject.of_mode(name), f"mode {name}", mode, factor, own)
+        yield from values_by_level(subject.of_mode(name), with_noun("mode", name), mode, factor, own)

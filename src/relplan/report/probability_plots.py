@@ -71,12 +71,14 @@ def draw_probability_of(
 def draw_mode_probability(subject: StudyDescription, found: FitRecord, ax: Axes, quoted: Quoted = None) -> None:
     """For a study with no stress or factor: each mode, which the others censor, and the first failure by any."""
     found, lines = of_every_mode(found.changed(found.problem)), list[_Line]()
-    rows = np.flatnonzero(found.observations.count > 0)
+    rows, drawn = np.flatnonzero(found.observations.count > 0), len(ax.lines)
     every = Series(label="first failure by any", rows=rows, pen=palette.IN_USE, levels=())
     points = [
         _draw_series(own, replace(every, label=name, pen=palette.label_pen(name, found.modes).broken), lines, ax)
         for name, own in found.modes.items()
     ]
+    for dots in ax.lines[drawn:]:  # on top, since the earliest failures have the same place by their mode as by any
+        dots.set_zorder(dots.get_zorder() + 0.5)
     points.append(_draw_series(found, every, lines, ax))
     _draw_lines(subject, found, [each._replace(has_band=each.found is found) for each in lines], points, quoted, ax)
     _note_late_entry(found, ax, is_carried=False)
@@ -99,6 +101,8 @@ def _with_bands(model: Model, lines: Sequence[_Line]) -> list[_Line]:
 
 def _heading(subject: StudyDescription, found: FitRecord) -> str:
     name = "Each mode" if found.modes else capitalised(distribution_name(found.model.distribution))
+    if found.modes and found.model.factors:  # the columns are the modes, so the heading must name the level
+        name = capitalised(subject.factor_place([factor.use for factor in found.model.factors]))
     is_named = len(subject.in_use) <= len("at 1,000 MPa, 100 C")
     return f"{name} {subject.in_use if is_named else 'in use'}".rstrip()
 
@@ -106,9 +110,10 @@ def _heading(subject: StudyDescription, found: FitRecord) -> str:
 def _columns(subject: StudyDescription, found: FitRecord) -> list[BoxColumn]:
     """Each mode; or each level of the factors if they are few, and otherwise the one that the goal is for."""
     model, data = found.model, found.observations
-    every, use = np.ones(len(data.time), dtype=bool), [factor.use for factor in model.factors]
+    use = [factor.use for factor in model.factors]
     if found.modes:
-        return [fitted_column(subject, name, own, use, every) for name, own in found.modes.items()][:MOST_COLUMNS]
+        rows = np.all(data.levels[:, len(model.stresses) :] == use, axis=1)
+        return [fitted_column(subject, name, own, use, rows) for name, own in found.modes.items()][:MOST_COLUMNS]
     groups = [each.factor_levels(model) for each in factor_series(subject, found)]
     return [
         fitted_column(

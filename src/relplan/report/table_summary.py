@@ -84,7 +84,7 @@ def _with_verdict(subject: StudyDescription, fit: FitRecord, row: Row, cells: Ro
         return cells
     reliability = 1 - required[1]
     value = rounded_percent(1 - row.value, _ends(1 - row.upper, 1 - row.lower), reliability).value
-    return Rounded(value, f"at least {level(reliability)}" if goal.demonstrated else f"{level(reliability)} not shown")
+    return Rounded(value, f"{'at least' if goal.demonstrated else 'may be under'} {level(reliability)}")
 
 
 def _is_deciding_level(fit: FitRecord, goal: GoalEstimate) -> bool:

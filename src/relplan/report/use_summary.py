@@ -15,7 +15,7 @@ from relplan.report import palette, style
 from relplan.report.document import Block, Picture, Section, TextTable
 from relplan.report.history_words import described, level_span, levels_span
 from relplan.report.study_description import StudyDescription
-from relplan.wording import capitalised, counted, number, percent, with_unit
+from relplan.wording import capitalised, counted, number, percent, with_noun, with_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,7 +55,8 @@ def _window(subject: StudyDescription, use: UseDamage) -> str:
 
 def _equivalence(subject: StudyDescription, use: UseDamage, mode: str, damage: Damage) -> str:
     window = _window(subject, use)
-    opening = " ".join(filter(None, [mode and f"by mode {mode},", window and f"over {window[3:]},", use_name(use)]))
+    by_mode = mode and f"by {with_noun('mode', mode)},"
+    opening = " ".join(filter(None, [by_mode, window and f"over {window[3:]},", use_name(use)]))
     if np.isnan(damage.equivalent_levels).any():
         return f"{capitalised(opening)} does no damage."
     mean, references = subject.place(use.mean_levels.tolist()), [stress.reference for stress in subject.model.stresses]

@@ -4,10 +4,9 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 from relplan.analysis.calibration import Calibrator
-from relplan.analysis.counting import CountedVerdict, counted_shortfall
+from relplan.analysis.counting import CountedVerdict, GroupCount, counted_shortfall
 from relplan.analysis.fit_record import FitRecord
 from relplan.analysis.intervals.goal_surface import GoalEstimate
 from relplan.analysis.levels import FactorFit, fit_levels
@@ -71,15 +70,13 @@ class JudgedFit(Fit):
 
     @cached_property
     def _factor_fits(self) -> tuple[FactorFit, ...]:
-        """A level's verdict is that of its own count, if it has one."""
-        passed = {each.condition.group: each.passed for each in self._verdict.groups}
-        return tuple(_with_goals(each, "demonstrated", passed, None) for each in fit_levels(self._record))
+        """A level's verdict and bound are those of its own count, if it has one."""
+        counts = {each.condition.group: each for each in self._verdict.groups}
+        return tuple(_judged_by(counts, each) for each in fit_levels(self._record))
 
     @cached_property
     def _calibrated_factors(self) -> tuple[FactorFit, ...]:
-        """In the tables and the pictures, a level that is judged by its count has the bound of its count."""
-        bounds = {each.condition.group: each.bound for each in self._verdict.groups}
-        return tuple(_with_goals(each, "bound", bounds, math.nan) for each in self._factor_fits)
+        return self._factor_fits
 
     @cached_property
     def _calibrator(self) -> Calibrator:
@@ -119,10 +116,10 @@ class JudgedFit(Fit):
         return [passing_picture(self._subject, verdict.plan, verdict.groups[0].condition, verdict.allowed)]
 
 
-def _with_goals(factor: FactorFit, field: str, by_group: Mapping[Any, Any], otherwise: Any) -> FactorFit:
-    """With this field of each level's goal as the level's own group of the plan has it."""
-    levels = (
-        replace(level, goal=level.goal and replace(level.goal, **{field: by_group.get((index,), otherwise)}))
-        for index, level in enumerate(factor.levels)
-    )
+def _judged_by(counts: Mapping[tuple[int, ...], GroupCount], factor: FactorFit) -> FactorFit:
+    levels = []
+    for index, level in enumerate(factor.levels):
+        count = counts.get((index,))
+        bound, passed = (count.bound, count.passed) if count else (math.nan, None)
+        levels.append(replace(level, goal=level.goal and replace(level.goal, bound=bound, demonstrated=passed)))
     return replace(factor, levels=tuple(levels))

@@ -74,15 +74,37 @@ def test_a_typed_mu_is_shown_only_as_the_characteristic_life():
     assert not re.search(r"\bmu\b", text)
 
 
-def test_each_level_of_a_judged_test_has_the_bound_of_its_own_count():
+def test_each_level_of_a_judged_test_has_the_bound_of_its_own_count(tmp_path):
     data = {"time": [60, 100, 30, 70, 100], "status": ["failed", "right", "failed", "failed", "right"]}
     data |= {"count": [1, 37, 1, 1, 36], "lot": list("AABBB")}
-    text = words(demonstration(1, factor={"lot": {"levels": ["A", "B"]}}).fit(data, plan="rule"))
+    fit = demonstration(1, factor={"lot": {"levels": ["A", "B"]}}).fit(data, plan="rule")
+    fit.report(tmp_path / "fit.xlsx")
+    headers, *rows = openpyxl.load_workbook(tmp_path / "fit.xlsx")["Levels"].values
+    text, sheet = words(fit), {row[headers.index("level")]: dict(zip(headers, row, strict=True)) for row in rows}
     for lot, failures, verdict in (("A", 1, "DEMONSTRATED"), ("B", 2, "NOT SHOWN")):
         failing = stats.beta.ppf(0.9, failures + 1, 38 - failures)  # Clopper and Pearson's bound
         exact = 100 * math.sqrt(math.log(0.9) / math.log1p(-failing))
         shown = float(re.search(rf" {lot} 38 {failures} \S+ (\S+) {verdict}", text)[1])
         assert exact - 1 < shown <= exact
+        assert (sheet[lot]["goal.bound"], sheet[lot]["goal.demonstrated"]) == (pytest.approx(exact), exact >= 100)
+
+
+@pytest.mark.parametrize(
+    ("name", "called"), [("Mode1", "Mode1"), ("failure mode A", "failure mode A"), ("modem", "mode modem")]
+)
+def test_a_mode_is_called_one_only_once(name, called):
+    text = words(relplan.fit(LIVES | {"cause": [name, name, "seal", name, "seal", name, "seal", "seal"]}))
+    assert f"Weibull fit of {called} " in text
+    assert f"{called} leads".lower() in text.lower()
+    assert f"mode {called}".lower() not in text.lower()
+
+
+def test_the_plan_to_run_says_if_it_is_off_the_steps():
+    study = relplan.example("bond-c").replace({"stress.temperature.step": 5, "test.time_step": 1})
+    unstepped = study.replace({"stress.temperature.step": None, "test.time_step": None})
+    assert "steps of temperature (5 C) and time (1 week)." in words(study.plan(only="compromise"))
+    assert "steps of" not in words(unstepped.plan(only="compromise"))
+    assert "steps of" not in words(study.replace(plans={"set": {"find": "exact"}}).plan(only="set"))
 
 
 @pytest.mark.parametrize(
@@ -103,7 +125,7 @@ def test_what_is_needed_is_said_to_be_unknown_where_it_is(found):
     assert "cannot be told, since" in sentence
 
 
-@pytest.mark.parametrize(("requirement", "cell"), [(30, "at least 90%"), (120, "90% not shown")])
+@pytest.mark.parametrize(("requirement", "cell"), [(30, "at least 90%"), (120, "may be under 90%")])
 def test_the_reliability_at_the_required_time_has_no_second_limit(requirement, cell):
     fit = relplan.fit(LIVES, requirement=requirement)
     assert re.search(rf" {requirement} [\d.]+% {cell} ", words(fit))

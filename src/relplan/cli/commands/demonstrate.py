@@ -44,7 +44,7 @@ def demonstrate(
     reliability
         The fraction of the units that must last the life, such as 0.95.
     confidence
-        With which that is to be shown, such as 0.9.
+        The confidence with which that is to be shown, such as 0.9.
     life
         The required life in use, in any unit of time.
     shape
@@ -58,9 +58,9 @@ def demonstrate(
     failures
         The most failures with which the test passes (0).
     units
-        Find the least duration for so many units.
+        The number of units to test. The least duration is then found.
     duration
-        Find the fewest units for this time on test; by default, the life over the factor.
+        The time on test; by default, the life divided by the factor. The fewest units are then found.
     """
     output.check()
     result = relplan.demonstrate(

@@ -35,7 +35,7 @@ def plan(
     start
         When the test starts, as 2027-03-14 or "2027-03-14 09:00", to give the run sheet dates.
     seed
-        Of the run sheet's random assignment of units, and its measuring order.
+        The seed of the run sheet's random assignment of units and of its measuring order (0).
     data
         Readings so far: plan a second stage on top of them.
     no_rehearsal

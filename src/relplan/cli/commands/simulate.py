@@ -23,7 +23,7 @@ def simulate(
     scheduler: str | None = None,
     output: Output = PLAIN,
 ) -> None:
-    """Show what a plan will deliver, or a fleet's forecast, by drawing and fitting many.
+    """Simulate many tests to show what a plan will deliver, or many fleets to show how far forecasts miss.
 
     Parameters
     ----------

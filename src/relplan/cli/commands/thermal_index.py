@@ -36,29 +36,29 @@ def thermal_index(
     retained
         The fraction of the property that must be kept (0.5).
     life
-        For how long, in hours (100000).
+        The life for which it must be kept, in hours (100000).
     confidence
-        Of the intervals (0.95).
+        The confidence of the intervals (0.95).
     control
         A control material's data, for a relative index.
     control_index
         The control's established index, in C.
     material
-        The one to rate, if the table holds several.
+        The material to rate, if the table holds several.
     sheet
         The workbook's sheet.
     column
         ROLE=HEADER, where a header does not name its role. Repeat it for each.
     time_unit
-        Of the table's times, if not hours.
+        The unit of the table's times, if not hours.
     temperature_unit
-        C, K or F.
+        The unit of the table's temperatures: C, K or F.
     initial
         The unaged value, for data without baseline rows.
     spline
         Add a third method, whose path has no assumed shape.
     seed
-        Of the spline's bootstrap interval (0).
+        The seed of the spline's bootstrap interval (0).
     """
     output.check()
     for pair in column:
