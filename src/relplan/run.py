@@ -22,7 +22,7 @@ class Run:
     Parameters
     ----------
     seed
-        Of the random numbers. With None, one is chosen, and the result records it.
+        The seed of the random numbers. With None, one is chosen, and the result records it.
     executor
         Where batches of trials run: a number of threads, any `concurrent.futures` executor, a Dask client, or the
         address of a Dask scheduler. By default there is one thread for each CPU.

@@ -145,7 +145,7 @@ def demonstration_section(
         *_programme(subject, plan),
         risk_sentence(shown.risk, subject.confidence),
     ]
-    if len(subject.model.modes) > 1:
+    if len(subject.model.modes) > 1 and shown.slowest_mode is not None:
         blocks.append(
             f"It is sized for {with_noun('mode', shown.slowest_mode)}, as if that alone used up the requirement."
         )

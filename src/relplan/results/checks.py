@@ -90,7 +90,7 @@ class CandidateFacts(Facts):
     reason: str | None
     """Why there is no fit, if there is none."""
     starts: str | None
-    """Where paths meet processes, whether the readings at time 0 were ``added`` to this likelihood or ``left_out``."""
+    """If paths and processes are compared, whether the readings at time 0 were ``added`` here or ``left_out``."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -87,7 +87,7 @@ class SplinePathFacts(Facts):
     reference: float
     """The hottest oven, in Celsius."""
     activation_energy: float
-    """The one that scales time, in eV."""
+    """The activation energy that scales time, in eV."""
     degree: int
     """2 or 3."""
     knots: tuple[float, ...]
@@ -116,7 +116,7 @@ class SplineFacts(MethodFacts):
     resamples: int
     """How many were drawn."""
     seed: int
-    """Of the resamples."""
+    """The seed of the resamples."""
     path: SplinePathFacts | None
     """The fitted path. There may be one even if there is no index."""
 
