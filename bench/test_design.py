@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
@@ -70,7 +71,8 @@ def test_best_two_steps(race):
 def test_bond_plans(race):
     listed = BOND.to_dict()["plans"]["original"]["conditions"]
     original = [(each["time"], each.get("temperature", 25), each["units"] / 74) for each in listed]
-    found, variances = race("all four Bond C plans; SciPy", BOND.plan, lambda: peer.bond_plans(original), faster=200)
+    ours = partial(BOND.plan, rehearse=False)
+    found, variances = race("all four Bond C plans; SciPy", ours, lambda: peer.bond_plans(original), faster=200)
     assert [74 * found[name].ase_log ** 2 for name in found] == pytest.approx(variances, rel=1e-4)
 
 

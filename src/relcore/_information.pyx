@@ -133,7 +133,7 @@ def grouped_factors(Tape tape not None, const double[::1] values, const double[:
 
 
 def whitened_matrices(const double[:, :, ::1] factors, const double[:, ::1] whitening):
-    """W A' A W' for each set of factor rows A."""
+    """W A' A W' for each set of factor rows A, or 0 if that is not finite."""
     cdef int status, p = factors.shape[2]
     require(whitening.shape[0] == p and whitening.shape[1] == p)
     result = np.empty((factors.shape[0], p, p))

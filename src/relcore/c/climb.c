@@ -122,9 +122,9 @@ typedef struct {
 } workspace;
 
 static workspace lay_out(size_t n, size_t d, relcore_arena *arena) {
-    size_t stencil = stencil_size((int)d), most_points = n * (stencil > TRIES ? stencil : TRIES);
+    size_t stencil = stencil_size((int)d), most_points = n * (stencil + 1 > TRIES ? stencil + 1 : TRIES);
     workspace parts = {.model.d = (int)d};
-    RELCORE_TAKE(arena, parts.probes, n * stencil * d);
+    RELCORE_TAKE(arena, parts.probes, n * (stencil + 1) * d);
     RELCORE_TAKE(arena, parts.tries, n * TRIES * d);
     RELCORE_TAKE(arena, parts.found, most_points);
     RELCORE_TAKE(arena, parts.owners, most_points);
@@ -147,15 +147,20 @@ int relcore_climb(relcore_heights function, void *context, int n, int d, const d
     int *owners = parts.owners, *climbing = parts.climbing;
     size_t stencil = stencil_size(d);
     for (int i = 0; i < n; i++) climbing[i] = i;
-    int status = function(context, n, points, climbing, heights), live = d ? n : 0;
-    for (int step = 0; step < most_steps && live && !status; step++) {
+    int is_still = !(n && d && most_steps > 0);
+    int status = is_still ? function(context, n, points, climbing, heights) : 0, live = is_still ? 0 : n;
+    for (int step = 0; step < most_steps && live; step++) {
         for (int a = 0; a < live; a++) {
             int i = climbing[a];
             lay_stencil(d, points + i * d, lows + i * d, highs + i * d, probes + a * stencil * d);
             for (size_t k = 0; k < stencil; k++) owners[a * stencil + k] = i;
         }
-        status = function(context, live * stencil, probes, owners, found);
+        size_t n_probes = live * stencil, n_starts = step ? 0 : n; /* the starts go with their stencils, in one call */
+        memcpy(probes + n_probes * d, points, n_starts * d * sizeof *points);
+        memcpy(owners + n_probes, climbing, n_starts * sizeof *owners);
+        status = function(context, n_probes + n_starts, probes, owners, found);
         if (status) break;
+        memcpy(heights, found + n_probes, n_starts * sizeof *heights);
         int trying = 0;
         for (int a = 0; a < live; a++) {
             int i = climbing[a];

@@ -251,8 +251,10 @@ static inline void square_rows(size_t n, int r, int p, const double *restrict fa
             for (int a = 0; a < p; a++)
                 for (int b = 0; b <= a; b++) sum[a * p + b] += row[a] * row[b];
         }
+        double trace = 0;
+        for (int a = 0; a < p; a++) trace += sum[a * p + a];
         for (int a = 0; a < p; a++)
-            for (int b = 0; b <= a; b++) out[a * p + b] = out[b * p + a] = sum[a * p + b];
+            for (int b = 0; b <= a; b++) out[a * p + b] = out[b * p + a] = trace < INFINITY ? sum[a * p + b] : 0;
     }
 }
 

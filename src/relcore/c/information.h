@@ -46,7 +46,8 @@ enum { RELCORE_GROUP_ROWS = 6 }; /* beyond one for each slope: two for the loadi
 int relcore_grouped_factors(const relcore_grouped_unit *unit, size_t n, const int64_t *offsets, const double *readings,
                             double *out);
 
-/* The matrix of each of n sets of r factor rows, after each row is multiplied by the p x p `whitening`. */
+/* The matrix of each of n sets of r factor rows, after each row is multiplied by the p x p `whitening`.
+ * A matrix that is not finite becomes 0. */
 int relcore_whitened_matrices(size_t n, int r, int p, const double *factors, const double *whitening, double *out);
 
 #endif

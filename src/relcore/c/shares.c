@@ -9,18 +9,39 @@
 #include <string.h>
 
 #include "arena.h"
+#include "dispatch.h"
+#include "vecmath.h"
 
 #define MOST_ITERATIONS 400
+enum { LANES = 4 }; /* rows that run over the candidates are padded with zeros to a multiple of this */
 
 typedef struct {
     const relcore_share_problem *problem;
+    int width; /* of a padded row, which has room for two right-hand sides after the candidates */
     double beta;
     double *log_multipliers, *variances, *mixture; /* by block; mixture sums to 1 for `worst`, and is 1 otherwise */
     double *factors, *directions;
     double *gains, *block_gains; /* minus the criterion's gradient, in all and by block */
-    double *hessian, *moved, *information;
-    double *shares, *slacks, *step, *trial; /* by candidate */
+    double *hessian, *moved;     /* padded rows: the upper triangle, and L^-1 I_i V for one block */
+    double *information, *column;
+    double *shares, *slacks, *step, *trial, *pivots; /* by candidate */
 } state;
+
+/* Add `scale` times row i of R'R to `out`, from about its diagonal on, where R has `count` padded rows. */
+static inline void add_product_row(int count, int width, const double *r, int i, double scale, double *out) {
+    size_t start = (size_t)i / LANES * LANES, n = ((size_t)width - start) / LANES * LANES;
+    for (; count >= 4; count -= 4, r += 4 * width) { /* four rows at a time spare most of the stores */
+        const double *a = r, *b = a + width, *c = b + width, *d = c + width;
+        double by_a = scale * a[i], by_b = scale * b[i], by_c = scale * c[i], by_d = scale * d[i];
+#pragma omp simd
+        for (size_t j = start; j < start + n; j++) out[j] += (by_a * a[j] + by_b * b[j]) + (by_c * c[j] + by_d * d[j]);
+    }
+    for (; count; count--, r += width) {
+        double by = scale * r[i];
+#pragma omp simd
+        for (size_t j = start; j < start + n; j++) out[j] += by * r[j];
+    }
+}
 
 /* The (smoothed) criterion. Leaves each block's factor, half-solved directions, weighted variance and mixture. */
 static double evaluate(state *s, const double *shares) {
@@ -50,76 +71,96 @@ static double evaluate(state *s, const double *shares) {
     return (top + log(sum)) / s->beta;
 }
 
-/* After evaluate: finish the directions V, and fill the gains V' I_i V and the lower triangle of the Hessian. */
+/* After evaluate: finish the directions V, and fill the gains V' I_i V and the Hessian. */
 static void differentiate(state *s) {
     const relcore_share_problem *problem = s->problem;
-    int m = problem->m, p = problem->p, q = problem->q, size = p * p, length = q * p;
+    int m = problem->m, p = problem->p, q = problem->q, size = p * p, width = s->width;
     memset(s->gains, 0, m * sizeof(double));
-    memset(s->hessian, 0, (size_t)m * m * sizeof(double));
+    memset(s->hessian, 0, (size_t)m * width * sizeof(double));
     for (int b = 0; b < problem->n_blocks; b++) {
         const double *l = s->factors + b * size;
-        double *v = s->directions + b * length, *gains = s->block_gains + (size_t)b * m;
-        for (int k = 0; k < q; k++) cholesky_backward(p, l, v + k * p);
+        double *gains = s->block_gains + (size_t)b * width;
+        memset(gains, 0, m * sizeof(double));
+        for (int k = 0; k < q; k++) {
+            double *v = s->directions + (b * q + k) * p;
+            cholesky_backward(p, l, v);
+            for (int i = 0; i < m; i++) {
+                relcore_times(p, p, problem->matrices + ((size_t)b * m + i) * size, v, s->column);
+                gains[i] += problem->weights[b] * relcore_dot(p, s->column, v);
+                cholesky_forward(p, l, s->column);
+                for (int j = 0; j < p; j++) s->moved[(k * p + j) * width + i] = s->column[j];
+            }
+        }
         for (int i = 0; i < m; i++) {
-            const double *matrix = problem->matrices + ((size_t)b * m + i) * size;
-            double *moved = s->moved + i * length;
-            for (int k = 0; k < q; k++)
-                for (int j = 0; j < p; j++) moved[k * p + j] = relcore_dot(p, matrix + j * p, v + k * p);
-            gains[i] = problem->weights[b] * relcore_dot(length, moved, v);
             s->gains[i] += s->mixture[b] * gains[i];
-            for (int k = 0; k < q; k++) cholesky_forward(p, l, moved + k * p);
-            double scale = 2 * s->mixture[b] * problem->weights[b];
-            for (int j = 0; j <= i; j++)
-                s->hessian[i * m + j] += scale * relcore_dot(length, moved, s->moved + j * length);
+            add_product_row(q * p, width, s->moved, i, 2 * s->mixture[b] * problem->weights[b], s->hessian + i * width);
         }
     }
     for (int b = 0; problem->worst && b < problem->n_blocks; b++) {
-        double *gains = s->block_gains + (size_t)b * m, scale = s->beta * s->mixture[b];
-        for (int i = 0; i < m; i++) {
-            gains[i] -= s->gains[i];
-            for (int j = 0; j <= i; j++) s->hessian[i * m + j] += scale * gains[i] * gains[j];
-        }
+        double *gains = s->block_gains + (size_t)b * width;
+        for (int i = 0; i < m; i++) gains[i] -= s->gains[i];
+        for (int i = 0; i < m; i++)
+            add_product_row(1, width, gains, i, s->beta * s->mixture[b], s->hessian + i * width);
     }
 }
 
-static double barrier(int m, const double *shares, double mu) {
-    double sum = 0;
-    for (int i = 0; i < m; i++) sum -= log(shares[i]);
-    return mu * sum;
+/* Cholesky's factor U of the m padded rows of `a`, in place, with the reciprocals of its diagonal in `pivots`. The
+ * columns after the first m are multiplied by U'^-1 on the way. Returns 0 unless `a` is positive definite. */
+static int factor_rows(int m, int width, double *a, double *pivots) {
+    for (int i = 0; i < m; i++) {
+        double *row = a + i * width;
+        add_product_row(i, width, a, i, -1, row);
+        if (!(row[i] > 0)) return 0;
+        double pivot = pivots[i] = 1 / sqrt(row[i]);
+        for (int j = i / LANES * LANES; j < width; j++) row[j] = j > i ? row[j] * pivot : 0;
+    }
+    return 1;
 }
 
 /* The Newton step that keeps the shares' sum, in units of each share. Returns the decrease that it predicts. */
 static double newton_step(state *s, const double *shares, const double *slacks, double mu, double *step,
                           double *along) {
-    int m = s->problem->m;
+    int m = s->problem->m, width = s->width;
     double level = relcore_dot(m, shares, s->gains) + m * mu;
     for (int i = 0; i < m; i++) {
-        for (int j = 0; j <= i; j++) s->hessian[i * m + j] *= shares[i] * shares[j];
-        s->hessian[i * m + i] += shares[i] * slacks[i] + 1e-14 * s->hessian[i * m + i];
-        step[i] = shares[i] * (s->gains[i] - level) + mu;
-        along[i] = shares[i];
+        double *row = s->hessian + i * width, share = shares[i];
+        for (int j = i / LANES * LANES; j < width; j++) row[j] *= share * shares[j];
+        row[i] += share * slacks[i] + 1e-14 * row[i];
+        row[m] = share * (s->gains[i] - level) + mu;
+        row[m + 1] = share;
     }
-    if (!cholesky_factor(m, s->hessian, 0, s->hessian)) return NAN;
-    cholesky_forward(m, s->hessian, step);
-    cholesky_forward(m, s->hessian, along);
+    if (!factor_rows(m, width, s->hessian, s->pivots)) return NAN;
+    for (int i = 0; i < m; i++) step[i] = s->hessian[i * width + m], along[i] = s->hessian[i * width + m + 1];
     double excess = relcore_dot(m, along, step) / relcore_dot(m, along, along);
     for (int i = 0; i < m; i++) step[i] -= excess * along[i];
     double decrease = relcore_dot(m, step, step);
-    cholesky_backward(m, s->hessian, step);
+    for (int i = m - 1; i >= 0; i--) {
+        double rest = step[i];
+        for (int j = m - 1; j > i; j--) rest -= s->hessian[i * width + j] * step[j];
+        step[i] = rest * s->pivots[i];
+    }
     return decrease;
+}
+
+/* What the barrier function gains over a step of this length. */
+static double barrier_rise(int m, const double *step, double length, double mu) {
+    double sum = 0;
+#pragma omp simd reduction(+ : sum)
+    for (int i = 0; i < m; i++) sum += vec_log(1 + length * step[i]);
+    return -mu * sum;
 }
 
 /* Move along `step` as far as the barrier function falls. Returns the length taken, or 0. */
 static double search_line(state *s, double *shares, double *trial, const double *step, double mu, double decrease,
                           double *value) {
     int m = s->problem->m;
-    double length = 1, before = *value + barrier(m, shares, mu);
+    double length = 1;
     for (int i = 0; i < m; i++)
         if (length * step[i] < -0.99) length = -0.99 / step[i];
     for (int tries = 0; tries < 30; tries++, length *= 0.4) {
         for (int i = 0; i < m; i++) trial[i] = shares[i] * (1 + length * step[i]);
         double reached = evaluate(s, trial);
-        if (reached + barrier(m, trial, mu) <= before - 0.01 * length * decrease + 1e-13 * fabs(*value)) {
+        if (reached + barrier_rise(m, step, length, mu) <= *value - 0.01 * length * decrease + 1e-13 * fabs(*value)) {
             memcpy(shares, trial, m * sizeof *shares);
             *value = reached;
             return length;
@@ -145,7 +186,7 @@ static double solve(state *s, double tolerance, double *best_shares, double *bes
         double mixed = relcore_dot(blocks, s->mixture, s->variances), criterion = mixed, gap = 0;
         double level = relcore_dot(m, shares, s->gains);
         for (int b = 0; problem->worst && b < blocks; b++) criterion = fmax(criterion, s->variances[b]);
-        for (int i = 0; i < m; i++) gap = fmax(gap, s->gains[i] - level);
+        for (int i = 0; i < m; i++) gap = s->gains[i] - level > gap ? s->gains[i] - level : gap;
         if ((gap + criterion - mixed) / criterion < best_gap || !iteration) {
             best = criterion;
             best_gap = (gap + criterion - mixed) / criterion;
@@ -163,7 +204,10 @@ static double solve(state *s, double tolerance, double *best_shares, double *bes
         /* mu follows the proven gap, so it cannot run ahead of an iterate that has strayed from the central path. */
         mu = fmin(mu, (length > 0.5 ? 0.05 : 0.5) * fmax(gap, criterion - mixed) / m);
         for (int i = 0; !iteration && i < m; i++) slacks[i] = gap;
-        for (int i = 0; i < m; i++) slacks[i] = fmin(fmax(slacks[i], 0.1 * mu / shares[i]), 1e4 * mu / shares[i]);
+        for (int i = 0; i < m; i++) {
+            double central = mu / shares[i], slack = slacks[i] > 0.1 * central ? slacks[i] : 0.1 * central;
+            slacks[i] = slack < 1e4 * central ? slack : 1e4 * central;
+        }
         double decrease = newton_step(s, shares, slacks, mu, step, trial);
         if (!(decrease >= 0)) break;
         for (int i = 0; i < m; i++) slacks[i] = mu / shares[i] - slacks[i] * step[i];
@@ -172,9 +216,23 @@ static double solve(state *s, double tolerance, double *best_shares, double *bes
     return best;
 }
 
+static inline void solve_into(state *s, double tolerance, double *shares, double *directions, double *block_weights,
+                              double *criterion) {
+    *criterion = solve(s, tolerance, shares, directions, block_weights);
+}
+
+void relcore_solve_shares(state *, double, double *, double *, double *, double *);
+RELCORE_DISPATCH(relcore_solve_shares, solve_into,
+                 (state * s, double tolerance, double *shares, double *directions, double *block_weights,
+                  double *criterion),
+                 (s, tolerance, shares, directions, block_weights, criterion))
+
+#if RELCORE_PORTABLE_PASS
 static void lay_out(state *s, relcore_arena *arena) {
     size_t blocks = s->problem->n_blocks, m = s->problem->m, p = s->problem->p, q = s->problem->q;
-    RELCORE_TAKE(arena, s->shares, m);
+    size_t width = s->width;
+    RELCORE_TAKE(arena, s->shares, width);
+    RELCORE_TAKE(arena, s->pivots, m);
     RELCORE_TAKE(arena, s->slacks, m);
     RELCORE_TAKE(arena, s->step, m);
     RELCORE_TAKE(arena, s->trial, m);
@@ -184,20 +242,23 @@ static void lay_out(state *s, relcore_arena *arena) {
     RELCORE_TAKE(arena, s->factors, blocks * p * p);
     RELCORE_TAKE(arena, s->directions, blocks * q * p);
     RELCORE_TAKE(arena, s->gains, m);
-    RELCORE_TAKE(arena, s->block_gains, blocks * m);
-    RELCORE_TAKE(arena, s->hessian, m * m);
-    RELCORE_TAKE(arena, s->moved, m * q * p);
+    RELCORE_TAKE(arena, s->block_gains, blocks * width);
     RELCORE_TAKE(arena, s->information, p * p);
+    RELCORE_TAKE(arena, s->column, p);
+    relcore_arena_align(arena);
+    RELCORE_TAKE(arena, s->hessian, m * width);
+    RELCORE_TAKE(arena, s->moved, q * p * width);
 }
 
 double relcore_best_shares(const relcore_share_problem *problem, double tolerance, double *shares, double *directions,
                            double *block_weights) {
-    state s = {.problem = problem};
+    state s = {.problem = problem, .width = (problem->m + 2 + LANES - 1) / LANES * LANES};
     relcore_arena arena = {0};
     lay_out(&s, &arena);
     if (!relcore_arena_allocate_zeros(&arena)) return -1;
     lay_out(&s, &arena);
-    double criterion = solve(&s, tolerance, shares, directions, block_weights);
+    double criterion;
+    relcore_solve_shares(&s, tolerance, shares, directions, block_weights, &criterion);
     free(arena.memory);
     return criterion;
 }
@@ -226,3 +287,4 @@ int relcore_plan_variances(size_t n_blocks, size_t n_plans, int p, int q, const 
     free(arena.memory);
     return 0;
 }
+#endif

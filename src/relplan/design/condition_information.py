@@ -23,8 +23,8 @@ class _Programmes(list[_Readings]):
 
 def points_and_schedules(model: Model, conditions: Sequence[Condition]) -> tuple[Floats, list[_Readings]]:
     """For `ConditionInformation.of_units`. A history's point has no levels, so nothing takes it for a constant one."""
-    has_history = np.array([condition.history is not None for condition in conditions], dtype=bool)
-    if not has_history.any():
+    has_history = [condition.history is not None for condition in conditions]
+    if not any(has_history):
         return points_of(model, conditions), [condition.readings for condition in conditions]
     points = points_of(model, [replace(condition, history=None) for condition in conditions])
     points[has_history, 1 : 1 + len(model.stresses)] = np.nan

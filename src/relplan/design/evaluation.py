@@ -111,8 +111,8 @@ def require_defined(task: Task, name: str, conditions: Sequence[Condition]) -> N
         return
     model, (points, schedules) = task.model, points_and_schedules(task.model, conditions)
     factors = task.information.of_units(points, np.ones(len(points)), schedules)
-    for condition, rows in zip(conditions, factors, strict=True):
-        if not np.isfinite(rows).all():
+    for condition, is_defined in zip(conditions, np.isfinite(factors).all(axis=(1, 2)).tolist(), strict=True):
+        if not is_defined:
             place = place_of(model, condition)
             where = f" and {place}" if place else ""
             raise StudyError(
@@ -222,9 +222,10 @@ def evaluate(
 
 def _own_surface(task: Task, directions: np.ndarray, units: float, variance: float) -> Certificate:
     """The classical equivalence function of a regular plan, which peaks where more units would help most."""
+    held = task.block.held_rows @ directions.T
     return Certificate(
         informations=(task.information,),
         directions=(directions * math.sqrt(units / variance),),
-        floor=float(np.sum((task.block.held_rows @ directions.T) ** 2)) / variance,
+        floor=float(np.vdot(held, held)) / variance,
         claim=variance,
     )

@@ -96,6 +96,8 @@ def _about_estimates(task: Task, plan: PlanRecord) -> Iterator[Notice]:
 
 def _needed_levels(task: Task, plan: PlanRecord) -> dict[str, list[ConditionRecord]]:
     """The plan's conditions at each level of a factor without which a fit refuses the goal, by the level's label."""
+    if not task.model.factors:
+        return {}
     model, found = task.model, {}
     goals = task.goal.compared(model) or [task.goal]
     in_use = np.array([goal.uses(model)[0][0, len(model.stresses) :] for goal in goals])

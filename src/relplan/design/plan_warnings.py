@@ -150,7 +150,8 @@ def about_plan(task: Task, plan: PlanRecord, request: Request) -> Iterator[Notic
             f"{name} has units where test.forbid rules them out, at {listed(forbidden, 3)}, because its `{key}` "
             "puts them there. Lower those levels, or change test.forbid if they can be run.",
         )
-    yield from _unused_choices(task, plan)
+    if plan.choices:
+        yield from _unused_choices(task, plan)
     yield from about_histories(task, plan)
     if isinstance(request, Robust) and request.criterion == "average":
         yield from _ruled_by_few_draws(plan)

@@ -32,11 +32,18 @@ _SELDOM = 0.02  # the share of trials that may fail without a warning
 
 def is_small(task: Task, conditions: Sequence[Condition]) -> bool:
     """Whether the plan, with any first stage, has few units or should see few failures."""
-    model, conditions = task.model, (*task.held, *conditions)
-    if total_units(conditions) < _FEW_UNITS:
-        return True
-    seen = 1 - model.kind.p_censored(*exposed(model, conditions))
-    return float(seen @ [condition.units for condition in conditions]) < _FEW_FAILURES
+    return _is_small(task, total_units(conditions), _failures_at(task, conditions))
+
+
+def _is_small(task: Task, units: float, failures: float) -> bool:
+    return total_units(task.held) + units < _FEW_UNITS or _failures_at(task, task.held) + failures < _FEW_FAILURES
+
+
+def _failures_at(task: Task, conditions: Sequence[Condition]) -> float:
+    if not conditions:
+        return 0
+    seen = 1 - task.model.kind.p_censored(*exposed(task.model, conditions))
+    return float(seen @ [condition.units for condition in conditions])
 
 
 def trial_run_of(task: Task, conditions: Sequence[Condition], judge: Judge, seed: int) -> TrialRun:
@@ -60,7 +67,8 @@ def needs_rehearsal(task: Task, plan: PlanRecord) -> bool:
     """A cheapest plan is short, and large-sample figures flatter it at any size."""
     if plan.ase is None or not plan.ase > 0:
         return False
-    return plan.find == "cheapest" or plan.criterion == "simulated" or is_small(task, plan.as_conditions)
+    failures = sum(row.condition.units * (1 - row.p_censored) for row in plan.conditions)
+    return plan.find == "cheapest" or plan.criterion == "simulated" or _is_small(task, plan.units, failures)
 
 
 def with_rehearsals(task: Task, record: PlanningRecord, names: Sequence[str], judge: Judge, run: Run) -> PlanningRecord:

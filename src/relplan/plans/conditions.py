@@ -71,7 +71,7 @@ def exposed(model: Model, conditions: Sequence[Condition]) -> tuple[Model, Float
 
 
 def _rows(model: Model, conditions: Sequence[Condition]) -> Floats:
-    in_use = model.typical_use[: len(model.stresses)]
+    in_use = tuple(stress.typical_use for stress in model.stresses)
     rows = [(c.time, *(c.levels or in_use), *c.group) for c in conditions]
     return np.array(rows, dtype=float).reshape(len(rows), len(model.columns))
 
@@ -132,11 +132,11 @@ def without_units(condition: Condition) -> Condition:
 
 def merged(conditions: Iterable[Condition]) -> tuple[Condition, ...]:
     """Equal conditions as one, in order of first appearance."""
-    units: dict[Condition, float] = {}
-    for condition in conditions:
-        key = without_units(condition)
-        units[key] = units.get(key, 0) + condition.units
-    return tuple(replace(key, units=count) for key, count in units.items())
+    found: dict[tuple[object, ...], Condition] = {}
+    for each in conditions:
+        key = each.time, each.levels, each.group, each.readings, each.history
+        found[key] = replace(first, units=first.units + each.units) if (first := found.get(key)) else each
+    return tuple(found.values())
 
 
 def in_order(conditions: Iterable[Condition]) -> tuple[Condition, ...]:

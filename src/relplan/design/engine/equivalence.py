@@ -5,6 +5,7 @@ tr(C'V)^2 / (tr(V' M0 V) + n max_x tr(V' I(x) V)). At an optimum some V makes th
 """
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -33,12 +34,11 @@ def certificate(problem: DesignProblem, held: Floats, units: float, directions: 
     """From whitened `directions` and the blocks' `weights`. It is scaled to be 1 on an optimum's conditions."""
     weighted = directions * weights[:, None, None]
     claim = float(np.vdot(weighted, problem.goals))
-    used = [b for b, weight in enumerate(weights) if weight > 0]
+    used = weights.tolist()  # a block of no weight is left out
+    scaled = directions @ problem.whitenings * np.sqrt(weights * (units / claim))[:, None, None]
     return Certificate(
-        informations=tuple(problem.blocks[b].information for b in used),
-        directions=tuple(
-            directions[b] @ problem.blocks[b].whitening * (units * weights[b] / claim) ** 0.5 for b in used
-        ),
+        informations=tuple(compress(problem.informations, used)),
+        directions=tuple(compress(scaled, used)),
         floor=float(np.vdot(weighted, directions @ held)) / claim,
         claim=claim,
     )

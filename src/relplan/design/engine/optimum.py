@@ -79,49 +79,51 @@ def _generate(search: Allocation, gap_wanted: float) -> tuple[Support, float, Ce
         proof = certificate(search.problem, search.held, search.units, directions, weights)
         starts = np.concatenate([peaks, region.peaks(proof)]) if gap > _CLOSE_GAP else peaks
         peaks, heights = region.climb(proof, starts, max(tolerance, gap_wanted / _PEAKS_MARGIN))
-        gap = 1 - proof.claim / heights.max() / criterion
+        highest = float(heights.max())
+        gap = 1 - proof.claim / highest / criterion
         idle, least_gap = (0, gap) if gap < _PROGRESS * least_gap else (idle + 1, least_gap)
         most_idle = _MOST_IDLE_ROUNDS_AT_ROUNDING if gap < _ROUNDING_GAP else _MOST_IDLE_ROUNDS
         giving_up = not rounds_left or idle > most_idle
-        if (
-            gap < gap_wanted and gap_wanted > _ROUGH_GAP
-        ):  # a few digits of the criterion need no proof, and no tidy plan
+        if gap < gap_wanted and gap_wanted > _ROUGH_GAP:  # a few digits of the criterion need no proof or tidy plan
             plan = Support(coordinates=working_set, shares=shares[1:], criterion=criterion)
-            return plan, proof.claim / heights.max(), proof, directions
+            return plan, proof.claim / highest, proof, directions
         if gap < gap_wanted or giving_up:  # a thorough scan catches any peak that has risen elsewhere
             starts = np.concatenate([clusters(peaks, heights, _SAME_PEAK)[0], region.peaks(proof, thorough=True)])
             peaks, heights = region.climb(proof, starts, gap_wanted / _PEAKS_MARGIN)
-            gap, before = 1 - proof.claim / heights.max() / criterion, gap
+            highest = float(heights.max())
+            gap, before = 1 - proof.claim / highest / criterion, gap
             if rounds_left and gap > max(_NEW_PEAK * before, _GAP_SLACK * gap_wanted):  # so the search is not stuck
                 idle, least_gap = 0, gap
             elif gap < _GAP_SLACK * gap_wanted or giving_up:
                 break
-        rounds.append(_Round(proof.claim / heights.max(), proof, peaks))
-        is_high = heights > min(_LOW_PEAK, heights.max() / 2)
-        peaks = clusters(peaks[is_high], heights[is_high], min(_PEAK_REACH * gap**0.5, _MOST_PEAK_REACH))[0]
+        rounds.append(_Round(proof.claim / highest, proof, peaks))
+        peaks = clusters(peaks, heights, min(_PEAK_REACH * gap**0.5, _MOST_PEAK_REACH), min(_LOW_PEAK, highest / 2))[0]
         added = np.concatenate([peaks[:_MOST_ADDED], _centres(region, working_set, shares[1:], gap)])
-        keep = _worth_keeping(region, working_set, shares)
-        working_set = np.concatenate([working_set[keep], added])
-        matrices = np.concatenate([matrices[:, :1], matrices[:, 1 + keep], search.matrices(added)], axis=1)
+        keep = _worth_keeping(region, working_set, shares, idle)
+        working_set = np.concatenate([working_set.take(keep, axis=0), added])
+        matrices = np.concatenate([matrices[:, :1], matrices.take(1 + keep, axis=1), search.matrices(added)], axis=1)
     plan = Support(coordinates=working_set, shares=shares[1:], criterion=criterion)
     if shares[0] > _UNUSED_MEAN:  # every condition is as good as any other, or nearly so
         plan = search.support(np.vstack([working_set, region.spread(_SPREAD_CONDITIONS)]))
-    best = _Round(proof.claim / heights.max(), proof, peaks)
+    best = _Round(proof.claim / highest, proof, peaks)
     if gap > _POOR_GAP:
         best = _best_round(region, best, rounds, gap_wanted / _PEAKS_MARGIN)
     return plan, best.lower_bound, best.proof, directions
 
 
-def _worth_keeping(region: Region, working_set: Floats, shares: Floats) -> Ints:
+def _worth_keeping(region: Region, working_set: Floats, shares: Floats, idle_rounds: int) -> Ints:
     """The rows of the working set with the greatest shares, in all and in each group. `shares[0]` is the mean's.
 
     The interior-point method leaves each idle condition a share that falls as its slack grows. A group with no units
     has only idle ones, but they hold the proof down there: without them its peaks rise again, and the search cycles.
+    For the same reason, more are kept for each round that has made no progress.
     """
     order = np.negative(shares[1:]).argsort()
-    size = _SPARE_CONDITIONS + _KEPT_PER_USED * int(np.count_nonzero(shares > _IDLE_SHARE))
+    size = _SPARE_CONDITIONS * (1 + idle_rounds) + _KEPT_PER_USED * int(np.count_nonzero(shares > _IDLE_SHARE))
+    if not region.groups.size:
+        return order[: min(size, _MOST_KEPT)]
     is_kept = np.arange(len(order)) < min(size, _MOST_KEPT)
-    for group in range(len(region.groups)) if region.groups.size else ():
+    for group in range(len(region.groups)):
         is_kept[np.flatnonzero(working_set[order, -1] == group)[:_SPARE_CONDITIONS]] = True
     return order[is_kept]
 
@@ -138,9 +140,8 @@ def _best_round(region: Region, best: _Round, earlier: list[_Round], tolerance: 
 
 def _centres(region: Region, coordinates: Floats, shares: Floats, gap: float) -> Floats:
     """Where neighbours share a condition's units, the condition lies close to their weighted mean."""
-    used = shares > max(gap, _IDLE_SHARE) / _SHARES_MARGIN
     reach = min(_NEIGHBOUR_REACH * gap**0.5, _MOST_NEIGHBOUR_REACH)
-    _, centres, _, sizes = clusters(coordinates[used], shares[used], reach)
+    _, centres, _, sizes = clusters(coordinates, shares, reach, max(gap, _IDLE_SHARE) / _SHARES_MARGIN)
     return np.asarray(centres[(sizes > 1) & region.contains(centres)])
 
 

@@ -36,8 +36,9 @@ class Block:
     ) -> None:
         self.information, self.size = information, len(goals)
         self.held_rows = np.zeros((1, self.size)) if held is None else held
-        rows = np.nan_to_num(information.factors(sample), nan=0, posinf=0, neginf=0).reshape(-1, self.size)
-        rows = np.vstack([rows * np.sqrt(units / len(sample)), self.held_rows, np.zeros((self.size, self.size))])
+        rows = information.factors(sample).reshape(-1, self.size)
+        rows = np.where(np.isfinite(rows), rows, 0) * math.sqrt(units / len(sample))
+        rows = np.concatenate([rows, self.held_rows, np.zeros((self.size, self.size))])
         rows[:, np.abs(rows).max(axis=0) < np.abs(goals).max(axis=1) / _HOPELESS] = 0
         largest = np.abs(rows).max(axis=0)
         scales = np.where(largest > 0, largest, 1)
@@ -71,24 +72,24 @@ class Block:
 
     def matrices(self, factors: Floats) -> Floats:
         """Whitened information matrices. Where the curve is undefined, a unit tells nothing."""
-        matrices = whitened_matrices(factors, self.whitening)
-        if not np.isfinite(matrices.sum()):
-            matrices[~np.isfinite(matrices).all(axis=(1, 2))] = 0
-        return matrices
+        return whitened_matrices(factors, self.whitening)
 
     def assess(self, rows: Floats) -> Assessment:
         """The goals' variance under these factor rows alone. A pseudo-inverse gives a number even to a goal that
         has none, so that is tested first."""
-        rows = np.vstack([rows.reshape(-1, self.size), np.zeros((self.size, self.size))])
+        rows = np.concatenate([rows.reshape(-1, self.size), np.zeros((self.size, self.size))])
         _, singular, turns = np.linalg.svd(rows @ self.whitening.T, full_matrices=False)
-        seen = _is_seen(singular)
-        along, unseen = self.goals @ turns[seen].T / singular[seen], turns[~seen]
-        is_estimable = np.linalg.norm(self.goals @ unseen.T) <= _ESTIMABLE * np.linalg.norm(self.goals)
-        each = self.whitening / np.abs(self.whitening).max(axis=0)
+        rank = np.count_nonzero(_is_seen(singular))
+        seen, unseen = turns[:rank] / singular[:rank, None], turns[rank:]
+        along, is_estimable, estimable = self.goals @ seen.T, True, np.ones(self.size, dtype=bool)
+        if len(unseen):
+            is_estimable = bool(np.linalg.norm(self.goals @ unseen.T) <= _ESTIMABLE * np.linalg.norm(self.goals))
+            each = self.whitening / np.abs(self.whitening).max(axis=0)
+            estimable = np.linalg.norm(unseen @ each, axis=0) <= _ESTIMABLE
         return Assessment(
-            variance=float(np.sum(along**2)) if is_estimable else None,
-            estimable=np.linalg.norm(unseen @ each, axis=0) <= _ESTIMABLE,
-            directions=along / singular[seen] @ turns[seen] @ self.whitening,
+            variance=float(np.vdot(along, along)) if is_estimable else None,
+            estimable=estimable,
+            directions=along @ seen @ self.whitening,
         )
 
     def rows_of_plan(self, points: Floats, units: Floats, schedules: Schedules = None, apart: bool = False) -> Floats:
@@ -101,7 +102,7 @@ class Block:
         self, points: Floats, units: Floats, schedules: Schedules = None, apart: bool = False
     ) -> Assessment:
         """Of a plan together with the held information."""
-        return self.assess(np.vstack([self.rows_of_plan(points, units, schedules, apart), self.held_rows]))
+        return self.assess(np.concatenate([self.rows_of_plan(points, units, schedules, apart), self.held_rows]))
 
     def by_multiple(self, rows: Floats) -> Callable[[float], float]:
         """The variance under the held information and any positive multiple of that of `rows`.
@@ -133,6 +134,8 @@ class DesignProblem:
     def __init__(self, blocks: Sequence[Block], weights: Sequence[float] | None = None, worst: bool = False) -> None:
         self.blocks, self.worst = tuple(blocks), worst
         self.weights = np.ones(len(blocks)) if weights is None else np.array(weights, dtype=float)
+        self.informations = tuple(block.information for block in blocks)
+        self.whitenings = np.array([block.whitening for block in blocks])
         self.goals = np.array([block.goals for block in blocks])  # (blocks, goals, values)
         self.held = np.array([block.held for block in blocks])  # (blocks, values, values)
 

@@ -5,11 +5,11 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from relcore._design import climb
-from relcore._regions import grid_peaks, region_points
+from relcore._regions import Boxes, grid_peaks, on_axis
 from relplan.arrays import Bools, Floats
 from relplan.errors import NoAnswerError, Place
 from relplan.models.model import Model
@@ -38,16 +38,15 @@ class Axis:
         return cls(low, high, max(math.log(high / low), 1e-12))
 
     def at(self, u: Floats) -> Floats:
-        axes = np.array([(self.low, self.high, self.bend, self.power)], dtype=float)
-        return region_points(np.reshape(u, (-1, 1))[:, : int(self.high > self.low)], axes).reshape(np.shape(u))
+        u = np.asarray(u, dtype=float)
+        return on_axis(u.ravel(), self.low, self.high, self.bend, self.power).reshape(u.shape)
 
     def coordinates_of(self, x: Floats | float) -> Floats:
-        way = np.clip((x - self.low) / (self.high - self.low), 0, 1) ** (1 / self.power)
+        way = np.minimum(np.maximum((x - self.low) / (self.high - self.low), 0), 1) ** (1 / self.power)
         return np.minimum(np.log1p(way * np.expm1(self.bend)) / self.bend, 1)
 
 
-@dataclass(frozen=True)
-class _Grid:
+class _Grid(NamedTuple):
     shape: tuple[int, ...]
     coordinates: Floats
     points: Floats
@@ -76,9 +75,10 @@ class Region:
         self.moving = [j for j, axis in enumerate(axes) if axis.high > axis.low]
         self.dimensions = len(self.moving)  # the coordinates that move
         self.width = self.dimensions + bool(self.groups.size)  # all the coordinates
-        self._axes = np.array([(axis.low, axis.high, axis.bend, axis.power) for axis in axes], dtype=float)
         self._tops = self._allowed_tops(forbid)
         self._highs = self._along_axes(self._tops)  # each box runs from 0 to a row of these
+        rows = np.array([(axis.low, axis.high, axis.bend, axis.power) for axis in axes], dtype=float)
+        self._boxes = Boxes(rows, self._highs, np.ascontiguousarray(self.groups, dtype=float), has_baseline)
         self._fine_side = side or _FINE[min(self.dimensions, 5)]
 
     def _allowed_tops(self, forbid: Sequence[Sequence[float]]) -> Floats:
@@ -96,10 +96,7 @@ class Region:
         return np.array(sorted(tops))
 
     def points(self, coordinates: Floats) -> Floats:
-        if not self.groups.size:
-            return region_points(coordinates, self._axes)
-        groups = self.groups[coordinates[:, -1].round().astype(np.intp)]
-        return np.hstack([region_points(coordinates[:, :-1], self._axes), groups])
+        return self._boxes.points(coordinates)
 
     @property
     def top(self) -> tuple[float, ...]:
@@ -153,31 +150,18 @@ class Region:
 
     def box_of(self, coordinates: Floats) -> Floats:
         """The top of a box that holds each point."""
-        return self._moved(coordinates, self._highs[self._in_boxes(coordinates).argmax(axis=1)])
+        return self._moved(coordinates, self._highs[np.maximum(self._boxes.first_holding(coordinates), 0)])
 
     def contains(self, coordinates: Floats) -> Bools:
-        return np.logical_or.reduce(self._in_boxes(coordinates), axis=1)
-
-    def _in_boxes(self, coordinates: Floats) -> Bools:
-        """Shaped (points, boxes)."""
-        return np.logical_and.reduce(coordinates[:, None, : self.dimensions] <= self._highs + 1e-12, axis=2)
+        return self._boxes.first_holding(coordinates) >= 0
 
     def distinct(self, coordinates: Floats) -> Floats:
         """The same points, with one set of coordinates for each group's baseline."""
-        if not self.has_baseline:
-            return coordinates
-        return np.where(coordinates[:, :1] < 1e-7, self.origins(coordinates), coordinates)
+        return self._boxes.distinct(coordinates)
 
     def _grid(self, box: int, shape: Sequence[int]) -> _Grid:
-        high = self._highs[box]
-        shape = tuple(side if top > 0 else 1 for side, top in zip(shape, high, strict=True))
-        coordinates = np.empty((math.prod(shape), len(shape)), order="F")
-        points = np.empty((len(coordinates), len(self.axes)), order="F")
-        points[:] = self._axes[:, 0]
-        for k, j in enumerate(self.moving):
-            marks = np.linspace(0, high[k], shape[k]).reshape(-1, *[1] * (len(shape) - 1 - k))
-            coordinates[:, k].reshape(shape)[...], points[:, j].reshape(shape)[...] = marks, self.axes[j].at(marks)
-        return _Grid(shape, coordinates, points)
+        shape = tuple(side if top > 0 else 1 for side, top in zip(shape, self._highs[box].tolist(), strict=True))
+        return _Grid(shape, *self._boxes.grid(box, shape))
 
     def _grids(self, side: int) -> list[_Grid]:
         return [self._grid(box, [side] * self.dimensions) for box in range(len(self._highs))]
@@ -186,7 +170,7 @@ class Region:
     def sample(self) -> Floats:
         """The coordinates of a few points spread over the whole region."""
         grids = self._grids(_SAMPLE[min(self.dimensions, 5)])
-        return self._in_each_group(np.vstack([grid.coordinates for grid in grids]))
+        return self._in_each_group(np.concatenate([grid.coordinates for grid in grids]))
 
     def spread(self, most: int) -> Floats:
         """The coordinates of about `most` of the sample's points, or more if the groups are many."""
@@ -219,15 +203,7 @@ class Region:
 
     def climb(self, function: Callable[[Floats], Floats], starts: Floats, tolerance: float) -> tuple[Floats, Floats]:
         """The coordinates and heights of the local maxima above `starts`, in each box that holds one."""
-        which, boxes = self._in_boxes(starts).nonzero()
-        starts, highs = starts[which], self._highs[boxes]
-
-        def heights_at(moving: Floats, owners: np.ndarray) -> Floats:
-            return function(self.points(self._moved(starts[owners], moving) if self.groups.size else moving))
-
-        within = np.minimum(starts[:, : self.dimensions], highs)
-        moving, heights = climb(heights_at, within, np.zeros(highs.shape), highs, tolerance)
-        return self.distinct(self._moved(starts, moving)), heights
+        return self._boxes.climb(function, starts, tolerance)
 
 
 def time_axis(model: Model, setup: Setup) -> Axis:

@@ -45,8 +45,9 @@ class Allocation:
 
     def mean_matrices(self, coordinates: Floats) -> Floats:
         """Those of an even spread over the points, as one column. A group's worth at a time bounds the memory."""
-        parts = np.split(coordinates, len(self.region.groups))
-        return np.mean([self.matrices(part).mean(axis=1, keepdims=True) for part in parts], axis=0)
+        groups = len(self.region.groups)
+        parts = coordinates.reshape(groups, len(coordinates) // groups, self.region.width)
+        return np.add.reduce([self.matrices(part).sum(axis=1, keepdims=True) for part in parts]) / len(coordinates)
 
     def solve(self, matrices: Floats, tolerance: float = _TOLERANCE) -> tuple[float, Floats, Floats, Floats]:
         """The criterion, the shares, and the directions and block weights that prove them."""
