@@ -70,7 +70,7 @@ class Calibrator:
         data = calibrator._fit.observations
         if not (self._fit.has_estimates and is_cautious(model, goal, data) and calibrator._method(model, goal)):
             return ()
-        return (_too_few(_fewest_seen(model, goal, data)),)
+        return (_too_few(_fewest_seen(model, goal, data), _seen(model, data)),)
 
     def cut_offs(
         self, goal: Goal, model: Model, where: Callable[[GoalSurface], Point | None]
@@ -211,9 +211,10 @@ def _is_linear_with_known_scatter(model: Model, goal: Goal) -> bool:
     return is_plain and all(slope.derivative(name) is ZERO for slope in slopes for name in model.free)
 
 
-def _too_few(failures: float) -> Notice:
+def _too_few(failures: float, in_all: float) -> Notice:
+    part = " of one mode or level" if failures < in_all else ""
     return Notice(
         "too_few_to_calibrate",
-        f"The answer rests on {counted(failures, 'failure')}, too few for its confidence to be exact. So its limits "
-        "are set to err on the safe side. Test for longer to narrow them.",
+        f"The answer rests on {counted(failures, 'failure')}{part}, too few for its confidence to be exact. So its "
+        "limits are set to err on the safe side. Test for longer to narrow them.",
     )

@@ -26,6 +26,7 @@ from relplan.models.goals.solving import at_worst_levels
 from relplan.models.model import Model
 from relplan.models.modes import ModelWithModes
 from relplan.models.observations import Observations, Status
+from relplan.wording import with_noun
 
 _LIKELY_OVERLAP = 0.02  # the chance that another mode would have come in the same interval, above which it matters
 
@@ -43,10 +44,14 @@ def fit_modes(
         except NoAnswerError as error:
             if is_needed:
                 cure = f"{error.cure} Or leave it out of goal.modes." if len(model.goal_modes) > 1 else error.cure
-                raise NoAnswerError(f"Mode {name}: {error.cause}", cure, about=Place.of_key("modes", name)) from None
-            notices.append(Notice("mode_not_fitted", f"Mode {name}, which the goal does not need: {error.cause}"))
+                raise NoAnswerError(
+                    f"{with_noun('Mode', name)}: {error.cause}", cure, about=Place.of_key("modes", name)
+                ) from None
+            notices.append(
+                Notice("mode_not_fitted", f"{with_noun('Mode', name)}, which the goal does not need: {error.cause}")
+            )
         else:
-            notices += (Notice(each.code, f"Mode {name}: {each.message}") for each in fits[name].notices)
+            notices += (Notice(each.code, f"{with_noun('Mode', name)}: {each.message}") for each in fits[name].notices)
     fitted = model.with_modes({name: each.model for name, each in fits.items()})
     problem = joined({name: each.problem for name, each in fits.items()})
     top = settle(problem, np.concatenate([each.top.parameters for each in fits.values()]))

@@ -16,7 +16,7 @@ from relplan.design.task import Task
 from relplan.errors import Notice
 from relplan.models.model import Model
 from relplan.models.modes import ModelWithModes
-from relplan.wording import listed
+from relplan.wording import listed, with_noun
 
 _MATTERS = 0.1  # the chance that the fit has no answer
 
@@ -88,9 +88,9 @@ def _about_estimates(task: Task, plan: PlanRecord) -> Iterator[Notice]:
             outcome = "no failure" if needed == 1 else f"failures at fewer than the {needed} levels that it needs"
             yield Notice(
                 "mode_may_see_no_failure",
-                f"{name} has a {chance:.0%} chance that mode {mode} shows {outcome}, and then its data may give no "
-                "answer. Simulate it. Test more units, or for longer, or list what is known of that mode under "
-                f"modes.{mode}.known.",
+                f"{name} has a {chance:.0%} chance that {with_noun('mode', mode)} shows {outcome}, and then its "
+                "data may give no answer. Simulate it. Test more units, or for longer, or list what is known of "
+                f"that mode under modes.{mode}.known.",
             )
 
 

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 from relplan.expressions.expression import Expr, apply, exp, symbol, total
 from relplan.models.stress import RESERVED_NAMES
+from relplan.wording import with_noun
 
 # A factor's name is a key of a condition and a role in the data, beside these.
 RESERVED_FACTOR_NAMES = frozenset({*RESERVED_NAMES, "cause", "entry", "stop_at", "expected_failures_by_mode"})
@@ -33,7 +34,7 @@ class Factor:
 
     def label(self, level: float) -> str:
         """'supplier Birch'."""
-        return f"{self.name} {self.as_stated(level)}"
+        return with_noun(self.name, self.as_stated(level))
 
     def proper_name(self, level: float) -> str:
         """A level as the subject of a sentence: 'Birch', but 'lot 2', which would not read as a name by itself."""

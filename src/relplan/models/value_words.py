@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from relplan.models.model import Model
 from relplan.models.modes import in_mode
 from relplan.models.values import aliases
-from relplan.wording import listed
+from relplan.wording import listed, with_noun
 
 
 def values_in_words(model: Model, names: Iterable[str]) -> str:
@@ -16,7 +16,7 @@ def values_in_words(model: Model, names: Iterable[str]) -> str:
 def _in_words(model: Model, name: str) -> str:
     for mode, own in model.modes.items():
         if name.startswith(prefix := in_mode(mode, "")):
-            return f"{_in_words(own, name.removeprefix(prefix))} of mode {mode}"
+            return f"{_in_words(own, name.removeprefix(prefix))} of {with_noun('mode', mode)}"
     if name in model.differences:
         label = name[:-1].partition("[")[2].replace("=", " ", 1)
         return f"the difference in {_in_words(model, model.differences[name])} for {label}"

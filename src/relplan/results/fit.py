@@ -54,6 +54,7 @@ from relplan.results.later import Later
 from relplan.results.parts import Estimates, estimates_of, stated_goal
 from relplan.results.posterior_parts import PosteriorFacts
 from relplan.results.use_parts import UseFacts, use_facts
+from relplan.wording import with_noun
 
 if TYPE_CHECKING:
     from relplan.analysis.intervals.wald import Estimate
@@ -77,7 +78,7 @@ class Fit(Predictor, Tabulator, Checker, Result):
         yield from self._calibrator.cautions(record.goal.goal, record.model) if record.goal else ()
         yield from (*self._meaning_warnings(), *pooled_groups(record), *self._unused_prior())
         for name, mode in self._mode_fits.items():
-            yield from (Notice(each.code, f"Mode {name}: {each.message}") for each in mode._misfits())
+            yield from (Notice(each.code, f"{with_noun('Mode', name)}: {each.message}") for each in mode._misfits())
         yield from (*self._misfits(), *level_warnings(record, self._factor_fits))
 
     def _meaning_warnings(self) -> tuple[Notice, ...]:
@@ -269,7 +270,7 @@ class Fit(Predictor, Tabulator, Checker, Result):
         if found := self._fit_of_mode(name):
             return found
         if name in names:
-            raise NoAnswerError(f"Mode {name} has no estimate.", "The fit's warnings say why.")
+            raise NoAnswerError(f"{with_noun('Mode', name)} has no estimate.", "The fit's warnings say why.")
         cure = suggestion(str(name), names) if names else "Add [modes.NAME] to the study."
         raise InputError(f"the study has no failure mode {name!r}.", cure, place="name")
 
@@ -387,7 +388,9 @@ class Fit(Predictor, Tabulator, Checker, Result):
         if not self._record.modes and self._record.has_estimates:
             yield from sections_of(self)
         for name, mode in self._mode_fits.items():
-            yield from (Section(f"{each.heading}: mode {name}", each.blocks) for each in sections_of(mode))
+            yield from (
+                Section(f"{each.heading}: {with_noun('mode', name)}", each.blocks) for each in sections_of(mode)
+            )
 
 
 def _own_estimates(record: FitRecord) -> Estimates:

@@ -109,7 +109,7 @@ class IntervalFacts(Facts, LaterDict):
     likelihood: tuple[float, float]
     """Its profile-likelihood interval. An open end is the edge of its range."""
     bound: float
-    """The one-sided likelihood bound, if it is judged against a requirement."""
+    """The one-sided likelihood bound, if there is a requirement. A level that is judged by its count has that one's."""
     demonstrated: bool | None
     """Whether that bound meets the requirement, and any calibrated one too. It is None without a requirement."""
     calibrated: CalibratedFacts | None

@@ -20,6 +20,7 @@ from relplan.models.goals.goal import DEFAULT_CONFIDENCE, Goal
 from relplan.models.model import Model
 from relplan.models.modes import ModelWithModes, in_mode
 from relplan.models.observations import Observations
+from relplan.wording import with_noun
 
 
 class Sampled(NamedTuple):
@@ -75,7 +76,8 @@ def _proper_posterior(model: Model, observations: Observations) -> tuple[Posteri
     if isinstance(model, ModelWithModes) and reasons:
         model = model.with_modes({name: own for name, own in model.modes.items() if name not in reasons})
     notices = [
-        Notice("mode_not_fitted", f"Mode {name}, which the goal does not need: {why}") for name, why in reasons.items()
+        Notice("mode_not_fitted", f"{with_noun('Mode', name)}, which the goal does not need: {why}")
+        for name, why in reasons.items()
     ]
     return _posterior_of(model, observations), notices
 
