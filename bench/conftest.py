@@ -16,6 +16,7 @@ ROWS = []
 HEADLINES = {
     *("test_lsinf", "test_competing_information", "test_equivalence_scan", "test_bond_plans", "test_bond_c_trials"),
     *("test_thermal_index", "test_a_calibrated_interval", "test_whole_command", "test_best_two_steps"),
+    *("test_device_a", "test_each_of_ten_thousand_sets", "test_metal_wear"),
 }
 SECONDS = {"to time": 2.0, "to time again": 1.0}
 

@@ -1,6 +1,7 @@
 """Two rules for the whole source: an error gives its cure apart from its cause, and no code reads a message."""
 
 import ast
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -28,6 +29,7 @@ WITHOUT_CURE = {
 }
 
 
+@cache
 def modules():
     return {path.relative_to(PACKAGE).as_posix(): ast.parse(path.read_text("utf-8")) for path in PACKAGE.rglob("*.py")}
 

@@ -51,10 +51,14 @@ def interval_kind(goals: Iterable[GoalEstimate | None]) -> str:
     return " or ".join(dict.fromkeys(best_interval(goal)[0] for goal in goals if goal and goal.se > 0)) or "likelihood"
 
 
-def with_goal_unit(subject: StudyDescription, numbers: str) -> str:
+def ending_in(unit: str | None, numbers: str) -> str:
     """A value or an interval that is already written, with the unit after its last number."""
     first, word, rest = numbers.partition(" (open")[0].partition(" or ")
-    return quantity(first, subject.goal_unit) + word + rest if first[-1].isdigit() else numbers
+    return quantity(first, unit) + word + rest if first[-1].isdigit() else numbers
+
+
+def with_goal_unit(subject: StudyDescription, numbers: str) -> str:
+    return ending_in(subject.goal_unit, numbers)
 
 
 def required(subject: StudyDescription) -> str:

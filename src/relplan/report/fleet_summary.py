@@ -14,7 +14,7 @@ from relplan.files.study.definition import Definition
 from relplan.models.fleet import Component, Fleet
 from relplan.models.returns import RUNNING
 from relplan.report.document import Document, Section, TextTable
-from relplan.report.estimate_tables import quoted
+from relplan.report.estimate_tables import ending_in, quoted
 from relplan.report.study_description import distribution_name, title_of
 from relplan.report.value_tables import value_cell
 from relplan.wording import b_life, counted, file_name, fixed, level, listed, number, quantity, rounded, with_unit
@@ -255,7 +255,7 @@ def _weakest(fitted: FittedFleet, unit: str) -> Iterator[str]:
         opening = f"The weakest component{among} is {name}: its" if len(latest) > 1 else f"For {name}, the"
         yield (
             f"{opening} {b_life(fitted.fleet.quantile)} is estimated at {quantity(value, unit)} "
-            f"({level(fitted.fleet.confidence)} confidence interval: {interval})."
+            f"({level(fitted.fleet.confidence)} confidence interval: {ending_in(unit, interval)})."
         )
 
 

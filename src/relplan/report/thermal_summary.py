@@ -7,7 +7,7 @@ from relplan.analysis.thermal.rating import Rating
 from relplan.analysis.thermal.spline_index import SplineComparison, SplineIndex
 from relplan.errors import Notice
 from relplan.report.document import Document, Section, TextTable
-from relplan.report.estimate_tables import best_interval, intervals_of
+from relplan.report.estimate_tables import best_interval, ending_in, intervals_of
 from relplan.report.value_tables import value_cells
 from relplan.wording import Rounded, counted, file_name, fixed, level, listed, number, rounded, span
 
@@ -80,7 +80,7 @@ def _answer(rating: Rating) -> list[str]:
     if not found:
         return [f"{'No' if rating.spline else 'Neither'} method gives a thermal index for {_criterion(rating)}."]
     (method, first), confidence = found[0], level(rating.likelihood.goal.confidence)
-    interval = "" if first.interval == "-" else f" ({confidence} confidence interval: {first.interval})"
+    interval = "" if first.interval == "-" else f" ({confidence} confidence interval: {ending_in('C', first.interval)})"
     others = listed(f"{each.value} C by {name}" for name, each in found[1:])
     return [
         f"The thermal index, for {_criterion(rating)}, is {first.value} C{interval}.",
