@@ -1,6 +1,7 @@
 """Run each job on a thread of its own, and pass on its events as they come."""
 
 import asyncio
+import gc
 import threading
 import time
 import traceback
@@ -17,6 +18,7 @@ from relplan.workbench.requests import Event, Job, JobRequest
 _MOST_AT_ONCE = 16  # the others wait their turn
 _SECONDS_BETWEEN_REPORTS = 0.05
 _SECONDS_BETWEEN_LOOKS = 0.1
+_EVENTS_THAT_DRAW = ("picture", "file")
 
 
 class RunningJob:
@@ -27,6 +29,7 @@ class RunningJob:
         self._lines: asyncio.Queue[bytes | None] = asyncio.Queue()
         self._cancelled = threading.Event()
         self._reported_at = time.monotonic()
+        self._has_drawn = False
 
     def cancel(self) -> None:
         """End the answer now. The work stops when it next looks."""
@@ -46,6 +49,10 @@ class RunningJob:
         try:
             with cancelled_by(self._cancelled):
                 self._answer(job, request)
+            if self._has_drawn:
+                # A figure is a web of cycles, a megabyte or so, that has aged while it was drawn. Python would let
+                # dozens of them pile up before it looked at objects so old.
+                gc.collect()
         finally:
             turns.release()
             self._pass_on(None)
@@ -58,6 +65,7 @@ class RunningJob:
                 self._send(study_event(text))
             for event in job(request):
                 self._send(event)
+                self._has_drawn |= event["event"] in _EVENTS_THAT_DRAW
                 stop_if_cancelled(request.run)
         except CancelledError:
             pass
