@@ -87,15 +87,18 @@ def resident_megabytes(process):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads Linux's account of a process")
 def test_memory_is_flat_over_a_thousand_requests(figure):
-    """No two are alike. One in 25 is a fit with all its pictures, and the rest are plans. 200 more come first."""
+    """No two are alike. One in 25 is a fit with all its pictures, and the rest are plans.
+
+    The first thousand fill the caches of expressions, which are bounded. The second must add next to nothing.
+    """
     with serving() as served:
         planned, fitted = (served.get(f"api/examples/{name}")["text"] for name in ("life-test", "miner"))
         sizes = []
-        for count in range(1200):
+        for count in range(2000):
             change = {"key": ["goal", "quantile"], "value": 0.05 + count / 1e4}
             job, text = ("plan", planned) if count % 25 else ("analyse", fitted)
             assert "answer" in served.ask(job, text=text, changes=[change], plan="optimum")
             sizes.append(resident_megabytes(served.process))
-    before, after = max(sizes[:200]), max(sizes[-200:])
-    found = f"{before:.0f} MB before, and {after:.0f} MB after"
-    figure("The workbench's memory over 1,000 requests", found, "flat", after <= 1.05 * before)
+    first, warm, last = (max(sizes[end - 100 : end]) for end in (100, 1000, 2000))
+    found = f"{first:.0f} MB after 100, {warm:.0f} MB after 1,000, and {last:.0f} MB after 2,000"
+    figure("The workbench's memory, by requests", found, "flat", warm <= 1.05 * first and last <= 1.02 * warm)
