@@ -10,6 +10,7 @@ from typing import Any
 from relplan.errors import InputError, NoAnswerError
 from relplan.report.document import Block, Document, Listing, Picture, Section, TextTable, Verdict, printable
 from relplan.results.base import Result
+from relplan.workbench.cures import in_page_words
 from relplan.workbench.requests import Event
 
 _TYPES = {
@@ -35,7 +36,7 @@ def document_record(document: Document) -> dict[str, Any]:
         "title": printable(document.title),
         "answer": list(map(_block_record, document.answer)),
         "sections": list(map(section_record, document.sections)),
-        "warnings": [{"code": warning.code, "message": warning.message} for warning in document.warnings],
+        "warnings": [{"code": each.code, "message": in_page_words(each.message)} for each in document.warnings],
     }
 
 
@@ -52,7 +53,7 @@ def _block_record(block: Block) -> dict[str, Any]:
         return {"kind": "listing", "lines": list(map(printable, block.lines))}
     if isinstance(block, Verdict):
         return {"kind": "verdict", "passed": bool(block.passed), "word": block.word, "claim": printable(block.sentence)}
-    return {"kind": "paragraph", "text": printable(block)}
+    return {"kind": "paragraph", "text": in_page_words(printable(block))}
 
 
 def picture_events(pictures: Iterable[Picture]) -> Iterator[Event]:

@@ -1,11 +1,14 @@
 """The comment in which a drafted study lists what it assumes. No edit on the page may leave it untrue."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 from relplan.drafting.draft import Draft
 from relplan.drafting.writing import opening_comment
-from relplan.workbench.editing import Key
+from relplan.errors import StudyError
+from relplan.files.study.definition import parse_toml
+from relplan.workbench.editing import STUDY_NAME, Key
 
 _COMMENT = re.compile(r"\A# Drafted.*\n(?:#.*\n)*\n*")
 _LIST = re.compile(r"\A(# Drafted.*) It assumes:\r?\n(?:# [- ] .*\n)*")
@@ -30,8 +33,30 @@ def with_assumptions(text: str, draft: Draft, *, has_drafted_path: bool = True) 
     return _COMMENT.sub(lambda _: opening_comment(draft.mapping, assumptions), text)
 
 
-def without_outdated_assumptions(text: str, changed: Iterable[Key]) -> str:
-    """The list goes once the user takes over the model, or how the table is read."""
+def after_edits(text: str, changed: Iterable[Key]) -> str:
+    """The list becomes history once the user takes over the model, or how the table is read.
+
+    It keeps its lines, so that nothing moves under the hands of one who is typing.
+    """
     if any(key[0] in _TABLES_DESCRIBED and key[-1] not in _KEYS_NOT_DESCRIBED for key in changed):
-        return _LIST.sub("\\1\n", text)
+        return _LIST.sub(lambda found: found[0].replace(" It assumes:", " Before it was edited, it assumed:", 1), text)
     return text
+
+
+def after_typing(text: str, earlier: str) -> str:
+    """The same, for edits that were typed into `earlier`. Another study that was pasted over it has its own list."""
+    if not (assumed := assumed_in(text)) or assumed != assumed_in(earlier):
+        return text
+    try:
+        old, new = (parse_toml(each, STUDY_NAME) for each in (earlier, text))
+    except StudyError:
+        return text
+    return after_edits(text, _differing_keys(old, new))
+
+
+def _differing_keys(old: Any, new: Any, key: tuple[str, ...] = ()) -> Iterator[Key]:
+    if isinstance(old, dict) and isinstance(new, dict):
+        for name in old.keys() | new.keys():
+            yield from _differing_keys(old.get(name), new.get(name), (*key, name))
+    elif old != new:
+        yield key

@@ -7,6 +7,7 @@ from typing import Any
 from relplan.errors import RelplanError, StudyError
 from relplan.files.held import NotHeldError
 from relplan.files.study.definition import parse_toml
+from relplan.workbench.cures import in_page_words
 from relplan.workbench.editing import STUDY_NAME, line_of
 from relplan.workbench.requests import Event
 
@@ -57,9 +58,9 @@ def _fault(error: RelplanError, text: str | None) -> dict[str, Any]:
     if place.key == ("data", "sheet") and not is_in_study:
         error = RelplanError(error.cause, _CHOOSE_SHEET, about=place)
     return {
-        "message": str(error),
-        "cause": error.cause,
-        "cure": error.cure,
+        "message": in_page_words(str(error)),
+        "cause": in_page_words(error.cause),
+        "cure": in_page_words(error.cure),
         "key": list(place.key) or None,
         "line": line,
         "source": place.source,

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from relplan import limits
 from relplan.errors import InputError
-from relplan.wording import b_life, toml_text
+from relplan.wording import toml_text
 
 
 class _Stress(NamedTuple):
@@ -75,7 +75,7 @@ def study_from(given: Mapping[str, Any]) -> str:
         ],
         "model": model,
         "values": [f"{stress.value}.{name} = {answers.number('strength'):.12g}  # {stress.meaning}", *values],
-        "goal": [f"quantile = {quantile:.12g}  # {b_life(quantile)}", *goal],
+        "goal": [f"quantile = {quantile:.12g}  # the fraction that has failed", *goal],
         "test": [f"units = {answers.count('units')}", *test],
         "plans.recommended": ['find = "recommended"'],
         "plans.optimum": ['find = "optimum"'],

@@ -11,7 +11,7 @@ from relplan.files.held import HeldFolder
 from relplan.files.study.definition import define_text
 from relplan.run import Run
 from relplan.study import Study
-from relplan.workbench.assumptions import without_outdated_assumptions
+from relplan.workbench.assumptions import after_edits, after_typing
 from relplan.workbench.editing import STUDY_NAME, Change, edited
 
 Event = dict[str, Any]  # one line of an answer; its key "event" says what it holds
@@ -41,9 +41,11 @@ class JobRequest:
         if len(text.encode(errors="replace")) > limits.STUDY_BYTES:
             cause = f"it is over {limits.STUDY_BYTES >> 20} MiB."
             raise StudyError(cause, "Give a study file, not the data.", place=Place.of_source(STUDY_NAME))
+        if earlier := self.option("typed_over", str):
+            text = after_typing(text, earlier)
         if not changes:
             return text
-        return edited(without_outdated_assumptions(text, (change.key for change in changes)), changes)
+        return edited(after_edits(text, (change.key for change in changes)), changes)
 
     def study(self) -> Study:
         """It can read the uploads, and nothing on the disk."""

@@ -13,9 +13,9 @@ from starlette.routing import Mount, Route
 from relplan import __version__, limits
 from relplan.errors import DataError, InputError, Place, RelplanError
 from relplan.examples import path_of
-from relplan.files.study.schema import json_schema
 from relplan.workbench import catalogue
 from relplan.workbench.events import as_line, fault_event
+from relplan.workbench.forms import form_schema
 from relplan.workbench.jobs import Jobs
 from relplan.workbench.uploads import TOO_LARGE, Uploads
 
@@ -68,7 +68,7 @@ class Workbench:
         return JSONResponse(
             {
                 "version": __version__,
-                "schema": json_schema(),
+                "schema": form_schema(),
                 "examples": catalogue.examples(),
                 "study": self._first_study,
                 "study_name": self._first_study_name,

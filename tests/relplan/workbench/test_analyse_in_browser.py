@@ -1,5 +1,7 @@
 """The Analyse view in Chromium, against the command line."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -101,9 +103,30 @@ def test_a_bad_cell_or_field_is_marked_where_it_is(analyse):
     assert_shows(visit, str(relplan.fit({"Hours": [120, 145, 300, 210, 260], "Status": list("FFSFF")})))
     visit.enter("Reliability at", "1,000, 50")
     visit.expect(visit.box("Reliability at")).to_have_attribute("value", "1000, 50")
+    visit.box("Requirement").fill("1000")
+    visit.box("Unit of time").select_text()
+    visit.box("Unit of time").focus()
+    visit.expect(visit.box("Requirement")).to_have_attribute("value", "1000")  # the form has been drawn again
+    page.keyboard.type("days\n")
+    visit.expect(page.get_by_text("The requirement was 1,000 hours, and is now 1,000 days.")).to_be_visible()
+    visit.enter("Requirement", 40)
+    visit.expect(page.locator(".time-unit")).to_be_empty()
     visit.enter("Confidence", 120)
     visit.expect(page.locator(".field-fault").first).to_contain_text("Give a percentage")
     visit.expect(visit.box("Confidence")).to_have_attribute("aria-invalid", "true")
+    visit.expect(page.get_by_text("The last answer is out of date.")).to_be_visible()
+    visit.tab("Table")
+    visit.expect(page.get_by_text("The last answer is out of date.")).to_be_hidden()
+
+
+def test_typing_in_a_drafted_study_dates_its_assumptions_and_keeps_the_caret(analyse):
+    visit, page, editor = analyse, analyse.page, analyse.box("Study file")
+    page.locator(".drop-zone").evaluate(DROP, ["lives.csv", "Hours\n120\n1x5\n300"])
+    visit.expect(editor).to_have_value(re.compile("It assumes:"))
+    editor.fill(editor.input_value() + 'status = "Status"')
+    visit.expect(editor).to_have_value(re.compile("Before it was edited, it assumed:"))
+    page.keyboard.type(" #")
+    assert editor.input_value().endswith('status = "Status" #')
 
 
 def test_a_thermal_index_and_a_forecast_match_the_command_line(analyse, command_line, tmp_path):

@@ -9,7 +9,9 @@ import pytest
 
 import relplan
 from relplan.files.held import HeldFolder
+from relplan.workbench.assumptions import assumed_in
 from relplan.workbench.catalogue import JOBS
+from relplan.workbench.editing import Change, edited
 from relplan.workbench.requests import JobRequest
 
 
@@ -132,11 +134,17 @@ def test_the_page_is_told_what_was_assumed_but_not_what_its_fields_show(drafted)
 
 
 @pytest.mark.parametrize(("key", "value", "is_kept"), [("goal.quantile", 0.2, True), ("data.ignore", ["Lot"], False)])
-def test_the_assumptions_go_with_an_edit_that_could_make_them_untrue(drafted, key, value, is_kept):
+@pytest.mark.parametrize("is_typed", [False, True])
+def test_the_assumptions_become_history_with_an_edit_that_could_make_them_untrue(
+    drafted, key, value, is_kept, is_typed
+):
     body = {"text": drafted, "changes": [{"key": key.split("."), "value": value}]}
+    if is_typed:
+        body = {"text": edited(drafted, [Change(key.split("."), value)]), "typed_over": drafted}
     text = JobRequest(body, HeldFolder({}), relplan.Run()).text
-    assert text.startswith("# Drafted from lives.csv.")
-    assert ("independent failure mode" in text) == is_kept
+    lead = "It assumes:" if is_kept else "Before it was edited, it assumed:"
+    assert text.startswith(f"# Drafted from lives.csv. {lead}\n# - Each cause")
+    assert bool(assumed_in(text)) == is_kept
 
 
 def test_another_table_is_read_by_its_own_columns_and_keeps_the_question():

@@ -125,8 +125,30 @@ def test_the_form_and_the_file_follow_each_other_and_a_fault_is_shown_at_its_pla
     visit.expect(visit.page.locator(".tile")).to_have_count(4)
 
 
+def test_the_form_starts_a_list_of_guesses_whose_sliders_take_percentages(visit):
+    visit.open_example("humidity")
+    first = visit.figures()
+    visit.tab("All settings")
+    visit.press("Remove Failing")
+    visit.choose("Add a setting to values", "Failing")
+    visit.page.locator("""[data-key='["values","failing"]']""").get_by_role("button", name="Add an entry").click()
+    for column, number in {"time": 1000, "fraction": 0.5, "temperature": 85, "humidity": 85}.items():
+        visit.enter(f"{column}, entry 1 of Failing", number)
+    visit.tab("Sliders")
+    label = "Failed by 1000 hours at 85 C, 85 %"
+    visit.enter(f"{label} (%)", 100)
+    visit.expect(visit.page.get_by_role("alert")).to_contain_text(f"{label}: Give a percentage")
+    visit.enter(f"{label} (%)", "30%")
+    assert visit.figures() == first
+    visit.named("slider", f"{label} slider").press("End")
+    assert visit.box(f"{label} (%)").input_value() == "99.9"  # and not the 100 that was refused
+
+
 def test_a_few_questions_give_a_plan_and_a_small_one_is_rehearsed(visit, command, tmp_path):
     visit.press("Answer a few questions")
+    for stress in ("Voltage", "Temperature"):
+        visit.choose("What stress ages the product?", stress)
+        assert visit.box("How many units can you test?").input_value() == "60"
     visit.enter("The highest level of stress", 40)
     visit.expect(visit.page.locator(".field-fault")).to_contain_text("above 50")
     visit.box("The highest level of stress").fill("130")
@@ -166,3 +188,5 @@ def test_the_calculator_matches_the_command_that_it_shows(visit, command):
     assert visit.unlabelled() == []
     visit.enter("Failures allowed", 12)
     visit.expect(visit.page.locator(".field-fault")).to_contain_text("always passes")
+    visit.enter("Units on test", "")
+    visit.expect(visit.box("Units on test")).to_have_attribute("aria-invalid", "true")

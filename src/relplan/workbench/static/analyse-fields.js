@@ -1,7 +1,7 @@
 // The few settings that most analyses need. Each changes a key of the study, or else what is asked of its fit.
 
 import { capitalised, el, fill } from "./dom.js";
-import { dropDown, field, numberFrom, numbersFrom, textInput } from "./fields.js";
+import { dropDown, field, numberFrom, numbersFrom, percentObjection, takeOver, textInput } from "./fields.js";
 import { tidy } from "./scales.js";
 
 const named = (...names) => names.map((name) => [name, name === "loglogistic" ? "Log-logistic" : capitalised(name)]);
@@ -37,10 +37,7 @@ export class FormPart {
     const key = active?.closest("[data-key]")?.dataset.key;
     fill(this.node, build());
     const successor = [...this.node.querySelectorAll("[data-key]")].find((each) => each.dataset.key === key);
-    const control = successor?.querySelector("input, select");
-    if (control?.type === "text" && control.value !== active.value && active.value !== active.defaultValue)
-      control.value = active.value;
-    control?.focus();
+    if (active) takeOver(successor?.querySelector("input, select"), active, active.value !== active.defaultValue);
   }
 }
 
@@ -87,10 +84,10 @@ export function fieldsOver(store) {
   };
 }
 
-/** The server would ask for a fraction, such as 0.95, which this field would take for 0.95%. */
 function inPercent(node, values) {
-  const isPossible = (value) => value === null || value === undefined || (value > 0 && value < 100);
-  if (!values.every(isPossible)) node.dataset.faultWords = "Give a percentage, above 0 and below 100.";
+  const given = values.filter((value) => value !== null && value !== undefined);
+  const words = given.map(percentObjection).find(Boolean);
+  if (words) node.dataset.faultWords = words;
   return node;
 }
 

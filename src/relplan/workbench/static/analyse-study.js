@@ -43,6 +43,7 @@ export class StudyPage {
       first: ["goal", "model", "stress", "factor", "modes", "data"],
       header: this.#results.header,
       results: this.#results.node,
+      hasAnswer: () => this.#results.numbers !== null,
       open,
     });
     ({ node: this.node, tools: this.tools } = this.#workspace);

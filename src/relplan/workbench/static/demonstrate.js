@@ -4,8 +4,8 @@ import { Channel } from "./api.js";
 import { Charts } from "./chart.js";
 import { blocks, card, sectionCard, tiles, warningBoxes } from "./document.js";
 import { button, el, fill, setBusy } from "./dom.js";
-import { faultBox, markFault } from "./faults.js";
-import { dropDown, field } from "./fields.js";
+import { asLabelled, faultBox, markFault } from "./faults.js";
+import { dropDown, field, percentObjection } from "./fields.js";
 import { recall, remember } from "./memory.js";
 import { WatchedJob } from "./progress.js";
 import { byDecades, evenly, inProportion, tidy } from "./scales.js";
@@ -34,8 +34,8 @@ const FIXED = [
   ["units", "Shortest time"],
 ];
 const SLIDERS = {
-  reliability: { label: "Reliability", unit: "%", stopsAbout: () => HIGH },
-  confidence: { label: "Confidence", unit: "%", stopsAbout: () => HIGH },
+  reliability: { label: "Reliability", unit: "%", objection: percentObjection, stopsAbout: () => HIGH },
+  confidence: { label: "Confidence", unit: "%", objection: percentObjection, stopsAbout: () => HIGH },
   life: { label: "Required life", unit: "any unit of time", stopsAbout: inProportion(10) },
   duration: { label: "Time on test", placeholder: "one life", stopsAbout: inProportion(5) },
   units: {
@@ -69,11 +69,13 @@ function commandFor(given) {
   return ["relplan demonstrate", ...options.map(([name, value]) => `--${name} ${value}`)].join(" ");
 }
 
-/** The calculator takes fractions, and would advise one. Here they are typed in per cent. */
-function percentFault(state) {
-  const about = ["reliability", "confidence"].find((name) => !(state[name] > 0 && state[name] < 100));
-  const cure = "Give a percentage above 0 and below 100.";
-  return about && { about, cure, message: `The ${about} is not possible. ${cure}` };
+/** A bad percentage; or a blank, which the calculator would blame on another field, or take as a wish to find it. */
+function faultOfPage(given, state) {
+  const percent = ["reliability", "confidence"].find((name) => percentObjection(state[name]));
+  if (percent) return { about: percent, cure: percentObjection(state[percent]) };
+  const needed = ["units", "shape", "sigma", ...(typeof given.duration === "number" ? ["life"] : [])];
+  const blank = needed.find((name) => given[name] === null);
+  return blank && { about: blank, cure: "Give a number." };
 }
 
 function make() {
@@ -129,12 +131,12 @@ function make() {
   ]);
 
   function showFault(fault) {
-    markFault(inputs, fault, [fault?.about]);
+    const marked = markFault(inputs, fault, [fault?.about]);
     fill(
       banner,
       fault &&
         faultBox(
-          fault,
+          asLabelled(fault, marked),
           undefined,
           results.querySelector(".card") && el("span.stale-note", {}, "The last answer is out of date."),
         ),
@@ -146,7 +148,8 @@ function make() {
   function show({ document, glance }, given) {
     showFault(null);
     title.textContent = document.title;
-    fill(figures, tiles(glance.figures));
+    const [units, duration, ...others] = glance.figures; // the first tile is the one that was found
+    fill(figures, tiles("units" in given ? [duration, units, ...others] : glance.figures));
     charts.show(glance.charts);
     fill(answer, warningBoxes(document.warnings), card("What it shows", blocks(document.answer)));
     const command = card("The same at the command line", el("pre.listing.wrapped", {}, commandFor(given)));
@@ -154,7 +157,8 @@ function make() {
   }
 
   function compute() {
-    const [given, fault] = [argumentsOf(state), percentFault(state)];
+    const given = argumentsOf(state);
+    const fault = faultOfPage(given, state);
     for (const name of ["duration", "units", "shape", "sigma"]) fields[name].hidden = !(name in given);
     fields.fixed.hidden = !state.distribution;
     setBusy(results, true);

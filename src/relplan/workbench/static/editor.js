@@ -18,6 +18,22 @@ function coloured(line) {
   return el("div.line", {}, parts, line.slice(end));
 }
 
+/** Replaces only the stretch that differs, so that the caret keeps its place in the rest. */
+function rewrite(input, text) {
+  const { value } = input;
+  const [head, tail] = sharedEnds(value, text);
+  input.setRangeText(text.slice(head, text.length - tail), head, value.length - tail, "preserve");
+}
+
+/** How much two texts, or two lists of lines, have in common at their start and at their end. */
+function sharedEnds(one, other) {
+  const most = Math.min(one.length, other.length);
+  let [head, tail] = [0, 0];
+  while (head < most && one[head] === other[head]) head++;
+  while (tail < most - head && one.at(-1 - tail) === other.at(-1 - tail)) tail++;
+  return [head, tail];
+}
+
 /** Returns {node, goTo(line)}. */
 export function studyEditor(study) {
   const copy = el("div.editor-copy", { "aria-hidden": "true" });
@@ -31,12 +47,9 @@ export function studyEditor(study) {
   function redraw() {
     const text = (study.text ?? "").replaceAll("\r\n", "\n");
     const isTyped = input.value === text;
-    if (!isTyped) input.value = text;
+    if (!isTyped) rewrite(input, text);
     const lines = text.split("\n");
-    const most = Math.min(lines.length, shown.length);
-    let [head, tail] = [0, 0];
-    while (head < most && lines[head] === shown[head]) head++;
-    while (tail < most - head && lines.at(-1 - tail) === shown.at(-1 - tail)) tail++;
+    const [head, tail] = sharedEnds(lines, shown);
     if (head === lines.length && head === shown.length) return;
     for (const line of copy.querySelectorAll(".changed")) line.classList.remove("changed");
     for (const line of [...copy.children].slice(head, shown.length - tail)) line.remove();
@@ -44,7 +57,7 @@ export function studyEditor(study) {
     for (const line of fresh) copy.insertBefore(line, after);
     if (!isTyped && shown.length && fresh.length <= 8) {
       for (const line of fresh) line.classList.add("changed");
-      reveal(fresh[0]);
+      if (document.activeElement !== input) reveal(fresh[0]);
     }
     shown = lines;
   }

@@ -19,6 +19,23 @@ export function faultBox(fault, heading = "This cannot be answered yet", ...more
   return el("div.notice.fault", { role: "alert" }, el("strong", {}, heading), el("p", {}, message), more);
 }
 
+/** The fault under the label of its `field`, in place of the name of a key or an argument. */
+export function asLabelled(fault, field) {
+  const label = field?.querySelector(":scope > label")?.firstChild.textContent;
+  return label ? { ...fault, message: `${label}: ${wordsAt(field, fault)}` } : fault;
+}
+
+/** A field that shows its value in its own way, such as in per cent, says in `data-fault-words` what is wrong. */
+function wordsAt(field, fault) {
+  return field.dataset.faultWords ?? faultWords(fault);
+}
+
+/** Of the fields within a list or a table, the first that knows itself to be wrong. */
+function wrongFieldIn(root, key) {
+  const isWithin = (field) => key.every((part, index) => part === JSON.parse(field.dataset.key)[index]);
+  return key?.length ? [...root.querySelectorAll("[data-fault-words]")].find(isWithin) : null;
+}
+
 /** The field under `root` that has the most of `key`, or null. */
 export function fieldAt(root, key) {
   const fields = new Map([...root.querySelectorAll("[data-key]")].map((node) => [node.dataset.key, node]));
@@ -36,12 +53,12 @@ export function markFault(root, fault, key = fault?.key) {
     control.removeAttribute("aria-invalid");
     control.removeAttribute("aria-errormessage");
   }
-  const field = fault && fieldAt(root, key);
+  const field = fault && (fieldAt(root, key) ?? wrongFieldIn(root, key));
   if (!field) return null;
-  const note = el("p.field-fault", { id: newId() }, field.dataset.faultWords ?? faultWords(fault));
+  const note = el("p.field-fault", { id: newId() }, wordsAt(field, fault));
   const heading = field.querySelector(":scope > summary, :scope > .group-heading");
   if (heading) heading.after(note);
-  else (field.closest(".grid") ?? field).append(note);
+  else (field.closest(".grid, .in-line") ?? field).append(note);
   for (const control of heading ? [] : field.querySelectorAll("input, select")) {
     control.setAttribute("aria-invalid", "true");
     control.setAttribute("aria-errormessage", note.id);

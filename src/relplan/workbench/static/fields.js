@@ -14,6 +14,11 @@ export function numberFrom(text) {
   return typed || null;
 }
 
+/** What is wrong with a percentage, or null. The server would ask for 0.95, which such a field takes for 0.95%. */
+export function percentObjection(value) {
+  return value > 0 && value < 100 ? null : "Give a percentage, above 0 and below 100.";
+}
+
 /** The numbers of a list. A comma before three digits, as in 10,000, belongs to its number. */
 export function numbersFrom(text) {
   const words = text.split(/,?[;\s]+/).filter(Boolean);
@@ -53,6 +58,22 @@ export function textOf(value) {
 export function textInput(value, onChange, attributes = {}) {
   const onchange = (event) => onChange(event.target.value);
   return el("input", { type: "text", autocomplete: "off", value: textOf(value), onchange, ...attributes });
+}
+
+/**
+ * A form is drawn again as an answer comes, perhaps while the user is in its next field. The `successor` of that `old`
+ * control takes the focus and the selection, and if `isTyped`, the text, which Enter or leaving must still send.
+ */
+export function takeOver(successor, old, isTyped) {
+  if (successor?.type !== "text") return successor?.focus();
+  let isUnsent = isTyped && successor.value !== old.value;
+  if (isUnsent) successor.value = old.value;
+  const send = () => isUnsent && successor.dispatchEvent(new Event("change"));
+  successor.addEventListener("change", () => (isUnsent = false));
+  successor.addEventListener("keyup", ({ key }) => key === "Enter" && send());
+  successor.addEventListener("blur", () => setTimeout(() => successor.isConnected && send()));
+  successor.focus();
+  if (successor.value === old.value) successor.setSelectionRange(old.selectionStart, old.selectionEnd);
 }
 
 /** Each choice is [value, label]. `onChange` gets the value. */

@@ -2,7 +2,7 @@
 
 import { button, el, fill, toast } from "./dom.js";
 import { fieldAt, keyName, markFault } from "./faults.js";
-import { dropDown, field, textInput, textOf, valueFrom } from "./fields.js";
+import { dropDown, field, takeOver, textInput, textOf, valueFrom } from "./fields.js";
 import { Shape } from "./schema.js";
 
 const WORDS = { true: "yes", false: "no" };
@@ -38,11 +38,9 @@ export class StudyForm {
         (control, index) => control !== active && "value" in control && (control.value = after[index].value),
       );
     } else {
-      const typed = active?.value;
       fill(this.node, [...fresh.childNodes]);
       const successor = after.find((control) => active && control.dataset.name === active.dataset.name);
-      if (successor?.matches("input")) successor.value = typed;
-      successor?.focus();
+      takeOver(successor, active, true);
     }
     markFault(this.node, this.#study.fault);
   }
@@ -151,7 +149,10 @@ export class StudyForm {
     return el("details.group", { open: isOpen, "data-key": name }, summary, body && el("div.group-body", {}, body));
   }
 
-  /** A list of tables, as a grid. Entries that hold tables of their own are shown one under another. */
+  /**
+   * A list of tables, as a grid. Entries that hold tables of their own are shown one under another.
+   * An entry's keys that the schema does not name are levels, so a new list starts with a column for each stress.
+   */
   #rows(path, shape, title) {
     const rowsNow = () => this.#study.get(path) ?? [];
     const rows = rowsNow();
@@ -166,7 +167,10 @@ export class StudyForm {
     };
     const addButton = button("Add an entry", add, "small", { "data-name": `+ entry ${keyName(path)}` });
     const declared = shape.namesFor({});
-    const columns = [...new Set([...shape.requiredFor({}), ...rows.flatMap(Object.keys), ...this.#askedAt(path)])];
+    const isNew = rows.every((row) => Object.keys(row).length === 0);
+    const stresses = isNew && shape.isOpenFor({}) ? Object.keys(this.#study.get(["stress"]) ?? {}) : [];
+    for (const name of stresses) this.#ask(path, name);
+    const columns = [...new Set([...shape.requiredFor({}), ...this.#askedAt(path), ...rows.flatMap(Object.keys)])];
     const holdsTables = (name) => rows.some((row) => shape.child(name, row).formFor(row[name]) !== "field");
     if ([...declared, ...columns].some(holdsTables)) {
       const entry = (_, index) => {

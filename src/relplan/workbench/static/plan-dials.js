@@ -1,7 +1,8 @@
 // Which numbers of a study get a slider, in what words, and over what stops.
 //
-// A dial is {group, label, unit, key, read(), stopsAbout(value), changes(value)}.
+// A dial is {group, label, unit, key, read(), stopsAbout(value), changes(value)}, and may have an objection(value).
 
+import { percentObjection } from "./fields.js";
 import { evenly, inProportion, roundStep, tidy } from "./scales.js";
 import { inWords } from "./schema.js";
 
@@ -26,6 +27,7 @@ function dial(study, group, label, key, stopsAbout, unit = "") {
 
 /** A fraction, which is shown in per cent. */
 function percentDial(study, group, label, key) {
+  const mayGrow = key.includes("retaining");
   const times = (factor, value) => (isNumber(value) ? tidy(factor * value) : value);
   const changes = (value) => [{ key, value: times(0.01, value) }];
   return {
@@ -34,6 +36,7 @@ function percentDial(study, group, label, key) {
     unit: "%",
     key,
     stopsAbout: () => PERCENTAGES,
+    objection: mayGrow ? (value) => (value > 0 ? null : "Give a percentage above 0.") : percentObjection,
     read: () => times(100, study.get(key)),
     changes,
   };
@@ -71,7 +74,14 @@ function topDial(study, name, { range: [low], step, unit, relation }) {
     return evenly(low + width / 5, Math.min(most, low + 1.6 * width), size);
   };
   const top = dial(study, "The test", `Top ${name}`, ["stress", name, "range", 1], stopsAbout, unit);
-  return { ...top, faultKey: top.key.slice(0, -1), changes: (value) => [{ key: top.key, value: value ?? "" }] };
+  const objection = (value) =>
+    isNumber(value) && value >= low ? null : `Give a level above the lowest, which is ${low}.`;
+  return {
+    ...top,
+    objection,
+    faultKey: top.key.slice(0, -1),
+    changes: (value) => [{ key: top.key, value: value ?? "" }],
+  };
 }
 
 function guessLabel(study, verb, guess) {
@@ -115,9 +125,9 @@ function valueDials(study, group, path, names = []) {
   const [key, table] = [[...path, ...names], study.get([...path, ...names])];
   if (isTable(table)) return Object.keys(table).flatMap((name) => valueDials(study, group, path, [...names, name]));
   if (Object.hasOwn(GUESSES, names.at(-1)) && Array.isArray(table) && table.every(isTable)) {
-    return table.map((guess, index) =>
-      percentDial(study, group, guessLabel(study, names.at(-1), guess), [...key, index, "fraction"]),
-    );
+    const guessDial = (guess, index) =>
+      percentDial(study, group, guessLabel(study, names.at(-1), guess), [...key, index, "fraction"]);
+    return table.flatMap((guess, index) => ("time" in guess && "fraction" in guess ? guessDial(guess, index) : []));
   }
   return names.length && !Array.isArray(table) && names[0] !== "distribution"
     ? [valueDial(study, group, key, names)]

@@ -15,36 +15,28 @@ const TESTS = [
 const STRESSES = {
   temperature: {
     words: "Temperature",
-    units: ["C", "F", "K"],
-    unit: "C",
-    use: 50,
-    top: 125,
-    strength: 0.7,
-    time_unit: "hours",
+    measuredIn: ["C", "F", "K"],
+    likely: { unit: "C", use: 50, top: 125, strength: 0.7, time_unit: "hours" },
   },
-  voltage: { words: "Voltage", units: ["V", "kV"], unit: "V", use: 12, top: 36, strength: 4, time_unit: "hours" },
+  voltage: {
+    words: "Voltage",
+    measuredIn: ["V", "kV"],
+    likely: { unit: "V", use: 12, top: 36, strength: 4, time_unit: "hours" },
+  },
   load: {
     words: "Load",
-    units: ["MPa", "ksi", "N", "kN"],
-    unit: "MPa",
-    use: 150,
-    top: 400,
-    strength: 5,
-    time_unit: "cycles",
+    measuredIn: ["MPa", "ksi", "N", "kN"],
+    likely: { unit: "MPa", use: 150, top: 400, strength: 5, time_unit: "cycles" },
   },
   swing: {
     words: "Swing of temperature",
-    units: ["K"],
-    unit: "K",
-    use: 40,
-    top: 165,
-    strength: 2,
-    time_unit: "cycles",
+    measuredIn: ["K"],
+    likely: { unit: "K", use: 40, top: 165, strength: 2, time_unit: "cycles" },
   },
 };
 const TIME_UNITS = ["hours", "days", "weeks", "months", "cycles"];
 const FIRST_ANSWERS = {
-  ...STRESSES.temperature,
+  ...STRESSES.temperature.likely,
   ...{ title: "My test", test: "lives", stress: "temperature", units: 60, duration: 2000, quantile: 10 },
   ...{ median: 300, shape: 2, retaining: 50, failure_level: 70, scatter: 5, spread: 20 },
 };
@@ -55,7 +47,7 @@ export function questionnaire(onStudy, onBack) {
   const [channel, groups, problem] = [new Channel("questions"), el("div.questions"), el("div")];
 
   function answer(name, value) {
-    Object.assign(answers, name === "stress" && STRESSES[value], { [name]: value });
+    Object.assign(answers, name === "stress" && STRESSES[value].likely, { [name]: value });
     remember("answers", answers);
   }
 
@@ -69,7 +61,11 @@ export function questionnaire(onStudy, onBack) {
   }
 
   function ask(name, label, unit, help) {
-    const control = textInput(answers[name], (text) => answer(name, numberFrom(text)), { inputmode: "decimal" });
+    const control = textInput(
+      answers[name],
+      (text) => answer(name, numberFrom(unit?.startsWith("%") ? text.replace("%", "") : text)),
+      { inputmode: "decimal" },
+    );
     return field(label, control, { key: [name], unit, help });
   }
 
@@ -107,7 +103,7 @@ export function questionnaire(onStudy, onBack) {
         choose(
           "unit",
           "It is measured in",
-          STRESSES[answers.stress].units.map((unit) => [unit, unit]),
+          STRESSES[answers.stress].measuredIn.map((unit) => [unit, unit]),
         ),
         ask("use", "Its level in service", answers.unit),
         answers.test !== "lives" && ask("failure_level", "A unit has failed when it is down to", "% of its start"),

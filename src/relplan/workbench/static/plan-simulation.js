@@ -2,6 +2,7 @@
 
 import { card, documentCards } from "./document.js";
 import { el, fill } from "./dom.js";
+import { markFault } from "./faults.js";
 import { field, numberFrom, textInput } from "./fields.js";
 import { recall, remember } from "./memory.js";
 import { pictureCard } from "./picture.js";
@@ -18,7 +19,7 @@ export function planSimulation(request) {
 
   function option(name, label) {
     const onChange = (text) => remember("simulation options", Object.assign(options, { [name]: numberFrom(text) }));
-    return field(label, textInput(options[name], onChange, { inputmode: "numeric" }));
+    return field(label, textInput(options[name], onChange, { inputmode: "numeric" }), { key: [name] });
   }
 
   function redraw() {
@@ -45,7 +46,9 @@ export function planSimulation(request) {
       last.pictures.push(drawn);
       gallery.append(pictureCard(drawn));
     };
-    await job.run("Simulating", "simulate", { ...request(), ...options }, { answer, picture });
+    const fault = (found) => markFault(form, found, [found.about]) && fill(job.node);
+    markFault(form, null);
+    await job.run("Simulating", "simulate", { ...request(), ...options }, { answer, picture, fault });
     remember("simulation", last);
   }
 

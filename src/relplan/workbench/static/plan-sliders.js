@@ -23,7 +23,8 @@ export function planSliders(study) {
   function rebuild() {
     const made = (name, dial) => {
       const onChange = (value) => study.change(...dials.get(name).changes(value ?? blankFor(dial)));
-      return slider({ ...dial, key: dial.faultKey ?? dial.key, onChange });
+      const objection = (value) => dials.get(name).objection?.(value);
+      return slider({ ...dial, key: dial.faultKey ?? dial.key, objection, onChange });
     };
     sliders = new Map([...dials].map(([name, dial]) => [name, sliders.get(name) ?? made(name, dial)]));
     const groups = Map.groupBy(dials, ([, dial]) => dial.group);

@@ -17,7 +17,11 @@ import { workspace } from "./workspace.js";
 
 const REST_MS = 350;
 const SLOW_TABS = ["all", "pictures"];
-const LISTED = "This plan lists its own conditions, so the sliders of the test may not move it. ";
+// By how a plan is found, where the sliders of the test do not simply set it.
+const HINTS = {
+  listed: "This plan lists its own conditions, so the sliders of the test may not move it. ",
+  cheapest: "This plan is the cheapest that is precise enough, so the sliders of the test may only limit it. ",
+};
 
 export const planView = { name: "plan", label: "Plan", make: (app) => new PlanPage(app) };
 
@@ -117,6 +121,7 @@ class PlanPage {
         this.#runSheet,
       ),
       results: this.#results,
+      hasAnswer: () => this.#glance !== null,
       open: (text, fileName) => this.open(text, fileName),
     });
     this.tools = el(
@@ -211,7 +216,7 @@ class PlanPage {
       this.#study.change({ key: ["plans", "recommended"], value: { find: "recommended" } });
     };
     const offer = !("recommended" in finds) && button("Add a recommended plan", addRecommended, "small");
-    fill(hint, finds[chosen] === "listed" && el("p.help.hint", {}, LISTED, offer));
+    fill(hint, HINTS[finds[chosen]] && el("p.help.hint", {}, HINTS[finds[chosen]], offer));
   }
 
   #show(event) {

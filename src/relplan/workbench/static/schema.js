@@ -66,7 +66,7 @@ export class Shape {
   formFor(value) {
     if (isTable(value)) return "table";
     if (Array.isArray(value) && value.some(isTable)) return "rows";
-    if (this.isScalar) return "field";
+    if (this.isScalar || (value !== undefined && !Array.isArray(value))) return "field";
     if (this.branches.some((branch) => branch.type === "object")) return "table";
     return this.items.branches.some((branch) => branch.type === "object") ? "rows" : "field";
   }

@@ -27,6 +27,7 @@ export class StudyStore extends EventTarget {
   fault = null;
   fileName = "study.toml";
   #changes = []; // that are not yet in the text
+  #typedOver; // the last text that could be read, if the user has typed since
   #earlier = [];
   #lastEdit = {};
   #timer = null;
@@ -39,7 +40,7 @@ export class StudyStore extends EventTarget {
     this.#name = `${name} study`;
     this.#channel = new Channel(this.#name);
     const kept = recall(this.#name);
-    if (kept) [this.text, this.mapping, this.fileName, this.#changes, this.#earlier] = kept;
+    if (kept) [this.text, this.mapping, this.fileName, this.#changes, this.#earlier, this.#typedOver] = kept;
   }
 
   on(name, listener) {
@@ -88,6 +89,7 @@ export class StudyStore extends EventTarget {
   type(text) {
     this.#keepForUndo("typing");
     this.#channel.cancel();
+    this.#typedOver ??= this.text;
     [this.text, this.#changes] = [text, []];
     this.#edited(TYPING_MS);
     this.#tell("study");
@@ -106,6 +108,7 @@ export class StudyStore extends EventTarget {
     const changes = this.#changes;
     const study = ({ text, mapping }) => {
       [this.text, this.mapping] = [text, mapping ?? this.mapping];
+      if (mapping) this.#typedOver = undefined;
       this.#changes = this.#changes.filter((change) => !changes.includes(change));
       this.#tell("study");
     };
@@ -126,21 +129,22 @@ export class StudyStore extends EventTarget {
 
   /** The start of the body of any other job on this study, such as a report. */
   get request() {
-    return { text: this.text, changes: this.#changes };
+    return { text: this.text, changes: this.#changes, typed_over: this.#typedOver ?? undefined };
   }
 
   /** The text, once it holds every change. */
   async finalText() {
     let { text } = this;
     const handlers = { study: (event) => (text = event.text) };
-    if (this.#changes.length) await new Channel(`${this.#name} text`).run("study", this.request, handlers);
+    if (this.#changes.length || this.#typedOver)
+      await new Channel(`${this.#name} text`).run("study", this.request, handlers);
     return text;
   }
 
   #replace(text, fileName, isAnother) {
     this.#channel.cancel();
     if (isAnother) this.mapping = null;
-    [this.text, this.fileName, this.#changes] = [text, fileName, []];
+    [this.text, this.fileName, this.#changes, this.#typedOver] = [text, fileName, [], undefined];
     this.#setFault(null);
     if (isAnother) this.#tell("open");
     this.#tell("study");
@@ -176,7 +180,8 @@ export class StudyStore extends EventTarget {
 
   #tell(name) {
     if (name === "edit" || name === "study") {
-      remember(this.#name, [this.text, this.mapping, this.fileName, this.#changes, this.#earlier.slice(-5)]);
+      const earlier = this.#earlier.slice(-5);
+      remember(this.#name, [this.text, this.mapping, this.fileName, this.#changes, earlier, this.#typedOver]);
     }
     this.dispatchEvent(new Event(name));
   }

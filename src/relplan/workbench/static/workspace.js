@@ -4,10 +4,11 @@ import { Refusal, upload } from "./api.js";
 import { button, el, fileButton, fill, toast } from "./dom.js";
 import { download } from "./download.js";
 import { studyEditor } from "./editor.js";
-import { faultBox, fieldAt, markFault } from "./faults.js";
+import { asLabelled, faultBox, fieldAt, markFault } from "./faults.js";
 import { StudyForm } from "./form.js";
 import { recall, remember } from "./memory.js";
 import { tabs } from "./tabs.js";
+import { timeUnitNotice } from "./time-unit.js";
 
 const LARGEST_STUDY = 1_000_000; // bytes
 const WIDE = 1280; // pixels: from here on, the file starts in view
@@ -24,10 +25,10 @@ export function openButton(open, look = "") {
 
 /**
  * Options: `name`; `study`, a StudyStore; `schema`; `inputs`, the view's own {label, node}, which go beside the whole
- * form; `first`, the tables that lead that form; `header` and `results`, nodes; and `open(text, fileName)`.
- * Returns {node, tools, shown()}. While the study has a fault, `results` is marked as out of date.
+ * form; `first`, the tables that lead that form; `header` and `results`, nodes; `hasAnswer()`; and
+ * `open(text, fileName)`. Returns {node, tools, shown()}. While the study has a fault, an answer is marked out of date.
  */
-export function workspace({ name, study, schema, inputs, first, header, results, open = study.open.bind(study) }) {
+export function workspace({ name, study, schema, inputs, first, header, results, hasAnswer, open }) {
   const [form, editor] = [new StudyForm(study, schema, first), studyEditor(study)];
   const pages = [
     { name: "own", ...inputs },
@@ -36,6 +37,7 @@ export function workspace({ name, study, schema, inputs, first, header, results,
   const chooser = tabs(`${name} inputs`, pages, () => form.redraw());
   const banner = el("div.banner");
   const stale = el("div.results", {}, results);
+  const timeUnit = timeUnitNotice(study);
   const fileName = el("span.file-name");
   const filePane = el("section.pane.file", { "aria-label": "The study as a file" }, [
     el("h2.pane-heading", {}, "Study file", fileName),
@@ -43,7 +45,7 @@ export function workspace({ name, study, schema, inputs, first, header, results,
   ]);
   const node = el("div.workspace", {}, [
     el("section.pane.inputs", { "aria-label": "Inputs" }, chooser.bar, el("div.pane-body", {}, inputs.node, form.node)),
-    el("section.pane.output", { "aria-label": "Answer" }, header, el("div.pane-body", {}, banner, stale)),
+    el("section.pane.output", { "aria-label": "Answer" }, header, el("div.pane-body", {}, banner, timeUnit, stale)),
     filePane,
   ]);
 
@@ -88,11 +90,13 @@ export function workspace({ name, study, schema, inputs, first, header, results,
       fault.line && button(`Go to line ${fault.line}`, () => showLine(fault.line), "small"),
       study.canUndo && button("Undo", () => study.undo(), "small"),
     ];
-    const isStale = stale.querySelector(".card, .tile") !== null;
-    const note = isStale && el("span.stale-note", {}, "The last answer is out of date.");
-    fill(banner, fault && faultBox(fault, undefined, el("div.actions", {}, links, note)));
+    const marked = markFault(inputs.node, fault);
+    const isUsingField = marked?.checkVisibility() && !editor.node.contains(document.activeElement);
+    const isAboutKey = fault?.key && !fault.row && !missing;
+    const told = isUsingField && isAboutKey ? asLabelled(fault, marked) : fault;
+    const note = hasAnswer() && el("span.stale-note", {}, "The last answer is out of date.");
+    fill(banner, fault && faultBox(told, undefined, el("div.actions", {}, links, note)));
     stale.classList.toggle("stale", Boolean(fault));
-    markFault(inputs.node, fault);
   }
 
   function showState() {
