@@ -3,7 +3,7 @@
 #include "distributions.h"
 #include "piecewise.h"
 
-enum { BLOCK = 256 };
+enum { BLOCK = 256, LINE = 8 };      /* a line of the cache holds so many numbers */
 static const double NARROW = 1. / 8; /* a window with both limits this near to 0 is integrated */
 
 #if RELCORE_PORTABLE_PASS
@@ -66,13 +66,16 @@ static inline void sort_by_side(size_t n, const double *z_right, const double *z
         n_right += is_right[i];
     }
     windows->n_left = n - n_right;
-    for (size_t i = 0, next_left = 0, next_right = n - n_right; i < n; i++) {
-        size_t place = next_left + ((next_right - next_left) & -is_right[i]);
-        next_right += is_right[i], next_left += 1 - is_right[i];
-        windows->place[i] = (uint16_t)place;
-        windows->high[place] = high[i], windows->low[place] = low[i];
-        RELCORE_PREFETCH(z_right, i + BLOCK);
-        RELCORE_PREFETCH(z_left, i + BLOCK);
+    size_t lefts = 0, next_right = n - n_right;
+    for (size_t start = 0; start < n; start += LINE) {
+        RELCORE_PREFETCH(z_right, start + BLOCK);
+        RELCORE_PREFETCH(z_left, start + BLOCK);
+        for (size_t i = start; i < start + LINE && i < n; i++) {
+            size_t place = lefts + ((next_right - lefts) & -is_right[i]);
+            next_right += is_right[i], lefts += 1 - is_right[i];
+            windows->place[i] = (uint16_t)place;
+            windows->high[place] = high[i], windows->low[place] = low[i];
+        }
     }
 }
 
@@ -99,19 +102,28 @@ static inline void fill_side(int dist, double turn, Windows *restrict windows, s
         }
 }
 
+static inline void unsort(const Windows *restrict windows, size_t start, size_t n, double *restrict f11,
+                          double *restrict f12, double *restrict f22) {
+    for (size_t i = start; i < start + n; i++) {
+        size_t place = windows->place[i];
+        f11[i] = windows->f[0][place], f12[i] = windows->f[1][place], f22[i] = windows->f[2][place];
+    }
+}
+
 static inline void fill_block(int dist, size_t n, const double *z_right, const double *z_left, double *f11, double *f12,
                               double *f22) {
     Windows windows;
     sort_by_side(n, z_right, z_left, &windows);
     if (windows.n_left) fill_side(dist, 1, &windows, 0, windows.n_left);
     if (windows.n_left < n) fill_side(relcore_reflected(dist), -1, &windows, windows.n_left, n - windows.n_left);
-    for (size_t i = 0; i < n; i++) {
-        size_t place = windows.place[i];
-        f11[i] = windows.f[0][place], f12[i] = windows.f[1][place], f22[i] = windows.f[2][place];
-        RELCORE_PREFETCH(f11, i + BLOCK);
-        RELCORE_PREFETCH(f12, i + BLOCK);
-        RELCORE_PREFETCH(f22, i + BLOCK);
+    size_t done = 0;
+    for (; done + LINE <= n; done += LINE) {
+        RELCORE_PREFETCH(f11, done + BLOCK);
+        RELCORE_PREFETCH(f12, done + BLOCK);
+        RELCORE_PREFETCH(f22, done + BLOCK);
+        unsort(&windows, done, LINE, f11, f12, f22);
     }
+    unsort(&windows, done, n - done, f11, f12, f22);
 }
 
 static inline void fill_windows(int dist, size_t n, const double *z_right, const double *z_left, double *f11,

@@ -23,18 +23,18 @@ static inline double vec_double(uint64_t bits) {
     return x;
 }
 
-/* exp(r) - 1 for |r| <= log(2) / 2, by its Taylor series. */
+/* exp(r) - 1 for |r| <= log(2) / 2. The terms are from mpmath.chebyfit of (exp(r) - 1 - r) / r^2, with 10 of them. */
 static inline double vec_expm1_reduced(double r) {
     double r2 = r * r, r4 = r2 * r2;
-    double low = (1. / 2 + r * (1. / 6)) + r2 * (1. / 24 + r * (1. / 120));
-    double middle = (1. / 720 + r * (1. / 5040)) + r2 * (1. / 40320 + r * (1. / 362880));
-    double high = (1. / 3628800 + r * (1. / 39916800)) + r2 * (1. / 479001600 + r * (1. / 6227020800));
+    double low = (0.5000000000000001 + r * 0.16666666666666669) + r2 * (0.04166666666662413 + r * 0.008333333333330062);
+    double middle = (0.0013888888917213717 + r * 0.00019841269863053618) +
+                    r2 * (2.4801521295954376e-05 + r * 2.7557268459997064e-06);
+    double high = 2.7620088445409746e-07 + r * 2.510038549551032e-08;
     return r + r2 * (low + r4 * (middle + r4 * high));
 }
 
 /* x = k log(2) + the result, for the whole number k = `shifted` - VEC_ROUNDER. */
 static inline double vec_exp_reduce(double x, double *shifted) {
-    x = fabs(x) > 746 ? copysign(746, x) : x;
     *shifted = x * 1.4426950408889634 + VEC_ROUNDER;
     double k = *shifted - VEC_ROUNDER;
     return (x - k * VEC_LN2_HIGH) - k * VEC_LN2_LOW;
@@ -47,17 +47,25 @@ static inline double vec_exp_finish(double r, double shifted) {
 }
 
 static inline double vec_exp(double x) {
-    double shifted, r = vec_exp_reduce(x, &shifted);
+    double shifted, r = vec_exp_reduce(fabs(x) > 746 ? copysign(746, x) : x, &shifted);
     return vec_exp_finish(r, shifted);
 }
 
-/* vec_exp of n <= VEC_BLOCK numbers; `out` may be `x`. The CPU overlaps more turns of two short loops than of one long
- * one, which saves a quarter of the time. */
+/* vec_exp of n <= VEC_BLOCK numbers, to the bit; `out` may be `x`. The CPU overlaps more turns of two short loops than
+ * of one long one. Where every result is a normal number, 2^k is simply added to its exponent. */
 enum { VEC_BLOCK = 256 };
 static inline void vec_exp_block(size_t n, const double *x, double *out) {
     _Alignas(64) double r[VEC_BLOCK], shifted[VEC_BLOCK];
-    for (size_t i = 0; i < n; i++) r[i] = vec_exp_reduce(x[i], &shifted[i]);
-    for (size_t i = 0; i < n; i++) out[i] = vec_exp_finish(r[i], shifted[i]);
+    uint64_t is_extreme = 0;
+    for (size_t i = 0; i < n; i++) {
+        r[i] = vec_exp_reduce(x[i], &shifted[i]);
+        is_extreme |= vec_bits(700.0) - vec_bits(fabs(x[i])); /* its top bit is set beyond 700, and for NaN */
+    }
+    if (is_extreme >> 63)
+        for (size_t i = 0; i < n; i++) out[i] = vec_exp(x[i]);
+    else
+        for (size_t i = 0; i < n; i++)
+            out[i] = vec_double(vec_bits(1 + vec_expm1_reduced(r[i])) + (vec_bits(shifted[i]) << 52));
 }
 
 static inline double vec_expm1(double x) {
