@@ -4,6 +4,8 @@ cimport cython
 
 from relcore._columns cimport Columns
 
+from relcore._threads import run_each
+
 
 cdef extern from "relcore.h" nogil:
     ctypedef struct relcore_competing_table:
@@ -31,7 +33,11 @@ cdef extern from "plane.h" nogil:
 
     relcore_plane relcore_plane_of_stops(int, int, double)
     relcore_plane relcore_plane_of_ratios(int, int)
-    relcore_plane_table *relcore_plane_table_new(relcore_plane, size_t, const double *, const double *)
+    relcore_plane_table *relcore_plane_table_begin(relcore_plane, int)
+    void relcore_plane_table_count(relcore_plane_table *, int, size_t, const double *, const double *)
+    int relcore_plane_table_choose_tiles(relcore_plane_table *)
+    bint relcore_plane_table_fit_tile(relcore_plane_table *, int)
+    void relcore_plane_table_finish(relcore_plane_table *)
     void relcore_plane_table_eval(const relcore_plane_table *, size_t, const double *, const double *, double **)
     void relcore_plane_table_free(relcore_plane_table *)
 
@@ -40,6 +46,11 @@ cdef extern from "dispatch.h":
     enum: SIMD_PATHS
     const char **relcore_simd_names
     int relcore_simd()
+
+
+# Each part of a plane's points has counts of its own, which must then be added up.
+cdef size_t POINTS_PER_PART = 131072, MOST_PARTS = 4
+cdef size_t POINTS_TO_SHARE_TILES = 16384
 
 
 cdef tuple simd_names():
@@ -123,9 +134,25 @@ cdef class PlaneTable:
             plane = relcore_plane_of_ratios(dist, competing_dist)
         else:
             plane = relcore_plane_of_stops(dist, competing_dist, ratio)
-        with nogil:
-            self.table = relcore_plane_table_new(plane, c.n, c.at[0], c.at[1])
+        cdef int parts = min(MOST_PARTS, c.n // POINTS_PER_PART) or 1
+        self.table = relcore_plane_table_begin(plane, parts)
         if not self.table:
+            raise MemoryError
+        run_each(parts, lambda part: self.count(c, part, parts))
+        cdef int tiles = relcore_plane_table_choose_tiles(self.table)
+        run_each(tiles, lambda tile: self.fit(tile), c.n >= POINTS_TO_SHARE_TILES)
+        relcore_plane_table_finish(self.table)
+
+    cdef count(self, Columns c, int part, int parts):
+        cdef size_t start = c.n * part // parts, stop = c.n * (part + 1) // parts
+        with nogil:
+            relcore_plane_table_count(self.table, part, stop - start, c.at[0] + start, c.at[1] + start)
+
+    cdef fit(self, int tile):
+        cdef bint is_fitted
+        with nogil:
+            is_fitted = relcore_plane_table_fit_tile(self.table, tile)
+        if not is_fitted:
             raise MemoryError
 
     def __dealloc__(self):

@@ -12,6 +12,7 @@ import numpy as np
 from relcore import _censoring, _poisson_binomial
 from relcore._broadcasting import as_doubles, broadcast, check_out, elementwise
 from relcore._distributions import code
+from relcore._threads import run_chunks
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
@@ -60,6 +61,19 @@ def _fill_window(dist: int, right: _Array, left: _Array, *entries: _Array) -> No
         raise ValueError("z_left is above z_right. The right limit comes first: lsinf(dist, z_right, z_left).")
 
 
+def _extremes(values: _Array) -> tuple[float, float]:
+    """The least and the greatest of some values, or NaN if any is."""
+    if values.size == 1:
+        return values.item(), values.item()
+    flat = values.reshape(-1)
+
+    def of_chunk(start: int, stop: int) -> tuple[float, float]:
+        return flat[start:stop].min(), flat[start:stop].max()
+
+    found = np.array(run_chunks(flat.size, of_chunk, 2 * LOOKUPS_PER_THREAD))
+    return found.min(), found.max()
+
+
 def _competing(
     dist: str,
     competing_dist: str,
@@ -71,7 +85,8 @@ def _competing(
 ) -> tuple[Any, ...]:
     """The information if `count` is 3, and the probability if it is 1."""
     pair, deltas, ratios = (code(dist), code(competing_dist)), as_doubles("delta", delta), as_doubles("ratio", ratio)
-    if (bad := (ratios <= 0) | (ratios == math.inf)).any():
+    low, high = _extremes(ratios) if ratios.size else (1, 1)
+    if not (low > 0 and high < math.inf) and (bad := (ratios <= 0) | (ratios == math.inf)).any():  # NaN is let through
         raise ValueError(f"ratio is sigma2 / sigma1, so it must be positive and finite, not {ratios[bad][0]:g}.")
     stops = as_doubles("z_right", z_right)
     has_clock = stops.ndim > 0 or float(stops) != math.inf
@@ -81,7 +96,7 @@ def _competing(
         if has_clock:
             table, smallest = _censoring.PlaneTable(*pair, ratios.item(), *points), LOOKUPS_PER_THREAD // 2
         else:
-            table = _censoring.CompetingTable(*pair, ratios.item(), deltas.min(), deltas.max())
+            table = _censoring.CompetingTable(*pair, ratios.item(), *_extremes(deltas))
             smallest = LOOKUPS_PER_THREAD
     elif not has_clock and np.broadcast(deltas, ratios).size >= RATIOS_PER_TABLE:
         points = broadcast([deltas, ratios])

@@ -34,7 +34,15 @@ def run_chunks(n: int, work: Callable[[int, int], Result], smallest: int = 65536
     count = min(blocks // -(-smallest // block), 256)
     if count < 2:
         return [work(0, n)]
+    count -= count % 2  # so that two threads end together
     edges = [blocks * k // count * block for k in range(count)] + [n]
+    return run_each(count, lambda k: work(edges[k], edges[k + 1]))
+
+
+def run_each(count: int, work: Callable[[int], Result], is_shared: bool = True) -> list[Result]:
+    """`work(k)` for each k in range(count), in order. Unless `is_shared`, it all runs on this thread."""
+    if count < 2 or not is_shared:
+        return [work(k) for k in range(count)]
     waiting, turn = iter(range(count)), threading.Lock()
     results: dict[int, Result] = {}
     failures: list[BaseException] = []
@@ -48,7 +56,7 @@ def run_chunks(n: int, work: Callable[[int, int], Result], smallest: int = 65536
             for k in iter(take, None):
                 if failures:
                     return
-                results[k] = work(edges[k], edges[k + 1])
+                results[k] = work(k)
         except BaseException as failure:
             failures.append(failure)
 

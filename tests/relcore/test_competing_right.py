@@ -152,6 +152,13 @@ def test_threads_do_not_change_the_digits(monkeypatch):
     assert_array_equal(competing_probability("sev", "normal", delta, 2, stops), shared)
 
 
+def test_a_table_that_is_counted_in_parts_agrees_with_the_quadrature():
+    delta, stops = np.random.default_rng(7).uniform(-1, 1, (2, 300_000))
+    delta[150_000:] += 9  # each part of the points has tiles of its own
+    expected = competing_probability("sev", "normal", delta[::1000], 2, stops[::1000])
+    assert_allclose(competing_probability("sev", "normal", delta, 2, stops)[::1000], expected, rtol=1e-9)
+
+
 SCORES = st.floats(-1e3, 1e3) | st.floats(-8, 8)
 
 

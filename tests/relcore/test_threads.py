@@ -3,7 +3,7 @@ import threading
 import pytest
 
 from relcore import _threads
-from relcore._threads import run_chunks, thread_limit
+from relcore._threads import run_chunks, run_each, thread_limit
 
 
 @pytest.mark.parametrize("n", [0, 1, 1999, 2048, 100_003, 10**9])
@@ -35,3 +35,9 @@ def test_an_error_on_another_thread_reaches_the_caller(monkeypatch):
 
     with pytest.raises(MemoryError):
         run_chunks(256, work, smallest=128)
+
+
+@pytest.mark.parametrize("count", [0, 1, 7])
+def test_each_item_is_done_once_and_in_order_whether_or_not_it_is_shared(count):
+    assert run_each(count, lambda k: k * k) == [k * k for k in range(count)]
+    assert run_each(count, lambda _: threading.get_ident(), is_shared=False) == [threading.get_ident()] * count

@@ -1,6 +1,7 @@
 /* A window of the plane is cut into bins, and each bin names the rectangular piece that covers it. A piece has four
  * polynomials, or lanes, which stay smooth in the tails: log f11, f12 / f11, f22 / f11 and the log of the probability.
  * Pieces are fitted only where enough points lie to repay them, and the points of any other bin go to the quadrature.
+ * They come from halving square tiles, each of which is fitted apart from the others.
  */
 #include "plane.h"
 
@@ -17,6 +18,7 @@ enum { NODES = PLANE_NODES, DEGREE = NODES - 2, LEAST_DEGREE = DEGREE - 5 }; /* 
 enum { U, X };                                                               /* the axes */
 enum { LANES = 4, BINS_PER_UNIT = 4, BINS = 2 * PLANE_REACH * BINS_PER_UNIT };
 enum { SIDE = BINS + 2 }; /* one more bin at each end reaches to infinity */
+enum { TILE = PLANE_WIDEST * BINS_PER_UNIT, TILES = (BINS / TILE) * (BINS / TILE) };
 enum { MOST_PIECES = 2048, MISSING = 0 };
 enum { BATCH = 16384, BLOCK = 128 }; /* the points that are sorted together, and those that are evaluated together */
 
@@ -30,21 +32,28 @@ typedef struct {
     Polynomial lane[LANES];
 } Piece;
 
-struct relcore_plane_table {
-    relcore_plane plane;
-    int n_pieces;
-    uint16_t *piece_of_bin;
-    Piece *pieces;
-};
-
 typedef struct {
     int low[2], size[2]; /* in bins, counted from the window's corner */
 } Box;
 
 typedef struct {
+    Box box;
+    int capacity, n_pieces;
+    Piece *pieces; /* until the table is finished, the tile's bins number these from 1 */
+} Tile;
+
+struct relcore_plane_table {
+    relcore_plane plane;
+    int n_parts, n_tiles, n_pieces;
+    uint32_t *points_in_bin; /* for each part of the points; when the tiles are chosen, the first has them all */
+    uint16_t *piece_of_bin;
+    Tile tiles[TILES];
+    const Piece *pieces[MOST_PIECES];
+};
+
+typedef struct {
     relcore_plane_table *table;
-    int capacity;
-    uint32_t *points_in_bin;
+    Tile *tile;
     double node[NODES];             /* Chebyshev's, rising from -1 to 1 */
     double to_series[NODES][NODES]; /* [degree][node] */
     double to_powers[NODES][NODES]; /* [power][degree] */
@@ -72,11 +81,10 @@ static inline int bin_at(int u, int x) { return (u + 1) * SIDE + x + 1; }
 static inline int is_at_top(Box box) { return box.low[X] + box.size[X] == BINS; }
 
 /* A box at the top may serve all points above it too, so they count for it. */
-static inline size_t points_in(const Builder *builder, Box box) {
+static inline size_t points_in(const relcore_plane_table *table, Box box) {
     size_t count = 0;
     for (int u = box.low[U]; u < box.low[U] + box.size[U]; u++)
-        for (int x = 0; x < box.size[X] + is_at_top(box); x++)
-            count += builder->points_in_bin[bin_at(u, box.low[X] + x)];
+        for (int x = 0; x < box.size[X] + is_at_top(box); x++) count += table->points_in_bin[bin_at(u, box.low[X] + x)];
     return count;
 }
 
@@ -163,7 +171,7 @@ static inline void fit(Builder *builder, Box box, double error[2]) {
     if (!sample(builder, box, series)) return;
     double f22 = series[NODES / 2][NODES / 2][FIRST_F22], size[LANES] = {1, sqrt(f22), f22, 1};
     to_series(builder, series);
-    Piece *piece = &builder->table->pieces[builder->table->n_pieces];
+    Piece *piece = &builder->tile->pieces[builder->tile->n_pieces];
     error[U] = error[X] = 0;
     for (int k = 0; k < LANES; k++) piece->lane[k].degree = shorten(series, k, PLANE_TOLERANCE * size[k], error);
     if (error[U] + error[X] <= 1) write_piece(builder, box, series, piece);
@@ -178,15 +186,16 @@ static void keep_piece(Builder *builder, Box box) {
     if (is_at_top(box) && plane->is_saturated && plane->is_saturated(plane, coordinate(box.low[U]))) height++;
     for (int u = box.low[U]; u < box.low[U] + box.size[U]; u++)
         for (int x = box.low[X]; x < box.low[X] + height; x++)
-            builder->table->piece_of_bin[bin_at(u, x)] = (uint16_t)builder->table->n_pieces;
-    builder->table->n_pieces++;
+            builder->table->piece_of_bin[bin_at(u, x)] = (uint16_t)(builder->tile->n_pieces + 1);
+    builder->tile->n_pieces++;
 }
 
 /* Cover a box, halving it until a polynomial fits. `expected` is the error that one piece would have along each axis.
  */
 static void cover(Builder *builder, Box box, const double expected[2]) {
     const relcore_plane_table *table = builder->table;
-    if (table->n_pieces == builder->capacity || points_in(builder, box) < table->plane.points_per_piece) return;
+    if (builder->tile->n_pieces == builder->tile->capacity || points_in(table, box) < table->plane.points_per_piece)
+        return;
     double error[2] = {expected[U], expected[X]};
     if (error[U] + error[X] < 3 || isinf(error[U]) || box.size[U] * box.size[X] == 1) {
         relcore_plane_table_fit(builder, box, error);
@@ -233,42 +242,92 @@ static inline void count_points(const relcore_plane *plane, size_t n, const doub
     }
 }
 
-void relcore_plane_table_count(const relcore_plane *, size_t, const double *, const double *, uint32_t *);
-RELCORE_DISPATCH(relcore_plane_table_count, count_points,
+void relcore_plane_count(const relcore_plane *, size_t, const double *, const double *, uint32_t *);
+RELCORE_DISPATCH(relcore_plane_count, count_points,
                  (const relcore_plane *plane, size_t n, const double *delta, const double *other, uint32_t *counts),
                  (plane, n, delta, other, counts))
 
 #if RELCORE_PORTABLE_PASS
 /* The table comes first in its arena, so that freeing it frees its arrays. Returns NULL while measuring. */
-static relcore_plane_table *lay_out(Builder *builder, relcore_arena *arena) {
-    relcore_plane_table *table, arrays = {0};
+static relcore_plane_table *lay_out(size_t n_parts, relcore_arena *arena) {
+    relcore_plane_table *table;
+    uint16_t *piece_of_bin;
+    uint32_t *points_in_bin;
     RELCORE_TAKE(arena, table, 1);
-    RELCORE_TAKE(arena, arrays.piece_of_bin, SIDE * SIDE);
-    RELCORE_TAKE(arena, builder->points_in_bin, SIDE * SIDE);
-    RELCORE_TAKE(arena, arrays.pieces, builder->capacity);
-    if (table) *table = arrays;
+    RELCORE_TAKE(arena, piece_of_bin, SIDE * SIDE);
+    RELCORE_TAKE(arena, points_in_bin, n_parts * SIDE * SIDE);
+    if (table) table->piece_of_bin = piece_of_bin, table->points_in_bin = points_in_bin;
     return table;
 }
 
-relcore_plane_table *relcore_plane_table_new(relcore_plane plane, size_t n, const double *delta, const double *other) {
-    Builder builder = {0};
-    size_t repaid = n / plane.points_per_piece;
-    builder.capacity = repaid < MOST_PIECES ? (int)repaid + 1 : MOST_PIECES;
+relcore_plane_table *relcore_plane_table_begin(relcore_plane plane, int n_parts) {
     relcore_arena arena = {0};
-    lay_out(&builder, &arena);
+    lay_out(n_parts, &arena);
     if (!relcore_arena_allocate(&arena)) return NULL;
-    relcore_plane_table *table = builder.table = lay_out(&builder, &arena);
+    relcore_plane_table *table = lay_out(n_parts, &arena);
     table->plane = plane;
-    memset(table->piece_of_bin, MISSING, SIDE * SIDE * sizeof *table->piece_of_bin);
-    memset(builder.points_in_bin, 0, SIDE * SIDE * sizeof *builder.points_in_bin);
+    table->n_parts = n_parts;
+    table->n_tiles = 0;
     table->n_pieces = MISSING + 1;
-    if (!repaid) return table;
+    memset(table->piece_of_bin, MISSING, SIDE * SIDE * sizeof *table->piece_of_bin);
+    return table;
+}
 
+void relcore_plane_table_count(relcore_plane_table *table, int part, size_t n, const double *delta,
+                               const double *other) {
+    uint32_t *counts = table->points_in_bin + (size_t)part * SIDE * SIDE;
+    memset(counts, 0, SIDE * SIDE * sizeof *counts);
+    relcore_plane_count(&table->plane, n, delta, other, counts);
+}
+
+int relcore_plane_table_choose_tiles(relcore_plane_table *table) {
+    for (size_t part = 1; part < (size_t)table->n_parts; part++)
+        for (size_t k = 0; k < SIDE * SIDE; k++)
+            table->points_in_bin[k] += table->points_in_bin[part * SIDE * SIDE + k];
+    for (int u = 0; u < BINS; u += TILE)
+        for (int x = 0; x < BINS; x += TILE) {
+            Box box = {{u, x}, {TILE, TILE}};
+            size_t repaid = points_in(table, box) / table->plane.points_per_piece;
+            if (repaid)
+                table->tiles[table->n_tiles++] =
+                    (Tile){.box = box, .capacity = repaid < TILE * TILE ? (int)repaid : TILE * TILE};
+        }
+    return table->n_tiles;
+}
+
+int relcore_plane_table_fit_tile(relcore_plane_table *table, int number) {
+    Tile *tile = &table->tiles[number];
+    tile->pieces = malloc(tile->capacity * sizeof *tile->pieces);
+    if (!tile->pieces) return 0;
+    Builder builder = {.table = table, .tile = tile};
     set_transforms(&builder);
-    relcore_plane_table_count(&plane, n, delta, other, builder.points_in_bin);
-    const int side = PLANE_WIDEST * BINS_PER_UNIT;
-    for (int u = 0; u < BINS; u += side)
-        for (int x = 0; x < BINS; x += side) cover(&builder, (Box){{u, x}, {side, side}}, (double[2]){0, 0});
+    cover(&builder, tile->box, (double[2]){0, 0});
+    return 1;
+}
+
+void relcore_plane_table_finish(relcore_plane_table *table) {
+    for (const Tile *tile = table->tiles; tile < table->tiles + table->n_tiles; tile++) {
+        int before = table->n_pieces - 1;
+        for (int k = 0; k < tile->n_pieces && table->n_pieces < MOST_PIECES; k++)
+            table->pieces[table->n_pieces++] = &tile->pieces[k];
+        for (int u = 0; u < TILE; u++)
+            for (int x = 0; x < TILE + is_at_top(tile->box); x++) {
+                uint16_t *piece = &table->piece_of_bin[bin_at(tile->box.low[U] + u, tile->box.low[X] + x)];
+                *piece = *piece != MISSING && before + *piece < MOST_PIECES ? (uint16_t)(before + *piece) : MISSING;
+            }
+    }
+}
+
+relcore_plane_table *relcore_plane_table_new(relcore_plane plane, size_t n, const double *delta, const double *other) {
+    relcore_plane_table *table = relcore_plane_table_begin(plane, 1);
+    if (!table || n < plane.points_per_piece) return table;
+    relcore_plane_table_count(table, 0, n, delta, other);
+    for (int tile = 0, n_tiles = relcore_plane_table_choose_tiles(table); tile < n_tiles; tile++)
+        if (!relcore_plane_table_fit_tile(table, tile)) {
+            relcore_plane_table_free(table);
+            return NULL;
+        }
+    relcore_plane_table_finish(table);
     return table;
 }
 #endif
@@ -372,7 +431,7 @@ static inline void evaluate(const relcore_plane_table *table, size_t n, const do
         }
         for (int k = MISSING + 1; k < table->n_pieces; k++)
             for (int i = ends[k - 1]; i < ends[k]; i += BLOCK)
-                interpolate(&table->plane, &table->pieces[k], ends[k] - i < BLOCK ? ends[k] - i : BLOCK, order + i,
+                interpolate(&table->plane, table->pieces[k], ends[k] - i < BLOCK ? ends[k] - i : BLOCK, order + i,
                             deltas, others, results);
     }
 }
@@ -383,5 +442,8 @@ RELCORE_DISPATCH(relcore_plane_table_eval, evaluate,
                  (table, n, delta, other, out))
 
 #if RELCORE_PORTABLE_PASS
-void relcore_plane_table_free(relcore_plane_table *table) { free(table); }
+void relcore_plane_table_free(relcore_plane_table *table) {
+    for (int k = 0; table && k < table->n_tiles; k++) free(table->tiles[k].pieces);
+    free(table);
+}
 #endif

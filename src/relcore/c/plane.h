@@ -29,6 +29,17 @@ struct relcore_plane {
  * _new returns NULL when memory runs out. Threads may share a table. */
 typedef struct relcore_plane_table relcore_plane_table;
 relcore_plane_table *relcore_plane_table_new(relcore_plane plane, size_t n, const double *delta, const double *other);
+
+/* The steps of _new, for a caller who shares them among threads. The table is the same however that is done.
+ * Begin; count each part of the points; choose the tiles, which returns their number; fit each tile, which returns 0 if
+ * memory ran out; and finish. Parts may be counted at the same time, and so may tiles be fitted. */
+relcore_plane_table *relcore_plane_table_begin(relcore_plane plane, int n_parts);
+void relcore_plane_table_count(relcore_plane_table *table, int part, size_t n, const double *delta,
+                               const double *other);
+int relcore_plane_table_choose_tiles(relcore_plane_table *table);
+int relcore_plane_table_fit_tile(relcore_plane_table *table, int tile);
+void relcore_plane_table_finish(relcore_plane_table *table);
+
 /* `out` has the arrays for f11, f12, f22 and the probability, and NULL for the first three or the last if they are not
  * wanted. */
 void relcore_plane_table_eval(const relcore_plane_table *table, size_t n, const double *delta, const double *other,
