@@ -21,6 +21,7 @@ const SLOW_TABS = ["all", "pictures"];
 const HINTS = {
   listed: "This plan lists its own conditions, so the sliders of the test may not move it. ",
   cheapest: "This plan is the cheapest that is precise enough, so the sliders of the test may only limit it. ",
+  demonstration: "This plan finds its own units for the duration, or its own duration for the units. ",
 };
 
 export const planView = { name: "plan", label: "Plan", make: (app) => new PlanPage(app) };

@@ -34,7 +34,11 @@ export function workspace({ name, study, schema, inputs, first, header, results,
     { name: "own", ...inputs },
     { name: "all", label: "All settings", node: form.node },
   ];
-  const chooser = tabs(`${name} inputs`, pages, () => form.redraw());
+  const inputsBody = el("div.pane-body", {}, inputs.node, form.node);
+  const chooser = tabs(`${name} inputs`, pages, () => {
+    inputsBody.scrollTop = 0; // the two pages share it
+    form.redraw();
+  });
   const banner = el("div.banner");
   const stale = el("div.results", {}, results);
   const timeUnit = timeUnitNotice(study);
@@ -44,7 +48,7 @@ export function workspace({ name, study, schema, inputs, first, header, results,
     editor.node,
   ]);
   const node = el("div.workspace", {}, [
-    el("section.pane.inputs", { "aria-label": "Inputs" }, chooser.bar, el("div.pane-body", {}, inputs.node, form.node)),
+    el("section.pane.inputs", { "aria-label": "Inputs" }, chooser.bar, inputsBody),
     el("section.pane.output", { "aria-label": "Answer" }, header, el("div.pane-body", {}, banner, timeUnit, stale)),
     filePane,
   ]);
