@@ -123,7 +123,8 @@ static double steepness_of(const walk *w, size_t step) {
         double low = INFINITY, high = -INFINITY;
         for (const double *location = m->rows + step; location < m->rows + step + MOST_NODES; location++) {
             harmful += isfinite(*location) != 0;
-            low = fmin(low, *location), high = fmax(high, *location);
+            if (*location < low) low = *location; /* fmin and fmax here would crash GCC 12 for AArch64 */
+            if (*location > high) high = *location;
         }
         if (harmful) most = fmax(most, harmful == MOST_NODES ? high - low : INFINITY);
     }
