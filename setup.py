@@ -1,6 +1,7 @@
 """Build relcore: the plain C once as a static library, and one module for each .pyx that binds it."""
 
 import os
+import subprocess
 import sysconfig
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -30,6 +31,9 @@ GCC_AND_CLANG = {
     "bindings": ["-O1", *DEBUG, "-Wno-unused-const-variable"],  # Cython leaves some docstrings unused
     "libraries": ["m"],
 }
+# Loops vectorise only once all that they call is inlined. GCC's `flatten` sees to that, but Clang's stops at one level.
+CLANG_KERNELS = ["-mllvm", "-inlinehint-threshold=100000"]
+CLANG_KERNELS += ["-Wno-pass-failed"]  # of the loops that call libm, which no compiler vectorises
 MSVC = {
     # /GL- because code made at link time could carry one file's /arch into another.
     "kernels": ["/O2", "/Ob3", "/GL-", "/std:c11"],
@@ -55,12 +59,18 @@ def flags(compiler, purpose):
     return chosen
 
 
+def is_clang(compiler):
+    command = getattr(compiler, "compiler_so", None)
+    return bool(command) and b"clang" in subprocess.run([*command, "--version"], capture_output=True).stdout
+
+
 class BuildKernels(build_clib):
     """Compile the files side by side, and on x86-64 compile those with hot loops again for each wider path."""
 
     def build_libraries(self, libraries):
         if self.compiler.compiler_type == "msvc" and not self.compiler.initialized:
             self.compiler.initialize()  # or each thread would
+        self.kernel_flags = flags(self.compiler, "kernels") + (CLANG_KERNELS if is_clang(self.compiler) else [])
         passes = WIDER_PASSES if PLATFORM.endswith(("x86_64", "amd64", "universal2")) else {}
         jobs = [(source, "portable", [("RELCORE_WIDER_PASSES", "1")] if passes else []) for source in SOURCES]
         for number, (path, macro) in enumerate(passes.items(), start=1):
@@ -75,9 +85,8 @@ class BuildKernels(build_clib):
     def compile(self, source, path, macros):
         wider = flags(self.compiler, path) if path in WIDER_PASSES else []
         folder = Path(self.build_temp, path)
-        (made,) = self.compiler.compile(
-            [source], str(folder), macros, INCLUDE, extra_postargs=flags(self.compiler, "kernels") + wider
-        )
+        chosen = self.kernel_flags + wider
+        (made,) = self.compiler.compile([source], str(folder), macros, INCLUDE, extra_postargs=chosen)
         # Archivers know their members by name alone.
         return str(Path(made).replace(folder / f"{path}_{Path(made).name}"))
 

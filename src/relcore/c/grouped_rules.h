@@ -5,8 +5,12 @@
 
 #include <stddef.h>
 
-#define LANES 8 /* nodes that are worked on together */
+#define LANES 8  /* nodes that are worked on together */
+#ifdef __clang__ /* which would unroll so short a loop before it could vectorise it */
+#define EACH_LANE _Pragma("clang loop vectorize(assume_safety) unroll(disable)") for (int k = 0; k < LANES; k++)
+#else
 #define EACH_LANE _Pragma("omp simd") for (int k = 0; k < LANES; k++)
+#endif
 
 static inline double total_of(const double *lanes) {
     return ((lanes[0] + lanes[4]) + (lanes[1] + lanes[5])) + ((lanes[2] + lanes[6]) + (lanes[3] + lanes[7]));

@@ -57,16 +57,16 @@ typedef struct {
 static inline void sort_by_side(size_t n, const double *z_right, const double *z_left, Windows *restrict windows) {
     _Alignas(64) double high[BLOCK], low[BLOCK];
     int64_t is_right[BLOCK];
-    size_t n_right = 0;
+    size_t n_left = 0;
     for (size_t i = 0; i < n; i++) {
         double right = z_right[i], left = z_left[i];
         is_right[i] = right > -left;
         high[i] = right > -left ? -left : right;
         low[i] = !(left <= right) ? NAN : right > -left ? -right : left;
-        n_right += is_right[i];
+        n_left += 1 - is_right[i];
     }
-    windows->n_left = n - n_right;
-    size_t lefts = 0, next_right = n - n_right;
+    windows->n_left = n_left;
+    size_t lefts = 0, next_right = n_left;
     for (size_t start = 0; start < n; start += LINE) {
         RELCORE_PREFETCH(z_right, start + BLOCK);
         RELCORE_PREFETCH(z_left, start + BLOCK);

@@ -332,17 +332,21 @@ relcore_plane_table *relcore_plane_table_new(relcore_plane plane, size_t n, cons
 }
 #endif
 
+#ifdef __clang__ /* which would apply GCC's pragma before it knows the degree */
+#define UNROLLED _Pragma("clang loop unroll(full)")
+#else
+#define UNROLLED _Pragma("GCC unroll 16")
+#endif
+
 /* Horner's rule in x for each power of u, and then in u. */
 static inline void horner(const Polynomial *restrict polynomial, int degree, int n, const double *restrict u,
                           const double *restrict x, double *restrict values) {
 #pragma omp simd
     for (int i = 0; i < n; i++) {
         double value = polynomial->terms[degree][0];
-#pragma GCC unroll 16
-        for (int a = degree - 1; a >= 0; a--) {
+        UNROLLED for (int a = degree - 1; a >= 0; a--) {
             double in_x = polynomial->terms[a][degree - a];
-#pragma GCC unroll 16
-            for (int b = degree - a - 1; b >= 0; b--) in_x = in_x * x[i] + polynomial->terms[a][b];
+            UNROLLED for (int b = degree - a - 1; b >= 0; b--) in_x = in_x * x[i] + polynomial->terms[a][b];
             value = value * u[i] + in_x;
         }
         values[i] = value;
