@@ -1,3 +1,4 @@
+import contextlib
 import errno
 import json
 import os
@@ -6,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+import tomllib
 import typing
 
 import pytest
@@ -132,6 +134,15 @@ def test_a_full_disk_leaves_no_traceback(bond):
     with open("/dev/full", "w") as full:
         run = subprocess.run([*COMMAND, "example", "wear"], stdout=full, stderr=subprocess.PIPE, text=True)
     assert (run.returncode, run.stderr) == (2, "relplan: The output could not be written: No space left on device.\n")
+
+
+def test_a_draft_is_utf_8_whatever_the_systems_code_page(tmp_path, monkeypatch):
+    table = relplan.example("valve-lives").read_text(encoding="utf-8").replace("Supplier", "Źródło")
+    (tmp_path / "valves.csv").write_text(table, encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    with open("study.toml", "w", encoding="cp1252") as redirected, contextlib.redirect_stdout(redirected):
+        assert main(["draft", "valves.csv", "--by", "Źródło"]) == 0
+    assert list(tomllib.loads((tmp_path / "study.toml").read_text(encoding="utf-8"))["factor"]) == ["Źródło"]
 
 
 def test_a_closed_pipe_ends_the_command_quietly():

@@ -1,6 +1,7 @@
 """`relplan draft`."""
 
 import json as json_module
+import sys
 from dataclasses import asdict
 from pathlib import Path
 
@@ -25,6 +26,8 @@ def draft(data: Path, /, *, flags: DraftFlags = NO_DRAFT_FLAGS, json: bool = Fal
         raise InputError(f"{data} is a study already.", "Give a table of data.", about=Place.of_source(data))
     drafted = draft_study(data, flags.for_drafting())
     if not json:
+        if hasattr(sys.stdout, "reconfigure"):  # TOML is UTF-8, but Windows redirects output in its own code page
+            sys.stdout.reconfigure(encoding="utf-8", errors="replace")
         print(drafted.text, end="")
         return
     found = {"study": drafted.mapping, "text": drafted.text, "assumed": list(map(str, drafted.assumptions))}
