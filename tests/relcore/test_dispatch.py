@@ -46,6 +46,7 @@ def test_the_kernels_pass_their_tests_on_each_narrower_path(path):
 @pytest.mark.skipif(platform.machine() != "x86_64" or not shutil.which("qemu-x86_64"), reason="needs qemu-x86_64")
 @pytest.mark.skipif("libasan" in os.environ.get("LD_PRELOAD", ""), reason="AddressSanitizer cannot run under QEMU")
 @pytest.mark.slow
-def test_a_cpu_without_avx2_takes_the_portable_path():
-    emulator = "qemu-x86_64", "-cpu", "Nehalem", "-U", "OPENBLAS_CORETYPE"  # which could force AVX2 on NumPy itself
+@pytest.mark.parametrize("cpu", ["Nehalem", "Haswell,-avx2"])
+def test_a_cpu_without_avx2_takes_the_portable_path(cpu):
+    emulator = "qemu-x86_64", "-cpu", cpu, "-U", "OPENBLAS_CORETYPE"  # which could force AVX2 on NumPy itself
     assert sample(*emulator) == ("portable", pytest.approx(sample()[1], rel=1e-11, abs=0))

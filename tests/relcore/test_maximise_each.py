@@ -21,7 +21,7 @@ WHOLE = LINE.at(X[:, None]).with_rows(Y, Y, np.ones(700))
 
 
 def test_each_run_of_rows_gets_its_own_least_squares_line():
-    edges = np.array([0, 3, 12, 700])
+    edges = np.array([0, 3, 12, 700], dtype=np.int64)
     outcomes, _, _, points, _ = maximise_each(WHOLE.split(edges), np.zeros((3, 3)), np.tile(np.eye(3), (3, 1, 1)))
     assert np.all(outcomes == Outcome.CONVERGED)
     for point, rows in zip(points, np.split(np.arange(700), edges[1:-1]), strict=True):
