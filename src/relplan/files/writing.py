@@ -70,6 +70,7 @@ def write_workbook(path: str | os.PathLike[str], fill: Callable[[Any], object], 
         fill(book)
         with ZipFile(content, "w", ZIP_DEFLATED) as archive:  # `book.save` would leave it open after a fault
             ExcelWriter(book, archive).write_data()
+        with ZipFile(content) as archive:  # on Windows, a part cannot be read until its archive has been closed
             for sheet in book.worksheets:
                 # openpyxl writes through lxml if that is installed, and lxml ignores a failure of its last write.
                 with archive.open(sheet.path.lstrip("/")) as part:
