@@ -1,4 +1,3 @@
-#define Py_LIMITED_API 0x030B0000
 #include "relcore_capi.h"
 
 static relcore_api api;
