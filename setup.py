@@ -102,7 +102,7 @@ class BuildBindings(build_ext):
         with self.translating:
             (translated,) = cythonize(
                 [extension],
-                build_dir=str(Path(self.build_temp, "cython")),
+                build_dir="build/bindings",  # short, since each object's path repeats it and Windows limits paths
                 include_path=["src"],
                 compiler_directives=DIRECTIVES,
                 shared_utility_qualified_name=SHARED,
