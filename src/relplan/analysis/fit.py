@@ -23,6 +23,7 @@ from relplan.errors import DataError, Diagnosis, NoAnswerError, Notice, Place, S
 from relplan.likelihoods.censored.rows import seen_by_competing_mode
 from relplan.models.goals.goal import DEFAULT_CONFIDENCE, Goal, two_sided_z
 from relplan.models.model import Model
+from relplan.models.model_warnings import temperatures_that_protect
 from relplan.models.modes import ModelWithModes
 from relplan.models.observations import Observations, Status
 from relplan.models.problem import FitProblem
@@ -126,13 +127,11 @@ def require_free_value(model: Model) -> None:
 
 
 def reversed_effects(fitted: Model) -> Iterator[Notice]:
-    for stress in fitted.stresses:
-        name = f"effect.{stress.name}"
-        has_partner = any(each.startswith("interaction.") for each in fitted.names)
-        if stress.is_temperature and name in fitted.free and fitted.values[name] < 0 and not has_partner:
+    for name in temperatures_that_protect(fitted):
+        if f"effect.{name}" in fitted.free:
             yield Notice(
                 "negative_effect",
-                f"Units seem to last longer at a higher {stress.name}: the activation energy is negative, and every "
+                f"Units seem to last longer at a higher {name}: the activation energy is negative, and every "
                 "extrapolation follows that. Unless the mechanism is known to do so, check the levels in the data.",
             )
 

@@ -26,7 +26,7 @@ from relplan.design.searches.steps import best_history, named_after
 from relplan.design.task import Task
 from relplan.errors import NoAnswerError, Notice, Place
 from relplan.models.goals.solving import solve
-from relplan.models.model_warnings import model_warnings
+from relplan.models.model_warnings import model_warnings, reversed_planning_values
 from relplan.plans.conditions import Condition, total_units
 from relplan.plans.judging import Judge
 from relplan.plans.requests import (
@@ -164,6 +164,7 @@ class Planner:
             warnings=(
                 *self._notices,
                 *model_warnings(model, task.goal),
+                *reversed_planning_values(model),
                 *about_study(task),
                 *planning_conflicts(task),
                 *beyond_tested_time(task, plans),

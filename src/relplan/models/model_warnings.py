@@ -30,6 +30,22 @@ def model_warnings(model: Model, goal: Goal | None, figure: Callable[[Model], st
     yield from model.kind.warnings(model)
 
 
+def temperatures_that_protect(model: Model) -> list[str]:
+    """The stresses whose activation energy is negative. Beside an interaction, the sign of one effect says little."""
+    if any(name.startswith("interaction.") for name in model.names):
+        return []
+    return [s.name for s in model.stresses if s.is_temperature and model.values.get(f"effect.{s.name}", 0) < 0]
+
+
+def reversed_planning_values(model: Model) -> Iterator[Notice]:
+    for name in temperatures_that_protect(model):
+        yield Notice(
+            "negative_effect",
+            f"The planning values make units last longer at a higher {name}: the activation energy is negative. "
+            "Unless the mechanism is known to do so, check the sign of the effect, or the guesses that give it.",
+        )
+
+
 def below_the_limit(model: Model, history: History | None) -> Iterator[Notice]:
     if len(levels := harmless_levels(model, history)):
         where = listed(map(model.describe, levels.tolist()))

@@ -303,3 +303,10 @@ def test_studies_and_plans_pickle():
     assert study == BOND
     assert again.to_dict() == result.to_dict()
     assert again["compromise"].round().ase == result["compromise"].round().ase
+
+
+@pytest.mark.parametrize(("at_use", "is_warned"), [(0.001, False), (0.95, True)])
+def test_guesses_by_which_heat_lengthens_life_are_doubted(at_use, is_warned):
+    guesses = [{"temperature": 50, "time": 183, "fraction": at_use}, {"temperature": 120, "time": 183, "fraction": 0.9}]
+    plans = relplan.example("life-test").replace({"values.failing": guesses}).plan(only="optimum")
+    assert any(warning.code == "negative_effect" for warning in plans.warnings) == is_warned
