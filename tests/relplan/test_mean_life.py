@@ -99,6 +99,21 @@ def test_a_history_adds_up_its_damage():
     assert found == pytest.approx(area_under(lambda t: life.sf(t + (np.e - 1) * max(t - 4000, 0))), rel=1e-4)
 
 
+def test_ramps_that_repeat_have_a_mean():
+    """The nodes of the area reach times at which rounding is longer than a period."""
+    cycle = {"segments": [{"duration": 3000, "heat": [20, 60]}, {"duration": 3000, "heat": [60, 20]}], "repeat": True}
+    oven = {"heat": {"relation": "arrhenius", "unit": "C", "use": 40, "range": [40, 90]}}
+    values = {"mu": 9, "sigma": 0.5, "effect": {"heat": 0.7}}
+    tables = {"stress": oven, "values": values, "histories": {"cycle": cycle}, "goal": {"history": "cycle"}}
+    fit = study("weibull", {"known": ["effect"]}, **tables).fit({"time": 8 * LIVES, "heat": np.full(len(LIVES), 40)})
+    hours = np.arange(0, 60_000, 5.0)
+    speed = np.exp(0.7 * 11605 * (1 / 313.15 - 1 / (333.15 - np.abs(hours % 6000 - 3000) / 75)))
+    life = stats.weibull_min(1 / fit.estimates.sigma.value, scale=np.exp(fit.estimates.mu.value))
+    area = integrate.trapezoid(life.sf(integrate.cumulative_trapezoid(speed, hours, initial=0)), hours)
+    assert fit.goal.value == pytest.approx(area, rel=1e-3)
+    assert fit.goal.likelihood == pytest.approx(fit.goal.wald, rel=0.02)
+
+
 def test_an_infinite_mean_is_refused_as_a_goal_and_null_as_a_derived_value():
     with pytest.raises(relplan.NoAnswerError, match="infinite, as that of a log-logistic"):
         planned("loglogistic", values={"mu": 7, "sigma": 1.2})

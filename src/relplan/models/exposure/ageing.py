@@ -176,6 +176,9 @@ class _Reader:
     def within(self, piece: Expr | None, expression: Expr, time: Expr) -> Expr:
         """The expression at a time since the start of a piece; with no piece, of the one that is being summed."""
         levels = {}
+        if piece is not None and self.has_periods:
+            # After very many periods, rounding can put the time far past its piece, where a ramp has no level.
+            time = time * (1 + apply("sign", 2 * of_piece(piece, DURATION) - time)) / 2
         for place, column, is_logged in self.stresses:
             level = self._column(piece, FIRST_LEVEL + place)
             if self.first_slope is not None:
