@@ -287,3 +287,21 @@ def test_what_cannot_be_guessed_or_used_is_refused_by_name(run, command, words):
     code, printed = run(command)
     assert code == 2
     assert words in printed
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "words"),
+    [
+        ({"time": [0, 0, 5, 9], "*": ["9", "1e999", "8", "7"]}, {"failure_level": 4}, "no column for response"),
+        ({"time": [7, 8], "temperature": [1e308, 1e308]}, {"use": {"temperature": 25}}, "at one temperature"),
+    ],
+)
+def test_huge_numbers_are_refused_with_no_warning_from_numpy(table, options, words):
+    with pytest.raises(relplan.InputError, match=words):
+        relplan.fit(table, **options)
+
+
+def test_a_huge_end_is_as_good_as_an_open_one():
+    fits = [relplan.fit({"start": [1, 5, 2, 2, 1], "end": [5, end, None, 2, 3]}) for end in (1e308, None)]
+    assert fits[0].goal.value == pytest.approx(fits[1].goal.value, rel=1e-5)
+    assert fits[0].goal.calibrated.interval[0] < fits[0].goal.value

@@ -249,7 +249,7 @@ def _may_name_units(column: Column) -> bool:
     is_named_otherwise = mentions(header, _NO_UNITS) or stress_family(header) or RESPONSE.is_named_by(column.header)
     if is_named_otherwise or header.unit or holds_notes(column) or names_material(column) or column.blank().any():
         return False
-    return not holds_dates(column) and (not is_numeric(column) or not (numbers_or_nan(column) % 1).any())
+    return not holds_dates(column) and (not is_numeric(column) or not np.modf(numbers_or_nan(column))[0].any())
 
 
 def _has_row_per_label(column: Column) -> bool:

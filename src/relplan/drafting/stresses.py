@@ -182,7 +182,7 @@ def settle(sketch: Sketch) -> None:
         if use is not None and typed_unit not in ("", unit):
             use = float(convert_temperature(np.array(use), typed_unit, unit))
         if len(levels) and not _varies(levels, _WANDER if stress.temperature and use is None else 0):
-            _leave_out_steady(sketch, stress.name, f"{number(float(np.median(levels)))} {unit}".strip())
+            _leave_out_steady(sketch, stress.name, f"{number(float(np.quantile(levels, 0.5)))} {unit}".strip())
             if use not in (None, levels[0]):
                 cause = f"every unit was at one {stress.name}, so the data cannot say what another level would do."
                 raise sketch.options.error("use", cause, "Leave it out, or add units that were tested at other levels.")

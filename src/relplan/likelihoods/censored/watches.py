@@ -196,7 +196,8 @@ def _own_schedules(seen: Seen, rows: Ints, stop: Floats, usual: float) -> list[t
 
 def _evenly(through: float, step: float, first: float, steps: int = 0) -> Floats:
     """Looks on both sides of one, from `first` on, and going well beyond so many `steps`."""
-    times = through + step * np.arange(-_MOST_LOOKS, _MOST_LOOKS + min(steps, 50 * _MOST_LOOKS))
+    with np.errstate(over="ignore"):  # as when 1e308 stands for an open end
+        times = through + step * np.arange(-_MOST_LOOKS, _MOST_LOOKS + min(steps, 50 * _MOST_LOOKS))
     return times[times >= first]
 
 

@@ -151,11 +151,34 @@ def test_the_quick_way_through_a_long_file_reads_what_the_slow_way_does(last, mo
     path = saved("\n".join(["Fans", "unit,hours,temp (°C)", *rows, last]))
     table = {"unit": [row.strip().split(",")[0] for row in (*rows, last)], "time": [1] * 501}
     slow = read(table, path).histories
-    monkeypatch.setattr(delimited, "_SAMPLE_BYTES", 2000)
+    monkeypatch.setattr(delimited, "_LONG_BYTES", 2000)
+    monkeypatch.setattr(delimited, "_HEAD_BYTES", 250)
     quick = read(table, path).histories
     assert all(quick[index] == slow[index] for index in range(len(slow)))
     with pytest.raises(DataError, match=r"line 503.*goes back"):
         read(table, saved("\n".join(["Fans", "unit,hours,temp (°C)", *rows, "u99,1,80"])))
+
+
+@pytest.fixture
+def every_log_is_long(monkeypatch):
+    monkeypatch.setattr(delimited, "_LONG_BYTES", 0)
+    monkeypatch.setattr(delimited, "_HEAD_BYTES", 30)
+
+
+@pytest.mark.parametrize(("header", "columns"), [("unit", {}), ("Rack slot", {"history": "rack slot"})])
+def test_names_in_a_long_log_are_not_taken_for_numbers(header, columns, every_log_is_long):
+    names = ["1.1", "1.10", "12E3"]
+    rows = [f"{name},{hour},{level}" for name, level in zip(names, (80, 90, 100), strict=True) for hour in range(4)]
+    stated = {"file": saved(" / ".join([f"{header},hours,temp", *rows])), "columns": columns}
+    logs = read({"history": names, "time": [1, 2, 3]}, data={"histories": stated}).histories
+    assert (logs.names, logs.levels[::4, 0].tolist()) == (tuple(names), [80, 90, 100])
+
+
+@pytest.mark.parametrize("aside", ["# probe fell out", "Mean"])
+def test_a_comment_or_a_total_in_a_long_log_is_no_reading(aside, every_log_is_long):
+    path = saved(" / ".join(["note,hours,temp", *(f"ok,{hour},80" for hour in range(12)), f"{aside},12,120"]))
+    data = read({"time": [5]}, histories={"oven": {"file": path}}, data={"history": "oven"})
+    assert data.histories.levels.ravel().tolist() == [80] * 12
 
 
 @pytest.mark.parametrize(

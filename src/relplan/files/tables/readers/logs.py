@@ -25,7 +25,9 @@ _IF_SHARED = "For one log that all units share, give it as [histories.NAME] file
 def read_logs(source: object, layout: LogLayout) -> tuple[Histories, Source]:
     """Read a path, a data frame or a mapping of arrays. The source has a row for each row of the histories."""
     roles = roles_of_log(layout)
-    table = open_log(source, layout.sheet, header_score(roles, layout.columns))
+    stated = {role: header for role, header in layout.columns.items() if role == "history"}
+    naming = header_score([role for role in roles if role.name == "history"], stated)
+    table = open_log(source, layout.sheet, header_score(roles, layout.columns), naming)
     with table.gathering_faults():
         table = _arranged(table, layout, roles)
         table, names, first = _grouped(table) if layout.holds_many else (table, [""], np.array([0, len(table.rows)]))

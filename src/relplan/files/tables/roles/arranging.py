@@ -129,10 +129,11 @@ def may_be_lives(column: Column) -> bool:
 def _find_response_ends(table: RawTable) -> None:
     """A pair such as `Strength lower` and `Strength upper`, or a `time_end` that is filled on interval rows alone."""
     lowers = [table.roles["response"]] if "response" in table.roles else table.unused()
+    uppers = [each for each in table.unused() if mentions(parse_header(each.header), "upper high hi")]
     pairs = [
         (lower, upper)
+        for upper in uppers
         for lower in lowers
-        for upper in table.unused()
         if is_upper_twin(parse_header(upper.header), parse_header(lower.header))
     ]
     if len(pairs) == 1 and "response" in table.roles:

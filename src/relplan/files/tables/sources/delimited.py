@@ -18,6 +18,7 @@ from relplan.files.tables.sources.tabs import may_be_lined_up, under_names
 from relplan.files.tables.table import RawTable
 
 _SAMPLE_BYTES = 1 << 18
+_LONG_BYTES, _HEAD_BYTES = 1 << 18, 1 << 15  # of a long file, and of the rows that show how to read the rest of it
 
 
 @dataclass(frozen=True)
@@ -31,16 +32,16 @@ class _Reading:
     merit: tuple[int, int, int] = (-2, 0, 0)  # the roles that the header names, its cells, and the rows as wide as it
 
 
-def read_long(place: Place, data: bytes, score: Score, capacity: Capacity) -> RawTable:
+def read_long(place: Place, data: bytes, score: Score, naming: Score, capacity: Capacity) -> RawTable:
     """As `read_delimited`, but a long file is first tried the quick way."""
-    text = as_utf8(place, data, score) if len(data) > _SAMPLE_BYTES else b""
-    if (end := text.find(b"\n", _SAMPLE_BYTES // 8)) > 0:
+    text = as_utf8(place, data, score) if len(data) > _LONG_BYTES else b""
+    if (end := text.find(b"\n", _HEAD_BYTES)) > 0:
         with suppress(DataError):
             head = read_delimited(place, text[:end], score, frozenset())
             start = sum(map(len, text[:end].splitlines(keepends=True)[: head.rows[0] - 1]))
-            stop = len(text) - 100 + len(text[-100:].rstrip(b"\r\n"))
+            stop = len(text) - len(tail := text[-100:]) + len(tail.rstrip(b"\r\n"))
             is_allowed = len(text) < 4 * capacity.rows or text.count(b"\n") <= capacity.rows
-            if is_allowed and (table := continued(head, text[start:stop])):
+            if is_allowed and (table := continued(head, text[start:stop], naming)):
                 return table
     return read_delimited(place, data, score, frozenset(), capacity)
 

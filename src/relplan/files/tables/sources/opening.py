@@ -41,8 +41,8 @@ def sheets_of(file: HeldFile) -> list[str]:
     return []
 
 
-def open_log(source: object, sheet: str | None, score: Score) -> RawTable:
-    """The same for a logger's table, which may be far longer."""
+def open_log(source: object, sheet: str | None, score: Score, naming: Score) -> RawTable:
+    """The same for a logger's table, which may be far longer. `naming` scores the header of the logs' names."""
     cure = "Keep fewer rows, such as those at which a level changes."
     capacity = Capacity(limits.LOGGED_ROWS, (2 + limits.STRESSES) * limits.LOGGED_ROWS, cure)
     if (path := file_name(source)) is None:
@@ -51,7 +51,7 @@ def open_log(source: object, sheet: str | None, score: Score) -> RawTable:
     data = _bytes_of(source, path, f"{cure} Or, in Python, pass a data frame as histories.")
     if _is_workbook(place, data):
         return read_workbook(place, data, sheet, score, frozenset())
-    return read_long(place, data, score, capacity)
+    return read_long(place, data, score, naming, capacity)
 
 
 def _is_workbook(place: Place, data: bytes) -> bool:

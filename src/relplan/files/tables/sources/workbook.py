@@ -9,6 +9,7 @@ from functools import lru_cache
 from itertools import repeat
 from typing import Any
 
+from relplan import limits
 from relplan.errors import DataError, Notice, Place
 from relplan.files.tables.sources.archive import Archive
 from relplan.files.tables.sources.grid import Row, Score, build_table, find_header, head_of, refuse_size
@@ -55,7 +56,8 @@ def _read(place: Place, archive: Archive, wanted: str | None, score: Score, labe
     if survey.has_formulas:
         typed = openpyxl.load_workbook(archive.file(), read_only=True, keep_links=False)[sheet.title]
         formulas = _Formulas(typed, archive.awaits_calculation(), survey.calculated_columns)
-    table = build_table(place, "row", _rows(place, sheet, formulas), score, labels, survey.filled_rows)
+    rows = _rows(place, sheet, formulas, survey.filled_rows)
+    table = build_table(place, "row", rows, score, labels, survey.filled_rows)
     table.counts_days_from_1904 = book.epoch.year == 1904
     if formulas and formulas.doubtful:
         message = f"{place} was saved without calculating, so the 0 stored for {listed(formulas.doubtful)} may not be"
@@ -125,12 +127,14 @@ def _is_zero(cell: Any) -> bool:
     return cell.value == 0 or (cell.is_date and str(cell.value) in ("00:00:00", "0:00:00"))
 
 
-def _rows(place: Place, sheet: Any, formulas: _Formulas | None) -> Iterator[Row]:
+def _rows(place: Place, sheet: Any, formulas: _Formulas | None, filled_rows: int = 0) -> Iterator[Row]:
     sheet.reset_dimensions()  # some programs record a wrong extent, which would cut the table short
     typed_rows = repeat(()) if formulas is None else formulas.rows
     seen = 0
     for number, (cells, typed) in enumerate(zip(sheet.iter_rows(), typed_rows, strict=False), 1):
-        seen += len(cells)
+        if not cells and number <= limits.ROWS:  # one stray cell can have a million of these above it
+            continue
+        seen, filled_rows = seen + len(cells), filled_rows - 1
         refuse_size(place, number, seen // number)
         values = [_value(cell) for cell in cells]
         for index, cell in enumerate(typed):
@@ -138,6 +142,8 @@ def _rows(place: Place, sheet: Any, formulas: _Formulas | None) -> Iterator[Row]
             if formulas and cell.data_type == "f" and formulas.lacks_result(cell, cells[index]):
                 values[index] = cell.value if isinstance(cell.value, str) and len(cell.value) > 1 else "=..."
         yield number, values
+    if filled_rows > 0:
+        raise ValueError("openpyxl has passed over rows that are out of order.")
 
 
 def _value(cell: Any) -> object:

@@ -181,6 +181,15 @@ def test_a_calculated_formula_gives_its_result(tmp_path):
     assert_clean(read_observations(tmp_path / "saved.xlsx", LAYOUT))
 
 
+def test_no_row_of_a_workbook_is_lost_for_being_out_of_order(tmp_path):
+    path = workbook(tmp_path, A=[HEADER, *ROWS])
+    with zipfile.ZipFile(path) as old, zipfile.ZipFile(tmp_path / "saved.xlsx", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b'<row r="3"', b'<row r="9"'))
+    with pytest.raises(DataError, match="is damaged"):
+        read_observations(tmp_path / "saved.xlsx", LAYOUT)
+
+
 def test_a_percentage_is_read_as_it_is_shown(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["time", "RH"])
