@@ -67,6 +67,8 @@ def _sizes(units: Iterable[int] | None) -> list[int]:
         return []
     if isinstance(units, str) or not isinstance(units, Iterable) or not (given := list(units)):
         raise InputError(f"it is {units!r:.40}.", "Give a list of numbers of units, such as [12, 24].", place="units")
+    if len(given) > limits.SIMULATED_SIZES:
+        raise InputError(f"it has {len(given):,} entries.", f"Give at most {limits.SIMULATED_SIZES}.", place="units")
     return list(dict.fromkeys(whole_number(each, "A number of units", 1, limits.UNITS, "units") for each in given))
 
 

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 from support import fleets
-from support.shown_studies import TEMPERATURE, mapping
+from support.shown_studies import TEMPERATURE, made_up_data, mapping
 
 import relplan
+from relplan import limits
 
 LISTED = {"conditions": [{"temperature": 50, "units": 30}, {"temperature": 70, "units": 30}]}
 OPTIMUM = {"find": "optimum"}
@@ -104,6 +105,15 @@ def study_bytes(count):
     return relplan.load("study.toml").plan()["a"].ase
 
 
+def named_histories(count):
+    return planned(histories={f"h{index}": {"mix": [{"share": 1, "temperature": 25}]} for index in range(count)})
+
+
+def segments(count):
+    use = {"segments": [{"duration": 0.1, "temperature": 25}] * count}
+    return planned(histories={"use": use}, goal={"quantile": 0.1, "history": "use"})
+
+
 def fleet_units(count):
     data = fleets.table((10, 1, 1, 40), (20, 1, 1, 60), (30, 0, 1, count - 100))
     return fleets.study({"pump": fleets.PARTS["pump"]}).fit(data).loglik
@@ -151,6 +161,8 @@ def resamples(count):
         (grid_times, 30, "times: .* at most 30"),
         (grid_levels, 30, "levels: .* at most 30"),
         (scenarios, 1_000, "scenarios: it has 1,001 entries. Give at most 1,000"),
+        (named_histories, 1_000, "histories: it has 1,001 entries. Give at most 1,000"),
+        (segments, 10_000, "segments: it has 10,001 entries. Give at most 10,000"),
         (fleet_units, 10**12, "1,000,000,000,001 units, and the limit is 1,000,000,000,000"),
         (components, 50, "components: it has 51 entries. Give at most 50"),
         (generations, 100, "101 generations, and the limit is 100"),
@@ -164,6 +176,65 @@ def test_there_is_an_answer_at_the_limit_and_a_refusal_just_past_it(answer, limi
     assert np.isfinite(answer(limit))
     with pytest.raises(relplan.InputError, match=stated):
         answer(limit + 1)
+
+
+def life(**tables):
+    return relplan.Study.from_dict(mapping("life", **{"plans": {"a": LISTED}, **tables}))
+
+
+def fitted(*levels, differs=("mu",), **tables):
+    """With a factor for each number of levels."""
+    factors = {f"f{index}": {"levels": list(range(count)), "differs": [*differs]} for index, count in enumerate(levels)}
+    data = made_up_data("life")
+    return life(factor=factors, plans=None, **tables).fit(data | dict.fromkeys(factors, 0 * data["time"]))
+
+
+def inspected_run_sheet():
+    plan = {"conditions": [{"temperature": level, "units": 500_000} for level in (50, 70)]}
+    study = life(plans={"a": plan}, test={"units": 10**6, "inspections": np.linspace(0.16, 16, 100)})
+    study.plan(rehearse=False)["a"].run_sheet("sheet.csv")
+
+
+BAYES = {"model": {"kind": "life", "distribution": "weibull", "inference": "bayes"}, "prior": {"shape": [1, 4]}}
+LEVELS = np.linspace(20, 70, 1_001)
+
+
+@pytest.mark.parametrize(
+    ("job", "stated"),
+    [
+        (lambda: fitted(1, 1, 1, 1, 1), "factor: it has 5 entries. Give at most 4"),
+        (lambda: fitted(100, 101), "201 levels, and relplan takes 200"),
+        (lambda: fitted(11, 10, 10, 10), "11,000 combinations of levels, and relplan takes 10,000"),
+        (lambda: fitted(128, differs=("mu", "sigma")), "257 values to estimate, and a fit takes 256"),
+        (lambda: fitted(63, **BAYES), "65 values to estimate, and a posterior takes 64"),
+        (lambda: fitted(11, 10, **BAYES), "110 combinations of levels, and a posterior takes 100"),
+        (lambda: life(modes={f"m{index}": {} for index in range(21)}), "modes: it has 21 entries. Give at most 20"),
+        (lambda: fitted().with_table(times=LEVELS), "times: there are more than 1,000"),
+        (lambda: fitted().quantile(LEVELS[:, None] / 100, LEVELS), "1,002,001 predictions, .* takes 1,000,000"),
+        (lambda: life().tradeoff(units=LEVELS, durations=LEVELS[:100]), "100,100 points, and relplan takes 100,000"),
+        (lambda: life().sensitivity(changes={"mu": np.ones(10_001)}), "10,001 cases, and relplan takes 10,000"),
+        (lambda: life().simulate(units=range(10, 111)), "units: it has 101 entries. Give at most 100"),
+        (inspected_run_sheet, "sheet.csv: the sheet would be larger than 256 MB"),
+    ],
+)
+def test_what_is_slow_at_its_limit_is_refused_at_once_past_it(job, stated, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(relplan.InputError, match=stated):
+        job()
+
+
+def test_a_workbook_takes_only_so_many_cells(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "REPORTED_CELLS", 20)
+    life().simulate(trials=20).report(tmp_path / "few.xlsx")
+    with pytest.raises(relplan.InputError, match="its table would have 21 cells, and a workbook takes 20"):
+        life().simulate(trials=21).report(tmp_path / "many.xlsx")
+
+
+def test_too_many_batches_leave_the_other_methods_their_index(monkeypatch):
+    monkeypatch.setattr(limits, "SPLINE_BATCHES", 20)
+    rating = relplan.thermal_index(relplan.example("seal-strength"), life=20_000, spline=True)
+    assert round(rating.least_squares.index) == 125
+    assert any("it takes 20 batches" in each.message for each in rating.warnings if each.code == "no_spline")
 
 
 def test_a_profile_of_a_thousand_equal_levels_is_that_one_level():

@@ -149,7 +149,9 @@ def _single_cases(model: Model, changes: Changes | None) -> list[_Case]:
     if changes is None:
         own = (value for value in named_values(model).values() if value.form == value.own)
         return [((value, actual),) for value in own for actual in _default_values(model, value, (-1, 1))]
-    return [(pair,) for tried in _tried(model, changes, (-1, 1)) for pair in tried]
+    lists = _tried(model, changes, (-1, 1))
+    _check_count("the table", sum(map(len, lists)))
+    return [(pair,) for tried in lists for pair in tried]
 
 
 def _grid_cases(model: Model, changes: Changes | None) -> list[_Case]:
@@ -159,10 +161,14 @@ def _grid_cases(model: Model, changes: Changes | None) -> list[_Case]:
     (first, _), (second, _) = lists[0][0], lists[1][0]
     if first.own_key == second.own_key:
         raise InputError(f"{first.key} and {second.key} are the same value.", "Name another.", place=_CHANGES)
-    if (count := len(lists[0]) * len(lists[1])) > limits.GRID_CASES:
-        cause = f"the grid has {count:,} cases, and relplan takes {limits.GRID_CASES:,}."
-        raise InputError(cause, "Try fewer values.", place=_CHANGES)
+    _check_count("the grid", len(lists[0]) * len(lists[1]))
     return list(itertools.product(*(dict.fromkeys(pairs) for pairs in lists)))
+
+
+def _check_count(what: str, cases: int) -> None:
+    if cases > limits.GRID_CASES:
+        cause = f"{what} has {cases:,} cases, and relplan takes {limits.GRID_CASES:,}."
+        raise InputError(cause, "Try fewer values.", place=_CHANGES)
 
 
 def _tried(model: Model, changes: Changes, steps: Sequence[float]) -> list[list[tuple[NamedValue, float]]]:

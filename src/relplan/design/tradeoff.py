@@ -57,6 +57,9 @@ def tradeoff(
     if durations is None:
         durations = [task.setup.duration * factor for factor in ((1,) if is_repeated else _DURATION_FACTORS)]
     units = units or sorted({max(1, round(plan.units * factor)) for factor in _UNIT_FACTORS})
+    if (asked := len(units) * len(durations) * len(readings or [0])) > limits.TRADEOFF_POINTS:
+        cause = f"The tradeoff has {asked:,} points, and relplan takes {limits.TRADEOFF_POINTS:,}."
+        raise InputError(cause, "Try fewer units, durations or readings.")
     points, warnings = [], []
     for done, duration in enumerate(durations):
         advance(run, done, len(durations))

@@ -38,14 +38,14 @@ def asked_at(found: FitRecord, at: Levels) -> Asked:
     if not isinstance(at, Mapping) or HISTORY not in at or any(each.name == HISTORY for each in model.variables):
         return Asked(_levels(model, at, has_history=model.use_history is not None))
     labels = np.asarray(at[HISTORY]).astype(str)
-    names = list(dict.fromkeys(labels.ravel().tolist()))
+    names = {name: index for index, name in enumerate(dict.fromkeys(labels.ravel().tolist()))}
     if not names:
         raise InputError("it is empty.", "Give the name of a history.", place=Place("at, history", argument="at"))
     histories = tuple(_history(found, name) for name in names)
     levels = _levels(model, {name: given for name, given in at.items() if name != HISTORY}, has_history=True)
     if all(stress.name in levels for stress in model.stresses):
         raise InputError("every stress has a level, so none follows the history.", "Leave one out.", place="at")
-    indices = np.array([names.index(label) for label in labels.flat], float).reshape(labels.shape)
+    indices = np.array([names[label] for label in labels.flat], float).reshape(labels.shape)
     return Asked({HISTORY: indices} | levels, histories)
 
 

@@ -8,7 +8,8 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from relplan.errors import InputError, Notice
+from relplan import limits
+from relplan.errors import InputError, Notice, Place
 from relplan.files.writing import refuse_overwrite, write_whole, write_workbook
 from relplan.report.document import Appendix, Document, Picture, Verdict, printable
 from relplan.report.text import as_text
@@ -162,6 +163,10 @@ class Result(PicklesAsRecord, ABC):
 
         refuse_overwrite(path, force)
         check_report_path(path)
+        if names_workbook(path) and (cells := sum(map(len, self._columns().values()))) > limits.REPORTED_CELLS:
+            cause = f"its table would have {cells:,} cells, and a workbook takes {limits.REPORTED_CELLS:,}."
+            cure = "Write an .html page, or take the table from to_frame() or the JSON."
+            raise InputError(cause, cure, place=Place.of_source(path))
         appendix = without_folders(self._appendix())  # first, since the summary shows slow checks once they are made
         document = without_folders(self._document())
         if names_workbook(path):

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from relplan import limits
 from relplan.analysis.equivalent_time import exposed_points
 from relplan.analysis.fit_record import FitRecord
 from relplan.analysis.fitted_goals import estimate_goal
@@ -51,10 +52,14 @@ class Question:
 
 def _broadcast(inputs: Mapping[str, Floats]) -> dict[str, Floats]:
     try:
-        return dict(zip(inputs, map(np.array, np.broadcast_arrays(*inputs.values())), strict=True))
+        arrays = np.broadcast_arrays(*inputs.values())
     except ValueError:
         shapes = ", ".join(f"{name} {numbers.shape}" for name, numbers in inputs.items())
         raise InputError(f"The shapes do not broadcast: {shapes}.", "Give arrays of one shape, or numbers.") from None
+    if arrays and arrays[0].size > limits.PREDICTIONS:
+        cause = f"That is {arrays[0].size:,} predictions, and one call takes {limits.PREDICTIONS:,}."
+        raise InputError(cause, "Ask for fewer at a time.")
+    return dict(zip(inputs, map(np.array, arrays), strict=True))
 
 
 def _rows(inputs: Mapping[str, Floats]) -> Iterator[dict[str, Any]]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from relplan import limits
 from relplan.analysis.thermal.least_squares import Line
 from relplan.analysis.thermal.spline import EFFECTS, FEWEST_CONDITIONS, Batches, SplinePath, fit_spline, is_at_edge
 from relplan.analysis.thermal.spline_bootstrap import ResampledLines, enough, resample
@@ -80,6 +81,11 @@ def _why_no_path(batches: Batches) -> str | None:
         return (
             f"it needs {FEWEST_CONDITIONS - 1} aged batches or more, and the data have {batches.conditions - 1}. Age "
             "specimens for more times"
+        )
+    if len(batches.sizes) > limits.SPLINE_BATCHES:
+        return (
+            f"it takes {limits.SPLINE_BATCHES:,} batches, and the data have {len(batches.sizes):,}. Round the times, "
+            "so that specimens which came out together share one"
         )
     if batches.within == 0 and batches.sizes.max() > 1:
         return "the readings within each batch are equal. Enter each specimen's own, or each batch's mean just once"

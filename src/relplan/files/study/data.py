@@ -3,7 +3,8 @@
 from dataclasses import replace
 from typing import Literal
 
-from relplan.errors import InputError
+from relplan import limits
+from relplan.errors import InputError, StudyError
 from relplan.files.study.data_histories import checked_histories, logs_of_data, offering_histories
 from relplan.files.study.data_warnings import data_warnings
 from relplan.files.study.definition import Definition
@@ -60,8 +61,27 @@ def model_and_data(
     layout = layout_of(definition, model) if by is None else replace(layout_of(definition, model), by=by)
     found = read_observations(source, offering_histories(layout, definition, model, logs))
     model = definition.model_for(found.factor_levels)
+    _check_size(definition, model)
     found = checked_histories(found, definition, model, logs)
     model = model.with_held_values(found)
     if doubts := tuple(data_warnings(model, found, levels_doubted=definition.doubts_levels)):
         found = replace(found, source=replace(found.source, warnings=found.source.warnings + doubts))
     return model, found
+
+
+def _check_size(definition: Definition, model: Model) -> None:
+    """Only factors and failure modes can make a model this large."""
+    what, most = ("a fit", limits.FITTED_VALUES) if model.prior is None else ("a posterior", limits.POSTERIOR_VALUES)
+    if len(model.free) > most:
+        raise StudyError(
+            f"there are {len(model.free):,} values to estimate, and {what} takes {most}.",
+            "Merge some levels or modes, or let fewer values differ.",
+            place=definition.place_of("factor" if model.factors else "modes"),
+        )
+    if model.prior is not None and (count := len(model.judged_levels)) > limits.POSTERIOR_GROUPS:
+        raise StudyError(
+            f"the worst would be sought among {count:,} combinations of levels, and {what} takes "
+            f"{limits.POSTERIOR_GROUPS}.",
+            "Give some factors a level in `use`, or merge some levels.",
+            place=definition.place_of("factor"),
+        )

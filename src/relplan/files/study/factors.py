@@ -28,6 +28,13 @@ def build_factors(study: StudyTable, plain: Model, found: Sequence[Sequence[str]
             "Merge some levels. A column that measures something is a stress.",
             place=Place.of_key("factor", max(factors, key=lambda factor: len(factor.levels)).name),
         )
+    if (count := math.prod(len(each.levels) for each in factors if each.seeks_worst)) > limits.COMPARED_GROUPS:
+        raise StudyError(
+            f"the worst would be sought among {count:,} combinations of levels, and relplan takes "
+            f"{limits.COMPARED_GROUPS:,}.",
+            "Give some factors a level in `use`, or merge some levels.",
+            place=Place.of_key("factor"),
+        )
     return factors
 
 

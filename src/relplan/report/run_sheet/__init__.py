@@ -128,6 +128,9 @@ def _check_size(table: SheetTable, is_workbook: bool, place: Place) -> None:
     if table.size > (most := _WORKBOOK_ROWS if is_workbook else limits.ROWS):
         cure = f"{'Write a .csv file, or plan' if is_workbook else 'Plan'} fewer units or readings."
         raise InputError(f"the sheet would have {table.size:,} rows, over {most:,}.", cure, place=place)
+    if table.characters > limits.DATA_BYTES:
+        cause = f"the sheet would be larger than {limits.DATA_BYTES >> 20} MB, the limit of a data file."
+        raise InputError(cause, "Plan fewer units, readings or inspections.", place=place)
     cells = [cell for condition in table.conditions for cell in table.timings(condition)[0]]
     if is_workbook and any(len(str(cell)) > _CELL_CHARACTERS for cell in cells):
         raise InputError(

@@ -59,6 +59,16 @@ class SheetTable:
         return sum(int(condition.units) * len(condition.readings or (0,)) for condition in self.conditions)
 
     @property
+    def characters(self) -> int:
+        """Of the levels, times and programmes in all its rows."""
+        total = 0
+        for condition in self.conditions:
+            place = self._place(condition)
+            cells = (cell for timing in self.timings(condition) for cell in (*place, *timing) if cell is not None)
+            total += int(condition.units) * sum(len(str(cell)) for cell in cells)
+        return total
+
+    @property
     def causes(self) -> tuple[str, ...]:
         model = self.subject.model
         return tuple(mode.cause for mode in model.listed) if isinstance(model, ModelWithModes) else ()
