@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pytest
 from fast_poibin import PoiBin
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from peers import kernels as peer
 
 import relcore
@@ -126,7 +126,7 @@ KERNELS = {
 
 
 @pytest.mark.parametrize("name", KERNELS)
-def test_time_per_point(name, figure, timed, monkeypatch):
+def test_time_per_point(name, figure, timed):
     kernel, inputs, count = KERNELS[name]
     size = inputs[0].size
     out = np.empty((count, size))
@@ -139,14 +139,23 @@ def test_time_per_point(name, figure, timed, monkeypatch):
         return timed(function, 0.7)[1] / size * 1e9
 
     run = partial(kernel, *inputs, out=out if count > 1 else out[0])
-    alone, copying = per_point(run), per_point(copy)
+    figure(name, f"{per_point(run):.1f} ns a point; a copy takes {per_point(copy):.1f} ns")
+
+
+@pytest.mark.parametrize("name", KERNELS)
+def test_a_kernel_on_two_threads(name, race, monkeypatch):
+    """It goes by the wall clock, so it needs two idle cores."""
+    kernel, inputs, count = KERNELS[name]
+    outs = np.empty((2, count, inputs[0].size))
+
+    def on(threads):
+        monkeypatch.setenv("RELCORE_THREADS", str(threads))
+        return kernel(*inputs, out=outs[threads - 1] if count > 1 else outs[threads - 1, 0])
+
     monkeypatch.setenv("RELCORE_THREADS", "2")
-    text = f"{alone:.1f} ns a point; a copy takes {copying:.1f} ns"
-    if thread_limit() == 2:
-        gain = alone / per_point(run)
-        figure(name, f"{text}; {gain:.2f}x on two threads", "1.7x", gain >= 1.7)
-    else:
-        figure(name, f"{text}; one CPU only")
+    if thread_limit() < 2:
+        pytest.skip("there is only one CPU")
+    assert_array_equal(*race(f"{name}, on two threads against one", partial(on, 2), partial(on, 1), faster=1.7))
 
 
 def test_time_per_trial(figure, timed):

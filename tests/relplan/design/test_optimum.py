@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support.random_studies import random_study
+from support.random_studies import grouped_study, random_study
 
 import relplan
 from relplan.design.engine.optimum import find_optimum
@@ -101,3 +101,9 @@ def test_a_random_study_gets_a_proven_optimum_or_a_clear_refusal(seed):
     assert plan.surface(region.points(units[region.contains(units)])).max() < 1 + 1e-6
     levels = [row.condition.levels for row in plan.conditions if row.condition.levels]
     assert not levels or planner.task.setup.allows(np.array(levels)).all()
+
+
+@pytest.mark.parametrize("seed", [14, 17])
+def test_a_search_among_groups_does_not_cycle(seed):
+    """In these, conditions that get no units hold the proof down, and its peaks rise again if they are dropped."""
+    assert relplan.Study.from_dict(grouped_study(seed))._planner().find("optimum").efficiency_bound > 1 - 1e-6
