@@ -111,15 +111,15 @@ def require_defined(task: Task, name: str, conditions: Sequence[Condition]) -> N
         return
     model, (points, schedules) = task.model, points_and_schedules(task.model, conditions)
     factors = task.information.of_units(points, np.ones(len(points)), schedules)
-    for condition, is_defined in zip(conditions, np.isfinite(factors).all(axis=(1, 2)).tolist(), strict=True):
-        if not is_defined:
-            place = place_of(model, condition)
-            where = f" and {place}" if place else ""
-            raise StudyError(
-                f"the curve is undefined at time {condition.time:g}{where}.",
-                "Move that condition, narrow the range, or correct the values.",
-                place=Place.of_key("plans", name),
-            )
+    for index in np.flatnonzero(~np.isfinite(factors).all(axis=(1, 2))):
+        condition = conditions[index]
+        place = place_of(model, condition)
+        where = f" and {place}" if place else ""
+        raise StudyError(
+            f"the curve is undefined at time {condition.time:g}{where}.",
+            "Move that condition, narrow the range, or correct the values.",
+            place=Place.of_key("plans", name),
+        )
 
 
 def level_without_failure(records: Sequence[ConditionRecord]) -> float:
