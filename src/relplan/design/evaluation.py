@@ -111,7 +111,7 @@ def require_defined(task: Task, name: str, conditions: Sequence[Condition]) -> N
         return
     model, (points, schedules) = task.model, points_and_schedules(task.model, conditions)
     factors = task.information.of_units(points, np.ones(len(points)), schedules)
-    for index in np.flatnonzero(~np.isfinite(factors).all(axis=(1, 2))):
+    for index in np.flatnonzero(~np.isfinite(factors).all(axis=(1, 2))).tolist():
         condition = conditions[index]
         place = place_of(model, condition)
         where = f" and {place}" if place else ""
