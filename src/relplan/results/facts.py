@@ -135,6 +135,8 @@ def _attribute_docstrings(owner: type) -> dict[str, str]:
 
 def strict(value: Any) -> Any:
     """A copy in JSON's own types, with None for each number that is not finite."""
+    if value is None or type(value) is str:  # most of a long table
+        return value
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):

@@ -63,6 +63,11 @@ def is_plain(model: Model, goal: Goal | None) -> bool:
     return not model.kind.has_response and model.has_one_sigma and (goal is None or not has_only_scale_unknown(model))
 
 
+def _cubic(first_slope: Floats, last_slope: Floats, at: Floats) -> Floats:
+    """The curve from (0, 0) to (1, 1) that has these slopes at its ends."""
+    return at * (first_slope + at * (3 - 2 * first_slope - last_slope + at * (first_slope + last_slope - 2)))
+
+
 class PlainBatches:
     """Called with a first and a count, it fits those of its `groups`. It pickles as its arguments."""
 
@@ -218,7 +223,7 @@ class PlainBatches:
     def _limits(
         self, goal: Goal, peaks: Peaks, unknown: Floats, strides: Floats, drifts: Floats, root: float
     ) -> Floats:
-        """Where each profile has fallen by root^2 / 2, by Newton's method on the root of the fall; or NaN.
+        """Where each profile has fallen by root^2 / 2, or NaN. Each try is aimed by the root of the last one's fall.
 
         `strides` lead to the Wald limits, and `drifts` are how the best parameters move with the goal at the peak.
         """
@@ -235,7 +240,8 @@ class PlainBatches:
                 goals=unknown[left] + gone, metrics=tops.covariances, tolerance=1e-4, max_iterations=100,
             )  # fmt: skip
             reached = np.sqrt(2 * (tops.logliks - logliks))
-            growth = (reached - root) * reached / (slopes * gone)  # Newton's step, as a share of the way gone
+            first_slope, last_slope = strides[left] / root * reached / gone, -(reached**2) / (slopes * gone)
+            growth = _cubic(first_slope, last_slope, root / reached) - 1  # as a share of the way gone
             is_held = (outcomes == Outcome.CONVERGED) & (slopes * gone < 0)
             is_found = is_held & (np.abs(reached - root) < _ON_THE_LIMIT) & (np.abs(growth) < 0.01)
             limits[left[is_found]] = (unknown[left] + gone * (1 + growth))[is_found]

@@ -81,10 +81,11 @@ def rows_of(model: Model, observations: Observations, rising: bool) -> tuple[Row
     _refuse(
         observations, ~((count >= 0) & (count < np.inf)), "count", count, "{:g} is no count.", "Give one from 0 up."
     )
+    has_units = count > 0
     exact, above, below, between, competing = observations.status.astype(np.int8) == _STATUSES
     above, below = (above, below | competing) if rising else (above | competing, below)
     if scale.name != "linear" and not recorded.min(initial=1) > 0:
-        bad = ((recorded < 0) | ((recorded == 0) & (exact | below))) & (count > 0)
+        bad = ((recorded < 0) | ((recorded == 0) & (exact | below))) & has_units
         _refuse(observations, bad, role, recorded, *_outside_scale(model))
     with np.errstate(all="ignore"):
         scaled = np.asarray(scale(recorded), dtype=np.float64)
@@ -99,9 +100,9 @@ def rows_of(model: Model, observations: Observations, rising: bool) -> tuple[Row
                 _refuse(observations, between & (high == -np.inf), role, recorded, *_outside_scale(model))
         if observations.entry is not None:
             low = _after_entry(model, observations, low, high)
-        jacobian = _jacobian(scale, recorded, scaled, exact & (count > 0), count)
+        jacobian = _jacobian(scale, recorded, scaled, exact & has_units, count)
     rows = Rows(points=points, low=low, high=high, count=count)
-    telling = (count > 0) & ((low > -np.inf) | (high < np.inf))  # a unit still running at time 0 is no evidence
+    telling = has_units & ((low > -np.inf) | (high < np.inf))  # a unit still running at time 0 is no evidence
     if not telling.any():
         raise NoAnswerError(
             f"There is no finite estimate: no row of {observations.source.name} bounds a {role}.",
