@@ -140,7 +140,9 @@ def formula(data):
         ours = Program([expression, *map(expression.derivative, names)], ["@"], names)([[0]], [*values.values()])[0, 0]
         as_floats = re.sub(r"(?<![\w.])(?<![eE][-+])\d+(?![\w.])", r"\g<0>.", " ".join(text.replace("^", "**").split()))
         with contextlib.suppress(ArithmeticError, ValueError, TypeError, SyntaxError):
-            theirs = eval(as_floats, vars(math) | {"ln": math.log} | values)  # it has been found to be arithmetic
+            theirs = eval(
+                as_floats, vars(math) | {"ln": math.log, "abs": math.fabs} | values
+            )  # it has been found to be arithmetic
             assert math.isclose(ours, theirs, rel_tol=1e-6, abs_tol=1e-9) or not abs(theirs) < 1e9, "another value"
         stress = {"x": {"relation": "linear", "use": 2, "range": [3, 5]}}
         values = {name: value for name, value in values.items() if name != "x"} | {"sigma": 0.5}

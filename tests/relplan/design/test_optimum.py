@@ -107,3 +107,22 @@ def test_a_random_study_gets_a_proven_optimum_or_a_clear_refusal(seed):
 def test_a_search_among_groups_does_not_cycle(seed):
     """In these, conditions that get no units hold the proof down, and its peaks rise again if they are dropped."""
     assert relplan.Study.from_dict(grouped_study(seed))._planner().find("optimum").efficiency_bound > 1 - 1e-6
+
+
+def optimum_of_formula(curve, names):
+    values = {name: 0.7 + 0.2 * index for index, name in enumerate(names.split()) if name != "x"}
+    mapping = {"format": 1, "time_unit": "hours", "stress": {"x": {"relation": "linear", "use": 2, "range": [3, 5]}}}
+    mapping |= {"model": {"kind": "life", "distribution": "weibull", "curve": curve}, "values": values | {"sigma": 0.5}}
+    study = relplan.Study.from_dict(mapping | {"goal": {"quantile": 0.1}, "test": {"units": 50, "duration": 9}})
+    return study.plan(only="optimum", rehearse=False)["optimum"]
+
+
+def test_a_value_whose_slope_has_all_but_underflowed_changes_nothing():
+    assert optimum_of_formula("a - b * x + 1e-322 * c", "a b c").ase == pytest.approx(
+        optimum_of_formula("a - b * x", "a b").ase, rel=1e-4
+    )
+
+
+def test_conditions_that_meet_as_they_slide_leave_the_plan_as_it_was():
+    curve = "a * -1 / (x / a - b) + tanh(log10(1 + (x / a) ^ -c - b) * (1 + (1 + (-d) - e) - f / g) - exp(h))"
+    assert optimum_of_formula(curve, "a x b c d e f g h").efficiency_bound > 0.99

@@ -15,6 +15,7 @@ from relplan.models.information import Information, Schedules
 
 _NULL = 1e-9  # a singular value of the factors below this share of the largest is no information at all
 _ESTIMABLE = 1e-6  # the share of a gradient that may lie where there is no information
+_LEAST = 1e-280  # a smaller factor counts as 0, since whitening would overflow in dividing by it
 _HOPELESS = 1e40  # a standard error past which there is as good as no information; the searches take its fourth power
 
 
@@ -39,7 +40,7 @@ class Block:
         rows = information.factors(sample).reshape(-1, self.size)
         rows = np.where(np.isfinite(rows), rows, 0) * math.sqrt(units / len(sample))
         rows = np.concatenate([rows, self.held_rows, np.zeros((self.size, self.size))])
-        rows[:, np.abs(rows).max(axis=0) < np.abs(goals).max(axis=1) / _HOPELESS] = 0
+        rows[:, np.abs(rows).max(axis=0) < np.maximum(np.abs(goals).max(axis=1) / _HOPELESS, _LEAST)] = 0
         largest = np.abs(rows).max(axis=0)
         scales = np.where(largest > 0, largest, 1)
         _, singular, turns = np.linalg.svd(rows / scales, full_matrices=False)

@@ -152,7 +152,10 @@ def _one_fewer(search: Allocation, plan: Support, directions: Floats, most: floa
 
     starts = np.array([np.delete(plan.coordinates, gone, axis=0).ravel() for gone in range(count + 1)])
     lows, highs = (side(starts.reshape(-1, width)).reshape(starts.shape) for side in (region.origins, region.box_of))
-    found, heights = climb(closeness, starts, lows, highs, _ROUNDING, _MOST_SLIDING_STEPS)
+    try:
+        found, heights = climb(closeness, starts, lows, highs, _ROUNDING, _MOST_SLIDING_STEPS)
+    except np.linalg.LinAlgError:  # two conditions met where they pull far harder than is wanted
+        return None
     if heights.max() < -_SLID_CLOSE_ENOUGH:
         return None
     trial = _estimable(search, region.on_walls(found[heights.argmax()].reshape(count, width), _ON_A_WALL))
