@@ -204,10 +204,9 @@ LEVELS = np.linspace(20, 70, 1_001)
     [
         (lambda: fitted(1, 1, 1, 1, 1), "factor: it has 5 entries. Give at most 4"),
         (lambda: fitted(100, 101), "201 levels, and relplan takes 200"),
-        (lambda: fitted(11, 10, 10, 10), "11,000 combinations of levels, and relplan takes 10,000"),
-        (lambda: fitted(128, differs=("mu", "sigma")), "257 values to estimate, and a fit takes 256"),
-        (lambda: fitted(63, **BAYES), "65 values to estimate, and a posterior takes 64"),
-        (lambda: fitted(11, 10, **BAYES), "110 combinations of levels, and a posterior takes 100"),
+        (lambda: fitted(32, 32, 32, 32), "1,048,576 combinations of levels, and relplan takes 1,000,000"),
+        (lambda: fitted(128, differs=("mu", "sigma"), **BAYES), "257 values to estimate, and a posterior takes 256"),
+        (lambda: fitted(11, 10, 10, 10, **BAYES), "11,000 combinations of levels, and a posterior takes 10,000"),
         (lambda: life(modes={f"m{index}": {} for index in range(21)}), "modes: it has 21 entries. Give at most 20"),
         (lambda: fitted().with_table(times=LEVELS), "times: there are more than 1,000"),
         (lambda: fitted().quantile(LEVELS[:, None] / 100, LEVELS), "1,002,001 predictions, .* takes 1,000,000"),
@@ -245,3 +244,9 @@ def test_a_profile_of_a_thousand_equal_levels_is_that_one_level():
 def test_a_tradeoff_does_not_round_a_number_of_readings():
     with pytest.raises(relplan.InputError, match=r"readings: \[4.5\] .* whole numbers"):
         readings_in_a_tradeoff(4.5)
+
+
+def test_a_fit_of_too_many_values_is_refused(monkeypatch):
+    monkeypatch.setattr(limits, "FITTED_VALUES", 20)
+    with pytest.raises(relplan.StudyError, match="21 values to estimate, and a fit takes 20"):
+        fitted(10, differs=("mu", "sigma"))

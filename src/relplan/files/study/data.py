@@ -74,14 +74,14 @@ def _check_size(definition: Definition, model: Model) -> None:
     what, most = ("a fit", limits.FITTED_VALUES) if model.prior is None else ("a posterior", limits.POSTERIOR_VALUES)
     if len(model.free) > most:
         raise StudyError(
-            f"there are {len(model.free):,} values to estimate, and {what} takes {most}.",
+            f"there are {len(model.free):,} values to estimate, and {what} takes {most:,}.",
             "Merge some levels or modes, or let fewer values differ.",
             place=definition.place_of("factor" if model.factors else "modes"),
         )
     if model.prior is not None and (count := len(model.judged_levels)) > limits.POSTERIOR_GROUPS:
         raise StudyError(
             f"the worst would be sought among {count:,} combinations of levels, and {what} takes "
-            f"{limits.POSTERIOR_GROUPS}.",
+            f"{limits.POSTERIOR_GROUPS:,}.",
             "Give some factors a level in `use`, or merge some levels.",
             place=definition.place_of("factor"),
         )
