@@ -103,10 +103,10 @@ def _arrays_of_pandas(frame: Any, place: Place, capacity: Capacity | None) -> di
 
 def _plain(series: Any) -> Any:
     """A column that pandas keeps as NumPy's numbers is that array, which is far quicker to look into."""
-    cells = series.values
-    if not isinstance(cells, np.ndarray) or cells.dtype.kind not in "iufb":
+    dtype = series.dtype
+    if not isinstance(dtype, np.dtype) or dtype.kind not in "iufb":
         return series
-    return cells.astype(np.float64, copy=False) if cells.dtype.kind == "f" else cells
+    return series.values.astype(np.float64 if dtype.kind == "f" else dtype, copy=False)
 
 
 def _column(header: str, values: Any) -> Column:
