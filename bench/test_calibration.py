@@ -42,7 +42,7 @@ def test_a_calibrated_interval(race, study_file):
     assert_allclose(ours, theirs, rtol=0.1)
 
 
-@pytest.mark.skipif("RELEASED_RELPLAN" not in os.environ, reason="it is the path of the first release's command")
+@pytest.mark.skipif("RELEASED_RELPLAN" not in os.environ, reason="RELEASED_RELPLAN must give the path of version 0.1's command")
 def test_the_whole_command(race, study_file):
     def command(program):
         return lambda: subprocess.run([program, "fit", study_file], check=True, capture_output=True, text=True).stdout
