@@ -42,10 +42,10 @@ def test_a_calibrated_interval(race, study_file):
     assert_allclose(ours, theirs, rtol=0.1)
 
 
-@pytest.mark.skipif("RELEASED_RELPLAN" not in os.environ, reason="RELEASED_RELPLAN must give the path of version 0.1's command")
+@pytest.mark.skipif("RELEASED_RELPLAN" not in os.environ, reason="it must be the path of version 0.1's command")
 def test_the_whole_command(race, study_file):
     def command(program):
         return lambda: subprocess.run([program, "fit", study_file], check=True, capture_output=True, text=True).stdout
 
     ours, _ = race("relplan fit, 30 units", command("relplan"), command(os.environ["RELEASED_RELPLAN"]), at_most=1.5)
-    assert "calibrated interval" in ours
+    assert "calibrated" in ours

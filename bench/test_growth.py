@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -260,17 +261,16 @@ def rows_of_an_xlsx_run_sheet(count):
 
 def measure(name, sizes):
     """Print the CPU time at each size, and the process's peak of memory by then."""
-    import resource
-
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         for size in sizes:
             work, start = globals()[name](size), time.process_time()
             work()
-            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> (20 if sys.platform == "darwin" else 10)
+            # The system's own count, getrusage, would start from the peak of the process that started this one.
+            peak = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) >> 10
             print(f"{name} {size} {time.process_time() - start:.4f} s {peak} MB", flush=True)
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="It has no `resource`.")
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads its peak memory from /proc")
 @pytest.mark.parametrize("name", JOBS)
 def test_growth(name, figure):
     size, power = JOBS[name]
