@@ -48,4 +48,4 @@ def test_the_whole_command(race, study_file):
         return lambda: subprocess.run([program, "fit", study_file], check=True, capture_output=True, text=True).stdout
 
     ours, _ = race("relplan fit, 30 units", command("relplan"), command(os.environ["RELEASED_RELPLAN"]), at_most=1.5)
-    assert "calibrated" in ours
+    assert "DEMONSTRATED" in ours  # which takes the calibrated bound

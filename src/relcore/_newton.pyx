@@ -3,7 +3,6 @@
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint64_t
 from libc.stdlib cimport calloc, free
-from libc.string cimport memset
 
 from relcore._tape cimport Tape, relcore_tape, relcore_tape_leading
 
@@ -194,16 +193,15 @@ def maximise_each(likelihoods, starts, const double[:, :, ::1] moves not None, *
     cdef relcore_equation equation
     cdef Work pointers = Work(n)  # a pointer is no longer than a double
     cdef const relcore_likelihood **each = <const relcore_likelihood **> pointers.doubles
-    cdef size_t n_work = 0
     for i in range(n):
         if not isinstance(owners[i], Likelihood):
             raise TypeError("Each must be a likelihood.")
         size_of(owners[i], p)
         each[i] = (<Likelihood> owners[i]).c
-        n_work = max(n_work, each[i].n_work)
     describe(&search, &equation, owners[0], moves[0], held, 0)
     search.tolerance, search.max_iterations = tolerance, max_iterations
-    cdef Work work = Work(n_work), scratch = Work(relcore_search_scratch(&search))
+    cdef Work scratch = Work(relcore_search_scratch(&search))
+    cdef double *work
     cdef int32_t[::1] status = statuses
     cdef double[:, ::1] at = parameters, out = numbers
     cdef double[:, :, ::1] covariance = matrices  # the last takes each one's flat directions
@@ -213,9 +211,13 @@ def maximise_each(likelihoods, starts, const double[:, :, ::1] moves not None, *
             search.likelihood, search.moves = each[i], &moves[i, 0, 0]
             if search.equation != NULL:
                 equation.goal, search.metric = goals[i], &metrics[i, 0, 0]
-            memset(work.doubles, 0, each[i].n_work * sizeof(double))
-            found = relcore_maximise(&search, &at[i, 0], &covariance[i, 0, 0], &covariance[n, 0, 0], work.doubles,
+            work = <double *> calloc(each[i].n_work + 1, sizeof(double))  # anew, since each lays it out in its own way
+            if work == NULL:
+                with gil:
+                    raise MemoryError
+            found = relcore_maximise(&search, &at[i, 0], &covariance[i, 0, 0], &covariance[n, 0, 0], work,
                                      scratch.doubles)
+            free(work)
             status[i], out[0, i], out[1, i] = found.status, found.loglik, found.slope
     return statuses, *numbers, parameters, matrices[:n]
 
