@@ -99,10 +99,10 @@ class Column:
 
     @cached_property
     def _distinct_numbers(self) -> tuple[list[Any], NDArray[Any]]:
-        if len(self.cells) and self.cells.min() >= 0 and self.cells.max() <= len(self.cells):
+        if len(self.cells) and (least := self.cells.min()) >= 0 and (most := self.cells.max()) <= len(self.cells):
             whole = self.cells.astype(np.int64, copy=False)
             if whole is self.cells or (whole == self.cells).all():  # codes: counting beats sorting
-                present = np.bincount(whole) > 0
+                present = np.bincount(whole if most > 1 else [int(least), int(most)]) > 0  # flags need no counting
                 return np.flatnonzero(present).tolist(), whole if present.all() else (np.cumsum(present) - 1)[whole]
         labels, codes = np.unique(self.cells, return_inverse=True)
         return labels.tolist(), codes

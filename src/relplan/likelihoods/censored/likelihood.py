@@ -23,6 +23,7 @@ from relplan.likelihoods.censored.separate import separator
 from relplan.likelihoods.joint import Part, joint
 from relplan.likelihoods.reparametrisation import WorkingCurve, parameter
 from relplan.likelihoods.starts import curve_starts, is_linear, spread_over
+from relplan.models.curves import TIME
 from relplan.models.exposure.ageing import STEADY
 from relplan.models.exposure.condensing import condensed
 from relplan.models.exposure.units import as_observed
@@ -173,7 +174,8 @@ def _sample(model: Model, rows: Rows) -> tuple[Rows, Floats, WorkingCurve]:
     finite = _where_defined(model, rows) if model.curve.thresholds else rows.points[:0]
     if len(rows.low) > 2 * _SAMPLE:
         bounded = np.flatnonzero(rows.is_bounded)
-        extremes = [spread_over(rows.points, _SAMPLE), [rows.low.argmax(), rows.high.argmin()]]
+        conditions = rows.points if TIME in model.location.symbols or not model.variables else rows.points[:, 1:]
+        extremes = [spread_over(conditions, _SAMPLE), [rows.low.argmax(), rows.high.argmin()]]
         extremes += [
             _one_of_each(column, bounded)
             for column in rows.points.T[1 + len(model.stresses) : 1 + len(model.variables)]

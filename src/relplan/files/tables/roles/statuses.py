@@ -27,7 +27,7 @@ from relplan.wording import counted
 
 def statuses_in(column: Column, codes: Mapping[str, object], life: bool) -> Ints:
     """What each cell says: a `Status`, or BLANK, MISSED, EXCLUDED or UNKNOWN."""
-    return _statuses_of_labels(column, codes, life)[column.distinct()[1]]
+    return _statuses_of_labels(column, codes, life).take(column.distinct()[1])
 
 
 def _statuses_of_labels(column: Column, codes: Mapping[str, object], life: bool) -> Ints:
