@@ -11,6 +11,7 @@ from peers import calibration as peer
 import relplan
 from relplan.analysis.calibration import Calibrator
 from relplan.analysis.intervals.calibrated import RESAMPLES
+from relplan.wording import rounded_bound
 
 STOP, PEERS_RESAMPLES = 1100, 1000
 TIMES = np.minimum(1000 * np.random.default_rng(1).weibull(2, 30), STOP)
@@ -48,4 +49,7 @@ def test_the_whole_command(race, study_file):
         return lambda: subprocess.run([program, "fit", study_file], check=True, capture_output=True, text=True).stdout
 
     ours, _ = race("relplan fit, 30 units", command("relplan"), command(os.environ["RELEASED_RELPLAN"]), at_most=1.5)
-    assert "DEMONSTRATED" in ours  # which takes the calibrated bound
+    goal = relplan.load(study_file).fit().goal
+    shown = rounded_bound(min(goal.bound, goal.calibrated.bound), True, goal.requirement)
+    assert goal.calibrated.bound < goal.bound
+    assert f"The data demonstrate at least {shown} hours" in " ".join(ours.split())

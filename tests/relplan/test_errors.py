@@ -1,5 +1,6 @@
 """An error's place, cause and cure are fields, by which a front end can point at the fault."""
 
+import dataclasses
 import pickle
 
 import openpyxl
@@ -171,8 +172,7 @@ def test_a_fault_in_a_study_has_its_source_and_key(tables, key):
 def test_a_study_file_is_the_source(tmp_path):
     path = tmp_path / "study.toml"
     path.write_text("format = ")
-    place = raised(relplan.load, path).place
-    assert (place.source, place.row) == (str(path), 1)
+    assert raised(relplan.load, path).place == dataclasses.replace(Place.of_source(path), row=1)
     study(test={"units": 40}).save(path, force=True)
     assert raised(lambda: relplan.load(path).plan()).place.source == str(path)
 

@@ -158,7 +158,7 @@ def test_a_quantile_that_is_never_reached_counts_as_infinite():
     assert math.isfinite(goal.median)
     assert goal.interval[1] == math.inf
     assert "goal_undefined_in_posterior" in codes(fit)
-    assert "hours or more" in " ".join(str(fit).split())
+    assert "8.4 hours or more" in " ".join(str(fit).split())
 
 
 @pytest.mark.parametrize(("score", "is_warned"), [(2.3, False), (2.9, True), (-2.9, True)])

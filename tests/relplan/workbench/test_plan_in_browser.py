@@ -107,7 +107,7 @@ def test_the_form_and_the_file_follow_each_other_and_a_fault_is_shown_at_its_pla
     visit.box("Study file").fill(text.replace("quantile = 0.1", "quantile = 10"))
     visit.expect(visit.box("Quantile")).to_have_attribute("aria-invalid", "true")
     assert visit.box("Quantile").input_value() == "10"
-    assert visit.page.inner_text(".line.at-fault").startswith("quantile = 10 ")
+    assert visit.page.inner_text(".line.at-fault") == "quantile = 10  # the fraction failed by the life that is sought"
     assert visit.page.locator(".results.stale .tile").count() == 4
     assert visit.named("button", "Run sheet").is_disabled()
     visit.enter("Quantile", 0.01)
